@@ -1,4 +1,4 @@
-# The one door to Rust. `routine` names an entry of ROUTINES in src/rust/src/lib.rs, and the dots
+# The one door to Rust. `routine` names an entry of a ROUTINES table in src/rust/src, and the dots
 # are its arguments: doubles for numbers and matrices, integers for counts.
 call_core <- function(routine, ..., threads = 1L, progress = FALSE) {
   bar <- progress_bar(progress)

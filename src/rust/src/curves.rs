@@ -6,6 +6,22 @@ use fplm_core::{Context, Geometry, Mat, MatRef};
 
 use crate::convert::{r_matrix, Fields, Outcome};
 use crate::runner::Runner;
+use crate::Routines;
+
+pub const ROUTINES: Routines = &[
+    ("correct_scatter", correct_scatter),
+    ("differentiate", differentiate),
+    ("euclidean_distances", euclidean_distances),
+    ("learn_components", learn_components),
+    ("learn_derivative", learn_derivative),
+    ("learn_fourier", learn_fourier),
+    ("learn_l2", learn_l2),
+    ("learn_pls", learn_pls),
+    ("lp_distances", lp_distances),
+    ("project", project),
+    ("shift_distances", shift_distances),
+    ("standardise", standardise),
+];
 
 fn curves_and_grid(fields: &Fields) -> Outcome<(MatRef<'_, f64>, &[f64])> {
     Ok((fields.matrix("curves")?, fields.numbers("grid")?))
@@ -42,7 +58,7 @@ fn learn_embedding(
     Ok(embedding_to_r(learned, to_r(loadings)))
 }
 
-pub fn learn_components(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
+fn learn_components(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
     let ((curves, grid), count) = (curves_and_grid(fields)?, fields.count("count")?);
     let whole_ends = fields.flag("whole_ends")?;
     let found = runner.run(|context| Components::new(context, curves, grid, count, whole_ends))?;
@@ -55,7 +71,7 @@ pub fn learn_components(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
     .into())
 }
 
-pub fn learn_derivative(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
+fn learn_derivative(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
     let (curves, grid) = curves_and_grid(fields)?;
     let (order, knots) = (fields.count("order")?, fields.count("knots")?);
     let quadrature = match fields.text("quadrature")? {
@@ -67,7 +83,7 @@ pub fn learn_derivative(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
     })
 }
 
-pub fn learn_fourier(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
+fn learn_fourier(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
     let (curves, grid) = curves_and_grid(fields)?;
     let (harmonics, order) = (fields.count("harmonics")?, fields.count("order")?);
     learn_embedding(runner, curves, |context| {
@@ -75,7 +91,7 @@ pub fn learn_fourier(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
     })
 }
 
-pub fn learn_l2(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
+fn learn_l2(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
     let (curves, grid) = curves_and_grid(fields)?;
     let roots = curves::root_weights(grid);
     let learned =
@@ -84,7 +100,7 @@ pub fn learn_l2(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
 }
 
 /// `groups` and the folds that come back count from zero.
-pub fn learn_pls(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
+fn learn_pls(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
     let ((curves, grid), response) = (curves_and_grid(fields)?, fields.numbers("response")?);
     let (groups, count) = (fields.counts("groups")?, fields.count("count")?);
     let found = runner
@@ -99,7 +115,7 @@ pub fn learn_pls(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
 }
 
 /// `loadings` is a matrix, or a vector that stands for a diagonal one.
-pub fn project(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
+fn project(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
     let curves = fields.matrix("curves")?;
     let loadings = (fields.matrix("loadings").map(Loadings::Dense))
         .or_else(|_| fields.numbers("loadings").map(Loadings::Diagonal))?;
@@ -112,7 +128,7 @@ pub fn project(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
         .map(to_r)
 }
 
-pub fn euclidean_distances(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
+fn euclidean_distances(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
     let geometry = Geometry::Coordinates {
         queries: fields.matrix("queries")?,
         training: fields.matrix("training")?,
@@ -120,7 +136,7 @@ pub fn euclidean_distances(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
     runner.run(|context| geometry.to_table(context)).map(to_r)
 }
 
-pub fn lp_distances(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
+fn lp_distances(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
     let (training, grid) = curves_and_grid(fields)?;
     let (queries, power) = (optional_matrix(fields, "queries")?, fields.number("power")?);
     runner
@@ -128,7 +144,7 @@ pub fn lp_distances(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
         .map(to_r)
 }
 
-pub fn shift_distances(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
+fn shift_distances(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
     let training = fields.matrix("curves")?;
     let (queries, max_lag) = (
         optional_matrix(fields, "queries")?,
@@ -139,21 +155,21 @@ pub fn shift_distances(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
         .map(to_r)
 }
 
-pub fn standardise(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
+fn standardise(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
     let curves = fields.matrix("curves")?;
     runner
         .run(|context| curves::standardise(context, curves))
         .map(to_r)
 }
 
-pub fn correct_scatter(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
+fn correct_scatter(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
     let (curves, reference) = (fields.matrix("curves")?, fields.numbers("reference")?);
     runner
         .run(|context| curves::correct_scatter(context, curves, reference))
         .map(to_r)
 }
 
-pub fn differentiate(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
+fn differentiate(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
     let ((curves, grid), order) = (curves_and_grid(fields)?, fields.count("order")?);
     let (window, degree) = (fields.count("window")?, fields.count("degree")?);
     runner

@@ -6,9 +6,18 @@ use fplm_core::{Engine, Fit, Groups, Job, Parameter, Sample, Sampling, Smoother,
 use crate::convert::{r_matrix, Fields, Outcome};
 use crate::model::{self, require};
 use crate::runner::Runner;
+use crate::Routines;
+
+pub const ROUTINES: Routines = &[
+    ("coefficient_covariance", coefficient_covariance),
+    ("evaluate", evaluate),
+    ("fit", fit),
+    ("join_twins", join_twins),
+    ("stack", stack),
+];
 
 /// Joins the groups in `labels` that hold units identical in all `tables`.
-pub fn join_twins(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
+fn join_twins(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
     let (labels, tables) = (arguments.counts("labels")?, arguments.fields("tables")?);
     let tables = tables.matrices()?;
     let groups = runner.run(|_| Ok(Groups::with_twins(&labels, &tables)))?;
@@ -79,7 +88,7 @@ impl JobParts {
 }
 
 /// A result for each of `jobs`.
-pub fn fit(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
+fn fit(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
     let parts = arguments.records("jobs")?.into_iter().map(JobParts::new);
     let parts = parts.collect::<Outcome<Vec<_>>>()?;
     let jobs = parts
@@ -146,7 +155,7 @@ fn describe_fit(fit: Fit) -> Robj {
 }
 
 /// The log posterior and the residuals at each row of `values`.
-pub fn evaluate(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
+fn evaluate(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
     let (parts, values) = (
         JobParts::new(arguments.fields("job")?)?,
         arguments.matrix("values")?,
@@ -161,7 +170,7 @@ pub fn evaluate(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
 }
 
 /// The sampling covariance of the coefficients at the smoother's parameter `values`.
-pub fn coefficient_covariance(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
+fn coefficient_covariance(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
     let (smoother, geometry) = (
         model::smoother(&arguments.fields("options")?)?,
         arguments.fields("geometry")?,
@@ -188,7 +197,7 @@ pub fn coefficient_covariance(arguments: &Fields, runner: &Runner) -> Outcome<Ro
 }
 
 /// Stacking weights for the columns of `residuals`.
-pub fn stack(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
+fn stack(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
     let (residuals, groups) = (
         arguments.matrix("residuals")?,
         model::groups(&arguments.fields("groups")?)?,

@@ -6,6 +6,9 @@ use fplm_core::{FixedModel, JTest, Smoother};
 use crate::convert::{Fields, Outcome};
 use crate::model::{self, require};
 use crate::runner::Runner;
+use crate::Routines;
+
+pub const ROUTINES: Routines = &[("j_test", j_test)];
 
 /// What a [`FixedModel`] borrows from.
 struct Side {
@@ -41,7 +44,7 @@ impl Side {
 }
 
 /// The J test's `coefficient` and `statistic`, and the statistics of the bootstrap's `replicates`.
-pub fn j_test(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
+fn j_test(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
     let (model, rival) = (
         Side::new(arguments.fields("model")?)?,
         Side::new(arguments.fields("rival")?)?,

@@ -2,6 +2,7 @@
 
 mod convert;
 mod curves;
+mod files;
 mod fit;
 mod j_test;
 mod model;
@@ -18,32 +19,16 @@ use runner::Runner;
 
 type Routine = fn(&Fields, &Runner) -> std::result::Result<Robj, Failure>;
 
-/// The routines that R's `call_core()` can name.
-const ROUTINES: &[(&str, Routine)] = &[
-    ("coefficient_covariance", fit::coefficient_covariance),
-    ("evaluate", fit::evaluate),
-    ("fit", fit::fit),
-    ("join_twins", fit::join_twins),
-    ("j_test", j_test::j_test),
-    ("stack", fit::stack),
-    ("error_mixture", predict::error_mixture),
-    ("error_scales", predict::error_scales),
-    ("forecast_errors", predict::forecast_errors),
-    ("predict_smooth", predict::predict_smooth),
-    ("kernel_rival", rivals::kernel_rival),
-    ("design_points", rivals::design_points),
-    ("correct_scatter", curves::correct_scatter),
-    ("differentiate", curves::differentiate),
-    ("euclidean_distances", curves::euclidean_distances),
-    ("learn_components", curves::learn_components),
-    ("learn_derivative", curves::learn_derivative),
-    ("learn_fourier", curves::learn_fourier),
-    ("learn_l2", curves::learn_l2),
-    ("learn_pls", curves::learn_pls),
-    ("lp_distances", curves::lp_distances),
-    ("project", curves::project),
-    ("shift_distances", curves::shift_distances),
-    ("standardise", curves::standardise),
+/// A module's routines, under the names that R's `call_core()` gives.
+type Routines = &'static [(&'static str, Routine)];
+
+const MODULES: &[Routines] = &[
+    curves::ROUTINES,
+    files::ROUTINES,
+    fit::ROUTINES,
+    j_test::ROUTINES,
+    predict::ROUTINES,
+    rivals::ROUTINES,
 ];
 
 /// Returns `list(value = )` or `list(kind = , message = )`. A failure travels as data, because
@@ -51,7 +36,8 @@ const ROUTINES: &[(&str, Routine)] = &[
 #[extendr]
 fn dispatch(routine: &str, arguments: List, threads: i32, poll: Function) -> List {
     let outcome = catch_unwind(AssertUnwindSafe(|| {
-        let (_, routine) = (ROUTINES.iter().find(|(name, _)| *name == routine))
+        let (_, routine) = (MODULES.iter().copied().flatten())
+            .find(|(name, _)| *name == routine)
             .ok_or_else(|| Failure::malformed(routine))?;
         routine(&Fields::new(arguments), &Runner::new(threads, poll)?)
     }));

@@ -7,9 +7,17 @@ use rayon::prelude::*;
 use crate::convert::{Failure, Fields, Outcome};
 use crate::model::{self, require};
 use crate::runner::Runner;
+use crate::Routines;
+
+pub const ROUTINES: Routines = &[
+    ("error_mixture", error_mixture),
+    ("error_scales", error_scales),
+    ("forecast_errors", forecast_errors),
+    ("predict_smooth", predict_smooth),
+];
 
 /// m at the queries, and their distances to the nearest training curve.
-pub fn predict_smooth(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
+fn predict_smooth(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
     let (geometry, predictor) = (
         arguments.fields("geometry")?,
         arguments.fields("predictor")?,
@@ -32,7 +40,7 @@ pub fn predict_smooth(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
     Ok(list!(values = values, nearest = nearest).into())
 }
 
-pub fn error_scales(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
+fn error_scales(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
     let geometry = arguments.fields("geometry")?;
     let (queries, residuals) = (model::geometry(&geometry)?, arguments.numbers("residuals")?);
     let bandwidth = arguments.number("bandwidth")?;
@@ -42,7 +50,7 @@ pub fn error_scales(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
         .into())
 }
 
-pub fn forecast_errors(arguments: &Fields, _: &Runner) -> Outcome<Robj> {
+fn forecast_errors(arguments: &Fields, _: &Runner) -> Outcome<Robj> {
     let (coefficients, history) = (
         arguments.numbers("coefficients")?,
         arguments.numbers("history")?,
@@ -54,7 +62,7 @@ pub fn forecast_errors(arguments: &Fields, _: &Runner) -> Outcome<Robj> {
 }
 
 /// A `quantity` of the error density at each of `at`. A missing value stays missing.
-pub fn error_mixture(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
+fn error_mixture(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
     let (centres, widths) = (arguments.numbers("centres")?, arguments.numbers("widths")?);
     require(
         !centres.is_empty() && centres.len() == widths.len(),

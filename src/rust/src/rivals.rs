@@ -6,8 +6,14 @@ use fplm_core::{Geometry, Groups, Kernel};
 
 use crate::convert::{Failure, Fields, Outcome};
 use crate::runner::Runner;
+use crate::Routines;
 
-pub fn kernel_rival(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
+pub const ROUTINES: Routines = &[
+    ("kernel_rival", kernel_rival),
+    ("design_points", design_points),
+];
+
+fn kernel_rival(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
     let rival = KernelRival {
         statistic: match arguments.text("statistic")? {
             "mean" => Statistic::Mean,
@@ -37,7 +43,7 @@ pub fn kernel_rival(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
     .into())
 }
 
-pub fn design_points(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
+fn design_points(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
     let (training, new) = (arguments.matrix("training")?, arguments.matrix("new")?);
     let (response, most) = (arguments.numbers("y")?, arguments.count("most")?);
     let groups = Groups::new(&arguments.counts("groups")?, false);

@@ -1,0 +1,5 @@
+//! Routines that read files.
+
+use crate::Routines;
+
+pub const ROUTINES: Routines = &[];
