@@ -16,30 +16,6 @@ assign_folds <- function(folds, data, seed, fewest_training = 10L) {
   folds
 }
 
-# The groups are shuffled, and then each, from the largest down, joins the smallest fold.
-random_folds <- function(n_folds, groups, seed) {
-  sizes <- tabulate(groups)
-  n_folds <- check_count(n_folds, min = 2L, arg = "folds")
-  if (n_folds > length(sizes)) {
-    abort(
-      "argument", "`folds` is ", n_folds, ", but there are only ", length(sizes),
-      " distinct units or groups."
-    )
-  }
-  shuffled <- keeping_random_state({
-    set.seed(seed, kind = "Mersenne-Twister", sample.kind = "Rejection")
-    sample.int(length(sizes))
-  })
-  totals <- integer(n_folds)
-  fold_of <- integer(length(sizes))
-  for (group in shuffled[order(-sizes[shuffled])]) {
-    smallest <- which.min(totals)
-    fold_of[group] <- smallest
-    totals[smallest] <- totals[smallest] + sizes[group]
-  }
-  factor(fold_of[groups])
-}
-
 given_folds <- function(labels, groups, data) {
   n_given <- data$blueprint$n_given
   if (!is.atomic(labels) || length(labels) != n_given) {

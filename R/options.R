@@ -21,34 +21,6 @@ prior_inverse_gamma <- function(shape = 1e-3, scale = 1e-3, relative = TRUE) {
   prior
 }
 
-#' Details of the fitting method
-#'
-#' `fplm_control(twins = FALSE, leverage = FALSE)` gives the estimator as Shang (2020) describes it.
-#'
-#' @param twins Whether units that are identical in predictors and response are left out together.
-#'   Otherwise each predicts its copies perfectly, and the intervals become too narrow.
-#' @param leverage Whether residuals are corrected for each unit's influence on the linear part.
-#'   Otherwise they shrink as `n_components` grows, and the largest number is favoured.
-#' @param engine `"auto"` interpolates between exact fits and checks that the log posterior is
-#'   within 0.001 of its exact value. If it is not, the engine refines the interpolation, and then
-#'   falls back on `"direct"`, which evaluates the posterior in full at every step.
-#' @param progress Whether work that takes over a second shows a progress bar.
-#' @return A list of class `fplm_control` with the arguments as its fields.
-#' @inherit fplm_model references
-#' @examples
-#' as_published <- fplm_control(twins = FALSE, leverage = FALSE)
-#' fplm_bayes(tecator$absorp.fdata, tecator$y$Fat, n_components = 3, control = as_published)
-#' @export
-fplm_control <- function(twins = TRUE, leverage = TRUE, engine = c("auto", "direct"),
-                         progress = interactive()) {
-  control <- list(
-    twins = check_flag(twins), leverage = check_flag(leverage),
-    engine = check_choice(engine, c("auto", "direct")), progress = check_flag(progress)
-  )
-  class(control) <- "fplm_control"
-  control
-}
-
 # The smoothers that users can name, and what each needs. The core knows them by the same names.
 smoothers <- list(
   nw = list(label = "kernel mean", euclidean = FALSE, kernels = c("gaussian", "quadratic")),

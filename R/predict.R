@@ -78,10 +78,6 @@ check_interval <- function(interval) {
   check_choice(interval, c("none", "prediction", "conformal"))
 }
 
-check_any_fit <- function(fit, arg = deparse(substitute(fit))) {
-  check_fit(fit, arg, c("fplm_bayes", "fplm_ensemble"))
-}
-
 check_unused <- function(arguments) {
   given <- names(Filter(Negate(is.null), arguments))
   if (length(given) > 0L) {
@@ -177,21 +173,4 @@ with_interval <- function(fit, forecast, values, interval, level) {
     prediction,
     class = c("fplm_prediction", "data.frame"), level = level, interval = interval
   )
-}
-
-conformal_radius <- function(fit, level) {
-  scores <- abs(fit$errors$innovations)
-  if (fit$groups$only_twins) {
-    scores <- scores[!duplicated(fit$groups$labels)]
-  }
-  rank <- ceiling((length(scores) + 1) * level - 1e-9)
-  if (rank > length(scores)) {
-    warn(
-      "conformal", "A conformal interval at `level` ", level, " needs at least ",
-      ceiling(level / (1 - level) - 1e-9), " distinct training units, not ", length(scores),
-      ", so it is infinite."
-    )
-    return(Inf)
-  }
-  sort(scores)[max(1, rank)]
 }

@@ -154,27 +154,6 @@ root_mean_square <- function(values) {
   sqrt(mean(values^2))
 }
 
-# The root mean squared residual, and the share of the response's variance that the fit explains.
-fit_accuracy <- function(fit) {
-  rmse <- root_mean_square(fit$residuals)
-  c(rmse = rmse, r_squared = 1 - (rmse / root_mean_square(fit$y - mean(fit$y)))^2)
-}
-
-# Without the leverage correction, the linear part has seen the unit that it predicts.
-is_leave_one_out <- function(fit) {
-  fit$options$control$leverage || identical(ncol(fit$linear$design), 0L)
-}
-
-describe_accuracy <- function(fit, digits) {
-  accuracy <- fit_accuracy(fit)
-  c(Accuracy = sprintf(
-    "%s RMSE %s, against %s for the mean alone (R-squared %.3f)",
-    if (is_leave_one_out(fit)) "leave-one-out" else "in-sample",
-    format_number(accuracy[["rmse"]], digits),
-    format_number(root_mean_square(fit$y - mean(fit$y)), digits), accuracy[["r_squared"]]
-  ))
-}
-
 describe_convergence <- function(fit) {
   sprintf(
     "%s (largest R-hat %.2f, smallest effective sample size %s; %s of %s)",

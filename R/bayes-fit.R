@@ -1,7 +1,3 @@
-# The layout of a fit. A change that old fits do not follow needs a new number, and a step in
-# check_fit() that brings them up to date.
-format_version <- 1L
-
 # Fits data from prepare_training() with options from fit_options(), without any report.
 fit_model <- function(data, options) {
   run_fits(list(plan_fit(data, options)), options)[[1L]]
@@ -69,30 +65,6 @@ new_fit <- function(result, plan) {
   fit
 }
 
-# The fields that a fit and an ensemble share.
-fit_header <- function(data, options, groups) {
-  list(
-    format_version = format_version, call = NULL, formula = data$blueprint$formula,
-    options = options, blueprint = data$blueprint, y = data$y, groups = groups, rows = data$rows,
-    row_names = data$row_names, na.action = data$na.action
-  )
-}
-
-check_fit <- function(fit, arg = deparse(substitute(fit)), class = "fplm_bayes") {
-  check_class(fit, class, class[1L], arg)
-  if (!is_number(fit$format_version)) {
-    abort("malformed", "`", arg, "` has no format version. Was the fitted object altered?")
-  }
-  if (fit$format_version > format_version) {
-    abort(
-      "format", "`", arg, "` was saved by a newer version of fplmbayes, in format ",
-      fit$format_version, ". This version reads up to format ", format_version,
-      ": update the package to use it."
-    )
-  }
-  fit
-}
-
 check_data_support <- function(data, options) {
   most <- smoothers[[options$smoother]]$max_curves
   if (!is.null(most)) {
@@ -106,23 +78,6 @@ check_data_support <- function(data, options) {
       "out of order after ", name_some("row", data$rows[gaps]), "."
     )
   }
-}
-
-# The units that are left out together, as `labels` from 1 up and the flag `only_twins`.
-leave_out_groups <- function(data, twins) {
-  labels <- if (is.null(data$groups)) seq_along(data$y) else data$groups
-  if (!twins) {
-    return(list(labels = labels, only_twins = anyDuplicated(labels) == 0L))
-  }
-  tables <- c(lapply(curve_sets(data), `[[`, "data"), list(data$covariates, matrix(data$y)))
-  groups <- call_core("join_twins", labels = labels, tables = unname(tables))
-  if (max(groups$labels) == 1L) {
-    abort(
-      "too_few", "Identical units link all the `groups` into one, so nothing is left when it is ",
-      "left out. Remove the duplicates, or use fplm_control(twins = FALSE)."
-    )
-  }
-  groups
 }
 
 # Each distinct set of curves of the training or new units, by name.
