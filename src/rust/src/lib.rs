@@ -6,6 +6,7 @@ mod files;
 mod fit;
 mod j_test;
 mod model;
+mod novelty;
 mod predict;
 mod rivals;
 mod runner;
@@ -27,6 +28,7 @@ const MODULES: &[Routines] = &[
     files::ROUTINES,
     fit::ROUTINES,
     j_test::ROUTINES,
+    novelty::ROUTINES,
     predict::ROUTINES,
     rivals::ROUTINES,
 ];

@@ -1,0 +1,180 @@
+//! How unlike the training curves a curve is.
+//!
+//! Four measures are taken of each curve: see [`Subspace::measure`]. A measure's *score* is its
+//! logarithm, less the median and over the spread among the training curves. Each of those is
+//! measured by components that were learned without its group, as a new curve is.
+
+mod peaks;
+mod subspace;
+
+pub use subspace::Subspace;
+
+use faer::{Mat, MatRef};
+use rayon::prelude::*;
+
+use crate::math::matrix::{from_row_bands, select_rows};
+use crate::math::stats::quantile;
+use crate::{Context, Result};
+
+/// Components are learned from at most this many curves, which keeps the cost linear in the rest.
+const MOST_REFERENCES: usize = 600;
+const MOST_COMPONENTS: usize = 20;
+
+/// The least spread of each measure's logarithm. The third is wide, as that measure is there for
+/// curves that are flat or in far smaller units, and should not use up the false alarms.
+const LEAST_SPREADS: [f64; 4] = [0.05, 0.02, 0.4, 0.1];
+
+/// A few groups can agree by chance. No spread is less than this over their number.
+const GROUP_SPREAD: f64 = 0.7;
+
+/// A training curve with this score, and this multiple of the median measure, shapes no component.
+/// It would make curves with the same fault look ordinary.
+const WILD_SCORE: f64 = 5.0;
+const WILD_RATIO: f64 = 8.0;
+
+/// Curves are measured this many at a time.
+const BLOCK: usize = 256;
+
+pub struct Novelty {
+    pub subspace: Subspace,
+    /// The median of each measure's logarithm.
+    pub medians: Vec<f64>,
+    /// How far above its median each logarithm lies at one standard deviation.
+    pub spreads: Vec<f64>,
+}
+
+impl Novelty {
+    /// Also returns the held-out scores of the training curves. `groups` count from zero, without
+    /// holes, and there are at least two.
+    pub fn learn(
+        context: &Context,
+        curves: MatRef<'_, f64>,
+        groups: &[usize],
+    ) -> Result<(Self, Mat<f64>)> {
+        let folds = folds_of(groups);
+        let mut references = reference_rows(&folds);
+        let (mut novelty, mut logs) = Self::cross_fit(context, curves, &folds, &references)?;
+        let tame: Vec<usize> = (references.iter().copied())
+            .filter(|&i| !novelty.is_wild(&logs, i))
+            .collect();
+        let spans_folds = tame.iter().any(|&i| folds[i] != folds[tame[0]]);
+        if tame.len() < references.len() && spans_folds {
+            references = tame;
+            (novelty, logs) = Self::cross_fit(context, curves, &folds, &references)?;
+        }
+        let n_groups = groups.iter().max().map_or(1, |last| last + 1);
+        for spread in &mut novelty.spreads {
+            *spread = spread.max(GROUP_SPREAD / n_groups as f64);
+        }
+        let scores = novelty.standardise(&logs);
+        Ok((novelty, scores))
+    }
+
+    /// A row for each curve, with its score for distance and for residual.
+    pub fn scores(&self, context: &Context, curves: MatRef<'_, f64>) -> Result<Mat<f64>> {
+        let rows: Vec<usize> = (0..curves.nrows()).collect();
+        let logs = log_measures(context, &self.subspace, curves, &rows)?;
+        Ok(self.standardise(&logs))
+    }
+
+    fn cross_fit(
+        context: &Context,
+        curves: MatRef<'_, f64>,
+        folds: &[usize],
+        references: &[usize],
+    ) -> Result<(Self, Mat<f64>)> {
+        let n_folds = folds.iter().max().map_or(0, |last| last + 1);
+        let without = |fold: usize| -> Vec<usize> {
+            let others = references.iter().filter(|&&i| folds[i] != fold);
+            others.copied().collect()
+        };
+        let fewest = (0..n_folds).map(|fold| without(fold).len()).min();
+        let count = (fewest.unwrap_or(0).min(curves.ncols()) / 2).clamp(1, MOST_COMPONENTS);
+        // The fold after the last is empty, so its components are those of all the references.
+        let mut fits = (0..=n_folds)
+            .into_par_iter()
+            .map(|fold| {
+                let learning = select_rows(curves, &without(fold));
+                let subspace = Subspace::learn(context, learning.as_ref(), count)?;
+                let rows: Vec<usize> = (0..folds.len()).filter(|&i| folds[i] == fold).collect();
+                let logs = log_measures(context, &subspace, curves, &rows)?;
+                Ok((subspace, rows, logs))
+            })
+            .collect::<Result<Vec<_>>>()?;
+
+        let mut logs = Mat::zeros(folds.len(), LEAST_SPREADS.len());
+        for (_, rows, held_out) in &fits {
+            for (from, &to) in rows.iter().enumerate() {
+                logs.row_mut(to).copy_from(held_out.row(from));
+            }
+        }
+        let (medians, spreads) = (LEAST_SPREADS.iter().enumerate())
+            .map(|(measure, least)| {
+                let mut values = logs.col_as_slice(measure).to_vec();
+                let median = quantile(&mut values, 0.5);
+                let upper = quantile(&mut values, 0.84) - median;
+                // In a small sample either side can be narrow by chance.
+                let both = 0.5 * (median + upper - quantile(&mut values, 0.16));
+                (median, upper.max(both).max(*least))
+            })
+            .unzip();
+        let novelty = Self {
+            subspace: fits.swap_remove(n_folds).0,
+            medians,
+            spreads,
+        };
+        Ok((novelty, logs))
+    }
+
+    fn is_wild(&self, logs: &Mat<f64>, row: usize) -> bool {
+        (0..2).any(|measure| {
+            let excess = logs[(row, measure)] - self.medians[measure];
+            excess > WILD_RATIO.ln().max(WILD_SCORE * self.spreads[measure])
+        })
+    }
+
+    /// A flat curve can lie at the very centre of the components, so flatness counts as distance.
+    fn standardise(&self, logs: &Mat<f64>) -> Mat<f64> {
+        let score =
+            |i, measure| (logs[(i, measure)] - self.medians[measure]) / self.spreads[measure];
+        Mat::from_fn(logs.nrows(), 2, |i, column| match column {
+            0 if score(i, 2) > 2.0 => score(i, 0).max(score(i, 2)),
+            0 => score(i, 0),
+            _ => score(i, 1).max(score(i, 3)),
+        })
+    }
+}
+
+/// Small samples get more folds, as their components change more when curves are left out.
+fn folds_of(groups: &[usize]) -> Vec<usize> {
+    let n_folds = if groups.len() < 80 { 10 } else { 5 };
+    groups.iter().map(|group| group % n_folds).collect()
+}
+
+/// Rows spread evenly through each fold, and at least one of each.
+fn reference_rows(folds: &[usize]) -> Vec<usize> {
+    let stride = folds.len().div_ceil(MOST_REFERENCES);
+    let mut seen = vec![0; folds.iter().max().map_or(0, |last| last + 1)];
+    (0..folds.len())
+        .filter(|&i| {
+            seen[folds[i]] += 1;
+            (seen[folds[i]] - 1) % stride == 0
+        })
+        .collect()
+}
+
+fn log_measures(
+    context: &Context,
+    subspace: &Subspace,
+    curves: MatRef<'_, f64>,
+    rows: &[usize],
+) -> Result<Mat<f64>> {
+    let shape = (rows.len(), LEAST_SPREADS.len());
+    from_row_bands(context, shape, BLOCK * curves.ncols(), |first, mut band| {
+        let block = select_rows(curves, &rows[first..first + band.nrows()]);
+        let measures = subspace.measure(block.as_ref());
+        // `min` also turns the NaN of an overflow into the largest number.
+        let log = |i, j| f64::min(measures[(i, j)], f64::MAX).ln();
+        band.copy_from(Mat::from_fn(measures.nrows(), measures.ncols(), log));
+    })
+}

@@ -1,0 +1,67 @@
+//! Narrow features in what the components leave. They add little to its length, which broad
+//! variation and the noisiest grid points dominate.
+
+use faer::{Mat, MatRef};
+
+use crate::math::matrix::column;
+use crate::math::stats::mean;
+
+/// The power of a curve's overall roughness by which its sharpest bend is divided.
+const EXCUSED: f64 = 0.7;
+
+/// The typical size of the second differences at each grid point, with a column for each lag.
+pub fn typical_bends(residuals: MatRef<'_, f64>, resolution: f64) -> Mat<f64> {
+    let (rows, points) = residuals.shape();
+    let mut typical = Mat::zeros(points, lags(points).count());
+    for (k, lag) in lags(points).enumerate() {
+        let sizes: Vec<f64> = (lag..points - lag)
+            .map(|j| bends(residuals, j, lag).sum::<f64>() / rows as f64)
+            .collect();
+        // Borrowing from the neighbours and from the whole steadies the sizes of a small sample.
+        let least = 0.2 * mean(&sizes) + resolution;
+        for j in 0..sizes.len() {
+            let around = &sizes[j.saturating_sub(2)..sizes.len().min(j + 3)];
+            typical[(j + lag, k)] = mean(around) + least;
+        }
+    }
+    typical
+}
+
+/// For each curve, its largest second difference as a multiple of the `typical` one there. A curve
+/// that is rough all over is excused in part, as the length of its residual already tells of that.
+pub fn sharpest_bends(residuals: MatRef<'_, f64>, typical: MatRef<'_, f64>) -> Vec<f64> {
+    let (rows, points) = residuals.shape();
+    let (mut sharpest, mut roots) = (vec![0.0; rows], vec![0.0; rows]);
+    for (k, lag) in lags(points).enumerate() {
+        for j in lag..points - lag {
+            let scale = typical[(j, k)].recip();
+            let relative = || bends(residuals, j, lag).map(|bend| bend * scale);
+            for (sharpest, bend) in sharpest.iter_mut().zip(relative()) {
+                *sharpest = if bend > *sharpest { bend } else { *sharpest };
+            }
+            if lag == 1 {
+                // A mean of square roots, which the peak itself hardly moves.
+                for (root, bend) in roots.iter_mut().zip(relative()) {
+                    *root += bend.sqrt();
+                }
+            }
+        }
+    }
+    for (sharpest, root) in sharpest.iter_mut().zip(roots) {
+        let roughness = (root / points as f64 + 0.1).powi(2);
+        *sharpest /= roughness.powf(EXCUSED);
+    }
+    sharpest
+}
+
+/// Powers of two, up to an eighth of the grid.
+fn lags(points: usize) -> impl Iterator<Item = usize> {
+    let longest = if points < 3 { 0 } else { points.div_ceil(8) };
+    (0..).map(|k| 1 << k).take_while(move |&lag| lag <= longest)
+}
+
+fn bends(curves: MatRef<'_, f64>, point: usize, lag: usize) -> impl Iterator<Item = f64> + '_ {
+    let sides = column(curves, point - lag).iter();
+    let sides = sides.zip(column(curves, point + lag));
+    (sides.zip(column(curves, point))).map(|((left, right), own)| (2.0 * own - left - right).abs())
+}
