@@ -5,6 +5,7 @@ mod curves;
 mod files;
 mod fit;
 mod j_test;
+mod memory;
 mod model;
 mod novelty;
 mod predict;
@@ -28,6 +29,7 @@ const MODULES: &[Routines] = &[
     files::ROUTINES,
     fit::ROUTINES,
     j_test::ROUTINES,
+    memory::ROUTINES,
     novelty::ROUTINES,
     predict::ROUTINES,
     rivals::ROUTINES,

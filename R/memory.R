@@ -1,0 +1,106 @@
+# The one memory budget. A failed allocation in Rust ends the R session, and so does the kernel when
+# a container runs out, so whatever grows faster than its input asks here first.
+
+# Refuses `bytes` more than the process can still have. `what` opens the message, as in "The table
+# of distances", and `advice` closes it.
+check_memory <- function(bytes, what, advice = NULL) {
+  if (bytes <= small_request) {
+    return(invisible())
+  }
+  if (bytes > min(memory_room())) {
+    gc(verbose = FALSE)
+    room <- memory_room()
+    if (bytes > min(room)) {
+      abort(
+        "size", what, " would need ", describe_bytes(bytes), " of memory, but ",
+        names(which.min(room)), " leaves ", describe_bytes(max(0, min(room))), ".",
+        if (!is.null(advice)) " ", advice
+      )
+    }
+  }
+  invisible()
+}
+
+# Asking takes longer than allocating this much. `core_reserve` covers it.
+small_request <- 2^23
+
+# What a call to the core needs beside its large arrays, and the address space that each of its
+# threads takes for a stack and for a heap of its own.
+core_reserve <- 2^25
+thread_reserve <- 2^26 + 2^21
+
+# The bytes that can still be allocated, under each limit that applies.
+memory_room <- function() {
+  cap <- getOption("fplmbayes.memory")
+  c(
+    "the process's limit (ulimit)" = address_room() - thread_reserve - core_reserve,
+    "the container's limit (cgroup)" = cgroup_room() - core_reserve,
+    "this computer" = physical_room(),
+    "R's limit (mem.maxVSize)" = mem.maxVSize() * 2^20,
+    "the option `fplmbayes.memory`" =
+      if (is.null(cap)) Inf else check_positive(cap, "fplmbayes.memory")
+  )
+}
+
+# Under a limit on address space, threads beyond the first get at most a quarter of what is left.
+# No result depends on their number.
+affordable_threads <- function(threads, room = address_room()) {
+  as.integer(max(1, min(threads, 1 + room / (4 * thread_reserve))))
+}
+
+describe_bytes <- function(bytes) {
+  format(structure(bytes, class = "object_size"), units = "auto", standard = "SI")
+}
+
+address_room <- function(proc = "/proc") {
+  limits <- read_system_file(file.path(proc, "self", "limits"))
+  limits <- c(number_after("Max address space", limits), number_after("Max data size", limits))
+  if (all(is.na(limits))) {
+    return(Inf)
+  }
+  status <- read_system_file(file.path(proc, "self", "status"))
+  used <- 1024 * c(number_after("VmSize:", status), number_after("VmData:", status))
+  min(Inf, limits - used, na.rm = TRUE)
+}
+
+# The least room in the process's control group and those above it, in version 2 or 1. Files that
+# are only cached give way, so they do not count as used.
+cgroup_room <- function(proc = "/proc", root = "/sys/fs/cgroup") {
+  memberships <- read_system_file(file.path(proc, "self", "cgroup"))
+  room <- function(pattern, root, limit, usage, cache) {
+    group <- sub(pattern, "", grep(pattern, memberships, value = TRUE)[1L])
+    folders <- Reduce(file.path, strsplit(group, "/")[[1L]][-1L], root, accumulate = TRUE)
+    vapply(folders, function(folder) {
+      read <- function(name, key = "") number_after(key, read_system_file(file.path(folder, name)))
+      read(limit) - read(usage) + sum(vapply(cache, read, 0, name = "memory.stat"), na.rm = TRUE)
+    }, 0)
+  }
+  cache <- c("inactive_file ", "active_file ")
+  min(
+    Inf, room("^0::", root, "memory.max", "memory.current", cache),
+    room(
+      "^[0-9]+:memory:", file.path(root, "memory"), "memory.limit_in_bytes",
+      "memory.usage_in_bytes", paste0("total_", cache)
+    ),
+    na.rm = TRUE
+  )
+}
+
+physical_room <- function(proc = "/proc") {
+  info <- read_system_file(file.path(proc, "meminfo"))
+  room <- 1024 * (number_after("MemAvailable:", info) + number_after("SwapFree:", info))
+  if (is.na(room)) call_core("system_memory") else room
+}
+
+read_system_file <- function(path) {
+  if (!file.exists(path)) {
+    return(character())
+  }
+  tryCatch(suppressWarnings(readLines(path)), error = function(error) character())
+}
+
+# NA if no line starts with `key`, or if a word such as "unlimited" follows.
+number_after <- function(key, lines) {
+  rest <- substring(lines[startsWith(lines, key)][1L], nchar(key) + 1L)
+  as.double(sub("^\\s*([0-9]*).*", "\\1", rest))
+}
