@@ -5,7 +5,8 @@ fit_model <- function(data, options) {
 
 # All the work before the core's: the `groups`, and the trained `preprocess`, `linear` part and
 # `semimetrics`.
-plan_fit <- function(data, options, groups = leave_out_groups(data, options$control$twins)) {
+plan_fit <- function(data, options,
+                     groups = leave_out_groups(data, options$control, options$ar_order > 0L)) {
   check_data_support(data, options)
   threads <- options$threads
   preprocess <- lapply(curve_sets(data), train_preprocess, preprocess = options$preprocess, threads)
@@ -23,17 +24,24 @@ plan_fit <- function(data, options, groups = leave_out_groups(data, options$cont
 run_fits <- function(plans, options) {
   seed <- draw_seed(options$seed)
   jobs <- lapply(plans, function(plan) {
-    list(
-      response = plan$data$y, design = plan$linear$design, widths = plan$linear$widths,
-      geometries = lapply(plan$semimetrics, function(trained) geometry(trained, trained$positions)),
-      groups = plan$groups, options = plan$options, seed = seed
-    )
+    geometries <- lapply(plan$semimetrics, function(trained) geometry(trained, trained$positions))
+    job <- fit_job(plan$data$y, plan$linear, geometries, plan$groups, plan$options)
+    c(job, list(sampling = sampling_argument(plan$options, seed)))
   })
   results <- call_core(
     "fit",
     jobs = jobs, threads = options$threads, progress = options$control$progress
   )
   Map(new_fit, results, plans)
+}
+
+fit_job <- function(y, linear, geometries, groups, options) {
+  list(
+    response = y, design = linear$design, widths = linear$widths, geometries = geometries,
+    groups = groups, smoother = smoother_argument(options), errors = errors_argument(options),
+    prior = options$prior, leverage = if (options$control$leverage) "rows" else "ignored",
+    engine = options$control$engine
+  )
 }
 
 new_fit <- function(result, plan) {
@@ -43,7 +51,7 @@ new_fit <- function(result, plan) {
   if (!semimetric$euclidean) {
     semimetric$positions <- NULL
   }
-  colnames(result$draws) <- result$names
+  posterior <- name_posterior(result$posterior)
   fit <- c(fit_header(plan$data, plan$options, plan$groups), list(
     preprocess = plan$preprocess,
     n_components = linear$n_components[design],
@@ -53,8 +61,9 @@ new_fit <- function(result, plan) {
     ),
     semimetric = semimetric, typical_distance = result$typical_distance,
     nearest_distances = result$nearest_distances, predictor = result$predictor,
-    residuals = result$residuals, errors = result$errors,
-    draws = result$draws, parameters = lapply(result$parameters, stats::setNames, result$names),
+    residuals = result$residuals,
+    errors = complete_errors(result$errors, result$residuals, plan$groups, posterior$parameters),
+    draws = posterior$draws, parameters = posterior$parameters,
     evidence = list(
       semimetric = vapply(plan$semimetrics, `[[`, "", "label"),
       n_components = linear$n_components[result$designs], lml = result$lml, chib = result$chib
@@ -140,11 +149,8 @@ draw_seed <- function(seed) {
 evaluate_posterior <- function(fit, values, engine = fit$options$control$engine) {
   options <- fit$options
   options$control$engine <- engine
-  job <- list(
-    response = fit$y, design = fit$linear$design, widths = ncol(fit$linear$design),
-    geometries = list(training_geometry(fit, options$threads)), groups = fit$groups,
-    options = options, seed = 0
-  )
+  linear <- list(design = fit$linear$design, widths = ncol(fit$linear$design))
+  job <- fit_job(fit$y, linear, list(training_geometry(fit, options$threads)), fit$groups, options)
   values <- matrix(as.double(values), ncol = ncol(fit$draws))
   call_core("evaluate", job = job, values = values, threads = options$threads)
 }

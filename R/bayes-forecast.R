@@ -11,24 +11,15 @@ bayes_forecast <- function(fit, units, threads, distances = NULL, rows = NULL) {
 forecast_at <- function(fit, design, geometry, threads) {
   smooth <- call_core(
     "predict_smooth",
-    geometry = geometry, predictor = fit$predictor, options = fit$options,
+    geometry = geometry, predictor = fit$predictor, smoother = smoother_argument(fit$options),
     threads = threads, progress = fit$options$control$progress && interactive()
   )
   design <- centre_design(fit$linear, design)
   ranges <- apply(abs(centre_design(fit$linear, fit$linear$design)), 2L, max)
   beyond_design <- rowSums(abs(design) > rep(3 * ranges, each = nrow(design))) > 0L
-  scale <- if (fit$options$heteroscedastic) {
-    call_core(
-      "error_scales",
-      geometry = geometry, residuals = fit$residuals,
-      bandwidth = fit$parameters$estimate[["h_scale"]], threads = threads
-    )
-  } else {
-    rep(1, nrow(design))
-  }
   list(
     regression = mean(fit$y) + drop(design %*% fit$linear$coefficients) + smooth$values,
-    scale = scale,
+    scale = error_scale(fit, geometry, threads),
     far = beyond_design | smooth$nearest > reach_of_training(fit)
   )
 }

@@ -10,6 +10,8 @@
 #'   within 0.001 of its exact value. If it is not, the engine refines the interpolation, and then
 #'   falls back on `"direct"`, which evaluates the posterior in full at every step.
 #' @param progress Whether work that takes over a second shows a progress bar.
+#' @param replicates Whether, if no `groups` are given, replicate scans of one sample are looked for
+#'   and left out together. A message says when they are found; [fplm_model] says how.
 #' @return A list of class `fplm_control` with the arguments as its fields.
 #' @inherit fplm_model references
 #' @examples
@@ -17,10 +19,11 @@
 #' fplm_bayes(tecator$absorp.fdata, tecator$y$Fat, n_components = 3, control = as_published)
 #' @export
 fplm_control <- function(twins = TRUE, leverage = TRUE, engine = c("auto", "direct"),
-                         progress = interactive()) {
+                         progress = interactive(), replicates = twins) {
   control <- list(
     twins = check_flag(twins), leverage = check_flag(leverage),
-    engine = check_choice(engine, c("auto", "direct")), progress = check_flag(progress)
+    engine = check_choice(engine, c("auto", "direct")), progress = check_flag(progress),
+    replicates = check_flag(replicates)
   )
   class(control) <- "fplm_control"
   control

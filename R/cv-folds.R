@@ -1,6 +1,7 @@
-# A factor with the fold of each unit of `data`. Twins and groups are never split.
-assign_folds <- function(folds, data, seed, fewest_training = 10L) {
-  groups <- leave_out_groups(data, twins = TRUE)$labels
+# A factor with the fold of each unit of `data`. Twins, replicates and groups are never split.
+assign_folds <- function(folds, data, seed, fewest_training = 10L, control = fplm_control()) {
+  control$twins <- TRUE
+  groups <- leave_out_groups(data, control)$labels
   folds <- if (length(folds) == 1L) {
     random_folds(folds, groups, seed)
   } else {

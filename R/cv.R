@@ -87,7 +87,7 @@ cv_plan <- function(..., model = c("bayes", "ensemble"), folds = 10,
 
 cross_validate <- function(data, plan, call) {
   seed <- draw_seed(plan$seed)
-  folds <- assign_folds(plan$folds, data, seed)
+  folds <- assign_folds(plan$folds, data, seed, control = plan$options$control)
   outcomes <- suppressWarnings(classes = "fplm_warning_replication", run_replications(
     nlevels(folds), fold_task(data, folds, plan), seed, plan$options$threads,
     progress = plan$options$control$progress
@@ -125,7 +125,10 @@ fold_task <- function(data, folds, plan) {
     plan$options$threads <- threads
     notes <- list()
     keep_note <- function(note) {
-      notes[[length(notes) + 1L]] <<- note
+      # Replicates were reported when the folds were assigned.
+      if (!inherits(note, "fplm_message_replicates")) {
+        notes[[length(notes) + 1L]] <<- note
+      }
       invokeRestart("muffleMessage")
     }
     outcome <- withCallingHandlers(

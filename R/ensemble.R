@@ -90,7 +90,7 @@ fplm_ensemble.formula <- function(formula, data = NULL, subset = NULL,
 
 fit_ensemble <- function(data, options) {
   check_data_support(data, options)
-  groups <- leave_out_groups(data, options$control$twins)
+  groups <- leave_out_groups(data, options$control)
   fits <- run_fits(plan_members(data, options, groups), options)
   residuals <- vapply(fits, `[[`, data$y, "residuals")
   lml <- vapply(fits, log_marginal_likelihood, 0)

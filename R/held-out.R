@@ -1,3 +1,71 @@
+# The one owner of the step from held-out forecasts to reported accuracy and intervals.
+
+# Fits the error model of `options` to held-out `residuals`, whose mean stays in it. Returns the
+# `errors` of a fit, the `draws` and `parameters` of the error model, and its `lml`. Heteroscedastic
+# errors need the training `geometry`. Ties in `y` limit how narrow the density's kernels may be.
+fit_errors <- function(residuals, groups, options, geometry = NULL, y = residuals) {
+  residuals <- as.double(residuals)
+  if (!all(is.finite(residuals))) {
+    abort("numerical", "A held-out forecast is not finite, so the errors cannot be estimated.")
+  }
+  result <- call_core(
+    "fit_errors",
+    residuals = residuals, response = as.double(y), groups = groups, geometry = geometry,
+    errors = errors_argument(options, white_noise = TRUE), prior = options$prior,
+    sampling = sampling_argument(options), engine = options$control$engine,
+    threads = options$threads, progress = options$control$progress
+  )
+  posterior <- name_posterior(result$posterior)
+  errors <- complete_errors(result$errors, residuals, groups, posterior$parameters)
+  c(list(errors = errors), posterior, list(lml = result$lml))
+}
+
+# Adds to the core's `errors` what forecasts need, and widens the kernels so that the 90% interval
+# of normal errors is at least Student's for the number of independent units.
+complete_errors <- function(errors, residuals, groups, parameters) {
+  innovations <- errors$innovations
+  errors$n_units <- independent_units(innovations, groups$labels)
+  student <- stats::qt(0.95, errors$n_units - 1) * sqrt(1 + 1 / errors$n_units)
+  # A few wild residuals must not set the scale.
+  usual <- stats::quantile(abs(innovations - stats::median(innovations)), 0.9, names = FALSE)
+  scale <- min(stats::sd(innovations), usual / stats::qnorm(0.95))
+  errors$widths <- pmax(errors$widths, scale * sqrt((student / stats::qnorm(0.95))^2 - 1))
+  if (length(errors$scales) > 0L) {
+    errors$scale_model <- list(residuals = residuals, bandwidth = parameters$estimate[["h_scale"]])
+  }
+  errors
+}
+
+# How many independent values would give as good an estimate of the variance (Satterthwaite's rule):
+# the number of groups if their members agree, and the number of units if they do not.
+independent_units <- function(values, labels) {
+  n <- length(values)
+  n_groups <- max(labels)
+  if (n_groups == n || stats::var(values) == 0) {
+    return(n_groups)
+  }
+  means <- rowsum(values, labels)[, 1L] / tabulate(labels)
+  within <- min(1, sum((values - means[labels])^2) / (n - n_groups) / stats::var(values))
+  degrees <- 1 / ((1 - within)^2 / (n_groups - 1) + within^2 / (n - n_groups))
+  min(n, max(n_groups, 1 + degrees))
+}
+
+# The relative scale of the errors of the new units in `geometry`. Constant errors need none, and
+# then give a single 1.
+error_scale <- function(fit, geometry, threads) {
+  model <- fit$errors$scale_model
+  if (is.null(model) && "h_scale" %in% names(fit$parameters$estimate)) {
+    model <- list(residuals = fit$residuals, bandwidth = fit$parameters$estimate[["h_scale"]])
+  }
+  if (is.null(model)) {
+    return(rep(1, max(nrow(geometry$queries), nrow(geometry$table), is.null(geometry))))
+  }
+  call_core(
+    "error_scales",
+    geometry = geometry, residuals = model$residuals, bandwidth = model$bandwidth, threads = threads
+  )
+}
+
 training_scales <- function(fit) {
   if (length(fit$errors$scales) > 0L) fit$errors$scales else rep(1, length(fit$y))
 }
@@ -9,7 +77,8 @@ carry_errors_forward <- function(fit, forecast, observed) {
   if (length(fit$errors$ar) > 0L) {
     errors <- call_core(
       "forecast_errors",
-      coefficients = fit$errors$ar, history = fit$residuals / training_scales(fit),
+      coefficients = fit$errors$ar, white_share = max(0, fit$errors$white_share),
+      history = fit$residuals / training_scales(fit),
       observed = as.double((observed - forecast$regression) / forecast$scale)
     )
     forecast$mean <- forecast$regression + forecast$scale * errors$mean
@@ -27,21 +96,29 @@ training_forecast <- function(fit) {
   list(mean = fit$y - fit$residuals, scale = scale)
 }
 
+# Each group has one share of the weight, and a new group another, which lies at infinity. Fits from
+# before `n_units` was recorded keep their intervals, in which only twins share a weight.
 conformal_radius <- function(fit, level) {
   scores <- abs(fit$errors$innovations)
+  labels <- fit$groups$labels
   if (fit$groups$only_twins) {
-    scores <- scores[!duplicated(fit$groups$labels)]
+    scores <- scores[!duplicated(labels)]
   }
-  rank <- ceiling((length(scores) + 1) * level - 1e-9)
-  if (rank > length(scores)) {
+  if (fit$groups$only_twins || is.null(fit$errors$n_units)) {
+    labels <- seq_along(scores)
+  }
+  ranked <- order(scores)
+  shares <- cumsum(1 / tabulate(labels)[labels[ranked]])
+  rank <- which(shares >= (max(labels) + 1) * level - 1e-9)[1L]
+  if (is.na(rank)) {
     warn(
       "conformal", "A conformal interval at `level` ", level, " needs at least ",
-      ceiling(level / (1 - level) - 1e-9), " distinct training units, not ", length(scores),
+      ceiling(level / (1 - level) - 1e-9), " distinct training units or groups, not ", max(labels),
       ", so it is infinite."
     )
     return(Inf)
   }
-  sort(scores)[max(1, rank)]
+  scores[ranked[rank]]
 }
 
 # The root mean squared residual, and the share of the response's variance that the fit explains.

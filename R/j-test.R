@@ -135,17 +135,7 @@ shared_terms <- function(linear, other) {
 
 fixed_model <- function(fit, threads) {
   list(
-    design = fit$linear$design, geometry = training_geometry(fit, threads), options = fit$options,
-    values = unname(fit$parameters$median)
+    design = fit$linear$design, geometry = training_geometry(fit, threads),
+    smoother = smoother_argument(fit$options), values = unname(fit$parameters$median)
   )
-}
-
-# Units that either fit leaves out together are left out together.
-pool_groups <- function(first, second) {
-  if (identical(first, second)) {
-    return(first)
-  }
-  tables <- list(matrix(as.double(second$labels)))
-  joined <- call_core("join_twins", labels = first$labels, tables = tables)
-  list(labels = check_groups_vary(joined$labels), only_twins = FALSE)
 }

@@ -1,7 +1,21 @@
-# The units that are left out together, as `labels` from 1 up and the flag `only_twins`.
-leave_out_groups <- function(data, twins) {
+# The one owner of what a held-out forecast may not have seen.
+
+# The units that are left out together, as `labels` from 1 up and the flag `only_twins`. If the rows
+# are `in_time` and the curves drift, `window` is the number of steps for which they stay alike.
+leave_out_groups <- function(data, control, in_time = FALSE) {
+  groups <- join_twins(data, control)
+  if (is.null(data$groups) && isTRUE(control$replicates)) {
+    groups <- join_replicates(data, groups)
+  }
+  if (in_time) {
+    groups$window <- time_window(data)
+  }
+  groups
+}
+
+join_twins <- function(data, control) {
   labels <- if (is.null(data$groups)) seq_along(data$y) else data$groups
-  if (!twins) {
+  if (!control$twins) {
     return(list(labels = labels, only_twins = anyDuplicated(labels) == 0L))
   }
   tables <- c(lapply(curve_sets(data), `[[`, "data"), list(data$covariates, matrix(data$y)))
@@ -15,26 +29,35 @@ leave_out_groups <- function(data, twins) {
   groups
 }
 
-# The groups are shuffled, and then each, from the largest down, joins the smallest fold.
-random_folds <- function(n_folds, groups, seed) {
-  sizes <- tabulate(groups)
-  n_folds <- check_count(n_folds, min = 2L, arg = "folds")
-  if (n_folds > length(sizes)) {
-    abort(
-      "argument", "`folds` is ", n_folds, ", but there are only ", length(sizes),
-      " distinct units or groups."
+join_replicates <- function(data, twins) {
+  groups <- call_core(
+    "join_replicates",
+    curves = unname(lapply(curve_sets(data), `[[`, "data")), response = data$y, twins = twins
+  )
+  if (max(groups$labels) < max(twins$labels)) {
+    distinct <- groups$labels[!duplicated(twins$labels)]
+    example <- which(groups$labels == min(distinct[duplicated(distinct)]))
+    inform(
+      "replicates", "The ", count_of(length(data$y), "curve"), " look like replicate scans of ",
+      count_of(max(groups$labels), "sample"), " (", name_some("row", data$rows[example]),
+      ", for one), so each sample's scans are left out together. To overrule this, give `groups`, ",
+      "or use `control = fplm_control(replicates = FALSE)`."
     )
   }
-  shuffled <- keeping_random_state({
-    set.seed(seed, kind = "Mersenne-Twister", sample.kind = "Rejection")
-    sample.int(length(sizes))
-  })
-  totals <- integer(n_folds)
-  fold_of <- integer(length(sizes))
-  for (group in shuffled[order(-sizes[shuffled])]) {
-    smallest <- which.min(totals)
-    fold_of[group] <- smallest
-    totals[smallest] <- totals[smallest] + sizes[group]
+  groups
+}
+
+# A dozen windows must fit in the series, or too little would be left beside one.
+time_window <- function(data, longest = 64L) {
+  call_core("curve_memory", curves = data$z$data, longest = min(longest, length(data$y) %/% 12L))
+}
+
+# Units that either of two fits leaves out together are left out together.
+pool_groups <- function(first, second) {
+  if (identical(first, second)) {
+    return(first)
   }
-  factor(fold_of[groups])
+  tables <- list(matrix(as.double(second$labels)))
+  joined <- call_core("join_twins", labels = first$labels, tables = tables)
+  list(labels = check_groups_vary(joined$labels), only_twins = FALSE)
 }

@@ -82,7 +82,7 @@ coefficient_covariance <- function(fit, threads = fit$options$threads) {
   fit$linear$spread + call_core(
     "coefficient_covariance",
     design = fit$linear$design, residuals = fit$residuals, groups = fit$groups,
-    geometry = training_geometry(fit, threads), options = fit$options,
+    geometry = training_geometry(fit, threads), smoother = smoother_argument(fit$options),
     values = unname(fit$parameters$median), threads = threads
   )
 }

@@ -8,7 +8,8 @@ fplm_control(
   twins = TRUE,
   leverage = TRUE,
   engine = c("auto", "direct"),
-  progress = interactive()
+  progress = interactive(),
+  replicates = twins
 )
 }
 \arguments{
@@ -23,6 +24,9 @@ within 0.001 of its exact value. If it is not, the engine refines the interpolat
 falls back on \code{"direct"}, which evaluates the posterior in full at every step.}
 
 \item{progress}{Whether work that takes over a second shows a progress bar.}
+
+\item{replicates}{Whether, if no \code{groups} are given, replicate scans of one sample are looked for
+and left out together. A message says when they are found; \link{fplm_model} says how.}
 }
 \value{
 A list of class \code{fplm_control} with the arguments as its fields.

@@ -1,7 +1,9 @@
 //! The routines that work on the training data.
 
 use extendr_api::prelude::*;
-use fplm_core::{Engine, Fit, Groups, Job, Parameter, Sample, Sampling, Smoother, Stack};
+use fplm_core::{
+    Engine, ErrorJob, Fit, FittedErrors, Groups, Job, Model, Parameter, Sample, Smoother, Stack,
+};
 
 use crate::convert::{r_matrix, Fields, Outcome};
 use crate::model::{self, require};
@@ -12,27 +14,13 @@ pub const ROUTINES: Routines = &[
     ("coefficient_covariance", coefficient_covariance),
     ("evaluate", evaluate),
     ("fit", fit),
-    ("join_twins", join_twins),
+    ("fit_errors", fit_errors),
     ("stack", stack),
 ];
-
-/// Joins the groups in `labels` that hold units identical in all `tables`.
-fn join_twins(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
-    let (labels, tables) = (arguments.counts("labels")?, arguments.fields("tables")?);
-    let tables = tables.matrices()?;
-    let groups = runner.run(|_| Ok(Groups::with_twins(&labels, &tables)))?;
-    let labels: Vec<i32> = groups
-        .labels()
-        .iter()
-        .map(|&label| label as i32 + 1)
-        .collect();
-    Ok(list!(labels = labels, only_twins = groups.only_twins()).into())
-}
 
 /// What a [`Job`] borrows, beyond R's own memory.
 struct JobParts {
     fields: Fields,
-    options: Fields,
     geometries: Vec<Fields>,
     widths: Vec<usize>,
     groups: Groups,
@@ -41,13 +29,11 @@ struct JobParts {
 
 impl JobParts {
     fn new(fields: Fields) -> Outcome<Self> {
-        let options = fields.fields("options")?;
         Ok(Self {
             geometries: fields.records("geometries")?,
             widths: fields.counts("widths")?,
             groups: model::groups(&fields.fields("groups")?)?,
-            smoother: model::smoother(&options)?,
-            options,
+            smoother: model::smoother(&fields.fields("smoother")?)?,
             fields,
         })
     }
@@ -55,7 +41,6 @@ impl JobParts {
     fn job(&self) -> Outcome<Job<'_>> {
         let Self {
             fields,
-            options,
             widths,
             groups,
             ..
@@ -75,14 +60,14 @@ impl JobParts {
                 .iter()
                 .map(model::geometry)
                 .collect::<Outcome<_>>()?,
-            model: model::model(options, self.smoother.as_ref())?,
-            sampling: Sampling {
-                burn_in: options.count("burn_in")?,
-                kept: options.count("n_iter")?,
-                chains: options.count("chains")?,
-                seed: fields.number("seed")? as i64 as u64,
+            model: Model {
+                smoother: self.smoother.as_ref(),
+                errors: model::error_model(&fields.fields("errors")?)?,
+                prior: model::prior(&fields.fields("prior")?)?,
+                leverage: model::leverage(fields.text("leverage")?)?,
             },
-            engine: model::engine(options)?,
+            sampling: model::sampling(fields)?,
+            engine: model::engine(fields.text("engine")?)?,
         })
     }
 }
@@ -100,9 +85,7 @@ fn fit(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
 }
 
 fn describe_fit(fit: Fit) -> Robj {
-    let (estimate, errors, parameters) = (fit.estimate, fit.errors, &fit.parameters);
-    let column = |field: fn(&Parameter) -> f64| parameters.iter().map(field).collect_robj();
-    let draws = |draw: usize, index: usize| parameters[index].draws[draw];
+    let estimate = fit.estimate;
     list!(
         designs = fit
             .evidence
@@ -118,6 +101,29 @@ fn describe_fit(fit: Fit) -> Robj {
         chib = fit.chib_log_marginal_likelihood,
         typical_distance = fit.typical_distance,
         nearest_distances = fit.nearest_distances,
+        posterior = describe_parameters(&fit.parameters),
+        coefficients = estimate.coefficients,
+        coefficient_spread = r_matrix(estimate.coefficient_spread.as_ref()),
+        residuals = estimate.residuals,
+        predictor = list!(
+            bandwidths = estimate.predictor.bandwidths,
+            loadings = r_matrix(estimate.predictor.loadings.as_ref())
+        ),
+        errors = describe_errors(fit.errors),
+        engine = if fit.engine == Engine::Auto {
+            "auto"
+        } else {
+            "direct"
+        },
+        approximation_error = fit.approximation_error
+    )
+    .into()
+}
+
+fn describe_parameters(parameters: &[Parameter]) -> List {
+    let column = |field: fn(&Parameter) -> f64| parameters.iter().map(field).collect_robj();
+    let draws = |draw: usize, index: usize| parameters[index].draws[draw];
+    list!(
         draws = RMatrix::new_matrix(parameters[0].draws.len(), parameters.len(), draws),
         names = parameters
             .iter()
@@ -130,28 +136,56 @@ fn describe_fit(fit: Fit) -> Robj {
             ess = column(|parameter| parameter.mixing.effective_size),
             rhat = column(|parameter| parameter.mixing.r_hat),
             acceptance = column(|parameter| parameter.acceptance)
-        ),
-        coefficients = estimate.coefficients,
-        coefficient_spread = r_matrix(estimate.coefficient_spread.as_ref()),
-        residuals = estimate.residuals,
-        predictor = list!(
-            bandwidths = estimate.predictor.bandwidths,
-            loadings = r_matrix(estimate.predictor.loadings.as_ref())
-        ),
-        errors = list!(
-            innovations = errors.innovations,
-            widths = errors.widths,
-            scales = errors.scales,
-            ar = errors.ar_coefficients
-        ),
-        engine = if fit.engine == Engine::Auto {
-            "auto"
-        } else {
-            "direct"
-        },
-        approximation_error = fit.approximation_error
+        )
     )
-    .into()
+}
+
+fn describe_errors(errors: FittedErrors) -> List {
+    list!(
+        innovations = errors.innovations,
+        widths = errors.widths,
+        scales = errors.scales,
+        ar = errors.ar_coefficients,
+        white_share = errors.white_share
+    )
+}
+
+/// The error model for given `residuals`.
+fn fit_errors(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
+    let (residuals, response) = (
+        arguments.numbers("residuals")?,
+        arguments.numbers("response")?,
+    );
+    let (len, groups) = (
+        residuals.len(),
+        model::groups(&arguments.fields("groups")?)?,
+    );
+    let errors = model::error_model(&arguments.fields("errors")?)?;
+    let geometry = (errors.heteroscedastic.then(|| arguments.fields("geometry"))).transpose()?;
+    let geometry = geometry.as_ref().map(model::geometry).transpose()?;
+    require(response.len() == len, "response")?;
+    require(groups.labels().len() == len && groups.count() > 1, "groups")?;
+    require(
+        geometry.is_none_or(|within| within.shape() == (len, len)),
+        "geometry",
+    )?;
+    let job = ErrorJob {
+        residuals,
+        response,
+        groups: &groups,
+        geometry,
+        model: errors,
+        prior: model::prior(&arguments.fields("prior")?)?,
+        sampling: model::sampling(arguments)?,
+        engine: model::engine(arguments.text("engine")?)?,
+    };
+    let fit = runner.run(|context| fplm_core::fit_errors(context, &job))?;
+    Ok(list!(
+        errors = describe_errors(fit.errors),
+        posterior = describe_parameters(&fit.parameters),
+        lml = fit.log_marginal_likelihood
+    )
+    .into())
 }
 
 /// The log posterior and the residuals at each row of `values`.
@@ -172,7 +206,7 @@ fn evaluate(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
 /// The sampling covariance of the coefficients at the smoother's parameter `values`.
 fn coefficient_covariance(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
     let (smoother, geometry) = (
-        model::smoother(&arguments.fields("options")?)?,
+        model::smoother(&arguments.fields("smoother")?)?,
         arguments.fields("geometry")?,
     );
     let (geometry, groups) = (

@@ -21,7 +21,7 @@ impl Side {
     fn new(fields: Fields) -> Outcome<Self> {
         Ok(Self {
             geometry: fields.fields("geometry")?,
-            smoother: model::smoother(&fields.fields("options")?)?,
+            smoother: model::smoother(&fields.fields("smoother")?)?,
             fields,
         })
     }

@@ -5,6 +5,7 @@ mod curves;
 mod files;
 mod fit;
 mod j_test;
+mod leave_out;
 mod memory;
 mod model;
 mod novelty;
@@ -29,6 +30,7 @@ const MODULES: &[Routines] = &[
     files::ROUTINES,
     fit::ROUTINES,
     j_test::ROUTINES,
+    leave_out::ROUTINES,
     memory::ROUTINES,
     novelty::ROUTINES,
     predict::ROUTINES,

@@ -1,8 +1,8 @@
 //! R's description of the data and the model, as the core's types.
 
 use fplm_core::{
-    density_named, smoother_named, Engine, ErrorModel, Geometry, Groups, Kernel, Model, Prior,
-    Smoother, MAX_AR_ORDER,
+    density_named, smoother_named, Engine, ErrorModel, Geometry, Groups, Kernel, Leverage, Prior,
+    Sampling, Smoother, MAX_AR_ORDER,
 };
 
 use crate::convert::{Failure, Fields, Outcome};
@@ -29,37 +29,63 @@ pub fn groups(fields: &Fields) -> Outcome<Groups> {
     ))
 }
 
-pub fn smoother(options: &Fields) -> Outcome<Box<dyn Smoother>> {
-    let kernel = match options.text("kernel")? {
+/// From `list(name =, kernel =)`.
+pub fn smoother(fields: &Fields) -> Outcome<Box<dyn Smoother>> {
+    let kernel = match fields.text("kernel")? {
         "gaussian" => Kernel::Gaussian,
         "quadratic" => Kernel::Quadratic,
         _ => return Err(Failure::malformed("kernel")),
     };
-    smoother_named(options.text("smoother")?, kernel).ok_or_else(|| Failure::malformed("smoother"))
+    smoother_named(fields.text("name")?, kernel).ok_or_else(|| Failure::malformed("smoother"))
 }
 
-pub fn model<'a>(options: &Fields, smoother: &'a dyn Smoother) -> Outcome<Model<'a>> {
-    let (prior, ar_order) = (options.fields("prior")?, options.count("ar_order")?);
+/// From `list(density =, heteroscedastic =, ar_order =, white_noise =)`.
+pub fn error_model(fields: &Fields) -> Outcome<ErrorModel<'static>> {
+    let (density, ar_order) = (
+        density_named(fields.text("density")?),
+        fields.count("ar_order")?,
+    );
     require(ar_order <= MAX_AR_ORDER, "ar_order")?;
-    let density = density_named(options.text("error_bandwidth")?);
-    Ok(Model {
-        smoother,
-        errors: ErrorModel {
-            density: density.ok_or_else(|| Failure::malformed("error_bandwidth"))?,
-            heteroscedastic: options.flag("heteroscedastic")?,
-            ar_order,
-        },
-        prior: Prior {
-            shape: prior.number("shape")?,
-            scale: prior.number("scale")?,
-            relative: prior.flag("relative")?,
-        },
-        leverage: options.fields("control")?.flag("leverage")?,
+    Ok(ErrorModel {
+        density: density.ok_or_else(|| Failure::malformed("error_bandwidth"))?,
+        heteroscedastic: fields.flag("heteroscedastic")?,
+        ar_order,
+        white_noise: fields.flag("white_noise")? && ar_order > 0,
     })
 }
 
-pub fn engine(options: &Fields) -> Outcome<Engine> {
-    match options.fields("control")?.text("engine")? {
+pub fn prior(fields: &Fields) -> Outcome<Prior> {
+    Ok(Prior {
+        shape: fields.number("shape")?,
+        scale: fields.number("scale")?,
+        relative: fields.flag("relative")?,
+    })
+}
+
+/// From the field `sampling` of a job, which is `NULL` if no chains are wanted.
+pub fn sampling(job: &Fields) -> Outcome<Option<Sampling>> {
+    if !job.has("sampling") {
+        return Ok(None);
+    }
+    let fields = job.fields("sampling")?;
+    Ok(Some(Sampling {
+        burn_in: fields.count("burn_in")?,
+        kept: fields.count("n_iter")?,
+        chains: fields.count("chains")?,
+        seed: fields.number("seed")? as i64 as u64,
+    }))
+}
+
+pub fn leverage(name: &str) -> Outcome<Leverage> {
+    match name {
+        "ignored" => Ok(Leverage::Ignored),
+        "rows" => Ok(Leverage::Rows),
+        _ => Err(Failure::malformed("leverage")),
+    }
+}
+
+pub fn engine(name: &str) -> Outcome<Engine> {
+    match name {
         "auto" => Ok(Engine::Auto),
         "direct" => Ok(Engine::Direct),
         _ => Err(Failure::malformed("engine")),

@@ -1,7 +1,7 @@
 //! The routines that use a fitted model.
 
 use extendr_api::prelude::*;
-use fplm_core::{Mixture, Predictor};
+use fplm_core::{Mixture, Predictor, MAX_AR_ORDER};
 use rayon::prelude::*;
 
 use crate::convert::{Failure, Fields, Outcome};
@@ -24,7 +24,7 @@ fn predict_smooth(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
     );
     let (queries, smoother) = (
         model::geometry(&geometry)?,
-        model::smoother(&arguments.fields("options")?)?,
+        model::smoother(&arguments.fields("smoother")?)?,
     );
     let predictor = Predictor {
         bandwidths: predictor.numbers("bandwidths")?.to_vec(),
@@ -55,8 +55,17 @@ fn forecast_errors(arguments: &Fields, _: &Runner) -> Outcome<Robj> {
         arguments.numbers("coefficients")?,
         arguments.numbers("history")?,
     );
-    let forecasts =
-        fplm_core::forecast_errors(coefficients, history, arguments.numbers("observed")?);
+    require(
+        (1..=MAX_AR_ORDER).contains(&coefficients.len()),
+        "coefficients",
+    )?;
+    let white_share = arguments.number("white_share")?;
+    let forecasts = fplm_core::forecast_errors(
+        coefficients,
+        white_share,
+        history,
+        arguments.numbers("observed")?,
+    );
     let (means, spreads): (Vec<f64>, Vec<f64>) = forecasts.into_iter().unzip();
     Ok(list!(mean = means, spread = spreads).into())
 }

@@ -14,16 +14,6 @@ pub struct Prior {
     pub relative: bool,
 }
 
-impl Default for Prior {
-    fn default() -> Self {
-        Self {
-            shape: 1e-3,
-            scale: 1e-3,
-            relative: true,
-        }
-    }
-}
-
 #[derive(Clone, Debug)]
 enum Kind {
     /// The position is log (value/unit)².
@@ -233,8 +223,13 @@ mod tests {
 
     #[test]
     fn positions_and_values_are_inverses() {
+        let prior = Prior {
+            shape: 1.0,
+            scale: 0.05,
+            relative: true,
+        };
         let axes = [
-            Axis::distance_bandwidth("h", 0.3, Prior::default()),
+            Axis::distance_bandwidth("h", 0.3, prior),
             Axis::log_uniform("ridge", 1e-3, 10.0),
             Axis::uniform("share", 0.0, 4.0),
             Axis::choice("k", vec![1.0, 3.0, 8.0]),

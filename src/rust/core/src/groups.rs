@@ -43,20 +43,14 @@ impl Groups {
     /// Joins units that are identical in all of `tables`, and units that share a label.
     pub fn with_twins(labels: &[usize], tables: &[MatRef<'_, f64>]) -> Self {
         let given = Self::new(labels, false);
-        let mut parents: Vec<usize> = (0..given.count()).collect();
-        let root = |parents: &mut [usize], mut group: usize| {
-            while parents[group] != group {
-                parents[group] = parents[parents[group]];
-                group = parents[group];
-            }
-            group
-        };
+        let mut links = Links::new(given.count());
         for (unit, twin) in first_twins(labels.len(), tables).into_iter().enumerate() {
-            let from = root(&mut parents, given.labels[unit]);
-            parents[from] = root(&mut parents, given.labels[twin]);
+            links.join(given.labels[unit], given.labels[twin]);
         }
-        let joined: Vec<usize> = (given.labels.iter())
-            .map(|&group| root(&mut parents, group))
+        let joined: Vec<usize> = given
+            .labels
+            .iter()
+            .map(|&group| links.root(group))
             .collect();
         Self::new(&joined, given.shared.is_empty())
     }
@@ -74,6 +68,11 @@ impl Groups {
         self.only_twins
     }
 
+    /// The first unit of each group.
+    pub(crate) fn leaders(&self) -> impl Iterator<Item = usize> + '_ {
+        self.members.iter().map(|members| members[0])
+    }
+
     /// The unit and the rest of its group.
     pub(crate) fn of(&self, unit: usize) -> &[usize] {
         &self.members[self.labels[unit]]
@@ -82,6 +81,28 @@ impl Groups {
     /// The groups with more than one member.
     pub(crate) fn shared(&self) -> impl Iterator<Item = &[usize]> {
         self.shared.iter().map(|&group| &self.members[group][..])
+    }
+}
+
+/// Sets that can be joined: a union–find forest.
+pub(crate) struct Links(Vec<usize>);
+
+impl Links {
+    pub fn new(len: usize) -> Self {
+        Self((0..len).collect())
+    }
+
+    pub fn root(&mut self, mut item: usize) -> usize {
+        while self.0[item] != item {
+            self.0[item] = self.0[self.0[item]];
+            item = self.0[item];
+        }
+        item
+    }
+
+    pub fn join(&mut self, first: usize, second: usize) {
+        let from = self.root(first);
+        self.0[from] = self.root(second);
     }
 }
 

@@ -5,13 +5,14 @@ mod context;
 pub mod curves;
 mod distances;
 mod error;
-mod errors;
 mod groups;
 mod inference;
 mod math;
 mod model;
+mod noise;
 mod posterior;
 mod regression;
+pub mod relatives;
 pub mod rivals;
 mod smoother;
 #[cfg(test)]
@@ -21,15 +22,18 @@ pub use axis::Prior;
 pub use context::{Context, Stage};
 pub use distances::Geometry;
 pub use error::{Error, Result};
-pub use errors::autoregression::{forecast as forecast_errors, MAX_ORDER as MAX_AR_ORDER};
-pub use errors::{density_named, ErrorDensity, ErrorModel, KernelLikelihood, Mixture};
 pub use faer::{Mat, MatRef};
 pub use groups::Groups;
 pub use inference::sampler::Sampling;
 pub use model::{
-    coefficient_covariance, error_scales, evaluate, fit, fit_all, Engine, Estimate, Evidence, Fit,
-    FittedErrors, FixedModel, JStatistic, JTest, Job, Model, Parameter, Predictor, Sample, Stack,
+    coefficient_covariance, error_scales, evaluate, fit, fit_all, fit_errors, Engine, ErrorFit,
+    ErrorJob, Estimate, Evidence, Fit, FixedModel, JStatistic, JTest, Job, Model, Parameter,
+    Predictor, Sample, Stack,
 };
+pub use noise::autoregression::MAX_ORDER as MAX_AR_ORDER;
+pub use noise::filter::forecast as forecast_errors;
+pub use noise::{density_named, ErrorDensity, ErrorModel, FittedErrors, KernelLikelihood, Mixture};
+pub use regression::Leverage;
 pub use smoother::{smoother_named, Kernel, Smoother};
 
 /// The most that an approximation may move the log posterior where it has mass.

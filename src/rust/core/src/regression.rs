@@ -15,6 +15,14 @@ const DEPENDENT: f64 = 1e-10;
 /// A floor for 1 − leverage, reached when a group alone determines a coefficient.
 const SMALLEST_PIVOT: f64 = 1e-8;
 
+/// How far a group's influence on the coefficients is taken out of its residuals.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Leverage {
+    Ignored,
+    /// The influence of the group's own rows.
+    Rows,
+}
+
 #[derive(Clone)]
 pub struct Regression<'a> {
     context: &'a Context,

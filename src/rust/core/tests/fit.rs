@@ -5,7 +5,7 @@ use std::cell::Cell;
 
 use fplm_core::{
     density_named, fit, smoother_named, Context, Engine, Error, ErrorModel, Fit, Geometry, Groups,
-    Job, Kernel, Mat, Model, Prior, Result, Sample, Sampling,
+    Job, Kernel, Leverage, Mat, Model, Prior, Result, Sample, Sampling,
 };
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64;
@@ -55,9 +55,14 @@ fn fit_example(
             density: density_named(density).unwrap(),
             heteroscedastic: false,
             ar_order: 0,
+            white_noise: false,
         },
-        prior: Prior::default(),
-        leverage: true,
+        prior: Prior {
+            shape: 1e-3,
+            scale: 1e-3,
+            relative: true,
+        },
+        leverage: Leverage::Rows,
     };
     let geometries = [3, 2].map(|column| Geometry::within(columns.subcols(column, 1)));
     let sampling = Sampling {
@@ -72,7 +77,7 @@ fn fit_example(
             sample,
             geometries: geometries.to_vec(),
             model,
-            sampling,
+            sampling: Some(sampling),
             engine,
         },
     )

@@ -190,7 +190,7 @@ impl<'a> Neighbours<'a> {
     }
 
     /// Squared distances to the first `squares.len()` training curves.
-    pub(super) fn measure(&self, block: usize, squares: &mut [Block]) {
+    pub(crate) fn measure(&self, block: usize, squares: &mut [Block]) {
         let queries = self.queries_of(block);
         let gather = |values: &[f64]| queries.map(|query| values[query]);
         match self.geometry {

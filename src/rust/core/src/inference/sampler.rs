@@ -30,6 +30,9 @@ const CHECK_INTERVAL: usize = 128;
 /// A chain runs again until no check of its screen fails. After this many runs it has no screen.
 const SCREENED_RUNS: usize = 6;
 
+/// The length of a chain that is read off the quadrature.
+const STAND_INS: usize = 128;
+
 #[derive(Clone, Copy, Debug)]
 pub struct Sampling {
     pub burn_in: usize,
@@ -78,6 +81,20 @@ pub fn run_chains(
         }
     };
     (0..sampling.chains).into_par_iter().map(run).collect()
+}
+
+/// The quadrature's nodes at evenly spaced quantiles of the mass, as if they had been drawn.
+pub fn stand_in_chain(quadrature: &Quadrature, axes: usize) -> Chain {
+    let point = |index: usize| {
+        let share = (index as f64 + 0.5) / STAND_INS as f64;
+        quadrature.lattice.point(quadrature.node_at(share))
+    };
+    let along = |axis: usize| (0..STAND_INS).map(|index| point(index)[axis]).collect();
+    Chain {
+        positions: (0..axes).map(along).collect(),
+        acceptance: vec![1.0; axes],
+        screen_error: 0.0,
+    }
 }
 
 #[derive(Clone, Copy)]

@@ -6,7 +6,7 @@ use faer::{Mat, MatRef};
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64;
 
-use super::matrix::{times_vector, Svd};
+use super::dense::{times_vector, Svd};
 use super::simd::{add_scaled, dot, vectorized};
 use crate::{Context, Result};
 

@@ -9,6 +9,7 @@ use faer::linalg::matmul::matmul;
 use faer::{Accum, Auto, Mat, MatMut, MatRef, Par};
 use rayon::prelude::*;
 
+pub use super::dense::{as_column, column, scale_columns, times_vector, Svd};
 use super::{lanczos, stats};
 use crate::{Context, Error, Result};
 
@@ -17,19 +18,6 @@ const PIECE_WORK: usize = 1 << 25;
 
 /// Up to this many multiply-adds a full SVD is as quick as iterating for a few vectors.
 const FULL_SVD_WORK: usize = 1 << 19;
-
-/// Singular values below this share of the largest count as zero.
-const RANK_TOLERANCE: f64 = 1e-9;
-
-/// Every matrix in this crate is column-major, as R's are.
-pub fn column(matrix: MatRef<'_, f64>, index: usize) -> &[f64] {
-    let column = matrix.col(index).try_as_col_major();
-    column.expect("columns are contiguous").as_slice()
-}
-
-pub fn as_column(values: &[f64]) -> MatRef<'_, f64> {
-    MatRef::from_column_major_slice(values, values.len(), 1)
-}
 
 pub fn column_means(matrix: MatRef<'_, f64>) -> Vec<f64> {
     (0..matrix.ncols())
@@ -45,10 +33,6 @@ pub fn centred(matrix: MatRef<'_, f64>, centre: &[f64]) -> Mat<f64> {
 
 pub fn select_rows(matrix: MatRef<'_, f64>, rows: &[usize]) -> Mat<f64> {
     Mat::from_fn(rows.len(), matrix.ncols(), |i, j| matrix[(rows[i], j)])
-}
-
-pub fn times_vector(matrix: MatRef<'_, f64>, vector: &[f64]) -> Vec<f64> {
-    (matrix * as_column(vector)).col_as_slice(0).to_vec()
 }
 
 /// Builds a matrix from bands of rows, in parallel. `fill` gets a band and its first row.
@@ -137,45 +121,6 @@ pub fn symmetric_eigen(matrix: MatRef<'_, f64>) -> Result<(Vec<f64>, Mat<f64>)> 
     )
     .map_err(|_| Error::Decomposition)?;
     Ok((values.column_vector().iter().copied().collect(), vectors))
-}
-
-/// The thin SVD, cut at the numerical rank.
-pub struct Svd {
-    pub left: Mat<f64>,
-    pub values: Vec<f64>,
-    pub right: Mat<f64>,
-}
-
-impl Svd {
-    pub fn new(matrix: MatRef<'_, f64>) -> Result<Self> {
-        let svd = matrix.thin_svd().map_err(|_| Error::Decomposition)?;
-        let all = svd.S().column_vector();
-        let values: Vec<f64> = (all.iter().copied())
-            .take_while(|&value| value > RANK_TOLERANCE * all[0])
-            .collect();
-        Ok(Self {
-            left: svd.U().subcols(0, values.len()).to_owned(),
-            right: svd.V().subcols(0, values.len()).to_owned(),
-            values,
-        })
-    }
-
-    /// The transpose of the generalised inverse: data rows times this are least-squares
-    /// coefficients.
-    pub fn inverse_transpose(&self) -> Mat<f64> {
-        scale_columns(self.left.as_ref(), |j| 1.0 / self.values[j]) * self.right.transpose()
-    }
-}
-
-pub fn scale_columns(matrix: MatRef<'_, f64>, factor: impl Fn(usize) -> f64) -> Mat<f64> {
-    let mut scaled = matrix.to_owned();
-    for index in 0..scaled.ncols() {
-        let factor = factor(index);
-        for value in scaled.col_as_slice_mut(index) {
-            *value *= factor;
-        }
-    }
-    scaled
 }
 
 /// Up to `count` leading right singular vectors, each with its largest entry positive.

@@ -5,7 +5,6 @@
 use faer::Mat;
 
 use super::Predictor;
-use crate::errors::{autoregression, Innovations};
 use crate::inference::sampler::Chain;
 use crate::inference::Point;
 use crate::math::gauss::EmpiricalRule;
@@ -34,16 +33,6 @@ pub struct Estimate {
     pub residuals: Vec<f64>,
     /// Gives m less the mean response.
     pub predictor: Predictor,
-}
-
-/// The error model at the estimated parameters.
-pub struct FittedErrors {
-    /// The centres of the error density's kernels.
-    pub innovations: Vec<f64>,
-    pub widths: Vec<f64>,
-    /// Each unit's relative error scale. Empty if that is constant.
-    pub scales: Vec<f64>,
-    pub ar_coefficients: Vec<f64>,
 }
 
 impl Estimate {
@@ -95,37 +84,6 @@ impl Estimate {
     }
 }
 
-impl FittedErrors {
-    /// `values` are the error model's parameters.
-    pub(super) fn new(problem: &Problem<'_>, residuals: &[f64], values: &[f64]) -> Result<Self> {
-        let errors = problem.model.errors;
-        let values = errors.split(values);
-        let mut fitted = Innovations::default();
-        fitted.update(
-            &problem.training.neighbours,
-            residuals,
-            &values,
-            problem.smallest_sd,
-        )?;
-        let mut widths = vec![0.0; residuals.len()];
-        errors
-            .density
-            .widths(values.density, &fitted.standardised, &mut widths);
-        Ok(Self {
-            innovations: fitted
-                .standardised
-                .iter()
-                .map(|u| fitted.mean + fitted.sd * u)
-                .collect(),
-            widths: widths.iter().map(|width| width * fitted.sd).collect(),
-            scales: fitted.scales,
-            ar_coefficients: autoregression::coefficients(values.partial_autocorrelations)
-                [..errors.ar_order]
-                .to_vec(),
-        })
-    }
-}
-
 /// Weighted points that stand in for the draws of the smoother's parameters.
 fn averaging_rule(
     problem: &Problem<'_>,
@@ -151,7 +109,7 @@ fn averaging_rule(
         }
         add_scaled(&mut previous, -1.0, &average);
         let change = (stats::dot(&previous, &previous) / previous.len() as f64).sqrt();
-        if change <= TOLERANCE * stats::sd(&average).max(problem.smallest_sd) {
+        if change <= TOLERANCE * stats::sd(&average).max(problem.ties.smallest_sd) {
             break;
         }
         previous = average;

@@ -2,14 +2,14 @@
 
 use rayon::prelude::*;
 
+use super::parameter::summarise;
 use super::selection::best_design;
-use super::{Estimate, Evidence, FittedErrors, Model, Sample};
-use crate::inference::diagnostics::{batch_standard_error, Mixing};
-use crate::inference::sampler::{run_chains, Chain};
+use super::{Estimate, Evidence, Model, Parameter, Sample};
+use crate::inference::sampler::{run_chains, stand_in_chain, Chain};
 use crate::inference::{chib, Point, Target};
 use crate::math::stats::{self, argmax};
 use crate::posterior::{Posterior, Problem};
-use crate::{Context, Geometry, Result, Sampling, Stage, LOG_DENSITY_TOLERANCE};
+use crate::{Context, FittedErrors, Geometry, Result, Sampling, Stage, LOG_DENSITY_TOLERANCE};
 
 /// Exact fits for one semi-metric, roughly: only the progress bar depends on it.
 const EXPECTED_FITS: usize = 50;
@@ -30,18 +30,6 @@ impl Engine {
             Self::Direct => &[None],
         }
     }
-}
-
-pub struct Parameter {
-    pub name: String,
-    /// The chains, one after another.
-    pub draws: Vec<f64>,
-    pub estimate: f64,
-    pub median: f64,
-    pub batch_standard_error: f64,
-    /// On the sampler's scale, where heavy tails do no harm.
-    pub mixing: Mixing,
-    pub acceptance: f64,
 }
 
 pub struct Fit {
@@ -68,7 +56,8 @@ pub struct Job<'a> {
     /// One for each candidate semi-metric.
     pub geometries: Vec<Geometry<'a>>,
     pub model: Model<'a>,
-    pub sampling: Sampling,
+    /// Without it, nodes of the quadrature stand in for the draws, which is enough for forecasts.
+    pub sampling: Option<Sampling>,
     pub engine: Engine,
 }
 
@@ -121,16 +110,17 @@ fn attempt(context: &Context, job: &Job<'_>, tolerance: Option<f64>) -> Result<F
     drop(candidates);
 
     let posterior = Posterior::new(&problem, design);
-    let chains = run_chains(
-        context,
-        &posterior,
-        &quadrature,
-        sampling,
-        tolerance.is_some(),
-    )?;
-    let parameters: Vec<Parameter> = (0..problem.axes.len())
-        .map(|axis| summarise(&problem, &chains, axis))
-        .collect();
+    let chains = match sampling {
+        Some(sampling) => run_chains(
+            context,
+            &posterior,
+            &quadrature,
+            sampling,
+            tolerance.is_some(),
+        )?,
+        None => vec![stand_in_chain(&quadrature, problem.axes.len())],
+    };
+    let parameters = summarise(context, &problem.axes, &chains);
     let estimate = Estimate::new(&problem, design, &chains)?;
     let error_values: Vec<f64> = parameters[problem.smoother_axes..]
         .iter()
@@ -142,7 +132,13 @@ fn attempt(context: &Context, job: &Job<'_>, tolerance: Option<f64>) -> Result<F
         chib_log_marginal_likelihood: chib::log_integral(&problem.axes, &quadrature.mode, &chains),
         typical_distance: problem.typical_distance,
         nearest_distances: problem.training.neighbours.nearest_distances()?,
-        errors: FittedErrors::new(&problem, &estimate.residuals, &error_values)?,
+        errors: FittedErrors::new(
+            model.errors,
+            Some(&problem.training.neighbours),
+            problem.ties,
+            &estimate.residuals,
+            &error_values,
+        )?,
         parameters,
         estimate,
         engine: if tolerance.is_some() {
@@ -152,33 +148,6 @@ fn attempt(context: &Context, job: &Job<'_>, tolerance: Option<f64>) -> Result<F
         },
         approximation_error: approximation_error(&mut problem, design, &chains)?,
     })
-}
-
-fn summarise(problem: &Problem<'_>, chains: &[Chain], index: usize) -> Parameter {
-    let axis = &problem.axes[index];
-    let positions: Vec<&[f64]> = chains
-        .iter()
-        .map(|chain| &chain.positions[index][..])
-        .collect();
-    let draws: Vec<f64> = positions
-        .iter()
-        .flat_map(|chain| chain.iter().map(|&position| axis.value(position)))
-        .collect();
-    let by_chain: Vec<&[f64]> = draws.chunks(positions[0].len()).collect();
-    let median = stats::quantile(&mut draws.clone(), 0.5);
-    Parameter {
-        name: axis.name.clone(),
-        estimate: axis.estimate(&draws, median),
-        median,
-        batch_standard_error: batch_standard_error(&by_chain),
-        mixing: Mixing::new(problem.training.neighbours.context, &positions),
-        acceptance: chains
-            .iter()
-            .map(|chain| chain.acceptance[index])
-            .sum::<f64>()
-            / chains.len() as f64,
-        draws,
-    }
 }
 
 /// Compares the approximate log posterior with the exact one, at the draws with the smallest and

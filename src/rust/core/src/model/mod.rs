@@ -3,19 +3,23 @@
 mod average;
 mod covariance;
 mod fit;
+mod held_out;
 mod j_test;
+mod parameter;
 mod predict;
 mod selection;
 mod stacking;
 
 use faer::MatRef;
 
-use crate::errors::ErrorModel;
-use crate::{Groups, Prior, Smoother};
-pub use average::{Estimate, FittedErrors};
+use crate::noise::ErrorModel;
+use crate::{Groups, Leverage, Prior, Smoother};
+pub use average::Estimate;
 pub use covariance::coefficient_covariance;
-pub use fit::{evaluate, fit, fit_all, Engine, Fit, Job, Parameter};
+pub use fit::{evaluate, fit, fit_all, Engine, Fit, Job};
+pub use held_out::{fit_errors, ErrorFit, ErrorJob};
 pub use j_test::{FixedModel, JStatistic, JTest};
+pub use parameter::Parameter;
 pub use predict::{error_scales, Predictor};
 pub use selection::Evidence;
 pub use stacking::Stack;
@@ -36,6 +40,5 @@ pub struct Model<'a> {
     pub smoother: &'a dyn Smoother,
     pub errors: ErrorModel<'a>,
     pub prior: Prior,
-    /// Whether residuals are corrected for each group's influence on the coefficients.
-    pub leverage: bool,
+    pub leverage: Leverage,
 }

@@ -3,8 +3,8 @@
 use faer::Mat;
 
 use crate::distances::Neighbours;
-use crate::errors::scale;
 use crate::math::simd::add_scaled;
+use crate::noise::scale;
 use crate::{Context, Geometry, Result, Smoother};
 
 /// The posterior mean of m, as a sum of smooths with different bandwidths.

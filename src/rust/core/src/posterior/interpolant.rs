@@ -228,7 +228,8 @@ fn roughness(problem: &Problem<'_>, line: [&[f64]; STENCIL]) -> f64 {
         .chunks(problem.len())
         .zip(line[STENCIL / 2].chunks(problem.len()));
     stats::largest(designs.map(|(difference, residuals)| {
-        stats::sum_by(difference, |x| x * x).sqrt() / stats::sd(residuals).max(problem.smallest_sd)
+        stats::sum_by(difference, |x| x * x).sqrt()
+            / stats::sd(residuals).max(problem.ties.smallest_sd)
     }))
 }
 

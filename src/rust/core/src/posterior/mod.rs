@@ -6,11 +6,11 @@ mod recent;
 mod scan;
 
 use crate::axis::Axis;
-use crate::errors::{Innovations, KernelLikelihood};
 use crate::inference::{Point, Target, MAX_AXES};
+use crate::noise::{ErrorPosterior, Innovations};
 use crate::Result;
 pub use problem::{Fitter, Problem};
-use recent::Recent;
+pub use recent::Recent;
 
 #[derive(Clone)]
 pub struct Posterior<'a> {
@@ -21,8 +21,7 @@ pub struct Posterior<'a> {
     /// By the smoother's parameters, so that a step in any other does not refit the regression.
     residuals: Recent<Vec<f64>>,
     innovations: Recent<Innovations>,
-    likelihood: KernelLikelihood<'a>,
-    widths: Vec<f64>,
+    errors: ErrorPosterior<'a>,
 }
 
 impl<'a> Posterior<'a> {
@@ -36,8 +35,14 @@ impl<'a> Posterior<'a> {
             fitter: Fitter::new(problem),
             residuals: Recent::new(vec![0.0; len]),
             innovations: Recent::new(Innovations::default()),
-            likelihood: KernelLikelihood::new(training.neighbours.context, training.groups, exact),
-            widths: vec![0.0; len],
+            errors: ErrorPosterior::new(
+                training.neighbours.context,
+                training.groups,
+                problem.model.errors,
+                problem.model.prior,
+                problem.ties,
+                exact,
+            ),
         }
     }
 
@@ -75,30 +80,19 @@ impl Target for Posterior<'_> {
                 |out: &mut Vec<f64>| problem.residuals(&mut self.fitter, self.design, &key, out);
             let residuals = self.residuals.get_or_fill(key, fill)?;
             innovations.update(
-                &problem.training.neighbours,
+                Some(&problem.training.neighbours),
                 residuals,
                 &error_values,
-                problem.smallest_sd,
+                problem.ties.smallest_sd,
             )
         })?;
 
-        let standardised = &innovations.standardised;
-        errors
-            .density
-            .widths(error_values.density, standardised, &mut self.widths);
-        let mut total =
-            self.likelihood.log_likelihood(standardised, &self.widths)? + innovations.log_jacobian;
-        for (index, (axis, &position)) in axes.iter().zip(point).enumerate() {
-            total += if index == first_error && !problem.model.prior.relative {
-                axis.log_prior_scaled(position, innovations.sd)
-            } else {
-                axis.log_prior(position)
-            };
-        }
-        Ok(if total.is_finite() {
-            total
-        } else {
-            f64::NEG_INFINITY
-        })
+        let smoother_axes = axes[..first_error].iter().zip(point);
+        let log_prior: f64 = smoother_axes.map(|(axis, &at)| axis.log_prior(at)).sum();
+        let (axes, positions) = (&axes[first_error..], &point[first_error..]);
+        Ok(log_prior
+            + self
+                .errors
+                .log_density(innovations, error_values.density, axes, positions)?)
     }
 }

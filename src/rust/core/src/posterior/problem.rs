@@ -9,12 +9,10 @@ use crate::inference::{Point, MAX_AXES};
 use crate::math::matrix::column_means;
 use crate::math::simd::Block;
 use crate::math::stats;
+use crate::noise::Ties;
 use crate::regression::Regression;
 use crate::smoother::{Setting, Trained, Training};
-use crate::{Context, Geometry, Model, Result, Sample};
-
-/// Residuals below this share of the response's standard deviation are a perfect fit.
-const PERFECT_FIT: f64 = 1e-8;
+use crate::{Context, Geometry, Leverage, Model, Result, Sample};
 
 /// The most numbers in the smoothed columns of one pass: 64 MB.
 const BATCH_SIZE: usize = 8_000_000;
@@ -29,7 +27,7 @@ pub struct Problem<'a> {
     pub axes: Vec<Axis>,
     pub smoother_axes: usize,
     pub typical_distance: f64,
-    pub smallest_sd: f64,
+    pub ties: Ties,
     /// The error in log posterior that interpolation may aim for, or `None` to compute in full.
     pub tolerance: Option<f64>,
     pub(super) interpolant: Interpolant,
@@ -69,7 +67,7 @@ impl<'a> Problem<'a> {
             axes,
             smoother_axes,
             typical_distance,
-            smallest_sd: PERFECT_FIT * stats::sd(response),
+            ties: Ties::new(response, sample.groups),
             tolerance,
             interpolant: Interpolant::default(),
         })
@@ -132,7 +130,7 @@ pub struct Fitter<'a> {
 impl<'a> Fitter<'a> {
     pub fn new(problem: &'a Problem<'a>) -> Self {
         let training = &problem.training;
-        let leverage = problem.model.leverage.then_some(training.groups);
+        let leverage = (problem.model.leverage != Leverage::Ignored).then_some(training.groups);
         Self {
             problem,
             regression: Regression::new(training.neighbours.context, &training.columns, leverage),

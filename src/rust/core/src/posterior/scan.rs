@@ -20,16 +20,10 @@ impl Problem<'_> {
     }
 
     /// The error parameters to scan with. Beside a rule-of-thumb kernel width, a sharp peak needs a
-    /// narrower one, an outlier a wider one, and the tied residuals of a tied response a tiny one.
+    /// narrower one, and an outlier a wider one.
     fn error_starts(&self) -> Vec<Point> {
-        let mut response = self.training.columns.col_as_slice(0).to_vec();
-        response.sort_by(f64::total_cmp);
-        response.dedup();
         let usual = 1.2 * (self.len() as f64).powf(-0.2);
-        let mut widths = vec![usual, 0.4 * usual, 1.0];
-        if 4 * response.len() < self.training.groups.count() {
-            widths.push(0.02);
-        }
+        let widths = [usual, 0.4 * usual, 1.0];
         let start = |width| {
             let mut point = Point::default();
             for (position, axis) in point.iter_mut().zip(&self.axes) {

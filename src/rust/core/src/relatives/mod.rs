@@ -1,0 +1,86 @@
+//! Finds units that are not independent of each other: replicate scans, and neighbours in time.
+
+mod clusters;
+mod nearest;
+mod shared_values;
+mod views;
+
+use faer::MatRef;
+
+use crate::groups::Links;
+use crate::math::stats;
+use crate::{Context, Groups, Result};
+use nearest::Nearest;
+use shared_values::Levels;
+
+/// Replicates among a smaller share of the units flatter a fit too little to matter.
+const SMALLEST_SHARE: f64 = 0.1;
+
+/// Fewer clusters than this are kinds of sample, and not samples.
+const FEWEST_SAMPLES: usize = 5;
+
+/// Curves whose autocorrelation is below this have forgotten each other.
+const FORGOTTEN: f64 = 0.3;
+
+/// Joins the `twins` that are scans of one sample, by either of two signs: curves in small, tight
+/// clusters whose responses agree, or neighbours that share a response more often than rounding
+/// explains.
+pub fn join_replicates(
+    context: &Context,
+    curves: &[MatRef<'_, f64>],
+    response: &[f64],
+    twins: &Groups,
+) -> Result<Groups> {
+    let leaders: Vec<usize> = twins.leaders().collect();
+    let response: Vec<f64> = leaders.iter().map(|&unit| response[unit]).collect();
+    let mut links = Links::new(leaders.len());
+    if leaders.len() >= 2 * FEWEST_SAMPLES {
+        let levels = Levels::new(&response);
+        for view in views::views(context, curves, &leaders)? {
+            let nearest = Nearest::new(context, view.as_ref())?;
+            let mut tight = clusters::pairs(&nearest, &response, &levels);
+            // A view that adds little to the earlier ones adds samples that are alike by chance.
+            tight.retain(|&(a, b)| links.root(a) != links.root(b));
+            if (tight.len() as f64) < SMALLEST_SHARE * leaders.len() as f64 {
+                tight.clear();
+            }
+            for (a, b) in tight
+                .into_iter()
+                .chain(shared_values::pairs(&nearest, &levels))
+            {
+                links.join(a, b);
+            }
+        }
+    }
+    let labels: Vec<usize> = twins
+        .labels()
+        .iter()
+        .map(|&twin| links.root(twin))
+        .collect();
+    let joined = Groups::new(&labels, false);
+    Ok(if joined.count() < twins.count() {
+        joined
+    } else {
+        twins.clone()
+    })
+}
+
+/// For how many steps, up to `longest`, curves in time order stay alike. 0 if they do not drift.
+pub fn memory(context: &Context, curves: &[MatRef<'_, f64>], longest: usize) -> Result<usize> {
+    let rows: Vec<usize> = (0..curves[0].nrows()).collect();
+    let views = views::views(context, curves, &rows)?;
+    let remembers = |lag: usize| {
+        views.iter().any(|view| {
+            let len = view.nrows() - lag;
+            let steps = view.subrows(lag, len) - view.subrows(0, len);
+            let variance: f64 = (0..view.ncols())
+                .map(|j| stats::variance(view.col_as_slice(j)))
+                .sum();
+            1.0 - steps.squared_norm_l2() / (2.0 * len as f64 * variance) > FORGOTTEN
+        })
+    };
+    let lags = 1..=longest.min(rows.len().saturating_sub(2));
+    Ok(lags
+        .take_while(|&lag| context.check().is_ok() && remembers(lag))
+        .count())
+}

@@ -1,0 +1,84 @@
+//! Short coordinates in which scans of one sample lie together, however they were disturbed.
+
+use faer::{Mat, MatRef};
+
+use crate::math::matrix::{centred, column, column_means};
+use crate::{Context, Result};
+
+/// Each curve is averaged over at most this many bands, which also averages its noise.
+const BANDS: usize = 32;
+
+/// Differences below this share of the values are rounding errors.
+const ROUNDING: f64 = 1e-9;
+
+/// The `rows` of all sets of curves side by side: their levels; their slopes, which ignore an
+/// offset; and their curvatures at unit length, which also ignore a tilt and a gain.
+pub fn views(context: &Context, sets: &[MatRef<'_, f64>], rows: &[usize]) -> Result<Vec<Mat<f64>>> {
+    let mut views = vec![Mat::zeros(rows.len(), 0); 3];
+    for &curves in sets {
+        let levels = band_means(context, curves, rows)?;
+        let floor = ROUNDING * levels.norm_l2();
+        let slopes = differences(&levels);
+        let curvatures = differences(&slopes);
+        let shapes = (curvatures.norm_l2() > floor).then(|| unit_rows(&curvatures));
+        append(&mut views[0], &levels, floor);
+        append(&mut views[1], &slopes, floor);
+        if let Some(shapes) = shapes {
+            let magnified = floor / curvatures.norm_l2() * shapes.norm_l2();
+            append(&mut views[2], &shapes, magnified);
+        }
+    }
+    views.retain(|view| view.ncols() > 0);
+    Ok(views)
+}
+
+/// Adds the columns of `part` with a total spread of 1, unless their spread is below `floor`.
+fn append(view: &mut Mat<f64>, part: &Mat<f64>, floor: f64) {
+    let part = centred(part.as_ref(), &column_means(part.as_ref()));
+    let (spread, known) = (part.norm_l2(), view.ncols());
+    if spread > floor {
+        view.resize_with(part.nrows(), known + part.ncols(), |i, j| {
+            part[(i, j - known)] / spread
+        });
+    }
+}
+
+/// The bands lie symmetrically, so that the direction of the grid does not matter.
+fn band_means(context: &Context, curves: MatRef<'_, f64>, rows: &[usize]) -> Result<Mat<f64>> {
+    let (points, bands) = (curves.ncols(), curves.ncols().min(BANDS));
+    let mut means = Mat::zeros(rows.len(), bands);
+    for band in 0..bands {
+        context.check()?;
+        let (start, end) = (band * points, (band + 1) * points);
+        for point in start / bands..end.div_ceil(bands) {
+            let overlap = end.min((point + 1) * bands) - start.max(point * bands);
+            let (weight, values) = (overlap as f64 / points as f64, column(curves, point));
+            for (mean, &row) in means.col_as_slice_mut(band).iter_mut().zip(rows) {
+                *mean += weight * values[row];
+            }
+        }
+    }
+    Ok(means)
+}
+
+fn differences(values: &Mat<f64>) -> Mat<f64> {
+    let count = values.ncols().saturating_sub(1);
+    Mat::from_fn(values.nrows(), count, |i, j| {
+        values[(i, j + 1)] - values[(i, j)]
+    })
+}
+
+fn unit_rows(values: &Mat<f64>) -> Mat<f64> {
+    let lengths: Vec<f64> = (values.row_iter())
+        .map(|row| {
+            row.iter()
+                .map(|x| x * x)
+                .sum::<f64>()
+                .sqrt()
+                .max(f64::MIN_POSITIVE)
+        })
+        .collect();
+    Mat::from_fn(values.nrows(), values.ncols(), |i, j| {
+        values[(i, j)] / lengths[i]
+    })
+}
