@@ -44,9 +44,8 @@ impl Groups {
     pub fn with_twins(labels: &[usize], tables: &[MatRef<'_, f64>]) -> Self {
         let given = Self::new(labels, false);
         let mut links = Links::new(given.count());
-        for (unit, twin) in first_twins(labels.len(), tables).into_iter().enumerate() {
-            links.join(given.labels[unit], given.labels[twin]);
-        }
+        let twins = first_twins(labels.len(), tables).into_iter().enumerate();
+        links.join_all(twins.map(|(unit, twin)| (given.labels[unit], given.labels[twin])));
         let joined: Vec<usize> = given
             .labels
             .iter()
@@ -85,6 +84,7 @@ impl Groups {
 }
 
 /// Sets that can be joined: a union–find forest.
+#[derive(Clone)]
 pub(crate) struct Links(Vec<usize>);
 
 impl Links {
@@ -100,9 +100,15 @@ impl Links {
         item
     }
 
-    pub fn join(&mut self, first: usize, second: usize) {
-        let from = self.root(first);
-        self.0[from] = self.root(second);
+    /// Returns how many of the pairs were not yet joined.
+    pub fn join_all(&mut self, pairs: impl IntoIterator<Item = (usize, usize)>) -> usize {
+        let mut joins = 0;
+        for (first, second) in pairs {
+            let (from, to) = (self.root(first), self.root(second));
+            self.0[from] = to;
+            joins += usize::from(from != to);
+        }
+        joins
     }
 }
 

@@ -38,18 +38,13 @@ pub fn join_replicates(
         let levels = Levels::new(&response);
         for view in views::views(context, curves, &leaders)? {
             let nearest = Nearest::new(context, view.as_ref())?;
-            let mut tight = clusters::pairs(&nearest, &response, &levels);
             // A view that adds little to the earlier ones adds samples that are alike by chance.
-            tight.retain(|&(a, b)| links.root(a) != links.root(b));
-            if (tight.len() as f64) < SMALLEST_SHARE * leaders.len() as f64 {
-                tight.clear();
+            let mut with_clusters = links.clone();
+            let joins = with_clusters.join_all(clusters::pairs(&nearest, &response, &levels));
+            if joins as f64 >= 0.5 * SMALLEST_SHARE * leaders.len() as f64 {
+                links = with_clusters;
             }
-            for (a, b) in tight
-                .into_iter()
-                .chain(shared_values::pairs(&nearest, &levels))
-            {
-                links.join(a, b);
-            }
+            links.join_all(shared_values::pairs(&nearest, &levels));
         }
     }
     let labels: Vec<usize> = twins
