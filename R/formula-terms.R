@@ -1,5 +1,6 @@
 # A formula's parts: the expressions for the `response`, the `linear` curves and the `smooth` curves
-# (both named lists), and the terms of the `covariates` or NULL. `columns` are what `.` stands for.
+# (both named lists), `has_smoother`, and the terms of the `covariates` or NULL. `columns` are what
+# `.` stands for.
 parse_formula <- function(formula, columns) {
   if (!inherits(formula, "formula") || length(formula) != 3L) {
     abort("formula", "`formula` must have a response, as in `y ~ linear(x) + smooth_by(x)`.")
@@ -15,18 +16,23 @@ parse_formula <- function(formula, columns) {
   labels <- attr(terms, "term.labels")
   expressions <- lapply(labels, str2lang)
   role <- vapply(expressions, term_role, "")
-  if (sum(role == "smooth_by") != 1L) {
+  n_smooth <- sum(role == "smooth_by")
+  if (n_smooth > 1L) {
+    abort("formula", "`formula` can have one smooth_by() term, not ", n_smooth, ".")
+  }
+  if (all(role == "covariate")) {
     abort(
-      "formula", "`formula` must have one smooth_by() term, not ", sum(role == "smooth_by"),
-      ". Curves go in linear(), smooth_by() or both, as in `y ~ linear(x) + smooth_by(x)`. ",
-      "For a model without a smoother, use fpcr()."
+      "formula", "`formula` has no curves. They go in linear(), smooth_by() or both, as in ",
+      "`y ~ linear(x) + smooth_by(x)`."
     )
   }
   covariates <- labels[role == "covariate"]
+  linear <- curve_expressions(expressions[role == "linear"])
+  smooth <- if (n_smooth == 1L) curve_expressions(expressions[role == "smooth_by"]) else linear[1L]
+  # A label has lost the brackets that keep `a | b` one term.
+  covariates <- sprintf("(%s)", covariates)
   list(
-    response = formula[[2L]],
-    linear = curve_expressions(expressions[role == "linear"]),
-    smooth = curve_expressions(expressions[role == "smooth_by"]),
+    response = formula[[2L]], linear = linear, smooth = smooth, has_smoother = n_smooth == 1L,
     covariates = if (length(covariates) > 0L) {
       stats::terms(stats::reformulate(covariates, env = baseenv()))
     }
@@ -38,6 +44,9 @@ term_role <- function(term) {
   if (!any(markers %in% called_functions(term))) {
     return("covariate")
   }
+  if (is_bar(term)) {
+    abort_random_effect(term)
+  }
   role <- deparse1(term[[1L]])
   if (!role %in% markers || length(term) != 2L || any(markers %in% called_functions(term[[2L]]))) {
     abort(
@@ -46,6 +55,17 @@ term_role <- function(term) {
     )
   }
   role
+}
+
+is_bar <- function(term) {
+  is.call(term) && deparse1(term[[1L]]) %in% c("|", "||")
+}
+
+abort_random_effect <- function(term) {
+  abort(
+    "formula", "`formula` cannot have the random effect `", deparse1(term), "`. To leave related ",
+    "units out together, use `groups = ", deparse1(term[[3L]]), "`. For a logical OR, use I()."
+  )
 }
 
 curve_expressions <- function(terms) {

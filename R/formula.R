@@ -1,5 +1,6 @@
 # Like prepare_training(), from a formula. `subset` and `groups` are values, or expressions from
-# substitute() that are evaluated as the formula's variables are. The blueprint gains `formula`.
+# substitute() that are evaluated as the formula's variables are. The blueprint gains `formula`,
+# and `has_smoother`: without smooth_by(), the first linear set stands in as the smooth one.
 formula_training <- function(formula, data = NULL, subset = NULL, na.action = stats::na.omit,
                              groups = NULL) {
   used <- unlist(lapply(list(formula, subset, groups), used_variables))
@@ -14,6 +15,7 @@ formula_training <- function(formula, data = NULL, subset = NULL, na.action = st
   sets <- evaluate_curves(model, scope$variables, env)
   sets <- Map(term_parts, sets, names(sets), n, response)
   check_no_bare_curves(model, evaluate)
+  check_no_random_effects(model, evaluate)
   covariates <- evaluate_covariates(model$covariates, scope$variables, env)
   model["covariates"] <- list(attr(covariates, "terms"))
   if (!is.null(covariates) && nrow(covariates) != n) {
@@ -45,10 +47,14 @@ formula_training <- function(formula, data = NULL, subset = NULL, na.action = st
   if (!is.null(rows)) {
     training$rows <- rows[training$rows]
   }
-  environment(formula) <- topenv(env)
-  training$blueprint[c("formula", "model", "inputs", "n_given")] <-
-    list(formula, model, formula_inputs(model, scope$variables, env, n), n)
+  training$blueprint[c("formula", "n_given", "has_smoother")] <-
+    list(portable_formula(formula, env), n, model$has_smoother)
+  training$blueprint[c("model", "inputs")] <- learn_predictors(model, scope$variables, env, n)
   training
+}
+
+portable_formula <- function(formula, env) {
+  structure(portable_call(formula), class = "formula", .Environment = topenv(env))
 }
 
 term_parts <- function(value, label, n, response) {
@@ -85,6 +91,18 @@ check_no_bare_curves <- function(model, evaluate) {
   }
 }
 
+# R would take the (1 | id) of a mixed model for a logical OR.
+check_no_random_effects <- function(model, evaluate) {
+  is_logical <- function(operand) {
+    is.logical(tryCatch(suppressWarnings(evaluate(operand)), fplm_error = function(error) NULL))
+  }
+  for (term in Filter(is_bar, as.list(attr(model$covariates, "variables"))[-1L])) {
+    if (identical(term[[1L]], quote(`||`)) || !all(vapply(as.list(term)[-1L], is_logical, NA))) {
+      abort_random_effect(term)
+    }
+  }
+}
+
 subset_rows <- function(subset, n, row_names) {
   if (is.null(subset)) {
     return(NULL)
@@ -104,24 +122,4 @@ subset_rows <- function(subset, n, row_names) {
 
 is_signed_alike <- function(index) {
   is.numeric(index) && !anyNA(index) && (all(index >= 0) || all(index <= 0))
-}
-
-# Like prepare_new(), for a blueprint with a formula.
-formula_new <- function(blueprint, newdata) {
-  required <- blueprint$inputs$required
-  if (length(required) == 1L && (holds_curves(newdata) || is.numeric(newdata))) {
-    newdata <- stats::setNames(list(newdata), required)
-  }
-  scope <- formula_scope(newdata, "newdata", required)
-  absent <- setdiff(required, names(scope$variables))
-  if (length(absent) > 0L) {
-    abort("formula", "`newdata` must hold the ", name_some("variable", backtick(absent)), ".")
-  }
-  model <- blueprint$model
-  env <- prediction_environment(blueprint)
-  sets <- evaluate_curves(model, scope$variables[required], env)
-  prepare_new_units(
-    blueprint, linear_terms(sets[names(model$linear)]), smooth_term(sets[names(model$smooth)]),
-    evaluate_covariates(model$covariates, scope$variables[required], env), scope$row_names
-  )
 }

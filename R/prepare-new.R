@@ -2,6 +2,13 @@
 # prepare_training() does, for the usable rows only, and `usable` and `row_names` for every unit.
 prepare_new <- function(blueprint, x, z = NULL, covariates = NULL) {
   if (is.null(blueprint$formula)) {
+    if (is_samples(x)) {
+      wanted <- names(blueprint$coding$levels)
+      if (is.null(covariates) && length(wanted) > 0L && all(wanted %in% names(x$df))) {
+        covariates <- x$df
+      }
+      x <- x$curves
+    }
     return(prepare_new_units(blueprint, x, z, covariates))
   }
   if (!is.null(z) || !is.null(covariates)) {

@@ -85,19 +85,14 @@ fingerprint <- function(value, seen = list()) {
 }
 
 captured_values <- function(fun) {
-  values <- list()
   if (is.primitive(fun)) {
-    return(values)
+    return(list())
   }
   # codetools warns of dots that belong to an enclosing function, and does not list them.
   wanted <- sort(suppressWarnings(codetools::findGlobals(fun)), method = "radix")
-  wanted <- union(wanted, setdiff(intersect("...", all.names(body(fun))), names(formals(fun))))
-  scope <- environment(fun)
-  while (!nzchar(environmentName(scope)) || identical(scope, globalenv())) {
-    for (name in setdiff(intersect(wanted, names(scope)), names(values))) {
-      values[name] <- list(if (name == "...") eval(quote(list(...)), scope) else scope[[name]])
-    }
-    scope <- parent.env(scope)
+  values <- local_values(c(wanted, intersect("...", mentioned_names(fun))), environment(fun))
+  if (!identical(topenv(environment(fun)), globalenv())) {
+    return(values)
   }
-  values
+  c(values, mget(wanted[wanted %in% setdiff(names(globalenv()), names(values))], globalenv()))
 }

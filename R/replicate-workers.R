@@ -11,14 +11,15 @@ has_parallel_plan <- function() {
 # A future for each replication, so that a lost worker costs no finished one. Each has one thread:
 # the plan already says how many cores to use.
 run_on_workers <- function(pending, task, streams, record) {
-  job <- quote(run_replication(task, index, stream, 1L))
+  # The job's one name cannot hide an object of the user's workspace.
+  job <- quote(do.call(.fplmbayes_job$run, .fplmbayes_job$arguments))
   needs <- worker_needs(task)
-  needs$globals[c("task", "run_replication")] <- list(task, run_replication)
   launch <- function(index) {
-    needs$globals[c("index", "stream")] <- list(index, streams[[index]])
+    own <- list(run = run_replication, arguments = list(task, index, streams[[index]], 1L))
+    globals <- c(needs$globals, list(.fplmbayes_job = own))
     future::future(
       job,
-      substitute = FALSE, globals = needs$globals, packages = needs$packages, seed = NULL
+      substitute = FALSE, globals = globals, packages = needs$packages, seed = NULL
     )
   }
   while (length(pending) > 0L) {
@@ -65,22 +66,28 @@ restart_workers <- function() {
   tryCatch(future::plan(stack), error = function(error) NULL)
 }
 
-# The workspace objects and attached packages that `task` uses. future finds them for a function,
-# but does not look into a list of functions, such as a study's models.
+# The workspace objects and attached packages that `task` uses. future's search finds them for a
+# function, but does not look into lists, where a study's models and a fit's options hold theirs.
+# Objects from other frames travel with their function.
 worker_needs <- function(task) {
-  functions_in <- function(value) {
-    if (is.function(value)) value else if (is.list(value)) lapply(unclass(value), functions_in)
+  needs <- list(globals = list(), packages = character())
+  searched <- list()
+  search <- function(value) {
+    if (typeof(value) == "list") {
+      lapply(unclass(value), search)
+    }
+    is_new_closure <- typeof(value) == "closure" && !isNamespace(environment(value)) &&
+      !any(vapply(searched, identical, NA, value))
+    if (is_new_closure) {
+      searched <<- c(searched, value)
+      found <- future::getGlobalsAndPackages(quote(value), environment(), maxSize = Inf)
+      globals <- mget(intersect(names(found$globals), names(globalenv())), globalenv())
+      globals <- globals[as.logical(Map(identical, globals, found$globals[names(globals)]))]
+      needs$globals[names(globals)] <<- globals
+      needs$packages <<- union(needs$packages, found$packages)
+      search(c(globals, local_values(mentioned_names(value), environment(value))))
+    }
   }
-  listed <- unlist(functions_in(Filter(is.list, captured_values(task))))
-  found <- lapply(unname(c(task, listed)), function(replicated_function) {
-    future::getGlobalsAndPackages(quote(replicated_function), envir = environment())
-  })
-  globals <- do.call(c, lapply(found, function(needs) unclass(needs$globals)))
-  # Anything else travels with the environment of its function.
-  in_workspace <- function(name, value) identical(get0(name, globalenv()), value)
-  globals <- globals[as.logical(Map(in_workspace, names(globals), globals))]
-  list(
-    globals = as.list(globals[!duplicated(names(globals))]),
-    packages = unique(unlist(lapply(found, `[[`, "packages")))
-  )
+  search(task)
+  needs
 }

@@ -12,7 +12,8 @@
 #' the same grid. It returns a matrix with a row for each curve of the first set and a column for
 #' each of the second. If the training distances are symmetric, the training curves are always the
 #' first set, so a function that learns a basis from `fdata1` learns it from them. Otherwise the new
-#' curves are. The function is saved in the fit.
+#' curves are. The function is saved in the fit, with the objects that it uses from the function
+#' in which it was defined. What it uses from the workspace is not saved.
 #'
 #' @section A matrix:
 #' It is square, with a row and a column for each unit of the data, in the same order, including any
@@ -55,7 +56,7 @@ custom_semimetric <- function(value, arguments, arg) {
   new_semimetric(
     "user_function",
     label = "custom", description = "distances from a function", euclidean = FALSE,
-    fun = value, arguments = arguments
+    fun = without_frames(value), arguments = without_frames(arguments)
   )
 }
 

@@ -75,11 +75,12 @@ as_semimetrics <- function(semimetric) {
   if (length(items) == 0L) {
     abort("argument", "`semimetric` is empty: give at least one.")
   }
+  # A repeat would count twice in the posterior probabilities.
+  items <- items[!duplicated(lapply(seq_along(items), function(k) items[k]))]
   semimetrics <- lapply(unname(items), as_semimetric)
   for (k in which(nzchar(names(items)))) {
     semimetrics[[k]]$label <- names(items)[k]
   }
-  # A repeat would count twice in the posterior probabilities.
   semimetrics <- unique(semimetrics)
   labels <- make.unique(vapply(semimetrics, `[[`, "", "label"), sep = "_")
   for (k in seq_along(labels)) {

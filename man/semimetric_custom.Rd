@@ -29,7 +29,8 @@ It is called as \code{f(fdata1, fdata2, ...)}, as in fda.usc, with two sets of \
 the same grid. It returns a matrix with a row for each curve of the first set and a column for
 each of the second. If the training distances are symmetric, the training curves are always the
 first set, so a function that learns a basis from \code{fdata1} learns it from them. Otherwise the new
-curves are. The function is saved in the fit.
+curves are. The function is saved in the fit, with the objects that it uses from the function
+in which it was defined. What it uses from the workspace is not saved.
 }
 
 \section{A matrix}{

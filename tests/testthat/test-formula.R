@@ -124,7 +124,7 @@ test_that("formulas that the model cannot express are refused with the reason", 
     expect_refusal(formula_training(formula, data), "formula", regexp)
   }
   refused(~ smooth_by(nir), "must have a response")
-  refused(y ~ linear(nir), "one smooth_by\\(\\) term, not 0")
+  refused(y ~ w, "has no curves")
   refused(y ~ smooth_by(nir) + smooth_by(nir^2), "not 2")
   refused(y ~ smooth_by(nir) + linear(nir):w, "interaction")
   refused(y ~ smooth_by(nir, 2), "one set of curves")

@@ -127,3 +127,25 @@ test_that("a worker that dies loses only its own replication", {
   expect_identical(unlist(values[-2]), c(1L, 3:6))
   expect_s3_class(future::plan(), "multisession")
 })
+
+test_that("workers get the workspace objects of functions that are held in lists", {
+  local_two_workers()
+  names <- c("index", "fplm_test_parts", "fplm_test_gap")
+  withr::defer(rm(list = names, envir = globalenv()))
+  evalq(envir = globalenv(), {
+    index <- 41
+    fplm_test_parts <- list(height = function(curves) curves$data[, index])
+    fplm_test_gap <- function(a, b) {
+      abs(outer(fplm_test_parts$height(a), fplm_test_parts$height(b), "-"))
+    }
+  })
+  validate <- function() {
+    suppressMessages(fplm_cv(
+      tecator$absorp.fdata[1:40], tecator$y$Fat[1:40],
+      folds = 2, semimetric = globalenv()$fplm_test_gap, seed = 1
+    ))$predictions
+  }
+  there <- validate()
+  future::plan(future::sequential)
+  expect_identical(there, validate())
+})

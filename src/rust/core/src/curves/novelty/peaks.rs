@@ -13,9 +13,14 @@ const EXCUSED: f64 = 0.7;
 pub fn typical_bends(residuals: MatRef<'_, f64>, resolution: f64) -> Mat<f64> {
     let (rows, points) = residuals.shape();
     let mut typical = Mat::zeros(points, lags(points).count());
+    let mut buffer = Vec::with_capacity(rows);
     for (k, lag) in lags(points).enumerate() {
         let sizes: Vec<f64> = (lag..points - lag)
-            .map(|j| bends(residuals, j, lag).sum::<f64>() / rows as f64)
+            .map(|j| {
+                buffer.clear();
+                buffer.extend(bends(residuals, j, lag));
+                mean(&buffer)
+            })
             .collect();
         // Borrowing from the neighbours and from the whole steadies the sizes of a small sample.
         let least = 0.2 * mean(&sizes) + resolution;

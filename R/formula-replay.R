@@ -1,0 +1,167 @@
+# A term such as scale(x) learns from the training units, and must not learn again from new ones.
+
+# The `model` with its predictors as prediction evaluates them, and their `inputs`: the variables
+# that are `required` of `newdata`, the `forms` of those that held curves, and the `constants`, such
+# as a grid or a helper function, that the fit keeps in place of the formula's environment.
+learn_predictors <- function(model, variables, env, n) {
+  expressions <- predictor_expressions(model)
+  used <- unique(unlist(lapply(expressions, used_variables)))
+  values <- sapply(used, simplify = FALSE, function(name) {
+    if (name %in% names(variables)) variables[[name]] else get0(name, env)
+  })
+  values <- Filter(Negate(is.null), values)
+  distinct <- unique(unname(expressions))
+  terms <- lapply(distinct, learn_term, values, env, n)
+  required <- unique(unlist(lapply(terms, `[[`, "required")))
+  replay <- function(expr) terms[[Position(function(own) identical(own, expr), distinct)]]$expr
+
+  model[c("linear", "smooth")] <- lapply(model[c("linear", "smooth")], lapply, replay)
+  if (!is.null(model$covariates)) {
+    covariates <- as.list(attr(model$covariates, "variables"))[-1L]
+    attr(model$covariates, "predvars") <- as.call(c(quote(list), lapply(covariates, replay)))
+  }
+  constants <- values[setdiff(names(values), required)]
+  helpers <- setdiff(unlist(lapply(expressions, called_functions)), names(constants))
+  in_curves <- intersect(required, unlist(lapply(c(model$linear, model$smooth), used_variables)))
+  list(model = model, inputs = list(
+    required = required, forms = lapply(values[in_curves], variable_form),
+    constants = without_frames(c(constants, Filter(is.function, local_values(helpers, env))))
+  ))
+}
+
+# The `expr` that repeats a term on new units, and the variables that are `required` for each unit.
+# It is tried on a few training units, which must get the values that they got among all.
+learn_term <- function(expr, values, env, n) {
+  values <- values[intersect(used_variables(expr), names(values))]
+  per_unit <- names(Filter(function(value) describes_units(value, n), values))
+  # A term such as `w[1:160]` has no variable of length `n`, yet must depend on the new units.
+  if (!is.call(expr) || length(per_unit) == 0L) {
+    return(list(expr = expr, required = names(values)))
+  }
+  label <- deparse1(expr)
+  whole <- function(part) try_term(part, values, env)
+  expr <- with_predict_calls(expr, whole)
+  expected <- whole(expr)
+  verdicts <- logical()
+  for (required in readings_of(per_unit, values, n)) {
+    trials <- lapply(trial_rows(n), function(rows) {
+      few <- replace(values, required, lapply(values[required], unit_rows, rows, n))
+      list(rows = rows, evaluate = function(part) try_term(part, few, env))
+    })
+    for (candidate in unique(list(with_summaries(expr, whole, trials), expr))) {
+      verdicts <- c(verdicts, reproduces(candidate, expected, trials, n))
+      if (isTRUE(verdicts[length(verdicts)])) {
+        return(list(expr = candidate, required = required))
+      }
+    }
+  }
+  if (!all(is.na(verdicts))) {
+    warn(
+      "formula", "The value of `", label, "` for one unit depends on the other units, so a ",
+      "forecast will depend on what else is in `newdata`. Compute it before fitting, or use ",
+      "`preprocess`."
+    )
+  }
+  list(expr = expr, required = per_unit)
+}
+
+# NULL if it fails. The term has been evaluated once, so it has said what it has to say.
+try_term <- function(expr, values, env) {
+  keeping_random_state(tryCatch(
+    suppressMessages(suppressWarnings(eval(expr, values, env))),
+    error = function(error) NULL
+  ))
+}
+
+map_operands <- function(expr, change, ...) {
+  if (!deparse1(expr[[1L]]) %in% c("function", "~", "quote")) {
+    for (k in setdiff(which(vapply(as.list(expr), is.call, NA)), 1L)) {
+      expr[[k]] <- change(expr[[k]], ...)
+    }
+  }
+  expr
+}
+
+# What lm() does for a whole term, at every depth of it.
+with_predict_calls <- function(expr, evaluate) {
+  expr <- map_operands(expr, with_predict_calls, evaluate)
+  value <- evaluate(expr)
+  if (!identical(evaluate(expr[[1L]]), base::scale)) {
+    return(if (is.null(value)) expr else stats::makepredictcall(value, expr))
+  }
+  # R's method knows scale() only under that name, and with its arguments named.
+  named <- match.call(base::scale, expr)
+  named[[1L]] <- quote(scale)
+  named <- stats::makepredictcall(value, named)
+  named[[1L]] <- expr[[1L]]
+  named
+}
+
+# A part such as colMeans(x), whose value depends on the units but whose size does not, is replaced
+# by its value in training.
+with_summaries <- function(expr, whole, trials) {
+  map_operands(expr, function(part) {
+    value <- whole(part)
+    few <- lapply(trials, function(trial) trial$evaluate(part))
+    size <- function(value) lengths(list(unclass(value), unlist(unclass(value))))
+    is_summary <- !is.null(value) && !is.function(value) &&
+      !deparse1(part[[1L]]) %in% c("dim", "length", "nrow", "NROW") &&
+      identical(size(few[[1L]]), size(value)) && !all(vapply(few, identical, NA, value))
+    if (is_summary) value else with_summaries(part, whole, trials)
+  })
+}
+
+# NA if the term cannot be evaluated on a few units.
+reproduces <- function(expr, expected, trials, n) {
+  plain <- function(value) {
+    value <- if (inherits(value, "fdata")) value$data else value
+    if (is.factor(value)) as.character(value) else unname(c(unlist(unclass(value))))
+  }
+  agree <- vapply(trials, function(trial) {
+    found <- plain(trial$evaluate(expr))
+    wanted <- plain(unit_rows(expected, trial$rows, n))
+    is_comparable <- is.atomic(found) && length(found) > 0L && length(found) == length(wanted)
+    if (is_comparable) isTRUE(all.equal(wanted, found, tolerance = 1e-7)) else NA
+  }, NA)
+  if (all(is.na(agree))) NA else all(agree, na.rm = TRUE)
+}
+
+trial_rows <- function(n) {
+  spread <- unique(round(seq(n, 1L, length.out = min(7L, n %/% 2L + 1L))))
+  c(list(spread), lapply(c(1L, (n + 1L) %/% 2L, n), rep, 2L))
+}
+
+# The sets of variables that may be those with a value for each unit, the fullest first. With as
+# many curves as grid points, a grid or a reference curve has that length too.
+readings_of <- function(per_unit, values, n) {
+  is_square <- vapply(values[per_unit], function(value) identical(dim(value), c(n, n)), NA)
+  readings <- list(per_unit)
+  for (name in if (any(is_square)) utils::head(rev(per_unit), 4L)) {
+    readings <- c(readings, lapply(readings, setdiff, name))
+  }
+  Filter(length, readings[order(-lengths(readings))])
+}
+
+describes_units <- function(value, n) {
+  if (is.matrix(value) || !holds_curves(value)) {
+    NROW(value) == n || (is.list(value) && any(vapply(value, describes_units, NA, n)))
+  } else {
+    TRUE
+  }
+}
+
+# Some of the `n` units of a variable.
+unit_rows <- function(value, rows, n) {
+  if (inherits(value, "fdata")) {
+    value$data <- unit_rows(value$data, rows, n)
+    value
+  } else if (length(dim(value)) == 2L && nrow(value) == n) {
+    if (isS4(value)) value[rows] else value[rows, , drop = FALSE]
+  } else if (is.list(value) && !holds_curves(value) && length(value) != n) {
+    `attributes<-`(lapply(unclass(value), unit_rows, rows, n), attributes(value))
+  } else if (is.null(dim(value)) && length(value) == n) {
+    value[rows]
+  } else {
+    value
+  }
+}
