@@ -1,6 +1,8 @@
 # The one door to Rust. `routine` names an entry of a ROUTINES table in src/rust/src, and the dots
 # are its arguments: doubles for numbers and matrices, integers for counts.
 call_core <- function(routine, ..., threads = 1L, progress = FALSE) {
+  arguments <- list(...)
+  threads <- admit_core_call(arguments, threads)
   bar <- progress_bar(progress)
   on.exit(bar$close())
   stopped_by <- NULL
@@ -10,7 +12,8 @@ call_core <- function(routine, ..., threads = 1L, progress = FALSE) {
       stopped_by <<- tryCatch(
         {
           bar$show(stage, share)
-          Sys.sleep(0)
+          # Windows handles no events in a sleep of 0. A short call ends before the first poll.
+          Sys.sleep(0.001)
         },
         interrupt = identity,
         error = identity
@@ -18,13 +21,16 @@ call_core <- function(routine, ..., threads = 1L, progress = FALSE) {
     }
     is.null(stopped_by)
   }
-  result <- .Call(wrap__dispatch, routine, list(...), as.integer(threads), poll)
+  result <- .Call(wrap__dispatch, routine, arguments, as.integer(threads), poll)
   # R can also take the interrupt on its way into the tryCatch(), which ends the poll all the same.
   if (is.null(stopped_by) && identical(result$kind, "interrupted")) {
     stopped_by <- structure(list(), class = c("interrupt", "condition"))
   }
   if (!is.null(stopped_by)) {
     signal_again(stopped_by)
+  }
+  if (identical(result$kind, "internal") && grepl("AllocError", result$message, fixed = TRUE)) {
+    abort("size", "The computation ran out of memory. Use fewer curves or grid points.")
   }
   if (!is.null(result$kind)) {
     abort(result$kind, result$message)

@@ -57,15 +57,40 @@ learn_covariates <- function(variables, n, terms = NULL) {
     widths = vapply(variables, NCOL, 0L),
     terms = terms
   )
+  check_design_size(coding, n)
   design <- covariate_design(variables, coding, n)
   coding$kept <- independent_columns(design)
   if (length(coding$kept) > n - 3L) {
-    abort(
-      "covariates", "The covariates make ", count_of(length(coding$kept), "column"), ", too many ",
-      "for ", count_of(n, "curve"), ". Is one of them an identifier, or a number stored as text?"
-    )
+    abort_too_many_columns(length(coding$kept), n)
   }
   list(design = design[, coding$kept, drop = FALSE], coding = coding)
+}
+
+identifier_hint <- "Is one of them an identifier, or a number stored as text?"
+
+abort_too_many_columns <- function(n_columns, n) {
+  abort(
+    "covariates", "The covariates make ", count_of(n_columns, "column"), ", too many for ",
+    count_of(n, "curve"), ". ", identifier_hint
+  )
+}
+
+# Counts the columns before they are made. Those of one factor cannot be collinear, so too many of
+# them are refused at once.
+check_design_size <- function(coding, n) {
+  n_levels <- lengths(coding$levels)
+  if (any(n_levels - 1L > n - 3L & n_levels > 0L)) {
+    abort_too_many_columns(max(n_levels) - 1L, n)
+  }
+  widths <- as.double(pmax(n_levels, coding$widths))
+  if (!is.null(coding$terms)) {
+    widths <- apply(attr(coding$terms, "factors") > 0L, 2L, function(used) prod(widths[used]))
+  }
+  # Building the design and finding its rank take five copies, and a factor's contrasts are square.
+  check_memory(
+    8 * (5 * n * sum(widths) + sum(n_levels^2)),
+    paste("The", count_of(sum(widths), "column"), "of the covariates"), identifier_hint
+  )
 }
 
 covariate_design <- function(variables, coding, n) {

@@ -32,7 +32,10 @@ curve_distances <- function(x, newdata = NULL, semimetric, y = NULL,
   threads <- check_count(threads, min = 1L, max = 1024L)
   reference <- reference_curves(x, y)
   queries <- if (is.null(newdata)) reference else query_curves(newdata, reference$layout)
-  check_size(queries$n, reference$n, if (is.null(newdata)) "x" else "newdata", max_values = 1e8)
+  check_size(
+    queries$n, reference$n, if (is.null(newdata)) "x" else "newdata",
+    max_values = 1e8, purpose = "for a table of distances", copies = 2
+  )
 
   table <- distance_table(semimetrics[[1L]], reference, if (!is.null(newdata)) queries, threads)
   if (length(table) < as.double(queries$n) * reference$n) {
@@ -46,7 +49,8 @@ curve_distances <- function(x, newdata = NULL, semimetric, y = NULL,
   table
 }
 
-reference_curves <- function(x, y) {
+# `subject` opens the message on curves that cannot be used.
+reference_curves <- function(x, y, subject = "The distances are") {
   parts <- curve_parts(x, "x")
   layout <- curve_layout(parts, "x")
   completed <- complete_curves(curves_from_parts(parts, "x", layout$column_points), "x")
@@ -56,26 +60,26 @@ reference_curves <- function(x, y) {
     check_one_curve_each(parts$data, "x", length(y), "y")
     completed$missing <- sort(union(completed$missing, which(is.na(y))))
   }
-  reference <- usable_curves(completed, "x")
+  reference <- usable_curves(completed, "x", subject)
   if (length(reference$rows) == 0L || length(layout$argvals) < 2L) {
     abort("curves", "`x` must have at least one complete curve, and at least two grid points.")
   }
   c(reference, list(layout = layout, y = y[reference$rows]))
 }
 
-query_curves <- function(newdata, layout) {
+query_curves <- function(newdata, layout, subject = "The distances are") {
   parts <- new_curve_parts(newdata, layout, "newdata")
-  usable_curves(align_curves(parts, layout, "newdata"), "newdata")
+  usable_curves(align_curves(parts, layout, "newdata"), "newdata", subject)
 }
 
 # The usable `curves`, and their `rows` among all `n`, which have these `names`.
-usable_curves <- function(completed, arg) {
+usable_curves <- function(completed, arg, subject) {
   curves <- completed$curves
   all <- list(n = nrow(curves$data), names = rownames(curves$data))
   rows <- setdiff(seq_len(all$n), completed$missing)
   if (length(rows) < all$n) {
     inform(
-      "unusable", "The distances are NA for ", name_rows(completed$missing, all$names), " of `",
+      "unusable", subject, " NA for ", name_rows(completed$missing, all$names), " of `",
       arg, "`, where values are missing."
     )
     curves <- curve_rows(curves, rows)

@@ -42,11 +42,26 @@ memory_room <- function() {
   )
 }
 
-# Under a limit on address space, threads beyond the first get at most a quarter of what is left.
-# No result depends on their number.
-affordable_threads <- function(threads, room = address_room()) {
-  as.integer(max(1, min(threads, 1 + room / (4 * thread_reserve))))
+# The threads that a call to the core may use. Under a limit on address space, the call needs room
+# to copy its arguments, and its curves twice more for a result in Rust and in R. Threads beyond the
+# first get at most a quarter of the rest; no result depends on their number.
+admit_core_call <- function(arguments, threads) {
+  if (!has_address_limit()) {
+    return(threads)
+  }
+  needed <- as.double(utils::object.size(arguments) + 2 * utils::object.size(arguments$curves))
+  check_memory(max(needed, small_request + 1), "The computation")
+  max(1, min(threads, 1 + (address_room() - needed) %/% (4 * thread_reserve)))
 }
+
+# A process inherits its limit when it starts, so one look is enough.
+has_address_limit <- local({
+  known <- NULL
+  function() {
+    if (is.null(known)) known <<- is.finite(address_room())
+    known
+  }
+})
 
 describe_bytes <- function(bytes) {
   format(structure(bytes, class = "object_size"), units = "auto", standard = "SI")

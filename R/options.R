@@ -56,7 +56,7 @@ fit_options <- function(semimetric = c("deriv1", "deriv2", "pca"), n_components 
     threads = check_threads(threads),
     control = check_class(control, "fplm_control", "fplm_control")
   )
-  check_draws_size(options$n_iter, options$chains)
+  check_draws_size(options)
   check_smoother_support(options)
   options
 }
@@ -75,15 +75,20 @@ check_n_components <- function(n_components) {
   sort(unique(vapply(n_components, check_count, 0L, arg = "n_components")))
 }
 
-check_draws_size <- function(n_iter, chains, most = 2e7) {
-  n_draws <- as.double(n_iter) * chains
+check_draws_size <- function(options, most = 2e7) {
+  n_draws <- as.double(options$n_iter) * options$chains
+  n_parameters <- 2L + (options$smoother == "gp") + (options$error_bandwidth == "local") +
+    options$heteroscedastic + options$ar_order
+  # The chains, their diagnostics and R's matrix hold up to nine numbers for each one drawn.
+  bytes <- 72 * n_draws * n_parameters
+  asked <- function() paste0("`n_iter` and `chains` ask for ", count_of(n_draws, "draw"), ", which")
   if (n_draws > most) {
     abort(
-      "size", "`n_iter` and `chains` ask for ", count_of(n_draws, "draw"), ", which would need ",
-      round(32 * n_draws / 1e9, 1L), " GB for each parameter. The limit is ",
+      "size", asked(), " would need ", describe_bytes(bytes), ". The limit is ",
       count_of(most, "draw"), "."
     )
   }
+  check_memory(bytes, asked())
 }
 
 check_smoother_support <- function(options) {

@@ -152,7 +152,10 @@ train_semimetric <- function(semimetric, curves, y, groups, rows, threads) {
 # and `rows` (positions in the user's data) matter only for a precomputed matrix.
 locate_curves <- function(trained, curves, threads, distances = NULL, rows = NULL) {
   if (!trained$euclidean) {
-    check_size(nrow(curves$data), trained$n_training, "newdata", purpose = "for a distance table")
+    check_size(
+      nrow(curves$data), trained$n_training, "newdata",
+      purpose = "for a distance table", copies = 2
+    )
   }
   semimetric_methods(trained$semimetric)$locate(
     trained, curves, threads,
@@ -165,6 +168,7 @@ training_positions <- function(trained, threads) {
   if (!is.null(trained$positions)) {
     return(trained$positions)
   }
+  check_table_size(trained$n_training, trained$label, "x")
   semimetric_methods(trained$semimetric)$table(trained, threads)
 }
 
@@ -180,9 +184,12 @@ check_loadings_size <- function(n_points, n_coordinates, label) {
       "Use a coarser grid."
     )
   }
+  what <- paste("The semi-metric", label)
+  check_memory(32 * n_points * n_coordinates, what, "Use a coarser grid.")
 }
 
 check_table_size <- function(n_curves, label, arg) {
+  # The core's table and R's copy of it exist side by side.
   purpose <- paste0("for a table of distances (semi-metric ", label, ")")
-  check_size(n_curves, n_curves, arg, max_curves = 1e4, purpose = purpose)
+  check_size(n_curves, n_curves, arg, max_curves = 1e4, purpose = purpose, copies = 2)
 }

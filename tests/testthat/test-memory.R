@@ -1,0 +1,72 @@
+# What each of the `calls` gives in a process with this much more address space than R needs at
+# its start: "done", or the class of its error.
+outcomes_under_cap <- function(calls, megabytes = 700) {
+  skip_if_not(file.exists("/proc/self/limits"), "needs Linux")
+  library <- dirname(getNamespaceInfo("fplmbayes", "path"))
+  skip_if_not(file.exists(file.path(library, "fplmbayes", "Meta")), "needs an installed package")
+  run <- function(limit, ...) {
+    script <- withr::local_tempfile(lines = c(
+      sprintf("library(fplmbayes, lib.loc = %s)", deparse(library)), ...
+    ))
+    rscript <- shQuote(file.path(R.home("bin"), "Rscript"))
+    system(paste(limit, "R_TESTS= OPENBLAS_NUM_THREADS=1", rscript, shQuote(script)), intern = TRUE)
+  }
+  at_start <- number_after("VmSize:", run("", "writeLines(readLines('/proc/self/status'))"))
+  run(
+    sprintf("ulimit -v %.0f;", at_start + 1024 * megabytes),
+    "set.seed(1); x <- matrix(rnorm(4e5), 2e4); y <- x[, 1] + rnorm(2e4)",
+    "outcome <- function(code) tryCatch({code; 'done'}, error = function(e) class(e)[1])",
+    sprintf("writeLines(outcome(suppressMessages(%s)))", vapply(calls, deparse1, ""))
+  )
+}
+
+test_that("under a cap on memory, what does not fit is an R error and the rest still works", {
+  outcomes <- outcomes_under_cap(expression(
+    curve_distances(x[1:1e4, ], semimetric = "l2"),
+    curve_distances(x[1:8000, ], semimetric = "l1"),
+    fplm_bayes(x[1:100, ], y[1:100], n_iter = 1e7, ar_order = 8),
+    fplm_bayes(x, y, covariates = paste0("sample", 1:2e4)),
+    fplm_bayes(y ~ smooth_by(x) + id, list(id = paste0("sample", rep(1:1e4, 2)))),
+    fplm_bayes(x[1:100, ], y[1:100], threads = 200),
+    curve_distances(x[1:3000, ], semimetric = "l2", threads = 200),
+    split_curves(x, 0.02, groups = 1:2e4)
+  ))
+  errors <- paste0("fplm_error_", c("size", "size", "size", "covariates", "size"))
+  expect_identical(outcomes, c(errors, rep("done", 3L)))
+})
+
+test_that("the budget names what is too large, and the limit that binds", {
+  withr::local_options(fplmbayes.memory = 1e7)
+  expect_refusal(
+    curve_distances(matrix(sin(1:4000), 2000), semimetric = "l2"), "size",
+    "2,000 curves.*64 MB of memory, but the option `fplmbayes.memory` leaves 10 MB"
+  )
+  withr::local_options(fplmbayes.memory = "much")
+  expect_refusal(check_memory(1e8, "It"), "argument", "fplmbayes.memory")
+})
+
+test_that("the room is read from the limits of the process and of its control groups", {
+  root <- withr::local_tempdir()
+  put <- function(path, ...) {
+    dir.create(dirname(file.path(root, path)), FALSE, recursive = TRUE)
+    writeLines(c(...), file.path(root, path))
+  }
+  expect_identical(c(address_room(root), cgroup_room(root, root)), c(Inf, Inf))
+  put("self/limits", "Max data size  unlimited  unlimited", "Max address space  9000000  unlimited")
+  put("self/status", "VmSize:\t  1000 kB", "VmData:\t  500 kB")
+  expect_identical(address_room(root), 9e6 - 1024e3)
+  put("meminfo", "MemTotal:  900 kB", "MemAvailable:  300 kB", "SwapFree:  20 kB")
+  expect_identical(physical_room(root), 320 * 1024)
+
+  put("self/cgroup", "0::/jobs/seven")
+  put("jobs/seven/memory.max", "max")
+  put("jobs/seven/memory.current", "100")
+  put("jobs/memory.max", "1000")
+  put("jobs/memory.current", "700")
+  put("jobs/memory.stat", "anon 500", "inactive_file 150", "active_file 50")
+  expect_identical(cgroup_room(root, root), 500)
+  put("self/cgroup", "5:cpu:/", "4:memory:/elsewhere")
+  put("memory/memory.limit_in_bytes", "800")
+  put("memory/memory.usage_in_bytes", "600")
+  expect_identical(cgroup_room(root, root), 200)
+})
