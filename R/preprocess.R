@@ -1,9 +1,10 @@
-#' Preprocessing: scatter correction and derivatives
+#' Preprocessing: scatter correction, filters and bands
 #'
 #' Steps that transform the curves before the model sees them. They are stored in the fit and
 #' replayed on new curves, so `predict()` takes raw curves. The argument `preprocess` takes a name
-#' (`"snv"`, `"msc"`, `"deriv1"`, `"deriv2"`, `"none"`), the result of one of these functions, or a
-#' vector or list of them, applied in order. The curves keep their grid.
+#' (`"snv"`, `"msc"`, `"deriv1"`, `"deriv2"`, `"detrend"`, `"absorbance"`, `"none"`), the result of
+#' one of these functions or of [preprocess_custom()], or a vector or list of them, applied in
+#' order. [preprocess_curves()] shows their effect.
 #'
 #' * `preprocess_snv()`, the standard normal variate, subtracts each curve's mean and divides by its
 #'   standard deviation. A flat curve becomes zero.
@@ -13,13 +14,28 @@
 #' * `preprocess_derivative()` is the Savitzky-Golay filter: at each grid point, the derivative of
 #'   a polynomial fitted to the points around it. It uses the actual spacing, so it is right on an
 #'   uneven grid, and its result is per unit of the grid. Near the ends the window stays inside.
+#' * `preprocess_smooth()` is the same filter with no derivative. Degree 0 is a moving average.
+#' * `preprocess_detrend()` subtracts each curve's least-squares polynomial in the grid. Barnes,
+#'   Dhanoa and Lister's "SNV-detrend" is `c("snv", "detrend")`.
+#' * `preprocess_absorbance()` turns reflectance or transmittance into `log10(1 / x)`.
+#' * `preprocess_bands()` keeps, or drops, the grid points within some ranges. Later steps, the
+#'   model and its coefficient function see only those that are left. New curves still need the
+#'   whole grid.
+#'
+#' @section Gaps:
+#' A filter treats each unbroken stretch of the grid on its own. A gap is what `preprocess_bands()`
+#' has taken out, or a step over four times as long as those on both sides of it. A stretch with too
+#' few points to have the derivative is dropped.
 #'
 #' @param order The order of the derivative, from 1 to 4.
 #' @param window The number of grid points in each fit: odd, and greater than `degree`. A wider
-#'   window smooths more. A shorter grid is used whole.
-#' @param degree The degree of the polynomial, from `order` to 6.
+#'   window smooths more. A shorter stretch is used whole.
+#' @param degree The degree of the polynomial, at most 6, and for a derivative at least `order`.
+#' @param percent Whether the values are percentages, not shares of 1.
+#' @param exclude If `TRUE`, the bands are dropped and the rest is kept.
 #' @param x The result of one of these functions.
-#' @param ... Not used.
+#' @param ... For `preprocess_bands()`, the bands: pairs such as `c(900, 950)` in the units of the
+#'   grid, ends included, or a list of pairs, or a matrix with a pair in each row.
 #' @return A list of steps, of class `fplm_preprocess`, with
 #' * `steps`: for each step, its `kind`, its `label` and its arguments.
 #' * `label`: the name of the whole sequence, such as `"snv+deriv1"`.
@@ -27,37 +43,93 @@
 #' `print()` returns `x`, invisibly.
 #' @examples
 #' preprocess_derivative(order = 2, window = 15)
+#'
+#' steps <- list(preprocess_bands(c(870, 960), c(1000, 1040)), "snv", preprocess_smooth(7))
+#' fit <- fplm_bayes(tecator$absorp.fdata, tecator$y$Fat, preprocess = steps)
 #' @name preprocessing
 NULL
 
 #' @rdname preprocessing
 #' @export
 preprocess_snv <- function() {
-  new_preprocess(list(list(kind = "snv", label = "snv")))
+  one_step("snv", "snv")
 }
 
 #' @rdname preprocessing
 #' @export
 preprocess_msc <- function() {
-  new_preprocess(list(list(kind = "msc", label = "msc")))
+  one_step("msc", "msc")
 }
 
 #' @rdname preprocessing
 #' @export
 preprocess_derivative <- function(order = 1, window = 11, degree = max(2, order)) {
   order <- check_count(order, min = 1L, max = 4L)
+  filter_step("derivative", paste0("deriv", order), order, window, degree)
+}
+
+#' @rdname preprocessing
+#' @export
+preprocess_smooth <- function(window = 11, degree = 2) {
+  filter_step("smooth", "smooth", 0L, window, degree)
+}
+
+filter_step <- function(kind, stem, order, window, degree) {
   degree <- check_count(degree, min = order, max = 6L)
   window <- check_count(window, min = degree + 1L, max = 9999L)
   if (window %% 2L == 0L) {
     abort_argument("window", "odd", window)
   }
   label <- paste0(
-    "deriv", order, if (window != 11L) paste0("_window", window),
+    stem, if (window != 11L) paste0("_window", window),
     if (degree != max(2L, order)) paste0("_degree", degree)
   )
-  new_preprocess(list(
-    list(kind = "derivative", label = label, order = order, window = window, degree = degree)
-  ))
+  one_step(kind, label, order = order, window = window, degree = degree)
+}
+
+#' @rdname preprocessing
+#' @export
+preprocess_detrend <- function(degree = 2) {
+  degree <- check_count(degree, max = 6L)
+  label <- paste0("detrend", if (degree != 2L) paste0("_degree", degree))
+  one_step("detrend", label, degree = degree)
+}
+
+#' @rdname preprocessing
+#' @export
+preprocess_absorbance <- function(percent = FALSE) {
+  percent <- check_flag(percent)
+  one_step("absorbance", paste0("absorbance", if (percent) "_percent"), percent = percent)
+}
+
+#' @rdname preprocessing
+#' @export
+preprocess_bands <- function(..., exclude = FALSE) {
+  exclude <- check_flag(exclude)
+  bands <- band_pairs(list(...))
+  if (length(bands) == 0L) {
+    abort("argument", "preprocess_bands() needs at least one band, such as c(900, 950).")
+  }
+  from <- vapply(bands, min, 0)
+  to <- vapply(bands, max, 0)
+  label <- paste0(if (exclude) "without" else "bands", paste0("_", from, "-", to, collapse = ""))
+  one_step("bands", label, from = from, to = to, exclude = exclude)
+}
+
+band_pairs <- function(bands) {
+  if (is.matrix(bands) || is.data.frame(bands)) {
+    bands <- asplit(as.matrix(bands), 1L)
+  }
+  if (is.list(bands)) {
+    return(do.call(c, unname(lapply(bands, band_pairs))))
+  }
+  if (!is.numeric(bands) || length(bands) != 2L || anyNA(bands)) {
+    abort(
+      "argument", "Each band must be a pair of numbers, such as c(900, 950), not ",
+      describe_value(bands), "."
+    )
+  }
+  list(as.double(bands))
 }
 
 #' @rdname preprocessing
@@ -65,97 +137,4 @@ preprocess_derivative <- function(order = 1, window = 11, degree = max(2, order)
 print.fplm_preprocess <- function(x, ...) {
   cat("Preprocessing: ", x$label, "\n", sep = "")
   invisible(x)
-}
-
-new_preprocess <- function(steps) {
-  labels <- if (length(steps) > 0L) vapply(steps, `[[`, "", "label") else "none"
-  preprocess <- list(steps = steps, label = paste(labels, collapse = "+"))
-  class(preprocess) <- "fplm_preprocess"
-  preprocess
-}
-
-# Whatever a user may pass as `preprocess`, as one sequence of steps.
-as_preprocess <- function(preprocess) {
-  if (inherits(preprocess, "fplm_preprocess")) {
-    return(preprocess)
-  }
-  if (is.character(preprocess) && length(preprocess) == 1L) {
-    return(preprocess_named(preprocess))
-  }
-  if (!is.null(preprocess) && !is.character(preprocess) && !identical(class(preprocess), "list")) {
-    abort_argument(
-      "preprocess", "a name, the result of a preprocess_*() call, or a list of these", preprocess
-    )
-  }
-  steps <- lapply(unname(preprocess), function(item) as_preprocess(item)$steps)
-  new_preprocess(as.list(unlist(steps, recursive = FALSE)))
-}
-
-# Also reads a label such as "snv+deriv1".
-preprocess_named <- function(name) {
-  if (grepl("[^+][+][^+]", name)) {
-    return(as_preprocess(trimws(strsplit(name, "+", fixed = TRUE)[[1L]])))
-  }
-  switch(tolower(name),
-    none = new_preprocess(list()),
-    snv = preprocess_snv(),
-    msc = preprocess_msc(),
-    deriv1 = preprocess_derivative(1L),
-    deriv2 = preprocess_derivative(2L),
-    abort_argument("preprocess", 'among "snv", "msc", "deriv1", "deriv2" and "none"', name)
-  )
-}
-
-# Plain data with the `label` and the `steps`, each with what it has learned from these curves.
-train_preprocess <- function(preprocess, curves, threads) {
-  steps <- preprocess$steps
-  learning <- which(vapply(steps, `[[`, "", "kind") == "msc")
-  for (k in learning) {
-    so_far <- apply_preprocess(list(steps = steps[seq_len(k - 1L)]), curves, threads)
-    steps[[k]]$reference <- scatter_reference(so_far$data)
-  }
-  list(steps = steps, label = preprocess$label)
-}
-
-scatter_reference <- function(data) {
-  reference <- unname(colMeans(data))
-  if (diff(range(reference)) <= 1e-12 * max(abs(range(data)))) {
-    abort(
-      "preprocess", "Multiplicative scatter correction needs a mean curve that is not flat. If ",
-      "the curves were centred, pass the raw ones."
-    )
-  }
-  reference
-}
-
-apply_preprocess <- function(trained, curves, threads) {
-  for (step in trained$steps) {
-    data <- switch(step$kind,
-      snv = call_core("standardise", curves = curves$data, threads = threads),
-      msc = call_core(
-        "correct_scatter",
-        curves = curves$data, reference = step$reference, threads = threads
-      ),
-      derivative = differentiate(step, curves, threads)
-    )
-    dimnames(data) <- dimnames(curves$data)
-    curves <- new_curves(data, curves$argvals, curves$names)
-  }
-  curves
-}
-
-differentiate <- function(step, curves, threads) {
-  n_points <- length(curves$argvals)
-  if (n_points <= step$order) {
-    abort(
-      "preprocess", "A derivative of order ", step$order, " needs at least ", step$order + 1L,
-      " grid points, but the curves have ", n_points, "."
-    )
-  }
-  call_core(
-    "differentiate",
-    curves = curves$data, grid = curves$argvals, order = step$order,
-    window = min(step$window, n_points), degree = min(step$degree, n_points - 1L),
-    threads = threads
-  )
 }

@@ -5,8 +5,12 @@
 \alias{preprocess_snv}
 \alias{preprocess_msc}
 \alias{preprocess_derivative}
+\alias{preprocess_smooth}
+\alias{preprocess_detrend}
+\alias{preprocess_absorbance}
+\alias{preprocess_bands}
 \alias{print.fplm_preprocess}
-\title{Preprocessing: scatter correction and derivatives}
+\title{Preprocessing: scatter correction, filters and bands}
 \usage{
 preprocess_snv()
 
@@ -14,19 +18,32 @@ preprocess_msc()
 
 preprocess_derivative(order = 1, window = 11, degree = max(2, order))
 
+preprocess_smooth(window = 11, degree = 2)
+
+preprocess_detrend(degree = 2)
+
+preprocess_absorbance(percent = FALSE)
+
+preprocess_bands(..., exclude = FALSE)
+
 \method{print}{fplm_preprocess}(x, ...)
 }
 \arguments{
 \item{order}{The order of the derivative, from 1 to 4.}
 
 \item{window}{The number of grid points in each fit: odd, and greater than \code{degree}. A wider
-window smooths more. A shorter grid is used whole.}
+window smooths more. A shorter stretch is used whole.}
 
-\item{degree}{The degree of the polynomial, from \code{order} to 6.}
+\item{degree}{The degree of the polynomial, at most 6, and for a derivative at least \code{order}.}
+
+\item{percent}{Whether the values are percentages, not shares of 1.}
+
+\item{...}{For \code{preprocess_bands()}, the bands: pairs such as \code{c(900, 950)} in the units of the
+grid, ends included, or a list of pairs, or a matrix with a pair in each row.}
+
+\item{exclude}{If \code{TRUE}, the bands are dropped and the rest is kept.}
 
 \item{x}{The result of one of these functions.}
-
-\item{...}{Not used.}
 }
 \value{
 A list of steps, of class \code{fplm_preprocess}, with
@@ -40,8 +57,9 @@ A list of steps, of class \code{fplm_preprocess}, with
 \description{
 Steps that transform the curves before the model sees them. They are stored in the fit and
 replayed on new curves, so \code{predict()} takes raw curves. The argument \code{preprocess} takes a name
-(\code{"snv"}, \code{"msc"}, \code{"deriv1"}, \code{"deriv2"}, \code{"none"}), the result of one of these functions, or a
-vector or list of them, applied in order. The curves keep their grid.
+(\code{"snv"}, \code{"msc"}, \code{"deriv1"}, \code{"deriv2"}, \code{"detrend"}, \code{"absorbance"}, \code{"none"}), the result of
+one of these functions or of \code{\link[=preprocess_custom]{preprocess_custom()}}, or a vector or list of them, applied in
+order. \code{\link[=preprocess_curves]{preprocess_curves()}} shows their effect.
 }
 \details{
 \itemize{
@@ -53,8 +71,25 @@ level of that mean.
 \item \code{preprocess_derivative()} is the Savitzky-Golay filter: at each grid point, the derivative of
 a polynomial fitted to the points around it. It uses the actual spacing, so it is right on an
 uneven grid, and its result is per unit of the grid. Near the ends the window stays inside.
+\item \code{preprocess_smooth()} is the same filter with no derivative. Degree 0 is a moving average.
+\item \code{preprocess_detrend()} subtracts each curve's least-squares polynomial in the grid. Barnes,
+Dhanoa and Lister's "SNV-detrend" is \code{c("snv", "detrend")}.
+\item \code{preprocess_absorbance()} turns reflectance or transmittance into \code{log10(1 / x)}.
+\item \code{preprocess_bands()} keeps, or drops, the grid points within some ranges. Later steps, the
+model and its coefficient function see only those that are left. New curves still need the
+whole grid.
 }
 }
+\section{Gaps}{
+
+A filter treats each unbroken stretch of the grid on its own. A gap is what \code{preprocess_bands()}
+has taken out, or a step over four times as long as those on both sides of it. A stretch with too
+few points to have the derivative is dropped.
+}
+
 \examples{
 preprocess_derivative(order = 2, window = 15)
+
+steps <- list(preprocess_bands(c(870, 960), c(1000, 1040)), "snv", preprocess_smooth(7))
+fit <- fplm_bayes(tecator$absorp.fdata, tecator$y$Fat, preprocess = steps)
 }

@@ -49,7 +49,9 @@ test_that("the derivative is that of a local polynomial, on an uneven grid and a
   x <- irregular_curves(3L)
   for (order in 1:3) {
     expected <- vapply(1:60, function(j) {
-      window <- min(max(j - 4L, 1L), 52L) + 0:8
+      # The grid has a gap after its 30th point.
+      before <- if (j > 30L) 30L else 0L
+      window <- before + min(max(j - before - 4L, 1L), 22L) + 0:8
       powers <- outer(x$argvals[window] - x$argvals[j], 0:3, `^`)
       factorial(order) * qr.solve(powers, t(x$data[, window]))[order + 1L, ]
     }, numeric(3L))

@@ -10,8 +10,10 @@ use crate::Routines;
 
 pub const ROUTINES: Routines = &[
     ("correct_scatter", correct_scatter),
+    ("detrend", detrend),
     ("differentiate", differentiate),
     ("euclidean_distances", euclidean_distances),
+    ("kennard_stone", kennard_stone),
     ("learn_components", learn_components),
     ("learn_derivative", learn_derivative),
     ("learn_fourier", learn_fourier),
@@ -175,4 +177,20 @@ fn differentiate(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
     runner
         .run(|context| curves::differentiate(context, curves, grid, order, window, degree))
         .map(to_r)
+}
+
+fn detrend(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
+    let ((curves, grid), degree) = (curves_and_grid(fields)?, fields.count("degree")?);
+    runner
+        .run(|context| curves::detrend(context, curves, grid, degree))
+        .map(to_r)
+}
+
+/// `groups`, and those that come back, count from zero.
+fn kennard_stone(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
+    let (tables, groups) = (fields.fields("tables")?, fields.counts("groups")?);
+    let (tables, count) = (tables.matrices()?, fields.count("count")?);
+    let chosen = runner.run(|context| curves::kennard_stone(context, &tables, &groups, count))?;
+    let chosen: Vec<i32> = chosen.iter().map(|&group| group as i32).collect();
+    Ok(chosen.into())
 }

@@ -12,6 +12,7 @@ mod novelty;
 mod pairwise;
 mod pls;
 mod preprocess;
+mod selection;
 
 pub use components::Components;
 pub use derivative::{derivative_loadings, Quadrature};
@@ -20,7 +21,8 @@ pub use fourier::fourier_loadings;
 pub use novelty::{Novelty, Subspace};
 pub use pairwise::{lp_distances, shift_distances};
 pub use pls::CrossFittedPls;
-pub use preprocess::{correct_scatter, differentiate, standardise};
+pub use preprocess::{correct_scatter, detrend, differentiate, standardise};
+pub use selection::kennard_stone;
 
 use faer::{Mat, MatRef};
 

@@ -1,9 +1,10 @@
-//! Scatter correction and derivatives. Each curve is treated on its own, and keeps its grid.
+//! Scatter correction, trends and filters. Each curve is treated on its own, and keeps its grid.
 
 use faer::{Mat, MatRef};
 
-use super::ROUNDING;
+use super::{unit_grid, ROUNDING};
 use crate::math::matrix::{column, from_row_bands};
+use crate::math::simd::add_scaled;
 use crate::math::stats::{dot, mean, sd, sum_by};
 use crate::{Context, Result};
 
@@ -44,6 +45,27 @@ pub fn correct_scatter(
     })
 }
 
+/// Each curve less its least-squares polynomial. Needs `degree < grid.len()`.
+pub fn detrend(
+    context: &Context,
+    curves: MatRef<'_, f64>,
+    grid: &[f64],
+    degree: usize,
+) -> Result<Mat<f64>> {
+    let (points, _) = unit_grid(grid);
+    let powers = Mat::from_fn(grid.len(), degree + 1, |j, k| {
+        (2.0 * points[j] - 1.0).powi(k as i32)
+    });
+    let polynomials = powers.qr().compute_thin_Q();
+    map_curves(context, curves, |curve| {
+        remove_level(curve);
+        for k in 1..=degree {
+            let polynomial = polynomials.col_as_slice(k);
+            add_scaled(curve, -dot(curve, polynomial), polynomial);
+        }
+    })
+}
+
 /// Subtracts the mean and returns it. Going by the first value makes a flat curve exactly zero.
 fn remove_level(curve: &mut [f64]) -> f64 {
     let first = curve[0];
@@ -74,7 +96,8 @@ fn map_curves(
 }
 
 /// The Savitzky–Golay derivative for any grid: at each point, that of the least-squares polynomial
-/// through `window` points around it. Needs `1 ≤ order ≤ degree < window ≤ grid.len()`.
+/// through `window` points around it. Order 0 smooths. Needs
+/// `order ≤ degree < window ≤ grid.len()`.
 pub fn differentiate(
     context: &Context,
     curves: MatRef<'_, f64>,
@@ -83,13 +106,18 @@ pub fn differentiate(
     window: usize,
     degree: usize,
 ) -> Result<Mat<f64>> {
-    let mut result = Mat::zeros(curves.nrows(), grid.len());
+    let mut result = if order == 0 {
+        curves.to_owned()
+    } else {
+        Mat::zeros(curves.nrows(), grid.len())
+    };
     for (j, &point) in grid.iter().enumerate() {
         context.check()?;
         let first = j.saturating_sub(window / 2).min(grid.len() - window);
         let weights = derivative_weights(&grid[first..first + window], point, order, degree);
         for (k, weight) in (first..).zip(weights) {
-            // The weights sum to zero, and differences keep a curve's level out of the rounding.
+            // Differences keep a curve's level out of the rounding. The weights sum to zero, or for
+            // smoothing to one, which the starting value makes up for.
             let pairs = column(curves, k).iter().zip(column(curves, j));
             for (total, (value, own)) in result.col_as_slice_mut(j).iter_mut().zip(pairs) {
                 *total += weight * (value - own);
@@ -107,7 +135,8 @@ fn derivative_weights(points: &[f64], at: f64, order: usize, degree: usize) -> V
     let mut previous = vec![0.0; len + order + 1];
     let mut current = previous.clone();
     current[..=len].fill((len as f64).sqrt().recip());
-    let (mut weights, mut norm) = (vec![0.0; len], 0.0);
+    let constant = if order == 0 { 1.0 / len as f64 } else { 0.0 };
+    let (mut weights, mut norm) = (vec![constant; len], 0.0);
     for _ in 0..degree {
         let values = offsets.iter().zip(&current).map(|(t, value)| t * value);
         let derivatives = (1..=order).map(|k| k as f64 * current[len + k - 1]);
@@ -136,6 +165,8 @@ mod tests {
     #[test]
     fn weights_on_an_even_grid_are_the_tabulated_ones() {
         let points = [-2.0, -1.0, 0.0, 1.0, 2.0];
+        let smooth = [-3.0, 12.0, 17.0, 12.0, -3.0].map(|weight| weight / 35.0);
+        assert_close(&derivative_weights(&points, 0.0, 0, 2), &smooth, 1e-14);
         let first = [-0.2, -0.1, 0.0, 0.1, 0.2];
         assert_close(&derivative_weights(&points, 0.0, 1, 2), &first, 1e-14);
         let second = [2.0, -1.0, -2.0, -1.0, 2.0].map(|weight| weight / 7.0);

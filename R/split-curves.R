@@ -1,0 +1,148 @@
+#' Split curves into a training set and a test set
+#'
+#' Chooses the rows to fit to, and keeps the others to test the fit on.
+#'
+#' * `"kennard_stone"` starts from the two curves that lie farthest apart, and then keeps adding the
+#'   curve that is farthest from all those chosen. The distance is the Euclidean one between the
+#'   values; to go by treated curves, pass the result of [preprocess_curves()].
+#' * `"spxy"` does the same with the sum of that distance and the one between the responses, each
+#'   divided by its largest value.
+#' * `"random"` draws the training set at random.
+#'
+#' The first two put the extremes in the training set, which suits a calibration, but leaves a test
+#' set that is easier than future samples. A random split gives the fairer estimate of the error.
+#' Their memory is linear in the number of curves, and their time at most quadratic.
+#'
+#' Each of the `groups` stays on one side, and so do identical curves. Without `groups`, replicate
+#' scans are looked for as in a fit; `y` helps to find noisy ones. The training set then has the
+#' size nearest to `prop` that whole groups give, in the order in which they are chosen.
+#'
+#' @param x Curves, in any form that [as_curves()] takes.
+#' @param prop The share of the curves to train on.
+#' @param method How the training set is chosen.
+#' @param y The response for each curve, which `"spxy"` needs: numbers, classes, or a table with a
+#'   column for each response. Several responses are scaled to the same standard deviation.
+#' @param groups A label for each curve, such as its sample or batch.
+#' @param seed The seed of a random split. `NULL` uses R's generator.
+#' @param threads The number of threads.
+#' @param control The result of [fplm_control()], for its `twins` and `replicates`.
+#' @return A list of `train` and `test`, each with row numbers in ascending order. A row is in
+#'   neither if its curve lacks an end or most of its values, or if its group is missing, or with
+#'   `"spxy"` its response.
+#' @references Kennard, R. W. and Stone, L. A. (1969). Computer aided design of experiments.
+#'   *Technometrics*, 11, 137-148.
+#'
+#'   Galvao, R. K. H. and others (2005). A method for calibration and validation subset
+#'   partitioning. *Talanta*, 67, 736-740.
+#' @examples
+#' x <- tecator$absorp.fdata
+#' fat <- tecator$y$Fat
+#' rows <- split_curves(x, prop = 0.75, method = "spxy", y = fat)
+#' fit <- fplm_bayes(x[rows$train], fat[rows$train])
+#' sqrt(mean((predict(fit, x[rows$test]) - fat[rows$test])^2))
+#' @export
+split_curves <- function(x, prop = 0.75, method = c("kennard_stone", "spxy", "random"), y = NULL,
+                         groups = NULL, seed = NULL, threads = getOption("mc.cores", 2L),
+                         control = fplm_control()) {
+  check_supplied(c(x = missing(x)))
+  prop <- check_level(prop)
+  method <- check_choice(method, c("kennard_stone", "spxy", "random"))
+  seed <- if (!is.null(seed)) check_count(seed, min = -.Machine$integer.max)
+  threads <- check_threads(threads)
+  control <- check_class(control, "fplm_control", "fplm_control")
+  if (method == "spxy" && is.null(y)) {
+    abort("argument", "`method = \"spxy\"` needs the response `y`.")
+  }
+  units <- units_to_split(x, y, groups, needs_response = method == "spxy")
+  labels <- split_groups(units, control)
+  target <- prop * length(labels)
+  turn <- if (method == "random") {
+    shuffle(max(labels), seed)
+  } else {
+    tables <- c(list(units$curves$data), if (method == "spxy") list(units$responses))
+    check_memory(16 * sum(lengths(tables)), "Choosing among these curves")
+    1L + call_core(
+      "kennard_stone",
+      tables = tables, groups = labels - 1L, count = as.integer(ceiling(target)), threads = threads
+    )
+  }
+  turn <- utils::head(turn, max(labels) - 1L)
+  misses <- abs(cumsum(tabulate(labels)[turn]) - target)
+  is_training <- labels %in% turn[seq_len(max(which(misses == min(misses))))]
+  list(train = units$rows[is_training], test = units$rows[!is_training])
+}
+
+# The usable `rows`, with their `curves`, `responses` and `groups`.
+units_to_split <- function(x, y, groups, needs_response) {
+  completed <- complete_curves(curves_from_parts(curve_parts(x, "x"), "x"), "x")
+  data <- completed$curves$data
+  responses <- if (is.null(y)) matrix(0, nrow(data), 1L) else response_coordinates(y)
+  check_one_curve_each(data, "x", nrow(responses), "y")
+  groups <- check_groups(groups, nrow(data))
+  missing <- list(
+    x = completed$missing, y = if (needs_response) rows_with(is.na(responses)),
+    groups = rows_with(is.na(groups))
+  )
+  rows <- setdiff(seq_len(nrow(data)), unlist(missing))
+  if (length(rows) < 2L) {
+    abort("too_few", "`x` has ", count_of(length(rows), "usable curve"), ", too few to split.")
+  }
+  if (length(rows) < nrow(data)) {
+    inform(
+      "omitted", "Left ", count_of(nrow(data) - length(rows), "row"), " with missing values out ",
+      "of both sets: ", describe_missing(missing, rownames(data)), "."
+    )
+    completed$curves <- curve_rows(completed$curves, rows)
+  }
+  if (any(completed$curves$data != 0)) {
+    check_magnitude(completed$curves$data, "x")
+  }
+  list(
+    rows = rows, curves = completed$curves, responses = responses[rows, , drop = FALSE],
+    groups = group_codes(groups[rows])
+  )
+}
+
+# A column for each number, scaled, and for each class, so that any two classes are equally far.
+response_coordinates <- function(y) {
+  columns <- if (length(dim(y)) == 2L) as.list(as.data.frame(y)) else list(y)
+  if (length(columns) == 0L) {
+    abort("argument", "`y` has no columns.")
+  }
+  do.call(cbind, lapply(unname(columns), function(column) {
+    if (is_categorical(column) || is.logical(column)) {
+      classes <- factor(column)
+      check_size(length(classes), nlevels(classes), "y", purpose = "for its classes", copies = 3)
+      return(outer(as.integer(classes), seq_len(max(1L, nlevels(classes))), `==`) + 0)
+    }
+    column <- unname(check_response(column, "y"))
+    spread <- stats::sd(column, na.rm = TRUE)
+    matrix(column / if (isTRUE(spread > 0)) spread else 1)
+  }))
+}
+
+# Codes from 1 up for the units that stay together.
+split_groups <- function(units, control) {
+  data <- list(
+    x = list(), z = units$curves, y = numeric(length(units$rows)), rows = units$rows,
+    covariates = matrix(0, length(units$rows), 0L), groups = units$groups,
+    blueprint = list(smooth = "x")
+  )
+  check_groups_vary(data$groups)
+  # Identical curves stay together whatever their responses.
+  twins <- leave_out_groups(data, replace(control, "replicates", FALSE))$labels
+  if (!anyNA(units$responses) && ncol(units$responses) == 1L) {
+    data$y <- units$responses[, 1L]
+  }
+  pool_groups(list(labels = twins), leave_out_groups(data, control))$labels
+}
+
+shuffle <- function(n, seed) {
+  if (is.null(seed)) {
+    return(sample.int(n))
+  }
+  keeping_random_state({
+    set.seed(seed, kind = "Mersenne-Twister", sample.kind = "Rejection")
+    sample.int(n)
+  })
+}
