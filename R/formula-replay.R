@@ -38,17 +38,17 @@ learn_term <- function(expr, values, env, n) {
   if (!is.call(expr) || length(per_unit) == 0L) {
     return(list(expr = expr, required = names(values)))
   }
-  label <- deparse1(expr)
   whole <- function(part) try_term(part, values, env)
-  expr <- with_predict_calls(expr, whole)
   expected <- whole(expr)
+  # With as many curves as grid points, the scale() in t(scale(t(x))) only seems to learn.
+  forms <- unique(list(with_predict_calls(expr, whole, n), expr))
   verdicts <- logical()
   for (required in readings_of(per_unit, values, n)) {
     trials <- lapply(trial_rows(n), function(rows) {
       few <- replace(values, required, lapply(values[required], unit_rows, rows, n))
       list(rows = rows, evaluate = function(part) try_term(part, few, env))
     })
-    for (candidate in unique(list(with_summaries(expr, whole, trials), expr))) {
+    for (candidate in unique(c(lapply(forms, with_summaries, whole, trials), forms))) {
       verdicts <- c(verdicts, reproduces(candidate, expected, trials, n))
       if (isTRUE(verdicts[length(verdicts)])) {
         return(list(expr = candidate, required = required))
@@ -57,12 +57,12 @@ learn_term <- function(expr, values, env, n) {
   }
   if (!all(is.na(verdicts))) {
     warn(
-      "formula", "The value of `", label, "` for one unit depends on the other units, so a ",
-      "forecast will depend on what else is in `newdata`. Compute it before fitting, or use ",
+      "formula", "The value of `", deparse1(expr), "` for one unit depends on the other units, so ",
+      "a forecast will depend on what else is in `newdata`. Compute it before fitting, or use ",
       "`preprocess`."
     )
   }
-  list(expr = expr, required = per_unit)
+  list(expr = forms[[1L]], required = per_unit)
 }
 
 # NULL if it fails. The term has been evaluated once, so it has said what it has to say.
@@ -82,12 +82,15 @@ map_operands <- function(expr, change, ...) {
   expr
 }
 
-# What lm() does for a whole term, at every depth of it.
-with_predict_calls <- function(expr, evaluate) {
-  expr <- map_operands(expr, with_predict_calls, evaluate)
+# What lm() does for a whole term, for every part of it that has a row for each of the `n` units.
+with_predict_calls <- function(expr, evaluate, n) {
+  expr <- map_operands(expr, with_predict_calls, evaluate, n)
   value <- evaluate(expr)
+  if (NROW(value) != n) {
+    return(expr)
+  }
   if (!identical(evaluate(expr[[1L]]), base::scale)) {
-    return(if (is.null(value)) expr else stats::makepredictcall(value, expr))
+    return(stats::makepredictcall(value, expr))
   }
   # R's method knows scale() only under that name, and with its arguments named.
   named <- match.call(base::scale, expr)

@@ -80,6 +80,9 @@ new_novelty <- function(table, names, limits, level) {
 train_novelty <- function(data, preprocess, groups, threads) {
   preprocess <- unique(c(list(as_preprocess("none")), unname(preprocess)))
   labels <- group_codes(groups$labels)
+  if (max(labels) == 1L) {
+    labels <- seq_along(labels)
+  }
   sets <- curve_sets(data)
   views <- lapply(names(sets), function(set) {
     lapply(preprocess, train_view, sets[[set]], set, labels, threads)

@@ -30,8 +30,12 @@ preprocess_curves <- function(x, steps, newdata = NULL, threads = getOption("mc.
     treated <- curve_rows(treated, match(seq_len(given$n), given$rows))
     rownames(treated$data) <- given$names
   }
-  if (length(steps$steps) > 0L && is.character(treated$names$ylab)) {
-    treated$names$ylab <- paste(treated$names$ylab, "after", steps$label)
+  kinds <- vapply(steps$steps, `[[`, "", "kind")
+  if (length(kinds) > 0L) {
+    treated$names$main <- paste("After", steps$label)
+  }
+  if (!all(kinds %in% c("bands", "smooth"))) {
+    treated$names$ylab <- if (identical(kinds, "absorbance")) "Absorbance" else "Preprocessed value"
   }
   treated
 }

@@ -36,6 +36,13 @@ test_that("about the nominal share of ordinary curves is flagged", {
   }
 })
 
+test_that("the training curves are not foreign, even if their components are mostly noise", {
+  withr::local_seed(6)
+  x <- sine_curves(40L, points = 2000L, noise = 1)
+  expect_lt(flagger(x)(x), 0.05)
+  expect_lt(flagger(x, c(1L, rep(2L, 39L)))(x), 0.05)
+})
+
 test_that("curves of new batches are ordinary when the batches are named", {
   withr::local_seed(2)
   batches <- function(count, size) {

@@ -91,7 +91,7 @@ test_that("preprocess_curves() learns from x, and keeps a row for each curve", {
   line <- coef(lm(new$data[3L, ] ~ colMeans(x$data)))
   expect_equal(found$data[3L, ], (new$data[3L, ] - line[[1L]]) / line[[2L]])
   expect_identical(is.na(found$data), is.na(new$data))
-  expect_match(found$names$ylab, "after msc")
+  expect_identical(found$names$main, "After msc")
 })
 
 test_that("a fit stores the steps, and replays them on raw curves", {

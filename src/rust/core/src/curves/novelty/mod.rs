@@ -66,6 +66,7 @@ impl Novelty {
         for spread in &mut novelty.spreads {
             *spread = spread.max(GROUP_SPREAD / n_groups as f64);
         }
+        novelty.admit_own_curves();
         let scores = novelty.standardise(&logs);
         Ok((novelty, scores))
     }
@@ -124,6 +125,15 @@ impl Novelty {
             spreads,
         };
         Ok((novelty, logs))
+    }
+
+    /// Components of noise lie along the curves that they were learned from, and nearly at right
+    /// angles to held-out ones. Those curves, and repeat scans of them, must not look far away:
+    /// their distance has about a chi distribution.
+    fn admit_own_curves(&mut self) {
+        let count = self.subspace.deviations.len().max(1) as f64;
+        self.medians[0] = self.medians[0].max(0.5 * (count - 2.0 / 3.0).ln());
+        self.spreads[0] = self.spreads[0].max((2.0 * count + 4.0).sqrt().recip());
     }
 
     fn is_wild(&self, logs: &Mat<f64>, row: usize) -> bool {
