@@ -3,7 +3,10 @@
 # it a Lomax tail: the fewer the independent curves, the heavier.
 
 # The prior counts as `count` excesses of mean `excess`, a little more than normal scores have.
-novelty_tail_prior <- c(count = 4, excess = 0.7)
+# Among few groups, the spread that scales the scores can be narrow by chance, so it expects more.
+novelty_tail_prior <- function(n_groups) {
+  c(count = 4, excess = 0.65 + 7 / max(n_groups, 20))
+}
 
 fit_novelty_tail <- function(scores, groups) {
   n <- length(scores)
@@ -17,10 +20,11 @@ fit_novelty_tail <- function(scores, groups) {
   independent <- length(unique(groups[order[seq_len(n_tail)]])) / n_tail
   ranks <- unique(round(seq(n, n_tail + 1L, length.out = 100L)))
   ranks <- ranks[!duplicated(sorted[ranks], fromLast = TRUE)]
+  prior <- novelty_tail_prior(max(groups))
   list(
     scores = c(sorted[n] - 1, sorted[ranks]), p_values = c(1, ranks / (n + 1)),
-    shape = novelty_tail_prior[["count"]] + independent * (n_tail - n_tail %/% 4L),
-    scale = prod(novelty_tail_prior) + independent * sum(pmin(excess, cap))
+    shape = prior[["count"]] + independent * (n_tail - n_tail %/% 4L),
+    scale = prod(prior) + independent * sum(pmin(excess, cap))
   )
 }
 
