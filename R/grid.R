@@ -126,3 +126,16 @@ usual_step_before <- function(steps) {
   }
   ifelse(second > 0, second, longest)
 }
+
+# `data` with its columns in the order of `to`, or NULL if `from` is another grid.
+on_same_grid <- function(data, from, to) {
+  if (same_grid(from, to)) {
+    data
+  } else if (same_grid(rev(from), to)) {
+    data[, rev(seq_along(from)), drop = FALSE]
+  }
+}
+
+describe_grid <- function(argvals) {
+  paste(count_of(length(argvals), "point"), "from", describe_range(argvals))
+}

@@ -1,8 +1,26 @@
 #' Read curves from a file or folder
 #'
-#' Reads spectra or other curves from delimited text, from an Excel workbook, or from a folder with
-#' a file for each sample. Only `file` is usually needed. Where a file could be read in two ways,
-#' the error names the argument that settles it.
+#' Reads spectra or other curves from delimited text, an Excel workbook or JCAMP-DX, or from a
+#' folder or archive with a file for each sample. Only `file` is usually needed. Where a file could
+#' be read in two ways, the error names the argument that settles it.
+#'
+#' @section Formats:
+#' A file is known by its content, whatever its name.
+#'
+#' | Format | What happens |
+#' |---|---|
+#' | Delimited text | Read, in any of the layouts below. |
+#' | Excel (`.xlsx`, `.xls`) | Read likewise, with the readxl package. |
+#' | JCAMP-DX (`.jdx`, `.dx`) | Read: see below. |
+#' | zip, tar, gzip, bzip2, xz | Read like the file or folder inside. |
+#' | SPC | Use `hyperSpec::read.spc()`, then [as_curves()]. |
+#' | Bruker OPUS | Use `opusreader2::read_opus()`, then [as_curves()]. |
+#' | ASD | Use `asdreader::get_spectra()` or `prospectr::readASD()`, then [as_curves()]. |
+#' | MATLAB | Use `R.matlab::readMat()`, then `as_curves(x, argvals)`. |
+#' | Other binary formats | Export as CSV or JCAMP-DX from the instrument's software. |
+#'
+#' Archives are unpacked in a temporary folder, which is then removed. A file or archive may hold
+#' 2 GB when unpacked, and 200,000 files.
 #'
 #' @section Layouts:
 #' * `"rows"`: a sample in each row. The columns whose names are grid points (`850`, `X850`,
@@ -15,12 +33,22 @@
 #'   the same grid. Samples are named after their files. A folder's files are sorted by name, with
 #'   `s2` before `s10`.
 #'
-#' Titles and export details above the table, a row of units, and empty rows and columns are
-#' skipped. So are notes and a row of totals or means below it, with a message. A cell among the
-#' curves that is neither a number nor in `na` is an error.
+#' Titles and settings above the table, rows of units or types, and empty rows and columns are
+#' skipped. So are, with a message, notes and a row of totals or means below it, and a second grid
+#' in other units. Unnamed columns of positions before the grid, as in a map, become `x`, `y` and
+#' `z` in `df`. A cell among the curves that is neither a number nor in `na` is an error.
 #'
-#' @param file The path of a text file (which may be compressed), of an `.xlsx` or `.xls` workbook
-#'   (which needs the readxl package) or of a folder, or the paths of several files.
+#' @section JCAMP-DX:
+#' `XYDATA` in the plain, packed, squeezed, difference and repeat encodings and `XYPOINTS` are read,
+#' with their scale factors. Each block gives a curve, named by its title, and the units label the
+#' axes. If blocks differ in their y units, `df` has a column `units`.
+#'
+#' A wrong `NPOINTS`, a failed x or y check and a missing `##END=` are errors that name the line.
+#' Repeat counts may add 10 million values to a file. Peak tables, assignments, structures and
+#' `NTUPLES` are not curves: they are skipped beside a spectrum, and otherwise refused. Of the
+#' arguments, only `argvals`, `encoding` and `sheet` apply.
+#'
+#' @param file The path of a file, folder or archive, or the paths of several files.
 #' @param layout How the samples are arranged: see below.
 #' @param columns Names or positions of the file's columns. For `layout = "rows"`, those that hold
 #'   the curves. For `"columns"`, the grid's and then the samples'. For `"long"`, those of the
@@ -35,8 +63,9 @@
 #' @param na The cells that mean a missing value, beside empty ones.
 #' @param encoding The text's encoding, as for [iconv()]. `NULL` recognises UTF-8, UTF-16 and
 #'   UTF-32, and reads anything else as Latin-1 (Windows-1252), with a message.
-#' @param sheet The name or number of the sheet, for a workbook with several that hold data.
-#' @return A list that can be the `data` of a model formula:
+#' @param sheet The name or number of the sheet, for a workbook with several that hold data. For
+#'   JCAMP-DX, the titles or numbers of the blocks to read.
+#' @return A list that can be the `data` of a model formula, or stand wherever curves are taken:
 #' * `df`: a data frame of the other columns, with a row for each sample.
 #' * `curves`: the [curves][as_curves], on an ascending grid.
 #'
@@ -69,11 +98,7 @@ read_curves <- function(file, layout = c("auto", "rows", "columns", "long"), col
     dec = if (!is.null(dec)) check_choice(dec, c(".", ",")),
     encoding = if (!is.null(encoding)) check_encoding(encoding)
   )
-  samples <- if (length(file) > 1L || dir.exists(file)) {
-    read_sample_files(file, options)
-  } else {
-    read_samples(file, options)
-  }
+  samples <- if (length(file) > 1L) read_sample_files(file, options) else read_path(file, options)
   if (!is.null(argvals)) {
     samples$argvals <- check_grid(argvals, samples$data, "argvals")
   }
@@ -97,10 +122,35 @@ inform_skipped <- function(path, what, reason) {
   inform("skipped", "Skipped ", what, " of `file` (", basename(path), "): ", reason, ".")
 }
 
-# Every layout gives the parts of the curves (see curve_parts()) and `variables`, a list of the
+# A routine of the core whose failures are the file's.
+call_file_core <- function(file, routine, ...) {
+  tryCatch(call_core(routine, ...), fplm_error = function(error) {
+    abort_file(sub("fplm_error_", "", class(error)[1L]), file, conditionMessage(error), ".")
+  })
+}
+
+# Every reader gives the parts of the curves (see curve_parts()) and `variables`, a list of the
 # other columns.
-read_samples <- function(path, options) {
-  table <- find_table(read_cells(path, options), options)
+read_path <- function(path, options) {
+  if (dir.exists(path)) {
+    return(read_sample_files(list_sample_files(path), options))
+  }
+  format <- file_format(path)
+  if (format %in% c("zip", "tar", "compressed")) {
+    return(read_archive(path, format, options))
+  }
+  if (format != "text") {
+    return(read_sheet(workbook_cells(path, format, options$sheet), options))
+  }
+  lines <- read_text_lines(path, options$encoding)
+  if (is_jcamp(lines)) {
+    return(read_jcamp(lines, path, options$sheet))
+  }
+  read_sheet(delimited_cells(lines, path, options), options)
+}
+
+read_sheet <- function(sheet, options) {
+  table <- find_table(sheet, options)
   layout <- if (options$layout == "auto") detect_layout(table, options) else options$layout
   switch(layout,
     rows = samples_in_rows(table, options),

@@ -1,42 +1,72 @@
 read_sample_files <- function(paths, options) {
-  if (length(paths) == 1L) {
-    paths <- list_sample_files(paths)
-  } else if (any(dir.exists(paths))) {
+  if (any(dir.exists(paths))) {
     abort("argument", "`file` must be one folder, or the paths of files.")
   }
   if (!options$layout %in% c("auto", "columns")) {
     abort_argument("layout", "\"auto\" or \"columns\" for a file for each sample", options$layout)
   }
   options$layout <- "columns"
-  first <- read_one_sample(paths[1L], options)
-  check_size(length(paths), length(first$argvals), "file")
-  data <- matrix(first$data, length(paths), length(first$argvals), byrow = TRUE)
-  for (i in seq_along(paths)[-1L]) {
-    data[i, ] <- values_on_grid(read_one_sample(paths[i], options), first$argvals, paths[c(i, 1L)])
-  }
-  samples <- sub("[.][[:alpha:]][[:alnum:]]*([.](gz|bz2|xz))?$", "", basename(paths))
+  files <- vector("list", length(paths))
+  n_curves <- 0
+  with_few_messages(for (i in seq_along(paths)) {
+    file <- read_sample_file(paths[i], options)
+    grid <- if (i == 1L) file$argvals else grid
+    n_curves <- n_curves + nrow(file$data)
+    check_size(max(n_curves, length(paths)), length(grid), "file")
+    file$data <- values_on_grid(file, grid, paths[i], basename(paths[1L]))
+    file$argvals <- NULL
+    files[[i]] <- file
+  })
   list(
-    data = data, argvals = first$argvals, names = first$names, variables = list(sample = samples)
+    data = do.call(rbind, lapply(files, `[[`, "data")), argvals = grid,
+    names = shared_labels(files), variables = file_variables(files, paths)
   )
 }
+
+# What holds for one of a folder's files usually holds for thousands.
+with_few_messages <- function(code, most = 3L) {
+  n <- 0L
+  withCallingHandlers(code, fplm_message = function(message) {
+    n <<- n + 1L
+    if (n > most) invokeRestart("muffleMessage")
+  })
+  if (n > most) {
+    inform("skipped", "Left out ", count_of(n - most, "more message"), " on other files.")
+  }
+}
+
+sample_extensions <- c("csv", "tsv", "txt", "dat", "asc", "dpt", "prn", "xy", "xlsx", "xls")
+instrument_extensions <- c("jdx", "dx", "jcamp", "jcm", "sig", "sed")
 
 list_sample_files <- function(folder) {
   names <- list.files(folder)
   # Excel keeps a lock file beside each open workbook.
   names <- names[!dir.exists(file.path(folder, names)) & !startsWith(names, "~$")]
-  extensions <- c("csv", "tsv", "txt", "dat", "asc", "dpt", "prn", "xy", "xlsx", "xls")
-  pattern <- paste0("[.](", paste(extensions, collapse = "|"), ")([.](gz|bz2|xz))?$")
-  readable <- grepl(pattern, names, ignore.case = TRUE)
+  ends_in <- function(extensions) {
+    pattern <- paste0("[.](", paste(extensions, collapse = "|"), ")([.](gz|bz2|xz))?$")
+    grepl(pattern, names, ignore.case = TRUE)
+  }
+  readable <- ends_in(sample_extensions)
+  exported <- file_stem(names) %in% file_stem(names[readable])
+  readable <- readable | ends_in(instrument_extensions) & !exported
   if (!any(readable)) {
+    # A binary format has better advice of its own.
+    lapply(file.path(folder, utils::head(names, 10L)), file_format)
     abort_file(
-      "file", folder, "the folder has no file that ends in ", toString(paste0(".", extensions)),
+      "file", folder, "the folder has no file that ends in ",
+      toString(paste0(".", c(sample_extensions, instrument_extensions))),
       ". Give the paths of other files as `file`."
     )
   }
   if (!all(readable)) {
-    inform_skipped(folder, list_some(names[!readable]), "not a known type of file")
+    reason <- "not a known type of file, or exported beside it"
+    inform_skipped(folder, list_some(names[!readable]), reason)
   }
   file.path(folder, sort_naturally(names[readable]))
+}
+
+file_stem <- function(paths) {
+  sub("[.][[:alpha:]][[:alnum:]]*([.](gz|bz2|xz))?$", "", basename(paths))
 }
 
 # "s2" before "s10", and the same in every locale.
@@ -49,31 +79,55 @@ sort_naturally <- function(names) {
   names[order(enc2utf8(tolower(keys)), enc2utf8(names), method = "radix")]
 }
 
-read_one_sample <- function(path, options) {
-  sample <- read_samples(path, options)
-  if (nrow(sample$data) != 1L) {
+# A table must hold one curve, as its columns may be different quantities. Blocks are samples.
+read_sample_file <- function(path, options) {
+  file <- read_path(path, options)
+  if (!is.null(file$titles)) {
+    return(file)
+  }
+  if (nrow(file$data) != 1L) {
     abort_file(
-      "ambiguous", path, "it has ", nrow(sample$data), " columns beside the grid, but each file ",
-      "must hold one curve. Choose the grid and the values with `columns`."
+      "ambiguous", path, "it has ", nrow(file$data), " columns beside the grid (",
+      list_some(dQuote(file$variables[[1L]], FALSE)), "), but each file must hold one curve. ",
+      "Choose the grid and the values with `columns`, as in `columns = c(1, 2)`."
     )
   }
-  if (length(sample$variables) > 1L) {
-    rows <- name_some("row", dQuote(names(sample$variables)[-1L], FALSE))
+  if (length(file$variables) > 1L) {
+    rows <- name_some("row", dQuote(names(file$variables)[-1L], FALSE))
     inform_skipped(path, rows, "not part of the grid")
   }
-  sample
+  file$variables <- NULL
+  file
 }
 
-values_on_grid <- function(sample, argvals, paths) {
-  if (same_grid(sample$argvals, argvals)) {
-    return(sample$data)
+# The values of `curves` on `argvals`, which is the grid of `other`.
+values_on_grid <- function(curves, argvals, path, other) {
+  data <- on_same_grid(curves$data, curves$argvals, argvals)
+  if (is.null(data)) {
+    abort_file(
+      "grid", path, "its grid (", describe_grid(curves$argvals), ") differs from that of ", other,
+      " (", describe_grid(argvals), "). Files on different grids must be read apart."
+    )
   }
-  if (same_grid(rev(sample$argvals), argvals)) {
-    return(rev(sample$data))
+  data
+}
+
+shared_labels <- function(files) {
+  units <- unlist(lapply(files, `[[`, "units"))
+  curve_labels(xlab = files[[1L]]$names$xlab, ylab = shared_units(units))
+}
+
+file_variables <- function(files, paths) {
+  sizes <- vapply(files, function(file) nrow(file$data), 0L)
+  samples <- rep(file_stem(paths), sizes)
+  several <- rep(sizes > 1L, sizes)
+  samples[several] <- paste(samples, sequence(sizes), sep = "_")[several]
+  collect <- function(name) {
+    unlist(Map(function(file, size) c(file[[name]], NA)[seq_len(size)], files, sizes))
   }
-  describe <- function(grid) paste(count_of(length(grid), "point"), "from", describe_range(grid))
-  abort_file(
-    "grid", paths[1L], "its grid (", describe(sample$argvals), ") differs from that of ",
-    basename(paths[2L]), " (", describe(argvals), "). Files on different grids must be read apart."
+  titles <- collect("titles")
+  c(
+    list(sample = samples), if (!all(is.na(titles))) list(title = titles),
+    differing_units(collect("units"))
   )
 }

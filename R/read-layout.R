@@ -10,7 +10,7 @@ detect_layout <- function(table, options) {
 
 is_single_curve <- function(table) {
   ncol(table$cells) == 2L && sum(!is.na(table$values[, 1L])) > 2L &&
-    grid_evidence(table$cells[, 1L], table$dec) > 0L
+    grid_evidence(column_text(table, 1L), table$dec) > 0L
 }
 
 layout_with_header <- function(table, options) {
@@ -19,7 +19,7 @@ layout_with_header <- function(table, options) {
     return("long")
   }
   first <- grid_column(table)
-  down <- grid_evidence(table$cells[, first], table$dec)
+  down <- evidence_down(table, first)
   if (!is.null(options$columns) && down <= evidence_levels[["numbered"]]) {
     return("rows")
   }
@@ -29,22 +29,52 @@ layout_with_header <- function(table, options) {
   } else {
     layout_by_evidence(across, down, corner, is_generic_numbering(table$header))
   }
+  layout <- c(layout, layout_by_variables(table, across, down))[1L]
   if (is.null(layout) || may_be_transposed(table, layout, across, down)) {
-    abort_layout(table, across + down > 0L)
+    abort_layout(table, across > 0L | down > evidence_levels[["numbered"]])
   }
   layout
 }
 
+# The positions of a map rise too, but repeat as no grid does.
+evidence_down <- function(table, column) {
+  labels <- column_text(table, column)
+  labels <- labels[nzchar(labels)]
+  if (length(unique(labels)) <= length(labels) / 2) 0L else grid_evidence(labels, table$dec)
+}
+
+# Where numbers rise both ways, named variables beside the header's numbers show that the rows are
+# samples: with samples in columns, all columns but the first are of one kind.
+layout_by_variables <- function(table, across, down) {
+  corner <- table$header[1L]
+  variables <- is.na(file_grid_points(table$header, table$dec))[-1L] & nzchar(table$header[-1L])
+  shown <- any(variables) || is_numbering_name(corner) && across >= down
+  grid_down <- down == evidence_levels[["with_units"]] | is_axis_name(corner, spectral = TRUE)
+  if (shown && across > 0L && !grid_down) "rows"
+}
+
 layout_without_header <- function(table, options) {
-  has_grid <- grid_evidence(table$cells[, 1L], table$dec) > evidence_levels[["numbered"]]
+  has_grid <- grid_evidence(column_text(table, 1L), table$dec) > evidence_levels[["numbered"]]
   if (!is.null(options$argvals) || (isFALSE(options$header) && !has_grid)) {
     return("rows")
   }
-  abort_file(
-    "ambiguous", table$path, "line ", table$line[1L], " looks like data, not column names. If it ",
-    "is the grid, set `header = TRUE`. Otherwise say whether the samples are in \"rows\" or ",
-    "\"columns\" with `layout`, and give any missing grid with `argvals`."
-  )
+  if (!has_grid) {
+    abort_file(
+      "ambiguous", table$path, "line ", table$line[1L], " looks like data, not column names. If ",
+      "it is the grid, set `header = TRUE`. Otherwise say whether the samples are in \"rows\" or ",
+      "\"columns\" with `layout`, and give any missing grid with `argvals`."
+    )
+  }
+  if (is.null(options$columns) || 1L != pick_columns(table, options$columns)[1L]) {
+    abort_file(
+      "ambiguous", table$path, "from line ", table$line[1L], " it has ",
+      count_of(ncol(table$cells) - 1L, "unnamed column"), " beside what looks like a grid. Say ",
+      "which column holds the curve, as in `columns = c(", toString(range(table$position)), ")`, ",
+      "or set `layout = \"columns\"` if each is a sample. If the samples are in rows, set ",
+      "`layout = \"rows\"` and give the grid with `argvals`."
+    )
+  }
+  "columns"
 }
 
 # "Wavelength" in the corner usually names the first column, but may label the header instead.
@@ -74,100 +104,30 @@ layout_by_evidence <- function(across, down, corner, generic) {
 # header of sample numbers.
 may_be_transposed <- function(table, layout, across, down) {
   layout == "rows" && across < evidence_levels[["even"]] && down > 0L &&
-    is.na(file_grid_points(table$cells[, 1L], table$dec)[1L])
+    is.na(file_grid_points(column_text(table, 1L), table$dec)[1L])
 }
 
 abort_layout <- function(table, has_candidates) {
   abort_file(
     "ambiguous", table$path, "it is not clear where the grid is. The column names are ",
     list_some(dQuote(table$header, FALSE)), ", and the first column holds ",
-    list_some(dQuote(table$cells[, 1L], FALSE), 3L), ". Set `layout` to \"rows\", \"columns\" or ",
-    "\"long\"", if (!has_candidates) ", and name the curves with `columns`", "."
+    list_some(dQuote(column_text(table, 1L), FALSE), 3L),
+    ". Set `layout` to \"rows\", \"columns\" or \"long\"",
+    if (!has_candidates) ", and name the curves with `columns`", "."
   )
-}
-
-# How much a header or a first column looks like a grid; 0 is not at all. Samples and channels are
-# both "numbered": s1, s2, s3 or 0, 1, 2.
-evidence_levels <- c(numbered = 1L, monotone = 2L, even = 3L, with_units = 4L)
-
-grid_evidence <- function(labels, dec) {
-  points <- file_grid_points(labels, dec)
-  found <- !is.na(points)
-  points <- points[found]
-  if (length(points) < 2L || !is_monotone(points)) {
-    return(0L)
-  }
-  evidence_levels[[grid_kind(points, split_grid_labels(labels[found][1L])$wording)]]
-}
-
-grid_kind <- function(points, wording) {
-  bare <- wording %in% c("#", "X#", "X.#")
-  spaced <- is_even(points) && !all(diff(points) == 1)
-  if (is_axis_name(sub("^X?#|#", " ", wording), spectral = TRUE)) {
-    "with_units"
-  } else if (is_counter(points) || !any(bare, spaced)) {
-    "numbered"
-  } else if (bare && spaced) {
-    "even"
-  } else {
-    "monotone"
-  }
 }
 
 # Where the grid is if the samples are in columns: first, unless another column is plainly it.
 grid_column <- function(table) {
-  named <- which(is_axis_name(table$header, spectral = TRUE))
-  names_samples <- any(table$text[, 1L]) || length(unique(table$cells[, 1L])) == 1L
-  if (length(named) != 1L || names_samples) {
+  amount <- grepl("[0-9] ?(nm|um|cm|ppm|k?hz)", table$header, ignore.case = TRUE)
+  named <- which(is_axis_name(table$header, spectral = TRUE) & !amount)
+  names_samples <- any(table$text[, 1L]) || length(unique(column_text(table, 1L))) == 1L
+  if (any(length(named) == 0L, names_samples, 1L %in% named)) {
     return(1L)
+  }
+  if (length(named) > 1L) {
+    return(if (is_plain_axis_name(table$header[1L]) && named[1L] == 2L) 2L else 1L)
   }
   after_row_numbers <- named == 2L && is_counter(table$values[, 1L])
   if (after_row_numbers || is_even(table$values[, named])) named else 1L
-}
-
-is_counter <- function(values) {
-  isTRUE(values[1L] %in% 0:1 && all(diff(values) == 1))
-}
-
-# A few steps may go back, where detectors overlap.
-is_monotone <- function(values) {
-  steps <- diff(values)
-  steps <- steps[steps != 0]
-  isTRUE(max(mean(steps > 0), mean(steps < 0)) >= 0.85)
-}
-
-# A few steps may differ, where a band was cut.
-is_even <- function(values) {
-  steps <- diff(values)
-  usual <- stats::median(steps)
-  isTRUE(length(steps) > 1L && mean(abs(steps - usual) < 0.02 * abs(usual)) >= 0.8)
-}
-
-is_generic_numbering <- function(labels) {
-  mean(grepl("^([vx]|var|col|ch|channel|band|spc)[._ ]?[0-9]+$", labels, ignore.case = TRUE)) > 0.5
-}
-
-is_id_name <- function(names) {
-  pattern <- "^(sample|specimen|spectrum)s?([._ ]?(id|name|no|number))?$|^(id|name)$"
-  grepl(pattern, names, ignore.case = TRUE)
-}
-
-is_axis_name <- function(names, spectral = FALSE) {
-  words <- "wave.*|wellen.*|wl|wn|lambda|nm|um|cm|shift|ppm|m/z|freq.*|k?hz"
-  if (!spectral) {
-    words <- paste0(words, "|time|day|t|x|arg|argvals|grid|channel|pixel|band|energy|angle")
-  }
-  pattern <- paste0("(?<![[:alpha:]])(", words, ")(?![[:alpha:]])")
-  grepl(pattern, spell_greek(names), ignore.case = TRUE, perl = TRUE)
-}
-
-is_unit <- function(cells) {
-  units <- "[(\\[].*[)\\]]|%[tr]?|nm|um|cm-1|1/cm|a[.]?u[.]?|abs|counts|m?g/\\w+|ppm"
-  grepl(paste0("^(-+|", units, ")$"), spell_greek(cells), ignore.case = TRUE, perl = TRUE)
-}
-
-# The letters are built from their codes so that the package loads quietly in an ASCII locale.
-spell_greek <- function(labels) {
-  labels <- gsub(intToUtf8(0x3bb), "lambda", labels, fixed = TRUE)
-  gsub(paste0("[", intToUtf8(c(0xb5, 0x3bc)), "]"), "u", labels, perl = TRUE)
 }

@@ -3,7 +3,7 @@ samples_in_long_form <- function(table, options) {
   if (length(unique(roles)) != 3L || length(roles) != 3L) {
     abort_long_roles(table)
   }
-  ids <- table$cells[, roles[1L]]
+  ids <- column_text(table, roles[1L])
   points <- long_points(table, roles[2L])
   lost <- !nzchar(ids) | !is.finite(points)
   if (any(lost)) {
@@ -38,7 +38,7 @@ long_variables <- function(table, columns) {
   variables <- table_variables(table, columns)
   # Samples "1.1" and "1.10" are distinct only as text.
   if (anyDuplicated(variables[[1L]]) > 0L) {
-    variables[[1L]] <- table$cells[, columns[1L]]
+    variables[[1L]] <- column_text(table, columns[1L])
   }
   variables
 }
@@ -47,8 +47,8 @@ long_points <- function(table, column) {
   if (!any(table$text[, column])) {
     return(table$values[, column])
   }
-  labels <- unique(table$cells[, column])
-  file_grid_points(labels, table$dec)[match(table$cells[, column], labels)]
+  labels <- unique(column_text(table, column))
+  file_grid_points(labels, table$dec)[match(column_text(table, column), labels)]
 }
 
 # The column in which the grid recurs for every sample, or NA.
@@ -58,7 +58,7 @@ long_grid_column <- function(table) {
     return(NA_integer_)
   }
   recurs <- function(j) {
-    labels <- unique(table$cells[, j])
+    labels <- unique(column_text(table, j))
     length(labels) > 1L && length(labels) <= 0.75 * nrow(table$cells) &&
       mean(is.na(file_grid_points(labels, table$dec))) < 0.5
   }
@@ -69,7 +69,7 @@ long_grid_column <- function(table) {
       return(named)
     }
   }
-  is_grid <- function(j) grid_evidence(unique(table$cells[, j]), table$dec) > 1L
+  is_grid <- function(j) grid_evidence(unique(column_text(table, j)), table$dec) > 1L
   candidates <- Filter(is_grid, candidates)
   if (length(candidates) == 1L) candidates else NA_integer_
 }
@@ -81,13 +81,13 @@ long_roles <- function(table) {
     abort_long_roles(table)
   }
   others <- setdiff(data_columns(table), grid)
-  n_labels <- vapply(others, function(j) length(unique(table$cells[, j])), 0L)
+  n_labels <- vapply(others, function(j) length(unique(column_text(table, j))), 0L)
   # The sample's column has the most labels among those that recur along the grid.
   n_labels[n_labels > nrow(table$cells) / 2] <- 0L
   is_label <- is_id_name(column_names(table)[others]) | colSums(table$text)[others] > 0L
   id <- others[order(n_labels == 0L, !is_label, -n_labels)[1L]]
   others <- setdiff(others, id)
-  c(id, grid, others[!constant_within(table, others, table$cells[, id])])
+  c(id, grid, others[!constant_within(table, others, column_text(table, id))])
 }
 
 abort_long_roles <- function(table) {
@@ -100,7 +100,7 @@ abort_long_roles <- function(table) {
 
 constant_within <- function(table, columns, unit) {
   first <- match(unit, unit)
-  vapply(columns, function(j) all(table$cells[, j] == table$cells[first, j]), NA)
+  vapply(columns, function(j) all(column_text(table, j) == cell_text(table, first, j)), NA)
 }
 
 # The column of the curves for each row. A point that a sample repeats gets a further column, to be

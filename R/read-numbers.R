@@ -1,45 +1,30 @@
 # Adds to a sheet `dec`, the decimal mark; `values`, each cell as a number or NA; and `text`, which
 # marks the cells that are neither a number nor missing.
 add_numbers <- function(sheet, options) {
-  cells <- sheet$cells
   sheet$dec <- if (is.null(options$dec)) detect_decimal_mark(sheet) else options$dec
-  values <- parse_numbers(cells, sheet$dec, thousands = !is.null(options$dec))
-  missing <- cells %in% c("", options$na)
-  values[missing] <- NA
-  sheet$values <- array(values, dim(cells))
-  sheet$text <- is.na(sheet$values) & !missing
+  values <- call_core(
+    "parse_cells",
+    text = sheet$store$text, ends = sheet$store$ends, dec = sheet$dec,
+    thousands = !is.null(options$dec), na = paste(c("", enc2utf8(options$na)), collapse = "\n")
+  )
+  values <- c(NA, values)[sheet$cells + 1L]
+  dim(values) <- dim(sheet$cells)
+  sheet$text <- is.nan(values)
+  values[sheet$text] <- NA
+  sheet$values <- values
   sheet
-}
-
-parse_numbers <- function(cells, dec, thousands) {
-  if (thousands) {
-    cells <- drop_thousands_marks(cells, dec)
-  }
-  if (dec == ",") {
-    cells[grepl(".", cells, fixed = TRUE)] <- NA
-    cells <- sub(",", ".", cells, fixed = TRUE)
-  }
-  # as.double() would also take "0x1A", "1d5" and a truncated "1e".
-  cells[grepl("[xXdD]|[eE][-+]?$", cells, perl = TRUE, useBytes = TRUE)] <- NA
-  suppressWarnings(as.double(cells))
 }
 
 other_mark <- function(dec) {
   if (dec == ".") "," else "."
 }
 
-drop_thousands_marks <- function(cells, dec) {
-  mark <- other_mark(dec)
-  grouped <- grep(
-    sprintf("^[-+]?[1-9][0-9]{0,2}([%s][0-9]{3})+([%s][0-9]*)?$", mark, dec), cells, perl = TRUE
-  )
-  replace(cells, grouped, gsub(mark, "", cells[grouped], fixed = TRUE))
-}
-
 detect_decimal_mark <- function(sheet) {
   # The first row may be a header that another program wrote.
   rows <- spread_over(nrow(sheet$cells), 200L)
-  cells <- sheet$cells[if (length(rows) > 1L) rows[-1L] else rows, , drop = FALSE]
+  columns <- spread_over(ncol(sheet$cells), 500L)
+  cells <- cell_text(sheet, if (length(rows) > 1L) rows[-1L] else rows, columns)
+  cells <- matrix(cells, ncol = length(columns))
   marked <- lapply(c("." = ".", "," = ","), function(mark) {
     grep(sprintf("^[-+]?[0-9]*[%s][0-9]+([eE][-+]?[0-9]+)?$", mark), cells, perl = TRUE)
   })
@@ -57,8 +42,8 @@ detect_decimal_mark <- function(sheet) {
 
 # Semicolons go with decimal commas. A point is doubted there only beside numbers just below 1000.
 is_usual_mark <- function(dec, sep, cells, marked) {
-  if (dec == "," || sep != ";") {
-    return((dec == ",") == (sep == ";"))
+  if (dec == "," || !identical(sep, ";")) {
+    return((dec == ",") == identical(sep, ";"))
   }
   !any(grepl("^[-+]?[0-9]{3}$", cells[, unique(col(cells)[marked])], perl = TRUE))
 }

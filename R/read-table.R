@@ -1,24 +1,34 @@
-# The table within a sheet: its rows of data (see read_cells() and add_numbers()), `header`, the
-# column names or NULL, and `position`, the place in the file of each column that is not empty.
+# The table within a sheet is found from the inside out: first its core, the rows that plainly are
+# data, then where they end, and then the names above them.
+#
+# The result is a sheet of the rows of data (see new_sheet() and add_numbers()), with
+# * `header`, the column names or NULL, and `titles`, the row above them;
+# * `position`, the place in the file of each column that is not empty;
+# * `axis`, the name of the header's grid if the file offered several;
+# * `under_settings`, whether a setting stands where the names would.
 find_table <- function(sheet, options) {
+  sheet <- sheet_rows(sheet, sheet$line > max(0L, options$skip) & rowSums(sheet$cells > 0L) > 0L)
   if (nrow(sheet$cells) == 0L) {
     abort_no_table(sheet$path)
   }
-  sheet <- drop_notes(add_numbers(sheet, options))
-  start <- find_start(sheet, options)
-  table <- sheet_rows(sheet, seq_along(sheet$line) > start$skipped + start$header)
-  if (start$header) {
-    row <- start$skipped + 1L
-    table$header <- align_header(sheet$cells[row, ], sheet$fields[row], table)
-    table <- drop_repeated_headers(table)
+  sheet <- add_numbers(sheet, options)
+  body <- find_body(sheet)
+  top <- find_top(sheet, body, options)
+  table <- sheet_rows(sheet, top$data)
+  table$under_settings <- top$under_settings
+  if (!is.null(top$header)) {
+    table$header <- align_header(top$header, top$fields, table)
+    table$titles <- top$titles
+    table <- drop_further_axes(drop_repeated_headers(table))
   }
   if (nrow(table$cells) == 0L) {
     abort_file("file", sheet$path, "it has column names but no data. If not, set `header = FALSE`.")
   }
-  check_row_lengths(table)
-  used <- colSums(rbind(table$header, table$cells) != "") > 0L
+  used <- colSums(table$cells > 0L) > 0L
+  used[which(table$header != "")] <- TRUE
+  check_row_lengths(table, max(which(used)))
   table$position <- seq_along(used)
-  drop_summary_rows(table_columns(table, used))
+  drop_summary_rows(if (all(used)) table else table_columns(table, used))
 }
 
 table_columns <- function(table, columns) {
@@ -26,113 +36,20 @@ table_columns <- function(table, columns) {
     table[[name]] <- table[[name]][, columns, drop = FALSE]
   }
   table$header <- table$header[columns]
+  table$titles <- table$titles[columns]
   table$position <- table$position[columns]
   table
-}
-
-# Drops comments and section marks, a row of units under the column names, and notes below the last
-# number.
-drop_notes <- function(sheet) {
-  n_numbers <- rowSums(!is.na(sheet$values))
-  if (all(n_numbers == 0L)) {
-    abort_no_table(sheet$path)
-  }
-  n_filled <- rowSums(sheet$cells != "")
-  last <- max(which(n_numbers > 0L))
-  comment <- n_numbers == 0L & sheet$fields != sheet$fields[last] &
-    grepl("^(#|\\[.*\\]$|XYDATA$)", sheet$cells[, 1L], perl = TRUE)
-  footer <- seq_along(n_numbers) > last & sheet$fields < sheet$fields[last]
-  if (any(footer)) {
-    inform_skipped(sheet$path, name_some("line", sheet$line[footer]), "text below the table")
-  }
-  units <- setdiff(which(n_numbers == 0L), 1L)
-  # A header may leave its first column unnamed.
-  n_names <- n_filled[units - 1L] + (sheet$cells[units - 1L, 1L] == "")
-  units <- units[n_names >= pmax(n_filled[units], n_filled[last] - 1L, 2L)]
-  units <- Filter(function(i) all(is_unit(sheet$cells[i, ]) | sheet$cells[i, ] == ""), units)
-  units <- Filter(function(i) sum(sheet$text[i, ] & !sheet$text[last, ]) > 1L, units)
-  sheet_rows(sheet, !comment & !footer & !seq_along(footer) %in% utils::head(units, 1L))
-}
-
-# How many rows lie above the table, and whether its first row is a header.
-find_start <- function(sheet, options) {
-  # The lower half of a file shows what its data look like.
-  n <- nrow(sheet$cells)
-  lower <- seq(n %/% 2L + 1L, n)
-  n_numbers <- colSums(!is.na(sheet$values[lower, , drop = FALSE]))
-  numeric <- n_numbers >= pmax(colSums(sheet$text[lower, , drop = FALSE]), 1L)
-  if (!any(numeric)) {
-    abort_no_table(sheet$path)
-  }
-  like_data <- rows_like_data(sheet, numeric)
-  n_filled <- rowSums(sheet$cells != "")
-  usual <- stats::median(n_filled[lower])
-  wide <- n_filled > usual / 2 | !is.null(options$skip)
-
-  top <- which(like_data & n_filled >= usual)[1L]
-  if (is.na(top)) {
-    abort_no_table(sheet$path)
-  }
-  above <- max(0L, which(wide & !like_data & seq_len(n) < top))
-  top <- which(wide & like_data & seq_len(n) > above)[1L]
-  named <- starts_with_grid(sheet, top, above, numeric)
-  if (!is.null(options$skip)) {
-    detected <- top > 1L || named
-    return(list(skipped = 0L, header = c(options$header, detected)[1L]))
-  }
-  if (isFALSE(options$header) || named || above == 0L) {
-    list(skipped = top - 1L, header = c(options$header, named)[1L])
-  } else {
-    list(skipped = above - 1L, header = TRUE)
-  }
-}
-
-# A row with a mistyped or missing value is still data, and must not be skipped as a title.
-rows_like_data <- function(sheet, numeric) {
-  n_numbers <- rowSums(!is.na(sheet$values[, numeric, drop = FALSE]))
-  n_text <- rowSums(sheet$text[, numeric, drop = FALSE])
-  n_filled <- rowSums(sheet$cells[, numeric, drop = FALSE] != "")
-  leads_with_digit <- grepl("^[-+]?[0-9]", sheet$cells[, which(numeric)[1L]], perl = TRUE)
-  n_filled > 2 * n_text | (n_numbers > 0L & leads_with_digit)
-}
-
-# Whether `top`, the first row of mostly numbers, is a header. `above` is the row of text that
-# would be the header otherwise, or 0.
-starts_with_grid <- function(sheet, top, above, numeric) {
-  first <- which(sheet$cells[top, ] != "" | numeric)[1L]
-  has_names <- any(sheet$text[top, numeric]) || is_id_name(sheet$cells[top, first])
-  # The first column may hold the grid or the samples' numbers, whichever way the table runs.
-  columns <- setdiff(which(numeric & !is.na(sheet$values[top, ])), first)
-  below <- top + spread_over(nrow(sheet$cells) - top, 50L)
-  is_grid <- stands_out_as_grid(
-    sheet$values[top, columns], sheet$values[below, columns, drop = FALSE]
-  )
-  if (above == 0L) {
-    return(is_grid || has_names)
-  }
-  is_grid && (has_names || anyDuplicated(sheet$cells[above, columns]) > 0L)
-}
-
-# A curve can be monotone too, so a grid must also differ from the rows below it.
-stands_out_as_grid <- function(values, below) {
-  if (length(values) < 2L || !is_monotone(values) || !any(is.finite(below))) {
-    return(FALSE)
-  }
-  limits <- range(below, finite = TRUE)
-  far_off <- abs(stats::median(values) - mean(limits)) > 2 * diff(limits)
-  alone_in <- function(property) property(values) && !any(apply(below, 1L, property))
-  far_off || alone_in(is_even) || (length(values) >= 20L && alone_in(is_monotone))
 }
 
 # write.table() gives the column of row names no name.
 align_header <- function(header, n_fields, table) {
   width <- n_fields + 1L
   one_short <- length(header) == width && all(table$fields == width) && header[n_fields] != ""
-  if (one_short && any(table$cells[, width] != "")) {
+  if (one_short && any(table$cells[, width] > 0L)) {
     header <- c("", header[-length(header)])
     n_fields <- width
   }
-  beyond <- rows_with(table$cells[, -seq_len(n_fields), drop = FALSE] != "")
+  beyond <- rows_with(table$cells[, -seq_len(n_fields), drop = FALSE] > 0L)
   if (length(beyond) > 0L) {
     abort_row_lengths(table, beyond, n_fields)
   }
@@ -142,8 +59,8 @@ align_header <- function(header, n_fields, table) {
 # Exports that were pasted together repeat their header, and its grid would pass for a curve.
 drop_repeated_headers <- function(table) {
   corner <- table$header[1L]
-  candidates <- which(table$cells[, 1L] == corner)
-  repeated <- Filter(function(i) all(table$cells[i, ] == table$header), candidates)
+  candidates <- which(column_text(table, 1L) == corner)
+  repeated <- Filter(function(i) all(cell_text(table, i) == table$header), candidates)
   different <- Filter(function(i) table$text[i, 1L], setdiff(candidates, repeated))
   if (length(different) > 0L) {
     abort_file(
@@ -158,8 +75,39 @@ drop_repeated_headers <- function(table) {
   sheet_rows(table, -repeated)
 }
 
-check_row_lengths <- function(table) {
-  width <- max(which(colSums(rbind(table$header, table$cells) != "") > 0L))
+# The grid may be given again in other units, and would pass for a curve.
+drop_further_axes <- function(table) {
+  points <- suppressWarnings(as.double(chartr(",", ".", table$header)))
+  columns <- which(!is.na(points) & seq_along(points) > 1L)
+  n <- nrow(table$cells)
+  if (length(columns) < 3L || n < 2L) {
+    return(table)
+  }
+  later <- table$values[n %/% 2L + spread_over(n - n %/% 2L, 50L), columns, drop = FALSE]
+  is_axis <- function(i) {
+    values <- table$values[i, columns]
+    label <- paste(cell_text(table, i, seq_len(columns[1L] - 1L)), collapse = "")
+    is_other_axis(values, points[columns], label) && stands_out_as_grid(values, later)
+  }
+  axes <- seq_len(sum(cumprod(vapply(seq_len(min(3L, n %/% 2L)), is_axis, NA))))
+  if (length(axes) == 0L) {
+    return(table)
+  }
+  lines <- table$line[axes]
+  if (is_counter(points[columns])) {
+    # Pixel numbers give way to wavelengths.
+    given <- table$cells[1L, ] > 0L
+    table$header[given] <- cell_text(table, 1L)[given]
+    lines[1L] <- lines[1L] - 1L
+  }
+  if (is_plain_axis_name(table$header[1L])) {
+    table$axis <- table$header[1L]
+  }
+  inform_skipped(table$path, name_some("line", lines), "the grid again, in other units")
+  sheet_rows(table, -axes)
+}
+
+check_row_lengths <- function(table, width) {
   if (any(table$fields < width)) {
     abort_row_lengths(table, which(table$fields < width), width)
   }
@@ -175,8 +123,9 @@ abort_row_lengths <- function(table, rows, width) {
 }
 
 drop_summary_rows <- function(table) {
+  labels <- column_text(table, 1L)
   summary <- grepl(
-    "^((grand )?totals?|sum|mean|average|median|sd|st(d|dev)|min|max)[.:]?$", table$cells[, 1L],
+    "^((grand )?totals?|sum|mean|average|median|sd|st(d|dev)|min|max)[.:]?$", labels,
     ignore.case = TRUE, perl = TRUE
   )
   trailing <- seq_along(summary) > max(0L, which(!summary))
@@ -185,55 +134,7 @@ drop_summary_rows <- function(table) {
   }
   inform_skipped(
     table$path, name_some("line", table$line[trailing]),
-    paste0("a summary of the rows above (", list_some(table$cells[trailing, 1L]), ")")
+    paste0("a summary of the rows above (", list_some(labels[trailing]), ")")
   )
   sheet_rows(table, !trailing)
-}
-
-# The numbers in a block of the table, which may have gaps but no text.
-table_numbers <- function(table, rows, columns) {
-  text <- which(table$text[rows, columns, drop = FALSE], arr.ind = TRUE)
-  if (nrow(text) > 0L) {
-    cell <- text[which.min(text[, 1L]), ]
-    abort_file(
-      "not_a_number", table$path, "line ", table$line[rows[cell[1L]]], ", column ",
-      table$position[columns[cell[2L]]], " has ",
-      describe_value(table$cells[rows[cell[1L]], columns[cell[2L]]]), " where a number should be",
-      if (nrow(text) > 1L) paste0(", as do ", count_of(nrow(text) - 1L, "other cell")),
-      ". If it marks a missing value, add it to `na`. Otherwise check `dec` and `columns`."
-    )
-  }
-  table$values[rows, columns, drop = FALSE]
-}
-
-table_variables <- function(table, columns) {
-  variables <- lapply(columns, function(j) {
-    as_variable(table$cells[, j], table$values[, j], table$text[, j])
-  })
-  stats::setNames(variables, column_names(table)[columns])
-}
-
-# All columns but one that only numbers the rows.
-data_columns <- function(table) {
-  setdiff(seq_len(ncol(table$cells)), if (is_counter(table$values[, 1L])) 1L)
-}
-
-column_names <- function(table) {
-  fallback <- paste0("V", table$position)
-  if (is.null(table$header)) fallback else ifelse(nzchar(table$header), table$header, fallback)
-}
-
-# The table's columns that the user's `columns` argument picks.
-pick_columns <- function(table, columns) {
-  if (!is.numeric(columns) && !is.character(columns) || length(columns) == 0L) {
-    abort_argument("columns", "names or positions of columns", columns)
-  }
-  found <- match(columns, if (is.numeric(columns)) table$position else table$header)
-  if (anyNA(found)) {
-    abort_file(
-      "argument", table$path, "`columns` asks for the ", name_some("column", columns[is.na(found)]),
-      ", which it does not have."
-    )
-  }
-  found
 }

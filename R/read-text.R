@@ -1,13 +1,9 @@
 # The lines of a text file, in UTF-8.
 read_text_lines <- function(path, encoding) {
-  bytes <- read_bytes(path)
+  check_unpacked_size(file.size(path), path)
+  bytes <- readBin(path, "raw", file.size(path))
   text <- decode_text(bytes, path, if (is.null(encoding)) unicode_encoding(bytes) else encoding)
-  if (grepl("[\001-\010]", text, useBytes = TRUE, perl = TRUE)) {
-    abort_file(
-      "file", path, "it is neither text nor an Excel workbook. Export it as CSV, or if it is ",
-      "text, give its `encoding`."
-    )
-  }
+  check_is_text(text, path)
   # Line ends and DOS end-of-file marks.
   from <- c("\r\n", "\r", "\032")
   to <- c("\n", "\n", "")
@@ -24,20 +20,13 @@ read_text_lines <- function(path, encoding) {
   lines
 }
 
-read_bytes <- function(path) {
-  # gzfile() reads plain, gzip, bzip2 and xz files alike.
-  connection <- gzfile(path, "rb")
-  on.exit(close(connection))
-  chunks <- list(raw())
-  size <- file.size(path)
-  while (max(size, sum(lengths(chunks))) < .Machine$integer.max) {
-    chunk <- readBin(connection, "raw", max(size, 65536))
-    if (length(chunk) == 0L) {
-      return(unlist(chunks))
-    }
-    chunks <- c(chunks, list(chunk))
+check_is_text <- function(text, path) {
+  if (grepl("[\001-\010]", text, useBytes = TRUE, perl = TRUE)) {
+    abort_file(
+      "file", path, "it is neither text nor an Excel workbook. Export it as CSV or JCAMP-DX, or ",
+      "if it is text, give its `encoding`."
+    )
   }
-  abort_file("size", path, "it holds more than the limit of 2 GB of text.")
 }
 
 starts_with_bytes <- function(bytes, start) {
@@ -75,6 +64,7 @@ decode_text <- function(bytes, path, encoding) {
   if (validUTF8(text)) {
     return(text)
   }
+  check_is_text(text, path)
   inform(
     "encoding", "`file` (", basename(path), ") is not UTF-8, and was read as Latin-1. If names ",
     "look wrong, give its `encoding`."

@@ -7,11 +7,16 @@ samples_in_rows <- function(table, options) {
     columns <- which(colSums(table$text) <= nrow(table$text) / 2)
     argvals <- seq_along(columns)
   } else {
-    columns <- find_grid_block(table$header, points, t(table$values), table$path, "column")
+    table$header <- name_positions(table, points)
+    values_at <- function(j) table$values[, j]
+    columns <- find_grid_block(table$header, points, values_at, table, "column")
     argvals <- points[columns]
   }
   others <- setdiff(seq_len(ncol(table$cells)), columns)
   variables <- table_variables(table, others)
+  if (!is.null(table$axis) && 1L %in% others) {
+    names(variables)[1L] <- "sample"
+  }
   # An unnamed first column holds the samples' names, or the row numbers that R and pandas write.
   if (identical(table$header[1L], "") && 1L %in% others) {
     names(variables)[1L] <- if ("sample" %in% names(variables)) "row" else "sample"
@@ -19,8 +24,26 @@ samples_in_rows <- function(table, options) {
   }
   list(
     data = table_numbers(table, seq_along(table$line), columns), argvals = as.double(argvals),
-    names = curve_labels(), variables = variables
+    names = curve_labels(xlab = table$axis), variables = variables
   )
+}
+
+# A map has its positions in unnamed columns before the grid. A single such column may instead be a
+# channel that has lost its name, if its values are like the next one's.
+name_positions <- function(table, points) {
+  header <- table$header
+  before <- seq_len(which.max(!is.na(points)) - 1L)
+  if (any(!length(before) %in% 1:3, nzchar(header[before]), table$text[, before])) {
+    return(header)
+  }
+  if (length(before) == 1L) {
+    apart <- function(j) stats::median(abs(table$values[, j] - table$values[, j + 1L]))
+    whole <- all(table$values[, 1L] %% 1 == 0, na.rm = TRUE)
+    if (whole || length(header) < 3L || !isTRUE(apart(1L) > 5 * apart(2L))) {
+      return(header)
+    }
+  }
+  replace(header, before, c("x", "y", "z")[before])
 }
 
 picked_grid <- function(table, columns) {
@@ -43,31 +66,60 @@ samples_in_columns <- function(table, options) {
   }
   grid <- columns[1L]
   columns <- columns[-1L]
-  labels <- table$cells[, grid]
+  labels <- column_text(table, grid)
   points <- if (anyNA(table$values[, grid])) {
     file_grid_points(labels, table$dec)
   } else {
     table$values[, grid]
   }
-  rows <- find_grid_block(labels, points, table$values[, columns, drop = FALSE], table$path, "row")
+  values_at <- function(i) table$values[i, columns]
+  rows <- find_grid_block(labels, points, values_at, table, "row")
   check_single_grid(table, rows, grid, columns)
   others <- setdiff(seq_along(labels), rows)
   variables <- lapply(others, function(i) {
-    as_variable(table$cells[i, columns], table$values[i, columns], table$text[i, columns])
+    as_variable(cell_text(table, i, columns), table$values[i, columns], table$text[i, columns])
   })
   names(variables) <- ifelse(nzchar(labels[others]), labels[others], paste0("V", others))
   axis <- table$header[grid]
   list(
     data = t(table_numbers(table, rows, columns)), argvals = points[rows],
     names = curve_labels(xlab = if (!is.null(axis) && is_axis_name(axis)) axis),
-    variables = c(list(sample = column_names(table)[columns]), variables)
+    variables = c(list(sample = names_of_columns(table, columns)), variables)
   )
 }
 
+names_of_columns <- function(table, columns) {
+  if (is.null(table$header) && table$under_settings && length(columns) == 1L) {
+    file_stem(table$path)
+  } else if (has_titled_pairs(table) && all(columns %% 2L == 0L)) {
+    table$titles[columns - 1L]
+  } else {
+    column_names(table)[columns]
+  }
+}
+
+# Whether each sample has a title over two columns of its own, the grid and the values.
+has_titled_pairs <- function(table) {
+  odd <- seq_along(table$titles) %% 2L == 1L
+  length(odd) >= 4L && length(odd) %% 2L == 0L && all(nzchar(table$titles) == odd) &&
+    all(table$header[odd] == table$header[1L])
+}
+
 grid_and_sample_columns <- function(table) {
+  if (has_titled_pairs(table)) {
+    samples <- seq(2L, ncol(table$cells), by = 2L)
+    differs <- function(j) !identical(table$values[, j - 1L], table$values[, 1L])
+    if (any(vapply(samples, differs, NA))) {
+      abort_file(
+        "grid", table$path, "its samples have different grids. Read each apart, with its two ",
+        "columns as `columns`."
+      )
+    }
+    return(c(1L, samples))
+  }
   grid <- grid_column(table)
-  samples <- setdiff(data_columns(table), grid)
-  is_remark <- function(j) any(table$text[, j]) && !any(grepl("[0-9]", table$cells[, j]))
+  samples <- without_further_axes(table, grid, setdiff(data_columns(table), grid))
+  is_remark <- function(j) any(table$text[, j]) && !any(grepl("[0-9]", column_text(table, j)))
   remarks <- Filter(is_remark, samples)
   if (length(remarks) > 0L) {
     inform_skipped(
@@ -77,9 +129,26 @@ grid_and_sample_columns <- function(table) {
   c(grid, setdiff(samples, remarks))
 }
 
+without_further_axes <- function(table, grid, columns) {
+  rows <- !is.na(table$values[, grid])
+  labels <- column_names(table)
+  is_axis <- function(j) is_other_axis(table$values[rows, j], table$values[rows, grid], labels[j])
+  named <- is_plain_axis_name(labels[columns]) & labels[columns] != labels[grid]
+  axes <- Filter(is_axis, columns[named])
+  if (length(axes) %in% c(0L, length(columns))) {
+    return(columns)
+  }
+  inform_skipped(
+    table$path, name_some("column", backtick(labels[axes])), "the grid again, in other units"
+  )
+  setdiff(columns, axes)
+}
+
 # Some instruments write the grid again before each sample.
 check_single_grid <- function(table, rows, grid, columns) {
-  again <- colSums(table$cells[rows, columns, drop = FALSE] != table$cells[rows, grid]) == 0L
+  again <- cell_text(table, rows[1L], columns) == cell_text(table, rows[1L], grid)
+  is_grid <- function(j) all(cell_text(table, rows, j) == cell_text(table, rows, grid))
+  again[again] <- vapply(columns[again], is_grid, NA)
   if (!is.null(table$header) && nzchar(table$header[grid])) {
     again <- again | table$header[columns] == table$header[grid]
   }
@@ -90,44 +159,4 @@ check_single_grid <- function(table, rows, grid, columns) {
       "give its column and then theirs with `columns`."
     )
   }
-}
-
-# The positions of the labels that make up the grid. Anything that may be a mistyped grid point,
-# or another variable that passes for one, is refused. `values` has a row for each label.
-find_grid_block <- function(labels, points, values, path, noun) {
-  advice <- if (noun == "column") "Choose the curves with `columns`." else "Check `skip`."
-  refuse <- function(...) abort_file("ambiguous", path, ..., " ", advice)
-  quoted <- function(which) name_some(noun, dQuote(labels[which], FALSE))
-  block <- which(!is.na(points))
-  if (length(block) < 2L) {
-    refuse("the names of the ", quoted(seq_along(labels)), " are not grid points.")
-  }
-  inside <- setdiff(seq(block[1L], max(block)), block)
-  if (length(inside) > 0L) {
-    refuse("the grid is interrupted by the ", quoted(inside), ".")
-  }
-  doubtful <- unlist(lapply(list(block, rev(block)), doubtful_end, labels, points, values))
-  if (length(doubtful) > 0L) {
-    refuse("it is not clear whether the curves include the ", quoted(doubtful), ".")
-  }
-  rest <- setdiff(seq_along(labels), block)
-  second <- rest[!is.na(parse_grid_labels(labels[rest]))]
-  if (length(second) >= 10L) {
-    refuse("there seem to be two sets of curves, in the ", quoted(block), " and ", quoted(second))
-  }
-  block
-}
-
-# At the start of `block`: a point far from the rest, a neighbour whose number continues the grid,
-# or a neighbour with measurements but no proper name.
-doubtful_end <- function(block, labels, points, values) {
-  steps <- diff(points[utils::head(block, 3L)])
-  if (isTRUE(abs(steps[1L]) > 100 * abs(steps[2L]) && steps[2L] != 0)) {
-    return(block[1L])
-  }
-  neighbour <- intersect(2L * block[1L] - block[2L], seq_along(labels))
-  number <- split_grid_labels(labels[neighbour])$value
-  continues <- abs(number + steps[1L] - points[block[1L]]) < abs(steps[1L]) / 2
-  nameless <- grepl("^(|#.*[!?]|#?n/?a|nan|-?inf(inity)?)$", labels[neighbour], ignore.case = TRUE)
-  neighbour[which(continues | (nameless & any(values[neighbour, ] %% 1 != 0)))]
 }

@@ -19,8 +19,7 @@ read_curves(
 )
 }
 \arguments{
-\item{file}{The path of a text file (which may be compressed), of an \code{.xlsx} or \code{.xls} workbook
-(which needs the readxl package) or of a folder, or the paths of several files.}
+\item{file}{The path of a file, folder or archive, or the paths of several files.}
 
 \item{layout}{How the samples are arranged: see below.}
 
@@ -45,10 +44,11 @@ separate thousands.}
 \item{encoding}{The text's encoding, as for \code{\link[=iconv]{iconv()}}. \code{NULL} recognises UTF-8, UTF-16 and
 UTF-32, and reads anything else as Latin-1 (Windows-1252), with a message.}
 
-\item{sheet}{The name or number of the sheet, for a workbook with several that hold data.}
+\item{sheet}{The name or number of the sheet, for a workbook with several that hold data. For
+JCAMP-DX, the titles or numbers of the blocks to read.}
 }
 \value{
-A list that can be the \code{data} of a model formula:
+A list that can be the \code{data} of a model formula, or stand wherever curves are taken:
 \itemize{
 \item \code{df}: a data frame of the other columns, with a row for each sample.
 \item \code{curves}: the \link[=as_curves]{curves}, on an ascending grid.
@@ -57,10 +57,30 @@ A list that can be the \code{data} of a model formula:
 If the samples have distinct names, these are the row names of both.
 }
 \description{
-Reads spectra or other curves from delimited text, from an Excel workbook, or from a folder with
-a file for each sample. Only \code{file} is usually needed. Where a file could be read in two ways,
-the error names the argument that settles it.
+Reads spectra or other curves from delimited text, an Excel workbook or JCAMP-DX, or from a
+folder or archive with a file for each sample. Only \code{file} is usually needed. Where a file could
+be read in two ways, the error names the argument that settles it.
 }
+\section{Formats}{
+
+A file is known by its content, whatever its name.\tabular{ll}{
+   Format \tab What happens \cr
+   Delimited text \tab Read, in any of the layouts below. \cr
+   Excel (\code{.xlsx}, \code{.xls}) \tab Read likewise, with the readxl package. \cr
+   JCAMP-DX (\code{.jdx}, \code{.dx}) \tab Read: see below. \cr
+   zip, tar, gzip, bzip2, xz \tab Read like the file or folder inside. \cr
+   SPC \tab Use \code{hyperSpec::read.spc()}, then \code{\link[=as_curves]{as_curves()}}. \cr
+   Bruker OPUS \tab Use \code{opusreader2::read_opus()}, then \code{\link[=as_curves]{as_curves()}}. \cr
+   ASD \tab Use \code{asdreader::get_spectra()} or \code{prospectr::readASD()}, then \code{\link[=as_curves]{as_curves()}}. \cr
+   MATLAB \tab Use \code{R.matlab::readMat()}, then \code{as_curves(x, argvals)}. \cr
+   Other binary formats \tab Export as CSV or JCAMP-DX from the instrument's software. \cr
+}
+
+
+Archives are unpacked in a temporary folder, which is then removed. A file or archive may hold
+2 GB when unpacked, and 200,000 files.
+}
+
 \section{Layouts}{
 
 \itemize{
@@ -75,9 +95,22 @@ the same grid. Samples are named after their files. A folder's files are sorted 
 \code{s2} before \code{s10}.
 }
 
-Titles and export details above the table, a row of units, and empty rows and columns are
-skipped. So are notes and a row of totals or means below it, with a message. A cell among the
-curves that is neither a number nor in \code{na} is an error.
+Titles and settings above the table, rows of units or types, and empty rows and columns are
+skipped. So are, with a message, notes and a row of totals or means below it, and a second grid
+in other units. Unnamed columns of positions before the grid, as in a map, become \code{x}, \code{y} and
+\code{z} in \code{df}. A cell among the curves that is neither a number nor in \code{na} is an error.
+}
+
+\section{JCAMP-DX}{
+
+\code{XYDATA} in the plain, packed, squeezed, difference and repeat encodings and \code{XYPOINTS} are read,
+with their scale factors. Each block gives a curve, named by its title, and the units label the
+axes. If blocks differ in their y units, \code{df} has a column \code{units}.
+
+A wrong \code{NPOINTS}, a failed x or y check and a missing \verb{##END=} are errors that name the line.
+Repeat counts may add 10 million values to a file. Peak tables, assignments, structures and
+\code{NTUPLES} are not curves: they are skipped beside a spectrum, and otherwise refused. Of the
+arguments, only \code{argvals}, \code{encoding} and \code{sheet} apply.
 }
 
 \examples{

@@ -305,6 +305,7 @@ test_that("an instrument's details around one curve are not part of it", {
     c("#Wave,,#Intensity", pairs)
   )
   for (lines in exports) {
-    expect_file_curves(read_written(lines), grid, t(values))
+    result <- expect_file_curves(suppressMessages(read_written(lines)), grid, t(values))
+    expect_named(result$df, "sample")
   }
 })
