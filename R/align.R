@@ -1,7 +1,11 @@
 # How the training curves were laid out: each column's name and grid point, in the user's order.
+# `given_grid` and `profile` settle the order of new columns that have no grid: see bare_grid().
 # prepare_training() adds `argvals`, the sorted grid of the fit.
 curve_layout <- function(parts, arg) {
-  list(labels = colnames(parts$data), column_points = column_grid(parts, arg))
+  layout <- list(labels = colnames(parts$data), column_points = column_grid(parts, arg))
+  layout$given_grid <- parts$given_grid
+  layout$profile <- if (length(parts$data) > 0L) curve_profile(parts$data)
+  layout
 }
 
 # Like curve_parts(), but curves without a grid of their own get the one of the training columns.
@@ -40,19 +44,17 @@ infer_new_grid <- function(parts, layout, arg) {
     return(layout$column_points)
   }
   expected <- length(layout$column_points)
-  argvals <- column_grid(parts, arg)
-  # Names such as V1, V2, V3 only count the columns.
-  if (ncol(data) > 1L && any(argvals != seq_along(argvals))) {
-    return(argvals)
+  if (has_grid(parts, arg)) {
+    return(column_grid(parts, arg))
   }
-  if (ncol(data) != expected) {
+  if (ncol(data) != expected && ncol(data) != max(length(layout$given_grid), expected)) {
     abort(
       "grid", "`", arg, "` has ", count_of(ncol(data), "column"), " and no grid, but the ",
       "training curves had ", expected, ".", transpose_hint(nrow(data) == expected),
       " Curves on another grid need as_curves(", arg, ", argvals = )."
     )
   }
-  layout$column_points
+  bare_grid(data, layout, arg)
 }
 
 # New curves on the training grid, in the form that complete_curves() returns.
@@ -62,9 +64,7 @@ align_curves <- function(parts, layout, arg) {
   if (same_grid(curves$argvals, grid)) {
     return(complete_curves(new_curves(curves$data, grid, curves$names), arg))
   }
-  # A grid rounded for export may fall short of the range by a sliver of one step.
-  slack <- 0.01 * min(diff(grid))
-  if (length(curves$argvals) < 2L || !covers(curves$argvals, grid, slack)) {
+  if (length(curves$argvals) < 2L || !nearly_covers(curves$argvals, grid)) {
     abort(
       "grid", "The grid of `", arg, "` runs from ", describe_range(curves$argvals), ", which does ",
       "not cover the training range, ", describe_range(grid), ".",
@@ -79,9 +79,19 @@ align_curves <- function(parts, layout, arg) {
   )
   # What lies beyond the training range, missing or not, has no bearing on the result.
   check_not_infinite(curves$data, arg)
+  # A grid rounded for export differs by a sliver of one step.
+  slack <- 0.01 * min(diff(grid))
   first <- max(1L, which(curves$argvals <= grid[1L] + slack))
   last <- min(length(curves$argvals), which(curves$argvals >= grid[length(grid)] - slack))
   completed <- complete_curves(curves[, first:last], arg)
-  data <- interpolate_rows(completed$curves$data, completed$curves$argvals, grid)
+  data <- regrid_rows(completed$curves$data, completed$curves$argvals, grid)
   list(curves = new_curves(data, grid, curves$names), missing = completed$missing)
+}
+
+# Another instrument's grid may fall short of each end by up to half a step. The outermost step may
+# be a gap, so the next one counts too.
+nearly_covers <- function(argvals, grid) {
+  steps <- diff(grid)
+  short <- c(min(argvals) - min(grid), max(grid) - max(argvals))
+  all(short <= 0.500001 * c(min(utils::head(steps, 2L)), min(utils::tail(steps, 2L))))
 }

@@ -1,7 +1,18 @@
 # Takes any accepted container apart, in the user's own column order. The result has a double
 # matrix `data`, the plot labels `names`, and `argvals`, which is NULL if the object has no grid.
 curve_parts <- function(x, arg, argvals = NULL) {
-  parts <- if (inherits(x, "fdata2d")) {
+  parts <- container_parts(x, arg, argvals)
+  if (!is.null(argvals)) {
+    parts$argvals <- check_grid(argvals, parts$data, "argvals")
+    parts$given_grid <- NULL
+  } else if (!is.null(parts$argvals)) {
+    parts$argvals <- check_grid(parts$argvals, parts$data, paste0(arg, "$argvals"))
+  }
+  parts
+}
+
+container_parts <- function(x, arg, argvals) {
+  if (inherits(x, "fdata2d")) {
     abort_surfaces(arg)
   } else if (inherits(x, "fdata")) {
     fdata_parts(x, arg)
@@ -13,19 +24,18 @@ curve_parts <- function(x, arg, argvals = NULL) {
     hyperspec_parts(x, arg)
   } else if (is.data.frame(x) && length(x) == 1L && holds_curves(x[[1L]])) {
     curve_parts(x[[1L]], arg, argvals)
+  } else if (is_samples(x)) {
+    curve_parts(x$curves, arg, argvals)
+  } else if (is_foreign(x)) {
+    foreign_parts(x, arg)
   } else {
     list(data = curve_matrix(x, arg), names = curve_labels())
   }
-  if (!is.null(argvals)) {
-    parts$argvals <- check_grid(argvals, parts$data, "argvals")
-  } else if (!is.null(parts$argvals)) {
-    parts$argvals <- check_grid(parts$argvals, parts$data, paste0(arg, "$argvals"))
-  }
-  parts
 }
 
 holds_curves <- function(x) {
-  is.matrix(x) || inherits(x, c("fdata", "fdata2d", "fd", "fdSmooth", "tf", "hyperSpec"))
+  is.matrix(x) || inherits(x, c("fdata", "fdata2d", "fd", "fdSmooth", "tf", "hyperSpec")) ||
+    is_foreign(x)
 }
 
 curve_matrix <- function(x, arg) {
@@ -79,6 +89,8 @@ fdata_parts <- function(x, arg) {
   list(
     data = curve_matrix(x$data, arg),
     argvals = unlist(x$argvals, use.names = FALSE),
+    # Code that knows nothing of the given grid may have changed the grid since.
+    given_grid = if (setequal(x$given_grid, x$argvals)) x$given_grid,
     names = do.call(curve_labels, lapply(c("main", "xlab", "ylab"), function(label) {
       as.list(x$names)[[label]]
     }), quote = TRUE)
@@ -123,6 +135,12 @@ fd_grid <- function(x) {
 }
 
 tfd_parts <- function(x, arg) {
+  if (inherits(x, c("tf_mv", "tfd_mv"))) {
+    abort(
+      "curves", "`", arg, "` holds several functions for each unit. Give one at a time, with ",
+      "tf::tf_component()."
+    )
+  }
   if (!inherits(x, c("tfd_reg", "tfd_irreg"))) {
     abort("curves", "`", arg, "` is stored in a basis. Evaluate it first, with tf::tfd().")
   }

@@ -9,19 +9,33 @@
 #' (`850`, `X850`, `900 nm`), else 1, 2, 3, and so on. It may be uneven. It is sorted into
 #' ascending order, and the values at a repeated point are averaged, with a message.
 #'
+#' The curves remember another order of the columns, so that a fit to them takes new values without
+#' a grid in that order too. Values whose shape plainly shows that they were sorted, such as rows of
+#' `x$data`, are taken as sorted. Where the shape does not tell, there is a warning.
+#'
 #' An `fd` object is evaluated at `argvals`, by default across the range of its basis.
 #'
+#' @section Binary files:
+#' These packages read formats that [read_curves()] does not, and their results convert:
+#' * `hyperSpec::read.spc()`, for SPC;
+#' * `opusreader2::read_opus()`, for Bruker OPUS: the absorbance or else the reflectance,
+#'   compensated for the atmosphere if every file has that;
+#' * `asdreader::get_spectra()` and `prospectr::readASD()`, for ASD;
+#' * the readers of OpenSpecy.
+#'
 #' @param x A numeric matrix or data frame with a curve in each row, a numeric vector (one curve),
-#'   or an object of class `fdata` (fda.usc), `fd` (fda), `tfd` (tf) or `hyperSpec`. For the
-#'   methods, the result of `as_curves()`.
+#'   the result of [read_curves()], an object of class `fdata` (fda.usc), `fd` (fda), `tfd` (tf) or
+#'   `hyperSpec`, or one listed under Binary files. For the methods, the result of `as_curves()`.
 #' @param argvals The grid: a number for each column of `x`, in the order of the columns.
 #' @return A list of class `c("fplm_curves", "fdata")`, which fda.usc's functions accept too:
 #' * `data`: a double matrix with a curve in each row.
 #' * `argvals`: the grid, ascending and without repeats.
 #' * `rangeval`: the range of the grid.
 #' * `names`: the plot labels `main`, `xlab` and `ylab`.
+#' * `given_grid`: the grid as it was given, only if it had to be sorted or had repeats.
 #'
 #' `length()` is the number of curves, and `dim()` the numbers of curves and of grid points.
+#' @seealso [curves_methods] to combine, convert and compute with curves, and [plot.fplm_curves()].
 #' @examples
 #' spectra <- rbind(a = c(0.31, 0.35, 0.42, 0.38), b = c(0.29, 0.36, 0.47, 0.40))
 #' colnames(spectra) <- c("906 nm", "904 nm", "902 nm", "900 nm")
@@ -31,7 +45,11 @@
 #' plot(x[1:20, x$argvals > 900])
 #' @export
 as_curves <- function(x, argvals = NULL) {
-  curves_from_parts(curve_parts(x, "x", argvals), "x")
+  parts <- curve_parts(x, "x", argvals)
+  points <- column_grid(parts, "x")
+  curves <- curves_from_parts(parts, "x", points)
+  curves$given_grid <- if (identical(points, curves$argvals)) parts$given_grid else points
+  curves
 }
 
 # Checks nothing: `data` is a double matrix, and `argvals` ascends without repeats.
@@ -52,7 +70,13 @@ curve_labels <- function(main = NULL, xlab = NULL, ylab = NULL) {
 }
 
 curve_rows <- function(curves, rows) {
-  new_curves(curves$data[rows, , drop = FALSE], curves$argvals, curves$names)
+  with_values(curves, curves$data[rows, , drop = FALSE])
+}
+
+with_values <- function(curves, data) {
+  result <- new_curves(data, curves$argvals, curves$names)
+  result$given_grid <- curves$given_grid
+  result
 }
 
 #' @rdname as_curves
@@ -68,7 +92,9 @@ curve_rows <- function(curves, rows) {
     if (length(j) == 0L) {
       abort("index", "`j` must keep at least one grid point.")
     }
+    given <- x$given_grid[findInterval(x$given_grid, x$argvals) %in% j]
     x <- new_curves(x$data[, j, drop = FALSE], x$argvals[j], x$names)
+    x$given_grid <- if (!identical(given, x$argvals)) given
   }
   x
 }
@@ -112,21 +138,6 @@ print.fplm_curves <- function(x, ...) {
   if (n_missing > 0L) {
     cat(count_of(n_missing, "missing value"), "\n", sep = "")
   }
-  invisible(x)
-}
-
-#' @rdname as_curves
-#' @param type,lty,col,main,xlab,ylab,... Passed to [graphics::matplot()] by `plot()`.
-#' @export
-plot.fplm_curves <- function(x, type = "l", lty = 1, col = grDevices::palette.colors(8)[-5],
-                             main = x$names$main, xlab = x$names$xlab, ylab = x$names$ylab, ...) {
-  if (!any(is.finite(x$data))) {
-    abort("curves", "`x` has no values to plot.")
-  }
-  graphics::matplot(
-    x$argvals, t(x$data),
-    type = type, lty = lty, col = col, main = main, xlab = xlab, ylab = ylab, ...
-  )
   invisible(x)
 }
 

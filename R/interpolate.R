@@ -31,3 +31,18 @@ interpolation_stencil <- function(from, to) {
   weights[gap, ] <- linear[gap, ]
   list(columns = columns, weights = weights)
 }
+
+# Like interpolate_rows(), but the ends of `to` may lie up to half of its step outside `from`.
+regrid_rows <- function(data, from, to) {
+  result <- interpolate_rows(data, from, to)
+  # Reaching out over several finer steps would magnify noise, so those of `to` are used.
+  n <- length(to)
+  m <- length(from)
+  too_far <- c(from[1L] - to[1L], to[n] - from[m]) > diff(from)[c(1L, m - 1L)] / 2
+  if (any(too_far)) {
+    nodes <- c(max(from[1L], to[1L]), to[-c(1L, n)], min(from[m], to[n]))
+    ends <- c(1L, n)[too_far]
+    result[, ends] <- interpolate_rows(interpolate_rows(data, from, nodes), nodes, to[ends])
+  }
+  result
+}

@@ -6,7 +6,6 @@
 \alias{length.fplm_curves}
 \alias{dim.fplm_curves}
 \alias{print.fplm_curves}
-\alias{plot.fplm_curves}
 \title{Curves on a common grid}
 \usage{
 as_curves(x, argvals = NULL)
@@ -18,30 +17,17 @@ as_curves(x, argvals = NULL)
 \method{dim}{fplm_curves}(x)
 
 \method{print}{fplm_curves}(x, ...)
-
-\method{plot}{fplm_curves}(
-  x,
-  type = "l",
-  lty = 1,
-  col = grDevices::palette.colors(8)[-5],
-  main = x$names$main,
-  xlab = x$names$xlab,
-  ylab = x$names$ylab,
-  ...
-)
 }
 \arguments{
 \item{x}{A numeric matrix or data frame with a curve in each row, a numeric vector (one curve),
-or an object of class \code{fdata} (fda.usc), \code{fd} (fda), \code{tfd} (tf) or \code{hyperSpec}. For the
-methods, the result of \code{as_curves()}.}
+the result of \code{\link[=read_curves]{read_curves()}}, an object of class \code{fdata} (fda.usc), \code{fd} (fda), \code{tfd} (tf) or
+\code{hyperSpec}, or one listed under Binary files. For the methods, the result of \code{as_curves()}.}
 
 \item{argvals}{The grid: a number for each column of \code{x}, in the order of the columns.}
 
 \item{i, j}{The curves and the grid points to keep. \code{x[i]} is short for \code{x[i, ]}.}
 
 \item{drop}{Ignored: the result is always a set of curves.}
-
-\item{type, lty, col, main, xlab, ylab, ...}{Passed to \code{\link[graphics:matplot]{graphics::matplot()}} by \code{plot()}.}
 }
 \value{
 A list of class \code{c("fplm_curves", "fdata")}, which fda.usc's functions accept too:
@@ -50,6 +36,7 @@ A list of class \code{c("fplm_curves", "fdata")}, which fda.usc's functions acce
 \item \code{argvals}: the grid, ascending and without repeats.
 \item \code{rangeval}: the range of the grid.
 \item \code{names}: the plot labels \code{main}, \code{xlab} and \code{ylab}.
+\item \code{given_grid}: the grid as it was given, only if it had to be sorted or had repeats.
 }
 
 \code{length()} is the number of curves, and \code{dim()} the numbers of curves and of grid points.
@@ -65,7 +52,23 @@ The grid is \code{argvals} if given, else the object's own, else the numbers in 
 (\code{850}, \code{X850}, \verb{900 nm}), else 1, 2, 3, and so on. It may be uneven. It is sorted into
 ascending order, and the values at a repeated point are averaged, with a message.
 
+The curves remember another order of the columns, so that a fit to them takes new values without
+a grid in that order too. Values whose shape plainly shows that they were sorted, such as rows of
+\code{x$data}, are taken as sorted. Where the shape does not tell, there is a warning.
+
 An \code{fd} object is evaluated at \code{argvals}, by default across the range of its basis.
+}
+
+\section{Binary files}{
+
+These packages read formats that \code{\link[=read_curves]{read_curves()}} does not, and their results convert:
+\itemize{
+\item \code{hyperSpec::read.spc()}, for SPC;
+\item \code{opusreader2::read_opus()}, for Bruker OPUS: the absorbance or else the reflectance,
+compensated for the atmosphere if every file has that;
+\item \code{asdreader::get_spectra()} and \code{prospectr::readASD()}, for ASD;
+\item the readers of OpenSpecy.
+}
 }
 
 \examples{
@@ -75,4 +78,7 @@ as_curves(spectra)
 
 x <- tecator$absorp.fdata
 plot(x[1:20, x$argvals > 900])
+}
+\seealso{
+\link{curves_methods} to combine, convert and compute with curves, and \code{\link[=plot.fplm_curves]{plot.fplm_curves()}}.
 }
