@@ -34,7 +34,7 @@ mixed_order <- function(n) {
 }
 
 line_opacity <- function(n) {
-  min(1, max(0.08, 8 / sqrt(n)))
+  min(1, max(0.15, 10 / sqrt(n)))
 }
 
 # Colours tell a few curves apart, but turn many into mud.

@@ -11,7 +11,7 @@ find_grid_block <- function(labels, points, values_at, table, noun) {
   if (length(block) < 2L) {
     refuse("the names of the ", quoted(seq_along(labels)), " are not grid points.")
   }
-  inside <- setdiff(seq(block[1L], max(block)), block)
+  inside <- block[1L] - 1L + which(is.na(points[block[1L]:max(block)]))
   if (length(inside) > 0L) {
     refuse("the grid is interrupted by the ", quoted(inside), ".")
   }
@@ -19,7 +19,7 @@ find_grid_block <- function(labels, points, values_at, table, noun) {
   if (length(doubtful) > 0L) {
     refuse("it is not clear whether the curves include the ", quoted(doubtful), ".")
   }
-  rest <- setdiff(seq_along(labels), block)
+  rest <- which(is.na(points))
   second <- rest[!is.na(parse_grid_labels(labels[rest]))]
   if (length(second) >= 10L) {
     refuse("there seem to be two sets of curves, in the ", quoted(block), " and ", quoted(second))
@@ -39,4 +39,15 @@ doubtful_end <- function(block, labels, points, values_at) {
   continues <- abs(number + steps[1L] - points[block[1L]]) < abs(steps[1L]) / 2
   nameless <- grepl("^(|#.*[!?]|#?n/?a|nan|-?inf(inity)?)$", labels[neighbour], ignore.case = TRUE)
   neighbour[which(continues | (nameless & any(values_at(neighbour) %% 1 != 0)))]
+}
+
+# Detectors may overlap by a few points, but scans written one under another must not be averaged.
+check_one_pass <- function(table, rows, points) {
+  again <- duplicated(points) & c(FALSE, diff(points) != 0)
+  if (sum(again) > max(2, length(points) / 4)) {
+    abort_file(
+      "ambiguous", table$path, "the grid starts again in line ", table$line[rows[which.max(again)]],
+      ". Save each scan in a file or column of its own."
+    )
+  }
 }

@@ -10,7 +10,7 @@ is_id_name <- function(names) {
 }
 
 is_axis_name <- function(names, spectral = FALSE) {
-  words <- "wave.*|wellen.*|wl|wn|lambda|nm|um|cm|shift|ppm|m/z|freq.*|k?hz"
+  words <- "wave.*|wellen.*|wl|wvl|wn|lambda|nm|um|cm|shift|ppm|m/z|freq.*|k?hz"
   if (!spectral) {
     words <- paste0(words, "|time|day|t|x|arg|argvals|grid|channel|pixel|band|energy|angle")
   }

@@ -1,6 +1,8 @@
 detect_layout <- function(table, options) {
   if (is_single_curve(table)) {
     "columns"
+  } else if (!is.null(table$axis)) {
+    "rows"
   } else if (is.null(table$header)) {
     layout_without_header(table, options)
   } else {
@@ -48,7 +50,9 @@ evidence_down <- function(table, column) {
 layout_by_variables <- function(table, across, down) {
   corner <- table$header[1L]
   variables <- is.na(file_grid_points(table$header, table$dec))[-1L] & nzchar(table$header[-1L])
-  shown <- any(variables) || is_numbering_name(corner) && across >= down
+  # So does a first column with a name of its own, if it is far shorter than the header.
+  short <- nzchar(corner) & !is_axis_name(corner) & length(variables) > 2L * nrow(table$text) + 20L
+  shown <- any(variables) || (is_numbering_name(corner) | short) && across >= down
   grid_down <- down == evidence_levels[["with_units"]] | is_axis_name(corner, spectral = TRUE)
   if (shown && across > 0L && !grid_down) "rows"
 }
@@ -121,8 +125,8 @@ abort_layout <- function(table, has_candidates) {
 grid_column <- function(table) {
   amount <- grepl("[0-9] ?(nm|um|cm|ppm|k?hz)", table$header, ignore.case = TRUE)
   named <- which(is_axis_name(table$header, spectral = TRUE) & !amount)
-  names_samples <- any(table$text[, 1L]) || length(unique(column_text(table, 1L))) == 1L
-  if (any(length(named) == 0L, names_samples, 1L %in% named)) {
+  names_samples <- function() any(table$text[, 1L]) || length(unique(column_text(table, 1L))) == 1L
+  if (named[1L] %in% c(NA, 1L) || names_samples()) {
     return(1L)
   }
   if (length(named) > 1L) {

@@ -75,6 +75,7 @@ samples_in_columns <- function(table, options) {
   values_at <- function(i) table$values[i, columns]
   rows <- find_grid_block(labels, points, values_at, table, "row")
   check_single_grid(table, rows, grid, columns)
+  check_one_pass(table, rows, points[rows])
   others <- setdiff(seq_along(labels), rows)
   variables <- lapply(others, function(i) {
     as_variable(cell_text(table, i, columns), table$values[i, columns], table$text[i, columns])
@@ -130,6 +131,9 @@ grid_and_sample_columns <- function(table) {
 }
 
 without_further_axes <- function(table, grid, columns) {
+  if (length(columns) < 2L) {
+    return(columns)
+  }
   rows <- !is.na(table$values[, grid])
   labels <- column_names(table)
   is_axis <- function(j) is_other_axis(table$values[rows, j], table$values[rows, grid], labels[j])

@@ -48,6 +48,7 @@ test_that("notes below the table are skipped, whatever numbers they hold", {
 })
 
 test_that("damaged data are not taken for notes", {
+  expect_refusal(read_written(c(scan_lines, "", scan_lines)), "ambiguous", "again in line 14")
   expect_refusal(read_written(c(scan_lines, "524")), "ragged", "line 13")
   expect_refusal(read_written(append(scan_lines, "lamp changed", 10)), "ragged", "line 11")
   expect_refusal(read_written(append(scan_lines, "lamp changed", 2)), "ragged", "line 3")
@@ -109,6 +110,8 @@ test_that("a second axis is not a curve, in rows or in columns", {
       expect_identical(result$curves$names$xlab, "Sample / nm")
     }
   }
+  numbered <- rbind(nm, axes[[1]], cbind(1:4, file_values))
+  expect_file_curves(with_message(read_written(numbered), "skipped", "line 2"))
   pixels_first <- rbind(axes[[2]], nm, samples)
   expect_file_curves(with_message(read_written(pixels_first), "skipped", "line 1"))
   expect_file_curves(read_written(t(pixels_first)))
@@ -141,6 +144,9 @@ test_that("numbered rows under numbered channels are samples, if other columns s
   }
   cells <- rbind(c("lab_no", 400:404), cbind(7001:7004, file_values))
   expect_file_curves(read_written(cells), 400:404 + 0)
+  values <- file_values[, rep(1:5, 8)]
+  cells <- rbind(c("plot", 400:439), cbind(7001:7004, values))
+  expect_file_curves(read_written(cells), 400:439 + 0, values)
 })
 
 test_that("samples with a title and a grid each are read under their titles", {
