@@ -11,6 +11,16 @@ announce_fit <- function(fit, call) {
   if (!is.null(collapse)) {
     warn("collapse", collapse)
   }
+  shortfall <- rank_finding(fit)
+  if (!is.null(shortfall)) {
+    inform("process_rank", shortfall)
+  }
+  if (length(unique(fit$y)) == 2L) {
+    inform(
+      "two_values", "The response has only two values. If they are classes, ",
+      "`fplm_ensemble(x, factor(y))` gives their probabilities."
+    )
+  }
   plateau <- plateau_finding(fit)
   if (!is.null(plateau)) {
     inform("plateau", plateau)
@@ -55,6 +65,16 @@ plateau_finding <- function(fit) {
     "The nonparametric part adds nothing but a linear trend: its bandwidth spans all the curves."
   } else if (is_flat) {
     "The nonparametric part adds nothing: the smoother averages over nearly all the curves."
+  }
+}
+
+rank_finding <- function(fit) {
+  if (isTRUE(fit$rank$unchecked_gain > 0.03)) {
+    paste0(
+      "The Gaussian process stopped at rank ", fit$rank$used, ", the largest allowed, although its ",
+      "last doubling cut the error by ", round(100 * fit$rank$unchecked_gain), "%. The reported ",
+      "accuracy holds, but the exact process may forecast better."
+    )
   }
 }
 

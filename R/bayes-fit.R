@@ -1,6 +1,7 @@
 # Fits data from prepare_training() with options from fit_options(), without any report.
 fit_model <- function(data, options) {
-  run_fits(list(plan_fit(data, options)), options)[[1L]]
+  plan <- plan_fit(data, options)
+  with_held_out_errors(run_fits(list(plan), options)[[1L]], plan)
 }
 
 # All the work before the core's: the `groups`, and the trained `preprocess`, `linear` part and
@@ -8,25 +9,31 @@ fit_model <- function(data, options) {
 plan_fit <- function(data, options,
                      groups = leave_out_groups(data, options$control, options$ar_order > 0L)) {
   check_data_support(data, options)
+  train_plan(data, options, groups)
+}
+
+train_plan <- function(data, options, groups) {
   threads <- options$threads
   preprocess <- lapply(curve_sets(data), train_preprocess, preprocess = options$preprocess, threads)
   units <- preprocess_units(data, preprocess, data$blueprint, threads)
+  linear <- train_linear(
+    units, options$n_components, max(groups$labels), threads,
+    is_smoothed = options$smoother != "none"
+  )
   list(
-    data = data, options = options, groups = groups, preprocess = preprocess,
-    linear = train_linear(
-      units, options$n_components, max(groups$labels), threads,
-      whole_ends = options$smoother == "none"
-    ),
+    data = data, options = options, groups = groups, preprocess = preprocess, linear = linear,
+    leverage = leverage_correction(groups, ncol(linear$design), options),
     semimetrics = train_candidates(options$semimetrics, units, groups, threads)
   )
 }
 
-run_fits <- function(plans, options) {
-  seed <- draw_seed(options$seed)
+# Unless they `sample`, the fits take their draws from the quadrature, and are only for forecasts.
+run_fits <- function(plans, options, sample = TRUE) {
+  seed <- if (sample) draw_seed(options$seed)
   jobs <- lapply(plans, function(plan) {
     geometries <- lapply(plan$semimetrics, function(trained) geometry(trained, trained$positions))
-    job <- fit_job(plan$data$y, plan$linear, geometries, plan$groups, plan$options)
-    c(job, list(sampling = sampling_argument(plan$options, seed)))
+    job <- fit_job(plan$data$y, plan$linear, geometries, plan$groups, plan$options, plan$leverage)
+    c(job, list(sampling = if (sample) sampling_argument(plan$options, seed)))
   })
   results <- call_core(
     "fit",
@@ -35,12 +42,12 @@ run_fits <- function(plans, options) {
   Map(new_fit, results, plans)
 }
 
-fit_job <- function(y, linear, geometries, groups, options) {
+fit_job <- function(y, linear, geometries, groups, options, leverage) {
   list(
     response = y, design = linear$design, widths = linear$widths, geometries = geometries,
     groups = groups, smoother = smoother_argument(options), errors = errors_argument(options),
-    prior = options$prior, leverage = if (options$control$leverage) "rows" else "ignored",
-    engine = options$control$engine
+    prior = options$prior, leverage = leverage, engine = options$control$engine,
+    largest_rank = if (options$smoother == "gp") largest_process_rank(length(y)) else 0L
   )
 }
 
@@ -61,24 +68,22 @@ new_fit <- function(result, plan) {
     ),
     semimetric = semimetric, typical_distance = result$typical_distance,
     nearest_distances = result$nearest_distances, predictor = result$predictor,
-    residuals = result$residuals,
+    residuals = result$residuals, leverage = plan$leverage, n_folds = 0L,
     errors = complete_errors(result$errors, result$residuals, plan$groups, posterior$parameters),
     draws = posterior$draws, parameters = posterior$parameters,
     evidence = list(
       semimetric = vapply(plan$semimetrics, `[[`, "", "label"),
       n_components = linear$n_components[result$designs], lml = result$lml, chib = result$chib
     ),
-    engine = result$engine, approximation_error = result$approximation_error
+    rank = result$rank, engine = result$engine, approximation_error = result$approximation_error
   ))
   class(fit) <- "fplm_bayes"
   fit
 }
 
 check_data_support <- function(data, options) {
-  most <- smoothers[[options$smoother]]$max_curves
-  if (!is.null(most)) {
-    purpose <- paste0("for `smoother = \"", options$smoother, "\"`")
-    check_size(length(data$y), 300L, "x", max_curves = most, purpose = purpose)
+  if (options$smoother == "gp") {
+    check_process_size(length(data$y), length(options$semimetrics))
   }
   gaps <- which(diff(data$rows) != 1L)
   if (options$ar_order > 0L && length(gaps) > 0L) {
@@ -140,6 +145,11 @@ training_geometry <- function(fit, threads) {
   geometry(fit$semimetric, training_positions(fit$semimetric, threads))
 }
 
+# Fits that do not record their correction are from before there was a complete one.
+fit_leverage <- function(fit) {
+  c(fit$leverage, if (fit$options$control$leverage) "rows" else "ignored")[1L]
+}
+
 draw_seed <- function(seed) {
   as.double(if (is.null(seed)) sample.int(.Machine$integer.max, 1L) else seed)
 }
@@ -150,7 +160,8 @@ evaluate_posterior <- function(fit, values, engine = fit$options$control$engine)
   options <- fit$options
   options$control$engine <- engine
   linear <- list(design = fit$linear$design, widths = ncol(fit$linear$design))
-  job <- fit_job(fit$y, linear, list(training_geometry(fit, options$threads)), fit$groups, options)
+  geometries <- list(training_geometry(fit, options$threads))
+  job <- fit_job(fit$y, linear, geometries, fit$groups, options, fit_leverage(fit))
   values <- matrix(as.double(values), ncol = ncol(fit$draws))
   call_core("evaluate", job = job, values = values, threads = options$threads)
 }

@@ -12,6 +12,9 @@
 #' @param progress Whether work that takes over a second shows a progress bar.
 #' @param replicates Whether, if no `groups` are given, replicate scans of one sample are looked for
 #'   and left out together. A message says when they are found; [fplm_model] says how.
+#' @param refit Whether the residuals come from fits that repeat every choice without their own
+#'   fold, which takes up to ten times as long. `"auto"` does so where the choices would flatter the
+#'   fit, as they do with fewer than 100 independent units: see [fplm_model].
 #' @return A list of class `fplm_control` with the arguments as its fields.
 #' @inherit fplm_model references
 #' @examples
@@ -19,11 +22,12 @@
 #' fplm_bayes(tecator$absorp.fdata, tecator$y$Fat, n_components = 3, control = as_published)
 #' @export
 fplm_control <- function(twins = TRUE, leverage = TRUE, engine = c("auto", "direct"),
-                         progress = interactive(), replicates = twins) {
+                         progress = interactive(), replicates = twins,
+                         refit = c("auto", "always", "never")) {
   control <- list(
     twins = check_flag(twins), leverage = check_flag(leverage),
     engine = check_choice(engine, c("auto", "direct")), progress = check_flag(progress),
-    replicates = check_flag(replicates)
+    replicates = check_flag(replicates), refit = check_choice(refit, c("auto", "always", "never"))
   )
   class(control) <- "fplm_control"
   control

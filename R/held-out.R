@@ -25,15 +25,24 @@ fit_errors <- function(residuals, groups, options, geometry = NULL, y = residual
 complete_errors <- function(errors, residuals, groups, parameters) {
   innovations <- errors$innovations
   errors$n_units <- independent_units(innovations, groups$labels)
-  student <- stats::qt(0.95, errors$n_units - 1) * sqrt(1 + 1 / errors$n_units)
   # A few wild residuals must not set the scale.
   usual <- stats::quantile(abs(innovations - stats::median(innovations)), 0.9, names = FALSE)
   scale <- min(stats::sd(innovations), usual / stats::qnorm(0.95))
-  errors$widths <- pmax(errors$widths, scale * sqrt((student / stats::qnorm(0.95))^2 - 1))
+  errors$widths <- pmax(errors$widths, scale * sqrt(student_inflation(errors$n_units) - 1))
+  if (length(errors$ar) > 0L) {
+    # A persistent series says little of its own level and spread, which far forecasts depend on.
+    persistence <- stats::var(innovations) / (1 - sum(errors$ar))^2 / stats::var(residuals)
+    errors$far_inflation <- student_inflation(max(4, length(residuals) / persistence, na.rm = TRUE))
+  }
   if (length(errors$scales) > 0L) {
     errors$scale_model <- list(residuals = residuals, bandwidth = parameters$estimate[["h_scale"]])
   }
   errors
+}
+
+# The variance with which a normal 90% interval is as wide as Student's from `n` standard values.
+student_inflation <- function(n) {
+  (stats::qt(0.95, n - 1) / stats::qnorm(0.95))^2 * (1 + 1 / n)
 }
 
 # How many independent values would give as good an estimate of the variance (Satterthwaite's rule):
@@ -82,7 +91,8 @@ carry_errors_forward <- function(fit, forecast, observed) {
       observed = as.double((observed - forecast$regression) / forecast$scale)
     )
     forecast$mean <- forecast$regression + forecast$scale * errors$mean
-    forecast$scale <- forecast$scale * errors$spread
+    inflation <- max(1, fit$errors$far_inflation)
+    forecast$scale <- forecast$scale * sqrt(1 + inflation * (errors$spread^2 - 1))
   }
   forecast
 }
@@ -129,7 +139,7 @@ fit_accuracy <- function(fit) {
 
 # Without the leverage correction, the linear part has seen the unit that it predicts.
 is_leave_one_out <- function(fit) {
-  fit$options$control$leverage || identical(ncol(fit$linear$design), 0L)
+  fit$options$control$leverage || isTRUE(fit$n_folds > 0L) || identical(ncol(fit$linear$design), 0L)
 }
 
 describe_accuracy <- function(fit, digits) {

@@ -52,6 +52,24 @@ time_window <- function(data, longest = 64L) {
   call_core("curve_memory", curves = data$z$data, longest = min(longest, length(data$y) %/% 12L))
 }
 
+# The number of groups, or of windows in time if those are fewer.
+count_blocks <- function(groups) {
+  min(max(groups$labels), length(groups$labels) %/% max(1L, groups$window))
+}
+
+# How a group is kept out of the linear part. Dropping its "rows" leaves its responses in the other
+# rows' smooths, which matters little for a lone unit among many. Otherwise it must be "complete",
+# as it always must for a Gaussian process, whose weights can be large.
+leverage_correction <- function(groups, n_columns, options) {
+  control <- options$control
+  if (!control$leverage) {
+    return("ignored")
+  }
+  is_slight <- groups$only_twins && !isTRUE(groups$window > 0L) && options$smoother != "gp" &&
+    8L * n_columns <= max(groups$labels) && !identical(control$refit, "always")
+  if (is_slight) "rows" else "complete"
+}
+
 # Units that either of two fits leaves out together are left out together.
 pool_groups <- function(first, second) {
   if (identical(first, second)) {

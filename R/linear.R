@@ -3,17 +3,20 @@
 
 # Returns the `bases`, the `design`, each column's `term` (NA for a covariate) and `component`, and
 # for each candidate its `n_components` and its number of columns, `widths`.
-train_linear <- function(data, n_components, n_groups, threads, whole_ends = FALSE) {
+train_linear <- function(data, n_components, n_groups, threads, is_smoothed = TRUE) {
   automatic <- identical(n_components, "auto")
   if (automatic) {
     n_components <- c(0:4, 6L, 8L, 10L, 12L, 15L)
     n_components <- n_components[n_components <= max(3, length(data$y) / 10)]
   }
-  # Least squares needs a few more distinct units than columns.
-  room <- max(0L, max(n_groups, length(data$y) %/% 2L) - 3L - ncol(data$covariates))
+  # Least squares needs a few more distinct units than columns. After a smoother it needs a third
+  # of them, or the error swings so wildly with the bandwidth that no refit could estimate it.
+  n_units <- max(n_groups, length(data$y) %/% 2L)
+  spare <- if (is_smoothed) max(3L, n_units %/% 3L) else 3L
+  room <- max(0L, n_units - spare - ncol(data$covariates))
   most <- min(max(n_components), room %/% max(1L, length(data$x)))
   bases <- lapply(data$x, function(curves) {
-    c(train_basis(curves, most, threads, whole_ends), unclass(curves)[c("argvals", "names")])
+    c(train_basis(curves, most, threads, !is_smoothed), unclass(curves)[c("argvals", "names")])
   })
   ranks <- vapply(bases, function(basis) ncol(basis$scores), 0L)
   usable <- max(0L, ranks)
@@ -83,6 +86,6 @@ coefficient_covariance <- function(fit, threads = fit$options$threads) {
     "coefficient_covariance",
     design = fit$linear$design, residuals = fit$residuals, groups = fit$groups,
     geometry = training_geometry(fit, threads), smoother = smoother_argument(fit$options),
-    values = unname(fit$parameters$median), threads = threads
+    values = unname(fit$parameters$median), leverage = fit_leverage(fit), threads = threads
   )
 }

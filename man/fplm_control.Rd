@@ -9,7 +9,8 @@ fplm_control(
   leverage = TRUE,
   engine = c("auto", "direct"),
   progress = interactive(),
-  replicates = twins
+  replicates = twins,
+  refit = c("auto", "always", "never")
 )
 }
 \arguments{
@@ -27,6 +28,10 @@ falls back on \code{"direct"}, which evaluates the posterior in full at every st
 
 \item{replicates}{Whether, if no \code{groups} are given, replicate scans of one sample are looked for
 and left out together. A message says when they are found; \link{fplm_model} says how.}
+
+\item{refit}{Whether the residuals come from fits that repeat every choice without their own
+fold, which takes up to ten times as long. \code{"auto"} does so where the choices would flatter the
+fit, as they do with fewer than 100 independent units: see \link{fplm_model}.}
 }
 \value{
 A list of class \code{fplm_control} with the arguments as its fields.

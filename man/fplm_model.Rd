@@ -25,6 +25,38 @@ An adaptive random-walk Metropolis sampler updates one parameter at a time, aimi
 of its steps. The coefficients, residuals and predictions are averages over the draws.
 }
 
+\section{What is left out}{
+
+A residual is the error of a forecast that left out the unit's whole group. A group is
+\itemize{
+\item the units with one label in \code{groups};
+\item twins, which are identical in predictors and response;
+\item without \code{groups}, the replicate scans of one sample. They are known by curves in small, tight
+clusters whose responses agree, or by neighbours that share a response far more often than
+rounding explains. It takes five samples, and a tenth of the curves, to count.
+}
+
+With \code{ar_order}, curves that drift also leave out their neighbours in time, for as long as the
+curves stay alike: blocks of at most 64 rows and a twelfth of the series, with those beside them.
+
+At fixed bandwidths a forecast does not depend on its group's responses at all: where other
+rows' smooths hold them, the forecast takes their place. There is one shortcut. If only twins are
+grouped, there are at least eight of them for each column of the linear part, and the smoother is
+not \code{"gp"}, only the unit's row of the regression is dropped. On tecator that makes the residuals
+0.3\% too small with 3 components, and 6\% with 15.
+
+Choosing the semi-metric, K and the bandwidths also uses the responses. So with fewer than 100
+groups or windows, every choice is made again without each of ten folds (five for \code{"gp"} or a
+series), and the residuals and the error density are those of these fits. The limit is 20 if only
+h is chosen, and 300 for a response with up to five values. \code{\link[=fpcr]{fpcr()}} does this if it has more
+than one coefficient for ten groups. \code{fplm_control(refit = "always")} does it for any sample,
+and takes no shortcut.
+
+Ties earn no evidence: in the likelihood, no kernel is narrower than half the step of a rounded
+response, or than 2 s if that is less. In the fitted density the kernels are wide enough for a
+90\% interval to be Student's, for the number of independent units that the groups amount to.
+}
+
 \section{Priors}{
 
 With d the median non-zero distance between training curves (of 2,000 of them, if there are
@@ -64,15 +96,14 @@ likelihood wins; the paper's conclusion says the smallest, by mistake.
 other units.
 }
 
-\code{\link[=fplm_control]{fplm_control()}} and \code{\link[=prior_inverse_gamma]{prior_inverse_gamma()}} turn off the twins, the leverage correction and the
-relative priors.
+\code{\link[=fplm_control]{fplm_control()}} and \code{\link[=prior_inverse_gamma]{prior_inverse_gamma()}} turn off the twins, the replicates, the leverage
+correction, the refits and the relative priors.
 }
 
 \section{Limits}{
 
-The search for the posterior's modes starts from a grid of bandwidths that are a factor of 1.4
-apart, or of 2 for a Gaussian process and above 1,000 curves. It can miss a much narrower spike,
-as one wild curve sometimes makes. \code{print()} names such curves: check them, or leave them out.
+Rows are taken as a series only with \code{ar_order}, and batches as groups only with \code{groups}.
+Without them, the reported error is that for new curves from the same times and batches.
 }
 
 \section{Extensions}{
@@ -81,12 +112,17 @@ as one wild curve sometimes makes. \code{print()} names such curves: check them,
 \item \code{smoother = "knn"} gives quadratic weights that reach zero at neighbour k + 1.
 \item \code{smoother = "local_linear"} fits a weighted plane, with a small ridge, on the four leading
 principal coordinates of the semi-metric.
-\item \code{smoother = "gp"} is kernel ridge regression with a Gaussian kernel. It is exact up to 500
-curves, and has rank 300 beyond that.
+\item \code{smoother = "gp"} is kernel ridge regression with a Gaussian kernel, and its linear part is
+fitted by generalised least squares. It is exact up to 500 curves. Beyond that the posterior is
+found at rank 300, and the rank is doubled while that cuts the held-out squared error by 0.2\%,
+up to 2,400 and 20 million values. If it grew, the fit is at the h and ridge with the least
+such error, and their draws are moved to have those as medians.
 \item \code{heteroscedastic = TRUE} divides each residual by a kernel mean of the others' absolute values,
 in which the overall mean counts as one more neighbour.
 \item \code{ar_order} makes the errors a stationary autoregression, and the kernel density that of its
-innovations.
+innovations. The smoother's own error would dilute the coefficients, so they are estimated
+again from the final residuals, as an autoregression under white noise that has up to half of
+the variance. Intervals for far steps also allow for how little a persistent series says.
 }
 }
 

@@ -145,7 +145,7 @@ simulate_coefficient <- function(smoother, n) {
   fit <- partial_linear(curves_from(weights), y, smoother = smoother, ar_order = 1)
   prefixed(paste0(smoother, ", n = ", n), c(
     coefficient = bandwidths(fit)[["pacf1"]],
-    "0.6 times the errors' share of the variance" = 0.6 * var(errors) / var(residuals(fit))
+    "lag-one autocorrelation of the residuals" = cor(residuals(fit)[-1L], residuals(fit)[-n])
   ))
 }
 

@@ -24,23 +24,28 @@ plain_weights <- function(distances, h, kernel = "gaussian") {
   weights / rowSums(weights)
 }
 
-# The coefficients and the leave-out residuals, for a smoother matrix `weights`.
-plain_regression <- function(model, weights, leverage = TRUE) {
+# The coefficients and the leave-out residuals, for a smoother matrix `weights`. The errors are
+# linear in the responses. A `complete` correction finds those of a group that make its errors 0.
+plain_regression <- function(model, weights, leverage = TRUE, complete = FALSE) {
   design <- model$design - weights %*% model$design
   decomposition <- qr(design)
   response <- drop(model$y - weights %*% model$y)
   residuals <- errors <- qr.resid(decomposition, response)
   hat <- tcrossprod(qr.Q(decomposition))
+  slopes <- diag(length(errors)) - hat
+  if (complete) {
+    slopes <- slopes - slopes %*% weights
+  }
   for (i in seq_along(errors)[leverage]) {
     group <- which(model$left_out[i, ])
-    residuals[group] <- solve(diag(length(group)) - hat[group, group], errors[group])
+    residuals[group] <- solve(slopes[group, group], errors[group])
   }
   list(coefficients = qr.coef(decomposition, response), residuals = unname(residuals))
 }
 
-plain_fit <- function(model, h, leverage = TRUE, kernel = "gaussian") {
+plain_fit <- function(model, h, leverage = TRUE, kernel = "gaussian", complete = FALSE) {
   distances <- replace(model$distances, model$left_out, Inf)
-  plain_regression(model, plain_weights(distances, h, kernel), leverage)
+  plain_regression(model, plain_weights(distances, h, kernel), leverage, complete)
 }
 
 plain_log_likelihood <- function(model, residuals, tau, tau_eps = 0) {

@@ -27,12 +27,12 @@ test_that("heteroscedastic intervals cover in both halves, where constant ones f
   expect_lt(figures[["heteroscedastic: 95% score"]], figures[["constant variance: 95% score"]])
 })
 
-test_that("an autoregressive coefficient is recovered as the smoother's error vanishes", {
+test_that("an autoregressive coefficient is recovered, whatever the smoother's error", {
   script <- bench()
   large <- means_of(function() script$simulate_coefficient("local_linear", 2000), 5)
   expect_lt(abs(large[[1L]] - 0.6), 0.06)
   small <- means_of(function() script$simulate_coefficient("nw", 300), 15)
-  expect_lt(abs(small[[1L]] - small[[2L]]), 0.05)
+  expect_lt(abs(small[[1L]] - 0.6), 0.07)
 })
 
 test_that("autoregressive errors improve forecasts, with and without `observed`", {

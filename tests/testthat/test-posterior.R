@@ -14,6 +14,7 @@ test_that("residuals and the log posterior follow their formulas", {
     list(left_out = linked, leverage = TRUE, twins = TRUE, groups = groups)
   )
   for (case in cases) {
+    is_grouped <- !is.null(case$groups)
     model <- plain_model(meat$x, meat$y, 3L, water, case$left_out)
     fit <- fit_deriv2(
       meat$x, meat$y,
@@ -21,7 +22,7 @@ test_that("residuals and the log posterior follow their formulas", {
       control = fplm_control(twins = case$twins, leverage = case$leverage)
     )
     for (values in list(c(3e-4, 0.4, 0), c(2e-5, 0.05, 0.9), c(0.1, 3, 0.2), c(1e-3, 0.3, 0.5))) {
-      residuals <- plain_fit(model, values[1L], case$leverage)$residuals
+      residuals <- plain_fit(model, values[1L], case$leverage, complete = is_grouped)$residuals
       expected <- plain_log_posterior(model, residuals, values[1L], values[2L], values[3L])
       actual <- evaluate_posterior(fit, values, "direct")
       expect_within(drop(actual$residuals), residuals, 1e-8)
@@ -41,6 +42,8 @@ test_that("an absolute prior is on the bandwidths in the data's units", {
 })
 
 test_that("heteroscedastic and autoregressive errors follow their formulas", {
+  # Shuffled, the curves do not drift, so no window is left out.
+  meat <- meat_rows(withr::with_seed(1, sample(60L)))
   model <- plain_model(meat$x, meat$y, 3L, left_out = meat$twins)
   fit <- suppressWarnings(
     fit_deriv2(meat$x, meat$y, heteroscedastic = TRUE, ar_order = 1, n_iter = 10, burn_in = 0)
@@ -67,15 +70,16 @@ test_that("the compact kernels and the Gaussian process follow their formulas", 
   nearest <- plain_fit(model, 5L, kernel = "knn")$residuals
   expect_within(residuals_at(c(5, 0.4), smoother = "knn"), nearest, 1e-7)
 
-  # Row i holds the kriging weights of a refit without unit i.
+  # Universal kriging, refitted without each unit.
   n <- length(distinct$y)
   kernel <- exp(-model$distances^2 / (2 * 0.005^2))
   noisy <- kernel + diag(0.01 * (1 - mean(kernel)), n)
-  weights <- t(vapply(seq_len(n), function(i) {
-    system <- rbind(cbind(noisy[-i, -i], 1), c(rep(1, n - 1L), 0))
-    append(solve(system, c(kernel[-i, i], 1))[-n], 0, i - 1L)
-  }, numeric(n)))
-  process <- plain_regression(model, weights)$residuals
+  trend <- cbind(1, model$design)
+  process <- vapply(seq_len(n), function(i) {
+    system <- rbind(cbind(noisy[-i, -i], trend[-i, ]), cbind(t(trend[-i, ]), matrix(0, 4L, 4L)))
+    weights <- solve(system, c(kernel[-i, i], trend[i, ]))[seq_len(n - 1L)]
+    distinct$y[i] - sum(weights * distinct$y[-i])
+  }, 0)
   expect_within(residuals_at(c(0.005, 0.01, 0.4), smoother = "gp"), process, 1e-7)
 })
 

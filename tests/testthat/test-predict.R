@@ -49,16 +49,23 @@ test_that("without new data the forecasts are leave-one-out, unless the regressi
   expect_refusal(predict(fit, z = new), "argument", "`z`.*`newdata`")
 })
 
-test_that("autoregressive forecasts start from the last residual", {
+test_that("autoregressive forecasts are conditional means, given the residuals", {
   serial <- fit_deriv2(meat$x, meat$y, ar_order = 1)
   phi <- bandwidths(serial)[["pacf1"]]
+  white <- serial$errors$white_share
+  covariance <- (1 - white) * phi^abs(outer(1:86, 1:86, `-`)) + diag(white, 86L)
+  weights_on <- function(known, time) solve(covariance[known, known], covariance[known, time])
   regression <- unname(predict(serial, new, type = "regression"))
   forecast <- predict(serial, new, interval = "prediction")
-  expect_equal(forecast$fit - regression, phi^(1:6) * residuals(serial)[[80L]])
+  expect_equal(forecast$fit - regression, drop(residuals(serial) %*% weights_on(1:80, 81:86)))
   widths <- forecast$upr - forecast$lwr
-  expect_equal(widths / widths[1L], sqrt(cumsum(phi^(2 * 0:5))))
+  variances <- 1 - colSums(covariance[1:80, 81:86] * weights_on(1:80, 81:86))
+  growth <- serial$errors$far_inflation * (variances / variances[1L] - 1)
+  expect_equal(widths / widths[1L], sqrt(1 + growth))
   stepwise <- unname(predict(serial, new, observed = regression + 1:6))
-  expect_equal(stepwise - regression, phi * c(residuals(serial)[[80L]], 1:5))
+  errors <- c(residuals(serial), 1:6)
+  expected <- vapply(80:85, function(last) sum(errors[1:last] * weights_on(1:last, last + 1L)), 0)
+  expect_equal(stepwise - regression, expected)
   expect_refusal(predict(serial, new, observed = 1), "length", "`observed`")
 })
 

@@ -2,7 +2,8 @@
 
 use extendr_api::prelude::*;
 use fplm_core::{
-    Engine, ErrorJob, Fit, FittedErrors, Groups, Job, Model, Parameter, Sample, Smoother, Stack,
+    Engine, ErrorJob, Fit, FittedErrors, FixedModel, Groups, Job, Model, Parameter, Sample,
+    Smoother, Stack,
 };
 
 use crate::convert::{r_matrix, Fields, Outcome};
@@ -67,6 +68,7 @@ impl JobParts {
                 leverage: model::leverage(fields.text("leverage")?)?,
             },
             sampling: model::sampling(fields)?,
+            largest_rank: fields.count("largest_rank")?,
             engine: model::engine(fields.text("engine")?)?,
         })
     }
@@ -110,6 +112,11 @@ fn describe_fit(fit: Fit) -> Robj {
             loadings = r_matrix(estimate.predictor.loadings.as_ref())
         ),
         errors = describe_errors(fit.errors),
+        rank = fit.rank.map_or(Robj::from(()), |rank| list!(
+            used = rank.used as i32,
+            unchecked_gain = rank.unchecked_gain
+        )
+        .into()),
         engine = if fit.engine == Engine::Auto {
             "auto"
         } else {
@@ -216,16 +223,15 @@ fn coefficient_covariance(arguments: &Fields, runner: &Runner) -> Outcome<Robj> 
     let (design, residuals) = (arguments.matrix("design")?, arguments.numbers("residuals")?);
     let values = arguments.numbers("values")?;
     let setting = std::array::from_fn(|index| values.get(index).copied().unwrap_or(0.0));
+    let leverage = model::leverage(arguments.text("leverage")?)?;
+    let fixed = FixedModel {
+        smoother: smoother.as_ref(),
+        setting,
+        geometry,
+        design,
+    };
     let covariance = runner.run(|context| {
-        fplm_core::coefficient_covariance(
-            context,
-            smoother.as_ref(),
-            setting,
-            geometry,
-            &groups,
-            design,
-            residuals,
-        )
+        fplm_core::coefficient_covariance(context, fixed, leverage, &groups, residuals)
     })?;
     Ok(r_matrix(covariance.as_ref()))
 }

@@ -23,10 +23,9 @@ pub fn geometry(fields: &Fields) -> Outcome<Geometry<'_>> {
 }
 
 pub fn groups(fields: &Fields) -> Outcome<Groups> {
-    Ok(Groups::new(
-        &fields.counts("labels")?,
-        fields.flag("only_twins")?,
-    ))
+    let groups = Groups::new(&fields.counts("labels")?, fields.flag("only_twins")?);
+    let window = fields.has("window").then(|| fields.count("window"));
+    Ok(groups.in_time(window.unwrap_or(Ok(0))?))
 }
 
 /// From `list(name =, kernel =)`.
@@ -80,6 +79,7 @@ pub fn leverage(name: &str) -> Outcome<Leverage> {
     match name {
         "ignored" => Ok(Leverage::Ignored),
         "rows" => Ok(Leverage::Rows),
+        "complete" => Ok(Leverage::Complete),
         _ => Err(Failure::malformed("leverage")),
     }
 }

@@ -1,9 +1,10 @@
-use std::hash::Hasher;
-
 use faer::MatRef;
-use rustc_hash::{FxHashMap, FxHasher};
+use rustc_hash::FxHashMap;
 
-use crate::math::matrix::column;
+use crate::links::{first_twins, Links};
+
+/// A group of more units than this is a stretch of time or a site, and not a sample.
+const LONG_GROUP: usize = 32;
 
 /// A partition of the training units. A unit's own group is left out when it is predicted.
 #[derive(Clone, Debug)]
@@ -12,6 +13,17 @@ pub struct Groups {
     members: Vec<Vec<usize>>,
     shared: Vec<usize>,
     only_twins: bool,
+    /// With a window in time, the cells and the cell of each unit. Otherwise both are empty.
+    windows: Vec<(Vec<usize>, Vec<usize>)>,
+    window_of: Vec<usize>,
+}
+
+/// Units that are predicted from the same others.
+#[derive(Clone, Copy)]
+pub(crate) struct Cell<'a> {
+    pub members: &'a [usize],
+    /// The units that their forecasts may not see, in order and with the members among them.
+    pub hidden: &'a [usize],
 }
 
 impl Groups {
@@ -33,7 +45,34 @@ impl Groups {
             shared: shared.collect(),
             members,
             only_twins,
+            windows: Vec::new(),
+            window_of: Vec::new(),
         }
+    }
+
+    /// Cuts the units, which are in time order, into blocks of `window`, and also hides from each
+    /// unit its own block and those beside it. Groups that are longer than that need no window.
+    pub fn in_time(mut self, window: usize) -> Self {
+        let (len, largest) = (self.labels.len(), self.largest_hidden());
+        if window == 0 || largest > (3 * window).max(LONG_GROUP) || 3 * window + largest + 2 > len {
+            return self;
+        }
+        let mut numbers = FxHashMap::default();
+        for unit in 0..len {
+            let (block, group) = (unit / window, &self.members[self.labels[unit]]);
+            let key = (block, (group.len() > 1).then_some(self.labels[unit]));
+            let number = *numbers.entry(key).or_insert(self.windows.len());
+            if number == self.windows.len() {
+                let near = block.saturating_sub(1) * window..len.min((block + 2) * window);
+                let mut hidden: Vec<usize> = near.chain(group.iter().copied()).collect();
+                hidden.sort_unstable();
+                hidden.dedup();
+                self.windows.push((Vec::new(), hidden));
+            }
+            self.windows[number].0.push(unit);
+            self.window_of.push(number);
+        }
+        self
     }
 
     pub fn singletons(len: usize) -> Self {
@@ -77,64 +116,38 @@ impl Groups {
         &self.members[self.labels[unit]]
     }
 
+    /// Whether each unit is predicted without just itself and its exact copies.
+    pub(crate) fn hides_only_twins(&self) -> bool {
+        self.only_twins && self.windows.is_empty()
+    }
+
+    /// The units that a unit's forecast may not see. Each of them may not see it either.
+    pub(crate) fn hidden_from(&self, unit: usize) -> &[usize] {
+        (self.window_of.get(unit)).map_or_else(|| self.of(unit), |&cell| &self.windows[cell].1)
+    }
+
+    pub(crate) fn largest_hidden(&self) -> usize {
+        let sizes = (0..self.labels.len()).map(|unit| self.hidden_from(unit).len());
+        sizes.max().unwrap_or(0)
+    }
+
+    /// The cells from which more than one unit is hidden.
+    pub(crate) fn cells(&self) -> impl Iterator<Item = Cell<'_>> {
+        let groups = self.shared().filter(|_| self.windows.is_empty());
+        let windows = self
+            .windows
+            .iter()
+            .map(|(members, hidden)| Cell { members, hidden });
+        windows.chain(groups.map(|members| Cell {
+            members,
+            hidden: members,
+        }))
+    }
+
     /// The groups with more than one member.
     pub(crate) fn shared(&self) -> impl Iterator<Item = &[usize]> {
         self.shared.iter().map(|&group| &self.members[group][..])
     }
-}
-
-/// Sets that can be joined: a union–find forest.
-#[derive(Clone)]
-pub(crate) struct Links(Vec<usize>);
-
-impl Links {
-    pub fn new(len: usize) -> Self {
-        Self((0..len).collect())
-    }
-
-    pub fn root(&mut self, mut item: usize) -> usize {
-        while self.0[item] != item {
-            self.0[item] = self.0[self.0[item]];
-            item = self.0[item];
-        }
-        item
-    }
-
-    /// Returns how many of the pairs were not yet joined.
-    pub fn join_all(&mut self, pairs: impl IntoIterator<Item = (usize, usize)>) -> usize {
-        let mut joins = 0;
-        for (first, second) in pairs {
-            let (from, to) = (self.root(first), self.root(second));
-            self.0[from] = to;
-            joins += usize::from(from != to);
-        }
-        joins
-    }
-}
-
-/// For each unit, the first unit with the same row in every table.
-fn first_twins(len: usize, tables: &[MatRef<'_, f64>]) -> Vec<usize> {
-    let columns =
-        || (tables.iter()).flat_map(|&table| (0..table.ncols()).map(move |j| column(table, j)));
-    let mut hashers = vec![FxHasher::default(); len];
-    for values in columns() {
-        for (hasher, value) in hashers.iter_mut().zip(values) {
-            // Adding zero turns −0 into 0; the shift keeps the bits of round numbers in play.
-            let bits = (value + 0.0).to_bits();
-            hasher.write_u64(bits ^ (bits >> 32));
-        }
-    }
-    let mut seen: FxHashMap<u64, Vec<usize>> = FxHashMap::default();
-    (0..len)
-        .map(|unit| {
-            let alike = seen.entry(hashers[unit].finish()).or_default();
-            let is_twin = |&other: &usize| columns().all(|values| values[other] == values[unit]);
-            alike.iter().copied().find(is_twin).unwrap_or_else(|| {
-                alike.push(unit);
-                unit
-            })
-        })
-        .collect()
 }
 
 #[cfg(test)]
@@ -148,6 +161,24 @@ mod tests {
         let groups = Groups::with_twins(&[0, 1, 2, 3, 4], &[as_column(&x), as_column(&y)]);
         assert_eq!(groups.labels(), [0, 1, 0, 2, 2]);
         assert!(groups.only_twins());
+    }
+
+    #[test]
+    fn a_window_hides_neighbours_in_time_and_the_group_both_ways() {
+        let labels: Vec<usize> = (0..40).map(|unit| unit % 33).collect();
+        let groups = Groups::new(&labels, false).in_time(3);
+        assert_eq!(
+            groups.hidden_from(34),
+            [1, 30, 31, 32, 33, 34, 35, 36, 37, 38]
+        );
+        for (unit, other) in (0..40).flat_map(|i| (0..40).map(move |j| (i, j))) {
+            let hides = |a: usize, b: usize| groups.hidden_from(a).contains(&b);
+            assert_eq!(hides(unit, other), hides(other, unit));
+        }
+        assert_eq!(
+            groups.cells().map(|cell| cell.members.len()).sum::<usize>(),
+            40
+        );
     }
 
     #[test]

@@ -7,6 +7,7 @@ mod distances;
 mod error;
 mod groups;
 mod inference;
+mod links;
 mod math;
 mod model;
 mod noise;
@@ -28,7 +29,7 @@ pub use inference::sampler::Sampling;
 pub use model::{
     coefficient_covariance, error_scales, evaluate, fit, fit_all, fit_errors, Engine, ErrorFit,
     ErrorJob, Estimate, Evidence, Fit, FixedModel, JStatistic, JTest, Job, Model, Parameter,
-    Predictor, Sample, Stack,
+    Predictor, Rank, Sample, Stack,
 };
 pub use noise::autoregression::MAX_ORDER as MAX_AR_ORDER;
 pub use noise::filter::forecast as forecast_errors;

@@ -79,6 +79,7 @@ fn fit_example(
             model,
             sampling: Some(sampling),
             engine,
+            largest_rank: 0,
         },
     )
 }

@@ -136,6 +136,20 @@ impl<'a> Neighbours<'a> {
             )
     }
 
+    /// Calls `visit` on one strip after another, with the queries in its lanes.
+    pub fn strips_in_turn(&self, mut visit: impl FnMut(&Strip, &[usize])) -> Result<()> {
+        let mut spare = Strip::default();
+        for (block, queries) in self.queries.chunks(WIDTH).enumerate() {
+            self.context.check()?;
+            let strip = self.cache.get(block).unwrap_or_else(|| {
+                self.fill(block, &mut spare);
+                &spare
+            });
+            visit(strip, queries);
+        }
+        Ok(())
+    }
+
     /// Each query's distance to the nearest training curve.
     pub fn nearest_distances(&self) -> Result<Vec<f64>> {
         if self.nearest.iter().any(|noted| noted.get().is_none()) {
@@ -165,7 +179,7 @@ impl<'a> Neighbours<'a> {
         self.measure(block, &mut strip.gaps);
         if let Some(groups) = self.left_out {
             for (lane, unit) in self.queries_of(block).into_iter().enumerate() {
-                for &member in groups.of(unit) {
+                for &member in groups.hidden_from(unit) {
                     strip.gaps[member][lane] = f64::INFINITY;
                 }
             }

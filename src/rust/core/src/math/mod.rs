@@ -1,5 +1,6 @@
 //! Numerical building blocks that know nothing of the model.
 
+pub mod aside;
 mod dense;
 pub mod gauss;
 pub mod lanczos;

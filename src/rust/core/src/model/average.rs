@@ -37,7 +37,15 @@ pub struct Estimate {
 
 impl Estimate {
     pub(super) fn new(problem: &Problem<'_>, design: usize, chains: &[Chain]) -> Result<Self> {
-        let rule = averaging_rule(problem, design, chains)?;
+        Self::by_rule(problem, design, &averaging_rule(problem, design, chains)?)
+    }
+
+    /// The weighted average of the fits at the points of a `rule`.
+    pub(super) fn by_rule(
+        problem: &Problem<'_>,
+        design: usize,
+        rule: &[(Point, f64)],
+    ) -> Result<Self> {
         let settings: Vec<_> = rule
             .iter()
             .map(|(point, _)| problem.setting(point))

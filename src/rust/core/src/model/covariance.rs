@@ -4,14 +4,14 @@
 //! the fit. Taking each group's residuals as such a vector gives the sandwich estimate, which
 //! allows unequal variances, and correlation within groups.
 
-use faer::{Mat, MatRef};
+use faer::Mat;
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64;
 
 use crate::distances::Neighbours;
 use crate::math::matrix::{centred, column_means, scale_columns, Svd};
-use crate::smoother::{Setting, Training};
-use crate::{Context, Geometry, Groups, Result, Smoother};
+use crate::smoother::Training;
+use crate::{Context, FixedModel, Groups, Leverage, Result};
 
 /// With more groups than this they share vectors, with random signs. The standard errors then
 /// have a relative error of about 1/√(2·PROBES) at most.
@@ -19,11 +19,14 @@ const PROBES: usize = 400;
 
 pub fn coefficient_covariance(
     context: &Context,
-    smoother: &dyn Smoother,
-    setting: Setting,
-    geometry: Geometry<'_>,
+    FixedModel {
+        smoother,
+        setting,
+        geometry,
+        design,
+    }: FixedModel<'_>,
+    leverage: Leverage,
     groups: &Groups,
-    design: MatRef<'_, f64>,
     residuals: &[f64],
 ) -> Result<Mat<f64>> {
     let (width, probes) = (design.ncols(), groups.count().min(PROBES));
@@ -41,14 +44,22 @@ pub fn coefficient_covariance(
         groups,
         columns: centred(columns.as_ref(), &column_means(columns.as_ref())),
     };
+    let mut echo = Vec::from_iter(leverage.is_generalised(smoother).then(|| columns.clone()));
     let mut smoothed = [columns];
     smoother.train(&training)?.residualise(
         &training,
         &[setting],
         &mut Vec::new(),
         &mut smoothed,
+        &mut echo,
     )?;
-    let (design, errors) = smoothed[0].split_at_col(width);
+    // Generalised least squares solves XᵀP X c = XᵀP y, and the echo is P times the columns.
+    let normal = (echo.first()).map(|echo| echo.subcols(0, width).transpose() * &training.columns);
+    let normal = normal.map(|normal| {
+        let size = |i: usize| normal[(i, i)].sqrt().max(f64::MIN_POSITIVE);
+        Mat::from_fn(width, normal.ncols(), |i, j| normal[(i, j)] / size(i))
+    });
+    let (design, errors) = normal.as_ref().unwrap_or(&smoothed[0]).split_at_col(width);
     // Unit columns keep the rank tolerance from mistaking a small scale for dependence.
     let scale = |j: usize| 1.0 / design.col(j).norm_l2().max(f64::MIN_POSITIVE);
     let inverse = Svd::new(scale_columns(design, scale).as_ref())?.inverse_transpose();

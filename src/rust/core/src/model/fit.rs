@@ -4,11 +4,11 @@ use rayon::prelude::*;
 
 use super::parameter::summarise;
 use super::selection::best_design;
-use super::{Estimate, Evidence, Model, Parameter, Sample};
+use super::{rank, Estimate, Evidence, Model, Parameter, Rank, Sample};
 use crate::inference::sampler::{run_chains, stand_in_chain, Chain};
 use crate::inference::{chib, Point, Target};
 use crate::math::stats::{self, argmax};
-use crate::posterior::{Posterior, Problem};
+use crate::posterior::{Posterior, Problem, ROUGH_TOLERANCE};
 use crate::{Context, FittedErrors, Geometry, Result, Sampling, Stage, LOG_DENSITY_TOLERANCE};
 
 /// Exact fits for one semi-metric, roughly: only the progress bar depends on it.
@@ -44,6 +44,8 @@ pub struct Fit {
     pub parameters: Vec<Parameter>,
     pub estimate: Estimate,
     pub errors: FittedErrors,
+    /// For a Gaussian process that is not exact.
+    pub rank: Option<Rank>,
     /// [`Engine::Direct`] if that was asked for or fallen back on.
     pub engine: Engine,
     /// The largest error in log posterior that any check found.
@@ -59,6 +61,8 @@ pub struct Job<'a> {
     /// Without it, nodes of the quadrature stand in for the draws, which is enough for forecasts.
     pub sampling: Option<Sampling>,
     pub engine: Engine,
+    /// How far the rank of a Gaussian process may grow.
+    pub largest_rank: usize,
 }
 
 /// Fits side by side, which uses the threads better than one fit after another.
@@ -72,6 +76,9 @@ pub fn fit_all(context: &Context, jobs: &[Job<'_>]) -> Result<Vec<Fit>> {
 
 /// Weighs every semi-metric and design by quadrature, and samples the best.
 pub fn fit(context: &Context, job: &Job<'_>) -> Result<Fit> {
+    if job.sampling.is_none() {
+        return attempt(context, job, Some(ROUGH_TOLERANCE));
+    }
     let mut tolerances = job.engine.tolerances().iter();
     loop {
         let fit = attempt(context, job, tolerances.next().copied().flatten())?;
@@ -110,7 +117,7 @@ fn attempt(context: &Context, job: &Job<'_>, tolerance: Option<f64>) -> Result<F
     drop(candidates);
 
     let posterior = Posterior::new(&problem, design);
-    let chains = match sampling {
+    let mut chains = match sampling {
         Some(sampling) => run_chains(
             context,
             &posterior,
@@ -120,8 +127,16 @@ fn attempt(context: &Context, job: &Job<'_>, tolerance: Option<f64>) -> Result<F
         )?,
         None => vec![stand_in_chain(&quadrature, problem.axes.len())],
     };
+    let mut estimate = Estimate::new(&problem, design, &chains)?;
+    let chib_log_marginal_likelihood = chib::log_integral(&problem.axes, &quadrature.mode, &chains);
+    let approximation_error = approximation_error(&mut problem, design, &chains)?;
+    let start = quadrature.mode.point;
+    let (rank, grown) = rank::grow(context, job, geometries[chosen], design, start)?.unzip();
+    if let Some(trial) = grown.flatten() {
+        recentre(&mut chains, &problem, &trial.point);
+        estimate = trial.estimate;
+    }
     let parameters = summarise(context, &problem.axes, &chains);
-    let estimate = Estimate::new(&problem, design, &chains)?;
     let error_values: Vec<f64> = parameters[problem.smoother_axes..]
         .iter()
         .map(|parameter| parameter.estimate)
@@ -129,7 +144,8 @@ fn attempt(context: &Context, job: &Job<'_>, tolerance: Option<f64>) -> Result<F
     Ok(Fit {
         evidence,
         chosen,
-        chib_log_marginal_likelihood: chib::log_integral(&problem.axes, &quadrature.mode, &chains),
+        chib_log_marginal_likelihood,
+        rank,
         typical_distance: problem.typical_distance,
         nearest_distances: problem.training.neighbours.nearest_distances()?,
         errors: FittedErrors::new(
@@ -146,8 +162,25 @@ fn attempt(context: &Context, job: &Job<'_>, tolerance: Option<f64>) -> Result<F
         } else {
             Engine::Direct
         },
-        approximation_error: approximation_error(&mut problem, design, &chains)?,
+        approximation_error,
     })
+}
+
+/// Moves the draws of the smoother's parameters so that their medians lie at `point`.
+fn recentre(chains: &mut [Chain], problem: &Problem<'_>, point: &Point) {
+    for (index, axis) in problem.axes[..problem.smoother_axes].iter().enumerate() {
+        let mut all: Vec<f64> = chains
+            .iter()
+            .flat_map(|chain| chain.positions[index].clone())
+            .collect();
+        let shift = point[index] - stats::quantile(&mut all, 0.5);
+        for position in chains
+            .iter_mut()
+            .flat_map(|chain| &mut chain.positions[index])
+        {
+            *position = (*position + shift).clamp(axis.lower, axis.upper);
+        }
+    }
 }
 
 /// Compares the approximate log posterior with the exact one, at the draws with the smallest and

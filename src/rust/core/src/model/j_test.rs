@@ -55,7 +55,7 @@ impl FixedModel<'_> {
         let columns = faer::concat![[self.design, as_column(response)]];
         let smoothed = Smoothed::new(context, self, groups, columns)?;
         let (mut regression, mut columns) = smoothed.regression(width, 0..width, None);
-        regression.solve(&mut columns, &[width], &mut vec![0.0; response.len()]);
+        regression.solve(&mut columns, None, &[width], &mut vec![0.0; response.len()]);
         let training = &smoothed.training;
         let design = training.columns.subcols(0, width);
         let mut residuals = training.columns.col_as_slice(width).to_vec();
@@ -125,7 +125,7 @@ impl JTest<'_> {
             let design = (0..width).chain([width + count + j]);
             let (mut regression, mut columns) = smoothed.regression(width + j, design, None);
             let mut residuals = vec![0.0; responses.nrows()];
-            regression.solve(&mut columns, &[width + 1], &mut residuals);
+            regression.solve(&mut columns, None, &[width + 1], &mut residuals);
             // The last column of Q is what the design does not explain of the rival's values.
             let novelty = column(columns.as_ref(), width + 1);
             let mut scores = vec![0.0; self.groups.count()];
@@ -151,7 +151,7 @@ impl JTest<'_> {
             let (mut regression, mut columns) =
                 smoothed.regression(width + j, 0..width, Some(self.groups));
             let mut residuals = vec![0.0; responses.nrows()];
-            regression.solve(&mut columns, &[width], &mut residuals);
+            regression.solve(&mut columns, None, &[width], &mut residuals);
             Ok(residuals)
         };
         let (len, count) = responses.shape();
@@ -186,7 +186,13 @@ impl<'a> Smoothed<'a> {
         };
         let mut smoothed = [columns];
         let trained = model.smoother.train(&training)?;
-        trained.residualise(&training, &[model.setting], &mut Vec::new(), &mut smoothed)?;
+        trained.residualise(
+            &training,
+            &[model.setting],
+            &mut Vec::new(),
+            &mut smoothed,
+            &mut [],
+        )?;
         let [after] = smoothed;
         Ok(Self {
             training,

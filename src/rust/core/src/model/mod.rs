@@ -7,6 +7,7 @@ mod held_out;
 mod j_test;
 mod parameter;
 mod predict;
+mod rank;
 mod selection;
 mod stacking;
 
@@ -21,6 +22,7 @@ pub use held_out::{fit_errors, ErrorFit, ErrorJob};
 pub use j_test::{FixedModel, JStatistic, JTest};
 pub use parameter::Parameter;
 pub use predict::{error_scales, Predictor};
+pub use rank::Rank;
 pub use selection::Evidence;
 pub use stacking::Stack;
 

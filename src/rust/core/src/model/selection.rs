@@ -3,7 +3,7 @@
 use crate::inference::modes::{climb, Mode};
 use crate::inference::quadrature::Quadrature;
 use crate::math::stats;
-use crate::posterior::{Posterior, Problem};
+use crate::posterior::{Posterior, Problem, ROUGH_TOLERANCE};
 use crate::{Error, Result};
 
 /// A design whose mode is this far below another's cannot make it up by being wider.
@@ -37,11 +37,15 @@ pub fn best_design(problem: &Problem<'_>) -> Result<(Evidence, Quadrature)> {
     let height = |modes: &[Mode]| stats::largest(modes.iter().map(|mode| mode.log_density));
     let lowest_mode = stats::largest(modes.iter().map(|modes| height(modes))) - HOPELESS;
 
+    // A rough fit takes the design whose mode has the most mass, and integrates only that.
+    let masses = (modes.iter()).map(|modes| stats::largest(modes.iter().map(Mode::log_mass)));
+    let only = (problem.tolerance == Some(ROUGH_TOLERANCE)).then(|| stats::argmax(masses));
+
     let mut best: Option<(Evidence, Quadrature)> = None;
     for (design, modes) in modes
         .iter()
         .enumerate()
-        .filter(|(_, modes)| height(modes) > lowest_mode)
+        .filter(|&(design, modes)| only.map_or(height(modes) > lowest_mode, |only| only == design))
     {
         let quadrature = Quadrature::new(&mut Posterior::new(problem, design), modes)?;
         let log_marginal_likelihood = quadrature.log_integral;

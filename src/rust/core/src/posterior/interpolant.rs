@@ -18,6 +18,10 @@ use crate::Result;
 pub const COARSEST: u32 = 5;
 const FINEST: u32 = 12;
 
+/// Enough to choose bandwidths for forecasts, which are then made exactly. With it, the finest
+/// level is never given up on.
+pub const ROUGH_TOLERANCE: f64 = 0.1;
+
 const STENCIL: usize = 8;
 
 const SEVENTH_DIFFERENCE: [f64; STENCIL] = [1.0, -7.0, 21.0, -35.0, 35.0, -21.0, 7.0, -1.0];
@@ -37,6 +41,8 @@ type Fit = Arc<[f64]>;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 struct Cell {
+    /// Each design is judged alone, so that a rough and hopeless one does not slow the others.
+    design: usize,
     levels: [u32; 2],
     indices: [u32; 2],
 }
@@ -85,7 +91,7 @@ impl Interpolant {
         };
         let mut levels = [COARSEST; 2];
         loop {
-            let (cell, offsets) = locate(problem, point, levels);
+            let (cell, offsets) = locate(problem, design, point, levels);
             let known = self.memory().verdicts.get(&cell).cloned();
             let verdict = match known {
                 Some(verdict) => verdict,
@@ -195,11 +201,12 @@ impl Interpolant {
             [STENCIL, 1]
         };
         let within = [0, 1].map(|axis| (cell.indices[axis] - starts[axis]) as usize);
+        let part = cell.design * problem.len()..(cell.design + 1) * problem.len();
         let mut levels = cell.levels;
         for axis in 0..dimensions {
             let base = within[1 - axis] * strides[1 - axis];
             let line: [&[f64]; STENCIL] =
-                std::array::from_fn(|step| &*fits[base + step * strides[axis]]);
+                std::array::from_fn(|step| &fits[base + step * strides[axis]][part.clone()]);
             let factor = ERROR_FACTORS[within[axis].min(STENCIL - 2 - within[axis])];
             let excess = factor * roughness(problem, line) / tolerance;
             if excess > 1.0 {
@@ -211,26 +218,23 @@ impl Interpolant {
             Verdict::Accurate(fits)
         } else if levels.iter().all(|&level| level <= FINEST) {
             Verdict::Refine(levels)
+        } else if tolerance >= ROUGH_TOLERANCE {
+            Verdict::Accurate(fits)
         } else {
             Verdict::TooRough
         })
     }
 }
 
-/// The longest seventh difference of any design's residuals, in standard deviations. An error in
+/// The length of the residuals' seventh difference, in standard deviations. An error in
 /// the residuals moves the log likelihood by about its length.
 fn roughness(problem: &Problem<'_>, line: [&[f64]; STENCIL]) -> f64 {
     let mut difference = vec![0.0; line[0].len()];
     for (fit, coefficient) in line.iter().zip(SEVENTH_DIFFERENCE) {
         add_scaled(&mut difference, coefficient, fit);
     }
-    let designs = difference
-        .chunks(problem.len())
-        .zip(line[STENCIL / 2].chunks(problem.len()));
-    stats::largest(designs.map(|(difference, residuals)| {
-        stats::sum_by(difference, |x| x * x).sqrt()
-            / stats::sd(residuals).max(problem.ties.smallest_sd)
-    }))
+    let scale = stats::sd(line[STENCIL / 2]).max(problem.ties.smallest_sd);
+    stats::sum_by(&difference, |x| x * x).sqrt() / scale
 }
 
 /// The node with this index among the 2^level steps of an axis.
@@ -268,7 +272,12 @@ fn coarse_node_at(problem: &Problem<'_>, point: &Point) -> Option<Node> {
 }
 
 /// The cell around `point`, and the point's offsets from the start of the cell's stencil.
-fn locate(problem: &Problem<'_>, point: &Point, levels: [u32; 2]) -> (Cell, [f64; 2]) {
+fn locate(
+    problem: &Problem<'_>,
+    design: usize,
+    point: &Point,
+    levels: [u32; 2],
+) -> (Cell, [f64; 2]) {
     let (mut indices, mut offsets) = ([0; 2], [0.0; 2]);
     for (index, axis) in problem.axes[..problem.smoother_axes].iter().enumerate() {
         let count = 1 << levels[index];
@@ -276,7 +285,14 @@ fn locate(problem: &Problem<'_>, point: &Point, levels: [u32; 2]) -> (Cell, [f64
         indices[index] = (steps as u32).min(count - 1);
         offsets[index] = steps - f64::from(stencil_start(indices[index], levels[index]));
     }
-    (Cell { levels, indices }, offsets)
+    (
+        Cell {
+            design,
+            levels,
+            indices,
+        },
+        offsets,
+    )
 }
 
 fn stencil_start(index: u32, level: u32) -> u32 {

@@ -4,11 +4,13 @@ mod interpolant;
 mod problem;
 mod recent;
 mod scan;
+mod spikes;
 
 use crate::axis::Axis;
 use crate::inference::{Point, Target, MAX_AXES};
 use crate::noise::{ErrorPosterior, Innovations};
 use crate::Result;
+pub use interpolant::ROUGH_TOLERANCE;
 pub use problem::{Fitter, Problem};
 pub use recent::Recent;
 

@@ -124,6 +124,7 @@ pub struct Fitter<'a> {
     regression: Regression<'a>,
     scratch: Vec<Block>,
     smoothed: Vec<Mat<f64>>,
+    echoes: Vec<Mat<f64>>,
     residuals: Vec<f64>,
 }
 
@@ -131,11 +132,21 @@ impl<'a> Fitter<'a> {
     pub fn new(problem: &'a Problem<'a>) -> Self {
         let training = &problem.training;
         let leverage = (problem.model.leverage != Leverage::Ignored).then_some(training.groups);
+        let mut regression =
+            Regression::new(training.neighbours.context, &training.columns, leverage);
+        if problem
+            .model
+            .leverage
+            .is_generalised(problem.model.smoother)
+        {
+            regression = regression.generalised(&training.columns);
+        }
         Self {
             problem,
-            regression: Regression::new(training.neighbours.context, &training.columns, leverage),
+            regression,
             scratch: Vec::new(),
             smoothed: Vec::new(),
+            echoes: Vec::new(),
             residuals: Vec::new(),
         }
     }
@@ -157,10 +168,25 @@ impl<'a> Fitter<'a> {
         for (round, settings) in settings.chunks(batch).enumerate() {
             self.smoothed
                 .resize_with(settings.len(), || Mat::zeros(len, columns));
-            trained.residualise(training, settings, &mut self.scratch, &mut self.smoothed)?;
+            if self.problem.model.leverage == Leverage::Complete && columns > 1 {
+                self.echoes
+                    .resize_with(settings.len(), || Mat::zeros(len, columns));
+            }
+            trained.residualise(
+                training,
+                settings,
+                &mut self.scratch,
+                &mut self.smoothed,
+                &mut self.echoes,
+            )?;
             for (index, smoothed) in self.smoothed.iter_mut().enumerate() {
                 training.neighbours.context.check()?;
-                self.regression.solve(smoothed, widths, &mut self.residuals);
+                self.regression.solve(
+                    smoothed,
+                    self.echoes.get_mut(index),
+                    widths,
+                    &mut self.residuals,
+                );
                 visit(round * batch + index, &self.residuals, &self.regression)?;
             }
         }

@@ -37,8 +37,8 @@ impl Problem<'_> {
 }
 
 impl Posterior<'_> {
-    /// The scanned points that no neighbour exceeds, each with its best error width and its log
-    /// density.
+    /// The scanned points that no neighbour exceeds and the spikes between them, each with its best
+    /// error width and its log density.
     pub fn scan_peaks(&mut self) -> Result<Vec<(Point, f64)>> {
         let problem = self.problem;
         let [first, second] = problem.scan_indices();
@@ -46,22 +46,14 @@ impl Posterior<'_> {
             .iter()
             .flat_map(|&i| second.iter().map(move |&j| [i, j]))
             .collect();
-        problem
+        let fits = problem
             .interpolant
             .fits(problem, &mut self.fitter, &nodes)?;
-        let (starts, count) = (problem.error_starts(), problem.smoother_axes);
-        let mut scanned = Vec::new();
-        for &node in &nodes {
-            let mut best = (starts[0], f64::NEG_INFINITY);
-            for mut point in starts.iter().copied() {
-                point[..count].copy_from_slice(&point_of(problem, node)[..count]);
-                let value = self.log_density(&point)?;
-                if value > best.1 {
-                    best = (point, value);
-                }
-            }
-            scanned.push(best);
-        }
+        let starts = problem.error_starts();
+        let scanned = nodes
+            .iter()
+            .map(|&node| self.best_start(&starts, &point_of(problem, node)));
+        let scanned = scanned.collect::<Result<Vec<_>>>()?;
         let place = |index: usize| (index / second.len(), index % second.len());
         let is_peak = |&index: &usize| {
             let ((row, column), own) = (place(index), scanned[index].1);
@@ -74,9 +66,32 @@ impl Posterior<'_> {
             // Of equal neighbours, the first is the peak.
             neighbours.all(|(other, &(_, value))| value < own || (value == own && other > index))
         };
-        Ok((0..scanned.len())
+        let mut peaks: Vec<_> = (0..scanned.len())
             .filter(is_peak)
             .map(|index| scanned[index])
-            .collect())
+            .collect();
+
+        let own = self.design * problem.len()..(self.design + 1) * problem.len();
+        let end = |index: usize| (point_of(problem, nodes[index]), &fits[index][own.clone()]);
+        let is_continuous = problem.smoother_axes > 0 && !problem.axes[0].is_discrete();
+        let steps = (second.len()..nodes.len()).filter(|_| is_continuous);
+        for spike in self.spikes(steps.map(|index| [end(index - second.len()), end(index)]))? {
+            peaks.push(self.best_start(&starts, &spike)?);
+        }
+        Ok(peaks)
+    }
+
+    /// The best of the error `starts`, with the smoother's positions from `place`.
+    fn best_start(&mut self, starts: &[Point], place: &Point) -> Result<(Point, f64)> {
+        let count = self.problem.smoother_axes;
+        let mut best = (starts[0], f64::NEG_INFINITY);
+        for mut point in starts.iter().copied() {
+            point[..count].copy_from_slice(&place[..count]);
+            let value = self.log_density(&point)?;
+            if value > best.1 {
+                best = (point, value);
+            }
+        }
+        Ok(best)
     }
 }

@@ -7,7 +7,7 @@ mod views;
 
 use faer::MatRef;
 
-use crate::groups::Links;
+use crate::links::Links;
 use crate::math::stats;
 use crate::{Context, Groups, Result};
 use nearest::Nearest;

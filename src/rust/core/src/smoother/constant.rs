@@ -41,8 +41,9 @@ impl Trained for Constant {
         _: &[Setting],
         _: &mut Vec<Block>,
         out: &mut [Mat<f64>],
+        echoes: &mut [Mat<f64>],
     ) -> Result<()> {
-        for columns in out {
+        for columns in out.iter_mut().chain(echoes) {
             columns.copy_from(&training.columns);
         }
         Ok(())

@@ -1,32 +1,26 @@
 //! Kernel ridge regression with a Gaussian kernel and a free intercept.
-//!
-//! With H its hat matrix, a group's leave-out residuals are (I − H)_GG⁻¹ times its ordinary ones.
 
 use std::sync::{Arc, Mutex, PoisonError};
 
-use faer::linalg::solvers::Solve;
 use faer::{Mat, MatRef};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::kernel_sums::{kernel_sums, Kernel};
+use super::process_cells::Decomposed;
 use super::spectrum::{Landmarks, Spectrum};
 use super::{Setting, Smoother, Trained, Training};
 use crate::axis::{Axis, Prior};
 use crate::distances::Neighbours;
-use crate::math::matrix::{cross_product, scale_columns, select_rows};
-use crate::math::simd::{vectorized, Block};
-use crate::{Context, Groups, Result, Stage};
+use crate::math::simd::Block;
+use crate::{Groups, Result, Stage};
 
 /// The most numbers that remembered spectra may hold: 200 MB.
 const CACHE_SIZE: usize = 25_000_000;
 
-pub struct GaussianProcess;
-
-/// A spectrum, with the training columns on its eigenvectors.
-struct Decomposed {
-    spectrum: Spectrum,
-    scores: Mat<f64>,
+pub struct GaussianProcess {
+    /// That of the approximation for a large sample.
+    pub rank: usize,
 }
 
 struct TrainedProcess {
@@ -46,10 +40,18 @@ impl Smoother for GaussianProcess {
         true
     }
 
+    fn has_own_metric(&self) -> bool {
+        true
+    }
+
+    fn with_rank(&self, rank: usize) -> Option<Box<dyn Smoother>> {
+        Some(Box::new(Self { rank }))
+    }
+
     fn train(&self, training: &Training<'_>) -> Result<Box<dyn Trained>> {
         let (_, points) = training.neighbours.geometry.coordinates()?;
         Ok(Box::new(TrainedProcess {
-            landmarks: Landmarks::new(training.neighbours.context, points)?,
+            landmarks: Landmarks::new(training.neighbours.context, points, self.rank)?,
             by_bandwidth: Mutex::default(),
         }))
     }
@@ -90,16 +92,11 @@ impl TrainedProcess {
         }
         let context = training.neighbours.context;
         let spectrum = Spectrum::new(context, &self.landmarks, bandwidth)?;
-        let scores = cross_product(
-            context,
-            spectrum.vectors.as_ref(),
-            training.columns.as_ref(),
-        )?;
-        let (len, rank) = spectrum.vectors.shape();
+        let len = spectrum.vectors.nrows();
         context.advance(Stage::Smoothing, len * len);
-        let decomposed = Arc::new(Decomposed { spectrum, scores });
+        let decomposed = Arc::new(Decomposed::new(training, spectrum)?);
         let mut cache = cache();
-        if cache.len() * len * rank > CACHE_SIZE {
+        if cache.len() * decomposed.size() > CACHE_SIZE {
             cache.clear();
         }
         cache.insert(bandwidth.to_bits(), decomposed.clone());
@@ -114,23 +111,19 @@ impl Trained for TrainedProcess {
         settings: &[Setting],
         _: &mut Vec<Block>,
         mut out: &mut [Mat<f64>],
+        mut echoes: &mut [Mat<f64>],
     ) -> Result<()> {
         let mut runs = Vec::new();
         for run in settings.chunk_by(|a, b| a[0] == b[0]) {
             let (own, rest) = out.split_at_mut(run.len());
-            runs.push((run, own));
-            out = rest;
+            let (own_echoes, other_echoes) = echoes.split_at_mut(run.len().min(echoes.len()));
+            runs.push((run, own, own_echoes));
+            (out, echoes) = (rest, other_echoes);
         }
-        runs.into_par_iter().try_for_each(|(run, out)| {
+        runs.into_par_iter().try_for_each(|(run, out, echoes)| {
             let decomposed = self.decomposed(training, run[0][0])?;
-            (run.iter().zip(out)).try_for_each(|(&[_, ridge], out)| {
-                leave_out(
-                    training.neighbours.context,
-                    training,
-                    &decomposed,
-                    ridge,
-                    out,
-                )
+            (run.iter().zip(out).enumerate()).try_for_each(|(index, (&[_, ridge], out))| {
+                decomposed.leave_out(training, ridge, out, echoes.get_mut(index))
             })
         })
     }
@@ -146,62 +139,4 @@ impl Trained for TrainedProcess {
             .spectrum
             .loadings(&self.landmarks, ridge, &partial_residuals))
     }
-}
-
-fn leave_out(
-    context: &Context,
-    training: &Training<'_>,
-    Decomposed { spectrum, scores }: &Decomposed,
-    ridge: f64,
-    out: &mut Mat<f64>,
-) -> Result<()> {
-    context.check()?;
-    let vectors = &spectrum.vectors;
-    let (identity, filter) = spectrum.residual_operator(ridge);
-    let constant = identity / vectors.nrows() as f64;
-    let filtered = Mat::from_fn(filter.len(), scores.ncols(), |i, j| {
-        filter[i] * scores[(i, j)]
-    });
-    let ordinary = vectors * filtered + &training.columns * identity;
-
-    let mut diagonal = vec![identity - constant; vectors.nrows()];
-    vectorized!(context.arch, |_simd| {
-        for (index, factor) in filter.iter().enumerate() {
-            for (entry, value) in diagonal.iter_mut().zip(vectors.col_as_slice(index)) {
-                *entry += factor * value * value;
-            }
-        }
-    });
-    for j in 0..out.ncols() {
-        let scaled = ordinary.col_as_slice(j).iter().zip(&diagonal);
-        for (out, (residual, entry)) in out.col_as_slice_mut(j).iter_mut().zip(scaled) {
-            *out = residual / entry;
-        }
-    }
-
-    for members in training.groups.shared() {
-        if training.groups.only_twins() {
-            // Twins have the same rows in H, so their block of it is one number.
-            let (count, hat) = (members.len() as f64, 1.0 - diagonal[members[0]]);
-            for j in 0..out.ncols() {
-                let total: f64 = members.iter().map(|&unit| ordinary[(unit, j)]).sum();
-                for &unit in members {
-                    out[(unit, j)] = ordinary[(unit, j)] + hat * total / (1.0 - count * hat);
-                }
-            }
-            continue;
-        }
-        context.check()?;
-        let rows = select_rows(vectors.as_ref(), members);
-        let mut block = scale_columns(rows.as_ref(), |j| filter[j]) * rows.transpose();
-        faer::zip!(&mut block).for_each(|faer::unzip!(entry)| *entry -= constant);
-        (0..members.len()).for_each(|i| block[(i, i)] += identity);
-        let solved = block
-            .partial_piv_lu()
-            .solve(select_rows(ordinary.as_ref(), members));
-        for (&unit, row) in members.iter().zip(solved.row_iter()) {
-            out.row_mut(unit).copy_from(row);
-        }
-    }
-    Ok(())
 }

@@ -15,7 +15,7 @@ use crate::{Groups, Result, Stage};
 const TILE: usize = 80;
 
 /// A weight below 2 to this power is lost in rounding beside the nearest curve's weight of 1.
-const NEGLIGIBLE_EXPONENT: f64 = -53.0;
+pub(super) const NEGLIGIBLE_EXPONENT: f64 = -53.0;
 
 /// Neighbours whose squared distances differ by less than this share are tied.
 const TIE: f64 = 1e-9;
@@ -40,12 +40,17 @@ impl Kernel {
         }
         // Every k up to 10, then steps of about a fifth: finer ones change the fit too little.
         let counts = std::iter::successors(Some(1), |&k| Some(k + (k / 5).max(1)));
-        let counts = counts.take_while(|&k| k == 1 || k + 1 < groups.count());
+        let most = if groups.hides_only_twins() {
+            groups.count()
+        } else {
+            groups.labels().len() - groups.largest_hidden()
+        };
+        let counts = counts.take_while(|&k| k == 1 || k + 1 < most);
         Axis::choice("k", counts.map(|k| k as f64).collect())
     }
 
     /// How far past the nearest squared distance a compact kernel reaches.
-    fn reach(self, parameter: f64, strip: &Strip) -> Block {
+    pub(super) fn reach(self, parameter: f64, strip: &Strip) -> Block {
         std::array::from_fn(|lane| {
             let nearest = strip.nearest[lane];
             let reach = if self == Self::Nearest {
@@ -196,7 +201,7 @@ fn within<'a>(closest: &[f64], farthest: f64, places: &'a mut [usize; TILE]) -> 
 }
 
 #[inline(always)]
-fn gaussian_weights<S: Simd>(
+pub(super) fn gaussian_weights<S: Simd>(
     simd: S,
     rate: f64,
     gaps: &[Block],
@@ -213,7 +218,7 @@ fn gaussian_weights<S: Simd>(
 }
 
 #[inline(always)]
-fn quadratic_weights<S: Simd>(
+pub(super) fn quadratic_weights<S: Simd>(
     simd: S,
     reach: &Block,
     gaps: &[Block],

@@ -2,6 +2,7 @@
 
 use faer::{Mat, MatRef};
 
+use super::kernel_spread::kernel_spread;
 use super::kernel_sums::{kernel_sums, Kernel};
 use super::{Setting, Smoother, Trained, Training};
 use crate::axis::{Axis, Prior};
@@ -48,6 +49,7 @@ impl Trained for LocalConstant {
         settings: &[Setting],
         scratch: &mut Vec<Block>,
         out: &mut [Mat<f64>],
+        echoes: &mut [Mat<f64>],
     ) -> Result<()> {
         let columns = &training.columns;
         let sums = kernel_sums(
@@ -60,6 +62,12 @@ impl Trained for LocalConstant {
         for (setting, out) in out.iter_mut().enumerate() {
             for j in 0..columns.ncols() {
                 sums.subtract_means(setting, j, columns.col_as_slice(j), out.col_as_slice_mut(j));
+            }
+        }
+        if !echoes.is_empty() {
+            let spreads = kernel_spread(&training.neighbours, self.0, settings, out)?;
+            for ((echo, out), spread) in echoes.iter_mut().zip(&*out).zip(spreads) {
+                *echo = out - spread;
             }
         }
         Ok(())

@@ -4,6 +4,7 @@
 
 use faer::{Mat, MatRef};
 
+use super::kernel_spread::kernel_spread;
 use super::kernel_sums::{kernel_sums, Kernel, Sums};
 use super::{Setting, Smoother, Trained, Training};
 use crate::axis::{Axis, Prior};
@@ -79,6 +80,7 @@ impl Trained for TrainedPlane {
         settings: &[Setting],
         scratch: &mut Vec<Block>,
         out: &mut [Mat<f64>],
+        echoes: &mut [Mat<f64>],
     ) -> Result<()> {
         let moments = self.moments.as_ref();
         let sums = kernel_sums(
@@ -96,8 +98,37 @@ impl Trained for TrainedPlane {
                     out[(unit, j)] = training.columns[(unit, j)] - plane.height(j);
                 }
             }
+            if let Some(echo) = echoes.get_mut(setting) {
+                *echo = self.echo(training, &sums, (setting, settings[setting]), out)?;
+            }
         }
         Ok(())
+    }
+}
+
+impl TrainedPlane {
+    /// A plane gives each neighbour its kernel weight times a linear function of its coordinates,
+    /// so the transpose is a kernel spread for each term of that function.
+    fn echo(
+        &self,
+        training: &Training<'_>,
+        sums: &Sums<'_>,
+        (index, setting): (usize, Setting),
+        values: &Mat<f64>,
+    ) -> Result<Mat<f64>> {
+        const TERMS: usize = SLOPES + 1;
+        let (len, width) = values.shape();
+        let planes: Vec<_> = (0..len)
+            .map(|unit| Plane::new(sums, index, unit, self.moments.as_ref()).combination)
+            .collect();
+        let terms = Mat::from_fn(len, width * TERMS, |i, j| {
+            values[(i, j / TERMS)] * planes[i][j % TERMS]
+        });
+        let spread = &kernel_spread(&training.neighbours, self.kernel, &[setting], &[terms])?[0];
+        Ok(Mat::from_fn(len, width, |i, j| {
+            let slopes = (0..SLOPES).map(|a| self.moments[(i, a)] * spread[(i, j * TERMS + a + 1)]);
+            values[(i, j)] - spread[(i, j * TERMS)] - slopes.sum::<f64>()
+        }))
     }
 }
 

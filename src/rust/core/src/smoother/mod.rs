@@ -2,9 +2,11 @@
 
 mod constant;
 mod gaussian_process;
+mod kernel_spread;
 pub(crate) mod kernel_sums;
 mod local_constant;
 mod local_linear;
+mod process_cells;
 mod spectrum;
 
 use faer::{Mat, MatRef};
@@ -14,6 +16,7 @@ use crate::distances::Neighbours;
 use crate::math::simd::Block;
 use crate::{Groups, Result};
 pub use kernel_sums::Kernel;
+pub(crate) use spectrum::{EXACT_LIMIT, FIRST_RANK};
 
 /// The values of a smoother's one or two parameters.
 pub type Setting = [f64; 2];
@@ -24,7 +27,7 @@ pub fn smoother_named(name: &str, kernel: Kernel) -> Option<Box<dyn Smoother>> {
         "nw" => Box::new(local_constant::LocalConstant(kernel)),
         "knn" => Box::new(local_constant::LocalConstant(Kernel::Nearest)),
         "local_linear" => Box::new(local_linear::LocalLinear(kernel)),
-        "gp" => Box::new(gaussian_process::GaussianProcess),
+        "gp" => Box::new(gaussian_process::GaussianProcess { rank: FIRST_RANK }),
         "none" => Box::new(constant::Constant),
         _ => return None,
     })
@@ -45,6 +48,16 @@ pub trait Smoother: Send + Sync {
     /// Whether the fit is analytic in the parameters, and so may be interpolated.
     fn is_analytic(&self) -> bool;
 
+    /// Whether it has a model of the covariance, and so calls for generalised least squares.
+    fn has_own_metric(&self) -> bool {
+        false
+    }
+
+    /// The same smoother with another rank, if it rests on an approximation of low rank.
+    fn with_rank(&self, _rank: usize) -> Option<Box<dyn Smoother>> {
+        None
+    }
+
     /// Does the work that all settings share.
     fn train(&self, training: &Training<'_>) -> Result<Box<dyn Trained>>;
 
@@ -59,13 +72,16 @@ pub trait Smoother: Send + Sync {
 }
 
 pub trait Trained: Send + Sync {
-    /// Writes, for each setting, the training columns less their leave-out smooths.
+    /// Writes, for each setting, the training columns less their leave-out smooths. Unless it is
+    /// empty, `echoes` gets the columns times the matrix of the regression's sum of squares. With S
+    /// the map to `out`, that is SᵀS, unless the smoother [has its own](Smoother::has_own_metric).
     fn residualise(
         &self,
         training: &Training<'_>,
         settings: &[Setting],
         scratch: &mut Vec<Block>,
         out: &mut [Mat<f64>],
+        echoes: &mut [Mat<f64>],
     ) -> Result<()>;
 
     /// What [`Smoother::predict`] needs to smooth the partial residuals y − Xβ.

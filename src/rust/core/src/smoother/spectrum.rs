@@ -2,6 +2,7 @@
 
 use faer::{Mat, MatRef};
 
+use crate::math::aside::symmetric_eigen_aside;
 use crate::math::matrix::{
     centred_product, column_means, cross_product, from_row_bands, scale_columns, select_rows,
     symmetric_eigen, times_vector,
@@ -12,8 +13,8 @@ use crate::{Context, Geometry, Result};
 /// Above this many curves the kernel matrix is replaced by a Nyström approximation.
 pub const EXACT_LIMIT: usize = 500;
 
-/// The rank of that approximation.
-const LANDMARKS: usize = 300;
+/// The rank of that approximation, until a check finds it wanting.
+pub const FIRST_RANK: usize = 300;
 
 /// Eigenvalues of the approximation below this share of the largest are rounding errors.
 const NEGLIGIBLE: f64 = 1e-13;
@@ -25,11 +26,11 @@ pub struct Landmarks {
 }
 
 impl Landmarks {
-    pub fn new(context: &Context, points: MatRef<'_, f64>) -> Result<Self> {
+    pub fn new(context: &Context, points: MatRef<'_, f64>, rank: usize) -> Result<Self> {
         let rows = if points.nrows() <= EXACT_LIMIT {
             (0..points.nrows()).collect()
         } else {
-            farthest_first(context, points)?
+            farthest_first(context, points, rank)?
         };
         let chosen = select_rows(points, &rows);
         let geometry = Geometry::Coordinates {
@@ -43,11 +44,11 @@ impl Landmarks {
 }
 
 /// Each landmark is the curve farthest from those before it, whatever the order of the rows.
-fn farthest_first(context: &Context, points: MatRef<'_, f64>) -> Result<Vec<usize>> {
+fn farthest_first(context: &Context, points: MatRef<'_, f64>, count: usize) -> Result<Vec<usize>> {
     let mut from = column_means(points);
     let mut gaps = vec![f64::INFINITY; points.nrows()];
     let mut rows = Vec::new();
-    while rows.len() < LANDMARKS {
+    while rows.len() < count {
         context.check()?;
         let mut squares = vec![0.0; gaps.len()];
         for (axis, origin) in points.col_iter().zip(&from) {
@@ -114,6 +115,10 @@ impl Spectrum {
         })
     }
 
+    pub fn is_approximate(&self) -> bool {
+        self.landmark_weights.is_some()
+    }
+
     /// The noise variance for a ridge that is relative to the prior variance of m over the
     /// training curves. That keeps it nearly independent of the bandwidth in the posterior.
     fn noise(&self, ridge: f64) -> f64 {
@@ -177,16 +182,18 @@ fn nystrom(
     rows: &[usize],
 ) -> Result<(Vec<f64>, Mat<f64>)> {
     let inner = Mat::from_fn(rows.len(), rows.len(), |i, j| offsets[(rows[i], j)] + 1.0);
-    let (_, whitening) = inverse_root(inner.as_ref())?;
+    let (_, whitening) = inverse_root(context, inner)?;
     let features = centred_product(context, offsets.as_ref(), means, whitening.as_ref())?;
     let gram = cross_product(context, features.as_ref(), features.as_ref())?;
-    let (values, rotation) = inverse_root(gram.as_ref())?;
-    Ok((values, whitening * rotation))
+    let (values, rotation) = inverse_root(context, gram)?;
+    let origin = vec![0.0; whitening.ncols()];
+    let weights = centred_product(context, whitening.as_ref(), &origin, rotation.as_ref())?;
+    Ok((values, weights))
 }
 
 /// The eigenvalues that are not negligible, and their vectors over their square roots.
-fn inverse_root(matrix: MatRef<'_, f64>) -> Result<(Vec<f64>, Mat<f64>)> {
-    let (mut values, vectors) = symmetric_eigen(matrix)?;
+fn inverse_root(context: &Context, matrix: Mat<f64>) -> Result<(Vec<f64>, Mat<f64>)> {
+    let (mut values, vectors) = symmetric_eigen_aside(context, matrix)?;
     let floor = NEGLIGIBLE * values[values.len() - 1];
     values.retain(|&value| value > floor);
     let kept = vectors.subcols(vectors.ncols() - values.len(), values.len());

@@ -23,7 +23,7 @@ fn run(
     let trained = smoother.train(&training).unwrap();
     let mut out = [columns.clone()];
     trained
-        .residualise(&training, &[setting], &mut Vec::new(), &mut out)
+        .residualise(&training, &[setting], &mut Vec::new(), &mut out, &mut [])
         .unwrap();
     let response = training.columns.col_as_slice(0).to_vec();
     let loadings = trained.loadings(&training, setting, response).unwrap();
@@ -201,5 +201,57 @@ fn gaussian_process_is_ordinary_kriging() {
                     + weights[(size, 0)]
             },
         );
+    }
+}
+
+/// The smoothers' matrices S, found by smoothing the identity, against their echoes: SᵀS, or
+/// for a Gaussian process some other symmetric matrix.
+#[test]
+fn echoes_are_transposes_and_hidden_units_get_no_weight() {
+    let cases = [
+        ("nw", Kernel::Gaussian, [0.7, 0.0]),
+        ("nw", Kernel::Quadratic, [1.5, 0.0]),
+        ("knn", Kernel::Gaussian, [5.0, 0.0]),
+        ("local_linear", Kernel::Gaussian, [0.9, 0.0]),
+        ("gp", Kernel::Gaussian, [1.5, 0.05]),
+    ];
+    let long = spectrum::EXACT_LIMIT + 10;
+    // The last has a low rank, and groups that are longer than it.
+    for (len, count, window) in [(50, 43, 0), (50, 43, 3), (long, 2, 0)] {
+        let labels: Vec<usize> = (0..len).map(|unit| unit % count).collect();
+        let groups = Groups::new(&labels, false).in_time(window);
+        let (context, points) = (Context::new(), random_matrix(1, len, 2));
+        let geometry = Geometry::within(points.as_ref());
+        let training = Training {
+            neighbours: Neighbours::leaving_out(&context, geometry, &groups).unwrap(),
+            groups: &groups,
+            columns: Mat::from_fn(len, len, |i, j| f64::from(i == j) - 1.0 / len as f64),
+        };
+        for (name, kernel, setting) in cases
+            .into_iter()
+            .filter(|case| len < long || case.0 == "gp")
+        {
+            let trained = smoother_named(name, kernel)
+                .unwrap()
+                .train(&training)
+                .unwrap();
+            let (mut out, mut echo) = ([Mat::zeros(len, len)], [Mat::zeros(len, len)]);
+            (trained.residualise(&training, &[setting], &mut Vec::new(), &mut out, &mut echo))
+                .unwrap();
+            let expected = if name == "gp" {
+                echo[0].transpose().to_owned()
+            } else {
+                out[0].transpose() * &out[0]
+            };
+            assert!((expected - &echo[0]).norm_max() < 1e-8, "{name}");
+            for unit in 0..len {
+                for &other in groups.hidden_from(unit) {
+                    assert!(
+                        (out[0][(unit, other)] - f64::from(unit == other)).abs() < 1e-8,
+                        "{name}"
+                    );
+                }
+            }
+        }
     }
 }

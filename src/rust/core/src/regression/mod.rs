@@ -3,73 +3,96 @@
 //! Gram–Schmidt QR handles the columns one after another, so one pass gives the residuals for
 //! every leading set of columns, and a workspace keeps the sampling loop free of allocation.
 
+mod forms;
+mod leverage;
+
 use faer::Mat;
 use pulp::Simd;
 
-use crate::math::simd::{add_scaled, dot, vectorized};
+use crate::math::simd::{add_scaled, vectorized};
 use crate::{Context, Groups};
+use forms::Forms;
+use leverage::Correction;
+pub use leverage::Leverage;
 
 /// A column that keeps less than this share of its length adds nothing, and gets coefficient 0.
 const DEPENDENT: f64 = 1e-10;
 
-/// A floor for 1 − leverage, reached when a group alone determines a coefficient.
-const SMALLEST_PIVOT: f64 = 1e-8;
-
-/// How far a group's influence on the coefficients is taken out of its residuals.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Leverage {
-    Ignored,
-    /// The influence of the group's own rows.
-    Rows,
-}
-
 #[derive(Clone)]
 pub struct Regression<'a> {
     context: &'a Context,
-    /// The groups whose residuals are corrected for leverage, if any are.
-    leverage: Option<&'a Groups>,
+    correction: Option<Correction<'a>>,
     /// The length below which each design column counts as dependent.
     shortest: Vec<f64>,
     /// R of the QR decomposition, with Qᵀy in the last column.
     triangle: Mat<f64>,
-    hat: Vec<f64>,
-    group_sizes: Vec<f64>,
-    cholesky: Mat<f64>,
-    shift: Vec<f64>,
+    /// For generalised least squares, the columns before smoothing, and a copy to work on.
+    raw: Option<(&'a Mat<f64>, Mat<f64>)>,
 }
 
 impl<'a> Regression<'a> {
-    /// `columns` holds the response and then the design, before smoothing.
+    /// `columns` holds the response and then the design, before smoothing. The residuals of the
+    /// groups in `leverage` are corrected for it.
     pub fn new(context: &'a Context, columns: &Mat<f64>, leverage: Option<&'a Groups>) -> Self {
         let (len, width) = (columns.nrows(), columns.ncols() - 1);
-        let size_of = |unit| leverage.map_or(1, |groups| groups.of(unit).len()) as f64;
         Self {
             context,
-            leverage,
+            correction: leverage.map(|groups| Correction::new(groups, len, width)),
             shortest: (1..=width)
                 .map(|j| DEPENDENT * columns.col(j).norm_l2())
                 .collect(),
             triangle: Mat::zeros(width, width + 1),
-            hat: vec![0.0; len],
-            group_sizes: (0..len).map(size_of).collect(),
-            cholesky: Mat::zeros(width, width),
-            shift: vec![0.0; width],
+            raw: None,
+        }
+    }
+
+    /// Takes the inner product of two columns from the echo of one and the other before smoothing.
+    pub fn generalised(self, columns: &'a Mat<f64>) -> Self {
+        Self {
+            raw: Some((columns, columns.clone())),
+            ..self
         }
     }
 
     /// Writes the residuals for each of the increasing `widths`, one vector after another.
     /// `columns` holds the response and then the design, and is overwritten with e and Q.
-    pub fn solve(&mut self, columns: &mut Mat<f64>, widths: &[usize], residuals: &mut [f64]) {
+    /// With their `echo` from the smoother, which is overwritten too, the correction is complete.
+    pub fn solve(
+        &mut self,
+        columns: &mut Mat<f64>,
+        mut echo: Option<&mut Mat<f64>>,
+        widths: &[usize],
+        residuals: &mut [f64],
+    ) {
         vectorized!(self.context.arch, |simd| {
-            self.hat.fill(0.0);
+            if let Some(correction) = &mut self.correction {
+                correction.begin(columns.col_as_slice(0));
+            }
+            if let Some((original, working)) = &mut self.raw {
+                working.copy_from(*original);
+            }
             let mut done = 0;
             for (&width, out) in widths.iter().zip(residuals.chunks_mut(columns.nrows())) {
                 for index in done..width {
-                    self.add_column(simd, columns, index);
+                    self.add_column(simd, columns, echo.as_deref_mut(), index);
+                    if let Some(correction) = &mut self.correction {
+                        let echo = echo.as_deref().unwrap_or(columns);
+                        correction.add_column(
+                            columns.col_as_slice(index + 1),
+                            echo.col_as_slice(index + 1),
+                        );
+                    }
                 }
                 done = width;
                 out.copy_from_slice(columns.col_as_slice(0));
-                self.correct_leverage(columns, width, out);
+                if let Some(correction) = &mut self.correction {
+                    correction.correct_twins(out);
+                }
+            }
+            if let Some(correction) = self.correction.as_mut().filter(|_| done > 0) {
+                let projections = &self.triangle.col_as_slice(self.triangle.ncols() - 1)[..done];
+                let echo = echo.as_deref().unwrap_or(columns);
+                correction.correct_cells(columns, echo, projections, widths, residuals);
             }
         });
     }
@@ -99,87 +122,35 @@ impl<'a> Regression<'a> {
         values
     }
 
+    /// Makes the next column of Q, and takes it out of the response.
     #[inline(always)]
-    fn add_column<S: Simd>(&mut self, simd: S, columns: &mut Mat<f64>, index: usize) {
-        let (mut earlier, rest) = columns.as_mut().split_at_col_mut(index + 1);
-        let new = rest.col_mut(0).try_as_col_major_mut();
-        let new = new.expect("columns are contiguous").as_slice_mut();
+    fn add_column<S: Simd>(
+        &mut self,
+        simd: S,
+        columns: &mut Mat<f64>,
+        echo: Option<&mut Mat<f64>>,
+        index: usize,
+    ) {
+        let raw = self.raw.as_mut().map(|(_, working)| working);
+        let (mut forms, new) = (Forms { columns, echo, raw }, index + 1);
         let overlaps = self.triangle.col_as_slice_mut(index);
         overlaps.fill(0.0);
         // The second pass removes what rounding left of the first.
         for _ in 0..2 {
             for (known, total) in overlaps[..index].iter_mut().enumerate() {
-                let known = crate::math::matrix::column(earlier.as_ref(), known + 1);
-                let overlap = dot(simd, known, new);
-                add_scaled(new, -overlap, known);
+                let overlap = forms.product(simd, known + 1, new);
+                forms.subtract(new, overlap, known + 1);
                 *total += overlap;
             }
         }
-        let length = dot(simd, new, new).sqrt();
+        let length = forms.product(simd, new, new).sqrt();
         let independent = length > self.shortest[index];
         overlaps[index] = if independent { length } else { 0.0 };
-        let scale = if independent { 1.0 / length } else { 0.0 };
-        for (value, hat) in new.iter_mut().zip(&mut self.hat) {
-            *value *= scale;
-            *hat += *value * *value;
-        }
-        let response = earlier.as_mut().col_mut(0).try_as_col_major_mut();
-        let response = response.expect("columns are contiguous").as_slice_mut();
-        let projection = dot(simd, new, response);
-        add_scaled(response, -projection, new);
+        forms.scale(new, if independent { 1.0 / length } else { 0.0 });
+        let projection = forms.product(simd, new, 0);
+        forms.subtract(0, projection, new);
         let last = self.triangle.ncols() - 1;
         self.triangle[(index, last)] = projection;
-    }
-
-    /// r_G = (I − H_GG)⁻¹ e_G, which for m twins is e / (1 − m H_ii).
-    #[inline(always)]
-    fn correct_leverage(&mut self, columns: &Mat<f64>, width: usize, residuals: &mut [f64]) {
-        let Some(groups) = self.leverage else { return };
-        for ((residual, hat), size) in residuals.iter_mut().zip(&self.hat).zip(&self.group_sizes) {
-            *residual /= (1.0 - size * hat).max(SMALLEST_PIVOT);
-        }
-        if !groups.only_twins() {
-            for members in groups.shared() {
-                self.correct_group(columns, width, members, residuals);
-            }
-        }
-    }
-
-    /// By Woodbury's identity r_G = e_G + Q_G (I − Q_GᵀQ_G)⁻¹ Q_Gᵀ e_G, whatever the group's size.
-    fn correct_group(
-        &mut self,
-        columns: &Mat<f64>,
-        width: usize,
-        members: &[usize],
-        out: &mut [f64],
-    ) {
-        let overlap = |a: usize, b: usize| -> f64 {
-            let (a, b) = (columns.col_as_slice(a), columns.col_as_slice(b));
-            members.iter().map(|&unit| a[unit] * b[unit]).sum()
-        };
-        let (upper, shift) = (&mut self.cholesky, &mut self.shift[..width]);
-        for j in 0..width {
-            for i in 0..=j {
-                let known: f64 = (0..i).map(|k| upper[(k, i)] * upper[(k, j)]).sum();
-                let entry = -overlap(i + 1, j + 1) - known;
-                upper[(i, j)] = if i == j {
-                    (1.0 + entry).max(SMALLEST_PIVOT).sqrt()
-                } else {
-                    entry / upper[(i, i)]
-                };
-            }
-            let known: f64 = (0..j).map(|k| upper[(k, j)] * shift[k]).sum();
-            shift[j] = (overlap(j + 1, 0) - known) / upper[(j, j)];
-        }
-        for j in (0..width).rev() {
-            shift[j] /= upper[(j, j)];
-            let solved = shift[j];
-            add_scaled(&mut shift[..j], -solved, upper.col_as_slice(j));
-        }
-        for &unit in members {
-            let change: f64 = (0..width).map(|j| columns[(unit, j + 1)] * shift[j]).sum();
-            out[unit] = columns[(unit, 0)] + change;
-        }
     }
 }
 
@@ -208,7 +179,7 @@ mod tests {
                 let groups = Groups::new(&labels, only_twins);
                 let mut residuals = vec![0.0; 80];
                 let mut regression = Regression::new(&context, columns, Some(&groups));
-                regression.solve(&mut columns.clone(), &[2, 5], &mut residuals);
+                regression.solve(&mut columns.clone(), None, &[2, 5], &mut residuals);
                 let expected = [2, 5].into_iter().flat_map(|width| {
                     let labels = &labels;
                     (0..40).map(move |unit| {
@@ -229,7 +200,7 @@ mod tests {
         let columns = Mat::from_fn(30, 4, |i, j| base[(i, [0, 1, 1, 2][j])]);
         let context = Context::new();
         let mut regression = Regression::new(&context, &columns, None);
-        regression.solve(&mut columns.clone(), &[3], &mut [0.0; 30]);
+        regression.solve(&mut columns.clone(), None, &[3], &mut [0.0; 30]);
         let beta = least_squares(&base, 2);
         assert_close(
             &regression.coefficients(3),
