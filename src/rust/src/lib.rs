@@ -5,6 +5,7 @@ mod curves;
 mod files;
 mod fit;
 mod j_test;
+mod learned;
 mod leave_out;
 mod memory;
 mod model;
@@ -30,6 +31,7 @@ const MODULES: &[Routines] = &[
     files::ROUTINES,
     fit::ROUTINES,
     j_test::ROUTINES,
+    learned::ROUTINES,
     leave_out::ROUTINES,
     memory::ROUTINES,
     novelty::ROUTINES,

@@ -7,6 +7,7 @@ mod distances;
 mod error;
 mod groups;
 mod inference;
+pub mod learned;
 mod links;
 mod math;
 mod model;

@@ -1,0 +1,278 @@
+//! The log posterior of a kernel's parameters, with the mean and σ² integrated out, and its gradient.
+//!
+//! With Q the inverse covariance projected off the constant and α = Qy, the derivative along any
+//! change ∂K of the covariance is Σ W ∘ ∂K, where W = (Q − (n − 1) ααᵀ / yᵀα) / 2.
+
+use faer::{Accum, Mat, MatRef};
+
+use super::algebra;
+use super::kernel::{Kernel, Placed, Smoothness};
+use crate::math::matrix::times_vector;
+use crate::math::simd::{dot, vectorized};
+use crate::math::stats;
+use crate::Context;
+
+/// The parameters start with the logs of these, and go on with the coefficients of the basis. The
+/// two variances are relative to the overall weight, which keeps them apart from it.
+const OVERALL_WEIGHT: usize = 0;
+const LINEAR: usize = 1;
+pub const NOISE: usize = 2;
+pub const BATCH: usize = 3;
+
+/// The mean and variance of each one's normal prior. The coefficients' is the standard normal.
+const PRIORS: [(f64, f64); 4] = [(-2.0, 2.0), (-1.0, 2.0), (-5.0, 400.0), (-5.0, 100.0)];
+
+fn prior(index: usize) -> (f64, f64) {
+    PRIORS.get(index).copied().unwrap_or((0.0, 1.0))
+}
+
+/// What a kernel is learned from.
+pub struct Sample<'a> {
+    pub points: Mat<f64>,
+    pub responses: Mat<f64>,
+    pub batches: Vec<usize>,
+    /// The log weights are this times the coefficients.
+    pub basis: MatRef<'a, f64>,
+    pub smoothness: Smoothness,
+}
+
+pub struct Evidence<'a> {
+    context: &'a Context,
+    sample: Sample<'a>,
+    has_batches: bool,
+    pub noise_factors: Vec<f64>,
+    products: Mat<f64>,
+    slopes: Mat<f64>,
+    /// The covariance, then its factor, then its inverse, then 2W.
+    work: Mat<f64>,
+    scratch: Mat<f64>,
+    pulled: Mat<f64>,
+}
+
+/// The covariance solved for the constant and the responses.
+struct Solved {
+    /// Q is the inverse covariance less the outer product of this.
+    constant: Vec<f64>,
+    alphas: Mat<f64>,
+    /// The estimate of σ².
+    variance: f64,
+    loss: f64,
+}
+
+/// Each response's error when the others predict it, and the variance of that over σ².
+pub struct LeftOut {
+    pub errors: Vec<f64>,
+    pub variances: Vec<f64>,
+}
+
+impl<'a> Evidence<'a> {
+    pub fn new(context: &'a Context, mut sample: Sample<'a>) -> Self {
+        let (width, len) = sample.points.shape();
+        for index in 0..sample.responses.ncols() {
+            let column = sample.responses.col_as_slice_mut(index);
+            let mean = stats::mean(column);
+            column.iter_mut().for_each(|value| *value -= mean);
+        }
+        let batches = crate::Groups::new(&sample.batches, false).count();
+        Self {
+            context,
+            has_batches: batches > 1 && batches < len,
+            noise_factors: vec![1.0; len],
+            products: Mat::zeros(len, len),
+            slopes: Mat::zeros(len, len),
+            work: Mat::zeros(len, len),
+            scratch: Mat::zeros(len, len),
+            pulled: Mat::zeros(width, len),
+            sample,
+        }
+    }
+
+    pub fn prior_means(&self) -> Vec<f64> {
+        let count = PRIORS.len() + self.sample.basis.ncols();
+        (0..count).map(|index| prior(index).0).collect()
+    }
+
+    pub fn kernel(&self, parameters: &[f64]) -> Kernel {
+        let scaled = |log: f64| (parameters[OVERALL_WEIGHT] + log).exp();
+        let log_weights = times_vector(self.sample.basis, &parameters[PRIORS.len()..]);
+        Kernel {
+            smoothness: self.sample.smoothness,
+            weights: log_weights.into_iter().map(scaled).collect(),
+            linear: parameters[LINEAR].exp(),
+            noise: scaled(parameters[NOISE]),
+            batch: if self.has_batches {
+                scaled(parameters[BATCH])
+            } else {
+                0.0
+            },
+        }
+    }
+
+    /// The negative log posterior, up to a constant. `None` where the covariance is singular.
+    pub fn loss(&mut self, parameters: &[f64]) -> Option<f64> {
+        let kernel = self.kernel(parameters);
+        let placed = kernel.weigh(self.sample.points.clone());
+        Some(self.solve(&kernel, &placed)?.loss + prior_loss(parameters))
+    }
+
+    pub fn loss_and_gradient(&mut self, parameters: &[f64]) -> Option<(f64, Vec<f64>)> {
+        let kernel = self.kernel(parameters);
+        let placed = kernel.weigh(self.sample.points.clone());
+        let solved = self.solve(&kernel, &placed)?;
+        algebra::invert(self.work.as_mut(), self.scratch.as_mut());
+        let (len, count) = solved.alphas.shape();
+        let scale = (count as f64 * solved.variance).sqrt().recip();
+        let removed = Mat::from_fn(1 + count, len, |i, j| match i {
+            0 => solved.constant[j],
+            _ => scale * solved.alphas[(j, i - 1)],
+        });
+        algebra::gram(self.work.as_mut(), Accum::Add, removed.as_ref(), -1.0);
+
+        let (noise, batch) = self.noise_derivatives(&kernel);
+        let linear = self.mix_slopes(kernel.linear);
+        let weights = self.weight_derivatives(&placed);
+        let mut gradient = vec![
+            weights.iter().sum::<f64>() + noise + batch,
+            linear,
+            noise,
+            batch,
+        ];
+        gradient.extend(times_vector(self.sample.basis.transpose(), &weights));
+        for (index, (slope, value)) in gradient.iter_mut().zip(parameters).enumerate() {
+            let (mean, variance) = prior(index);
+            *slope = 0.5 * count as f64 * *slope + (value - mean) / variance;
+        }
+        let is_finite = gradient.iter().all(|slope| slope.is_finite());
+        is_finite.then(|| (solved.loss + prior_loss(parameters), gradient))
+    }
+
+    /// For the first column of responses.
+    pub fn leave_out(&mut self, kernel: &Kernel) -> Option<LeftOut> {
+        let solved = self.solve(kernel, &kernel.weigh(self.sample.points.clone()))?;
+        algebra::invert(self.work.as_mut(), self.scratch.as_mut());
+        let variances: Vec<f64> = (solved.constant.iter().enumerate())
+            .map(|(index, constant)| (self.work[(index, index)] - constant * constant).recip())
+            .collect();
+        let alphas = solved.alphas.col_as_slice(0).iter();
+        Some(LeftOut {
+            errors: alphas.zip(&variances).map(|(alpha, v)| alpha * v).collect(),
+            variances,
+        })
+    }
+
+    fn solve(&mut self, kernel: &Kernel, placed: &Placed) -> Option<Solved> {
+        let Self {
+            work,
+            products,
+            slopes,
+            sample,
+            ..
+        } = self;
+        algebra::gram(
+            products.as_mut(),
+            Accum::Replace,
+            placed.points.as_ref(),
+            1.0,
+        );
+        work.copy_from_triangular_lower(&*products);
+        kernel.transform_lower(self.context, work, Some(slopes), &placed.squared_norms);
+        kernel.add_noise(work, &self.noise_factors, &sample.batches);
+        algebra::factorise(work.as_mut()).ok()?;
+
+        let (len, count) = sample.responses.shape();
+        let mut columns = Mat::ones(len, 1 + count);
+        columns.subcols_mut(1, count).copy_from(&sample.responses);
+        algebra::solve(work.as_ref(), columns.as_mut());
+        let precision = columns.col(0).sum();
+        let means: Vec<f64> = (1..=count)
+            .map(|j| columns.col(j).sum() / precision)
+            .collect();
+        let alphas = Mat::from_fn(len, count, |i, j| {
+            columns[(i, j + 1)] - means[j] * columns[(i, 0)]
+        });
+        let degrees = (count * (len - 1)) as f64;
+        let squares = (0..count)
+            .map(|j| stats::dot(alphas.col_as_slice(j), sample.responses.col_as_slice(j)));
+        let variance = squares.sum::<f64>() / degrees;
+        let half_log_determinant: f64 = (0..len).map(|index| work[(index, index)].ln()).sum();
+        let loss = count as f64 * (half_log_determinant + 0.5 * precision.ln())
+            + 0.5 * degrees * variance.ln();
+        loss.is_finite().then(|| Solved {
+            constant: columns
+                .col(0)
+                .iter()
+                .map(|value| value / precision.sqrt())
+                .collect(),
+            alphas,
+            variance,
+            loss,
+        })
+    }
+
+    fn noise_derivatives(&self, kernel: &Kernel) -> (f64, f64) {
+        let (mut noise, mut batch) = (0.0, 0.0);
+        for (index, factor) in self.noise_factors.iter().enumerate() {
+            let column = &self.work.col_as_slice(index)[index..];
+            noise += factor * column[0];
+            if self.has_batches {
+                let batches = &self.sample.batches[index..];
+                let shared = column
+                    .iter()
+                    .zip(batches)
+                    .filter(|(_, &batch)| batch == batches[0]);
+                batch += 2.0 * shared.map(|(value, _)| value).sum::<f64>() - column[0];
+            }
+        }
+        (kernel.noise * noise, kernel.batch * batch)
+    }
+
+    /// With A = W ∘ M′, Σᵢⱼ Aᵢⱼ (uᵢ − uⱼ)² = 2 uᵀ (diag(A1) − A) u. So a coordinate's derivative is
+    /// uᵀCu for one matrix C, whose lower triangle, with half its diagonal, replaces `slopes`.
+    /// Returns the derivative of the linear part.
+    fn mix_slopes(&mut self, linear: f64) -> f64 {
+        let len = self.work.nrows();
+        let (mut row_sums, mut total) = (vec![0.0; len], 0.0);
+        vectorized!(self.context.arch, |simd| {
+            for index in 0..len {
+                let (own, below) = self.work.col_as_slice(index)[index..].split_at(1);
+                let products = &self.products.col_as_slice(index)[index..];
+                total += own[0] * products[0] + 2.0 * dot(simd, below, &products[1..]);
+                let (diagonal, slopes) =
+                    self.slopes.col_as_slice_mut(index)[index..].split_at_mut(1);
+                diagonal[0] = 0.5 * linear * own[0] + row_sums[index] + dot(simd, below, slopes);
+                for ((slope, weight), sum) in
+                    slopes.iter_mut().zip(below).zip(&mut row_sums[index + 1..])
+                {
+                    *sum += weight * *slope;
+                    *slope = weight * (linear - 2.0 * *slope);
+                }
+            }
+        });
+        linear * total
+    }
+
+    fn weight_derivatives(&mut self, placed: &Placed) -> Vec<f64> {
+        algebra::times_lower(
+            self.pulled.as_mut(),
+            placed.points.as_ref(),
+            self.slopes.as_ref(),
+        );
+        let mut totals = vec![0.0; self.pulled.nrows()];
+        for index in 0..self.pulled.ncols() {
+            let pairs = self
+                .pulled
+                .col_as_slice(index)
+                .iter()
+                .zip(placed.points.col_as_slice(index));
+            for (total, (pulled, value)) in totals.iter_mut().zip(pairs) {
+                *total += 2.0 * pulled * value;
+            }
+        }
+        totals
+    }
+}
+
+fn prior_loss(parameters: &[f64]) -> f64 {
+    let term = |(index, value): (usize, &f64)| (value - prior(index).0).powi(2) / prior(index).1;
+    0.5 * parameters.iter().enumerate().map(term).sum::<f64>()
+}

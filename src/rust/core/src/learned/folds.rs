@@ -1,0 +1,332 @@
+//! A kernel is learned without each fold and forecasts it. The model is all those kernels together.
+
+use faer::{Mat, MatRef};
+use rayon::prelude::*;
+
+use super::evidence::{Evidence, Sample};
+use super::learn::{learn, Learned, OUTLIER_LIMIT, STEPS};
+use super::process::{forecast, Forecast, Size};
+use super::{outliers, thin, Kernel, Responses, Smoothness, Training};
+use crate::math::matrix::column;
+use crate::math::simd::add_scaled;
+use crate::math::stats;
+use crate::{Context, Groups, Result, Stage};
+
+/// A kernel is learned from a quarter of the samples, but from no fewer or more than these.
+const LEARNING_SAMPLES: (usize, usize) = (500, 1000);
+
+/// Up to this many rows, forecasts are averaged over the kernels. Beyond it the kernels differ
+/// little, and their average serves.
+const AVERAGING_LIMIT: usize = 1000;
+
+/// Up to this many rows the process is exact.
+const EXACT_LIMIT: usize = 3000;
+
+/// Beyond that, each size is used unless the next lowers the first fold's error by the tolerance.
+const SIZES: [Size; 3] = [
+    Size {
+        cell: 750,
+        landmarks: 400,
+    },
+    Size {
+        cell: 1500,
+        landmarks: 800,
+    },
+    Size {
+        cell: 3000,
+        landmarks: 1600,
+    },
+];
+const SIZE_TOLERANCE: f64 = 0.015;
+
+pub struct Job<'a> {
+    pub points: MatRef<'a, f64>,
+    pub basis: MatRef<'a, f64>,
+    pub smoothness: Smoothness,
+    pub responses: Responses<'a>,
+    /// Each row's fold, from 0.
+    pub folds: &'a [usize],
+}
+
+/// All that forecasts need, beside the training data.
+pub struct Model {
+    pub kernels: Vec<Kernel>,
+    /// Each row's multiple of the noise variance: above 1 for an outlier.
+    pub noise_factors: Vec<f64>,
+    pub size: Size,
+}
+
+pub struct Fit {
+    pub model: Model,
+    /// Of each row, by a model that saw nothing of its fold's responses.
+    pub held_out: Forecast,
+    /// The share by which the last doubling that was tried lowered the error. 0 if exact.
+    pub approximation_error: f64,
+}
+
+struct Fold {
+    held_out: Vec<usize>,
+    others: Vec<usize>,
+    learned: Learned,
+}
+
+/// Side by side, which keeps the threads busier than one fit after another.
+pub fn fit_all(context: &Context, jobs: &[Job<'_>]) -> Result<Vec<Fit>> {
+    let folds: usize = jobs.iter().map(Job::fold_count).sum();
+    context.begin(Stage::Fitting, folds * (STEPS + 1));
+    jobs.par_iter()
+        .with_max_len(1)
+        .map(|job| job.fit(context))
+        .collect()
+}
+
+impl Job<'_> {
+    fn fold_count(&self) -> usize {
+        self.folds.iter().max().map_or(0, |last| last + 1)
+    }
+
+    fn fit(&self, context: &Context) -> Result<Fit> {
+        let numbers = (0..self.fold_count()).into_par_iter().with_max_len(1);
+        let folds = numbers.map(|fold| self.learn_without(context, fold));
+        let folds: Vec<Fold> = folds.collect::<Result<_>>()?;
+        let (size, approximation_error) = self.sufficient_size(context, &folds[0])?;
+        let forecasts = folds.par_iter().with_max_len(1).map(|fold| {
+            (self.forecast_fold(context, fold, size))
+                .inspect(|_| context.advance(Stage::Fitting, 1))
+        });
+        let (len, count) = self.responses.values.shape();
+        let mut held_out = Forecast {
+            means: Mat::zeros(len, count),
+            variances: vec![0.0; len],
+        };
+        for (fold, part) in folds.iter().zip(forecasts.collect::<Result<Vec<_>>>()?) {
+            for (index, &row) in fold.held_out.iter().enumerate() {
+                held_out.means.row_mut(row).copy_from(part.means.row(index));
+                held_out.variances[row] = part.variances[index];
+            }
+        }
+        Ok(Fit {
+            model: combine(folds, size),
+            held_out,
+            approximation_error,
+        })
+    }
+
+    /// The noise factors are for every row, and 1 in the fold.
+    fn learn_without(&self, context: &Context, fold: usize) -> Result<Fold> {
+        let Responses {
+            values, samples, ..
+        } = self.responses;
+        let (held_out, others): (Vec<usize>, Vec<usize>) =
+            (0..self.folds.len()).partition(|&row| self.folds[row] == fold);
+        let samples = Groups::new(samples, false);
+        let scans: Vec<&[usize]> = (others.iter())
+            .filter(|&&row| samples.of(row)[0] == row)
+            .map(|&row| samples.of(row))
+            .collect();
+        let most = (samples.count() / 4).clamp(LEARNING_SAMPLES.0, LEARNING_SAMPLES.1);
+        let chosen = thin(&scans, most, (fold as f64 + 0.5) / self.fold_count() as f64);
+        let sample = self.averaged(&chosen);
+        let is_robust =
+            values.ncols() == 1 && outliers::can_judge(sample.responses.col_as_slice(0));
+        let Learned {
+            kernel,
+            noise_factors: own,
+        } = learn(context, &mut Evidence::new(context, sample), is_robust)?;
+
+        let mut noise_factors = vec![1.0; self.folds.len()];
+        for (rows, factor) in chosen.iter().zip(own) {
+            rows.iter().for_each(|&row| noise_factors[row] = factor);
+        }
+        if is_robust && chosen.len() < scans.len() {
+            let known: Vec<usize> = chosen.iter().map(|rows| rows[0]).collect();
+            let is_known = |row: &usize| known.binary_search(&samples.of(*row)[0]).is_ok();
+            let rest: Vec<usize> = others
+                .iter()
+                .copied()
+                .filter(|row| !is_known(row))
+                .collect();
+            let factors = self.judge(context, &kernel, &known, &noise_factors, &rest)?;
+            rest.iter()
+                .zip(factors)
+                .for_each(|(&row, factor)| noise_factors[row] = factor);
+        }
+        Ok(Fold {
+            held_out,
+            others,
+            learned: Learned {
+                kernel,
+                noise_factors,
+            },
+        })
+    }
+
+    /// Scans that share a response would drive the noise to zero, so a kernel learns from their mean.
+    fn averaged(&self, samples: &[&[usize]]) -> Sample<'_> {
+        let mut points = Mat::zeros(self.points.nrows(), samples.len());
+        for (index, rows) in samples.iter().enumerate() {
+            for &row in *rows {
+                let share = 1.0 / rows.len() as f64;
+                add_scaled(
+                    points.col_as_slice_mut(index),
+                    share,
+                    column(self.points, row),
+                );
+            }
+        }
+        let values = self.responses.values;
+        Sample {
+            points,
+            responses: Mat::from_fn(samples.len(), values.ncols(), |i, j| {
+                samples[i].iter().map(|&row| values[(row, j)]).sum::<f64>()
+                    / samples[i].len() as f64
+            }),
+            batches: samples
+                .iter()
+                .map(|rows| self.responses.batches[rows[0]])
+                .collect(),
+            basis: self.basis,
+            smoothness: self.smoothness,
+        }
+    }
+
+    /// The noise factors of the `rest`, from their forecasts by the `known` rows.
+    fn judge(
+        &self,
+        context: &Context,
+        kernel: &Kernel,
+        known: &[usize],
+        noise_factors: &[f64],
+        rest: &[usize],
+    ) -> Result<Vec<f64>> {
+        let training = Training {
+            points: self.points,
+            responses: self.responses,
+            rows: known,
+            noise_factors,
+        };
+        let found = forecast(context, kernel, Size::EXACT, training, self.points, rest)?;
+        let ordinary = found
+            .variances
+            .iter()
+            .copied()
+            .fold(f64::INFINITY, f64::min);
+        let errors = self.errors(&found, rest);
+        Ok(outliers::noise_factors(
+            &errors,
+            &found.variances,
+            ordinary,
+            OUTLIER_LIMIT,
+        ))
+    }
+
+    fn errors(&self, found: &Forecast, rows: &[usize]) -> Vec<f64> {
+        let values = self.responses.values;
+        (0..values.ncols())
+            .flat_map(|j| {
+                rows.iter()
+                    .enumerate()
+                    .map(move |(i, &row)| values[(row, j)] - found.means[(i, j)])
+            })
+            .collect()
+    }
+
+    fn forecast_fold(&self, context: &Context, fold: &Fold, size: Size) -> Result<Forecast> {
+        let training = Training {
+            points: self.points,
+            responses: self.responses,
+            rows: &fold.others,
+            noise_factors: &by_scan(&fold.learned.noise_factors, self.responses),
+        };
+        forecast(
+            context,
+            &fold.learned.kernel,
+            size,
+            training,
+            self.points,
+            &fold.held_out,
+        )
+    }
+
+    /// Goes by the mean absolute error, which a few wild responses cannot hide a gain in.
+    fn sufficient_size(&self, context: &Context, fold: &Fold) -> Result<(Size, f64)> {
+        if self.folds.len() <= EXACT_LIMIT {
+            return Ok((Size::EXACT, 0.0));
+        }
+        let error = |size| -> Result<f64> {
+            let errors = self.errors(&self.forecast_fold(context, fold, size)?, &fold.held_out);
+            Ok(stats::sum_by(&errors, f64::abs))
+        };
+        let (mut previous, mut gain) = (error(SIZES[0])?, 0.0);
+        for pair in SIZES.windows(2) {
+            let next = error(pair[1])?;
+            gain = (1.0 - next / previous).max(0.0);
+            if gain < SIZE_TOLERANCE {
+                return Ok((pair[0], gain));
+            }
+            previous = next;
+        }
+        Ok((SIZES[SIZES.len() - 1], gain))
+    }
+}
+
+fn combine(folds: Vec<Fold>, size: Size) -> Model {
+    let (len, judges) = (folds[0].learned.noise_factors.len(), folds.len() - 1);
+    let noise_factors = (0..len)
+        .map(|row| {
+            let logs = folds
+                .iter()
+                .map(|fold| fold.learned.noise_factors[row].ln());
+            (logs.sum::<f64>() / judges as f64).exp()
+        })
+        .collect();
+    let mut kernels: Vec<Kernel> = folds.into_iter().map(|fold| fold.learned.kernel).collect();
+    if len > AVERAGING_LIMIT {
+        kernels = vec![Kernel::average(&kernels)];
+    }
+    Model {
+        kernels,
+        noise_factors,
+        size,
+    }
+}
+
+/// A sample's scans together count as one response.
+fn by_scan(noise_factors: &[f64], responses: Responses<'_>) -> Vec<f64> {
+    let samples = Groups::new(responses.samples, false);
+    (noise_factors.iter().enumerate())
+        .map(|(row, factor)| factor * samples.of(row).len() as f64)
+        .collect()
+}
+
+impl Model {
+    pub fn forecast(
+        &self,
+        context: &Context,
+        points: MatRef<'_, f64>,
+        responses: Responses<'_>,
+        queries: MatRef<'_, f64>,
+    ) -> Result<Forecast> {
+        let [rows, wanted] = [points, queries].map(|set| (0..set.ncols()).collect::<Vec<_>>());
+        let noise_factors = &by_scan(&self.noise_factors, responses);
+        let training = Training {
+            points,
+            responses,
+            rows: &rows,
+            noise_factors,
+        };
+        context.begin(Stage::Fitting, self.kernels.len());
+        let parts = self.kernels.par_iter().with_max_len(1).map(|kernel| {
+            forecast(context, kernel, self.size, training, queries, &wanted)
+                .inspect(|_| context.advance(Stage::Fitting, 1))
+        });
+        let share = 1.0 / self.kernels.len() as f64;
+        let mut means = Mat::zeros(wanted.len(), responses.values.ncols());
+        let mut variances = vec![0.0; wanted.len()];
+        for part in parts.collect::<Result<Vec<_>>>()? {
+            means += part.means * share;
+            add_scaled(&mut variances, share, &part.variances);
+        }
+        Ok(Forecast { means, variances })
+    }
+}

@@ -1,0 +1,200 @@
+//! The covariance of two responses, in units of σ²: `linear · ⟨u, u'⟩ + M(|u − u'|²)`, where u is a
+//! weighted point and M a Matérn function.
+
+use std::f64::consts::LOG2_E;
+
+use faer::{Accum, Mat, MatRef};
+use pulp::Simd;
+
+use super::{algebra, select_columns};
+use crate::math::simd::{vectorized, Block, Pack, WIDTH};
+use crate::Context;
+
+/// Added to the diagonal as a share of it, so that rounding cannot make a covariance indefinite.
+const JITTER: f64 = 1e-10;
+
+/// How often the nonlinear part can be differentiated: Matérn's 3/2 or 5/2.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Smoothness {
+    Once,
+    Twice,
+}
+
+#[derive(Clone, Debug)]
+pub struct Kernel {
+    pub smoothness: Smoothness,
+    /// The weight of each squared coordinate.
+    pub weights: Vec<f64>,
+    pub linear: f64,
+    /// The variance of an ordinary response's own error.
+    pub noise: f64,
+    /// The variance of the offset that a batch shares.
+    pub batch: f64,
+}
+
+/// Weighted points.
+pub(super) struct Placed {
+    pub points: Mat<f64>,
+    pub squared_norms: Vec<f64>,
+}
+
+impl Kernel {
+    /// The geometric mean.
+    pub(super) fn average(kernels: &[Self]) -> Self {
+        let mean = |field: &dyn Fn(&Self) -> f64| {
+            let logs = kernels.iter().map(|kernel| field(kernel).ln());
+            (logs.sum::<f64>() / kernels.len() as f64).exp()
+        };
+        Self {
+            smoothness: kernels[0].smoothness,
+            weights: (0..kernels[0].weights.len())
+                .map(|index| mean(&|kernel| kernel.weights[index]))
+                .collect(),
+            linear: mean(&|kernel| kernel.linear),
+            noise: mean(&|kernel| kernel.noise),
+            batch: mean(&|kernel| kernel.batch),
+        }
+    }
+
+    pub(super) fn place(&self, points: MatRef<'_, f64>, columns: &[usize]) -> Placed {
+        self.weigh(select_columns(points, columns))
+    }
+
+    pub(super) fn weigh(&self, mut points: Mat<f64>) -> Placed {
+        let roots: Vec<f64> = self.weights.iter().map(|weight| weight.sqrt()).collect();
+        let squared_norms = (0..points.ncols())
+            .map(|index| {
+                let point = points.col_as_slice_mut(index);
+                point
+                    .iter_mut()
+                    .zip(&roots)
+                    .for_each(|(value, root)| *value *= root);
+                crate::math::stats::sum_by(point, |value| value * value)
+            })
+            .collect();
+        Placed {
+            points,
+            squared_norms,
+        }
+    }
+
+    /// The variance of the regression function at a point.
+    pub(super) fn variance(&self, squared_norm: f64) -> f64 {
+        (1.0 + self.linear * squared_norm) * (1.0 + JITTER)
+    }
+
+    pub(super) fn between(&self, context: &Context, left: &Placed, right: &Placed) -> Mat<f64> {
+        let mut values = left.points.transpose() * &right.points;
+        for (index, &norm) in right.squared_norms.iter().enumerate() {
+            let column = values.col_as_slice_mut(index);
+            self.transform(context, column, None, &left.squared_norms, norm);
+        }
+        values
+    }
+
+    /// The lower triangle of `between` for one set.
+    pub(super) fn within(&self, context: &Context, placed: &Placed) -> Mat<f64> {
+        let len = placed.points.ncols();
+        let mut values = Mat::zeros(len, len);
+        algebra::gram(values.as_mut(), Accum::Replace, placed.points.as_ref(), 1.0);
+        self.transform_lower(context, &mut values, None, &placed.squared_norms);
+        values
+    }
+
+    /// Turns inner products into covariances, and writes M′ to `slopes`.
+    pub(super) fn transform_lower(
+        &self,
+        context: &Context,
+        values: &mut Mat<f64>,
+        mut slopes: Option<&mut Mat<f64>>,
+        squared_norms: &[f64],
+    ) {
+        for (index, &norm) in squared_norms.iter().enumerate() {
+            let column = &mut values.col_as_slice_mut(index)[index..];
+            let slopes = slopes
+                .as_mut()
+                .map(|all| &mut all.col_as_slice_mut(index)[index..]);
+            self.transform(context, column, slopes, &squared_norms[index..], norm);
+            column[0] = self.variance(norm);
+        }
+    }
+
+    /// Adds the errors of the responses to the lower triangle of a covariance.
+    pub(super) fn add_noise(&self, covariance: &mut Mat<f64>, factors: &[f64], batches: &[usize]) {
+        for (index, factor) in factors.iter().enumerate() {
+            let column = &mut covariance.col_as_slice_mut(index)[index..];
+            column[0] += self.noise * factor;
+            if self.batch > 0.0 {
+                for (value, &batch) in column.iter_mut().zip(&batches[index..]) {
+                    *value += if batch == batches[index] {
+                        self.batch
+                    } else {
+                        0.0
+                    };
+                }
+            }
+        }
+    }
+
+    fn transform(
+        &self,
+        context: &Context,
+        products: &mut [f64],
+        mut slopes: Option<&mut [f64]>,
+        squared_norms: &[f64],
+        own_norm: f64,
+    ) {
+        vectorized!(context.arch, |simd| {
+            for (index, chunk) in products.chunks_mut(WIDTH).enumerate() {
+                let range = index * WIDTH..index * WIDTH + chunk.len();
+                let norms = Pack::load(simd, &read(&squared_norms[range.clone()])) + own_norm;
+                let (value, slope) = self.covariances(norms.with(&read(chunk)), norms);
+                write(chunk, &value.lanes);
+                if let Some(slopes) = &mut slopes {
+                    write(&mut slopes[range], &slope.lanes);
+                }
+            }
+        });
+    }
+
+    /// With r = √5 d, M is (1 + r) e⁻ʳ or (1 + r + r²/3) e⁻ʳ. The slope is that of M in d².
+    #[inline(always)]
+    fn covariances<S: Simd>(&self, products: Pack<S>, norms: Pack<S>) -> (Pack<S>, Pack<S>) {
+        let squares = ((norms - products * 2.0) * 5.0).max(norms.filled(0.0));
+        let mut radii = squares;
+        for lane in &mut radii.lanes {
+            *lane = lane.sqrt();
+        }
+        let decay = (radii * -LOG2_E).exp2();
+        let once = radii.mul_add(decay, decay);
+        let (matern, slope) = match self.smoothness {
+            Smoothness::Once => (once, decay * -2.5),
+            Smoothness::Twice => (
+                (squares * (1.0 / 3.0)).mul_add(decay, once),
+                once * (-5.0 / 6.0),
+            ),
+        };
+        (
+            products.mul_add(products.filled(self.linear), matern),
+            slope,
+        )
+    }
+}
+
+/// A whole block takes the branch of fixed length, which needs no call to copy.
+#[inline(always)]
+fn read(values: &[f64]) -> Block {
+    values.try_into().unwrap_or_else(|_| {
+        let mut block = [0.0; WIDTH];
+        block[..values.len()].copy_from_slice(values);
+        block
+    })
+}
+
+#[inline(always)]
+fn write(out: &mut [f64], block: &Block) {
+    match <&mut Block>::try_from(&mut *out) {
+        Ok(whole) => *whole = *block,
+        Err(_) => out.copy_from_slice(&block[..out.len()]),
+    }
+}

@@ -1,0 +1,192 @@
+//! The routines of the model that learns its semi-metric. Labels count from zero.
+
+use extendr_api::prelude::*;
+use fplm_core::learned::{
+    self, CurveSet, Fit, Forecast, Job, Kernel, Model, Predictors, Resolution, Responses, Scaling,
+    Size, View,
+};
+use fplm_core::Mat;
+
+use crate::convert::{r_matrix, Failure, Fields, Outcome};
+use crate::model::require;
+use crate::runner::Runner;
+use crate::Routines;
+
+pub const ROUTINES: Routines = &[
+    ("learn_coordinates", learn_coordinates),
+    ("fit_learned", fit_learned),
+    ("forecast_learned", forecast_learned),
+];
+
+fn view(fields: &Fields) -> Outcome<View> {
+    let view = fields.fields("view")?;
+    Ok(View {
+        resolution: match view.text("resolution")? {
+            "fine" => Resolution::Fine,
+            "coarse" => Resolution::Coarse,
+            _ => return Err(Failure::malformed("resolution")),
+        },
+        separate_scatter: view.flag("separate_scatter")?,
+    })
+}
+
+/// Calls `work` with the `sets` of curves and the `covariates`.
+fn with_predictors<T>(
+    fields: &Fields,
+    work: impl FnOnce(&Predictors<'_>) -> Outcome<T>,
+) -> Outcome<T> {
+    let (sets, covariates) = (fields.records("sets")?, fields.matrix("covariates")?);
+    let pieces = sets.iter().map(|set| set.counts("pieces"));
+    let pieces = pieces.collect::<Outcome<Vec<_>>>()?;
+    let sets = sets.iter().zip(&pieces).map(|(set, pieces)| {
+        let (curves, grid) = (set.matrix("curves")?, set.numbers("grid")?);
+        require(curves.shape() == (covariates.nrows(), grid.len()), "curves")?;
+        Ok(CurveSet {
+            curves,
+            grid,
+            pieces,
+        })
+    });
+    work(&Predictors {
+        sets: sets.collect::<Outcome<_>>()?,
+        covariates,
+    })
+}
+
+/// Calls `work` with the `responses`.
+fn with_responses<T>(
+    fields: &Fields,
+    work: impl FnOnce(Responses<'_>) -> Outcome<T>,
+) -> Outcome<T> {
+    let fields = fields.fields("responses")?;
+    let values = fields.matrix("values")?;
+    let (samples, batches) = (&fields.counts("samples")?, &fields.counts("batches")?);
+    require(
+        samples.len() == values.nrows() && batches.len() == values.nrows(),
+        "responses",
+    )?;
+    work(Responses {
+        values,
+        samples,
+        batches,
+    })
+}
+
+fn learn_coordinates(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
+    let view = view(fields)?;
+    let (scaling, points, basis) = with_predictors(fields, |data| {
+        runner.run(|context| view.learn(context, data))
+    })?;
+    Ok(list!(
+        centres = scaling.centres,
+        factors = scaling.factors,
+        points = r_matrix(points.as_ref()),
+        basis = r_matrix(basis.as_ref())
+    )
+    .into())
+}
+
+/// A result for each of `members`, which hold a `view` and what `learn_coordinates` gave.
+fn fit_learned(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
+    let (members, folds) = (fields.records("members")?, &fields.counts("folds")?);
+    let fits = with_responses(fields, |responses| {
+        let jobs = members.iter().map(|member| {
+            Ok(Job {
+                points: member.matrix("points")?,
+                basis: member.matrix("basis")?,
+                smoothness: view(member)?.resolution.smoothness(),
+                responses,
+                folds,
+            })
+        });
+        let jobs = jobs.collect::<Outcome<Vec<_>>>()?;
+        runner.run(|context| learned::fit_all(context, &jobs))
+    })?;
+    Ok(List::from_values(fits.into_iter().map(describe_fit)).into())
+}
+
+fn describe_fit(
+    Fit {
+        model,
+        held_out,
+        approximation_error,
+    }: Fit,
+) -> Robj {
+    let kernels = model.kernels.into_iter().map(|kernel| {
+        list!(
+            weights = kernel.weights,
+            linear = kernel.linear,
+            noise = kernel.noise,
+            batch = kernel.batch
+        )
+    });
+    list!(
+        process = list!(
+            kernels = List::from_values(kernels),
+            noise_factors = model.noise_factors,
+            cell = model.size.cell as i32,
+            landmarks = model.size.landmarks as i32
+        ),
+        held_out = describe_forecast(held_out),
+        approximation_error = approximation_error
+    )
+    .into()
+}
+
+fn describe_forecast(forecast: Forecast) -> Robj {
+    list!(
+        means = r_matrix(forecast.means.as_ref()),
+        variances = forecast.variances
+    )
+    .into()
+}
+
+fn model(process: &Fields, view: View, points: (usize, usize)) -> Outcome<Model> {
+    let kernel = |kernel: &Fields| {
+        let weights = kernel.numbers("weights")?.to_vec();
+        require(weights.len() == points.0, "weights")?;
+        Ok(Kernel {
+            smoothness: view.resolution.smoothness(),
+            weights,
+            linear: kernel.number("linear")?,
+            noise: kernel.number("noise")?,
+            batch: kernel.number("batch")?,
+        })
+    };
+    let noise_factors = process.numbers("noise_factors")?.to_vec();
+    let size = Size {
+        cell: process.count("cell")?,
+        landmarks: process.count("landmarks")?,
+    };
+    require(noise_factors.len() == points.1 && size.cell > 0, "process")?;
+    Ok(Model {
+        kernels: process
+            .records("kernels")?
+            .iter()
+            .map(kernel)
+            .collect::<Outcome<_>>()?,
+        noise_factors,
+        size,
+    })
+}
+
+/// Forecasts new `sets` and `covariates`, or without those the training points themselves.
+fn forecast_learned(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
+    let coordinates = fields.fields("coordinates")?;
+    let (view, points) = (view(&coordinates)?, coordinates.matrix("points")?);
+    let scaling = Scaling {
+        centres: coordinates.numbers("centres")?.to_vec(),
+        factors: coordinates.numbers("factors")?.to_vec(),
+    };
+    let model = model(&fields.fields("process")?, view, points.shape())?;
+    let locate = |data: &Predictors<'_>| runner.run(|context| view.locate(context, &scaling, data));
+    let located = fields
+        .has("sets")
+        .then(|| with_predictors(fields, locate))
+        .transpose()?;
+    let queries = located.as_ref().map_or(points, Mat::as_ref);
+    with_responses(fields, |responses| {
+        runner.run(|context| model.forecast(context, points, responses, queries))
+    })
+    .map(describe_forecast)
+}
