@@ -112,14 +112,22 @@ coefficient_map <- function(linear, term) {
 #' @rdname coef.fplm_bayes
 #' @export
 fitted.fplm_bayes <- function(object, ...) {
-  by_training_row(check_any_fit(object)$y - object$residuals, object)
+  fit <- check_any_fit(object)
+  by_training_row(held_out_values(fit), fit)
 }
+
+#' @export
+fitted.fplm_ensemble <- fitted.fplm_bayes
 
 #' @rdname coef.fplm_bayes
 #' @export
 residuals.fplm_bayes <- function(object, ...) {
-  by_training_row(check_any_fit(object)$residuals, object)
+  fit <- check_any_fit(object)
+  by_training_row(held_out_errors(fit), fit)
 }
+
+#' @export
+residuals.fplm_ensemble <- residuals.fplm_bayes
 
 #' @rdname coef.fplm_bayes
 #' @importFrom stats nobs
@@ -127,3 +135,6 @@ residuals.fplm_bayes <- function(object, ...) {
 nobs.fplm_bayes <- function(object, ...) {
   length(check_any_fit(object)$y)
 }
+
+#' @export
+nobs.fplm_ensemble <- nobs.fplm_bayes

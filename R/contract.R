@@ -1,16 +1,47 @@
-# The layout of a fit. A change that old fits do not follow needs a new number, and a step in
-# check_fit() that brings them up to date.
-format_version <- 1L
+# What every model provides. Prediction, printing, validation and plots are written against this.
+#
+# A fit is plain data: the fields of fit_header(), the held-out `residuals`, the `errors` that were
+# fitted to them, and the model's own. `y`, `residuals` and `errors` are on the scale of the fit's
+# `transform`. finish_fit() adds the `novelty` reference.
+#
+# A kind of model is a list of functions, each of which takes a fit first:
+# * `forecast(fit, units, threads, distances, rows)`: for units from prepare_new() or
+#   subset_training(), the `regression` function, the relative `scale` of the error, and whether
+#   the unit is too `far` from the training data for this model;
+# * `regression(fit, threads)`: the regression function at the training units;
+# * `title(fit)`, `describe(fit, digits)` and `findings(fit)`: a heading, named lines of text, and
+#   sentences that call for care;
+# * `choice(fit)`: a data frame with one row, which says what the fit chose.
+model_kinds <- function() {
+  list(fplm_learned = learned_kind, fplm_bayes = bayes_kind, fplm_ensemble = ensemble_kind)
+}
 
-# The fields that a fit and an ensemble share.
+model_methods <- function(fit) {
+  kinds <- model_kinds()
+  kinds[[intersect(class(fit), names(kinds))[1L]]]()
+}
+
+# The layout of a fit. A change that old fits do not follow needs a new number, and a step in
+# upgrade_fit().
+format_version <- 2L
+
 fit_header <- function(data, options, groups) {
   list(
     format_version = format_version, call = NULL, formula = data$blueprint$formula,
     options = options, blueprint = data$blueprint, y = data$y, groups = groups, rows = data$rows,
-    row_names = data$row_names, na.action = data$na.action
+    row_names = data$row_names, na.action = data$na.action,
+    transform = if (is.null(data$transform)) "none" else data$transform,
+    observed = if (is.null(data$transform)) data$y else data$observed
   )
 }
 
+# `preprocess` lists the sequences under which the model sees the curves.
+finish_fit <- function(fit, data, preprocess) {
+  fit$novelty <- train_novelty(data, preprocess, fit$groups, fit$options$threads)
+  fit
+}
+
+# Returns the fit in the present format.
 check_fit <- function(fit, arg = deparse(substitute(fit)), class = "fplm_bayes") {
   check_class(fit, class, class[1L], arg)
   if (!is_number(fit$format_version)) {
@@ -23,27 +54,21 @@ check_fit <- function(fit, arg = deparse(substitute(fit)), class = "fplm_bayes")
       ": update the package to use it."
     )
   }
-  fit
+  upgrade_fit(fit)
 }
 
 check_any_fit <- function(fit, arg = deparse(substitute(fit))) {
   check_fit(fit, arg, c("fplm_bayes", "fplm_ensemble"))
 }
 
-model_methods <- function(fit) {
-  switch(class(fit)[1L],
-    fplm_bayes = list(forecast = bayes_forecast, regression = bayes_regression),
-    fplm_ensemble = list(forecast = ensemble_forecast, regression = ensemble_regression)
-  )
-}
-
-# The forecast of a fit for new units from prepare_new(): for each usable unit its `regression`
-# function, the relative `scale` of its error, and whether it lies `far` from the training data.
-# `distances` and `rows` are for locate_curves().
-forecast_units <- function(fit, units, threads, distances = NULL, rows = NULL) {
-  model_methods(fit)$forecast(fit, units, threads, distances, rows)
-}
-
-training_regression <- function(fit, threads) {
-  model_methods(fit)$regression(fit, threads)
+# Format 1 has no transform, and kept nothing from which a `novelty` reference could be made.
+upgrade_fit <- function(fit) {
+  if (fit$format_version == 1L) {
+    fit[c("transform", "observed", "format_version")] <- list("none", fit$y, 2L)
+    fit$options$transform <- "none"
+    for (k in which(lengths(fit[["fits"]]) > 0L)) {
+      fit$fits[[k]] <- upgrade_fit(fit$fits[[k]])
+    }
+  }
+  fit
 }

@@ -69,8 +69,8 @@ fplm_cv.formula <- function(formula, data = NULL, subset = NULL,
 cv_plan <- function(..., model = c("bayes", "ensemble"), folds = 10,
                     interval = c("prediction", "conformal"), level = 0.95, seed = NULL) {
   model <- switch(check_choice(model, c("bayes", "ensemble")),
-    bayes = list(options = fit_options(...), fit = fit_model, choice = bayes_choice),
-    ensemble = list(options = ensemble_options(...), fit = fit_ensemble, choice = ensemble_choice)
+    bayes = list(options = fit_options(...), fit = fit_bayes),
+    ensemble = list(options = ensemble_options(...), fit = fit_ensemble)
   )
   if (model$options$ar_order > 0L) {
     abort(
@@ -146,23 +146,10 @@ predict_fold <- function(data, is_held_out, plan) {
   held_out <- subset_training(data, which(is_held_out))
   forecast <- forecast_units(fit, held_out, plan$options$threads, rows = held_out$rows)
   forecast$mean <- unname(forecast$regression)
-  limits <- with_interval(fit, forecast, forecast$mean, plan$interval, plan$level)
-  list(forecast = data.frame(limits, far = unname(forecast$far)), choice = plan$choice(fit))
-}
-
-bayes_choice <- function(fit) {
-  data.frame(
-    semimetric_table(fit)[1L, c("semimetric", "n_components")],
-    converged = is.null(convergence_finding(fit))
-  )
-}
-
-ensemble_choice <- function(ensemble) {
-  weights <- stats::weights(ensemble)
-  data.frame(
-    member = names(which.max(weights)), weight = max(weights),
-    converged = is.null(ensemble_convergence_finding(ensemble))
-  )
+  values <- point_forecast(fit, forecast, "mean")
+  limits <- with_interval(fit, forecast, values, plan$interval, plan$level)
+  choice <- model_methods(fit)$choice(fit)
+  list(forecast = data.frame(limits, far = unname(forecast$far)), choice = choice)
 }
 
 # A score without the folds that failed would flatter the model, so one failure is an error.

@@ -8,8 +8,12 @@ member_fields <- c(
 ensemble_options <- function(..., semimetric = NULL, preprocess = NULL, smoother = NULL,
                              n_components = NULL, members = NULL,
                              weights = c("stacking", "marginal"), n_iter = 500, burn_in = 100,
-                             chains = 1) {
-  options <- fit_options(..., n_iter = n_iter, burn_in = burn_in, chains = chains)
+                             chains = 1, transform = c("auto", "none", "log", "sqrt")) {
+  transform <- check_choice(transform, c("auto", "none", "log", "sqrt"))
+  options <- fit_options(
+    ...,
+    n_iter = n_iter, burn_in = burn_in, chains = chains, transform = transform
+  )
   crossed <- Filter(Negate(is.null), list(
     semimetric = semimetric, preprocess = preprocess, smoother = smoother,
     n_components = n_components
@@ -17,30 +21,46 @@ ensemble_options <- function(..., semimetric = NULL, preprocess = NULL, smoother
   if (!is.null(members) && length(crossed) > 0L) {
     abort("argument", "Give either `members` or `", names(crossed)[1L], "`, not both.")
   }
-  options$default_members <- is.null(members) && length(crossed) == 0L
   if (is.null(members)) {
-    members <- if (options$default_members) default_members() else do.call(cross_members, crossed)
+    members <- do.call(cross_members, crossed)
   }
   options$members <- lapply(check_members(members), function(member) {
     member$kernel <- c(member$kernel, options$kernel)[1L]
-    do.call(fit_options, member)[member_fields]
+    member <- do.call(fit_options, member)[member_fields]
+    if (is_learned(member$semimetrics)) {
+      member[c("smoother", "n_components", "kernel")] <- list("gp", 0L, "gaussian")
+    }
+    member
   })
   options$semimetrics <- unique(do.call(c, lapply(options$members, `[[`, "semimetrics")))
   options$weights <- check_choice(weights, c("stacking", "marginal"))
   options
 }
 
-default_members <- function() {
-  coarse <- list("pca", semimetric_deriv(0, n_knots = 4), semimetric_deriv(0, n_knots = 12))
-  c(cross_members(), cross_members(coarse, "none"), list(list()))
+cross_members <- function(semimetric = NULL, preprocess = NULL, smoother = NA, n_components = NA) {
+  if (is.null(semimetric)) {
+    is_open <- identical(smoother, NA) && identical(n_components, NA)
+    semimetric <- if (is_open) "learned" else c("l2", "deriv1", "deriv2")
+  }
+  if (is.character(semimetric) || identical(class(semimetric), "list")) {
+    is_name <- vapply(semimetric, identical, NA, "learned")
+    semimetric <- c(if (any(is_name)) default_learned(), as.list(semimetric[!is_name]))
+  }
+  semimetrics <- as_semimetrics(semimetric)
+  learns <- vapply(semimetrics, `[[`, "", "kind") == "learned"
+  preprocess_or <- function(default) {
+    if (is.null(preprocess)) default else if (is.object(preprocess)) list(preprocess) else preprocess
+  }
+  c(
+    combine_values(semimetrics[learns], preprocess_or("none"), "gp", 0L),
+    combine_values(semimetrics[!learns], preprocess_or(c("none", "snv")), smoother, n_components)
+  )
 }
 
-cross_members <- function(semimetric = c("l2", "deriv1", "deriv2"),
-                          preprocess = c("none", "snv"), smoother = NA, n_components = NA) {
+combine_values <- function(semimetric, preprocess, smoother, n_components) {
   values <- list(
-    semimetric = as_semimetrics(semimetric),
-    preprocess = if (is.object(preprocess)) list(preprocess) else preprocess,
-    smoother = smoother, n_components = n_components
+    semimetric = semimetric, preprocess = preprocess, smoother = smoother,
+    n_components = n_components
   )
   combinations <- expand.grid(lapply(values, seq_along))
   lapply(seq_len(nrow(combinations)), function(row) {
@@ -74,17 +94,9 @@ check_members <- function(members, most = 200L) {
   unname(members)
 }
 
-# A member that sees no differences between the curves is dropped. So is a default member that
-# these curves cannot support, such as one with more knots than grid points.
-plan_members <- function(data, options, groups) {
-  shared <- options[setdiff(names(options), c("members", "default_members", "weights"))]
+# Each member's options in full. The error model's options apply to the ensemble alone.
+member_options <- function(options) {
+  shared <- options[setdiff(names(options), c("members", "weights"))]
   shared[c("error_bandwidth", "heteroscedastic", "ar_order")] <- list("global", FALSE, 0L)
-  plans <- lapply(options$members, function(member) {
-    shared[member_fields] <- member
-    tryCatch(plan_fit(data, shared, groups), fplm_error = function(error) {
-      is_droppable <- options$default_members && !inherits(error, "fplm_error_size")
-      if (is_droppable || inherits(error, "fplm_error_no_spread")) error else stop(error)
-    })
-  })
-  without_failures(plans, "A member of the ensemble was dropped.")
+  lapply(options$members, function(member) replace(shared, member_fields, member))
 }

@@ -2,7 +2,7 @@
 #'
 #' @param x,object The result of [fplm_ensemble()].
 #' @param digits The number of significant digits.
-#' @param which `"weights"` plots each member's weight and leave-one-out error, and `"density"` the
+#' @param which `"weights"` plots each member's weight and held-out error, and `"density"` the
 #'   error density.
 #' @param ... For `plot()`, graphical arguments such as `main`. Otherwise ignored.
 #' @return `weights()` gives the weights, named by member, and `summary()` the data frame
@@ -17,24 +17,15 @@
 #' plot(ensemble)
 #' @export
 print.fplm_ensemble <- function(x, digits = 3, ...) {
-  members <- check_fit(x, class = "fplm_ensemble")$members
+  fit <- check_fit(x, class = "fplm_ensemble")
   digits <- check_count(digits, min = 1L, max = 15L)
-  print_heading("Ensemble of Bayesian functional partial linear models", x$call)
-  print_fields(c(
-    Data = describe_data(x),
-    Weights = sprintf(
-      "by %s; %d of %s used", if (x$options$weights == "stacking") "stacking" else "evidence",
-      sum(members$weight > 0), count_of(nrow(members), "member")
-    ),
-    Errors = describe_errors(x$options),
-    describe_accuracy(x, digits)
-  ))
-  shown <- utils::head(summary(x), sum(members$weight > 0))
-  shown$lml <- round(shown$lml, 1L)
+  print_description(fit, digits)
+  shown <- summary(fit)
   shown$weight <- round(shown$weight, digits)
+  shown$lml <- round(shown$lml, 1L)
   cat("\n")
-  print(shown, digits = digits, row.names = FALSE)
-  print_findings(c(ensemble_convergence_finding(x), no_skill_finding(x)))
+  print(shown[shown$weight > 0, ], digits = digits, row.names = FALSE)
+  print_findings(fit_findings(fit))
   invisible(x)
 }
 
@@ -61,11 +52,11 @@ weights.fplm_ensemble <- function(object, ...) {
 #' @rdname print.fplm_ensemble
 #' @export
 plot.fplm_ensemble <- function(x, which = c("weights", "density"), ...) {
-  check_fit(x, class = "fplm_ensemble")
+  fit <- check_fit(x, class = "fplm_ensemble")
   if (check_choice(which, c("weights", "density")) == "density") {
-    draw_density(density_panel(x), ...)
+    draw_density(density_panel(fit), ...)
   } else {
-    draw_weights(x, ...)
+    draw_weights(fit, ...)
   }
   invisible(x)
 }
@@ -91,5 +82,5 @@ draw_weights <- function(ensemble, ..., most = 20L) {
   }
   label(2L, names(weights))
   label(4L, format_number(ensemble$members$rmse[shown], 3L))
-  graphics::mtext("Leave-one-out RMSE", 4L, 3.2, cex = graphics::par("cex"))
+  graphics::mtext("Held-out RMSE", 4L, 3.2, cex = graphics::par("cex"))
 }

@@ -2,7 +2,8 @@
 #'
 #' The error density is a mixture with a Gaussian kernel at each leave-one-out residual. With
 #' heteroscedastic errors it is that of an error of average scale, with autoregressive errors that
-#' of the innovations, and for an ensemble that of a unit on which the members agree.
+#' of the innovations, and for an ensemble that of a typical unit on which the members agree. With a
+#' `transform` it is that of a forecast of the median response.
 #'
 #' @param fit A fit from [fplm_bayes()], [fpcr()] or [fplm_ensemble()].
 #' @param at Values of the error, in the units of the response.
@@ -15,24 +16,52 @@
 #' error_quantile(fit, p = c(0.1, 0.9))
 #' @export
 error_density <- function(fit, at) {
-  error_mixture(check_any_fit(fit), "density", check_numbers(at))
+  fit <- check_any_fit(fit)
+  at <- model_errors(fit, check_numbers(at))
+  error_mixture(fit, "density", at$errors) * at$slopes
 }
 
 #' @rdname error_density
 #' @export
 error_cdf <- function(fit, at) {
-  error_mixture(check_any_fit(fit), "cdf", check_numbers(at))
+  fit <- check_any_fit(fit)
+  error_mixture(fit, "cdf", model_errors(fit, check_numbers(at))$errors)
 }
 
 #' @rdname error_density
 #' @export
 error_quantile <- function(fit, p) {
+  fit <- check_any_fit(fit)
+  errors <- error_mixture(fit, "quantile", check_probabilities(p))
+  if (fit$transform == "none") {
+    return(errors)
+  }
+  centre <- stats::median(fit$y)
+  to_user(fit, centre + errors) - to_user(fit, centre)
+}
+
+# The `errors` on the model's scale that these of the user's stand for at the median response, and
+# the `slopes` of that map.
+model_errors <- function(fit, at) {
+  transform <- transforms[[fit$transform]]
+  if (fit$transform == "none") {
+    return(list(errors = at, slopes = transform$slope(at)))
+  }
+  centre <- stats::median(fit$y)
+  values <- transform$back(centre) + at
+  list(
+    errors = replace(transform$forward(pmax(values, 0)) - centre, which(values < 0), -Inf),
+    slopes = replace(transform$slope(pmax(values, 0)), which(values <= 0), 0)
+  )
+}
+
+check_probabilities <- function(p) {
   p <- check_numbers(p)
   outside <- which(p < 0 | p > 1)
   if (length(outside) > 0L) {
     abort_argument("p", "probabilities from 0 to 1", p[outside[1L]])
   }
-  error_mixture(check_any_fit(fit), "quantile", p)
+  p
 }
 
 error_mixture <- function(fit, quantity, at) {

@@ -10,7 +10,7 @@
 #' @section Formulas:
 #' A formula has any number of `linear()` terms and one `smooth_by()` term, each holding curves, and
 #' may have numeric and factor covariates: `Fat ~ linear(absorp) + smooth_by(absorp) + Water`. Every
-#' `linear()` term gets the same number of components.
+#' `linear()` term gets the same number of components. Without `smooth_by()` the model is linear.
 #'
 #' @section Limits:
 #' At most 200,000 curves and 250 million values; 20,000 curves for `smoother = "gp"`; 10,000 for a
@@ -47,6 +47,11 @@
 #' @param heteroscedastic If `TRUE`, the scale of the errors is a kernel estimate over `z`, so that
 #'   intervals widen where the data are noisy.
 #' @param ar_order The order, up to 8, of autoregressive errors, for curves in time order.
+#' @param transform The scale on which the model sees the response: as it is, or its `"log"` or
+#'   `"sqrt"`, which suit a skewed response and keep forecasts from being negative. `"auto"` takes one
+#'   of these if it makes held-out responses more probable and forecasts them about as well or
+#'   better. Forecasts, intervals and residuals are in the response's own units; coefficients and the
+#'   marginal likelihood are on the model's scale.
 #' @param formula A formula; see below.
 #' @param data A data frame with matrix columns, or a list such as fda.usc's `ldata` and the result
 #'   of [read_curves()].
@@ -57,7 +62,7 @@
 #'   [semimetric_table()], [error_density()], [coef()][coef.fplm_bayes] and [update()]. These fields
 #'   may be read directly:
 #' * `call`, and `formula` if there was one.
-#' * `n_components`: the number chosen.
+#' * `n_components`, `transform`: those chosen.
 #' * `engine`: `"auto"`, or `"direct"` if that was asked for or fallen back on.
 #' * `approximation_error`: the largest error in log posterior that the engine's checks found.
 #' * `format_version`: the version of the object's layout.
@@ -86,15 +91,17 @@ fplm_bayes.default <- function(x, y, z = NULL, covariates = NULL, groups = NULL,
                                chains = 2, seed = NULL, threads = getOption("mc.cores", 2L),
                                control = fplm_control(), ..., kernel = c("gaussian", "quadratic"),
                                preprocess = NULL, heteroscedastic = FALSE, ar_order = 0,
+                               transform = c("none", "auto", "log", "sqrt"),
                                na.action = getOption("na.action")) {
   options <- fit_options(
     semimetric, n_components, error_bandwidth, smoother, prior, n_iter, burn_in, chains, seed,
     threads, control, ...,
-    kernel = kernel, preprocess = preprocess, heteroscedastic = heteroscedastic, ar_order = ar_order
+    kernel = kernel, preprocess = preprocess, heteroscedastic = heteroscedastic,
+    ar_order = ar_order, transform = transform
   )
   check_supplied(c(x = missing(x), y = missing(y)))
   data <- prepare_training(x, y, z, covariates, groups, na.action)
-  announce_fit(fit_model(data, options), generic_call(match.call(), "fplm_bayes", parent.frame()))
+  announce_fit(fit_bayes(data, options), generic_call(match.call(), "fplm_bayes", parent.frame()))
 }
 
 #' @rdname fplm_bayes
@@ -103,7 +110,7 @@ fplm_bayes.formula <- function(formula, data = NULL, subset = NULL,
                                na.action = getOption("na.action"), groups = NULL, ...) {
   options <- fit_options(...)
   data <- formula_training(formula, data, substitute(subset), na.action, substitute(groups))
-  announce_fit(fit_model(data, options), generic_call(match.call(), "fplm_bayes", parent.frame()))
+  announce_fit(fit_bayes(data, options), generic_call(match.call(), "fplm_bayes", parent.frame()))
 }
 
 #' Functional principal component regression
@@ -138,7 +145,7 @@ fpcr <- function(x, y, n_components = 3, covariates = NULL, ...,
     options$control$leverage <- FALSE
   }
   data <- prepare_training(x, y, covariates = covariates, na.action = na.action)
-  announce_fit(fit_model(data, options), match.call())
+  announce_fit(fit_bayes(data, options), portable_call(match.call()))
 }
 
 check_supplied <- function(is_missing) {
@@ -151,5 +158,5 @@ check_supplied <- function(is_missing) {
 generic_call <- function(call, generic, env) {
   name <- as.name(generic)
   call[[1L]] <- if (exists(generic, env)) name else call("::", quote(fplmbayes), name)
-  call
+  portable_call(call)
 }

@@ -133,8 +133,12 @@ conformal_radius <- function(fit, level) {
 
 # The root mean squared residual, and the share of the response's variance that the fit explains.
 fit_accuracy <- function(fit) {
-  rmse <- root_mean_square(fit$residuals)
-  c(rmse = rmse, r_squared = 1 - (rmse / root_mean_square(fit$y - mean(fit$y)))^2)
+  rmse <- root_mean_square(held_out_errors(fit))
+  c(rmse = rmse, r_squared = 1 - (rmse / error_of_the_mean(fit))^2)
+}
+
+error_of_the_mean <- function(fit) {
+  root_mean_square(fit$observed - mean(fit$observed))
 }
 
 # Without the leverage correction, the linear part has seen the unit that it predicts.
@@ -148,6 +152,6 @@ describe_accuracy <- function(fit, digits) {
     "%s RMSE %s, against %s for the mean alone (R-squared %.3f)",
     if (is_leave_one_out(fit)) "leave-one-out" else "in-sample",
     format_number(accuracy[["rmse"]], digits),
-    format_number(root_mean_square(fit$y - mean(fit$y)), digits), accuracy[["r_squared"]]
+    format_number(error_of_the_mean(fit), digits), accuracy[["r_squared"]]
   ))
 }

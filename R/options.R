@@ -37,7 +37,8 @@ fit_options <- function(semimetric = c("deriv1", "deriv2", "pca"), n_components 
                         prior = prior_inverse_gamma(), n_iter = 10000, burn_in = 1000, chains = 2,
                         seed = NULL, threads = getOption("mc.cores", 2L), control = fplm_control(),
                         ..., kernel = c("gaussian", "quadratic"), preprocess = NULL,
-                        heteroscedastic = FALSE, ar_order = 0) {
+                        heteroscedastic = FALSE, ar_order = 0,
+                        transform = c("none", "auto", "log", "sqrt")) {
   check_dots_empty(...)
   options <- list(
     semimetrics = as_semimetrics(semimetric),
@@ -48,6 +49,7 @@ fit_options <- function(semimetric = c("deriv1", "deriv2", "pca"), n_components 
     preprocess = as_preprocess(preprocess),
     heteroscedastic = check_flag(heteroscedastic),
     ar_order = check_count(ar_order, max = 8L),
+    transform = check_choice(transform, c("none", "auto", "log", "sqrt")),
     prior = check_class(prior, "fplm_prior", "prior_inverse_gamma"),
     n_iter = check_count(n_iter, min = 10L, max = 1e7),
     burn_in = check_count(burn_in, max = 1e7),

@@ -46,7 +46,7 @@ fitted_panel <- function(fit, most_labels = 5L) {
   names <- if (is.null(fit$row_names)) fit$rows else fit$row_names
   list(
     data = data.frame(
-      fitted = fit$y - fit$residuals, observed = fit$y, wild = units %in% unlist(wild),
+      fitted = held_out_values(fit), observed = fit$observed, wild = units %in% unlist(wild),
       label = ifelse(units %in% labelled, names, "")
     ),
     main = "Observed against fitted",
@@ -72,17 +72,21 @@ density_panel <- function(fit) {
   errors <- fit$errors$innovations
   reach <- range(errors - 3 * fit$errors$widths, errors + 3 * fit$errors$widths)
   at <- sort(c(
-    seq(reach[1L], reach[2L], length.out = 300L), error_quantile(fit, stats::ppoints(200L)),
+    seq(reach[1L], reach[2L], length.out = 300L),
+    error_mixture(fit, "quantile", stats::ppoints(200L)),
     utils::head(errors[order(-abs(errors))], 20L)
   ))
   kind <- if (length(fit$errors$ar) > 0L) "Innovation" else "Error"
   list(
     data = data.frame(
-      error = at, kernel = error_density(fit, at),
+      error = at, kernel = error_mixture(fit, "density", at),
       normal = stats::dnorm(at, mean(errors), stats::sd(errors))
     ),
     errors = errors, main = "Error density", ylab = "Density",
-    xlab = paste0(kind, " in ", response_name(fit), if (length(fit$errors$scales) > 0L) ", scaled")
+    xlab = paste0(
+      kind, " in ", if (fit$transform != "none") paste0(fit$transform, " "), response_name(fit),
+      if (length(fit$errors$scales) > 0L) ", scaled"
+    )
   )
 }
 

@@ -31,9 +31,10 @@
 #' @export
 plot.fplm_bayes <- function(x, which = NULL, level = 0.95, ask = grDevices::dev.interactive(TRUE),
                             ...) {
-  which <- check_which(which, check_fit(x))
+  fit <- check_fit(x)
+  which <- check_which(which, fit)
   ask <- check_flag(ask)
-  panels <- lapply(stats::setNames(nm = which), plot_panels, x, check_level(level))
+  panels <- lapply(stats::setNames(nm = which), plot_panels, fit, check_level(level))
   restore <- divide_page(sum(lengths(panels)), ask)
   on.exit(restore())
   for (kind in which) {

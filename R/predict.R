@@ -1,7 +1,9 @@
 #' Predict from a fit
 #'
 #' Point forecasts are averages over the draws. A prediction interval adds quantiles of the errors
-#' to the point forecast. A curve far from all training curves gets a finite value and a warning.
+#' to the point forecast. A curve [unlike the training curves][curve_novelty] gets a finite value and a
+#' warning. With a `transform`, every result is in the response's own units, and `"mean"` allows for
+#' the skew that the way back brings.
 #'
 #' @section Intervals:
 #' `"prediction"` takes the quantiles from the kernel error density. It follows skewed errors, and
@@ -70,6 +72,9 @@ predict.fplm_bayes <- function(object, newdata = NULL, z = NULL, covariates = NU
   if (interval == "none") values else with_interval(fit, forecast, values, interval, level)
 }
 
+#' @export
+predict.fplm_ensemble <- predict.fplm_bayes
+
 # Users of lm() shorten "confidence" to "conf", which must not pass for "conformal".
 check_interval <- function(interval) {
   if (is.character(interval) && isTRUE(startsWith("confidence", interval))) {
@@ -85,86 +90,46 @@ check_unused <- function(arguments) {
   }
 }
 
-in_sample_forecast <- function(fit, type, threads) {
-  forecast <- training_forecast(fit)
-  if (type == "regression") {
-    forecast$regression <- training_regression(fit, threads)
-  }
-  lapply(forecast, by_training_row, fit = fit)
-}
-
-# Names a value for each training unit, and pads it as `na.action` asks.
-by_training_row <- function(values, fit) {
-  values <- stats::naresid(fit$na.action, stats::setNames(values, fit$row_names))
-  if (is.null(fit$row_names)) unname(values) else values
-}
-
-# The forecast for every new unit, usable or not, under its name.
-new_forecast <- function(fit, units, threads, distances = NULL, observed = NULL) {
-  usable <- units$usable
-  distances <- usable_distances(distances, fit, usable)
-  observed <- check_observed(observed, fit, length(usable))
-  forecast <- forecast_units(fit, units, threads, distances)
-  far <- which(usable)[forecast$far]
-  if (length(far) > 0L) {
-    warn(
-      "extrapolation", "The forecast extrapolates in ", name_rows(far, units$row_names),
-      " of `newdata`, far from all training units. Do not trust it, or its interval."
-    )
-  }
-  forecast <- lapply(forecast[c("regression", "scale")], function(values) {
-    replace(rep(NA_real_, length(usable)), usable, values)
-  })
-  forecast <- carry_errors_forward(fit, forecast, observed)
-  lapply(forecast, stats::setNames, units$row_names)
-}
-
-usable_distances <- function(distances, fit, usable) {
-  if (is.null(distances)) {
-    return(NULL)
-  }
-  if (!"user_matrix" %in% vapply(fit$options$semimetrics, `[[`, "", "kind")) {
-    abort("argument", "`distances` was given, but the model was not fitted to a distance matrix.")
-  }
-  has_every_row <- is.matrix(distances) && nrow(distances) == length(usable)
-  if (has_every_row) distances[usable, , drop = FALSE] else distances
-}
-
-check_observed <- function(observed, fit, n) {
-  if (is.null(observed)) {
-    return(rep(NA_real_, n))
-  }
-  if (length(fit$errors$ar) == 0L) {
-    abort("unsupported", "`observed` is only used by a fit with `ar_order` above 0.")
-  }
-  observed <- check_response(observed, "observed")
-  if (length(observed) != n) {
-    abort("length", "`observed` has length ", length(observed), ", not ", n, " as `newdata` has.")
-  }
-  observed
-}
-
 point_forecast <- function(fit, forecast, type, p) {
   switch(type,
-    mean = forecast$mean,
-    regression = forecast$regression,
-    median = forecast$mean + forecast$scale * error_quantile(fit, 0.5),
-    mode = forecast$mean + forecast$scale * error_mixture(fit, "mode", 0),
-    quantile = {
-      quantiles <- forecast$mean + outer(forecast$scale, error_quantile(fit, p))
-      colnames(quantiles) <- paste0(signif(100 * p, 7L), "%")
-      quantiles
-    }
+    mean = mean_for_user(fit, forecast$mean, forecast$scale),
+    regression = to_user(fit, forecast$regression),
+    median = forecast_quantiles(fit, forecast, 0.5)[, 1L],
+    mode = forecast_modes(fit, forecast),
+    quantile = forecast_quantiles(fit, forecast, check_probabilities(p))
   )
+}
+
+# A row for each forecast, in the user's units.
+forecast_quantiles <- function(fit, forecast, p) {
+  quantiles <- to_user(fit, forecast$mean + outer(forecast$scale, error_mixture(fit, "quantile", p)))
+  colnames(quantiles) <- paste0(signif(100 * p, 7L), "%")
+  quantiles
+}
+
+# A transform moves the peak, by a different amount for each forecast.
+forecast_modes <- function(fit, forecast, n_points = 500L) {
+  if (fit$transform == "none") {
+    return(forecast$mean + forecast$scale * error_mixture(fit, "mode", 0))
+  }
+  errors <- error_mixture(fit, "quantile", stats::ppoints(n_points))
+  density <- error_mixture(fit, "density", errors)
+  peak <- function(centre, scale) {
+    values <- to_user(fit, centre + scale * errors)
+    values[which.max(density * transforms[[fit$transform]]$slope(values))][1L]
+  }
+  stats::setNames(as.double(Map(peak, forecast$mean, forecast$scale)), names(forecast$mean))
 }
 
 with_interval <- function(fit, forecast, values, interval, level) {
   offsets <- if (interval == "conformal") {
     c(-1, 1) * conformal_radius(fit, level)
   } else {
-    error_quantile(fit, c(1 - level, 1 + level) / 2)
+    error_mixture(fit, "quantile", c(1 - level, 1 + level) / 2)
   }
-  bounds <- lapply(offsets, function(offset) unname(forecast$mean + forecast$scale * offset))
+  bounds <- lapply(offsets, function(offset) {
+    unname(to_user(fit, forecast$mean + forecast$scale * offset))
+  })
   prediction <- list2DF(list(fit = unname(values), lwr = bounds[[1L]], upr = bounds[[2L]]))
   if (!is.null(names(values)) && !anyNA(names(values))) {
     rownames(prediction) <- make.unique(names(values))

@@ -1,28 +1,17 @@
 #' @rdname summary.fplm_bayes
 #' @export
 print.fplm_bayes <- function(x, digits = 3, ...) {
-  check_fit(x)
+  fit <- check_any_fit(x)
   digits <- check_count(digits, min = 1L, max = 15L)
-  print_heading(model_title(x), x$call)
-  print_fields(c(
-    describe_model(x),
-    Bandwidths = describe_values(bandwidths(x), digits),
-    Evidence = describe_evidence(x),
-    describe_accuracy(x, digits),
-    Convergence = describe_convergence(x)
-  ))
-  print_findings(fit_findings(x))
+  print_description(fit, digits)
+  print_findings(fit_findings(fit))
   invisible(x)
 }
 
-model_title <- function(fit) {
-  if (fit$options$smoother == "none") {
-    "Functional principal component regression"
-  } else if (ncol(fit$linear$design) == 0L) {
-    "Bayesian functional nonparametric regression"
-  } else {
-    "Bayesian functional partial linear model"
-  }
+print_description <- function(fit, digits) {
+  methods <- model_methods(fit)
+  print_heading(methods$title(fit), fit$call)
+  print_fields(c(Data = describe_data(fit), describe_transform(fit), methods$describe(fit, digits)))
 }
 
 print_heading <- function(title, call) {
@@ -78,15 +67,8 @@ describe_values <- function(values, digits) {
   toString(paste(names(values), "=", format_number(values, digits)))
 }
 
-describe_model <- function(fit) {
-  preprocess <- fit$options$preprocess
-  c(
-    Data = describe_data(fit),
-    Preprocessing = if (length(preprocess$steps) > 0L) preprocess$label,
-    `Linear part` = describe_linear(fit$linear),
-    Smoother = if (fit$options$smoother != "none") describe_smoother(fit),
-    Errors = describe_errors(fit$options)
-  )
+describe_preprocess <- function(fit) {
+  if (length(fit$options$preprocess$steps) > 0L) fit$options$preprocess$label
 }
 
 describe_data <- function(fit) {
@@ -104,28 +86,6 @@ describe_data <- function(fit) {
   )
 }
 
-describe_linear <- function(linear) {
-  counts <- table(factor(linear$term, names(linear$bases)))
-  counts <- counts[counts > 0L]
-  covariates <- covariate_names(linear)
-  parts <- c(
-    sprintf("%s of %s", vapply(counts, count_of, "", "principal component"), names(counts)),
-    if (length(covariates) > 0L) name_some("covariate", covariates)
-  )
-  if (length(parts) > 0L) paste(parts, collapse = "; ") else "none"
-}
-
-describe_smoother <- function(fit) {
-  options <- fit$options
-  paste0(
-    smoothers[[options$smoother]]$label,
-    if (options$kernel != "gaussian" && options$smoother != "knn") {
-      paste0(" (", options$kernel, " kernel)")
-    },
-    " on the semi-metric ", fit$semimetric$label, " (", fit$semimetric$semimetric$description, ")"
-  )
-}
-
 describe_errors <- function(options) {
   toString(c(
     paste("kernel density with a", options$error_bandwidth, "bandwidth"),
@@ -134,40 +94,12 @@ describe_errors <- function(options) {
   ))
 }
 
-describe_evidence <- function(fit) {
-  table <- semimetric_table(fit)
-  text <- sprintf("log marginal likelihood %.1f", table$lml[1L])
-  if (nrow(table) == 1L) {
-    return(text)
-  }
-  # The grades of Kass and Raftery (1995), on the scale of the log Bayes factor.
-  lead <- -table$log_bayes_factor[2L]
-  grades <- c("barely", "moderately", "strongly", "very strongly")
-  sprintf(
-    "%s; %s is %s favoured over %s, the next best of %d (log Bayes factor %.1f)",
-    text, table$semimetric[1L], grades[findInterval(lead, c(0, 1, 3, 5))], table$semimetric[2L],
-    nrow(table), lead
-  )
-}
-
 root_mean_square <- function(values) {
   sqrt(mean(values^2))
 }
 
-describe_convergence <- function(fit) {
-  sprintf(
-    "%s (largest R-hat %.2f, smallest effective sample size %s; %s of %s)",
-    if (is.null(convergence_finding(fit))) "good" else "POOR",
-    max(fit$parameters$rhat), format(round(min(fit$parameters$ess)), big.mark = ","),
-    count_of(fit$options$chains, "chain"), count_of(fit$options$n_iter, "draw")
-  )
-}
-
 fit_findings <- function(fit) {
-  c(
-    convergence_finding(fit), evidence_finding(fit), collapse_finding(fit), plateau_finding(fit),
-    no_skill_finding(fit), wild_findings(fit)
-  )
+  c(model_methods(fit)$findings(fit), no_skill_finding(fit))
 }
 
 no_skill_finding <- function(fit) {

@@ -13,6 +13,7 @@
 #' | `"fourier"` | [semimetric_fourier()] | Fourier series, for periodic curves |
 #' | `"pls"`, `"pls8"`, ... | [semimetric_pls()] | partial least squares predictions |
 #' | `"hshift"` | [semimetric_hshift()] | shapes, after the best horizontal shift |
+#' | `"learned"` | [semimetric_learned()] | the bands that predict best, in [fplm_ensemble()] |
 #' | | [semimetric_custom()] | whatever your function or matrix does |
 #'
 #' The derivative, PCA, L2 and Fourier semi-metrics are *Euclidean*: they give each curve a short
@@ -45,7 +46,7 @@ semimetric_kinds <- function() {
   list(
     deriv = deriv_kind, pca = pca_kind, l2 = l2_kind, lp = lp_kind, fourier = fourier_kind,
     pls = pls_kind, hshift = hshift_kind, user_function = user_function_kind,
-    user_matrix = user_matrix_kind
+    user_matrix = user_matrix_kind, learned = learned_semimetric_kind
   )
 }
 

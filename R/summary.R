@@ -54,6 +54,8 @@
 summary.fplm_bayes <- function(object, level = 0.95, ...) {
   fit <- check_fit(object)
   level <- check_level(level)
+  methods <- model_methods(fit)
+  description <- c(Data = describe_data(fit), describe_transform(fit), methods$describe(fit, 3L))
   summary <- list(
     parameters = parameter_table(fit, level),
     covariates = coefficient_table(fit, "covariates", level),
@@ -64,11 +66,9 @@ summary.fplm_bayes <- function(object, level = 0.95, ...) {
     engine = fit$engine, approximation_error = fit$approximation_error,
     wild_rows = lapply(wildest_first(fit), function(units) fit$rows[units]),
     findings = fit_findings(fit),
-    title = model_title(fit), call = fit$call, level = level,
-    description = c(
-      describe_model(fit), describe_accuracy(fit, 3L),
-      Convergence = describe_convergence(fit)
-    )
+    title = methods$title(fit), call = fit$call, level = level,
+    # The tables give these in full.
+    description = description[!names(description) %in% c("Bandwidths", "Evidence")]
   )
   class(summary) <- "summary.fplm_bayes"
   summary

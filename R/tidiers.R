@@ -77,11 +77,11 @@ augment.fplm_bayes <- function(x, newdata = NULL, ...) {
   added <- data.frame(forecast)
   names(added) <- c(".fitted", ".lower", ".upper")[seq_along(added)]
   table <- if (is.null(newdata)) {
-    data.frame(.row = fit$rows, .observed = fit$y, row.names = rownames(added))
+    data.frame(.row = fit$rows, .observed = fit$observed, row.names = rownames(added))
   } else {
     table_within(newdata, added)
   }
-  observed <- if (is.null(newdata)) fit$y else response_within(table, fit$blueprint$formula)
+  observed <- if (is.null(newdata)) fit$observed else response_within(table, fit$blueprint$formula)
   table[names(added)] <- added
   table$.resid <- if (!is.null(observed)) observed - added$.fitted
   table
@@ -89,9 +89,7 @@ augment.fplm_bayes <- function(x, newdata = NULL, ...) {
 
 #' @method augment fplm_ensemble
 #' @exportS3Method generics::augment fplm_ensemble
-augment.fplm_ensemble <- function(x, ...) {
-  augment.fplm_bayes(x, ...)
-}
+augment.fplm_ensemble <- augment.fplm_bayes
 
 # nolint end
 

@@ -30,6 +30,7 @@ fplm_bayes(x, ...)
   preprocess = NULL,
   heteroscedastic = FALSE,
   ar_order = 0,
+  transform = c("none", "auto", "log", "sqrt"),
   na.action = getOption("na.action")
 )
 
@@ -92,6 +93,12 @@ intervals widen where the data are noisy.}
 
 \item{ar_order}{The order, up to 8, of autoregressive errors, for curves in time order.}
 
+\item{transform}{The scale on which the model sees the response: as it is, or its \code{"log"} or
+\code{"sqrt"}, which suit a skewed response and keep forecasts from being negative. \code{"auto"} takes one
+of these if it makes held-out responses more probable and forecasts them about as well or
+better. Forecasts, intervals and residuals are in the response's own units; coefficients and the
+marginal likelihood are on the model's scale.}
+
 \item{na.action}{What to do with incomplete rows: \code{\link[=na.omit]{na.omit()}}, \code{\link[=na.exclude]{na.exclude()}} or \code{\link[=na.fail]{na.fail()}}.}
 
 \item{formula}{A formula; see below.}
@@ -108,7 +115,7 @@ A list of class \code{fplm_bayes}. It is plain data, so \code{\link[=saveRDS]{sa
 may be read directly:
 \itemize{
 \item \code{call}, and \code{formula} if there was one.
-\item \code{n_components}: the number chosen.
+\item \code{n_components}, \code{transform}: those chosen.
 \item \code{engine}: \code{"auto"}, or \code{"direct"} if that was asked for or fallen back on.
 \item \code{approximation_error}: the largest error in log posterior that the engine's checks found.
 \item \code{format_version}: the version of the object's layout.
@@ -126,7 +133,7 @@ Carlo. The semi-metric and the number of components are chosen by marginal likel
 
 A formula has any number of \code{linear()} terms and one \code{smooth_by()} term, each holding curves, and
 may have numeric and factor covariates: \code{Fat ~ linear(absorp) + smooth_by(absorp) + Water}. Every
-\code{linear()} term gets the same number of components.
+\code{linear()} term gets the same number of components. Without \code{smooth_by()} the model is linear.
 }
 
 \section{Limits}{

@@ -4,7 +4,7 @@
 \alias{fplm_ensemble}
 \alias{fplm_ensemble.default}
 \alias{fplm_ensemble.formula}
-\title{Combine several fits}
+\title{The most accurate forecasts}
 \usage{
 fplm_ensemble(x, ...)
 
@@ -24,6 +24,7 @@ fplm_ensemble(x, ...)
   n_iter = 500,
   burn_in = 100,
   chains = 1,
+  transform = c("auto", "none", "log", "sqrt"),
   na.action = getOption("na.action")
 )
 
@@ -57,10 +58,16 @@ sample, are left out together.}
 \code{preprocess}, \code{smoother}, \code{n_components} and \code{kernel}. What it leaves out is as in
 \code{\link[=fplm_bayes]{fplm_bayes()}}.}
 
-\item{weights}{\code{"stacking"} finds the weights that minimise the squared leave-one-out residuals.
+\item{weights}{\code{"stacking"} finds the weights that minimise the squared held-out residuals.
 \code{"marginal"} weights by marginal likelihood, which often leaves a single member.}
 
 \item{n_iter, burn_in, chains}{As in \code{\link[=fplm_bayes]{fplm_bayes()}}, but fewer, as only averages are used.}
+
+\item{transform}{The scale on which the model sees the response: as it is, or its \code{"log"} or
+\code{"sqrt"}, which suit a skewed response and keep forecasts from being negative. \code{"auto"} takes one
+of these if it makes held-out responses more probable and forecasts them about as well or
+better. Forecasts, intervals and residuals are in the response's own units; coefficients and the
+marginal likelihood are on the model's scale.}
 
 \item{na.action}{What to do with incomplete rows: \code{\link[=na.omit]{na.omit()}}, \code{\link[=na.exclude]{na.exclude()}} or \code{\link[=na.fail]{na.fail()}}.}
 
@@ -77,46 +84,40 @@ A list of class \code{fplm_ensemble}, for \link[=predict.fplm_bayes]{predict()},
 These fields may be read directly:
 \itemize{
 \item \code{members}: a data frame with each member's \code{smoother}, \code{semimetric}, \code{preprocess},
-\code{n_components}, log marginal likelihood \code{lml}, leave-one-out \code{rmse} and \code{weight}.
+\code{n_components}, log marginal likelihood \code{lml}, held-out \code{rmse} and \code{weight}.
 \item \code{fits}: the \code{fplm_bayes} fit of each member, or \code{NULL} where the weight is 0.
-\item \code{call}, \code{formula} and \code{format_version}, as for \code{\link[=fplm_bayes]{fplm_bayes()}}.
+\item \code{call}, \code{formula}, \code{transform} and \code{format_version}, as for \code{\link[=fplm_bayes]{fplm_bayes()}}.
 }
 }
 \description{
-Fits the model of \code{\link[=fplm_bayes]{fplm_bayes()}} with several semi-metrics, preprocessings, smoothers and numbers
-of components, and averages the forecasts. It is usually the most accurate model in the package;
-\code{vignette("choosing-a-model")} has the figures.
+Fits several Bayesian functional partial linear models and averages their forecasts. By default
+they are Gaussian processes that \link[=semimetric_learned]{learn which bands of which derivatives matter},
+and nothing needs tuning. \code{vignette("choosing-a-model")} has the figures.
 }
 \section{Members}{
 
-The default members are
-\itemize{
-\item Gaussian processes on \code{"l2"}, \code{"deriv1"} and \code{"deriv2"}, each with and without \code{"snv"};
-\item Gaussian processes on three coarse views of the curves, which suit rough or noisy ones:
-\code{"pca"}, and splines with 4 and with 12 knots;
-\item the default model of \code{\link[=fplm_bayes]{fplm_bayes()}}.
-}
+There is a member for each combination of the values of \code{semimetric}, \code{preprocess}, \code{smoother}
+and \code{n_components}. Unless one of the last two is given, \code{semimetric} is \code{"learned"} by default,
+which makes three members, and \code{preprocess} is \code{"none"}.
 
-If any of \code{semimetric}, \code{preprocess}, \code{smoother} and \code{n_components} is given, there is instead a
-member for each combination of their values. Those not given are then \code{"l2"}, \code{"deriv1"} and
-\code{"deriv2"}; \code{"none"} and \code{"snv"}; \code{"gp"}, or \code{"nw"} for a semi-metric that is not Euclidean; and
-0 components for a Gaussian process, which needs no linear part, but \code{"auto"} otherwise.
+Members on any other semi-metric are fits of \code{\link[=fplm_bayes]{fplm_bayes()}}. For them the defaults are \code{"l2"},
+\code{"deriv1"} and \code{"deriv2"}; \code{"none"} and \code{"snv"}; \code{"gp"}, or \code{"nw"} for a semi-metric that is not
+Euclidean; and 0 components for a Gaussian process, which needs no linear part, but \code{"auto"}
+otherwise.
 
-A member that finds a new curve far from its training data, in distance or in the scores of its
-linear part, leaves that curve to the others. So a large linear part cannot run away with the
-forecast.
+A member that finds a new curve far from its training data leaves that curve to the others.
 }
 
 \section{Errors}{
 
-Intervals widen where the members disagree: the weighted variance of their forecasts is added to
-the mean squared residual. The error density is fitted to the leave-one-out residuals on that
-scale, each combined with stacking weights that were found without it. So \code{\link[=error_density]{error_density()}}
-describes a unit on which the members agree. Its kernels are then narrowed, by about a third, to
-a width that suits quantiles.
+The residuals combine the members' held-out forecasts, with stacking weights that were found
+without the unit. The error density is fitted to them, each over its own scale, which grows with
+the members' uncertainty and with their disagreement. Its kernels are then narrowed, by about a
+third, to a width that suits quantiles. So intervals are wider for unusual curves.
 
-\code{error_bandwidth}, \code{heteroscedastic} and \code{ar_order} apply to that fit, on the semi-metric of the
-heaviest member, and not to the members.
+\code{error_bandwidth}, \code{heteroscedastic} and \code{ar_order} apply to that density, and not to the members.
+The error scale varies over the semi-metric of the heaviest member, or over \code{"pca"} if that is
+learned.
 }
 
 \examples{

@@ -55,7 +55,9 @@ is a data frame of class \code{fplm_prediction} with the columns \code{fit}, \co
 }
 \description{
 Point forecasts are averages over the draws. A prediction interval adds quantiles of the errors
-to the point forecast. A curve far from all training curves gets a finite value and a warning.
+to the point forecast. A curve \link[=curve_novelty]{unlike the training curves} gets a finite value and a
+warning. With a \code{transform}, every result is in the response's own units, and \code{"mean"} allows for
+the skew that the way back brings.
 }
 \section{Intervals}{
 

@@ -22,7 +22,7 @@
 
 \item{...}{For \code{plot()}, graphical arguments such as \code{main}. Otherwise ignored.}
 
-\item{which}{\code{"weights"} plots each member's weight and leave-one-out error, and \code{"density"} the
+\item{which}{\code{"weights"} plots each member's weight and held-out error, and \code{"density"} the
 error density.}
 }
 \value{

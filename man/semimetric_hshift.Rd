@@ -33,6 +33,7 @@ Other semi-metrics:
 \code{\link{semimetric_custom}()},
 \code{\link{semimetric_deriv}()},
 \code{\link{semimetric_fourier}()},
+\code{\link{semimetric_learned}()},
 \code{\link{semimetric_lp}()},
 \code{\link{semimetric_pca}()},
 \code{\link{semimetric_pls}()}

@@ -41,6 +41,7 @@ Other semi-metrics:
 \code{\link{semimetric_deriv}()},
 \code{\link{semimetric_fourier}()},
 \code{\link{semimetric_hshift}()},
+\code{\link{semimetric_learned}()},
 \code{\link{semimetric_lp}()},
 \code{\link{semimetric_pca}()}
 }

@@ -38,6 +38,7 @@ list of these. The names of a list become the labels in the output.
    \code{"fourier"} \tab \code{\link[=semimetric_fourier]{semimetric_fourier()}} \tab Fourier series, for periodic curves \cr
    \code{"pls"}, \code{"pls8"}, ... \tab \code{\link[=semimetric_pls]{semimetric_pls()}} \tab partial least squares predictions \cr
    \code{"hshift"} \tab \code{\link[=semimetric_hshift]{semimetric_hshift()}} \tab shapes, after the best horizontal shift \cr
+   \code{"learned"} \tab \code{\link[=semimetric_learned]{semimetric_learned()}} \tab the bands that predict best, in \code{\link[=fplm_ensemble]{fplm_ensemble()}} \cr
     \tab \code{\link[=semimetric_custom]{semimetric_custom()}} \tab whatever your function or matrix does \cr
 }
 

@@ -71,7 +71,7 @@ test_that("a member leaves a curve that it finds far away to the others", {
 
 test_that("the error model's options apply to the combined residuals", {
   varying <- small_ensemble(heteroscedastic = TRUE, ar_order = 1)
-  expect_named(bandwidths(varying$error_fit), c("b", "h_scale", "pacf1"))
+  expect_named(varying$error_fit$parameters$estimate, c("b", "h_scale", "pacf1"))
   expect_identical(weights(varying), weights(ensemble))
   widths <- function(fit) {
     vapply(1:8, function(k) with(predict(fit, new[k], interval = "prediction"), upr - lwr), 0)
@@ -79,12 +79,13 @@ test_that("the error model's options apply to the combined residuals", {
   expect_gt(sd(widths(varying) / widths(ensemble)), 0.01)
 })
 
-test_that("default members that the curves cannot support are dropped", {
-  coarse <- meat$x[1:30, seq(1L, 100L, by = 12L)]
-  notes <- capture_messages(few <- fplm_ensemble(coarse, meat$y[1:30], seed = 1))
-  expect_match(notes, "`n_knots` is 12.*member of the ensemble was dropped", all = FALSE)
-  expect_false("deriv0_knots12" %in% few$members$semimetric)
-  expect_gt(nrow(few$members), 5L)
+test_that("a member that sees no differences is dropped", {
+  lines <- withr::with_seed(1, outer(rnorm(30L), 1:40) + rnorm(30L))
+  few <- with_message(
+    fplm_ensemble(lines, lines[, 1L], semimetric = c("l2", "deriv2"), preprocess = "none", seed = 1),
+    "dropped", "deriv2.*member of the ensemble was dropped"
+  )
+  expect_identical(few$members$semimetric, "l2")
 })
 
 test_that("bad arguments are named", {

@@ -18,11 +18,7 @@ flagger <- function(x, groups = seq_len(nrow(x)), preprocess = list(), level = 0
 }
 
 novelty_fit <- function(x, y, ...) {
-  fit <- fplm_bayes(x, y, semimetric = "deriv2", seed = 1, ...)
-  if (is.null(fit$novelty)) {
-    fit$novelty <- train_novelty(prepare_training(x, y), list(), fit$groups, 1L)
-  }
-  fit
+  fplm_bayes(x, y, semimetric = "deriv2", seed = 1, ...)
 }
 
 test_that("about the nominal share of ordinary curves is flagged", {

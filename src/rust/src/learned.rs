@@ -1,4 +1,4 @@
-//! The routines of the model that learns its semi-metric. Labels count from zero.
+//! The routines of the model that learns its semi-metric. Folds count from zero.
 
 use extendr_api::prelude::*;
 use fplm_core::learned::{
@@ -74,14 +74,20 @@ fn with_responses<T>(
 
 fn learn_coordinates(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
     let view = view(fields)?;
-    let (scaling, points, basis) = with_predictors(fields, |data| {
+    let found = with_predictors(fields, |data| {
         runner.run(|context| view.learn(context, data))
     })?;
+    // R counts a single number as order 3.
+    let describe = |origin: Option<(usize, f64)>| {
+        origin.map_or((3, f64::NAN), |(order, at)| (order as i32, at))
+    };
+    let (orders, argvals): (Vec<i32>, Vec<f64>) = found.origins.into_iter().map(describe).unzip();
     Ok(list!(
-        centres = scaling.centres,
-        factors = scaling.factors,
-        points = r_matrix(points.as_ref()),
-        basis = r_matrix(basis.as_ref())
+        centres = found.scaling.centres,
+        factors = found.scaling.factors,
+        points = r_matrix(found.points.as_ref()),
+        basis = r_matrix(found.basis.as_ref()),
+        layout = list!(order = orders, argvals = argvals)
     )
     .into())
 }

@@ -2,76 +2,16 @@
 
 use faer::{Mat, MatRef};
 
-use super::Smoothness;
+use super::resolution::{Resolution, ORDERS};
+use super::scaling::{Block, Scaling, ROUNDING};
 use crate::curves::{differentiate, standardise};
 use crate::math::matrix::{column, from_row_bands};
 use crate::math::simd::add_scaled;
 use crate::math::stats;
 use crate::{Context, Error, Result};
 
-/// The curve and its first two derivatives.
-const ORDERS: usize = 3;
-
-/// A block that varies by less than this share of the curves' size holds only rounding errors.
-const ROUNDING: f64 = 1e-13;
-
 /// The typical size of a single number's coordinate, beside 1 for a whole set of curves.
 const SCALAR_SIZE: f64 = 0.15;
-
-/// The prior standard deviation of the log weight of a whole derivative, or of a single number.
-const BLOCK_SPREAD: f64 = 2.0;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Resolution {
-    /// For narrow bands that stand out from the rest.
-    Fine,
-    /// For noisy curves, and for a response that draws on much of the curve.
-    Coarse,
-}
-
-struct Settings {
-    /// The most coordinates for each order.
-    bins: usize,
-    /// The first derivative's window is the grid over this. The second's is twice as wide.
-    windows: usize,
-    /// The numbers of hat functions in each set that the orders share, and in each order's own.
-    shared_hats: [usize; 2],
-    own_hats: usize,
-    /// The prior standard deviation of a hat's coefficient.
-    hat_spread: f64,
-    /// Each coordinate is divided by this power of its spread.
-    levelling: f64,
-    smoothness: Smoothness,
-}
-
-impl Resolution {
-    fn settings(self) -> Settings {
-        match self {
-            Self::Fine => Settings {
-                bins: 240,
-                windows: 160,
-                shared_hats: [6, 48],
-                own_hats: 24,
-                hat_spread: 1.2,
-                levelling: 0.5,
-                smoothness: Smoothness::Once,
-            },
-            Self::Coarse => Settings {
-                bins: 80,
-                windows: 40,
-                shared_hats: [6, 24],
-                own_hats: 12,
-                hat_spread: 0.6,
-                levelling: 0.0,
-                smoothness: Smoothness::Twice,
-            },
-        }
-    }
-
-    pub fn smoothness(self) -> Smoothness {
-        self.settings().smoothness
-    }
-}
 
 #[derive(Clone, Copy)]
 pub struct View {
@@ -92,26 +32,16 @@ pub struct Predictors<'a> {
     pub covariates: MatRef<'a, f64>,
 }
 
-/// What is subtracted from each coordinate, and what it is then multiplied by.
-pub struct Scaling {
-    pub centres: Vec<f64>,
-    pub factors: Vec<f64>,
-}
-
-/// Coordinates before scaling, with a curve in each row: the bins of one order, or a single number.
-struct Block {
-    values: Mat<f64>,
-    /// The size of the numbers that it was computed from.
-    magnitude: f64,
+pub struct Coordinates {
+    pub scaling: Scaling,
+    pub points: Mat<f64>,
+    pub basis: Mat<f64>,
+    /// Each coordinate's order of derivative and grid point, unless it is a single number.
+    pub origins: Vec<Option<(usize, f64)>>,
 }
 
 impl View {
-    /// The scaling, the training points and the basis.
-    pub fn learn(
-        &self,
-        context: &Context,
-        data: &Predictors<'_>,
-    ) -> Result<(Scaling, Mat<f64>, Mat<f64>)> {
+    pub fn learn(&self, context: &Context, data: &Predictors<'_>) -> Result<Coordinates> {
         let blocks = self.blocks(context, data)?;
         let mut scaling = Scaling {
             centres: Vec::new(),
@@ -130,8 +60,13 @@ impl View {
         if scaling.factors.iter().all(|&factor| factor == 0.0) {
             return Err(Error::NoSpread);
         }
-        let points = scaling.apply(&blocks);
-        Ok((scaling, points, self.basis(&blocks, data.sets.len())))
+        let widths: Vec<usize> = blocks.iter().map(|block| block.values.ncols()).collect();
+        Ok(Coordinates {
+            points: scaling.apply(&blocks),
+            scaling,
+            basis: self.resolution.basis(&widths, data.sets.len()),
+            origins: origins(&widths, data),
+        })
     }
 
     pub fn locate(
@@ -224,45 +159,6 @@ impl View {
         })
         .and_then(|bins| context.check().map(|()| bins))
     }
-
-    /// A row for each coordinate.
-    fn basis(&self, blocks: &[Block], sets: usize) -> Mat<f64> {
-        let settings = self.resolution.settings();
-        let mut starts = vec![0];
-        starts.extend(blocks.iter().scan(0, |end, block| {
-            *end += block.values.ncols();
-            Some(*end)
-        }));
-        let height = starts[blocks.len()];
-        let mut columns: Vec<Vec<f64>> = Vec::new();
-        let mut add = |members: std::ops::Range<usize>, shape: &dyn Fn(f64) -> f64| {
-            let mut values = vec![0.0; height];
-            for block in members {
-                let own = &mut values[starts[block]..starts[block + 1]];
-                let bins = own.len() as f64;
-                (own.iter_mut().enumerate())
-                    .for_each(|(bin, value)| *value = shape((bin as f64 + 0.5) / bins));
-            }
-            columns.push(values);
-        };
-        (0..blocks.len()).for_each(|block| add(block..block + 1, &|_| BLOCK_SPREAD));
-        for first in (0..sets).map(|set| ORDERS * set) {
-            let shared = settings
-                .shared_hats
-                .map(|count| (first..first + ORDERS, count));
-            let own = (first..first + ORDERS).map(|block| (block..block + 1, settings.own_hats));
-            for (members, count) in shared.into_iter().chain(own) {
-                let count = count.min(blocks[first].values.ncols()).max(2);
-                for peak in 0..count {
-                    let hat = |place: f64| 1.0 - (place * (count - 1) as f64 - peak as f64).abs();
-                    add(members.clone(), &|place| {
-                        settings.hat_spread * hat(place).max(0.0)
-                    });
-                }
-            }
-        }
-        Mat::from_fn(height, columns.len(), |i, j| columns[j][i])
-    }
 }
 
 /// Shares the columns of `values`, which start at grid point `first` of `len`, among their bins.
@@ -298,62 +194,11 @@ fn scatter(curves: MatRef<'_, f64>) -> (Vec<f64>, Vec<f64>) {
     curves.row_iter().map(describe).unzip()
 }
 
-impl Scaling {
-    /// A few wild curves set neither a centre nor a scale.
-    fn add(&mut self, block: &Block, size: f64, levelling: f64) {
-        let median = |values: &[f64]| stats::quantile(&mut values.to_vec(), 0.5);
-        let (len, width) = block.values.shape();
-        let (mut centres, mut spreads) = (Vec::new(), Vec::new());
-        for values in (0..width).map(|index| block.values.col_as_slice(index)) {
-            let centre = median(values);
-            let deviations: Vec<f64> = values.iter().map(|value| (value - centre).abs()).collect();
-            centres.push(centre);
-            spreads.push(typical(deviations));
-        }
-        let is_varied = stats::largest(spreads.iter().copied()) > ROUNDING * block.magnitude;
-        let floor = 0.1 * median(&spreads).max(1e-3 * stats::mean(&spreads));
-        let levels: Vec<f64> = spreads
-            .iter()
-            .map(|spread| (spread + floor).powf(-levelling))
-            .collect();
-        let mut squares = vec![0.0; len];
-        for (index, (centre, level)) in centres.iter().zip(&levels).enumerate() {
-            for (square, value) in squares.iter_mut().zip(block.values.col_as_slice(index)) {
-                *square += ((value - centre) * level).powi(2);
-            }
-        }
-        let norm = typical(squares.into_iter().map(f64::sqrt).collect());
-        self.centres.extend(centres);
-        self.factors.extend(
-            levels
-                .iter()
-                .map(|level| if is_varied { size * level / norm } else { 0.0 }),
-        );
-    }
-
-    fn apply(&self, blocks: &[Block]) -> Mat<f64> {
-        let mut points = Mat::zeros(self.centres.len(), blocks[0].values.nrows());
-        let mut first = 0;
-        for Block { values, .. } in blocks {
-            points
-                .subrows_mut(first, values.ncols())
-                .copy_from(values.transpose());
-            first += values.ncols();
-        }
-        for index in 0..points.ncols() {
-            let scaling = self.centres.iter().zip(&self.factors);
-            for (value, (centre, factor)) in points.col_as_slice_mut(index).iter_mut().zip(scaling)
-            {
-                *value = (*value - centre) * factor;
-            }
-        }
-        points
-    }
-}
-
-/// The mean of sizes, with the largest tenth cut down to the rest, unless the rest are all zero.
-fn typical(mut sizes: Vec<f64>) -> f64 {
-    let cut = stats::quantile(&mut sizes, 0.9);
-    let cut = if cut > 0.0 { cut } else { f64::INFINITY };
-    stats::sum_by(&sizes, |size| size.min(cut)) / sizes.len() as f64
+fn origins(widths: &[usize], data: &Predictors<'_>) -> Vec<Option<(usize, f64)>> {
+    let of_block = |(block, &width): (usize, &usize)| {
+        let grid = data.sets.get(block / ORDERS).map(|set| set.grid);
+        let middle = move |grid: &[f64], bin| grid[(2 * bin + 1) * grid.len() / (2 * width)];
+        (0..width).map(move |bin| grid.map(|grid| (block % ORDERS, middle(grid, bin))))
+    };
+    widths.iter().enumerate().flat_map(of_block).collect()
 }

@@ -10,17 +10,23 @@ mod folds;
 mod kernel;
 mod learn;
 mod minimise;
+mod model;
 mod outliers;
 mod process;
+mod resolution;
+mod scaling;
 #[cfg(test)]
 mod tests;
 
 use faer::{Mat, MatRef};
 
-pub use coordinates::{CurveSet, Predictors, Resolution, Scaling, View};
-pub use folds::{fit_all, Fit, Job, Model};
+pub use coordinates::{Coordinates, CurveSet, Predictors, View};
+pub use folds::{fit_all, Fit, Job};
 pub use kernel::{Kernel, Smoothness};
+pub use model::Model;
 pub use process::{Forecast, Size};
+pub use resolution::Resolution;
+pub use scaling::Scaling;
 
 /// The responses, and which rows belong together.
 #[derive(Clone, Copy)]

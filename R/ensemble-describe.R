@@ -1,0 +1,45 @@
+# What an ensemble learned and how far to trust it, in words.
+
+describe_ensemble <- function(fit, digits) {
+  c(
+    Weights = sprintf(
+      "by %s; %d of %s used", if (fit$options$weights == "stacking") "stacking" else "evidence",
+      sum(round(fit$members$weight, digits) > 0), count_of(nrow(fit$members), "member")
+    ),
+    Learned = describe_learned(fit), Errors = describe_errors(fit$options),
+    describe_accuracy(fit, digits), Trust = describe_trust(fit, digits)
+  )
+}
+
+describe_trust <- function(fit, digits) {
+  paste0(
+    "nine in ten held-out forecasts were within ",
+    format_number(stats::quantile(abs(held_out_errors(fit)), 0.9, names = FALSE), digits),
+    " of the response, which ran from ", paste(signif(range(fit$observed), digits), collapse = " to "),
+    ". Expect that of new curves like these; predict() warns of others"
+  )
+}
+
+ensemble_findings <- function(fit) {
+  members <- used_members(fit)
+  learned <- Filter(function(member) is_learned(member$options$semimetrics), members)
+  c(
+    ensemble_convergence_finding(fit),
+    outlier_finding(fit, do.call(pmin, lapply(members, noise_factors))),
+    unlist(lapply(learned, size_finding))[1L]
+  )
+}
+
+# Averages need far fewer draws than the credible intervals of a single fit.
+ensemble_convergence_finding <- function(ensemble) {
+  fits <- c(used_members(ensemble), list(ensemble$error_fit))
+  unlist(lapply(fits, convergence_finding, largest_rhat = 1.3, smallest_ess = 10))[1L]
+}
+
+ensemble_choice <- function(ensemble) {
+  weights <- stats::weights(ensemble)
+  data.frame(
+    member = names(which.max(weights)), weight = max(weights),
+    converged = is.null(ensemble_convergence_finding(ensemble))
+  )
+}

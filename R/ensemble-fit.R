@@ -1,0 +1,114 @@
+# Fits data from prepare_training() with options from ensemble_options(), without any report.
+fit_ensemble <- function(data, options) {
+  check_data_support(data, options)
+  options$seed <- draw_seed(options$seed)
+  groups <- leave_out_groups(data, options$control, options$ar_order > 0L)
+  data <- transform_response(data, options, groups)
+  fits <- fit_members(data, options, groups)
+  combined <- combine_members(fits, groups, options$weights)
+  ensemble <- c(fit_header(data, options, groups), list(
+    members = member_table(fits, combined$weights),
+    fits = replace(fits, combined$weights == 0, list(NULL)), residuals = combined$residuals
+  ))
+  scales <- combined_scale(
+    vapply(fits, `[[`, data$y, "residuals"), vapply(fits, training_scales, data$y),
+    by_unit(combined$weights, data$y), combined$residuals
+  )
+  ensemble[c("errors", "error_fit")] <- fit_combined_errors(ensemble, data, scales)
+  class(ensemble) <- "fplm_ensemble"
+  finish_fit(ensemble, data, member_views(options$members))
+}
+
+# Members of one kind are fitted side by side, but only one table of distances is held at a time.
+fit_members <- function(data, options, groups) {
+  members <- member_options(options)
+  kinds <- vapply(seq_along(members), function(k) {
+    semimetrics <- members[[k]]$semimetrics
+    has_table <- !all(vapply(semimetrics, `[[`, NA, "euclidean"))
+    if (is_learned(semimetrics)) "learned" else if (has_table) paste("table", k) else "coordinates"
+  }, "")
+  outcomes <- lapply(split(members, kinds), function(alike) {
+    learns <- is_learned(alike[[1L]]$semimetrics)
+    outcomes <- lapply(alike, function(member) {
+      or_no_spread(if (learns) plan_learned(data, member) else plan_fit(data, member, groups))
+    })
+    planned <- !vapply(outcomes, inherits, NA, "error")
+    if (any(planned)) {
+      plans <- outcomes[planned]
+      outcomes[planned] <-
+        if (learns) fit_learned(plans, data, groups, options) else run_fits(plans, options)
+    }
+    outcomes
+  })
+  without_failures(unsplit(outcomes, kinds), "A member of the ensemble was dropped.")
+}
+
+or_no_spread <- function(plan) {
+  tryCatch(plan, fplm_error_no_spread = identity)
+}
+
+# The preprocessing under which new curves are compared with the training curves. Learned members
+# look at shapes and slopes, whatever their own.
+member_views <- function(members) {
+  learns <- any(vapply(members, function(member) is_learned(member$semimetrics), NA))
+  c(lapply(members, `[[`, "preprocess"), if (learns) lapply(c("snv", "deriv1"), as_preprocess))
+}
+
+member_table <- function(fits, weights) {
+  list2DF(list(
+    smoother = vapply(fits, function(fit) fit$options$smoother, ""),
+    semimetric = vapply(fits, function(fit) fit$semimetric$label, ""),
+    preprocess = vapply(fits, function(fit) fit$options$preprocess$label, ""),
+    n_components = vapply(fits, `[[`, 0L, "n_components"),
+    lml = vapply(fits, log_marginal_likelihood, 0),
+    rmse = vapply(fits, function(fit) root_mean_square(held_out_errors(fit)), 0), weight = weights
+  ))
+}
+
+# The `weights`, and the held-out `residuals` of the combination.
+combine_members <- function(fits, groups, method) {
+  residuals <- vapply(fits, `[[`, fits[[1L]]$y, "residuals")
+  if (method == "marginal") {
+    lml <- vapply(fits, log_marginal_likelihood, 0)
+    weights <- exp(lml - max(lml))
+    weights <- prop.table(replace(weights, weights < 1e-6, 0))
+    return(list(weights = weights, residuals = drop(residuals %*% weights)))
+  }
+  # A response that every member finds wild has little say.
+  doubt <- sqrt(do.call(pmin, lapply(fits, noise_factors)))
+  stacked <- call_core("stack", residuals = residuals / doubt, groups = groups)
+  list(weights = stacked$weights, residuals = stacked$residuals * doubt)
+}
+
+# The `errors` of the residuals over their `scales`, and what else that fit leaves.
+fit_combined_errors <- function(ensemble, data, scales) {
+  options <- ensemble$options
+  space <- if (options$heteroscedastic) train_scale_space(ensemble, data)
+  training <- if (!is.null(space)) geometry(space$semimetric, space$semimetric$positions)
+  error_fit <- fit_errors(ensemble$residuals / scales, ensemble$groups, options, training, data$y)
+  errors <- error_fit$errors
+  # Quantiles need less smoothing than a density: widths that fall as n^(-1/3), not as n^(-1/5).
+  errors$widths <- errors$widths * 1.2 * length(data$y)^(-2 / 15)
+  errors <- complete_errors(
+    errors, ensemble$residuals / scales, ensemble$groups, error_fit$parameters
+  )
+  errors$scales <- scales * if (options$heteroscedastic) errors$scales else 1
+  if (isFALSE(space$semimetric$euclidean)) {
+    space$semimetric$positions <- NULL
+  }
+  list(errors, c(error_fit, space))
+}
+
+# Heteroscedastic errors vary over the heaviest member's semi-metric. A learned one has seen the
+# responses, so the leading principal components stand in for it.
+train_scale_space <- function(ensemble, data) {
+  heaviest <- ensemble$fits[[which.max(ensemble$members$weight)]]
+  learns <- is_learned(heaviest$options$semimetrics)
+  semimetric <- if (learns) semimetric_pca() else heaviest$semimetric$semimetric
+  threads <- ensemble$options$threads
+  units <- preprocess_units(data, heaviest$preprocess, data$blueprint, threads)
+  list(
+    preprocess = heaviest$preprocess,
+    semimetric = train_candidates(list(semimetric), units, ensemble$groups, threads)[[1L]]
+  )
+}

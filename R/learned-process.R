@@ -1,0 +1,89 @@
+# The calls to the core's process with a learned semi-metric, for quantities and for classes alike.
+
+# The trained `preprocess` and the `coordinates` of one member.
+plan_learned <- function(data, options) {
+  threads <- options$threads
+  preprocess <- lapply(curve_sets(data), train_preprocess, preprocess = options$preprocess, threads)
+  predictors <- learned_predictors(data, preprocess, data$blueprint, threads)
+  # Three derivatives of at most 240 bins each, held twice in the core and once in R.
+  widths <- vapply(predictors$sets, function(set) ncol(set$curves), 0L)
+  bytes <- 8 * length(data$y) * sum(9 * pmin(widths, 240) + widths)
+  check_memory(bytes, "The coordinates of the learned semi-metric")
+  view <- unclass(options$semimetrics[[1L]])[c("resolution", "separate_scatter")]
+  coordinates <- call_core(
+    "learn_coordinates",
+    view = view, sets = predictors$sets, covariates = predictors$covariates, threads = threads
+  )
+  coordinates$layout <- list2DF(coordinates$layout)
+  list(options = options, preprocess = preprocess, coordinates = c(list(view = view), coordinates))
+}
+
+learned_predictors <- function(units, preprocess, blueprint, threads) {
+  sets <- curve_sets(preprocess_units(units, preprocess, blueprint, threads), blueprint)
+  list(
+    sets = lapply(unname(sets), function(set) {
+      list(curves = set$data, grid = set$argvals, pieces = grid_pieces(set$argvals))
+    }),
+    covariates = units$covariates
+  )
+}
+
+# The core's labels for scans of one sample, and for batches. One of the user's groups is a sample
+# if it has one response; otherwise it is a batch, in which twins and replicates are sought.
+related_rows <- function(data, groups, control, fewest_samples = 10L) {
+  labels <- groups$labels
+  if (is.null(data$groups)) {
+    return(list(samples = labels, batches = seq_along(labels)))
+  }
+  if (all(data$y == data$y[match(labels, labels)]) && max(labels) >= fewest_samples) {
+    return(list(samples = labels, batches = seq_along(labels)))
+  }
+  data["groups"] <- list(NULL)
+  found <- suppressMessages(leave_out_groups(data, control))$labels
+  list(samples = group_codes(paste(labels, found)), batches = labels)
+}
+
+learned_folds <- function(data, groups, options) {
+  n_folds <- if (length(data$y) <= 100L || max(groups$labels) <= 25L) 10L else 5L
+  deal_folds(groups, n_folds, data, options$ar_order > 0L)
+}
+
+# For each plan its `process` and its `held_out` forecasts of `responses$values`.
+learn_processes <- function(plans, responses, folds, options) {
+  check_process_memory(length(folds), options$threads)
+  call_core(
+    "fit_learned",
+    members = lapply(plans, `[[`, "coordinates"), responses = responses, folds = folds - 1L,
+    threads = options$threads, progress = options$control$progress
+  )
+}
+
+# Each thread holds a few square matrices for learning, or one larger one for a cell.
+check_process_memory <- function(n, threads) {
+  check_memory(threads * 8 * (7 * min(n, 1000)^2 + 2 * min(n, 3000)^2), "The Gaussian process")
+}
+
+# What a learned member keeps, beside the fields of every fit.
+learned_fields <- function(plan, result, responses) {
+  list(
+    preprocess = plan$preprocess, semimetric = plan$options$semimetrics[[1L]],
+    coordinates = plan$coordinates[names(plan$coordinates) != "basis"],
+    process = result$process, responses = responses,
+    approximation_error = result$approximation_error
+  )
+}
+
+# The `means` and `variances` at new units, or without any at the training units.
+forecast_process <- function(fit, units, threads) {
+  if (!is.null(units) && nrow(units$covariates) == 0L) {
+    return(list(means = fit$responses$values[0L, , drop = FALSE], variances = numeric()))
+  }
+  check_process_memory(length(fit$y), threads)
+  new <- if (!is.null(units)) learned_predictors(units, fit$preprocess, fit$blueprint, threads)
+  call_core(
+    "forecast_learned",
+    coordinates = fit$coordinates, process = fit$process, responses = fit$responses,
+    sets = new$sets, covariates = new$covariates,
+    threads = threads, progress = fit$options$control$progress && interactive()
+  )
+}

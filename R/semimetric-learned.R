@@ -1,0 +1,79 @@
+#' A semi-metric that is learned from the response
+#'
+#' For [fplm_ensemble()], whose default members use it. The distance between two curves is a
+#' weighted sum over the bands of the curves and of their first two derivatives, and the marginal
+#' likelihood of a Gaussian process chooses the weights. The name `"learned"` stands for all three
+#' default members: `semimetric_learned()`, `semimetric_learned(separate_scatter = TRUE)` and
+#' `semimetric_learned("coarse")`.
+#'
+#' @section The model:
+#' The curve and its Savitzky-Golay derivatives are averaged into bins and put on a common scale.
+#' Those bins, and any covariates, are the coordinates v. With u the weighted coordinates, the
+#' response is a constant, plus a linear function of u, plus a Matern process in u, plus noise, and
+#' plus an offset for each of the `groups` if their responses differ. The log weights are smooth
+#' along the grid, with normal priors, and are set to their posterior mode. With several sets of
+#' curves, each has its own weights and enters both parts.
+#'
+#' The weights are learned afresh without each of five folds (ten for up to 100 units), and each
+#' fold is forecast from the others alone. Those forecasts give the residuals, so they overstate the
+#' error of the whole fit a little. A new curve's forecast uses all the training curves, averaged
+#' over the folds' weights. Its interval widens with the process's own uncertainty.
+#'
+#' A response more than three standard deviations from its forecast counts for less. A forecast
+#' beyond the range of the training responses is drawn back to that range to the degree that the
+#' process is unsure of it, and its interval widens to match.
+#'
+#' @section Many curves:
+#' Each fold's weights are learned from at most 500 to 1,000 curves. Up to 3,000 curves the process
+#' is exact. Beyond that it is the sum of a part on 400 landmark curves and an exact remainder in
+#' cells of up to 750 similar curves, so time is linear in the number of curves. Both sizes double,
+#' up to twice, while that lowers a held-out fold's error by 1.5%; the member's
+#' `approximation_error` is the last such gain.
+#'
+#' @param resolution `"fine"` has up to 240 bins for each derivative, and can pick out narrow bands.
+#'   `"coarse"` has 80, wider filters and more even weights, which suits noisy curves.
+#' @param separate_scatter If `TRUE`, each curve is split into its [standard normal
+#'   variate][preprocessing], its mean and its log standard deviation, which are weighted apart.
+#' @return A [semi-metric][semimetrics].
+#' @family semi-metrics
+#' @examples
+#' x <- tecator$absorp.fdata
+#' fplm_ensemble(x[1:80], tecator$y$Fat[1:80], semimetric = semimetric_learned("coarse"))
+#' @export
+semimetric_learned <- function(resolution = c("fine", "coarse"), separate_scatter = FALSE) {
+  resolution <- check_choice(resolution, c("fine", "coarse"))
+  separate_scatter <- check_flag(separate_scatter)
+  new_semimetric(
+    "learned",
+    label = paste0(
+      "learned", if (resolution == "coarse") "_coarse", if (separate_scatter) "_scatter"
+    ),
+    description = paste0(
+      "weights for ", if (resolution == "coarse") "broad" else "narrow",
+      " bands of the curve and two derivatives", if (separate_scatter) ", with scatter set apart"
+    ),
+    euclidean = TRUE, resolution = resolution, separate_scatter = separate_scatter
+  )
+}
+
+learned_semimetric_kind <- function() {
+  list(
+    from_name = function(name) if (name == "learned") semimetric_learned(),
+    train = function(semimetric, ...) {
+      abort(
+        "unsupported", "The semi-metric ", semimetric$label, " is learned together with its own ",
+        "model. Use fplm_ensemble(), with it as the only semi-metric of a member."
+      )
+    }
+  )
+}
+
+is_learned <- function(semimetrics) {
+  length(semimetrics) == 1L && semimetrics[[1L]]$kind == "learned"
+}
+
+default_learned <- function() {
+  list(
+    semimetric_learned(), semimetric_learned(separate_scatter = TRUE), semimetric_learned("coarse")
+  )
+}

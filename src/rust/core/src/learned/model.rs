@@ -1,0 +1,57 @@
+//! Forecasts from all the training rows, averaged over several kernels.
+
+use faer::{Mat, MatRef};
+use rayon::prelude::*;
+
+use super::process::{forecast, Forecast, Size};
+use super::{Kernel, Responses, Training};
+use crate::math::simd::add_scaled;
+use crate::{Context, Groups, Result, Stage};
+
+/// All that forecasts need, beside the training data.
+pub struct Model {
+    pub kernels: Vec<Kernel>,
+    /// Each row's multiple of the noise variance: above 1 for an outlier.
+    pub noise_factors: Vec<f64>,
+    pub size: Size,
+}
+
+/// A sample's scans together count as one response.
+pub(super) fn by_scan(noise_factors: &[f64], responses: Responses<'_>) -> Vec<f64> {
+    let samples = Groups::new(responses.samples, false);
+    (noise_factors.iter().enumerate())
+        .map(|(row, factor)| factor * samples.of(row).len() as f64)
+        .collect()
+}
+
+impl Model {
+    pub fn forecast(
+        &self,
+        context: &Context,
+        points: MatRef<'_, f64>,
+        responses: Responses<'_>,
+        queries: MatRef<'_, f64>,
+    ) -> Result<Forecast> {
+        let [rows, wanted] = [points, queries].map(|set| (0..set.ncols()).collect::<Vec<_>>());
+        let noise_factors = &by_scan(&self.noise_factors, responses);
+        let training = Training {
+            points,
+            responses,
+            rows: &rows,
+            noise_factors,
+        };
+        context.begin(Stage::Fitting, self.kernels.len());
+        let parts = self.kernels.par_iter().with_max_len(1).map(|kernel| {
+            forecast(context, kernel, self.size, training, queries, &wanted)
+                .inspect(|_| context.advance(Stage::Fitting, 1))
+        });
+        let share = 1.0 / self.kernels.len() as f64;
+        let mut means = Mat::zeros(wanted.len(), responses.values.ncols());
+        let mut variances = vec![0.0; wanted.len()];
+        for part in parts.collect::<Result<Vec<_>>>()? {
+            means += part.means * share;
+            add_scaled(&mut variances, share, &part.variances);
+        }
+        Ok(Forecast { means, variances })
+    }
+}

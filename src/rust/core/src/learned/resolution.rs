@@ -1,0 +1,103 @@
+//! How finely curves are looked at, and how freely the weights vary along them.
+
+use faer::Mat;
+
+use super::Smoothness;
+
+/// The curve and its first two derivatives.
+pub const ORDERS: usize = 3;
+
+/// The prior standard deviation of the log weight of a whole derivative, or of a single number.
+const BLOCK_SPREAD: f64 = 2.0;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Resolution {
+    /// For narrow bands that stand out from the rest.
+    Fine,
+    /// For noisy curves, and for a response that draws on much of the curve.
+    Coarse,
+}
+
+pub(super) struct Settings {
+    /// The most coordinates for each order.
+    pub bins: usize,
+    /// The first derivative's window is the grid over this. The second's is twice as wide.
+    pub windows: usize,
+    /// The numbers of hat functions in each set that the orders share, and in each order's own.
+    shared_hats: [usize; 2],
+    own_hats: usize,
+    /// The prior standard deviation of a hat's coefficient.
+    hat_spread: f64,
+    /// Each coordinate is divided by this power of its spread.
+    pub levelling: f64,
+    smoothness: Smoothness,
+}
+
+impl Resolution {
+    pub(super) fn settings(self) -> Settings {
+        match self {
+            Self::Fine => Settings {
+                bins: 240,
+                windows: 160,
+                shared_hats: [6, 48],
+                own_hats: 24,
+                hat_spread: 1.2,
+                levelling: 0.5,
+                smoothness: Smoothness::Once,
+            },
+            Self::Coarse => Settings {
+                bins: 80,
+                windows: 40,
+                shared_hats: [6, 24],
+                own_hats: 12,
+                hat_spread: 0.6,
+                levelling: 0.0,
+                smoothness: Smoothness::Twice,
+            },
+        }
+    }
+
+    pub fn smoothness(self) -> Smoothness {
+        self.settings().smoothness
+    }
+
+    /// The log weights are this times standard normal coefficients. `widths` are those of the
+    /// blocks: each of the `sets`' orders, then the single numbers.
+    pub(super) fn basis(self, widths: &[usize], sets: usize) -> Mat<f64> {
+        let settings = self.settings();
+        let mut starts = vec![0];
+        starts.extend(widths.iter().scan(0, |end, width| {
+            *end += width;
+            Some(*end)
+        }));
+        let height = starts[widths.len()];
+        let mut columns: Vec<Vec<f64>> = Vec::new();
+        let mut add = |members: std::ops::Range<usize>, shape: &dyn Fn(f64) -> f64| {
+            let mut values = vec![0.0; height];
+            for block in members {
+                let own = &mut values[starts[block]..starts[block + 1]];
+                let bins = own.len() as f64;
+                (own.iter_mut().enumerate())
+                    .for_each(|(bin, value)| *value = shape((bin as f64 + 0.5) / bins));
+            }
+            columns.push(values);
+        };
+        (0..widths.len()).for_each(|block| add(block..block + 1, &|_| BLOCK_SPREAD));
+        for first in (0..sets).map(|set| ORDERS * set) {
+            let shared = settings
+                .shared_hats
+                .map(|count| (first..first + ORDERS, count));
+            let own = (first..first + ORDERS).map(|block| (block..block + 1, settings.own_hats));
+            for (members, count) in shared.into_iter().chain(own) {
+                let count = count.min(widths[first]).max(2);
+                for peak in 0..count {
+                    let hat = |place: f64| 1.0 - (place * (count - 1) as f64 - peak as f64).abs();
+                    add(members.clone(), &|place| {
+                        settings.hat_spread * hat(place).max(0.0)
+                    });
+                }
+            }
+        }
+        Mat::from_fn(height, columns.len(), |i, j| columns[j][i])
+    }
+}
