@@ -14,8 +14,12 @@ fit_bayes <- function(data, options) {
   }
   groups <- leave_out_groups(data, options$control, options$ar_order > 0L)
   data <- transform_response(data, options, groups)
-  fit <- run_fits(list(plan_fit(data, options, groups)), options)[[1L]]
+  fit <- fit_plans(list(plan_fit(data, options, groups)), options)[[1L]]
   finish_fit(fit, data, list(options$preprocess))
+}
+
+fit_plans <- function(plans, options) {
+  Map(with_held_out_errors, run_fits(plans, options), plans)
 }
 
 describe_bayes <- function(fit, digits) {
@@ -29,7 +33,7 @@ describe_bayes <- function(fit, digits) {
 bayes_findings <- function(fit) {
   c(
     convergence_finding(fit), evidence_finding(fit), collapse_finding(fit), plateau_finding(fit),
-    wild_findings(fit)
+    rank_finding(fit), wild_findings(fit)
   )
 }
 

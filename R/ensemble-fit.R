@@ -8,7 +8,8 @@ fit_ensemble <- function(data, options) {
   combined <- combine_members(fits, groups, options$weights)
   ensemble <- c(fit_header(data, options, groups), list(
     members = member_table(fits, combined$weights),
-    fits = replace(fits, combined$weights == 0, list(NULL)), residuals = combined$residuals
+    fits = replace(fits, combined$weights == 0, list(NULL)), residuals = combined$residuals,
+    n_folds = max(0L, unlist(lapply(fits, `[[`, "n_folds")))
   ))
   scales <- combined_scale(
     vapply(fits, `[[`, data$y, "residuals"), vapply(fits, training_scales, data$y),
@@ -36,7 +37,7 @@ fit_members <- function(data, options, groups) {
     if (any(planned)) {
       plans <- outcomes[planned]
       outcomes[planned] <-
-        if (learns) fit_learned(plans, data, groups, options) else run_fits(plans, options)
+        if (learns) fit_learned(plans, data, groups, options) else fit_plans(plans, options)
     }
     outcomes
   })

@@ -19,15 +19,16 @@ learned_kind <- function() {
 
 fit_learned <- function(plans, data, groups, options) {
   responses <- c(list(values = matrix(data$y)), related_rows(data, groups, options$control))
-  results <- learn_processes(plans, responses, learned_folds(data, groups, options), options)
-  Map(new_learned, plans, results, MoreArgs = list(data, groups, responses))
+  folds <- learned_folds(data, groups, options)
+  results <- learn_processes(plans, responses, folds, options)
+  Map(new_learned, plans, results, MoreArgs = list(data, groups, responses, folds))
 }
 
-new_learned <- function(plan, result, data, groups, responses) {
+new_learned <- function(plan, result, data, groups, responses, folds) {
   fit <- c(fit_header(data, plan$options, groups), learned_fields(plan, result, responses))
   fit$typical_variance <- stats::median(result$held_out$variances)
-  held_out <- restrain_forecast(fit, result$held_out, learned_folds(data, groups, plan$options))
-  fit$residuals <- data$y - held_out$regression
+  held_out <- restrain_forecast(fit, result$held_out, folds)
+  fit[c("residuals", "n_folds")] <- list(data$y - held_out$regression, max(folds))
   fitted <- fit_errors(fit$residuals / held_out$scale, groups, plan$options, y = data$y)
   fitted$errors$scales <- held_out$scale
   lml <- fitted$lml - sum(log(held_out$scale))

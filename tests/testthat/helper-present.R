@@ -20,3 +20,8 @@ drawn_text <- function(code) {
   lines <- grep("\\) Tj$", readLines(file, warn = FALSE), value = TRUE, useBytes = TRUE)
   gsub("\\\\(.)", "\\1", sub("^[^(]*\\((.*)\\) Tj$", "\\1", lines))
 }
+
+# One ordinary curve in a hundred is reported as unlike the others.
+predict_unwarned <- function(...) {
+  suppressWarnings(predict(...), classes = "fplm_warning_extrapolation")
+}

@@ -77,12 +77,13 @@ test_both_methods("a curve without a tail, or mostly missing, is a missing unit"
   expect_identical(unname(nothing), rep(NA_real_, 6))
 })
 
-test_both_methods("a flat curve is a curve like any other", {
+test_both_methods("a flat curve can be fitted, and is reported when forecast", {
   x <- meat$x
   x[7, ] <- 3
   model <- fit(on_grid(x), semimetric = c("deriv1", "deriv2", "pca"))
   expect_equal(nobs(model), 40)
-  expect_true(all(is.finite(c(fitted(model), forecast(model, x[7, ])))))
+  expect_warning(flat <- forecast(model, x[7, ]), class = "fplm_warning_extrapolation")
+  expect_true(all(is.finite(c(fitted(model), flat))))
 })
 
 test_both_methods("constant and collinear covariates are dropped", {

@@ -42,13 +42,13 @@ test_that("a matrix follows `subset`, and its row names find new curves", {
   x <- spectra(1:90)
   rownames(x$data) <- paste0("s", 1:90)
   table <- curve_distances(x, semimetric = "deriv2", threads = 1)
-  expected <- predict(short_fit(x[11:90], fat[11:90], semimetric = "deriv2"), x[1:10])
+  expected <- predict_unwarned(short_fit(x[11:90], fat[11:90], semimetric = "deriv2"), x[1:10])
   by_name <- short_fit(x[11:90], fat[11:90], semimetric = table)
-  expect_equal(predict(by_name, x[1:10]), expected, tolerance = 1e-6)
+  expect_equal(predict_unwarned(by_name, x[1:10]), expected, tolerance = 1e-6)
 
   meat <- list(fat = fat[1:90], x = x)
   by_subset <- short_fit(fat ~ linear(x) + smooth_by(x), meat, 11:90, semimetric = unname(table))
-  found <- predict(by_subset, list(x = x[1:10]), distances = table[1:10, ])
+  found <- predict_unwarned(by_subset, list(x = x[1:10]), distances = table[1:10, ])
   expect_equal(found, expected, tolerance = 1e-6)
 })
 
