@@ -51,8 +51,8 @@ or_no_spread <- function(plan) {
 # The preprocessing under which new curves are compared with the training curves. Learned members
 # look at shapes and slopes, whatever their own.
 member_views <- function(members) {
-  learns <- any(vapply(members, function(member) is_learned(member$semimetrics), NA))
-  c(lapply(members, `[[`, "preprocess"), if (learns) lapply(c("snv", "deriv1"), as_preprocess))
+  implied <- if (any_learned(members)) lapply(c("snv", "deriv1"), as_preprocess)
+  c(lapply(members, `[[`, "preprocess"), implied)
 }
 
 member_table <- function(fits, weights) {

@@ -9,11 +9,7 @@ ensemble_options <- function(..., semimetric = NULL, preprocess = NULL, smoother
                              n_components = NULL, members = NULL,
                              weights = c("stacking", "marginal"), n_iter = 500, burn_in = 100,
                              chains = 1, transform = c("auto", "none", "log", "sqrt")) {
-  transform <- check_choice(transform, c("auto", "none", "log", "sqrt"))
-  options <- fit_options(
-    ...,
-    n_iter = n_iter, burn_in = burn_in, chains = chains, transform = transform
-  )
+  options <- fit_options(..., n_iter = n_iter, burn_in = burn_in, chains = chains)
   crossed <- Filter(Negate(is.null), list(
     semimetric = semimetric, preprocess = preprocess, smoother = smoother,
     n_components = n_components
@@ -33,8 +29,16 @@ ensemble_options <- function(..., semimetric = NULL, preprocess = NULL, smoother
     member
   })
   options$semimetrics <- unique(do.call(c, lapply(options$members, `[[`, "semimetrics")))
+  # Members from fplm_bayes() keep that function's default.
+  if (length(transform) == 1L || any_learned(options$members)) {
+    options$transform <- check_choice(transform, c("auto", "none", "log", "sqrt"))
+  }
   options$weights <- check_choice(weights, c("stacking", "marginal"))
   options
+}
+
+any_learned <- function(members) {
+  any(vapply(members, function(member) is_learned(member$semimetrics), NA))
 }
 
 cross_members <- function(semimetric = NULL, preprocess = NULL, smoother = NA, n_components = NA) {

@@ -35,6 +35,8 @@
 #'   [fplm_bayes()].
 #' @param weights `"stacking"` finds the weights that minimise the squared held-out residuals.
 #'   `"marginal"` weights by marginal likelihood, which often leaves a single member.
+#' @param transform As in [fplm_bayes()]. The default is `"auto"` if a member learns its semi-metric,
+#'   and otherwise `"none"`.
 #' @param n_iter,burn_in,chains As in [fplm_bayes()], but fewer, as only averages are used.
 #' @return A list of class `fplm_ensemble`, for [predict()][predict.fplm_bayes], `print()`,
 #'   `plot()`, `weights()`, `fitted()`, `residuals()`, `nobs()`, [error_density()] and [update()].

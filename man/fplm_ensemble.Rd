@@ -63,11 +63,8 @@ sample, are left out together.}
 
 \item{n_iter, burn_in, chains}{As in \code{\link[=fplm_bayes]{fplm_bayes()}}, but fewer, as only averages are used.}
 
-\item{transform}{The scale on which the model sees the response: as it is, or its \code{"log"} or
-\code{"sqrt"}, which suit a skewed response and keep forecasts from being negative. \code{"auto"} takes one
-of these if it makes held-out responses more probable and forecasts them about as well or
-better. Forecasts, intervals and residuals are in the response's own units; coefficients and the
-marginal likelihood are on the model's scale.}
+\item{transform}{As in \code{\link[=fplm_bayes]{fplm_bayes()}}. The default is \code{"auto"} if a member learns its semi-metric,
+and otherwise \code{"none"}.}
 
 \item{na.action}{What to do with incomplete rows: \code{\link[=na.omit]{na.omit()}}, \code{\link[=na.exclude]{na.exclude()}} or \code{\link[=na.fail]{na.fail()}}.}
 

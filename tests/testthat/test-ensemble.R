@@ -71,7 +71,8 @@ test_that("a member leaves a curve that it finds far away to the others", {
 
 test_that("the error model's options apply to the combined residuals", {
   varying <- small_ensemble(heteroscedastic = TRUE, ar_order = 1)
-  expect_named(varying$error_fit$parameters$estimate, c("b", "h_scale", "pacf1"))
+  expect_named(varying$error_fit$parameters$estimate, c("b", "h_scale", "pacf1", "white"))
+  varying <- small_ensemble(heteroscedastic = TRUE)
   expect_identical(weights(varying), weights(ensemble))
   widths <- function(fit) {
     vapply(1:8, function(k) with(predict(fit, new[k], interval = "prediction"), upr - lwr), 0)
