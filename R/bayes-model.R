@@ -33,7 +33,7 @@ describe_bayes <- function(fit, digits) {
 bayes_findings <- function(fit) {
   c(
     convergence_finding(fit), evidence_finding(fit), collapse_finding(fit), plateau_finding(fit),
-    rank_finding(fit), wild_findings(fit)
+    rank_finding(fit), no_skill_finding(fit), wild_findings(fit)
   )
 }
 

@@ -6,14 +6,17 @@
 #
 # A kind of model is a list of functions, each of which takes a fit first:
 # * `forecast(fit, units, threads, distances, rows)`: for units from prepare_new() or
-#   subset_training(), the `regression` function, the relative `scale` of the error, and whether
-#   the unit is too `far` from the training data for this model;
+#   subset_training(), the `regression` function (for classes, a matrix of probabilities), the
+#   relative `scale` of the error, and whether the unit is too `far` from the training data;
 # * `regression(fit, threads)`: the regression function at the training units;
 # * `title(fit)`, `describe(fit, digits)` and `findings(fit)`: a heading, named lines of text, and
 #   sentences that call for care;
 # * `choice(fit)`: a data frame with one row, which says what the fit chose.
 model_kinds <- function() {
-  list(fplm_learned = learned_kind, fplm_bayes = bayes_kind, fplm_ensemble = ensemble_kind)
+  list(
+    fplm_bayes = bayes_kind, fplm_learned = learned_kind, fplm_ensemble = ensemble_kind,
+    fplm_classifier = classifier_kind
+  )
 }
 
 model_methods <- function(fit) {

@@ -26,7 +26,7 @@ ensemble_findings <- function(fit) {
   c(
     ensemble_convergence_finding(fit),
     outlier_finding(fit, do.call(pmin, lapply(members, noise_factors))),
-    unlist(lapply(learned, size_finding))[1L]
+    unlist(lapply(learned, size_finding))[1L], no_skill_finding(fit)
   )
 }
 

@@ -3,6 +3,11 @@ fit_ensemble <- function(data, options) {
   check_data_support(data, options)
   options$seed <- draw_seed(options$seed)
   groups <- leave_out_groups(data, options$control, options$ar_order > 0L)
+  combine <- if (is.null(data$levels)) fit_combination else fit_classifier
+  finish_fit(combine(data, options, groups), data, member_views(options$members))
+}
+
+fit_combination <- function(data, options, groups) {
   data <- transform_response(data, options, groups)
   fits <- fit_members(data, options, groups)
   combined <- combine_members(fits, groups, options$weights)
@@ -16,8 +21,7 @@ fit_ensemble <- function(data, options) {
     by_unit(combined$weights, data$y), combined$residuals
   )
   ensemble[c("errors", "error_fit")] <- fit_combined_errors(ensemble, data, scales)
-  class(ensemble) <- "fplm_ensemble"
-  finish_fit(ensemble, data, member_views(options$members))
+  structure(ensemble, class = "fplm_ensemble")
 }
 
 # Members of one kind are fitted side by side, but only one table of distances is held at a time.
@@ -56,14 +60,20 @@ member_views <- function(members) {
 }
 
 member_table <- function(fits, weights) {
-  list2DF(list(
-    smoother = vapply(fits, function(fit) fit$options$smoother, ""),
-    semimetric = vapply(fits, function(fit) fit$semimetric$label, ""),
-    preprocess = vapply(fits, function(fit) fit$options$preprocess$label, ""),
+  data.frame(
+    member_labels(fits),
     n_components = vapply(fits, `[[`, 0L, "n_components"),
     lml = vapply(fits, log_marginal_likelihood, 0),
     rmse = vapply(fits, function(fit) root_mean_square(held_out_errors(fit)), 0), weight = weights
-  ))
+  )
+}
+
+member_labels <- function(fits) {
+  list(
+    smoother = vapply(fits, function(fit) fit$options$smoother, ""),
+    semimetric = vapply(fits, function(fit) fit$semimetric$label, ""),
+    preprocess = vapply(fits, function(fit) fit$options$preprocess$label, "")
+  )
 }
 
 # The `weights`, and the held-out `residuals` of the combination.

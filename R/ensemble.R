@@ -27,6 +27,8 @@
 #' learned.
 #'
 #' @inheritParams fplm_bayes
+#' @param y The response for each curve: a number, or for a [classifier][predict.fplm_classifier] a
+#'   factor, text or a logical value.
 #' @param ... Other arguments of [fplm_bayes()]. For the formula method, also those of the default
 #'   method.
 #' @param semimetric,preprocess,smoother,n_components Vectors or lists of the values to combine.
@@ -73,7 +75,7 @@ fplm_ensemble.default <- function(x, y, z = NULL, covariates = NULL, groups = NU
     burn_in = burn_in, chains = chains, transform = transform
   )
   check_supplied(c(x = missing(x), y = missing(y)))
-  data <- prepare_training(x, y, z, covariates, groups, na.action)
+  data <- prepare_training(x, y, z, covariates, groups, na.action, classes = TRUE)
   call <- generic_call(match.call(), "fplm_ensemble", parent.frame())
   announce_ensemble(fit_ensemble(data, options), call)
 }
@@ -83,7 +85,10 @@ fplm_ensemble.default <- function(x, y, z = NULL, covariates = NULL, groups = NU
 fplm_ensemble.formula <- function(formula, data = NULL, subset = NULL,
                                   na.action = getOption("na.action"), groups = NULL, ...) {
   options <- ensemble_options(...)
-  data <- formula_training(formula, data, substitute(subset), na.action, substitute(groups))
+  data <- formula_training(
+    formula, data, substitute(subset), na.action, substitute(groups),
+    classes = TRUE
+  )
   call <- generic_call(match.call(), "fplm_ensemble", parent.frame())
   announce_ensemble(fit_ensemble(data, options), call)
 }

@@ -65,6 +65,9 @@ check_probabilities <- function(p) {
 }
 
 error_mixture <- function(fit, quantity, at) {
+  if (is.null(fit$errors$widths)) {
+    abort("unsupported", "A classifier has no error density. Use predict(type = \"prob\").")
+  }
   call_core(
     "error_mixture",
     centres = fit$errors$innovations, widths = fit$errors$widths, quantity = quantity, at = at

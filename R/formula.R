@@ -2,7 +2,7 @@
 # substitute() that are evaluated as the formula's variables are. The blueprint gains `formula`,
 # and `has_smoother`: without smooth_by(), the first linear set stands in as the smooth one.
 formula_training <- function(formula, data = NULL, subset = NULL, na.action = stats::na.omit,
-                             groups = NULL) {
+                             groups = NULL, classes = FALSE) {
   used <- unlist(lapply(list(formula, subset, groups), used_variables))
   scope <- formula_scope(data, "data", used)
   model <- parse_formula(formula, setdiff(scope$columns, used_variables(groups)))
@@ -42,7 +42,7 @@ formula_training <- function(formula, data = NULL, subset = NULL, na.action = st
   training <- prepare_training(
     linear_terms(sets[names(model$linear)]), stats::setNames(y, row_names),
     smooth_term(sets[names(model$smooth)]), covariates, groups, na.action, response,
-    model$covariates
+    model$covariates, classes
   )
   if (!is.null(rows)) {
     training$rows <- rows[training$rows]

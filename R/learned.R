@@ -12,7 +12,9 @@ learned_kind <- function() {
         Errors = describe_errors(fit$options), describe_accuracy(fit, digits)
       )
     },
-    findings = function(fit) c(outlier_finding(fit, noise_factors(fit)), size_finding(fit)),
+    findings = function(fit) {
+      c(outlier_finding(fit, noise_factors(fit)), size_finding(fit), no_skill_finding(fit))
+    },
     choice = bayes_choice
   )
 }

@@ -29,16 +29,19 @@ collect_curve_sets <- function(x, z) {
 # Turns the user's data into what a fit needs. Returns a list of
 # * `x`, a named list of finite curves, and `z`, finite curves;
 # * `y`, a double vector, and `covariates`, a double matrix without an intercept;
+# * `levels`, into which `y` points, if `classes` are allowed and `y` holds some;
 # * `groups`, NULL or codes from 1 up;
 # * `rows` and `row_names` of the rows kept, and `na.action`, the record of the others;
 # * `blueprint`, the plain data with which prepare_new() treats new units alike.
 # The formula method adds `response`, the name that messages give to `y`, and the `terms` that
 # expand the covariates.
 prepare_training <- function(x, y, z = NULL, covariates = NULL, groups = NULL,
-                             na.action = stats::na.omit, response = "y", terms = NULL) {
+                             na.action = stats::na.omit, response = "y", terms = NULL,
+                             classes = FALSE) {
   roles <- collect_curve_sets(x, z)
   parts <- Map(curve_parts, roles$sets, names(roles$sets))
-  y <- check_response(y, response)
+  levels <- if (classes) class_levels(y, response)
+  y <- if (is.null(levels)) check_response(y, response) else class_codes(y, levels, response)
   n <- length(y)
   for (name in names(parts)) {
     check_one_curve_each(parts[[name]]$data, name, n, response)
@@ -68,11 +71,12 @@ prepare_training <- function(x, y, z = NULL, covariates = NULL, groups = NULL,
     check_magnitude(sets[[name]]$data, name)
     layouts[[name]]$argvals <- sets[[name]]$argvals
   }
-  y <- check_response_varies(unname(y[rows]), response)
+  y <- unname(y[rows])
+  y <- if (is.null(levels)) check_response_varies(y, response) else check_classes(y, levels, response)
   covariates <- learn_covariates(variables, length(rows), terms)
   list(
     x = sets[roles$linear], z = sets[[roles$smooth]], y = y, covariates = covariates$design,
-    groups = check_groups_vary(group_codes(groups[rows])),
+    levels = levels, groups = check_groups_vary(group_codes(groups[rows])),
     rows = rows, row_names = row_names[rows], na.action = omitted,
     blueprint = list(
       layouts = layouts, linear = roles$linear, smooth = roles$smooth,
@@ -116,7 +120,7 @@ check_response <- function(y, arg) {
     words <- which(!is.na(text) & is.na(suppressWarnings(as.double(text))))
     abort(
       "response", "`", arg, "` must be numeric, not ", if (is.factor(y)) "a factor" else "text",
-      ": the model predicts a quantity, not a class. ",
+      ": only fplm_ensemble() predicts a class. ",
       if (length(words) > 0L) {
         paste0("It has ", describe_value(text[words[1L]]), " in row ", words[1L], ".")
       } else {

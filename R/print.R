@@ -99,7 +99,7 @@ root_mean_square <- function(values) {
 }
 
 fit_findings <- function(fit) {
-  c(model_methods(fit)$findings(fit), no_skill_finding(fit))
+  model_methods(fit)$findings(fit)
 }
 
 no_skill_finding <- function(fit) {

@@ -43,7 +43,8 @@ fplm_ensemble(x, ...)
 \item{...}{Other arguments of \code{\link[=fplm_bayes]{fplm_bayes()}}. For the formula method, also those of the default
 method.}
 
-\item{y}{The response, a number for each curve.}
+\item{y}{The response for each curve: a number, or for a \link[=predict.fplm_classifier]{classifier} a
+factor, text or a logical value.}
 
 \item{z}{The curves that the smoother compares. By default, \code{x}.}
 

@@ -2,8 +2,8 @@
 
 use extendr_api::prelude::*;
 use fplm_core::learned::{
-    self, CurveSet, Fit, Forecast, Job, Kernel, Model, Predictors, Resolution, Responses, Scaling,
-    Size, View,
+    self, Calibration, CurveSet, Fit, Forecast, Job, Kernel, Model, Predictors, Resolution,
+    Responses, Scaling, Size, View,
 };
 use fplm_core::Mat;
 
@@ -13,6 +13,7 @@ use crate::runner::Runner;
 use crate::Routines;
 
 pub const ROUTINES: Routines = &[
+    ("calibrate", calibrate),
     ("learn_coordinates", learn_coordinates),
     ("fit_learned", fit_learned),
     ("forecast_learned", forecast_learned),
@@ -195,4 +196,16 @@ fn forecast_learned(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
         runner.run(|context| model.forecast(context, points, responses, queries))
     })
     .map(describe_forecast)
+}
+
+/// The `slope` and `offsets` that turn the `scores` of these `rows` into probabilities of their
+/// `classes`. Both count from zero.
+fn calibrate(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
+    let (scores, classes, rows) = (
+        fields.matrix("scores")?,
+        fields.counts("classes")?,
+        fields.counts("rows")?,
+    );
+    let found = runner.run(|context| Calibration::new(context, scores, &classes, &rows))?;
+    Ok(list!(slope = found.slope, offsets = found.offsets).into())
 }

@@ -3,6 +3,7 @@
 //! Sets of points have a curve in each column, so that a subset is quick to gather.
 
 mod algebra;
+mod calibration;
 mod cells;
 mod coordinates;
 mod evidence;
@@ -20,6 +21,7 @@ mod tests;
 
 use faer::{Mat, MatRef};
 
+pub use calibration::Calibration;
 pub use coordinates::{Coordinates, CurveSet, Predictors, View};
 pub use folds::{fit_all, Fit, Job};
 pub use kernel::{Kernel, Smoothness};

@@ -1,0 +1,67 @@
+//! From a score for each class to probabilities: a softmax with a slope and an offset for each class.
+
+use faer::MatRef;
+
+use super::minimise::Minimiser;
+use crate::math::stats::log_sum_exp;
+use crate::{Context, Result};
+
+const EVALUATIONS: usize = 100;
+
+pub struct Calibration {
+    pub slope: f64,
+    pub offsets: Vec<f64>,
+}
+
+impl Calibration {
+    /// Maximises the likelihood of the `classes` of these `rows`, with standard normal priors on
+    /// the offsets. One imagined row of no class in particular keeps the slope finite where the
+    /// scores make no mistake.
+    pub fn new(
+        context: &Context,
+        scores: MatRef<'_, f64>,
+        classes: &[usize],
+        rows: &[usize],
+    ) -> Result<Self> {
+        let count = scores.ncols();
+        let doubt = 1.0 / (rows.len() + 1) as f64;
+        let loss_and_gradient = |parameters: &[f64]| {
+            let calibration = Self::from_parameters(parameters);
+            let mut loss = 0.5 * calibration.offsets.iter().map(|x| x * x).sum::<f64>();
+            let mut gradient = [&[0.0], &calibration.offsets[..]].concat();
+            for &row in rows {
+                for (class, log) in calibration
+                    .log_probabilities(scores, row)
+                    .iter()
+                    .enumerate()
+                {
+                    let target =
+                        doubt / count as f64 + (1.0 - doubt) * f64::from(class == classes[row]);
+                    loss -= target * log;
+                    gradient[0] += (log.exp() - target) * calibration.slope * scores[(row, class)];
+                    gradient[1 + class] += log.exp() - target;
+                }
+            }
+            loss.is_finite().then_some((loss, gradient))
+        };
+        let mut minimiser = Minimiser::new([vec![1.0], vec![0.0; count]].concat());
+        minimiser.run(context, EVALUATIONS, loss_and_gradient)?;
+        Ok(Self::from_parameters(&minimiser.position))
+    }
+
+    fn from_parameters(parameters: &[f64]) -> Self {
+        Self {
+            slope: parameters[0].exp(),
+            offsets: parameters[1..].to_vec(),
+        }
+    }
+
+    fn log_probabilities(&self, scores: MatRef<'_, f64>, row: usize) -> Vec<f64> {
+        let terms = scores.row(row).iter().zip(&self.offsets);
+        let logits: Vec<f64> = terms
+            .map(|(score, offset)| self.slope * score + offset)
+            .collect();
+        let total = log_sum_exp(&logits);
+        logits.into_iter().map(|logit| logit - total).collect()
+    }
+}
