@@ -11,6 +11,12 @@ announce_fit <- function(fit, call) {
   if (!is.null(collapse)) {
     warn("collapse", collapse)
   }
+  if (is_unnamed_series(fit)) {
+    inform(
+      "series", "Each curve is much like the one before it. If the rows are in time order, set ",
+      "`ar_order = 1`, or the reported error will be too small for later curves."
+    )
+  }
   shortfall <- rank_finding(fit)
   if (!is.null(shortfall)) {
     inform("process_rank", shortfall)
@@ -68,12 +74,22 @@ plateau_finding <- function(fit) {
   }
 }
 
+# The order of the rows must not change a fit that was not told of it, so this only reports.
+is_unnamed_series <- function(fit, smallest_correlation = 0.85) {
+  positions <- fit$semimetric$positions
+  if (is.null(positions) || fit$options$ar_order > 0L || !fit$groups$only_twins) {
+    return(FALSE)
+  }
+  spread <- sum((positions - rep(colMeans(positions), each = nrow(positions)))^2)
+  1 - sum(diff(positions)^2) / (2 * spread) > smallest_correlation
+}
+
 rank_finding <- function(fit) {
   if (isTRUE(fit$rank$unchecked_gain > 0.03)) {
     paste0(
-      "The Gaussian process stopped at rank ", fit$rank$used, ", the largest allowed, although its ",
-      "last doubling cut the error by ", round(100 * fit$rank$unchecked_gain), "%. The reported ",
-      "accuracy holds, but the exact process may forecast better."
+      "The Gaussian process stopped at rank ", fit$rank$used, ", the largest allowed, although ",
+      "its last doubling cut the error by ", round(100 * fit$rank$unchecked_gain), "%. The ",
+      "reported accuracy holds, but the exact process may forecast better."
     )
   }
 }

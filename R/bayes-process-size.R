@@ -5,8 +5,8 @@ check_process_size <- function(n_curves, n_semimetrics) {
   most <- smoothers$gp$max_curves
   if (n_curves > most) {
     abort(
-      "size", "`x` has ", count_of(n_curves, "curve"), ", but the limit for `smoother = \"gp\"` is ",
-      count_of(most, "curve"), ". Use another smoother, or fplm_ensemble()."
+      "size", "`x` has ", count_of(n_curves, "curve"), ", but the limit for `smoother = \"gp\"` ",
+      "is ", count_of(most, "curve"), ". Use another smoother, or fplm_ensemble()."
     )
   }
   # Each semi-metric also remembers its decompositions, up to 200 MB of them.

@@ -17,7 +17,7 @@ with_held_out_errors <- function(fit, plan) {
   fit$parameters <- Map(
     function(joint, own) replace(joint, shared, own[shared]), fit$parameters, error_fit$parameters
   )
-  fit$errors <- error_fit$errors
+  fit$errors <- if (n_folds > 0L) narrow_for_quantiles(error_fit$errors) else error_fit$errors
   # fpcr() promises the residuals of lm(), and keeps them unless they are far too small.
   is_fair <- root_mean_square(fit$residuals) > 0.8 * root_mean_square(residuals)
   if (options$smoother != "none" || !is_fair) {

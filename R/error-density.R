@@ -1,6 +1,6 @@
 #' The estimated distribution of the errors
 #'
-#' The error density is a mixture with a Gaussian kernel at each leave-one-out residual. With
+#' The error density is a mixture with a Gaussian kernel at each held-out residual. With
 #' heteroscedastic errors it is that of an error of average scale, with autoregressive errors that
 #' of the innovations, and for an ensemble that of a typical unit on which the members agree. With a
 #' `transform` it is that of a forecast of the median response.

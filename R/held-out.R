@@ -25,10 +25,7 @@ fit_errors <- function(residuals, groups, options, geometry = NULL, y = residual
 complete_errors <- function(errors, residuals, groups, parameters) {
   innovations <- errors$innovations
   errors$n_units <- independent_units(innovations, groups$labels)
-  # A few wild residuals must not set the scale.
-  usual <- stats::quantile(abs(innovations - stats::median(innovations)), 0.9, names = FALSE)
-  scale <- min(stats::sd(innovations), usual / stats::qnorm(0.95))
-  errors$widths <- pmax(errors$widths, scale * sqrt(student_inflation(errors$n_units) - 1))
+  errors$widths <- pmax(errors$widths, narrowest_kernel(errors))
   if (length(errors$ar) > 0L) {
     # A persistent series says little of its own level and spread, which far forecasts depend on.
     persistence <- stats::var(innovations) / (1 - sum(errors$ar))^2 / stats::var(residuals)
@@ -37,6 +34,21 @@ complete_errors <- function(errors, residuals, groups, parameters) {
   if (length(errors$scales) > 0L) {
     errors$scale_model <- list(residuals = residuals, bandwidth = parameters$estimate[["h_scale"]])
   }
+  errors
+}
+
+narrowest_kernel <- function(errors) {
+  innovations <- errors$innovations
+  # A few wild residuals must not set the scale.
+  usual <- stats::quantile(abs(innovations - stats::median(innovations)), 0.9, names = FALSE)
+  scale <- min(stats::sd(innovations), usual / stats::qnorm(0.95))
+  scale * sqrt(student_inflation(errors$n_units) - 1)
+}
+
+# Quantiles need less smoothing than a density: widths that fall as n^(-1/3), not as n^(-1/5).
+narrow_for_quantiles <- function(errors) {
+  factor <- min(1, 1.2 * errors$n_units^(-2 / 15))
+  errors$widths <- pmax(factor * errors$widths, narrowest_kernel(errors))
   errors
 }
 
@@ -146,11 +158,25 @@ is_leave_one_out <- function(fit) {
   fit$options$control$leverage || isTRUE(fit$n_folds > 0L) || identical(ncol(fit$linear$design), 0L)
 }
 
+describe_residuals <- function(fit) {
+  if (isTRUE(fit$n_folds > 0L)) {
+    paste0(fit$n_folds, "-fold cross-validated")
+  } else if (!is_leave_one_out(fit)) {
+    "in-sample"
+  } else if (isTRUE(fit$groups$window > 0L)) {
+    "leave-window-out"
+  } else if (fit$groups$only_twins) {
+    "leave-one-out"
+  } else {
+    "leave-group-out"
+  }
+}
+
 describe_accuracy <- function(fit, digits) {
   accuracy <- fit_accuracy(fit)
   c(Accuracy = sprintf(
     "%s RMSE %s, against %s for the mean alone (R-squared %.3f)",
-    if (is_leave_one_out(fit)) "leave-one-out" else "in-sample",
+    describe_residuals(fit),
     format_number(accuracy[["rmse"]], digits),
     format_number(error_of_the_mean(fit), digits), accuracy[["r_squared"]]
   ))

@@ -50,7 +50,8 @@ groups or windows, every choice is made again without each of ten folds (five fo
 series), and the residuals and the error density are those of these fits. The limit is 20 if only
 h is chosen, and 300 for a response with up to five values. \code{\link[=fpcr]{fpcr()}} does this if it has more
 than one coefficient for ten groups. \code{fplm_control(refit = "always")} does it for any sample,
-and takes no shortcut.
+and takes no shortcut. Such residuals are if anything too large, so their kernels are narrowed,
+by about a quarter, to a width that suits quantiles.
 
 Ties earn no evidence: in the likelihood, no kernel is narrower than half the step of a rounded
 response, or than 2 s if that is less. In the fitted density the kernels are wide enough for a
@@ -103,7 +104,8 @@ correction, the refits and the relative priors.
 \section{Limits}{
 
 Rows are taken as a series only with \code{ar_order}, and batches as groups only with \code{groups}.
-Without them, the reported error is that for new curves from the same times and batches.
+Without them, the reported error is that for new curves from the same times and batches. A
+message says when the rows look like a series.
 }
 
 \section{Extensions}{

@@ -102,7 +102,7 @@ stress_designs <- list(
   `n = 120` = alike(120L, ordinary = TRUE),
   `n = 500` = alike(500L, ordinary = TRUE),
   `pure noise` = alike(40L, with_response(function(y) stats::rnorm(length(y))), ordinary = TRUE),
-  `more points than curves` = alike(40L, function(n) draw_units(n, n_points = 400L), ordinary = TRUE),
+  `more points than curves` = alike(40L, \(n) draw_units(n, n_points = 400L), ordinary = TRUE),
   `rough curves` = alike(30L, rough_units(100L)),
   `many components` = alike(40L, rough_units(100L), n_components = 25),
   `close replicates` = replicates(scan_noise = 0.01, reference_noise = 0.05),

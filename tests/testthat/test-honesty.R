@@ -86,7 +86,7 @@ test_that("replicate scans of real spectra give what `groups` would", {
   sample_of <- rep(distinct[15:64], each = 3L)
   x <- unname(tecator$absorp.fdata$data[sample_of, ]) + rnorm(15000L, sd = 1e-3)
   y <- tecator$y$Fat[sample_of]
-  found <- with_message(fplm_bayes(x, y, semimetric = "deriv2", seed = 1), "replicates", "50 samples")
+  found <- with_message(fplm_bayes(x, y, semimetric = "deriv2", seed = 1), "replicates", "50 sam")
   named <- fplm_bayes(x, y, groups = sample_of, semimetric = "deriv2", seed = 1)
   expect_identical(residuals(found), residuals(named))
   expect_gt(sd(residuals(found)), 0.7)
@@ -97,6 +97,7 @@ test_that("the smoother does not absorb the errors of curves that drift", {
   scores <- replicate(6L, c(arima.sim(list(ar = 0.98), 400L, sd = 0.2)))
   x <- scores %*% (stress$waves(6L, sin) / 1:6)
   y <- scores[, 1L] + c(arima.sim(list(ar = 0.9), 400L, sd = 0.3))
+  with_message(fplm_bayes(x, y, semimetric = "deriv1", seed = 1), "series", "ar_order")
   for (smoother in c("nw", "knn")) {
     fit <- quiet_fit(x[1:200, ], y[1:200], smoother = smoother, semimetric = "deriv1", ar_order = 1)
     figures <- honesty(fit, x[201:400, ], y[201:400], observed = y[201:400])
@@ -117,6 +118,14 @@ test_that("the smoother's own error does not dilute an autoregressive coefficien
   expect_within(mean(estimates), 0.6, 0.07)
 })
 
+test_that("the printed accuracy says what was held out", {
+  data <- draw_design("ten batches", 1)
+  fit <- function(...) quiet_fit(data$x, data$y, groups = data$arguments$groups, ...)
+  expect_match(describe_accuracy(fit(n_components = 1), 3L), "^10-fold cross-validated RMSE")
+  unrefitted <- fit(n_components = 1, control = fplm_control(refit = "never"))
+  expect_match(describe_accuracy(unrefitted, 3L), "^leave-group-out RMSE")
+})
+
 test_that("nearly as many components as curves are reduced, and report at least the noise", {
   withr::local_seed(1)
   x <- matrix(rnorm(4000L), 40L)
@@ -125,7 +134,7 @@ test_that("nearly as many components as curves are reduced, and report at least 
   expect_gt(sd(residuals(fit)), 1)
 })
 
-test_that("fpcr() has honest intervals with many components, replicates and groups", {
+test_that("fpcr() has honest intervals with many components and with replicates", {
   for (name in c("many components", "close replicates")) {
     data <- draw_design(name, 1)
     fit <- quiet_fit(data$x, data$y, n_components = 30, fitter = fpcr)

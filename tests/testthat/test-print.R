@@ -11,7 +11,7 @@ test_that("print() fits one screen and gives the choice, the accuracy and the co
   expect_match(text, "kernel mean on the semi-metric deriv2")
   expect_match(text, paste("b =", signif(bandwidths(fit)[["b"]], 3)))
   expect_match(text, "deriv2 is very strongly favoured over deriv1")
-  expect_match(text, paste("leave-one-out RMSE", signif(sqrt(mean(residuals(fit)^2)), 3)))
+  expect_match(text, paste("cross-validated RMSE", signif(sqrt(mean(residuals(fit)^2)), 3)))
   expect_match(text, "Convergence: good")
   expect_no_match(text, "!")
 })
