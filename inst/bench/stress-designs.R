@@ -119,10 +119,16 @@ stress_designs <- list(
 
 # Each model takes a design's curves, responses and further arguments.
 stress_models <- c(
-  lapply(c(nw = "nw", knn = "knn", local_linear = "local_linear", gp = "gp"), function(smoother) {
+  lapply(c(nw = "nw", knn = "knn", local_linear = "local_linear"), function(smoother) {
     function(...) fplmbayes::fplm_bayes(..., smoother = smoother, n_iter = 1000)
   }),
-  list(ensemble = function(...) fplmbayes::fplm_ensemble(...))
+  list(
+    # On all three default semi-metrics it would take longer than the rest together.
+    gp = function(...) {
+      fplmbayes::fplm_bayes(..., smoother = "gp", semimetric = "deriv1", n_iter = 1000)
+    },
+    ensemble = function(...) fplmbayes::fplm_ensemble(...)
+  )
 )
 
 # The `reported` and the `true` root mean squared error of one fit, and the `coverage` of its 90%
