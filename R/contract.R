@@ -41,6 +41,7 @@ fit_header <- function(data, options, groups) {
 # `preprocess` lists the sequences under which the model sees the curves.
 finish_fit <- function(fit, data, preprocess) {
   fit$novelty <- train_novelty(data, preprocess, fit$groups, fit$options$threads)
+  fit$sample <- keep_sample(fit, data)
   fit
 }
 
