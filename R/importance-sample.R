@@ -22,10 +22,10 @@ sample_units <- function(units, blueprint, rows, size) {
 # How probable the held-out forecasts' agreement with the response is if the curves say nothing
 # about it. Ranks keep a wild unit from deciding.
 skill_p_value <- function(fit, covariates = NULL) {
-  response <- as.matrix(fit$y)
-  known <- qr(cbind(rep(1, nrow(response)), covariates))
-  forecasts <- qr.resid(known, response - fit$residuals)
-  response <- qr.resid(known, response)
+  held_out <- held_out_columns(fit)
+  known <- qr(cbind(rep(1, length(fit$y)), covariates))
+  forecasts <- qr.resid(known, held_out$forecasts)
+  response <- qr.resid(known, held_out$response)
   # In-sample forecasts agree by chance once for each coefficient.
   n_fitted <- if (is_leave_one_out(fit)) 1L else max(1L, length(fit$linear$term) - known$rank + 1L)
   p_values <- vapply(seq_len(ncol(response)), function(k) {
@@ -35,4 +35,12 @@ skill_p_value <- function(fit, covariates = NULL) {
     stats::pbeta(agreement, n_fitted / 2, degrees / 2, lower.tail = FALSE)
   }, 0)
   min(1, length(p_values) * p_values)
+}
+
+# One column for a quantity, and for classes one for each that training had.
+held_out_columns <- function(fit) {
+  if (is.null(fit$levels)) {
+    return(list(response = matrix(fit$y), forecasts = matrix(fit$y - fit$residuals)))
+  }
+  list(response = outer(fit$y, fit$present, `==`) + 0, forecasts = fit$probabilities[, fit$present])
 }

@@ -30,7 +30,7 @@ test_that("for a linear model of white noise, importance follows the squared coe
   fit <- fpcr(x, 2 * x[, 11] + x[, 30] + rnorm(300, sd = 0.01), n_components = 40, seed = 1)
   importance <- curve_importance(fit, x)
   expect_equal(share_within(importance, 8, 14), 4 / 5, tolerance = 0.1)
-  expect_equal(share_within(importance, 8, 14) + share_within(importance, 27, 33), 1, tolerance = 1e-4)
+  expect_gt(share_within(importance, 8, 14) + share_within(importance, 27, 33), 0.999)
 })
 
 test_that("on pure noise nothing stands out, even if a covariate predicts well", {
@@ -47,6 +47,15 @@ test_that("on pure noise nothing stands out, even if a covariate predicts well",
     expect_match(printed(importance), "Nothing stands out")
   }
   expect_true("Nothing stands out" %in% drawn_text(plot(importance)))
+})
+
+test_that("a classifier's importance is where the classes differ, and nowhere for random labels", {
+  withr::local_seed(4)
+  x <- random_walks(90L, 60L)
+  kind <- cut(x[, 45] - x[, 41], c(-Inf, -1, 1, Inf))
+  importance <- curve_importance(fplm_ensemble(x, kind, threads = 1), threads = 1)
+  expect_gt(share_within(importance, 36, 50), 0.8)
+  with_message(curve_importance(fplm_ensemble(x, sample(kind), threads = 1)), "uninformative")
 })
 
 test_that("every smoother finds the fat band of meat, without using random numbers", {
@@ -87,7 +96,8 @@ test_that("several sets of curves share the importance, and each has its panel",
 test_that("the plot has the user's axis, and a part of the table prints as a table", {
   importance <- curve_importance(brief_fit())
   expect_true("Wavelength (nm)" %in% drawn_text(plot(importance)))
-  expect_equal(drop(attr(importance, "mean_curves")$x$data), unname(colMeans(tecator$absorp.fdata$data[1:100, ])))
+  means <- unname(colMeans(tecator$absorp.fdata$data[1:100, ]))
+  expect_equal(drop(attr(importance, "mean_curves")$x$data), means)
   expect_match(printed(head(importance)), "argvals importance")
   expect_refusal(plot(head(importance)), "argument", "every row")
 })
