@@ -1,8 +1,8 @@
 #' Predict classes
 #'
-#' With a factor, text or logical response, [fplm_ensemble()] gives a classifier. Each member is a
-#' Gaussian process with a [learned semi-metric][semimetric_learned] for the indicators of all the
-#' classes. Their combined forecasts become probabilities by a softmax that is calibrated on
+#' With a factor, text or logical response, [fplm_ensemble()] gives a classifier. Each member has a
+#' Gaussian process with a [learned semi-metric][semimetric_learned] for the indicator of each
+#' class. Their combined forecasts become probabilities by a softmax that is calibrated on
 #' held-out forecasts, and are evened out where the process is unsure.
 #'
 #' A conformal set holds the most probable class, and every other whose probability is as high as

@@ -1,5 +1,5 @@
-# An ensemble of learned members for a response that is a class. Each member is one process for the
-# indicators of all the classes, and a softmax of their combined forecasts gives probabilities.
+# An ensemble of learned members for a response that is a class. Each member has a process for the
+# indicator of each class, and a softmax of their combined forecasts gives probabilities.
 
 classifier_kind <- function() {
   list(
@@ -16,11 +16,11 @@ fit_classifier <- function(data, options, groups) {
   indicators <- outer(data$y, present, `==`) + 0
   # The second of two indicators says nothing new.
   values <- if (length(present) == 2L) indicators[, 1L, drop = FALSE] else indicators
-  responses <- c(list(values = values), related_rows(data, groups, options$control))
+  related <- related_rows(data, groups, options$control)
   plans <- lapply(member_options(options), function(own) or_no_spread(plan_learned(data, own)))
   plans <- without_failures(plans, "A member of the ensemble was dropped.")
   folds <- learned_folds(data, groups, options)
-  results <- learn_processes(plans, responses, folds, options)
+  results <- learn_processes(plans, unname(split(values, col(values))), related, folds, options)
   held_out <- lapply(results, `[[`, "held_out")
   residuals <- vapply(held_out, function(forecast) c(values - forecast$means), c(values))
   stacked <- call_core(
@@ -29,7 +29,7 @@ fit_classifier <- function(data, options, groups) {
     groups = list(labels = rep(groups$labels, ncol(values)), only_twins = FALSE)
   )
   fits <- Map(function(plan, result) {
-    c(fit_header(data, plan$options, groups), learned_fields(plan, result, responses))
+    c(fit_header(data, plan$options, groups), learned_fields(plan, result))
   }, plans, results)
   fit <- c(fit_header(data, options, groups), list(
     levels = data$levels, present = present, n_folds = max(folds),

@@ -22,7 +22,8 @@ describe_learned <- function(ensemble) {
 coordinate_shares <- function(fit, most = 500L) {
   points <- fit$coordinates$points
   sample <- points[, round(seq(1, ncol(points), length.out = min(ncol(points), most)))]
-  weights <- exp(rowMeans(log(vapply(fit$process$kernels, `[[`, points[, 1L], "weights"))))
+  kernels <- unlist(lapply(fit$processes, `[[`, "kernels"), recursive = FALSE)
+  weights <- exp(rowMeans(log(vapply(kernels, `[[`, points[, 1L], "weights"))))
   table <- fit$coordinates$layout
   table$share <- prop.table(weights * rowMeans(abs(sample))^2)
   table$weight <- weights / stats::ave(weights, table$order, FUN = stats::median)

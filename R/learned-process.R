@@ -48,14 +48,30 @@ learned_folds <- function(data, groups, options) {
   deal_folds(groups, n_folds, data, options$ar_order > 0L)
 }
 
-# For each plan its `process` and its `held_out` forecasts of `responses$values`.
-learn_processes <- function(plans, responses, folds, options) {
+# For each plan, the `processes` of each of the vectors in `values`, their `held_out` forecasts as
+# from join_forecasts(), and the `approximation_error`.
+learn_processes <- function(plans, values, related, folds, options) {
   check_process_memory(length(folds), options$threads)
-  call_core(
+  responses <- lapply(values, function(own) list(responses = c(list(values = own), related)))
+  jobs <- lapply(plans, function(plan) lapply(responses, c, plan$coordinates))
+  results <- call_core(
     "fit_learned",
-    members = lapply(plans, `[[`, "coordinates"), responses = responses, folds = folds - 1L,
+    jobs = unlist(jobs, recursive = FALSE), folds = folds - 1L,
     threads = options$threads, progress = options$control$progress
   )
+  lapply(unname(split(results, rep(seq_along(plans), each = length(values)))), function(own) {
+    list(
+      processes = Map(c, lapply(own, `[[`, "process"), responses),
+      held_out = join_forecasts(lapply(own, `[[`, "held_out")),
+      approximation_error = max(vapply(own, `[[`, 0, "approximation_error"))
+    )
+  })
+}
+
+# The `means`, with a column for each process, and their average `variances`.
+join_forecasts <- function(forecasts) {
+  field <- function(name) matrix(unlist(lapply(forecasts, `[[`, name)), ncol = length(forecasts))
+  list(means = field("means"), variances = rowMeans(field("variances")))
 }
 
 # Each thread holds a few square matrices for learning, or one larger one for a cell.
@@ -64,26 +80,25 @@ check_process_memory <- function(n, threads) {
 }
 
 # What a learned member keeps, beside the fields of every fit.
-learned_fields <- function(plan, result, responses) {
+learned_fields <- function(plan, result) {
   list(
     preprocess = plan$preprocess, semimetric = plan$options$semimetrics[[1L]],
     coordinates = plan$coordinates[names(plan$coordinates) != "basis"],
-    process = result$process, responses = responses,
-    approximation_error = result$approximation_error
+    processes = result$processes, approximation_error = result$approximation_error
   )
 }
 
 # The `means` and `variances` at new units, or without any at the training units.
 forecast_process <- function(fit, units, threads) {
   if (!is.null(units) && nrow(units$covariates) == 0L) {
-    return(list(means = fit$responses$values[0L, , drop = FALSE], variances = numeric()))
+    return(list(means = matrix(0, 0L, length(fit$processes)), variances = numeric()))
   }
   check_process_memory(length(fit$y), threads)
   new <- if (!is.null(units)) learned_predictors(units, fit$preprocess, fit$blueprint, threads)
-  call_core(
+  join_forecasts(call_core(
     "forecast_learned",
-    coordinates = fit$coordinates, process = fit$process, responses = fit$responses,
+    coordinates = fit$coordinates, processes = fit$processes,
     sets = new$sets, covariates = new$covariates,
     threads = threads, progress = fit$options$control$progress && interactive()
-  )
+  ))
 }

@@ -20,14 +20,14 @@ learned_kind <- function() {
 }
 
 fit_learned <- function(plans, data, groups, options) {
-  responses <- c(list(values = matrix(data$y)), related_rows(data, groups, options$control))
+  related <- related_rows(data, groups, options$control)
   folds <- learned_folds(data, groups, options)
-  results <- learn_processes(plans, responses, folds, options)
-  Map(new_learned, plans, results, MoreArgs = list(data, groups, responses, folds))
+  results <- learn_processes(plans, list(data$y), related, folds, options)
+  Map(new_learned, plans, results, MoreArgs = list(data, groups, folds))
 }
 
-new_learned <- function(plan, result, data, groups, responses, folds) {
-  fit <- c(fit_header(data, plan$options, groups), learned_fields(plan, result, responses))
+new_learned <- function(plan, result, data, groups, folds) {
+  fit <- c(fit_header(data, plan$options, groups), learned_fields(plan, result))
   fit$typical_variance <- stats::median(result$held_out$variances)
   held_out <- restrain_forecast(fit, result$held_out, folds)
   fit[c("residuals", "n_folds")] <- list(data$y - held_out$regression, max(folds))
@@ -75,7 +75,7 @@ restrain_forecast <- function(fit, process, folds = NULL) {
 
 # How many times an ordinary response's noise variance a model grants each training unit.
 noise_factors <- function(fit) {
-  if (is.null(fit$process)) rep(1, length(fit$y)) else fit$process$noise_factors
+  if (is.null(fit$processes)) rep(1, length(fit$y)) else fit$processes[[1L]]$noise_factors
 }
 
 outlier_finding <- function(fit, factors, noteworthy = 10) {

@@ -43,9 +43,8 @@ transform_trial <- function(data, options, groups, most = 200L, n_folds = 4L) {
   related <- related_rows(data, groups, options$control)
   y <- data$y
   function(name) {
-    values <- transforms[[name]]$forward(y)
-    responses <- c(list(values = matrix(values)), related)
-    held_out <- learn_processes(list(plan), responses, folds, options)[[1L]]$held_out
+    values <- list(transforms[[name]]$forward(y))
+    held_out <- learn_processes(list(plan), values, related, folds, options)[[1L]]$held_out
     score_transform(name, y, drop(held_out$means), sqrt(held_out$variances))
   }
 }

@@ -15,8 +15,7 @@ test_that("the members are the fits that fplm_bayes() makes, in every combinatio
     suppressWarnings(fplm_bayes(
       meat$x, meat$y,
       semimetric = members$semimetric[k], smoother = members$smoother[k],
-      preprocess = members$preprocess[k], n_iter = 500, burn_in = 100, chains = 1, seed = 1,
-      control = fplm_control(refit = "never")
+      preprocess = members$preprocess[k], n_iter = 500, burn_in = 100, chains = 1, seed = 1
     ))
   })
   expect_equal(members$lml, vapply(fits, log_marginal_likelihood, 0))

@@ -2,7 +2,7 @@
 
 use extendr_api::prelude::*;
 use fplm_core::learned::{
-    self, Calibration, CurveSet, Fit, Forecast, Job, Kernel, Model, Predictors, Resolution,
+    self, Calibration, CurveSet, Family, Fit, Forecast, Job, Kernel, Model, Predictors, Resolution,
     Responses, Scaling, Size, View,
 };
 use fplm_core::Mat;
@@ -54,23 +54,40 @@ fn with_predictors<T>(
     })
 }
 
-/// Calls `work` with the `responses`.
-fn with_responses<T>(
-    fields: &Fields,
-    work: impl FnOnce(Responses<'_>) -> Outcome<T>,
-) -> Outcome<T> {
-    let fields = fields.fields("responses")?;
-    let values = fields.matrix("values")?;
-    let (samples, batches) = (&fields.counts("samples")?, &fields.counts("batches")?);
-    require(
-        samples.len() == values.nrows() && batches.len() == values.nrows(),
-        "responses",
-    )?;
-    work(Responses {
-        values,
-        samples,
-        batches,
-    })
+/// The labels that [`Responses`] borrows, beside R's own values.
+struct ResponseParts {
+    fields: Fields,
+    samples: Vec<usize>,
+    batches: Vec<usize>,
+}
+
+impl ResponseParts {
+    fn new(owner: &Fields) -> Outcome<Self> {
+        let fields = owner.fields("responses")?;
+        Ok(Self {
+            samples: fields.counts("samples")?,
+            batches: fields.counts("batches")?,
+            fields,
+        })
+    }
+
+    fn view(&self, len: usize) -> Outcome<Responses<'_>> {
+        let Self {
+            fields,
+            samples,
+            batches,
+        } = self;
+        let values = fields.numbers("values")?;
+        require(
+            [values.len(), samples.len(), batches.len()] == [len; 3],
+            "responses",
+        )?;
+        Ok(Responses {
+            values,
+            samples,
+            batches,
+        })
+    }
 }
 
 fn learn_coordinates(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
@@ -93,22 +110,26 @@ fn learn_coordinates(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
     .into())
 }
 
-/// A result for each of `members`, which hold a `view` and what `learn_coordinates` gave.
+/// A result for each of `jobs`, which hold a `view`, what `learn_coordinates` gave, and `responses`.
 fn fit_learned(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
-    let (members, folds) = (fields.records("members")?, &fields.counts("folds")?);
-    let fits = with_responses(fields, |responses| {
-        let jobs = members.iter().map(|member| {
-            Ok(Job {
-                points: member.matrix("points")?,
-                basis: member.matrix("basis")?,
-                smoothness: view(member)?.resolution.smoothness(),
-                responses,
-                folds,
-            })
-        });
-        let jobs = jobs.collect::<Outcome<Vec<_>>>()?;
-        runner.run(|context| learned::fit_all(context, &jobs))
-    })?;
+    let (jobs, folds) = (fields.records("jobs")?, &fields.counts("folds")?);
+    let responses = jobs
+        .iter()
+        .map(ResponseParts::new)
+        .collect::<Outcome<Vec<_>>>()?;
+    let jobs = jobs.iter().zip(&responses).map(|(job, responses)| {
+        Ok(Job {
+            points: job.matrix("points")?,
+            family: Family {
+                basis: job.matrix("basis")?,
+                smoothness: view(job)?.resolution.smoothness(),
+            },
+            responses: responses.view(folds.len())?,
+            folds,
+        })
+    });
+    let jobs = jobs.collect::<Outcome<Vec<_>>>()?;
+    let fits = runner.run(|context| learned::fit_all(context, &jobs))?;
     Ok(List::from_values(fits.into_iter().map(describe_fit)).into())
 }
 
@@ -141,11 +162,7 @@ fn describe_fit(
 }
 
 fn describe_forecast(forecast: Forecast) -> Robj {
-    list!(
-        means = r_matrix(forecast.means.as_ref()),
-        variances = forecast.variances
-    )
-    .into()
+    list!(means = forecast.means, variances = forecast.variances).into()
 }
 
 fn model(process: &Fields, view: View, points: (usize, usize)) -> Outcome<Model> {
@@ -177,7 +194,7 @@ fn model(process: &Fields, view: View, points: (usize, usize)) -> Outcome<Model>
     })
 }
 
-/// Forecasts new `sets` and `covariates`, or without those the training points themselves.
+/// For each of `processes`, forecasts new `sets` and `covariates`, or else the training points.
 fn forecast_learned(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
     let coordinates = fields.fields("coordinates")?;
     let (view, points) = (view(&coordinates)?, coordinates.matrix("points")?);
@@ -185,17 +202,28 @@ fn forecast_learned(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
         centres: coordinates.numbers("centres")?.to_vec(),
         factors: coordinates.numbers("factors")?.to_vec(),
     };
-    let model = model(&fields.fields("process")?, view, points.shape())?;
     let locate = |data: &Predictors<'_>| runner.run(|context| view.locate(context, &scaling, data));
     let located = fields
         .has("sets")
         .then(|| with_predictors(fields, locate))
         .transpose()?;
     let queries = located.as_ref().map_or(points, Mat::as_ref);
-    with_responses(fields, |responses| {
-        runner.run(|context| model.forecast(context, points, responses, queries))
-    })
-    .map(describe_forecast)
+    let forecast = |process: &Fields| {
+        let (model, responses) = (
+            model(process, view, points.shape())?,
+            ResponseParts::new(process)?,
+        );
+        let responses = responses.view(points.ncols())?;
+        runner
+            .run(|context| model.forecast(context, points, responses, queries))
+            .map(describe_forecast)
+    };
+    let forecasts = fields
+        .records("processes")?
+        .iter()
+        .map(forecast)
+        .collect::<Outcome<Vec<_>>>()?;
+    Ok(List::from_values(forecasts).into())
 }
 
 /// The `slope` and `offsets` that turn the `scores` of these `rows` into probabilities of their

@@ -7,6 +7,7 @@ use faer::{Accum, Mat, MatRef};
 
 use super::algebra;
 use super::kernel::{Kernel, Placed, Smoothness};
+use super::sample::Sample;
 use crate::math::matrix::times_vector;
 use crate::math::simd::{dot, vectorized};
 use crate::math::stats;
@@ -26,11 +27,9 @@ fn prior(index: usize) -> (f64, f64) {
     PRIORS.get(index).copied().unwrap_or((0.0, 1.0))
 }
 
-/// What a kernel is learned from.
-pub struct Sample<'a> {
-    pub points: Mat<f64>,
-    pub responses: Mat<f64>,
-    pub batches: Vec<usize>,
+/// The kernels to choose among.
+#[derive(Clone, Copy)]
+pub struct Family<'a> {
     /// The log weights are this times the coefficients.
     pub basis: MatRef<'a, f64>,
     pub smoothness: Smoothness,
@@ -38,9 +37,11 @@ pub struct Sample<'a> {
 
 pub struct Evidence<'a> {
     context: &'a Context,
-    sample: Sample<'a>,
+    family: Family<'a>,
+    sample: Sample,
     has_batches: bool,
     pub noise_factors: Vec<f64>,
+    placed: Placed,
     products: Mat<f64>,
     slopes: Mat<f64>,
     /// The covariance, then its factor, then its inverse, then 2W.
@@ -53,7 +54,7 @@ pub struct Evidence<'a> {
 struct Solved {
     /// Q is the inverse covariance less the outer product of this.
     constant: Vec<f64>,
-    alphas: Mat<f64>,
+    alphas: Vec<f64>,
     /// The estimate of σ².
     variance: f64,
     loss: f64,
@@ -66,16 +67,13 @@ pub struct LeftOut {
 }
 
 impl<'a> Evidence<'a> {
-    pub fn new(context: &'a Context, mut sample: Sample<'a>) -> Self {
+    pub fn new(context: &'a Context, family: Family<'a>, sample: Sample) -> Self {
         let (width, len) = sample.points.shape();
-        for index in 0..sample.responses.ncols() {
-            let column = sample.responses.col_as_slice_mut(index);
-            let mean = stats::mean(column);
-            column.iter_mut().for_each(|value| *value -= mean);
-        }
         let batches = crate::Groups::new(&sample.batches, false).count();
         Self {
             context,
+            family,
+            placed: Placed::zeros(width, len),
             has_batches: batches > 1 && batches < len,
             noise_factors: vec![1.0; len],
             products: Mat::zeros(len, len),
@@ -88,15 +86,15 @@ impl<'a> Evidence<'a> {
     }
 
     pub fn prior_means(&self) -> Vec<f64> {
-        let count = PRIORS.len() + self.sample.basis.ncols();
+        let count = PRIORS.len() + self.family.basis.ncols();
         (0..count).map(|index| prior(index).0).collect()
     }
 
     pub fn kernel(&self, parameters: &[f64]) -> Kernel {
         let scaled = |log: f64| (parameters[OVERALL_WEIGHT] + log).exp();
-        let log_weights = times_vector(self.sample.basis, &parameters[PRIORS.len()..]);
+        let log_weights = times_vector(self.family.basis, &parameters[PRIORS.len()..]);
         Kernel {
-            smoothness: self.sample.smoothness,
+            smoothness: self.family.smoothness,
             weights: log_weights.into_iter().map(scaled).collect(),
             linear: parameters[LINEAR].exp(),
             noise: scaled(parameters[NOISE]),
@@ -111,92 +109,86 @@ impl<'a> Evidence<'a> {
     /// The negative log posterior, up to a constant. `None` where the covariance is singular.
     pub fn loss(&mut self, parameters: &[f64]) -> Option<f64> {
         let kernel = self.kernel(parameters);
-        let placed = kernel.weigh(self.sample.points.clone());
-        Some(self.solve(&kernel, &placed)?.loss + prior_loss(parameters))
+        Some(self.solve(&kernel)?.loss + prior_loss(parameters))
     }
 
     pub fn loss_and_gradient(&mut self, parameters: &[f64]) -> Option<(f64, Vec<f64>)> {
         let kernel = self.kernel(parameters);
-        let placed = kernel.weigh(self.sample.points.clone());
-        let solved = self.solve(&kernel, &placed)?;
+        let solved = self.solve(&kernel)?;
         algebra::invert(self.work.as_mut(), self.scratch.as_mut());
-        let (len, count) = solved.alphas.shape();
-        let scale = (count as f64 * solved.variance).sqrt().recip();
-        let removed = Mat::from_fn(1 + count, len, |i, j| match i {
-            0 => solved.constant[j],
-            _ => scale * solved.alphas[(j, i - 1)],
+        let scale = solved.variance.sqrt().recip();
+        let removed = Mat::from_fn(2, solved.alphas.len(), |i, j| {
+            [solved.constant[j], scale * solved.alphas[j]][i]
         });
         algebra::gram(self.work.as_mut(), Accum::Add, removed.as_ref(), -1.0);
 
         let (noise, batch) = self.noise_derivatives(&kernel);
         let linear = self.mix_slopes(kernel.linear);
-        let weights = self.weight_derivatives(&placed);
+        let weights = self.weight_derivatives();
         let mut gradient = vec![
             weights.iter().sum::<f64>() + noise + batch,
             linear,
             noise,
             batch,
         ];
-        gradient.extend(times_vector(self.sample.basis.transpose(), &weights));
+        gradient.extend(times_vector(self.family.basis.transpose(), &weights));
         for (index, (slope, value)) in gradient.iter_mut().zip(parameters).enumerate() {
             let (mean, variance) = prior(index);
-            *slope = 0.5 * count as f64 * *slope + (value - mean) / variance;
+            *slope = 0.5 * *slope + (value - mean) / variance;
         }
         let is_finite = gradient.iter().all(|slope| slope.is_finite());
         is_finite.then(|| (solved.loss + prior_loss(parameters), gradient))
     }
 
-    /// For the first column of responses.
     pub fn leave_out(&mut self, kernel: &Kernel) -> Option<LeftOut> {
-        let solved = self.solve(kernel, &kernel.weigh(self.sample.points.clone()))?;
+        let solved = self.solve(kernel)?;
         algebra::invert(self.work.as_mut(), self.scratch.as_mut());
         let variances: Vec<f64> = (solved.constant.iter().enumerate())
             .map(|(index, constant)| (self.work[(index, index)] - constant * constant).recip())
             .collect();
-        let alphas = solved.alphas.col_as_slice(0).iter();
+        let alphas = solved.alphas.iter();
         Some(LeftOut {
             errors: alphas.zip(&variances).map(|(alpha, v)| alpha * v).collect(),
             variances,
         })
     }
 
-    fn solve(&mut self, kernel: &Kernel, placed: &Placed) -> Option<Solved> {
+    fn solve(&mut self, kernel: &Kernel) -> Option<Solved> {
         let Self {
             work,
             products,
             slopes,
             sample,
+            placed,
             ..
         } = self;
+        let len = sample.responses.len();
+        kernel.place_into(placed, sample.points.as_ref(), 0..len);
         algebra::gram(
             products.as_mut(),
             Accum::Replace,
             placed.points.as_ref(),
             1.0,
         );
-        work.copy_from_triangular_lower(&*products);
+        for index in 0..len {
+            work.col_as_slice_mut(index)[index..]
+                .copy_from_slice(&products.col_as_slice(index)[index..]);
+        }
         kernel.transform_lower(self.context, work, Some(slopes), &placed.squared_norms);
         kernel.add_noise(work, &self.noise_factors, &sample.batches);
         algebra::factorise(work.as_mut()).ok()?;
 
-        let (len, count) = sample.responses.shape();
-        let mut columns = Mat::ones(len, 1 + count);
-        columns.subcols_mut(1, count).copy_from(&sample.responses);
+        let mut columns = Mat::from_fn(len, 2, |i, j| [1.0, sample.responses[i]][j]);
         algebra::solve(work.as_ref(), columns.as_mut());
         let precision = columns.col(0).sum();
-        let means: Vec<f64> = (1..=count)
-            .map(|j| columns.col(j).sum() / precision)
+        let mean = columns.col(1).sum() / precision;
+        let alphas: Vec<f64> = (0..len)
+            .map(|i| columns[(i, 1)] - mean * columns[(i, 0)])
             .collect();
-        let alphas = Mat::from_fn(len, count, |i, j| {
-            columns[(i, j + 1)] - means[j] * columns[(i, 0)]
-        });
-        let degrees = (count * (len - 1)) as f64;
-        let squares = (0..count)
-            .map(|j| stats::dot(alphas.col_as_slice(j), sample.responses.col_as_slice(j)));
-        let variance = squares.sum::<f64>() / degrees;
+        let degrees = (len - 1) as f64;
+        let variance = stats::dot(&alphas, &sample.responses) / degrees;
         let half_log_determinant: f64 = (0..len).map(|index| work[(index, index)].ln()).sum();
-        let loss = count as f64 * (half_log_determinant + 0.5 * precision.ln())
-            + 0.5 * degrees * variance.ln();
+        let loss = half_log_determinant + 0.5 * (precision.ln() + degrees * variance.ln());
         loss.is_finite().then(|| Solved {
             constant: columns
                 .col(0)
@@ -251,7 +243,8 @@ impl<'a> Evidence<'a> {
         linear * total
     }
 
-    fn weight_derivatives(&mut self, placed: &Placed) -> Vec<f64> {
+    fn weight_derivatives(&mut self) -> Vec<f64> {
+        let placed = &self.placed;
         algebra::times_lower(
             self.pulled.as_mut(),
             placed.points.as_ref(),

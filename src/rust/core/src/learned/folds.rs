@@ -1,15 +1,13 @@
 //! A kernel is learned without each fold and forecasts it. The model is all those kernels together.
 
-use faer::{Mat, MatRef};
+use faer::MatRef;
 use rayon::prelude::*;
 
-use super::evidence::{Evidence, Sample};
+use super::evidence::Family;
 use super::learn::{learn, Learned, OUTLIER_LIMIT, STEPS};
 use super::model::{by_scan, Model};
 use super::process::{forecast, Forecast, Size};
-use super::{outliers, thin, Kernel, Responses, Smoothness, Training};
-use crate::math::matrix::column;
-use crate::math::simd::add_scaled;
+use super::{outliers, thin, Kernel, Responses, Training};
 use crate::math::stats;
 use crate::{Context, Groups, Result, Stage};
 
@@ -42,8 +40,7 @@ const SIZE_TOLERANCE: f64 = 0.015;
 
 pub struct Job<'a> {
     pub points: MatRef<'a, f64>,
-    pub basis: MatRef<'a, f64>,
-    pub smoothness: Smoothness,
+    pub family: Family<'a>,
     pub responses: Responses<'a>,
     /// Each row's fold, from 0.
     pub folds: &'a [usize],
@@ -60,7 +57,9 @@ pub struct Fit {
 struct Fold {
     held_out: Vec<usize>,
     others: Vec<usize>,
-    learned: Learned,
+    kernel: Kernel,
+    /// For every row, and 1 in the fold.
+    noise_factors: Vec<f64>,
 }
 
 /// Side by side, which keeps the threads busier than one fit after another.
@@ -87,14 +86,14 @@ impl Job<'_> {
             (self.forecast_fold(context, fold, size))
                 .inspect(|_| context.advance(Stage::Fitting, 1))
         });
-        let (len, count) = self.responses.values.shape();
+        let len = self.folds.len();
         let mut held_out = Forecast {
-            means: Mat::zeros(len, count),
+            means: vec![0.0; len],
             variances: vec![0.0; len],
         };
         for (fold, part) in folds.iter().zip(forecasts.collect::<Result<Vec<_>>>()?) {
             for (index, &row) in fold.held_out.iter().enumerate() {
-                held_out.means.row_mut(row).copy_from(part.means.row(index));
+                held_out.means[row] = part.means[index];
                 held_out.variances[row] = part.variances[index];
             }
         }
@@ -105,27 +104,21 @@ impl Job<'_> {
         })
     }
 
-    /// The noise factors are for every row, and 1 in the fold.
     fn learn_without(&self, context: &Context, fold: usize) -> Result<Fold> {
-        let Responses {
-            values, samples, ..
-        } = self.responses;
         let (held_out, others): (Vec<usize>, Vec<usize>) =
             (0..self.folds.len()).partition(|&row| self.folds[row] == fold);
-        let samples = Groups::new(samples, false);
+        let samples = Groups::new(self.responses.samples, false);
         let scans: Vec<&[usize]> = (others.iter())
             .filter(|&&row| samples.of(row)[0] == row)
             .map(|&row| samples.of(row))
             .collect();
         let most = (samples.count() / 4).clamp(LEARNING_SAMPLES.0, LEARNING_SAMPLES.1);
         let chosen = thin(&scans, most, (fold as f64 + 0.5) / self.fold_count() as f64);
-        let sample = self.averaged(&chosen);
-        let is_robust =
-            values.ncols() == 1 && outliers::can_judge(sample.responses.col_as_slice(0));
         let Learned {
             kernel,
             noise_factors: own,
-        } = learn(context, &mut Evidence::new(context, sample), is_robust)?;
+            is_robust,
+        } = learn(context, self.family, self.points, self.responses, &chosen)?;
 
         let mut noise_factors = vec![1.0; self.folds.len()];
         for (rows, factor) in chosen.iter().zip(own) {
@@ -147,40 +140,9 @@ impl Job<'_> {
         Ok(Fold {
             held_out,
             others,
-            learned: Learned {
-                kernel,
-                noise_factors,
-            },
+            kernel,
+            noise_factors,
         })
-    }
-
-    /// Scans that share a response would drive the noise to zero, so a kernel learns from their mean.
-    fn averaged(&self, samples: &[&[usize]]) -> Sample<'_> {
-        let mut points = Mat::zeros(self.points.nrows(), samples.len());
-        for (index, rows) in samples.iter().enumerate() {
-            for &row in *rows {
-                let share = 1.0 / rows.len() as f64;
-                add_scaled(
-                    points.col_as_slice_mut(index),
-                    share,
-                    column(self.points, row),
-                );
-            }
-        }
-        let values = self.responses.values;
-        Sample {
-            points,
-            responses: Mat::from_fn(samples.len(), values.ncols(), |i, j| {
-                samples[i].iter().map(|&row| values[(row, j)]).sum::<f64>()
-                    / samples[i].len() as f64
-            }),
-            batches: samples
-                .iter()
-                .map(|rows| self.responses.batches[rows[0]])
-                .collect(),
-            basis: self.basis,
-            smoothness: self.smoothness,
-        }
     }
 
     /// The noise factors of the `rest`, from their forecasts by the `known` rows.
@@ -214,13 +176,9 @@ impl Job<'_> {
     }
 
     fn errors(&self, found: &Forecast, rows: &[usize]) -> Vec<f64> {
-        let values = self.responses.values;
-        (0..values.ncols())
-            .flat_map(|j| {
-                rows.iter()
-                    .enumerate()
-                    .map(move |(i, &row)| values[(row, j)] - found.means[(i, j)])
-            })
+        let pairs = rows.iter().zip(&found.means);
+        pairs
+            .map(|(&row, mean)| self.responses.values[row] - mean)
             .collect()
     }
 
@@ -229,11 +187,11 @@ impl Job<'_> {
             points: self.points,
             responses: self.responses,
             rows: &fold.others,
-            noise_factors: &by_scan(&fold.learned.noise_factors, self.responses),
+            noise_factors: &by_scan(&fold.noise_factors, self.responses),
         };
         forecast(
             context,
-            &fold.learned.kernel,
+            &fold.kernel,
             size,
             training,
             self.points,
@@ -264,16 +222,14 @@ impl Job<'_> {
 }
 
 fn combine(folds: Vec<Fold>, size: Size) -> Model {
-    let (len, judges) = (folds[0].learned.noise_factors.len(), folds.len() - 1);
+    let (len, judges) = (folds[0].noise_factors.len(), folds.len() - 1);
     let noise_factors = (0..len)
         .map(|row| {
-            let logs = folds
-                .iter()
-                .map(|fold| fold.learned.noise_factors[row].ln());
+            let logs = folds.iter().map(|fold| fold.noise_factors[row].ln());
             (logs.sum::<f64>() / judges as f64).exp()
         })
         .collect();
-    let mut kernels: Vec<Kernel> = folds.into_iter().map(|fold| fold.learned.kernel).collect();
+    let mut kernels: Vec<Kernel> = folds.into_iter().map(|fold| fold.kernel).collect();
     if len > AVERAGING_LIMIT {
         kernels = vec![Kernel::average(&kernels)];
     }

@@ -6,8 +6,10 @@ use std::f64::consts::LOG2_E;
 use faer::{Accum, Mat, MatRef};
 use pulp::Simd;
 
-use super::{algebra, select_columns};
+use super::algebra;
+use crate::math::matrix::column;
 use crate::math::simd::{vectorized, Block, Pack, WIDTH};
+use crate::math::stats::sum_by;
 use crate::Context;
 
 /// Added to the diagonal as a share of it, so that rounding cannot make a covariance indefinite.
@@ -38,6 +40,15 @@ pub(super) struct Placed {
     pub squared_norms: Vec<f64>,
 }
 
+impl Placed {
+    pub fn zeros(width: usize, len: usize) -> Self {
+        Self {
+            points: Mat::zeros(width, len),
+            squared_norms: vec![0.0; len],
+        }
+    }
+}
+
 impl Kernel {
     /// The geometric mean.
     pub(super) fn average(kernels: &[Self]) -> Self {
@@ -57,24 +68,25 @@ impl Kernel {
     }
 
     pub(super) fn place(&self, points: MatRef<'_, f64>, columns: &[usize]) -> Placed {
-        self.weigh(select_columns(points, columns))
+        let mut placed = Placed::zeros(points.nrows(), columns.len());
+        self.place_into(&mut placed, points, columns.iter().copied());
+        placed
     }
 
-    pub(super) fn weigh(&self, mut points: Mat<f64>) -> Placed {
+    pub(super) fn place_into(
+        &self,
+        out: &mut Placed,
+        points: MatRef<'_, f64>,
+        columns: impl Iterator<Item = usize>,
+    ) {
         let roots: Vec<f64> = self.weights.iter().map(|weight| weight.sqrt()).collect();
-        let squared_norms = (0..points.ncols())
-            .map(|index| {
-                let point = points.col_as_slice_mut(index);
-                point
-                    .iter_mut()
-                    .zip(&roots)
-                    .for_each(|(value, root)| *value *= root);
-                crate::math::stats::sum_by(point, |value| value * value)
-            })
-            .collect();
-        Placed {
-            points,
-            squared_norms,
+        for (index, from) in columns.enumerate() {
+            let point = out.points.col_as_slice_mut(index);
+            for ((weighted, value), root) in point.iter_mut().zip(column(points, from)).zip(&roots)
+            {
+                *weighted = value * root;
+            }
+            out.squared_norms[index] = sum_by(point, |value| value * value);
         }
     }
 

@@ -1,13 +1,24 @@
 //! The kernel at the mode of its posterior, with outlying responses set aside on the way.
 
-use super::evidence::{Evidence, LeftOut, BATCH, NOISE};
+use faer::MatRef;
+
+use super::evidence::{Evidence, Family, LeftOut, BATCH, NOISE};
 use super::minimise::Minimiser;
-use super::{outliers, Kernel};
+use super::sample::Sample;
+use super::{outliers, thin, Kernel, Responses};
 use crate::math::stats::argmax;
 use crate::{Context, Result, Stage};
 
-/// The evaluations before the first reweighting, and after each. More changed no forecast error.
-const ROUNDS: [usize; 3] = [20, 7, 7];
+/// The evaluations that find the region of the mode. More changed no forecast error.
+const APPROACH: usize = 20;
+
+/// The evaluations after each reweighting of the responses.
+const ROUNDS: [usize; 2] = [7, 7];
+
+/// From this many samples, the approach is made on half of them, at a fifth of the cost, and the
+/// first round has this many more evaluations.
+const HALVING: usize = 240;
+const CATCHING_UP: usize = 4;
 
 /// The work of one kernel, for the progress bar.
 pub const STEPS: usize = ROUNDS.len();
@@ -18,27 +29,53 @@ const STARTING_LOG_NOISES: [f64; 4] = [-11.0, -7.0, -3.0, 0.0];
 pub const OUTLIER_LIMIT: f64 = 3.0;
 const GROSS_LIMIT: f64 = 7.0;
 
+/// A noise factor that grows this many times over marks a gross error.
+const GROSS_CHANGE: f64 = 1e3;
+
 pub struct Learned {
     pub kernel: Kernel,
+    /// For each sample.
     pub noise_factors: Vec<f64>,
+    /// Whether outliers were sought.
+    pub is_robust: bool,
 }
 
-pub fn learn(context: &Context, evidence: &mut Evidence<'_>, is_robust: bool) -> Result<Learned> {
-    let mut start = best_start(context, evidence)?;
-    if is_robust && reweigh(evidence, &start, GROSS_LIMIT) {
-        start = best_start(context, evidence)?;
+/// `scans` has the rows of each sample to learn from.
+pub fn learn(
+    context: &Context,
+    family: Family<'_>,
+    points: MatRef<'_, f64>,
+    responses: Responses<'_>,
+    scans: &[&[usize]],
+) -> Result<Learned> {
+    let evidence_of =
+        |scans: &[&[usize]]| Evidence::new(context, family, Sample::new(points, responses, scans));
+    let firsts: Vec<f64> = scans.iter().map(|rows| responses.values[rows[0]]).collect();
+    let is_robust = outliers::can_judge(&firsts);
+    let is_halved = scans.len() >= HALVING;
+    let mut evidence = evidence_of(&thin(scans, scans.len() >> usize::from(is_halved), 0.5));
+    let mut start = best_start(context, &mut evidence)?;
+    if is_robust && reweigh(&mut evidence, &start, GROSS_LIMIT) {
+        start = best_start(context, &mut evidence)?;
     }
     let mut minimiser = Minimiser::new(start);
-    for (round, evaluations) in ROUNDS.into_iter().enumerate() {
-        if is_robust && round > 0 {
-            reweigh(evidence, &minimiser.position, OUTLIER_LIMIT);
+    minimiser.run(context, APPROACH, |at| evidence.loss_and_gradient(at))?;
+    let mut rounds = ROUNDS;
+    if is_halved {
+        evidence = evidence_of(scans);
+        rounds[0] += CATCHING_UP;
+    }
+    for evaluations in rounds {
+        if is_robust {
+            reweigh(&mut evidence, &minimiser.position, OUTLIER_LIMIT);
         }
         minimiser.run(context, evaluations, |at| evidence.loss_and_gradient(at))?;
         context.advance(Stage::Fitting, 1);
     }
     Ok(Learned {
         kernel: evidence.kernel(&minimiser.position),
-        noise_factors: evidence.noise_factors.clone(),
+        noise_factors: evidence.noise_factors,
+        is_robust,
     })
 }
 
@@ -60,16 +97,25 @@ fn best_start(context: &Context, evidence: &mut Evidence<'_>) -> Result<Vec<f64>
 /// Judges each response by its error when it is left out. Returns whether any is an outlier.
 fn reweigh(evidence: &mut Evidence<'_>, parameters: &[f64], limit: f64) -> bool {
     let kernel = evidence.kernel(parameters);
-    let Some(LeftOut {
-        errors,
-        mut variances,
-    }) = evidence.leave_out(&kernel)
-    else {
-        return false;
-    };
-    for (variance, factor) in variances.iter_mut().zip(&evidence.noise_factors) {
-        *variance = (*variance - kernel.noise * (factor - 1.0)).max(kernel.noise);
+    // A gross error spoils its neighbours' forecasts, so they are judged again without it.
+    for _ in 0..3 {
+        let Some(LeftOut {
+            errors,
+            mut variances,
+        }) = evidence.leave_out(&kernel)
+        else {
+            break;
+        };
+        for (variance, factor) in variances.iter_mut().zip(&evidence.noise_factors) {
+            *variance = (*variance - kernel.noise * (factor - 1.0)).max(kernel.noise);
+        }
+        let factors = outliers::noise_factors(&errors, &variances, kernel.noise, limit);
+        let has_jumped = (factors.iter().zip(&evidence.noise_factors))
+            .any(|(new, old)| *new > GROSS_CHANGE * old);
+        evidence.noise_factors = factors;
+        if !has_jumped {
+            break;
+        }
     }
-    evidence.noise_factors = outliers::noise_factors(&errors, &variances, kernel.noise, limit);
     evidence.noise_factors.iter().any(|&factor| factor > 1.0)
 }

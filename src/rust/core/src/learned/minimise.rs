@@ -9,7 +9,7 @@ use crate::{Context, Result};
 const LONGEST_STEP: f64 = 3.0;
 
 /// A step that promises less than this is not worth an evaluation.
-const NEGLIGIBLE_GAIN: f64 = 3e-3;
+const NEGLIGIBLE_GAIN: f64 = 0.01;
 
 pub struct Minimiser {
     pub position: Vec<f64>,

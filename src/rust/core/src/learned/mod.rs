@@ -15,14 +15,16 @@ mod model;
 mod outliers;
 mod process;
 mod resolution;
+mod sample;
 mod scaling;
 #[cfg(test)]
 mod tests;
 
-use faer::{Mat, MatRef};
+use faer::MatRef;
 
 pub use calibration::Calibration;
 pub use coordinates::{Coordinates, CurveSet, Predictors, View};
+pub use evidence::Family;
 pub use folds::{fit_all, Fit, Job};
 pub use kernel::{Kernel, Smoothness};
 pub use model::Model;
@@ -33,8 +35,7 @@ pub use scaling::Scaling;
 /// The responses, and which rows belong together.
 #[derive(Clone, Copy)]
 pub struct Responses<'a> {
-    /// A row for each curve. Several columns share one kernel and one variance.
-    pub values: MatRef<'a, f64>,
+    pub values: &'a [f64],
     /// Rows with the same label are scans of one sample, whose response was measured once.
     pub samples: &'a [usize],
     /// Rows with the same label share an unknown offset.
@@ -49,14 +50,6 @@ struct Training<'a> {
     rows: &'a [usize],
     /// For every row of `points`.
     noise_factors: &'a [f64],
-}
-
-fn select_columns(points: MatRef<'_, f64>, columns: &[usize]) -> Mat<f64> {
-    let mut chosen = Mat::zeros(points.nrows(), columns.len());
-    for (place, &column) in columns.iter().enumerate() {
-        chosen.col_mut(place).copy_from(points.col(column));
-    }
-    chosen
 }
 
 fn pick<T: Copy>(values: &[T], places: &[usize]) -> Vec<T> {

@@ -1,6 +1,6 @@
 //! Forecasts from all the training rows, averaged over several kernels.
 
-use faer::{Mat, MatRef};
+use faer::MatRef;
 use rayon::prelude::*;
 
 use super::process::{forecast, Forecast, Size};
@@ -46,10 +46,10 @@ impl Model {
                 .inspect(|_| context.advance(Stage::Fitting, 1))
         });
         let share = 1.0 / self.kernels.len() as f64;
-        let mut means = Mat::zeros(wanted.len(), responses.values.ncols());
+        let mut means = vec![0.0; wanted.len()];
         let mut variances = vec![0.0; wanted.len()];
         for part in parts.collect::<Result<Vec<_>>>()? {
-            means += part.means * share;
+            add_scaled(&mut means, share, &part.means);
             add_scaled(&mut variances, share, &part.variances);
         }
         Ok(Forecast { means, variances })

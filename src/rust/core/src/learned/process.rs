@@ -11,7 +11,6 @@ use rayon::prelude::*;
 use super::cells::{divide, Cell};
 use super::kernel::{Kernel, Placed};
 use super::{algebra, pick, thin, Training};
-use crate::math::matrix::select_rows;
 use crate::{Context, Result};
 
 /// Queries go through a cell's factor this many at a time, between checks for an interrupt.
@@ -36,8 +35,7 @@ impl Size {
 }
 
 pub struct Forecast {
-    /// A row for each query.
-    pub means: Mat<f64>,
+    pub means: Vec<f64>,
     /// Of a new response, in a new batch.
     pub variances: Vec<f64>,
 }
@@ -58,7 +56,7 @@ struct Contribution {
 /// Forecasts by the remainder, and the part of the queries' features that it leaves unexplained.
 struct Remainder {
     queries: Vec<usize>,
-    /// A column for each query: its unexplained features, then its forecasts negated.
+    /// A column for each query: its unexplained features, then its forecast negated.
     columns: Mat<f64>,
     variances: Vec<f64>,
 }
@@ -71,23 +69,20 @@ pub fn forecast(
     queries: MatRef<'_, f64>,
     wanted: &[usize],
 ) -> Result<Forecast> {
-    let values = training.responses.values;
-    let levels: Vec<f64> = values
-        .col_iter()
-        .map(|column| column[training.rows[0]])
-        .collect();
+    // Only for the sake of rounding: the constant is estimated below.
+    let level = training.responses.values[training.rows[0]];
     let global = Global::new(context, kernel, training, size.landmarks)?;
-    let (width, count) = (global.width(), levels.len());
+    let width = global.width();
     let whole = Cell {
         rows: training.rows.to_vec(),
         queries: wanted.to_vec(),
     };
     let cells = divide(kernel, training.points, queries, whole, size.cell);
 
-    let mut moments = Mat::<f64>::zeros(width + count, width + count);
+    let mut moments = Mat::<f64>::zeros(width + 1, width + 1);
     let mut remainders = Vec::new();
     for cells in cells.chunks(CELLS_AT_ONCE) {
-        let solve = |cell| contribution(context, kernel, &global, training, &levels, queries, cell);
+        let solve = |cell| contribution(context, kernel, &global, training, level, queries, cell);
         for part in cells.par_iter().map(solve).collect::<Result<Vec<_>>>()? {
             moments += part.moments;
             remainders.extend(part.batches);
@@ -100,15 +95,15 @@ pub fn forecast(
     algebra::factorise(factor.as_mut())?;
     let mut coefficients = cross.transpose().to_owned();
     algebra::whiten(factor.as_ref(), coefficients.as_mut());
-    let unexplained = squares.diagonal().column_vector().sum() - coefficients.squared_norm_l2();
-    let scale = (unexplained / (count * (training.rows.len() - 1)) as f64).max(f64::MIN_POSITIVE);
+    let unexplained = squares[(0, 0)] - coefficients.squared_norm_l2();
+    let scale = (unexplained / (training.rows.len() - 1) as f64).max(f64::MIN_POSITIVE);
 
     let mut places = vec![0; queries.ncols()];
     wanted
         .iter()
         .enumerate()
         .for_each(|(place, &query)| places[query] = place);
-    let (mut means, mut variances) = (Mat::zeros(wanted.len(), count), vec![0.0; wanted.len()]);
+    let (mut means, mut variances) = (vec![0.0; wanted.len()], vec![0.0; wanted.len()]);
     for mut remainder in remainders {
         context.check()?;
         let (mut features, local) = remainder.columns.split_at_row_mut(width);
@@ -118,9 +113,7 @@ pub fn forecast(
             let latent =
                 remainder.variances[index] + features.as_ref().col(index).squared_norm_l2();
             variances[places[query]] = scale * (latent + kernel.noise + kernel.batch);
-            for (j, level) in levels.iter().enumerate() {
-                means[(places[query], j)] = level + explained[(j, index)] - local[(j, index)];
-            }
+            means[places[query]] = level + explained[(0, index)] - local[(0, index)];
         }
     }
     Ok(Forecast { means, variances })
@@ -143,9 +136,9 @@ impl Global {
         1 + self.factor.nrows()
     }
 
-    /// A column for each point, with `extra` rows of zeros below.
-    fn features(&self, context: &Context, kernel: &Kernel, at: &Placed, extra: usize) -> Mat<f64> {
-        let mut features = Mat::zeros(self.width() + extra, at.points.ncols());
+    /// A column for each point, with a last row of zeros.
+    fn features(&self, context: &Context, kernel: &Kernel, at: &Placed) -> Mat<f64> {
+        let mut features = Mat::zeros(self.width() + 1, at.points.ncols());
         features.row_mut(0).fill(1.0);
         let mut projections = features.subrows_mut(1, self.factor.nrows());
         projections.copy_from(kernel.between(context, &self.landmarks, at));
@@ -159,17 +152,16 @@ fn contribution(
     kernel: &Kernel,
     global: &Global,
     training: Training<'_>,
-    levels: &[f64],
+    level: f64,
     queries: MatRef<'_, f64>,
     cell: &Cell,
 ) -> Result<Contribution> {
     context.check()?;
     let (width, rank) = (global.width(), global.width() - 1);
     let placed = kernel.place(training.points, &cell.rows);
-    let mut columns = global.features(context, kernel, &placed, levels.len());
-    let responses = select_rows(training.responses.values, &cell.rows);
-    for (j, level) in levels.iter().enumerate() {
-        (0..cell.rows.len()).for_each(|i| columns[(width + j, i)] = responses[(i, j)] - level);
+    let mut columns = global.features(context, kernel, &placed);
+    for (index, &row) in cell.rows.iter().enumerate() {
+        columns[(width, index)] = training.responses.values[row] - level;
     }
     let projections = columns.subrows(1, rank);
 
@@ -191,7 +183,7 @@ fn contribution(
     let remainder = |batch: &[usize]| {
         context.check()?;
         let at = kernel.place(queries, batch);
-        let mut columns = global.features(context, kernel, &at, levels.len());
+        let mut columns = global.features(context, kernel, &at);
         let mut shared = kernel.between(context, &placed, &at);
         let own = columns.subrows(1, rank);
         matmul(

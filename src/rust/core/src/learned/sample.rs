@@ -1,0 +1,44 @@
+//! What a kernel is learned from.
+
+use faer::{Mat, MatRef};
+
+use super::{pick, Responses};
+use crate::math::matrix::column;
+use crate::math::simd::add_scaled;
+use crate::math::stats;
+
+pub struct Sample {
+    pub points: Mat<f64>,
+    /// Centred.
+    pub responses: Vec<f64>,
+    pub batches: Vec<usize>,
+}
+
+impl Sample {
+    /// One point for each set of `scans`: their mean. Apart, scans that share a response would
+    /// drive the noise to zero.
+    pub fn new(all: MatRef<'_, f64>, responses: Responses<'_>, scans: &[&[usize]]) -> Self {
+        let mut points = Mat::zeros(all.nrows(), scans.len());
+        for (index, rows) in scans.iter().enumerate() {
+            for &row in *rows {
+                add_scaled(
+                    points.col_as_slice_mut(index),
+                    1.0 / rows.len() as f64,
+                    column(all, row),
+                );
+            }
+        }
+        let means: Vec<f64> = (scans.iter())
+            .map(|rows| stats::mean(&pick(responses.values, rows)))
+            .collect();
+        let centre = stats::mean(&means);
+        Self {
+            points,
+            responses: means.iter().map(|mean| mean - centre).collect(),
+            batches: scans
+                .iter()
+                .map(|rows| responses.batches[rows[0]])
+                .collect(),
+        }
+    }
+}
