@@ -99,7 +99,7 @@ fit_combined_errors <- function(ensemble, data, scales) {
   error_fit <- fit_errors(ensemble$residuals / scales, ensemble$groups, options, training, data$y)
   errors <- error_fit$errors
   # Quantiles need less smoothing than a density: widths that fall as n^(-1/3), not as n^(-1/5).
-  errors$widths <- errors$widths * 1.2 * length(data$y)^(-2 / 15)
+  errors$widths <- errors$widths * 0.6 * length(data$y)^(-2 / 15)
   errors <- complete_errors(
     errors, ensemble$residuals / scales, ensemble$groups, error_fit$parameters
   )

@@ -19,8 +19,8 @@
 #' @section Errors:
 #' The residuals combine the members' held-out forecasts, with stacking weights that were found
 #' without the unit. The error density is fitted to them, each over its own scale, which grows with
-#' the members' uncertainty and with their disagreement. Its kernels are then narrowed, by about a
-#' third, to a width that suits quantiles. So intervals are wider for unusual curves.
+#' the members' uncertainty and with their disagreement. Its kernels are then narrowed to about a
+#' third, a width that suits quantiles. So intervals are wider for unusual curves.
 #'
 #' `error_bandwidth`, `heteroscedastic` and `ar_order` apply to that density, and not to the members.
 #' The error scale varies over the semi-metric of the heaviest member, or over `"pca"` if that is

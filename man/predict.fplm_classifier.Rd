@@ -40,9 +40,9 @@ The classifier has the class \code{c("fplm_classifier", "fplm_ensemble")}, and t
 held-out probability of each true class.
 }
 \description{
-With a factor, text or logical response, \code{\link[=fplm_ensemble]{fplm_ensemble()}} gives a classifier. Each member is a
-Gaussian process with a \link[=semimetric_learned]{learned semi-metric} for the indicators of all the
-classes. Their combined forecasts become probabilities by a softmax that is calibrated on
+With a factor, text or logical response, \code{\link[=fplm_ensemble]{fplm_ensemble()}} gives a classifier. Each member has a
+Gaussian process with a \link[=semimetric_learned]{learned semi-metric} for the indicator of each
+class. Their combined forecasts become probabilities by a softmax that is calibrated on
 held-out forecasts, and are evened out where the process is unsure.
 }
 \details{

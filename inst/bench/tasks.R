@@ -1,0 +1,83 @@
+# The default ensemble on real tasks with fixed splits, beside tuned peers. From the package's root
+# folder, `OPENBLAS_NUM_THREADS=1 Rscript inst/bench/tasks.R FOLDER` writes tasks.csv, classes.csv
+# and search.csv to inst/bench/results. docs/accuracy.md credits the data.
+#
+# FOLDER holds a .csv.gz file for each data set, with the columns test_1, test_2, ... (1 marks a test
+# row), then the responses, then the curves under their grid points. Its peers.csv has a row for each
+# `task` ("file:response") and each peer's error. FOLDER/classes has such files with a `class`.
+library(fplmbayes)
+source("inst/bench/pls-search.R")
+source("inst/bench/record.R")
+
+folder <- commandArgs(trailingOnly = TRUE)
+stopifnot("Give the folder of the data as the only argument." = isTRUE(dir.exists(folder)))
+peer_names <- c("pls", "interval_pls", "local_pls", "ridge", "gp")
+timed_tasks <- c("corn:oil", "mash:glucose", "cassava:carotene", "soil:nitrogen")
+
+read_tasks <- function(folder) {
+  do.call(c, lapply(list.files(folder, "[.]csv[.]gz$", full.names = TRUE), function(file) {
+    table <- utils::read.csv(file, check.names = FALSE)
+    is_point <- grepl("^[0-9]", names(table))
+    is_split <- startsWith(names(table), "test_")
+    responses <- names(table)[!is_point & !is_split]
+    tasks <- lapply(responses, function(response) {
+      rows <- table[!is.na(table[[response]]), ]
+      list(x = as_curves(rows[is_point]), y = rows[[response]], tests = lapply(rows[is_split], `==`, 1L))
+    })
+    stats::setNames(tasks, paste0(sub("[.].*", "", basename(file)), ":", responses))
+  }))
+}
+
+# The means over a task's splits of what `score(validate, fit)` gives.
+over_splits <- function(task, score) {
+  rowMeans(sapply(task$tests, function(test) {
+    fit <- suppressMessages(fplm_ensemble(task$x[!test], task$y[!test], seed = 1))
+    validate <- function(level) {
+      suppressWarnings(fplm_validate(fit, task$x[test], task$y[test], level = level))$metrics
+    }
+    c(n = sum(!test), score(validate, fit))
+  }))
+}
+
+score_quantity <- function(validate, fit) {
+  wide <- validate(0.95)
+  c(
+    rmse = wide[["rmse"]]^2, reported = mean(residuals(fit)^2),
+    coverage_80 = validate(0.8)[["coverage"]], coverage_95 = wide[["coverage"]]
+  )
+}
+
+tasks <- read_tasks(folder)
+scores <- as.data.frame(t(sapply(tasks, over_splits, score_quantity)))
+scores[c("rmse", "reported")] <- sqrt(scores[c("rmse", "reported")])
+peers <- utils::read.csv(file.path(folder, "peers.csv"), row.names = "task")[names(tasks), peer_names]
+record_results(data.frame(
+  task = names(tasks), signif(scores, 4L), best_peer = peer_names[max.col(-peers, "first")],
+  over_best_peer = round(scores$rmse / do.call(pmin, peers), 3L),
+  over_pls = round(scores$rmse / peers$pls, 3L)
+), "tasks")
+
+classes <- read_tasks(file.path(folder, "classes"))
+scores <- t(sapply(classes, over_splits, function(validate, fit) validate(0.95)))
+record_results(data.frame(task = names(classes), signif(scores, 4L)), "classes")
+
+# The three take turns, so that a change in the machine's load touches them alike.
+time_task <- function(task, rounds = 3L) {
+  x <- task$x[!task$tests[[1L]]]
+  y <- task$y[!task$tests[[1L]]]
+  seconds <- function(work) system.time(suppressMessages(work))[["elapsed"]]
+  times <- replicate(rounds, c(
+    pls_search = seconds(pls_search(x$data, y)),
+    one_thread = seconds(fplm_ensemble(x, y, threads = 1)),
+    two_threads = seconds(fplm_ensemble(x, y, threads = 2))
+  ))
+  apply(times, 1L, stats::median)
+}
+
+times <- t(sapply(tasks[intersect(timed_tasks, names(tasks))], time_task))
+times <- as.data.frame(rbind(times, all = colSums(times)))
+record_results(data.frame(
+  task = rownames(times), round(times, 2L),
+  over_search = round(times$one_thread / times$pls_search, 2L),
+  gain_from_two = round(times$one_thread / times$two_threads, 2L)
+), "search")
