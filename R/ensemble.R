@@ -28,7 +28,7 @@
 #'
 #' @inheritParams fplm_bayes
 #' @param y The response for each curve: a number, or for a [classifier][predict.fplm_classifier] a
-#'   factor, text or a logical value.
+#'   factor, text or a logical value. Several columns give [a fit for each][fplm_multi].
 #' @param ... Other arguments of [fplm_bayes()]. For the formula method, also those of the default
 #'   method.
 #' @param semimetric,preprocess,smoother,n_components Vectors or lists of the values to combine.
@@ -75,9 +75,13 @@ fplm_ensemble.default <- function(x, y, z = NULL, covariates = NULL, groups = NU
     burn_in = burn_in, chains = chains, transform = transform
   )
   check_supplied(c(x = missing(x), y = missing(y)))
-  data <- prepare_training(x, y, z, covariates, groups, na.action, classes = TRUE)
   call <- generic_call(match.call(), "fplm_ensemble", parent.frame())
-  announce_ensemble(fit_ensemble(data, options), call)
+  responses <- split_responses(y, call$y)
+  prepared <- prepare_responses(
+    x, responses$values, z, covariates, groups, na.action,
+    classes = TRUE
+  )
+  fit_responses(prepared, fit_ensemble, announce_ensemble, options, call, responses$expressions)
 }
 
 #' @rdname fplm_ensemble
@@ -85,12 +89,12 @@ fplm_ensemble.default <- function(x, y, z = NULL, covariates = NULL, groups = NU
 fplm_ensemble.formula <- function(formula, data = NULL, subset = NULL,
                                   na.action = getOption("na.action"), groups = NULL, ...) {
   options <- ensemble_options(...)
-  data <- formula_training(
+  prepared <- prepare_formula(
     formula, data, substitute(subset), na.action, substitute(groups),
     classes = TRUE
   )
   call <- generic_call(match.call(), "fplm_ensemble", parent.frame())
-  announce_ensemble(fit_ensemble(data, options), call)
+  fit_responses(prepared, fit_ensemble, announce_ensemble, options, call)
 }
 
 announce_ensemble <- function(ensemble, call) {

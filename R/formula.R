@@ -3,14 +3,26 @@
 # and `has_smoother`: without smooth_by(), the first linear set stands in as the smooth one.
 formula_training <- function(formula, data = NULL, subset = NULL, na.action = stats::na.omit,
                              groups = NULL, classes = FALSE) {
+  prepare_formula(formula, data, subset, na.action, groups, classes, several = FALSE)[[1L]]
+}
+
+# The result of formula_training() for each response, with a formula of its own. The attribute
+# `formula` is that of them all.
+prepare_formula <- function(formula, data, subset, na.action, groups, classes = FALSE,
+                            several = TRUE) {
   used <- unlist(lapply(list(formula, subset, groups), used_variables))
   scope <- formula_scope(data, "data", used)
   model <- parse_formula(formula, setdiff(scope$columns, used_variables(groups)))
   env <- if (is.null(environment(formula))) globalenv() else environment(formula)
   evaluate <- function(expr) evaluate_term(expr, scope$variables, env)
 
-  response <- deparse1(model$response)
-  y <- only_column(evaluate(model$response), response)
+  responses <- formula_responses(model$response, evaluate)
+  if (!several) {
+    check_one_response(length(responses$values), deparse1(model$response))
+  }
+  values <- Map(only_column, responses$values, names(responses$values))
+  response <- names(values)[1L]
+  y <- values[[1L]]
   n <- length(y)
   sets <- evaluate_curves(model, scope$variables, env)
   sets <- Map(term_parts, sets, names(sets), n, response)
@@ -34,23 +46,37 @@ formula_training <- function(formula, data = NULL, subset = NULL, na.action = st
   rows <- subset_rows(evaluate(subset), n, row_names)
   if (!is.null(rows)) {
     row_names <- if (is.null(row_names)) as.character(rows) else row_names[rows]
-    y <- y[rows]
+    values <- lapply(values, `[`, rows)
     groups <- groups[rows]
     covariates <- covariates[rows, , drop = FALSE]
   }
   sets <- lapply(sets, as_term_curves, rows, row_names)
-  training <- prepare_training(
-    linear_terms(sets[names(model$linear)]), stats::setNames(y, row_names),
-    smooth_term(sets[names(model$smooth)]), covariates, groups, na.action, response,
-    model$covariates, classes
+  prepared <- prepare_responses(
+    linear_terms(sets[names(model$linear)]), lapply(values, stats::setNames, row_names),
+    smooth_term(sets[names(model$smooth)]), covariates, groups, na.action, model$covariates, classes
   )
-  if (!is.null(rows)) {
-    training$rows <- rows[training$rows]
+  predictors <- learn_predictors(model, scope$variables, env, n)
+  prepared <- Map(function(training, response) {
+    if (!is.null(rows)) {
+      training$rows <- rows[training$rows]
+    }
+    training$blueprint[c("formula", "n_given", "has_smoother")] <-
+      list(portable_formula(with_response(formula, response), env), n, model$has_smoother)
+    training$blueprint[c("model", "inputs")] <- predictors
+    training
+  }, prepared, responses$expressions)
+  structure(prepared, formula = portable_formula(formula, env))
+}
+
+# The formula of one of its responses. The others must not come to be covariates through `.`.
+with_response <- function(formula, response) {
+  if ("." %in% all.vars(formula[[3L]])) {
+    for (other in setdiff(used_variables(formula[[2L]]), used_variables(response))) {
+      formula[[3L]] <- call("-", formula[[3L]], as.name(other))
+    }
   }
-  training$blueprint[c("formula", "n_given", "has_smoother")] <-
-    list(portable_formula(formula, env), n, model$has_smoother)
-  training$blueprint[c("model", "inputs")] <- learn_predictors(model, scope$variables, env, n)
-  training
+  formula[[2L]] <- response
+  formula
 }
 
 portable_formula <- function(formula, env) {

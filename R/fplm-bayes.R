@@ -11,6 +11,7 @@
 #' A formula has any number of `linear()` terms and one `smooth_by()` term, each holding curves, and
 #' may have numeric and factor covariates: `Fat ~ linear(absorp) + smooth_by(absorp) + Water`. Every
 #' `linear()` term gets the same number of components. Without `smooth_by()` the model is linear.
+#' `cbind(Fat, Water) ~` gives [several responses][fplm_multi].
 #'
 #' @section Limits:
 #' At most 200,000 curves and 250 million values; 20,000 curves for `smoother = "gp"`; 10,000 for a
@@ -19,7 +20,8 @@
 #' defaults, as they cannot be interpolated.
 #'
 #' @param x The curves of the linear part, a curve in each row: anything that [as_curves()] takes.
-#' @param y The response, a number for each curve.
+#' @param y The response, a number for each curve. A matrix or data frame with several columns gives
+#'   [a fit for each][fplm_multi].
 #' @param z The curves that the smoother compares. By default, `x`.
 #' @param covariates Scalar covariates for the linear part: a data frame, matrix or vector.
 #' @param groups A label for each curve. Curves with the same label, such as replicate scans of one
@@ -100,8 +102,10 @@ fplm_bayes.default <- function(x, y, z = NULL, covariates = NULL, groups = NULL,
     ar_order = ar_order, transform = transform
   )
   check_supplied(c(x = missing(x), y = missing(y)))
-  data <- prepare_training(x, y, z, covariates, groups, na.action)
-  announce_fit(fit_bayes(data, options), generic_call(match.call(), "fplm_bayes", parent.frame()))
+  call <- generic_call(match.call(), "fplm_bayes", parent.frame())
+  responses <- split_responses(y, call$y)
+  prepared <- prepare_responses(x, responses$values, z, covariates, groups, na.action)
+  fit_responses(prepared, fit_bayes, announce_fit, options, call, responses$expressions)
 }
 
 #' @rdname fplm_bayes
@@ -109,8 +113,9 @@ fplm_bayes.default <- function(x, y, z = NULL, covariates = NULL, groups = NULL,
 fplm_bayes.formula <- function(formula, data = NULL, subset = NULL,
                                na.action = getOption("na.action"), groups = NULL, ...) {
   options <- fit_options(...)
-  data <- formula_training(formula, data, substitute(subset), na.action, substitute(groups))
-  announce_fit(fit_bayes(data, options), generic_call(match.call(), "fplm_bayes", parent.frame()))
+  prepared <- prepare_formula(formula, data, substitute(subset), na.action, substitute(groups))
+  call <- generic_call(match.call(), "fplm_bayes", parent.frame())
+  fit_responses(prepared, fit_bayes, announce_fit, options, call)
 }
 
 #' Functional principal component regression
@@ -121,6 +126,7 @@ fplm_bayes.formula <- function(formula, data = NULL, subset = NULL,
 #' others, so on an even grid the results are those of [lm()] on the scores of [prcomp()].
 #'
 #' @inheritParams fplm_bayes
+#' @param y The response, a number for each curve.
 #' @param n_components The number of principal components. With 0 there is no linear part, and the
 #'   result is the nonparametric baseline, `fplm_bayes(x, y, n_components = 0)`.
 #' @param ... Further arguments of [fplm_bayes()] that concern the errors, the sampler or the

@@ -2,7 +2,7 @@
 #'
 #' `print()` lists the bands that stand out: the unbroken stretches in which every point has more
 #' than an even share. The plot shows the importance, with the mean curve behind it and a panel for
-#' each set of curves.
+#' each set of curves and each response.
 #'
 #' @param x,object The result of [curve_importance()].
 #' @param n The most bands to list.
@@ -14,12 +14,15 @@
 #' plot(curve_importance(fit))
 #' @export
 plot.fplm_importance <- function(x, ...) {
-  panels <- importance_panels(x)
+  panels <- all_importance_panels(x)
   restore <- divide_page(length(panels))
   on.exit(restore())
   lapply(panels, draw_importance, ...)
   invisible(x)
 }
+
+#' @export
+plot.fplm_importance_list <- plot.fplm_importance
 
 draw_importance <- function(panel, ...) {
   data <- panel$data
@@ -43,10 +46,7 @@ draw_importance <- function(panel, ...) {
 #' @exportS3Method ggplot2::autoplot fplm_importance
 autoplot.fplm_importance <- function(object, ...) { # nolint: object_name_linter.
   check_dots_empty(...)
-  importance_ggplot(importance_panels(object))
-}
-
-importance_ggplot <- function(panels) {
+  panels <- all_importance_panels(object)
   panel <- if (length(panels) > 1L) join_panels(panels) else panels[[1L]]
   labels <- unique(vapply(panels, `[[`, "", "mean_label"))
   new_ggplot(panel) + list(
@@ -55,9 +55,13 @@ importance_ggplot <- function(panels) {
     ggplot2::geom_line(colour = plot_colours[["main"]]),
     ggplot2::geom_line(aes_named(y = "mean"), colour = plot_colours[["alert"]], linetype = 2L),
     ggplot2::labs(caption = paste("Dashed:", toString(labels))),
-    if (length(panels) > 1L) ggplot2::facet_wrap("panel", scales = "free_x")
+    if (length(panels) > 1L) ggplot2::facet_wrap("panel", scales = "free")
   )
 }
+
+#' @method autoplot fplm_importance_list
+#' @exportS3Method ggplot2::autoplot fplm_importance_list
+autoplot.fplm_importance_list <- autoplot.fplm_importance # nolint: object_name_linter.
 
 #' @rdname plot.fplm_importance
 #' @export
@@ -74,6 +78,15 @@ print.fplm_importance <- function(x, n = 5, ...) {
     print(bands, row.names = FALSE)
   } else {
     cat(strwrap(nothing_stands_out, getOption("width")), sep = "\n")
+  }
+  invisible(x)
+}
+
+#' @export
+print.fplm_importance_list <- function(x, ...) {
+  for (name in names(x)) {
+    cat(if (name != names(x)[1L]) "\n", name, ": ", sep = "")
+    print(x[[name]], ...)
   }
   invisible(x)
 }
@@ -100,6 +113,10 @@ leading_bands <- function(x) {
     band
   }))
   bands[order(-bands$share), ]
+}
+
+all_importance_panels <- function(x) {
+  if (is.data.frame(x)) importance_panels(x) else do.call(c, Map(importance_panels, x, names(x)))
 }
 
 # The mean curve is stretched to the height of the importance, which all panels share.

@@ -32,7 +32,8 @@
 #' * `set`: the name of the curves, only for a fit with several sets of them.
 #'
 #' The attribute `informative` is `FALSE` if nothing stands out, and `mean_curves` holds the mean of
-#' each set of curves.
+#' each set of curves. [Several responses][fplm_multi] give a list of such tables, of class
+#' `fplm_importance_list`.
 #' @seealso [plot.fplm_importance()]
 #' @examples
 #' fit <- fplm_bayes(tecator$absorp.fdata, tecator$y$Fat)
@@ -42,6 +43,10 @@
 #' @export
 curve_importance <- function(fit, newdata = NULL, z = NULL, covariates = NULL, n_bands = 50,
                              threads = getOption("mc.cores", 2L)) {
+  if (is_multi(fit)) {
+    each <- for_each_response(fit, curve_importance, newdata, z, covariates, n_bands, threads)
+    return(structure(each, class = "fplm_importance_list"))
+  }
   fit <- check_any_fit(fit)
   n_bands <- check_count(n_bands, min = 2L, max = 10000L)
   threads <- check_threads(threads)

@@ -38,50 +38,82 @@ collect_curve_sets <- function(x, z) {
 prepare_training <- function(x, y, z = NULL, covariates = NULL, groups = NULL,
                              na.action = stats::na.omit, response = "y", terms = NULL,
                              classes = FALSE) {
+  check_one_response(if (has_several_columns(y)) ncol(y) else 1L, response)
+  responses <- stats::setNames(list(y), response)
+  prepare_responses(x, responses, z, covariates, groups, na.action, terms, classes)[[1L]]
+}
+
+# The result of prepare_training() for each of the named `responses`, with the predictors read and
+# checked once.
+prepare_responses <- function(x, responses, z = NULL, covariates = NULL, groups = NULL,
+                              na.action = stats::na.omit, terms = NULL, classes = FALSE) {
   roles <- collect_curve_sets(x, z)
   parts <- Map(curve_parts, roles$sets, names(roles$sets))
-  levels <- if (classes) class_levels(y, response)
-  y <- if (is.null(levels)) check_response(y, response) else class_codes(y, levels, response)
-  n <- length(y)
-  for (name in names(parts)) {
-    check_one_curve_each(parts[[name]]$data, name, n, response)
-  }
+  responses <- Map(read_response, responses, names(responses), list(parts), classes)
+  n <- length(responses[[1L]]$y)
   variables <- covariate_variables(covariates, n)
   groups <- check_groups(groups, n)
-  row_names <- unit_names(parts, y, response)
+  row_names <- unit_names(parts, responses[[1L]]$y, names(responses)[1L])
 
   layouts <- Map(curve_layout, parts, names(parts))
   sets <- Map(curves_from_parts, parts, names(parts), lapply(layouts, `[[`, "column_points"))
   completed <- Map(complete_curves, sets, names(sets))
-  missing <- c(
-    stats::setNames(list(rows_with(is.na(y))), response), lapply(completed, `[[`, "missing"),
-    missing_covariates(variables), list(groups = rows_with(is.na(groups)))
+  for (name in names(sets)) {
+    layouts[[name]]$argvals <- sets[[name]]$argvals
+  }
+  predictors <- list(
+    sets = lapply(completed, `[[`, "curves"), variables = variables, terms = terms, groups = groups,
+    row_names = row_names,
+    missing = c(
+      lapply(completed, `[[`, "missing"), missing_covariates(variables),
+      list(groups = rows_with(is.na(groups)))
+    ),
+    blueprint = list(
+      layouts = layouts, linear = roles$linear, smooth = roles$smooth,
+      z_is_x = roles$smooth %in% roles$linear
+    )
   )
-  omitted <- apply_na_action(na.action, missing, n, row_names)
-  sets <- lapply(completed, `[[`, "curves")
+  for_each_response(responses, function(response) complete_units(response, predictors, na.action))
+}
+
+read_response <- function(y, name, parts, classes) {
+  levels <- if (classes) class_levels(y, name)
+  y <- if (is.null(levels)) check_response(y, name) else class_codes(y, levels, name)
+  for (set in names(parts)) {
+    check_one_curve_each(parts[[set]]$data, set, length(y), name)
+  }
+  list(name = name, y = y, levels = levels)
+}
+
+# The units that have one response and every predictor.
+complete_units <- function(response, predictors, na.action) {
+  n <- length(response$y)
+  missing <- stats::setNames(list(rows_with(is.na(response$y))), response$name)
+  omitted <- apply_na_action(na.action, c(missing, predictors$missing), n, predictors$row_names)
+  sets <- predictors$sets
+  variables <- predictors$variables
   rows <- seq_len(n)
   if (!is.null(omitted)) {
     rows <- rows[-omitted]
     sets <- lapply(sets, curve_rows, rows)
     variables <- lapply(variables, take_rows, rows)
   }
-
   for (name in names(sets)) {
     check_curves_vary(sets[[name]]$data, name)
     check_magnitude(sets[[name]]$data, name)
-    layouts[[name]]$argvals <- sets[[name]]$argvals
   }
-  y <- unname(y[rows])
-  y <- if (is.null(levels)) check_response_varies(y, response) else check_classes(y, levels, response)
-  covariates <- learn_covariates(variables, length(rows), terms)
+  y <- unname(response$y[rows])
+  if (is.null(response$levels)) {
+    check_response_varies(y, response$name)
+  } else {
+    check_classes(y, response$levels, response$name)
+  }
+  covariates <- learn_covariates(variables, length(rows), predictors$terms)
+  blueprint <- c(predictors$blueprint, list(coding = covariates$coding, n_given = n))
   list(
-    x = sets[roles$linear], z = sets[[roles$smooth]], y = y, covariates = covariates$design,
-    levels = levels, groups = check_groups_vary(group_codes(groups[rows])),
-    rows = rows, row_names = row_names[rows], na.action = omitted,
-    blueprint = list(
-      layouts = layouts, linear = roles$linear, smooth = roles$smooth,
-      z_is_x = roles$smooth %in% roles$linear, coding = covariates$coding, n_given = n
-    )
+    x = sets[blueprint$linear], z = sets[[blueprint$smooth]], y = y, covariates = covariates$design,
+    levels = response$levels, groups = check_groups_vary(group_codes(predictors$groups[rows])),
+    rows = rows, row_names = predictors$row_names[rows], na.action = omitted, blueprint = blueprint
   )
 }
 
@@ -96,51 +128,6 @@ subset_training <- function(data, i) {
   data[c("groups", "row_names", "na.action")] <-
     list(group_codes(data$groups[i]), data$row_names[i], NULL)
   data
-}
-
-# The only column of a table, named by the table's rows. Anything else is returned as it is.
-only_column <- function(value, arg) {
-  if (length(dim(value)) != 2L) {
-    return(value)
-  }
-  if (ncol(value) != 1L) {
-    abort("argument", "`", arg, "` must have one column, not ", ncol(value), ".")
-  }
-  if (is.data.frame(value)) {
-    stats::setNames(only_column(value[[1L]], arg), given_row_names(value))
-  } else {
-    value[, 1L]
-  }
-}
-
-check_response <- function(y, arg) {
-  y <- only_column(y, arg)
-  if (is_categorical(y)) {
-    text <- as.character(y)
-    words <- which(!is.na(text) & is.na(suppressWarnings(as.double(text))))
-    abort(
-      "response", "`", arg, "` must be numeric, not ", if (is.factor(y)) "a factor" else "text",
-      ": only fplm_ensemble() predicts a class. ",
-      if (length(words) > 0L) {
-        paste0("It has ", describe_value(text[words[1L]]), " in row ", words[1L], ".")
-      } else {
-        "Convert it with as.numeric(as.character())."
-      }
-    )
-  }
-  if (!is_numeric_or_missing(y)) {
-    abort("response", "`", arg, "` must be a numeric vector, not ", describe_value(y), ".")
-  }
-  check_not_infinite(y, arg)
-  stats::setNames(as.double(y), names(y))
-}
-
-check_response_varies <- function(y, arg) {
-  if (is_constant(y)) {
-    abort("response", "`", arg, "` is constant: every value is ", format(y[1L]), ".")
-  }
-  check_magnitude(y, arg)
-  y
 }
 
 # Sums of squares of values beyond this range overflow, or vanish.

@@ -1,0 +1,101 @@
+# Reading one response or several.
+
+# The only column of a table, named by the table's rows. Anything else is returned as it is.
+only_column <- function(value, arg) {
+  if (length(dim(value)) != 2L) {
+    return(value)
+  }
+  if (ncol(value) != 1L) {
+    abort("argument", "`", arg, "` must have one column, not ", ncol(value), ".")
+  }
+  if (is.data.frame(value)) {
+    stats::setNames(only_column(value[[1L]], arg), given_row_names(value))
+  } else {
+    value[, 1L]
+  }
+}
+
+check_response <- function(y, arg) {
+  y <- only_column(y, arg)
+  if (is_categorical(y)) {
+    text <- as.character(y)
+    words <- which(!is.na(text) & is.na(suppressWarnings(as.double(text))))
+    abort(
+      "response", "`", arg, "` must be numeric, not ", if (is.factor(y)) "a factor" else "text",
+      ": only fplm_ensemble() predicts a class. ",
+      if (length(words) > 0L) {
+        paste0("It has ", describe_value(text[words[1L]]), " in row ", words[1L], ".")
+      } else {
+        "Convert it with as.numeric(as.character())."
+      }
+    )
+  }
+  if (!is_numeric_or_missing(y)) {
+    abort("response", "`", arg, "` must be a numeric vector, not ", describe_value(y), ".")
+  }
+  check_not_infinite(y, arg)
+  stats::setNames(as.double(y), names(y))
+}
+
+check_response_varies <- function(y, arg) {
+  if (is_constant(y)) {
+    abort("response", "`", arg, "` is constant: every value is ", format(y[1L]), ".")
+  }
+  check_magnitude(y, arg)
+  y
+}
+
+has_several_columns <- function(y) {
+  (is.matrix(y) || is.data.frame(y)) && ncol(y) > 1L
+}
+
+check_one_response <- function(n_columns, arg) {
+  if (n_columns > 1L) {
+    abort(
+      "argument", "`", arg, "` must have one column, not ", n_columns, ". Only fplm_bayes() and ",
+      "fplm_ensemble() take several responses: here, give them one at a time."
+    )
+  }
+}
+
+# The named `values` of each response in `y`, and the `expressions` that give each alone if
+# `expression` gives `y`.
+split_responses <- function(y, expression, arg = "y") {
+  if (!has_several_columns(y)) {
+    return(list(values = stats::setNames(list(y), arg), expressions = list(expression)))
+  }
+  columns <- seq_len(ncol(y))
+  names <- response_names(colnames(y), paste0(if (make.names(arg) == arg) arg else "y", columns))
+  list(
+    values = stats::setNames(lapply(columns, function(k) y[, k, drop = FALSE]), names),
+    expressions = lapply(columns, function(k) {
+      bquote(.(expression)[, .(if (identical(colnames(y)[k], names[k])) names[k] else as.double(k))])
+    })
+  )
+}
+
+# Like split_responses(), for the left side of a formula. The arguments of cbind() are evaluated
+# apart, as it would turn classes into numbers.
+formula_responses <- function(expression, evaluate) {
+  if (!is.call(expression) || !identical(expression[[1L]], quote(cbind)) || length(expression) < 3L) {
+    return(split_responses(evaluate(expression), expression, deparse1(expression)))
+  }
+  arguments <- as.list(expression)[-1L]
+  labels <- response_names(names(arguments), vapply(arguments, deparse1, ""))
+  parts <- Map(function(own, label) split_responses(evaluate(own), own, label), arguments, labels)
+  joined <- do.call(Map, c(list(c), unname(parts)))
+  names(joined$values) <- make.unique(names(joined$values))
+  lengths <- vapply(joined$values, NROW, 0L)
+  if (any(lengths != lengths[1L])) {
+    abort(
+      "length", "The responses differ in length: ",
+      list_some(paste(backtick(names(lengths)), "has", lengths)), "."
+    )
+  }
+  joined
+}
+
+response_names <- function(given, defaults) {
+  named <- which(!is.na(given) & nzchar(given))
+  make.unique(replace(unname(defaults), named, given[named]))
+}
