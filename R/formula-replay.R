@@ -45,7 +45,7 @@ learn_term <- function(expr, values, env, n) {
   verdicts <- logical()
   for (required in readings_of(per_unit, values, n)) {
     trials <- lapply(trial_rows(n), function(rows) {
-      few <- replace(values, required, lapply(values[required], unit_rows, rows, n))
+      few <- replace(values, required, lapply(values[required], variable_rows, rows, n))
       list(rows = rows, evaluate = function(part) try_term(part, few, env))
     })
     for (candidate in unique(c(lapply(forms, with_summaries, whole, trials), forms))) {
@@ -122,7 +122,7 @@ reproduces <- function(expr, expected, trials, n) {
   }
   agree <- vapply(trials, function(trial) {
     found <- plain(trial$evaluate(expr))
-    wanted <- plain(unit_rows(expected, trial$rows, n))
+    wanted <- plain(variable_rows(expected, trial$rows, n))
     is_comparable <- is.atomic(found) && length(found) > 0L && length(found) == length(wanted)
     if (is_comparable) isTRUE(all.equal(wanted, found, tolerance = 1e-7)) else NA
   }, NA)
@@ -154,14 +154,14 @@ describes_units <- function(value, n) {
 }
 
 # Some of the `n` units of a variable.
-unit_rows <- function(value, rows, n) {
+variable_rows <- function(value, rows, n) {
   if (inherits(value, "fdata")) {
-    value$data <- unit_rows(value$data, rows, n)
+    value$data <- variable_rows(value$data, rows, n)
     value
   } else if (length(dim(value)) == 2L && nrow(value) == n) {
     if (isS4(value)) value[rows] else value[rows, , drop = FALSE]
   } else if (is.list(value) && !holds_curves(value) && length(value) != n) {
-    `attributes<-`(lapply(unclass(value), unit_rows, rows, n), attributes(value))
+    `attributes<-`(lapply(unclass(value), variable_rows, rows, n), attributes(value))
   } else if (is.null(dim(value)) && length(value) == n) {
     value[rows]
   } else {

@@ -35,7 +35,8 @@ A data frame of class \code{fplm_importance}, with a row for each grid point:
 }
 
 The attribute \code{informative} is \code{FALSE} if nothing stands out, and \code{mean_curves} holds the mean of
-each set of curves.
+each set of curves. \link[=fplm_multi]{Several responses} give a list of such tables, of class
+\code{fplm_importance_list}.
 }
 \description{
 Measures how much the forecasts depend on each part of the raw curves, through the preprocessing,

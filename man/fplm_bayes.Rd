@@ -48,7 +48,8 @@ fplm_bayes(x, ...)
 
 \item{...}{For the formula method, the other arguments of the default method.}
 
-\item{y}{The response, a number for each curve.}
+\item{y}{The response, a number for each curve. A matrix or data frame with several columns gives
+\link[=fplm_multi]{a fit for each}.}
 
 \item{z}{The curves that the smoother compares. By default, \code{x}.}
 
@@ -134,6 +135,7 @@ Carlo. The semi-metric and the number of components are chosen by marginal likel
 A formula has any number of \code{linear()} terms and one \code{smooth_by()} term, each holding curves, and
 may have numeric and factor covariates: \code{Fat ~ linear(absorp) + smooth_by(absorp) + Water}. Every
 \code{linear()} term gets the same number of components. Without \code{smooth_by()} the model is linear.
+\verb{cbind(Fat, Water) ~} gives \link[=fplm_multi]{several responses}.
 }
 
 \section{Limits}{

@@ -38,7 +38,8 @@ fplm_cv(x, ...)
 \item{...}{Further arguments of that model, such as \code{semimetric} and \code{preprocess}. For the
 formula method, those of the default method too.}
 
-\item{y}{The response, a number for each curve.}
+\item{y}{The response, a number for each curve. A matrix or data frame with several columns gives
+\link[=fplm_multi]{a fit for each}.}
 
 \item{z}{The curves that the smoother compares. By default, \code{x}.}
 

@@ -44,7 +44,7 @@ fplm_ensemble(x, ...)
 method.}
 
 \item{y}{The response for each curve: a number, or for a \link[=predict.fplm_classifier]{classifier} a
-factor, text or a logical value.}
+factor, text or a logical value. Several columns give \link[=fplm_multi]{a fit for each}.}
 
 \item{z}{The curves that the smoother compares. By default, \code{x}.}
 

@@ -26,7 +26,7 @@ table, passed to \code{\link[=print.data.frame]{print.data.frame()}}.}
 \description{
 \code{print()} lists the bands that stand out: the unbroken stretches in which every point has more
 than an even share. The plot shows the importance, with the mean curve behind it and a panel for
-each set of curves.
+each set of curves and each response.
 }
 \examples{
 fit <- fplm_bayes(tecator$absorp.fdata, tecator$y$Fat, preprocess = "snv")
