@@ -24,22 +24,9 @@ autoplot.fplm_bayes <- function(object, which = "fitted", # nolint: object_name_
                                 level = 0.95, ...) {
   check_dots_empty(...)
   fit <- check_fit(object)
-  if (length(which) != 1L) {
-    abort_argument("which", "the name or number of one plot", which)
-  }
-  which <- check_which(which, fit)
-  panels <- plot_panels(which, fit, check_level(level))
-  panel <- if (length(panels) == 1L) panels[[1L]] else join_panels(panels)
-  layers <- switch(which,
-    fitted = fitted_layers(),
-    beta = beta_layers(),
-    density = density_layers(panel),
-    trace = trace_layers(fit$options$chains),
-    acf = acf_layers(),
-    evidence = evidence_layers(panel)
-  )
-  facets <- if (length(panels) > 1L) ggplot2::facet_wrap("panel", scales = "free")
-  new_ggplot(panel) + layers + facets
+  which <- check_which(check_one_plot(which), fit)
+  level <- check_level(level)
+  ggplot_panels(fit_panels(fit, which, level))
 }
 
 #' @rdname autoplot.fplm_bayes
@@ -48,73 +35,41 @@ autoplot.fplm_bayes <- function(object, which = "fitted", # nolint: object_name_
 autoplot.fplm_prediction <- function(object, observed = NULL, # nolint: object_name_linter.
                                      sort = TRUE, centre = FALSE, ...) {
   check_dots_empty(...)
-  panel <- interval_panel(object, observed, sort, centre, "object")
-  known <- panel$data[!is.na(panel$data$inside), ]
-  known$place <- factor(known$inside, c(TRUE, FALSE), c("Inside", "Outside"))
-  new_ggplot(panel) + list(
-    ggplot2::geom_linerange(
-      aes_named(x = "position", ymin = "lwr", ymax = "upr"),
-      colour = plot_colours[["light"]]
-    ),
-    ggplot2::geom_point(
-      aes_named(x = "position", y = "fit"),
-      shape = 3, colour = plot_colours[["main"]]
-    ),
-    ggplot2::geom_point(
-      aes_named(x = "position", y = "observed", colour = "place", shape = "place"), known
-    ),
-    ggplot2::scale_colour_manual(
-      "Observed",
-      values = c(Inside = "black", Outside = plot_colours[["alert"]])
-    ),
-    ggplot2::scale_shape_manual("Observed", values = c(Inside = 16, Outside = 17))
-  )
+  response <- argument_name(substitute(observed))
+  ggplot_panels(list(interval_panel(object, observed, sort, centre, "object", response)))
 }
 
-new_ggplot <- function(panel) {
-  ggplot2::ggplot(panel$data) + ggplot2::labs(title = panel$main, x = panel$xlab, y = panel$ylab)
-}
-
-# A mapping from the names of columns, which R CMD check would take for variables if bare.
-aes_named <- function(...) {
-  do.call(ggplot2::aes, lapply(list(...), as.name))
-}
-
-# The titles become facets, and an axis keeps its label if all panels share it.
-join_panels <- function(panels) {
-  titles <- vapply(panels, `[[`, "", "main")
-  data <- lapply(panels, function(panel) cbind(panel$data, panel = factor(panel$main, titles)))
-  shared <- function(label, otherwise) {
-    labels <- unique(lapply(panels, `[[`, label))
-    if (length(labels) == 1L) labels[[1L]] else otherwise
-  }
-  list(data = do.call(rbind, data), xlab = shared("xlab", "t"), ylab = shared("ylab", "Value"))
-}
-
-fitted_layers <- function() {
+fitted_layers <- function(panel) {
+  n <- nrow(panel$data)
+  limits <- range(panel$data$fitted, panel$data$observed)
   list(
     ggplot2::geom_abline(colour = plot_colours[["guide"]]),
     ggplot2::geom_point(
       aes_named(x = "fitted", y = "observed", colour = "wild", shape = "wild"),
-      show.legend = FALSE
+      size = ifelse(panel$data$wild, 2, 2 * marker_size(n)),
+      alpha = ifelse(panel$data$wild, 1, marker_opacity(n)), show.legend = FALSE
     ),
     ggplot2::geom_text(
       aes_named(x = "fitted", y = "observed", label = "label"),
       hjust = "inward", vjust = 1.6, size = 3
     ),
     ggplot2::scale_colour_manual(values = unname(plot_colours[c("main", "alert")])),
-    ggplot2::scale_shape_manual(values = c(1, 17))
+    ggplot2::scale_shape_manual(values = c(16, 17)),
+    ggplot2::expand_limits(x = limits, y = limits)
   )
 }
 
-beta_layers <- function() {
+beta_layers <- function(panel) {
   list(
     ggplot2::geom_ribbon(
-      aes_named(x = "t", ymin = "lower", ymax = "upper"),
+      aes_named(x = "t", ymin = "lower", ymax = "upper", group = "piece"),
       fill = plot_colours[["light"]], alpha = 0.4
     ),
     ggplot2::geom_hline(yintercept = 0, colour = plot_colours[["guide"]]),
-    ggplot2::geom_line(aes_named(x = "t", y = "estimate"), colour = plot_colours[["main"]])
+    ggplot2::geom_line(
+      aes_named(x = "t", y = "estimate", group = "piece"),
+      colour = plot_colours[["main"]]
+    )
   )
 }
 
@@ -136,14 +91,15 @@ density_layers <- function(panel) {
   )
 }
 
-trace_layers <- function(n_chains) {
+trace_layers <- function(panel) {
+  n_chains <- nlevels(panel$data$chain)
   list(
     ggplot2::geom_line(aes_named(x = "iteration", y = "value", colour = "chain"), alpha = 0.7),
     ggplot2::scale_colour_manual("Chain", values = chain_colours(n_chains))
   )
 }
 
-acf_layers <- function() {
+acf_layers <- function(panel) {
   ggplot2::geom_col(
     aes_named(x = "lag", y = "correlation"),
     fill = plot_colours[["main"]], width = 0.4

@@ -10,26 +10,29 @@
 #' supported, as folds would break the series.
 #'
 #' @inheritParams fplm_bayes
-#' @param model Whether each fold is fitted by [fplm_bayes()] or by [fplm_ensemble()].
+#' @param model Whether each fold is fitted by [fplm_bayes()] or by [fplm_ensemble()]. Classes
+#'   always go to the second.
+#' @param y The response for each curve: a number, or a class as a factor, text or a logical value.
 #' @param folds The number of random folds, or a label for each row of the data, such as its batch.
-#'   Each label is then a fold.
+#'   Each label is then a fold. Random folds spread each class as evenly as they can.
 #' @param interval,level The kind and level of intervals, as for [predict()][predict.fplm_bayes].
+#'   For a class, `level` is that of the conformal sets.
 #' @param ... Further arguments of that model, such as `semimetric` and `preprocess`. For the
 #'   formula method, those of the default method too.
-#' @return A list of class `fplm_cv`, with methods for [print() and plot()][print.fplm_cv]:
-#' * `metrics`: a named vector over all held-out units.
-#'   * `rmse`, `mae`: the root mean squared and the mean absolute error.
-#'   * `r_squared`: the share of the response's variance that the forecasts explain.
-#'   * `coverage`, `width`: the share of intervals that hold the response, and their mean width.
-#'   * `interval_score`: the width, plus `2 / (1 - level)` times the distance by which the response
-#'     falls outside, on average. Smaller is better.
-#' * `predictions`: a data frame of class [fplm_prediction], in the order of the data, with each
-#'   unit's `row` in the data that you gave, `fold`, `observed` response, `fit`, `lwr` and `upr`,
-#'   and whether it was `far` from that fold's training data.
+#' @inheritSection fplm_validate Figures for a number
+#' @inheritSection fplm_validate Figures for a class
+#' @return A list of class `fplm_cv`, with methods for
+#'   [print(), plot() and autoplot()][print.fplm_cv]:
+#' * `metrics`: the named vector of the figures below, over all held-out units.
+#' * `predictions`: a data frame in the order of the data, with each unit's `row` in the data that
+#'   you gave, its `fold`, and the other columns of [fplm_validate()]. A unit is `far` if it is
+#'   unlike that fold's training data.
 #' * `folds`: a data frame with each `fold`, its size `n`, the `semimetric` and `n_components`
 #'   chosen without it, whether those chains `converged`, and its `rmse` and `coverage`. For an
-#'   ensemble, the choice is the heaviest `member` and its `weight`.
-#' * `call`.
+#'   ensemble, the choice is the heaviest `member` and its `weight`. For a class, `accuracy` and
+#'   `log_loss` take the place of `rmse`.
+#' * `confusion`, `level`, `response` and `call`, as for [fplm_validate()].
+#' @seealso [fplm_compare()] says whether two cross-validations differ by more than noise.
 #' @examples
 #' x <- tecator$absorp.fdata
 #' cv <- fplm_cv(x, tecator$y$Fat, folds = 5, level = 0.8, seed = 1, n_iter = 2000)
@@ -47,28 +50,43 @@ fplm_cv.default <- function(x, y, z = NULL, covariates = NULL, groups = NULL, ..
                             model = c("bayes", "ensemble"), folds = 10,
                             interval = c("prediction", "conformal"), level = 0.95, seed = NULL,
                             na.action = getOption("na.action")) {
+  check_supplied(c(x = missing(x), y = missing(y)))
+  data <- prepare_training(x, y, z, covariates, groups, na.action, classes = TRUE)
   plan <- cv_plan(
     ...,
-    model = model, folds = folds, interval = interval, level = level, seed = seed
+    model = cv_model(model, data), folds = folds, interval = interval, level = level, seed = seed
   )
-  check_supplied(c(x = missing(x), y = missing(y)))
-  data <- prepare_training(x, y, z, covariates, groups, na.action)
   cross_validate(data, plan, generic_call(match.call(), "fplm_cv", parent.frame()))
 }
 
 #' @rdname fplm_cv
 #' @export
 fplm_cv.formula <- function(formula, data = NULL, subset = NULL,
-                            na.action = getOption("na.action"), groups = NULL, ...) {
-  plan <- cv_plan(...)
-  data <- formula_training(formula, data, substitute(subset), na.action, substitute(groups))
+                            na.action = getOption("na.action"), groups = NULL, ...,
+                            model = c("bayes", "ensemble")) {
+  data <- formula_training(
+    formula, data, substitute(subset), na.action, substitute(groups),
+    classes = TRUE
+  )
+  plan <- cv_plan(..., model = cv_model(model, data))
   cross_validate(data, plan, generic_call(match.call(), "fplm_cv", parent.frame()))
 }
 
+cv_model <- function(model, data, models = c("bayes", "ensemble")) {
+  chosen <- check_choice(model, models)
+  if (is.null(data$levels)) {
+    return(chosen)
+  }
+  if (chosen == "bayes" && !identical(model, models)) {
+    abort("response", "The response is a class, which only `model = \"ensemble\"` can predict.")
+  }
+  "ensemble"
+}
+
 # The arguments of fplm_cv() that are not data, checked. The defaults are the same.
-cv_plan <- function(..., model = c("bayes", "ensemble"), folds = 10,
-                    interval = c("prediction", "conformal"), level = 0.95, seed = NULL) {
-  model <- switch(check_choice(model, c("bayes", "ensemble")),
+cv_plan <- function(..., model, folds = 10, interval = c("prediction", "conformal"), level = 0.95,
+                    seed = NULL) {
+  model <- switch(model,
     bayes = list(options = fit_options(...), fit = fit_bayes),
     ensemble = list(options = ensemble_options(...), fit = fit_ensemble)
   )
@@ -88,32 +106,28 @@ cv_plan <- function(..., model = c("bayes", "ensemble"), folds = 10,
 cross_validate <- function(data, plan, call) {
   seed <- draw_seed(plan$seed)
   folds <- assign_folds(plan$folds, data, seed, control = plan$options$control)
+  control <- replace(plan$options$control, "twins", TRUE)
+  groups <- suppressMessages(leave_out_groups(data, control))$labels
   outcomes <- suppressWarnings(classes = "fplm_warning_replication", run_replications(
     nlevels(folds), fold_task(data, folds, plan), seed, plan$options$threads,
     progress = plan$options$control$progress
   ))
   report_folds(outcomes, levels(folds))
   held_out <- do.call(rbind, lapply(outcomes, `[[`, "forecast"))[order(order(folds)), ]
-  predictions <- data.frame(
-    row = data$rows, fold = folds, observed = data$y, held_out,
-    row.names = if (!is.null(data$row_names) && !anyNA(data$row_names)) make.unique(data$row_names)
+  predictions <- cbind(row = data$rows, fold = folds, held_out, group = groups)
+  scorer <- scorer(predictions$observed)
+  by_fold <- lapply(split(predictions, folds), function(fold) {
+    scorer$score(fold, plan$level)[scorer$by_fold]
+  })
+  response <- response_name(list(blueprint = data$blueprint, call = call))
+  cv <- new_report(predictions, data$row_names, plan$interval, plan$level, response)
+  cv$folds <- data.frame(
+    fold = factor(levels(folds), levels(folds)), n = tabulate(folds),
+    do.call(rbind, lapply(outcomes, `[[`, "choice")), do.call(rbind, by_fold),
+    row.names = NULL
   )
-  by_fold <- vapply(split(predictions, folds), score_forecasts, numeric(6L), plan$level)
-  cv <- list(
-    metrics = score_forecasts(predictions, plan$level),
-    predictions = structure(
-      predictions,
-      class = c("fplm_prediction", "data.frame"), level = plan$level, interval = plan$interval
-    ),
-    folds = data.frame(
-      fold = factor(levels(folds), levels(folds)), n = tabulate(folds),
-      do.call(rbind, lapply(outcomes, `[[`, "choice")), t(by_fold[c("rmse", "coverage"), ]),
-      row.names = NULL
-    ),
-    call = call
-  )
-  class(cv) <- "fplm_cv"
-  cv
+  cv$call <- call
+  structure(cv, class = "fplm_cv")
 }
 
 # The task travels to workers, so it holds only what it needs.
@@ -141,15 +155,20 @@ fold_task <- function(data, folds, plan) {
 
 predict_fold <- function(data, is_held_out, plan) {
   training <- subset_training(data, which(!is_held_out))
-  check_response_varies(training$y, "y")
+  if (is.null(data$levels)) {
+    check_response_varies(training$y, "y")
+  } else if (is_constant(training$y)) {
+    abort("response", "Only ", name_classes(data$levels[training$y[1L]]), " is left to learn from.")
+  }
   fit <- plan$fit(training, plan$options)
   held_out <- subset_training(data, which(is_held_out))
   forecast <- forecast_units(fit, held_out, plan$options$threads, rows = held_out$rows)
-  forecast$mean <- unname(forecast$regression)
-  values <- point_forecast(fit, forecast, "mean")
-  limits <- with_interval(fit, forecast, values, plan$interval, plan$level)
-  choice <- model_methods(fit)$choice(fit)
-  list(forecast = data.frame(limits, far = unname(forecast$far)), choice = choice)
+  forecast$mean <- forecast$regression
+  observed <- if (is.null(data$levels)) held_out$y else as_class(fit, held_out$y)
+  list(
+    forecast = scorer(observed)$assess(fit, forecast, observed, plan$interval, plan$level),
+    choice = model_methods(fit)$choice(fit)
+  )
 }
 
 # A score without the folds that failed would flatter the model, so one failure is an error.
@@ -172,17 +191,4 @@ report_folds <- function(outcomes, labels) {
 
 unconverged_folds <- function(labels) {
   paste0("The chains have not converged for ", name_some("fold", labels), ". Raise `n_iter`.")
-}
-
-score_forecasts <- function(predictions, level) {
-  observed <- predictions$observed
-  errors <- observed - predictions$fit
-  outside <- pmax(predictions$lwr - observed, observed - predictions$upr, 0)
-  width <- mean(predictions$upr - predictions$lwr)
-  c(
-    rmse = root_mean_square(errors), mae = mean(abs(errors)),
-    r_squared = 1 - sum(errors^2) / sum((observed - mean(observed))^2),
-    coverage = mean(outside == 0), width = width,
-    interval_score = width + 2 / (1 - level) * mean(outside)
-  )
 }

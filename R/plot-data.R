@@ -1,13 +1,4 @@
-# What the plots of a fit show, apart from how they are drawn. plot() and autoplot() share these.
-
-# From Okabe and Ito's palette, which colour-blind readers can tell apart.
-plot_colours <- c(
-  main = "#0072B2", alert = "#D55E00", light = "#56B4E9", band = "#CCE9F8", guide = "#999999"
-)
-
-chain_colours <- function(n_chains) {
-  rep_len(c("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00"), n_chains)
-}
+# The panels of a fit: see panel_painters().
 
 plot_kinds <- c("fitted", "beta", "density", "trace", "acf", "evidence")
 
@@ -18,10 +9,7 @@ check_which <- function(which, fit) {
       if (length(fit$evidence$lml) > 1L) "evidence"
     ))
   }
-  if (is.numeric(which) && length(which) > 0L) {
-    which <- plot_kinds[vapply(which, check_count, 0L, 1L, length(plot_kinds), "which")]
-  }
-  which <- unique(check_choice(which, plot_kinds, several = TRUE))
+  which <- choose_plots(which, plot_kinds)
   if ("beta" %in% which && length(plotted_terms(fit)) == 0L) {
     cause <- "The fit has no principal components, so there is no beta(t) to plot."
     if (length(which) == 1L) abort("unsupported", cause) else inform("no_beta", cause)
@@ -33,24 +21,19 @@ plotted_terms <- function(fit) {
   intersect(names(fit$linear$bases), fit$linear$term)
 }
 
-response_name <- function(fit) {
-  if (is.null(fit$blueprint$formula)) "response" else deparse1(fit$blueprint$formula[[2L]])
-}
-
-# Each function below returns `data`, a data frame, and the labels `main`, `xlab` and `ylab`.
-
-fitted_panel <- function(fit, most_labels = 5L) {
-  wild <- wildest_first(fit)
+# `wild` is a list of sets of units to mark, each with its wildest first.
+fitted_panel <- function(fit, wild, most_labels = 5L) {
   labelled <- unlist(lapply(wild, utils::head, most_labels))
   units <- seq_along(fit$y)
   names <- if (is.null(fit$row_names)) fit$rows else fit$row_names
+  fitted <- held_out_values(fit)
   list(
     data = data.frame(
-      fitted = held_out_values(fit), observed = fit$observed, wild = units %in% unlist(wild),
-      label = ifelse(units %in% labelled, names, "")
+      fitted = fitted, observed = fit$observed, wild = units %in% unlist(wild),
+      label = spaced_labels(fitted, fit$observed, names, labelled)
     ),
     main = "Observed against fitted",
-    xlab = paste0("Fitted ", response_name(fit), if (is_leave_one_out(fit)) " (leave-one-out)"),
+    xlab = paste0("Fitted ", response_name(fit), " (", describe_residuals(fit), ")"),
     ylab = paste("Observed", response_name(fit))
   )
 }
@@ -60,7 +43,10 @@ beta_panels <- function(fit, level) {
   lapply(stats::setNames(nm = plotted_terms(fit)), function(term) {
     basis <- fit$linear$bases[[term]]
     list(
-      data = data.frame(t = basis$argvals, coefficient_table(fit, term, level, covariance)),
+      data = data.frame(
+        t = basis$argvals, piece = grid_pieces(basis$argvals),
+        coefficient_table(fit, term, level, covariance)
+      ),
       main = paste0("Coefficient of ", term, "\n", percent(level), " pointwise band"),
       xlab = basis$names$xlab, ylab = quote(beta(t))
     )
@@ -129,14 +115,19 @@ evidence_panel <- function(fit) {
   )
 }
 
-# A list of the panels of one kind of plot.
-plot_panels <- function(kind, fit, level) {
-  switch(kind,
-    fitted = list(fitted_panel(fit)),
-    beta = beta_panels(fit, level),
-    density = list(density_panel(fit)),
-    trace = trace_panels(fit),
-    acf = acf_panels(fit),
-    evidence = list(evidence_panel(fit))
-  )
+# The panels of the plots in `which`. Only `"fitted"` evaluates `wild`.
+fit_panels <- function(fit, which, level = 0.95, wild = wildest_first(fit)) {
+  panels_of <- function(kind) {
+    panels <- switch(kind,
+      fitted = list(fitted_panel(fit, wild)),
+      beta = beta_panels(fit, level),
+      density = list(density_panel(fit)),
+      trace = trace_panels(fit),
+      acf = acf_panels(fit),
+      evidence = list(evidence_panel(fit)),
+      weights = list(weights_panel(fit))
+    )
+    lapply(panels, c, list(kind = kind))
+  }
+  do.call(c, lapply(which, panels_of))
 }

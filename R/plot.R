@@ -4,7 +4,7 @@
 #' 1. `"fitted"`: observed against leave-one-out fitted values. [Wild rows][summary.fplm_bayes] are
 #'    triangles, and the wildest carry their row names or numbers.
 #' 2. `"beta"`: \eqn{\beta(t)}{beta(t)} for each linear term, with the band of
-#'    [confint()][confint.fplm_bayes].
+#'    [confint()][confint.fplm_bayes]. Both break at gaps in the grid.
 #' 3. `"density"`: the error density, beside the normal density with the same mean and standard
 #'    deviation as the residuals, which are marked below.
 #' 4. `"trace"`: each parameter's draws, with a colour for each chain, thinned to 2,000. The chains
@@ -34,57 +34,9 @@ plot.fplm_bayes <- function(x, which = NULL, level = 0.95, ask = grDevices::dev.
   fit <- check_fit(x)
   which <- check_which(which, fit)
   ask <- check_flag(ask)
-  panels <- lapply(stats::setNames(nm = which), plot_panels, fit, check_level(level))
-  restore <- divide_page(sum(lengths(panels)), ask)
-  on.exit(restore())
-  for (kind in which) {
-    draw <- switch(kind,
-      fitted = draw_fitted,
-      beta = draw_beta,
-      density = draw_density,
-      trace = draw_trace,
-      acf = draw_acf,
-      evidence = draw_evidence
-    )
-    lapply(panels[[kind]], draw, ...)
-  }
+  level <- check_level(level)
+  draw_panels(fit_panels(fit, which, level), ..., ask = ask)
   invisible(x)
-}
-
-# Makes room for the panels, and returns a function that undoes that.
-divide_page <- function(n_panels, ask = FALSE) {
-  settings <- list()
-  if (n_panels > 1L && all(graphics::par("mfrow") == 1L)) {
-    # Setting mfrow resets cex and mex, so they are restored after it.
-    settings <- graphics::par(c("mfrow", "cex", "mex", "mar", "mgp", "cex.main"))
-    shape <- if (n_panels == 2L) 1:2 else c(min(3L, ceiling(n_panels / 2)), 2L)
-    graphics::par(mfrow = shape, mar = c(3.6, 3.8, 3.2, 1), mgp = c(2.2, 0.7, 0), cex.main = 1)
-  }
-  asked <- grDevices::devAskNewPage()
-  grDevices::devAskNewPage(asked || (ask && n_panels > prod(graphics::par("mfrow"))))
-  function() {
-    graphics::par(settings)
-    grDevices::devAskNewPage(asked)
-  }
-}
-
-# Empty axes that span `x` and `y`. The user's arguments, in the dots, overrule the `defaults`.
-draw_frame <- function(panel, x, y, ..., defaults = list()) {
-  defaults <- c(panel[c("main", "xlab", "ylab")], defaults)
-  given <- list(...)
-  frame <- list(range(x, finite = TRUE), range(y, finite = TRUE), type = "n")
-  arguments <- c(frame, given, defaults[setdiff(names(defaults), names(given))])
-  do.call(graphics::plot.default, arguments, quote = TRUE)
-}
-
-# One row between the title and the frame, where it cannot hide any data.
-draw_legend <- function(legend, ...) {
-  widths <- graphics::strwidth(paste0(legend, "m"), cex = 0.8)
-  graphics::legend(
-    "bottom",
-    legend = legend, ..., inset = c(0, 1), horiz = TRUE, xpd = NA, bty = "n", cex = 0.8,
-    text.width = widths, y.intersp = 0.3
-  )
 }
 
 draw_fitted <- function(panel, ...) {
@@ -92,26 +44,32 @@ draw_fitted <- function(panel, ...) {
   limits <- range(data$fitted, data$observed)
   draw_frame(panel, limits, limits, ...)
   graphics::abline(0, 1, col = plot_colours[["guide"]])
+  usual <- grDevices::adjustcolor(plot_colours[["main"]], marker_opacity(nrow(data)))
   graphics::points(
     data$fitted, data$observed,
-    pch = ifelse(data$wild, 17L, 1L), col = plot_colours[ifelse(data$wild, "alert", "main")]
+    pch = ifelse(data$wild, 17L, 16L), col = ifelse(data$wild, plot_colours[["alert"]], usual),
+    cex = ifelse(data$wild, 1, marker_size(nrow(data)))
   )
-  data <- data[nzchar(data$label), ]
-  if (nrow(data) > 0L) {
-    side <- ifelse(data$fitted > mean(limits), 2L, 4L)
-    graphics::text(data$fitted, data$observed, data$label, pos = side, cex = 0.8)
-  }
+  draw_labels(data$fitted, data$observed, data$label)
 }
 
 draw_beta <- function(panel, ...) {
   data <- panel$data
   draw_frame(panel, data$t, c(data$lower, data$upper), ...)
-  graphics::polygon(
-    c(data$t, rev(data$t)), c(data$lower, rev(data$upper)),
-    col = plot_colours[["band"]], border = NA
-  )
+  pieces <- split(data, data$piece)
+  for (piece in pieces) {
+    draw_band(piece$t, piece$lower, piece$upper)
+  }
   graphics::abline(h = 0, col = plot_colours[["guide"]])
-  graphics::lines(data$t, data$estimate, col = plot_colours[["main"]], lwd = 2)
+  for (piece in pieces) {
+    type <- if (nrow(piece) > 1L) "l" else "p"
+    graphics::lines(piece$t, piece$estimate, type, col = plot_colours[["main"]], lwd = 2, pch = 20L)
+  }
+}
+
+draw_band <- function(x, lower, upper) {
+  colour <- plot_colours[["band"]]
+  graphics::polygon(c(x, rev(x)), c(lower, rev(upper)), col = colour, border = colour)
 }
 
 draw_density <- function(panel, ...) {

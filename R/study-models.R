@@ -128,7 +128,7 @@ run_fplm_model <- function(arguments, train, test, levels, threads) {
     )
   }
   intervals <- lapply(levels, function(level) forecast(interval = "prediction", level = level))
-  coverage <- lapply(intervals, function(range) mean(range$lwr <= test$y & test$y <= range$upr))
+  coverage <- lapply(intervals, function(range) mean(is_covered(range, test$y)))
   list(
     fit = fit, fitted = stats::fitted(fit),
     forecast = if (length(levels) > 0L) intervals[[1L]]$fit else forecast(),

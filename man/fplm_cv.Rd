@@ -29,7 +29,8 @@ fplm_cv(x, ...)
   subset = NULL,
   na.action = getOption("na.action"),
   groups = NULL,
-  ...
+  ...,
+  model = c("bayes", "ensemble")
 )
 }
 \arguments{
@@ -38,8 +39,7 @@ fplm_cv(x, ...)
 \item{...}{Further arguments of that model, such as \code{semimetric} and \code{preprocess}. For the
 formula method, those of the default method too.}
 
-\item{y}{The response, a number for each curve. A matrix or data frame with several columns gives
-\link[=fplm_multi]{a fit for each}.}
+\item{y}{The response for each curve: a number, or a class as a factor, text or a logical value.}
 
 \item{z}{The curves that the smoother compares. By default, \code{x}.}
 
@@ -48,12 +48,14 @@ formula method, those of the default method too.}
 \item{groups}{A label for each curve. Curves with the same label, such as replicate scans of one
 sample, are left out together.}
 
-\item{model}{Whether each fold is fitted by \code{\link[=fplm_bayes]{fplm_bayes()}} or by \code{\link[=fplm_ensemble]{fplm_ensemble()}}.}
+\item{model}{Whether each fold is fitted by \code{\link[=fplm_bayes]{fplm_bayes()}} or by \code{\link[=fplm_ensemble]{fplm_ensemble()}}. Classes
+always go to the second.}
 
 \item{folds}{The number of random folds, or a label for each row of the data, such as its batch.
-Each label is then a fold.}
+Each label is then a fold. Random folds spread each class as evenly as they can.}
 
-\item{interval, level}{The kind and level of intervals, as for \link[=predict.fplm_bayes]{predict()}.}
+\item{interval, level}{The kind and level of intervals, as for \link[=predict.fplm_bayes]{predict()}.
+For a class, \code{level} is that of the conformal sets.}
 
 \item{seed}{A whole number, or \code{NULL} to take one from R's generator, so that \code{\link[=set.seed]{set.seed()}} works.}
 
@@ -67,23 +69,18 @@ of \code{\link[=read_curves]{read_curves()}}.}
 \item{subset}{The rows of \code{data} to use.}
 }
 \value{
-A list of class \code{fplm_cv}, with methods for \link[=print.fplm_cv]{print() and plot()}:
+A list of class \code{fplm_cv}, with methods for
+\link[=print.fplm_cv]{print(), plot() and autoplot()}:
 \itemize{
-\item \code{metrics}: a named vector over all held-out units.
-\itemize{
-\item \code{rmse}, \code{mae}: the root mean squared and the mean absolute error.
-\item \code{r_squared}: the share of the response's variance that the forecasts explain.
-\item \code{coverage}, \code{width}: the share of intervals that hold the response, and their mean width.
-\item \code{interval_score}: the width, plus \code{2 / (1 - level)} times the distance by which the response
-falls outside, on average. Smaller is better.
-}
-\item \code{predictions}: a data frame of class \link{fplm_prediction}, in the order of the data, with each
-unit's \code{row} in the data that you gave, \code{fold}, \code{observed} response, \code{fit}, \code{lwr} and \code{upr},
-and whether it was \code{far} from that fold's training data.
+\item \code{metrics}: the named vector of the figures below, over all held-out units.
+\item \code{predictions}: a data frame in the order of the data, with each unit's \code{row} in the data that
+you gave, its \code{fold}, and the other columns of \code{\link[=fplm_validate]{fplm_validate()}}. A unit is \code{far} if it is
+unlike that fold's training data.
 \item \code{folds}: a data frame with each \code{fold}, its size \code{n}, the \code{semimetric} and \code{n_components}
 chosen without it, whether those chains \code{converged}, and its \code{rmse} and \code{coverage}. For an
-ensemble, the choice is the heaviest \code{member} and its \code{weight}.
-\item \code{call}.
+ensemble, the choice is the heaviest \code{member} and its \code{weight}. For a class, \code{accuracy} and
+\code{log_loss} take the place of \code{rmse}.
+\item \code{confusion}, \code{level}, \code{response} and \code{call}, as for \code{\link[=fplm_validate]{fplm_validate()}}.
 }
 }
 \description{
@@ -97,10 +94,50 @@ Twins, and units that share a label in \code{groups}, always stay in one fold. W
 the folds follow your \code{future::plan()}, and the results do not depend on it. \code{ar_order} is not
 supported, as folds would break the series.
 }
+\section{Figures for a number}{
+
+With \code{e} the observed responses less their forecasts, \code{metrics} holds, in the response's units
+whatever the \code{transform}:
+\itemize{
+\item \code{rmse}: \code{sqrt(mean(e^2))}, also called RMSEP on a test set and RMSECV in cross-validation.
+\item \code{mae}: \code{mean(abs(e))}.
+\item \code{r_squared}: \code{1 - sum(e^2) / sum((observed - mean(observed))^2)}. Bias lowers it, as it would
+not lower a squared correlation.
+\item \code{coverage}, \code{width}: the share of intervals that hold the response, and their mean width.
+\item \code{interval_score}: the width, plus \code{2 / (1 - level)} times the distance by which the response
+falls outside, on average. Smaller is better.
+\item \code{bias}: \code{mean(e)}, which is positive if the forecasts are too low.
+\item \code{sep}: \code{sd(e)}, the standard error of prediction once the bias is removed.
+\item \code{slope}: that of the least-squares line of the observed responses on the forecasts. It should
+be near 1.
+\item \code{rpd}, \code{rpiq}: \code{sd(observed) / rmse} and \code{IQR(observed) / rmse}. Larger is better, and the
+second suits a skewed response.
+\item \code{crps}: the mean continuous ranked probability score. For each unit it is the integral over
+\code{t} of \code{(F(t) - (observed <= t))^2}, where \code{F} is the fit's predictive distribution function,
+whatever \code{interval} is. Smaller is better.
+}
+
+A figure that needs the responses or the forecasts to vary is \code{NA} if they do not.
+}
+
+\section{Figures for a class}{
+
+\itemize{
+\item \code{accuracy}: the share of units whose likeliest class is the observed one.
+\item \code{log_loss}: the mean of \code{-log(p)}, where \code{p} is the probability given to the observed class,
+or \code{1e-15} if that is more. Smaller is better.
+\item \code{coverage}, \code{set_size}: the share of conformal sets that hold the observed class, and the mean
+number of classes in a set.
+}
+}
+
 \examples{
 x <- tecator$absorp.fdata
 cv <- fplm_cv(x, tecator$y$Fat, folds = 5, level = 0.8, seed = 1, n_iter = 2000)
 cv
 cv$folds
 plot(cv)
+}
+\seealso{
+\code{\link[=fplm_compare]{fplm_compare()}} says whether two cross-validations differ by more than noise.
 }

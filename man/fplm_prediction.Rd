@@ -33,6 +33,9 @@ time.}
 The result of \link[=predict.fplm_bayes]{predict()} with an interval is a data frame that remembers its
 level. It stays so under \code{[} while it keeps the columns \code{fit}, \code{lwr} and \code{upr}.
 }
+\details{
+The plot draws each interval as a bar, with a line across it at the forecast.
+}
 \examples{
 x <- tecator$absorp.fdata
 fat <- tecator$y$Fat

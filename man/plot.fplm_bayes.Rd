@@ -36,7 +36,7 @@ Plot a fit
 \item \code{"fitted"}: observed against leave-one-out fitted values. \link[=summary.fplm_bayes]{Wild rows} are
 triangles, and the wildest carry their row names or numbers.
 \item \code{"beta"}: \eqn{\beta(t)}{beta(t)} for each linear term, with the band of
-\link[=confint.fplm_bayes]{confint()}.
+\link[=confint.fplm_bayes]{confint()}. Both break at gaps in the grid.
 \item \code{"density"}: the error density, beside the normal density with the same mean and standard
 deviation as the residuals, which are marked below.
 \item \code{"trace"}: each parameter's draws, with a colour for each chain, thinned to 2,000. The chains

@@ -4,7 +4,6 @@
 \alias{print.fplm_ensemble}
 \alias{summary.fplm_ensemble}
 \alias{weights.fplm_ensemble}
-\alias{plot.fplm_ensemble}
 \title{Show an ensemble and its weights}
 \usage{
 \method{print}{fplm_ensemble}(x, digits = 3, ...)
@@ -12,22 +11,17 @@
 \method{summary}{fplm_ensemble}(object, ...)
 
 \method{weights}{fplm_ensemble}(object, ...)
-
-\method{plot}{fplm_ensemble}(x, which = c("weights", "density"), ...)
 }
 \arguments{
 \item{x, object}{The result of \code{\link[=fplm_ensemble]{fplm_ensemble()}}.}
 
 \item{digits}{The number of significant digits.}
 
-\item{...}{For \code{plot()}, graphical arguments such as \code{main}. Otherwise ignored.}
-
-\item{which}{\code{"weights"} plots each member's weight and held-out error, and \code{"density"} the
-error density.}
+\item{...}{Ignored.}
 }
 \value{
 \code{weights()} gives the weights, named by member, and \code{summary()} the data frame
-\code{members} of \code{\link[=fplm_ensemble]{fplm_ensemble()}}, heaviest first. The others return \code{x}, invisibly.
+\code{members} of \code{\link[=fplm_ensemble]{fplm_ensemble()}}, heaviest first. \code{print()} returns \code{x}, invisibly.
 }
 \description{
 Show an ensemble and its weights
@@ -39,5 +33,7 @@ ensemble <- fplm_ensemble(
 )
 ensemble
 weights(ensemble)
-plot(ensemble)
+}
+\seealso{
+\link[=plot.fplm_ensemble]{plot()}
 }

@@ -18,6 +18,8 @@ test_that("each fold is predicted as by a separate fit to the others", {
     as.matrix(predict(fit, x[held_out], interval = "prediction", level = 0.8)),
     tolerance = 1e-3, ignore_attr = TRUE
   )
+  separate <- fplm_validate(fit, x[held_out], fat[held_out])$predictions
+  expect_equal(cv$predictions$crps[held_out], separate$crps, tolerance = 5e-3)
   choice <- c("semimetric", "n_components")
   expect_identical(as.list(cv$folds[2, choice]), as.list(semimetric_table(fit)[1, choice]))
   expect_equal(cv$folds$rmse[2], sqrt(mean((fat - cv$predictions$fit)[held_out]^2)))
@@ -28,7 +30,9 @@ test_that("each fold is predicted as by a separate fit to the others", {
       rmse = sqrt(mean((fat - fit)^2)), mae = mean(abs(fat - fit)),
       r_squared = 1 - sum((fat - fit)^2) / (89 * var(fat)),
       coverage = mean(lwr <= fat & fat <= upr), width = mean(upr - lwr),
-      interval_score = mean(upr - lwr + penalty)
+      interval_score = mean(upr - lwr + penalty), bias = mean(fat - fit), sep = sd(fat - fit),
+      slope = coef(lm(fat ~ fit))[[2]], rpd = sd(fat) / sqrt(mean((fat - fit)^2)),
+      rpiq = IQR(fat) / sqrt(mean((fat - fit)^2)), crps = mean(crps)
     ))
   })
 })

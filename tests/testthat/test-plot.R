@@ -88,3 +88,91 @@ test_that("the plot of intervals counts the known responses that they cover", {
   expect_true("No forecasts" %in% drawn_text(plot(forecast[4, ])))
   expect_error(plot(forecast, 1:3), "length 3.*10 forecasts", class = "fplm_error_length")
 })
+
+test_that("beta(t) and its band break at a gap in the grid", {
+  skip_if_not_installed("ggplot2")
+  fit <- brief_fit(tecator$absorp.fdata[1:100, c(1:40, 61:100)], semimetric = "pca")
+  picture <- ggplot2::autoplot(fit, "beta")
+  for (layer in c(1, 3)) {
+    expect_equal(ggplot2::layer_data(picture, layer)$group, rep(1:2, each = 40), ignore_attr = TRUE)
+  }
+  withr::local_pdf(NULL)
+  dev.control("enable")
+  plot(fit, "beta")
+  steps <- vapply(recordPlot()[[1]], function(step) c(step[[2]][[1]]$name, "")[1], "")
+  expect_identical(sum(steps == "C_polygon"), 2L)
+})
+
+test_that("axes carry the name that the call gave the response", {
+  meat <- list(df = data.frame(fat = tecator$y$Fat[1:40]))
+  x <- tecator$absorp.fdata[1:40]
+  learned <- semimetric_learned("coarse")
+  ensemble <- fplm_ensemble(x, meat$df$fat[1:40], semimetric = learned, seed = 1)
+  expect_true(all(c("Observed fat", "Error density") %in% drawn_text(plot(ensemble, 2:3))))
+  unnamed <- do.call(fplm_bayes, list(x, meat$df$fat, semimetric = "deriv2", seed = 1))
+  expect_true("Observed response" %in% drawn_text(plot(unnamed)))
+  forecast <- predict(ensemble, interval = "prediction")
+  expect_true("fat" %in% drawn_text(plot(forecast, meat$df[["fat"]])))
+
+  skip_if_not_installed("ggplot2")
+  points <- ggplot2::layer_data(ggplot2::autoplot(ensemble, "fitted"), 2)
+  expect_equal(points$x, unname(fitted(ensemble)))
+  expect_equal(points$y, meat$df$fat)
+  expect_equal(ggplot2::layer_data(ggplot2::autoplot(ensemble), 2)$x, unname(weights(ensemble)))
+})
+
+test_that("a validation shows predicted against measured, its residuals and their quantiles", {
+  x <- tecator$absorp.fdata[161:180]
+  x$data[7, ] <- 3 * rev(x$data[7, ])
+  rownames(x$data) <- letters[1:20]
+  fat <- tecator$y$Fat[161:180]
+  fit <- brief_fit()
+  report <- fplm_validate(fit, x, fat, level = 0.8)
+  forecast <- predict_unwarned(fit, x, interval = "prediction", level = 0.8)
+  rpd <- sd(fat) / sqrt(mean((fat - forecast$fit)^2))
+  shown <- c("Measured y", "Predicted y", paste("RPD", signif(rpd, 3)), "80% intervals", "g")
+  expect_identical(setdiff(shown, drawn_text(plot(report))), character())
+  expect_length(grep("^(Residuals|Errors) against", drawn_text(plot(report, 3:4))), 2L)
+  expect_refusal(plot(report, "confusion"), "argument", "`which`")
+  unbounded <- suppressWarnings(fplm_validate(fit, x, fat, level = 0.999, interval = "conformal"))
+  expect_true("Coverage 100%" %in% drawn_text(plot(unbounded, 1:4)))
+
+  skip_if_not_installed("ggplot2")
+  layer <- function(which, index) ggplot2::layer_data(ggplot2::autoplot(report, which), index)
+  bars <- layer("fitted", 1)
+  expect_setequal(paste(bars$x, bars$ymin, bars$ymax), paste(fat, forecast$lwr, forecast$upr))
+  expect_equal(sort(layer("residuals", 4)$y), sort(fat - forecast$fit))
+  usual <- qnorm(error_cdf(fit, fat - forecast$fit))
+  expect_equal(layer("qq", 3)$y, sort(pmin(pmax(usual, -6), 6)))
+  expect_equal(sort(layer("intervals", 1)$ymax), sort(forecast$upr))
+})
+
+test_that("names do not pile up on one another", {
+  labels <- spaced_labels(c(0, 5, 5.1, 10), c(0, 5, 5, 10), letters[1:4], wanted = c(3, 2, 4))
+  expect_identical(labels, c("", "", "c", "d"))
+})
+
+test_that("a classifier shows its confusion and its calibration", {
+  kind <- ifelse(tecator$y$Fat[1:40] > 15, "fatty", "lean")
+  learned <- semimetric_learned("coarse")
+  fit <- fplm_ensemble(tecator$absorp.fdata[1:40], kind, semimetric = learned, seed = 1)
+  text <- drawn_text(plot(fit, 1:3))
+  title <- sprintf("Held-out classes: accuracy %.1f%%", 100 * mean(fitted(fit) == kind))
+  expect_true(all(c(title, "Predicted kind", "lean", "Calibration of the probabilities") %in% text))
+
+  probabilities <- cbind(c(0.95, 0.91, 0.92, 0.35), c(0.05, 0.09, 0.08, 0.65))
+  bins <- calibration_panel(probabilities, factor(c("a", "a", "b", "b")))$data
+  expect_equal(bins$probability, c(0.22 / 3, 0.35, 0.65, 2.78 / 3))
+  expect_equal(bins$share, c(1 / 3, 0, 1, 2 / 3))
+  wilson <- suppressWarnings(prop.test(2, 3, correct = FALSE))$conf.int
+  expect_equal(c(bins$lower[4], bins$upper[4]), c(wilson))
+
+  skip_if_not_installed("ggplot2")
+  truth <- ifelse(tecator$y$Fat[161:215] > 30, "fatty", "lean")
+  report <- fplm_validate(fit, tecator$absorp.fdata[161:215], truth)
+  cells <- ggplot2::layer_data(ggplot2::autoplot(report), 2)
+  mistaken <- sum(truth == "lean" & report$predictions$fit == "fatty")
+  expect_gt(mistaken, 0L)
+  expect_identical(cells$label[cells$x == 1 & cells$y == 1], mistaken)
+  expect_equal(sum(ggplot2::layer_data(ggplot2::autoplot(fit), 2)$label), 40)
+})

@@ -1,0 +1,125 @@
+#' Print and plot a validation or a cross-validation
+#'
+#' @section The plots:
+#' For a number:
+#' 1. `"fitted"`: predicted against measured, with the diagonal, each interval, and the key figures.
+#'    A unit outside its interval is orange. A forecast that extrapolates is a triangle, and the
+#'    worst of those carry their row names or numbers.
+#' 2. `"intervals"`: the [intervals][fplm_prediction] in order of their forecasts.
+#' 3. `"residuals"`: observed less forecast, against the forecast, with the intervals and the bias.
+#' 4. `"qq"`: the quantile residuals, `qnorm(pit)`, against normal quantiles. They follow the
+#'    diagonal if the predictive distributions are right, whatever their shape, and rise more
+#'    steeply if those are too narrow. The band holds each point 95 times in 100 if the units are
+#'    independent. Residuals beyond 6 are drawn at 6.
+#'
+#' For a class, `"confusion"` and `"calibration"`, as for [a classifier][plot.fplm_ensemble].
+#'
+#' @param x,object The result of [fplm_validate()] or [fplm_cv()].
+#' @param which The plots wanted, by name or number, and for `autoplot()` just one. The default is
+#'   the first.
+#' @param digits The number of significant digits.
+#' @param sort,centre For `"intervals"`, as for [fplm_prediction].
+#' @param ... For `plot()`, arguments of [plot.default()] for the frame, such as `main`. Must be
+#'   empty for `autoplot()`.
+#' @return `x`, invisibly, or from `autoplot()` a `ggplot` object.
+#' @examples
+#' x <- tecator$absorp.fdata
+#' cv <- fplm_cv(x, tecator$y$Fat, semimetric = "deriv2", folds = 3, seed = 1, n_iter = 2000)
+#' print(cv)
+#' plot(cv)
+#' plot(cv, which = c("residuals", "qq"))
+#' @export
+print.fplm_cv <- function(x, digits = 3, ...) {
+  digits <- check_count(digits, min = 1L, max = 15L)
+  size <- count_of(nrow(x$predictions), "curve")
+  size <- if (is.null(x$folds)) {
+    paste("on", size)
+  } else {
+    paste("of", size, "in", count_of(nrow(x$folds), "fold"))
+  }
+  print_heading(paste(report_title(x), size), x$call)
+  print_fields(c(scorer(x$predictions$observed)$describe(x, digits), describe_choices(x$folds)))
+  if (!is.null(x$confusion)) {
+    cat("\n")
+    print(x$confusion)
+  }
+  print_findings(report_findings(x))
+  invisible(x)
+}
+
+#' @rdname print.fplm_cv
+#' @export
+print.fplm_validation <- print.fplm_cv
+
+#' @rdname print.fplm_cv
+#' @export
+plot.fplm_cv <- function(x, which = 1L, ..., sort = TRUE, centre = FALSE) {
+  draw_panels(report_panels(x, which, sort, centre), ...)
+  invisible(x)
+}
+
+#' @rdname print.fplm_cv
+#' @export
+plot.fplm_validation <- plot.fplm_cv
+
+#' @rdname print.fplm_cv
+#' @method autoplot fplm_cv
+#' @exportS3Method ggplot2::autoplot fplm_cv
+autoplot.fplm_cv <- function(object, which = 1L, ..., # nolint: object_name_linter.
+                             sort = TRUE, centre = FALSE) {
+  check_dots_empty(...)
+  ggplot_panels(report_panels(object, check_one_plot(which), sort, centre))
+}
+
+#' @rdname print.fplm_cv
+#' @method autoplot fplm_validation
+#' @exportS3Method ggplot2::autoplot fplm_validation
+autoplot.fplm_validation <- autoplot.fplm_cv # nolint: object_name_linter.
+
+report_panels <- function(report, which, sort, centre) {
+  makers <- scorer(report$predictions$observed)$panels
+  lapply(choose_plots(which, names(makers)), function(kind) {
+    if (kind == "intervals") makers[[kind]](report, sort, centre) else makers[[kind]](report)
+  })
+}
+
+report_title <- function(report) {
+  if (is.null(report$folds)) "Validation" else "Cross-validation"
+}
+
+# Version 0.1.0 kept the level only with the predictions.
+report_level <- function(report) {
+  c(report$level, attr(report$predictions, "level"))[1L]
+}
+
+describe_choices <- function(folds) {
+  tally <- function(choices) {
+    counts <- sort(c(table(choices)), decreasing = TRUE)
+    list_some(sprintf("%s (%s)", names(counts), vapply(counts, count_of, "", "fold")))
+  }
+  titles <- c(semimetric = "Semi-metric", n_components = "Components", member = "Heaviest")
+  titles <- titles[names(titles) %in% names(folds)]
+  stats::setNames(vapply(folds[names(titles)], tally, ""), titles)
+}
+
+report_findings <- function(report) {
+  poor <- report$folds$fold[report$folds$converged %in% FALSE]
+  far <- report$predictions$row[report$predictions$far]
+  c(
+    if (length(poor) > 0L) unconverged_folds(poor),
+    if (length(far) > 0L) paste0("The forecast extrapolates in ", name_some("row", far), "."),
+    coverage_finding(report)
+  )
+}
+
+# Groups, not units, count as the trials, so that replicates raise no false alarm.
+coverage_finding <- function(report) {
+  n <- length(unique(report$predictions$group))
+  coverage <- report$metrics[["coverage"]]
+  if (stats::pbinom(ceiling(n * coverage - 1e-9), n, report_level(report)) < 0.01) {
+    sprintf(
+      "Coverage of %.1f%% is too far below %s for chance: the model is too sure of these units.",
+      100 * coverage, percent(report_level(report))
+    )
+  }
+}

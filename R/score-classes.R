@@ -1,0 +1,78 @@
+# The scorer of a response that is a class: see scorer().
+class_scorer <- function() {
+  list(
+    assess = assess_classes, dress = dress_classes, score = score_classes,
+    by_fold = c("accuracy", "log_loss", "coverage"), losses = class_losses,
+    describe = describe_class_scores,
+    panels = list(
+      confusion = function(report) {
+        confusion_panel(report$confusion, report_title(report), report$response)
+      },
+      calibration = function(report) {
+        calibration_panel(report$predictions$prob, report$predictions$observed)
+      }
+    )
+  )
+}
+
+assess_classes <- function(fit, forecast, observed, interval, level) {
+  probabilities <- forecast$regression
+  labels <- list(NULL, fit$levels)
+  predictions <- data.frame(
+    observed = observed, fit = unname(most_probable(fit, probabilities)),
+    far = unname(forecast$far)
+  )
+  predictions$prob <- array(probabilities, dim(probabilities), labels)
+  predictions$set <- array(class_sets(fit, probabilities, level), dim(probabilities), labels)
+  predictions
+}
+
+dress_classes <- function(predictions, interval, level, response) {
+  confusion <- confusion_table(predictions$observed, predictions$fit)
+  list(predictions = predictions, confusion = confusion)
+}
+
+confusion_table <- function(observed, predicted) {
+  table(observed = observed, predicted = predicted)
+}
+
+# Each row's entry in the column of its own class.
+at_own_class <- function(values, observed) {
+  values[cbind(seq_along(observed), as.integer(observed))]
+}
+
+# The floor keeps one impossible class from making the mean infinite.
+class_losses <- function(predictions, level) {
+  list(
+    log_loss = -log(pmax(at_own_class(predictions$prob, predictions$observed), 1e-15)),
+    accuracy = as.double(predictions$fit == predictions$observed)
+  )
+}
+
+score_classes <- function(predictions, level) {
+  c(
+    vapply(class_losses(predictions, level), mean, 0)[c("accuracy", "log_loss")],
+    coverage = mean(at_own_class(predictions$set, predictions$observed)),
+    set_size = mean(rowSums(predictions$set))
+  )
+}
+
+describe_class_scores <- function(report, digits) {
+  metrics <- report$metrics
+  counts <- report$confusion
+  c(
+    Accuracy = sprintf(
+      "%.1f%% (%d of %d right), against %.1f%% for the commonest class alone",
+      100 * metrics[["accuracy"]], sum(diag(counts)), sum(counts),
+      100 * max(rowSums(counts)) / sum(counts)
+    ),
+    `Log loss` = paste0(
+      format_number(metrics[["log_loss"]], digits),
+      describe_fold_range(report$folds$log_loss, digits)
+    ),
+    Sets = sprintf(
+      "the %s conformal sets cover %.1f%%, with mean size %.2f", percent(report$level),
+      100 * metrics[["coverage"]], metrics[["set_size"]]
+    )
+  )
+}

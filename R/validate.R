@@ -1,0 +1,185 @@
+#' Validate a fit on a test set
+#'
+#' Forecasts units that the fit has not seen, and compares the forecasts with what was measured.
+#' [fplm_cv()] gives the same figures without a test set.
+#'
+#' Units with a missing response or an incomplete curve are left out, with a message. Forecasts that
+#' extrapolate are scored like the others, and named by `print()`. With autoregressive errors the
+#' new units are the next steps in time, and no forecast uses `observed`.
+#'
+#' @section Figures for a number:
+#' With `e` the observed responses less their forecasts, `metrics` holds, in the response's units
+#' whatever the `transform`:
+#' * `rmse`: `sqrt(mean(e^2))`, also called RMSEP on a test set and RMSECV in cross-validation.
+#' * `mae`: `mean(abs(e))`.
+#' * `r_squared`: `1 - sum(e^2) / sum((observed - mean(observed))^2)`. Bias lowers it, as it would
+#'   not lower a squared correlation.
+#' * `coverage`, `width`: the share of intervals that hold the response, and their mean width.
+#' * `interval_score`: the width, plus `2 / (1 - level)` times the distance by which the response
+#'   falls outside, on average. Smaller is better.
+#' * `bias`: `mean(e)`, which is positive if the forecasts are too low.
+#' * `sep`: `sd(e)`, the standard error of prediction once the bias is removed.
+#' * `slope`: that of the least-squares line of the observed responses on the forecasts. It should
+#'   be near 1.
+#' * `rpd`, `rpiq`: `sd(observed) / rmse` and `IQR(observed) / rmse`. Larger is better, and the
+#'   second suits a skewed response.
+#' * `crps`: the mean continuous ranked probability score. For each unit it is the integral over
+#'   `t` of `(F(t) - (observed <= t))^2`, where `F` is the fit's predictive distribution function,
+#'   whatever `interval` is. Smaller is better.
+#'
+#' A figure that needs the responses or the forecasts to vary is `NA` if they do not.
+#'
+#' @section Figures for a class:
+#' * `accuracy`: the share of units whose likeliest class is the observed one.
+#' * `log_loss`: the mean of `-log(p)`, where `p` is the probability given to the observed class,
+#'   or `1e-15` if that is more. Smaller is better.
+#' * `coverage`, `set_size`: the share of conformal sets that hold the observed class, and the mean
+#'   number of classes in a set.
+#'
+#' @param fit A fit from [fplm_bayes()], [fpcr()] or [fplm_ensemble()].
+#' @param newdata The test curves or, for a fit from a formula, an object like its `data`.
+#' @param observed The measured response or true class of each new unit. It may be left out if the
+#'   fit has a formula whose response is in `newdata`.
+#' @param level The level of the intervals, or of a classifier's sets.
+#' @param interval The kind of interval, as for [predict()][predict.fplm_bayes]. A classifier's sets
+#'   are always conformal.
+#' @param groups A label for each new unit. [fplm_compare()] counts units that share one as a single
+#'   piece of evidence, as it does twins and replicate scans.
+#' @inheritParams predict.fplm_bayes
+#' @return A list of class `fplm_validation`, with methods for
+#'   [print(), plot() and autoplot()][print.fplm_cv]:
+#' * `metrics`: the named vector of the figures below.
+#' * `predictions`: a data frame with each scored unit's `row` in `newdata`, `observed` response and
+#'   forecast `fit`, whether it is `far` from the training data, and its `group`.
+#'   * For a number it has class [fplm_prediction], with the limits `lwr` and `upr`, the unit's
+#'     `crps`, and `pit`, the predictive probability of a response no larger than the observed one.
+#'   * For a class it has two matrices with a column for each level: the probabilities `prob`, and
+#'     the conformal `set`.
+#' * `confusion`: for a class, the table of counts, with the observed classes in its rows and the
+#'   predicted ones in its columns.
+#' * `level`, the name of the `response`, and the `call`.
+#' @seealso [split_curves()] chooses a test set, and [fplm_compare()] compares validations.
+#' @examples
+#' x <- tecator$absorp.fdata
+#' fat <- tecator$y$Fat
+#' fit <- fplm_bayes(x[1:160], fat[1:160], semimetric = "deriv2")
+#' report <- fplm_validate(fit, x[161:215], fat[161:215])
+#' report
+#' report$metrics[c("rmse", "bias", "rpd")]
+#' plot(report)
+#' @export
+fplm_validate <- function(fit, newdata, observed = NULL, level = 0.95, z = NULL, covariates = NULL,
+                          interval = c("prediction", "conformal"), distances = NULL, groups = NULL,
+                          threads = getOption("mc.cores", 2L)) {
+  call <- generic_call(match.call(), "fplm_validate", parent.frame())
+  if (missing(newdata) || is.null(newdata)) {
+    abort("argument", "`newdata` must hold the test curves. Without a test set, use fplm_cv().")
+  }
+  fit <- check_any_fit(fit)
+  level <- check_level(level)
+  interval <- check_choice(interval, c("prediction", "conformal"))
+  threads <- check_threads(threads)
+  units <- prepare_new(fit$blueprint, newdata, z, covariates)
+  if (is.null(observed)) {
+    observed <- response_in(newdata, fit)
+  }
+  observed <- test_responses(observed, fit, units)
+  groups <- check_groups(groups, length(observed))
+  rows <- scored_rows(units, observed)
+
+  forecast <- forecast_units(fit, units, threads, usable_distances(distances, fit, units$usable))
+  places <- usable_places(units)
+  # A unit that cannot be scored is still a step in time.
+  forecast <- carry_errors_forward(fit, lapply(forecast, take_rows, places), NA_real_ * places)
+  observed <- observed[rows]
+  predictions <- cbind(
+    row = rows,
+    scorer(observed)$assess(fit, lapply(forecast, take_rows, rows), observed, interval, level),
+    group = test_groups(fit, units, places[rows], observed, groups[rows])
+  )
+  response <- response_name(fit, otherwise = argument_name(call$observed))
+  report <- new_report(predictions, units$row_names[rows], interval, level, response)
+  structure(c(report, list(call = call)), class = "fplm_validation")
+}
+
+# Only a constant may come from outside `newdata`: a longer value would be the training response.
+response_in <- function(newdata, fit) {
+  formula <- fit$blueprint$formula
+  if (is.null(formula)) {
+    abort("argument", "`observed` must be given, as the model was not fitted with a formula.")
+  }
+  used <- used_variables(formula[[2L]])
+  holds_variables <- is.environment(newdata) || is.list(newdata) && !holds_curves(newdata)
+  variables <- if (holds_variables) formula_scope(newdata, "newdata", used)$variables
+  absent <- Filter(
+    function(name) !is_number(get0(name, environment(formula))), setdiff(used, names(variables))
+  )
+  if (length(absent) > 0L || !any(used %in% names(variables))) {
+    abort(
+      "formula", "`newdata` does not hold the response, ", backtick(deparse1(formula[[2L]])),
+      ". Add it, or give `observed`."
+    )
+  }
+  evaluate_term(formula[[2L]], variables, environment(formula))
+}
+
+test_responses <- function(observed, fit, units) {
+  observed <- if (is.null(fit$levels)) {
+    check_response(observed, "observed")
+  } else {
+    known_classes(only_column(observed, "observed"), fit$levels)
+  }
+  n <- length(units$usable)
+  if (length(observed) != n) {
+    abort(
+      "length", "`observed` has length ", length(observed), ", but `newdata` has ",
+      count_of(n, "curve"), "."
+    )
+  }
+  named_rows <- list(data = matrix(0, n, 0L, dimnames = list(units$row_names, NULL)))
+  unit_names(list(newdata = named_rows), observed, "observed")
+  unname(observed)
+}
+
+known_classes <- function(observed, levels) {
+  if (!is.atomic(observed)) {
+    abort_argument("observed", "a vector of classes", observed)
+  }
+  classes <- factor(as.character(observed), levels)
+  unknown <- which(is.na(classes) & !is.na(as.character(observed)))
+  if (length(unknown) > 0L) {
+    abort(
+      "response", "`observed` has a class that the fit does not know in ",
+      name_some("row", unknown), ": ", list_some(dQuote(unique(observed[unknown]), FALSE)),
+      ". The fit knows ", list_some(dQuote(levels, FALSE), 10L), "."
+    )
+  }
+  stats::setNames(classes, names(observed))
+}
+
+scored_rows <- function(units, observed) {
+  rows <- which(units$usable & !is.na(observed))
+  if (length(rows) == 0L) {
+    abort("missing", "No unit has both a complete curve and an `observed` value to validate it on.")
+  }
+  if (anyNA(observed)) {
+    unknown <- which(is.na(observed))
+    inform(
+      "omitted", "Omitted ", count_of(length(unknown), "row"), " with missing values: ",
+      describe_missing(list(observed = unknown), units$row_names), "."
+    )
+  }
+  rows
+}
+
+# The test units that a fit would have left out together. A unit without a label stands alone.
+test_groups <- function(fit, units, places, observed, groups) {
+  alone <- seq_along(observed)
+  codes <- if (!is.null(groups)) group_codes(ifelse(is.na(groups), -alone, group_codes(groups)))
+  data <- subset_training(c(units, fit["blueprint"]), places)
+  data[c("y", "groups", "rows")] <- list(as.double(observed), codes, alone)
+  tryCatch(
+    suppressMessages(leave_out_groups(data, fit$options$control))$labels,
+    fplm_error_too_few = function(error) rep(1L, length(observed))
+  )
+}
