@@ -46,8 +46,8 @@ calibration_panel <- function(probabilities, observed, n_bins = 10L) {
 draw_confusion <- function(panel, ...) {
   data <- panel$data
   places <- seq_along(panel$classes)
-  labels <- panel$classes
-  labels <- ifelse(nchar(labels) > 20L, paste0(strtrim(labels, 18L), ".."), labels)
+  # Ends tell similar names apart, so a long one loses its middle.
+  labels <- sub("^(.{12}).{3,}(.{10})$", "\\1..\\2", panel$classes)
   size <- 0.9 * panel$text_size
   width <- max(graphics::strwidth(labels, "inches", cex = size))
   lines <- width / graphics::par("csi") + 1
