@@ -36,7 +36,8 @@
 #' * `coverage`, `set_size`: the share of conformal sets that hold the observed class, and the mean
 #'   number of classes in a set.
 #'
-#' @param fit A fit from [fplm_bayes()], [fpcr()] or [fplm_ensemble()].
+#' @param fit A fit from [fplm_bayes()], [fpcr()] or [fplm_ensemble()], or fits to
+#'   [several responses][fplm_validate.fplm_multi].
 #' @param newdata The test curves or, for a fit from a formula, an object like its `data`.
 #' @param observed The measured response or true class of each new unit. It may be left out if the
 #'   fit has a formula whose response is in `newdata`.
@@ -45,6 +46,7 @@
 #'   are always conformal.
 #' @param groups A label for each new unit. [fplm_compare()] counts units that share one as a single
 #'   piece of evidence, as it does twins and replicate scans.
+#' @param ... The arguments above, and no others.
 #' @inheritParams predict.fplm_bayes
 #' @return A list of class `fplm_validation`, with methods for
 #'   [print(), plot() and autoplot()][print.fplm_cv]:
@@ -68,9 +70,17 @@
 #' report$metrics[c("rmse", "bias", "rpd")]
 #' plot(report)
 #' @export
-fplm_validate <- function(fit, newdata, observed = NULL, level = 0.95, z = NULL, covariates = NULL,
-                          interval = c("prediction", "conformal"), distances = NULL, groups = NULL,
-                          threads = getOption("mc.cores", 2L)) {
+fplm_validate <- function(fit, newdata, observed = NULL, ...) {
+  UseMethod("fplm_validate")
+}
+
+#' @rdname fplm_validate
+#' @export
+fplm_validate.default <- function(fit, newdata, observed = NULL, level = 0.95, z = NULL,
+                                  covariates = NULL, interval = c("prediction", "conformal"),
+                                  distances = NULL, groups = NULL,
+                                  threads = getOption("mc.cores", 2L), ...) {
+  check_dots_empty(...)
   call <- generic_call(match.call(), "fplm_validate", parent.frame())
   if (missing(newdata) || is.null(newdata)) {
     abort("argument", "`newdata` must hold the test curves. Without a test set, use fplm_cv().")

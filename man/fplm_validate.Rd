@@ -2,9 +2,12 @@
 % Please edit documentation in R/validate.R
 \name{fplm_validate}
 \alias{fplm_validate}
+\alias{fplm_validate.default}
 \title{Validate a fit on a test set}
 \usage{
-fplm_validate(
+fplm_validate(fit, newdata, observed = NULL, ...)
+
+\method{fplm_validate}{default}(
   fit,
   newdata,
   observed = NULL,
@@ -14,16 +17,20 @@ fplm_validate(
   interval = c("prediction", "conformal"),
   distances = NULL,
   groups = NULL,
-  threads = getOption("mc.cores", 2L)
+  threads = getOption("mc.cores", 2L),
+  ...
 )
 }
 \arguments{
-\item{fit}{A fit from \code{\link[=fplm_bayes]{fplm_bayes()}}, \code{\link[=fpcr]{fpcr()}} or \code{\link[=fplm_ensemble]{fplm_ensemble()}}.}
+\item{fit}{A fit from \code{\link[=fplm_bayes]{fplm_bayes()}}, \code{\link[=fpcr]{fpcr()}} or \code{\link[=fplm_ensemble]{fplm_ensemble()}}, or fits to
+\link[=fplm_validate.fplm_multi]{several responses}.}
 
 \item{newdata}{The test curves or, for a fit from a formula, an object like its \code{data}.}
 
 \item{observed}{The measured response or true class of each new unit. It may be left out if the
 fit has a formula whose response is in \code{newdata}.}
+
+\item{...}{The arguments above, and no others.}
 
 \item{level}{The level of the intervals, or of a classifier's sets.}
 

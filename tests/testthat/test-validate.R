@@ -140,3 +140,16 @@ test_that("classes are scored by their probabilities and sets", {
   expect_message(part <- fplm_validate(classifier, x[161:162], c(NA, "lean")), "row 1")
   expect_identical(sum(part$confusion["lean", ]), 1L)
 })
+
+test_that("several responses are each validated on their own rows", {
+  fits <- brief_fit(y = tecator$y[1:100, c("Fat", "Protein")])
+  observed <- tecator$y[new, 3:1]
+  observed$Protein[2] <- NA
+  expect_message(reports <- fplm_validate(fits, x[new], observed, 0.8), "`Protein`.*row 2")
+  alone <- fplm_validate(fits$Protein, x[new[-2]], observed$Protein[-2], level = 0.8)
+  expect_equal(reports$Protein$metrics, alone$metrics)
+  expect_match(printed(reports), paste("Fat 55 .* Protein 54", signif(alone$metrics[["rmse"]], 3)))
+  expect_true(all(c("Measured Fat", "Measured Protein") %in% drawn_text(plot(reports))))
+  expect_refusal(fplm_validate(fits, x[new], fat[new]), "argument", "columns `Fat`, `Protein`")
+  expect_refusal(fplm_validate(fit, x[new], fat[new], levels = 0.8), "argument", "`levels`")
+})

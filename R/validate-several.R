@@ -1,0 +1,67 @@
+#' Validate fits to several responses
+#'
+#' Validates each response of an [fplm_multi] on its own rows, as [fplm_validate()] does for one.
+#'
+#' @param fit Fits to several responses.
+#' @param observed A data frame or matrix with a column named for each response. It may be left out
+#'   if the fit has a formula whose responses are in `newdata`.
+#' @inheritParams fplm_validate
+#' @param x The result of `fplm_validate()` for several responses.
+#' @param digits The number of significant digits.
+#' @param ... Other arguments of [fplm_validate()]. For `plot()`, those of
+#'   [plot()][print.fplm_cv] for one validation.
+#' @return A list of class `fplm_validations`, with the `fplm_validation` of each response under its
+#'   name. `print()` shows their main figures side by side, `plot()` draws a panel for each, and
+#'   both return `x`, invisibly.
+#' @examples
+#' x <- tecator$absorp.fdata
+#' fit <- fplm_bayes(x[1:160], tecator$y[1:160, c("Fat", "Protein")], semimetric = "deriv2")
+#' reports <- fplm_validate(fit, x[161:215], tecator$y[161:215, ])
+#' reports
+#' reports$Protein
+#' plot(reports)
+#' @export
+fplm_validate.fplm_multi <- function(fit, newdata, observed = NULL, ...) {
+  if (!is.null(observed) && !all(names(fit) %in% colnames(observed))) {
+    abort("argument", "`observed` needs the ", name_some("column", backtick(names(fit))), ".")
+  }
+  call <- generic_call(match.call(), "fplm_validate", parent.frame())
+  curves <- if (!missing(newdata)) newdata
+  reports <- for_each_response(stats::setNames(nm = names(fit)), function(name) {
+    own <- if (!is.null(observed)) observed[, name, drop = FALSE]
+    report <- fplm_validate(fit[[name]], curves, own, ...)
+    report[c("response", "call")] <- list(name, call)
+    if (!is.null(attr(report$predictions, "response"))) {
+      attr(report$predictions, "response") <- name
+    }
+    report
+  })
+  structure(reports, class = "fplm_validations")
+}
+
+#' @rdname fplm_validate.fplm_multi
+#' @export
+print.fplm_validations <- function(x, digits = 3, ...) {
+  digits <- check_count(digits, min = 1L, max = 15L)
+  print_heading(paste("Validation of", count_of(length(x), "response")), x[[1L]]$call)
+  shown <- intersect(
+    c("rmse", "r_squared", "bias", "rpd", "accuracy", "log_loss", "coverage"),
+    unlist(lapply(x, function(report) names(report$metrics)))
+  )
+  rows <- lapply(x, function(report) {
+    figures <- stats::setNames(format_number(report$metrics, digits)[shown], shown)
+    c(n = nrow(report$predictions), figures)
+  })
+  print(do.call(rbind, rows), quote = FALSE, right = TRUE, na.print = "")
+  print_findings(unlist(Map(sprintf, "%s: %s", names(x), lapply(x, report_findings))))
+  invisible(x)
+}
+
+#' @rdname fplm_validate.fplm_multi
+#' @export
+plot.fplm_validations <- function(x, ...) {
+  restore <- divide_page(length(x), grDevices::dev.interactive(TRUE))
+  on.exit(restore())
+  lapply(x, plot, ...)
+  invisible(x)
+}
