@@ -1,0 +1,128 @@
+#' Simulate responses from a fit
+#'
+#' Each draw is a forecast plus an error from the fitted [error density][error_density], at that
+#' unit's own scale, taken back through any `transform`. A classifier draws classes by their
+#' probabilities. As for [lm()], the estimates are taken as known.
+#'
+#' With autoregressive errors each simulation is a series. For new units it continues from the
+#' training residuals.
+#'
+#' @param object A fit from [fplm_bayes()], [fpcr()] or [fplm_ensemble()].
+#' @param nsim The number of simulations.
+#' @param seed `NULL` to go on with R's generator, or a whole number for [set.seed()]. The
+#'   generator is then left as it was found.
+#' @param newdata,z,covariates,distances New units, as for [predict()][predict.fplm_bayes]. Without
+#'   them, the draws lie around the held-out forecasts of the training units.
+#' @param threads The number of threads.
+#' @param ... Must be empty.
+#' @return A data frame with a row for each unit and the columns `sim_1`, `sim_2` and so on: numbers,
+#'   or factors from a classifier. Its attribute `seed` is as described in [simulate()].
+#'   [Several responses][fplm_multi] give a list of these, drawn independently of each other.
+#' @examples
+#' x <- tecator$absorp.fdata
+#' fit <- fplm_bayes(x[1:160], tecator$y$Fat[1:160])
+#' simulate(fit, nsim = 4, seed = 1, newdata = x[161:163])
+#' @importFrom stats simulate
+#' @export
+simulate.fplm_bayes <- function(object, nsim = 1, seed = NULL, newdata = NULL, z = NULL,
+                                covariates = NULL, distances = NULL,
+                                threads = getOption("mc.cores", 2L), ...) {
+  check_dots_empty(...)
+  fit <- check_any_fit(object)
+  nsim <- check_count(nsim, min = 1L)
+  threads <- check_threads(threads)
+  if (is.null(newdata)) {
+    check_unused(list(z = z, covariates = covariates, distances = distances))
+    forecast <- list(regression = fit$y - fit$residuals, scale = training_scales(fit))
+    forecast <- lapply(forecast, by_training_row, fit = fit)
+  } else {
+    units <- prepare_new(fit$blueprint, newdata, z, covariates)
+    forecast <- forecast_new_units(fit, units, threads, distances)[c("regression", "scale")]
+    forecast <- lapply(forecast, `[`, usable_places(units))
+    names(forecast$regression) <- units$row_names
+  }
+  n <- length(forecast$regression)
+  check_memory(40 * as.double(n) * nsim, "The simulation")
+  with_simulation_seed(seed, {
+    errors <- draw_errors(fit, n, nsim, continues = !is.null(newdata))
+    values <- to_user(fit, unname(forecast$regression) + unname(forecast$scale) * errors)
+    simulation_table(lapply(seq_len(nsim), function(k) values[, k]), names(forecast$regression))
+  })
+}
+
+#' @export
+simulate.fplm_ensemble <- simulate.fplm_bayes
+
+#' @export
+simulate.fplm_classifier <- function(object, nsim = 1, seed = NULL, newdata = NULL, z = NULL,
+                                     covariates = NULL, threads = getOption("mc.cores", 2L), ...) {
+  check_dots_empty(...)
+  fit <- check_any_fit(object)
+  nsim <- check_count(nsim, min = 1L)
+  probabilities <- stats::predict(fit, newdata, z, covariates, type = "prob", threads = threads)
+  check_memory(8 * as.double(nrow(probabilities)) * nsim, "The simulation")
+  present <- probabilities[, fit$present, drop = FALSE]
+  below <- present %*% upper.tri(diag(ncol(present)))
+  draw <- function(k) as_class(fit, fit$present[rowSums(below <= stats::runif(nrow(below)))])
+  with_simulation_seed(seed, simulation_table(lapply(seq_len(nsim), draw), rownames(probabilities)))
+}
+
+#' @export
+simulate.fplm_multi <- function(object, nsim = 1, seed = NULL, ...) {
+  with_simulation_seed(seed, for_each_response(object, simulate, nsim, NULL, ...))
+}
+
+# Errors of scale 1, with a column for each simulation.
+draw_errors <- function(fit, n, nsim, continues) {
+  if (length(fit$errors$ar) == 0L || n == 0L) {
+    return(draw_innovations(fit, n, nsim))
+  }
+  weights <- weights_of_the_past(fit)
+  # A series that does not continue the residuals runs until it has forgotten its start.
+  lead_in <- if (continues) 0L else length(weights)
+  innovations <- draw_innovations(fit, lead_in + n, nsim)
+  if (continues) {
+    innovations <- innovations + expected_errors(fit, numeric(n))
+  }
+  series <- unclass(stats::filter(innovations, weights, "recursive"))
+  series[lead_in + seq_len(n), , drop = FALSE]
+}
+
+draw_innovations <- function(fit, n, nsim) {
+  centres <- fit$errors$innovations
+  widths <- rep_len(fit$errors$widths, length(centres))
+  kernels <- sample.int(length(centres), n * nsim, replace = TRUE)
+  matrix(stats::rnorm(n * nsim, centres[kernels], widths[kernels]), n, nsim)
+}
+
+# The forecast of each of the next `errors` from the residuals and the errors before it.
+expected_errors <- function(fit, errors) {
+  neutral <- list(regression = 0 * errors, scale = rep(1, length(errors)))
+  carry_errors_forward(fit, neutral, errors)$mean
+}
+
+# That forecast is linear. With white noise beside the autoregression, every lag has a weight.
+weights_of_the_past <- function(fit, n_lags = 200L) {
+  (expected_errors(fit, c(1, numeric(n_lags))) - expected_errors(fit, numeric(n_lags + 1L)))[-1L]
+}
+
+simulation_table <- function(columns, row_names) {
+  table <- list2DF(stats::setNames(columns, paste0("sim_", seq_along(columns))))
+  row.names(table) <- if (!is.null(row_names) && !anyNA(row_names)) make.unique(row_names)
+  table
+}
+
+# The value of `code`, with the `seed` attribute that stats::simulate() documents.
+with_simulation_seed <- function(seed, code) {
+  if (!exists(".Random.seed", globalenv())) {
+    stats::runif(1L)
+  }
+  before <- get(".Random.seed", globalenv())
+  record <- before
+  if (!is.null(seed)) {
+    set.seed(check_count(seed, min = -.Machine$integer.max))
+    on.exit(list2env(list(.Random.seed = before), globalenv()))
+    record <- structure(seed, kind = as.list(RNGkind()))
+  }
+  structure(code, seed = record)
+}
