@@ -7,7 +7,8 @@
 #' Their effective sample sizes and R-hats differ slightly from those of
 #' [summary()][summary.fplm_bayes], which are computed on the sampler's log or logit scale.
 #'
-#' @param x A fit from [fplm_bayes()] or [fpcr()].
+#' @param x A fit from [fplm_bayes()] or [fpcr()], or a member of an ensemble. The ensemble itself
+#'   has no joint draws.
 #' @param ... Ignored.
 #' @return A `draws_array` or an `mcmc.list`, with a variable for each name in [bandwidths()].
 #' @examplesIf requireNamespace("posterior") && requireNamespace("coda")
@@ -21,8 +22,9 @@ NULL
 #' @method as_draws fplm_bayes
 #' @exportS3Method posterior::as_draws fplm_bayes
 as_draws.fplm_bayes <- function(x, ...) { # nolint: object_name_linter.
-  draws <- check_fit(x)$draws
-  shape <- c(x$options$n_iter, x$options$chains, ncol(draws))
+  draws <- as.matrix(x)
+  options <- check_fit(x)$options
+  shape <- c(options$n_iter, options$chains, ncol(draws))
   posterior::as_draws_array(array(draws, shape, list(NULL, NULL, colnames(draws))))
 }
 
@@ -30,7 +32,16 @@ as_draws.fplm_bayes <- function(x, ...) { # nolint: object_name_linter.
 #' @method as.mcmc.list fplm_bayes
 #' @exportS3Method coda::as.mcmc.list fplm_bayes
 as.mcmc.list.fplm_bayes <- function(x, ...) { # nolint: object_name_linter.
+  draws <- as.matrix(x)
   options <- check_fit(x)$options
-  chains <- split.data.frame(x$draws, rep(seq_len(options$chains), each = options$n_iter))
+  chains <- split.data.frame(draws, rep(seq_len(options$chains), each = options$n_iter))
   coda::mcmc.list(lapply(unname(chains), coda::mcmc, start = options$burn_in + 1))
 }
+
+#' @method as_draws fplm_ensemble
+#' @exportS3Method posterior::as_draws fplm_ensemble
+as_draws.fplm_ensemble <- as_draws.fplm_bayes # nolint: object_name_linter.
+
+#' @method as.mcmc.list fplm_ensemble
+#' @exportS3Method coda::as.mcmc.list fplm_ensemble
+as.mcmc.list.fplm_ensemble <- as.mcmc.list.fplm_bayes # nolint: object_name_linter.

@@ -38,6 +38,13 @@ is_multi <- function(fit) {
   inherits(fit, "fplm_multi")
 }
 
+abort_several <- function(fits, arg) {
+  abort(
+    "argument", "`", arg, "` holds fits to ", count_of(length(fits), "response"), ". Give one of ",
+    "them at a time, such as `", arg, "[[\"", names(fits)[1L], "\"]]`."
+  )
+}
+
 # One fit, or an `fplm_multi`, from the result of prepare_responses() or prepare_formula(). Each
 # fit's call would make it alone: by its own formula, or by its one of the `expressions` as `y`.
 fit_responses <- function(prepared, fit, announce, options, call, expressions = NULL) {

@@ -44,7 +44,7 @@ simulate.fplm_bayes <- function(object, nsim = 1, seed = NULL, newdata = NULL, z
   n <- length(forecast$regression)
   check_memory(40 * as.double(n) * nsim, "The simulation")
   with_simulation_seed(seed, {
-    errors <- draw_errors(fit, n, nsim, continues = !is.null(newdata))
+    errors <- random_errors(fit, n, nsim, continues = !is.null(newdata))
     values <- to_user(fit, unname(forecast$regression) + unname(forecast$scale) * errors)
     simulation_table(lapply(seq_len(nsim), function(k) values[, k]), names(forecast$regression))
   })
@@ -73,14 +73,14 @@ simulate.fplm_multi <- function(object, nsim = 1, seed = NULL, ...) {
 }
 
 # Errors of scale 1, with a column for each simulation.
-draw_errors <- function(fit, n, nsim, continues) {
+random_errors <- function(fit, n, nsim, continues) {
   if (length(fit$errors$ar) == 0L || n == 0L) {
-    return(draw_innovations(fit, n, nsim))
+    return(random_innovations(fit, n, nsim))
   }
   weights <- weights_of_the_past(fit)
   # A series that does not continue the residuals runs until it has forgotten its start.
   lead_in <- if (continues) 0L else length(weights)
-  innovations <- draw_innovations(fit, lead_in + n, nsim)
+  innovations <- random_innovations(fit, lead_in + n, nsim)
   if (continues) {
     innovations <- innovations + expected_errors(fit, numeric(n))
   }
@@ -88,7 +88,7 @@ draw_errors <- function(fit, n, nsim, continues) {
   series[lead_in + seq_len(n), , drop = FALSE]
 }
 
-draw_innovations <- function(fit, n, nsim) {
+random_innovations <- function(fit, n, nsim) {
   centres <- fit$errors$innovations
   widths <- rep_len(fit$errors$widths, length(centres))
   kernels <- sample.int(length(centres), n * nsim, replace = TRUE)

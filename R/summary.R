@@ -38,7 +38,8 @@
 #' * `semimetrics`: the result of [semimetric_table()].
 #' * `lml`: the log marginal likelihood by `quadrature` and by `chib`.
 #' * `accuracy`: the `rmse` and `r_squared` of the residuals.
-#' * `engine`, `approximation_error`: as in [fplm_bayes()].
+#' * `engine`, `approximation_error`: as in [fplm_bayes()]. A learned member of an ensemble has no
+#'   `engine`.
 #' * `wild_rows`: a list of the rows with a wild `response`, and of those with a wild `curve`,
 #'   the wildest first.
 #' * `findings`: the reasons for care, as sentences.
@@ -63,7 +64,9 @@ summary.fplm_bayes <- function(object, level = 0.95, ...) {
     semimetrics = semimetric_table(fit),
     lml = c(quadrature = log_marginal_likelihood(fit), chib = log_marginal_likelihood(fit, "chib")),
     accuracy = fit_accuracy(fit),
-    engine = fit$engine, approximation_error = fit$approximation_error,
+    # The engine's error is that of a smoother's posterior, which a learned member does not have.
+    engine = if (!is_learned(fit$options$semimetrics)) fit$engine,
+    approximation_error = fit$approximation_error,
     wild_rows = lapply(wildest_first(fit), function(units) fit$rows[units]),
     findings = fit_findings(fit),
     title = methods$title(fit), call = fit$call, level = level,
@@ -105,12 +108,17 @@ print.summary.fplm_bayes <- function(x, digits = 3, ...) {
     "Evidence", data.frame(x$semimetrics[-1L], row.names = x$semimetrics$semimetric), digits,
     decimals = c(n_components = 0L, lml = 2L, log_bayes_factor = 2L, probability = 3L)
   )
-  cat(sprintf("Chib's estimate of the best lml, as a check: %.2f\n", x$lml[["chib"]]))
+  if (!is.na(x$lml[["chib"]])) {
+    cat(sprintf("Chib's estimate of the best lml, as a check: %.2f\n", x$lml[["chib"]]))
+  }
   print_findings(x$findings)
   invisible(x)
 }
 
 describe_engine <- function(summary) {
+  if (is.null(summary$engine)) {
+    return(NULL)
+  }
   if (summary$engine == "direct") {
     return("direct, with no approximation")
   }

@@ -2,28 +2,36 @@
 #'
 #' Methods for the generics package's `tidy()`, `glance()` and `augment()`, which broom uses too.
 #'
-#' @param x A fit from [fplm_bayes()] or [fpcr()]. `augment()` also takes an ensemble.
+#' @param x A fit from [fplm_bayes()], [fpcr()] or [fplm_ensemble()].
 #' @param component What `tidy()` describes: the sampled `"parameters"`, the coefficients of the
 #'   `"covariates"`, or `"beta"` at each grid point of each linear term.
 #' @param conf.int Whether to include the credible or confidence interval.
 #' @param conf.level Its level.
 #' @param newdata New units, as for [predict()][predict.fplm_bayes]. Without it, the results are for
 #'   the training units, each predicted from the others.
+#' @param data The data to which the model was fitted, for `augment()` to add its columns to: every
+#'   row that you gave, or only those that were used.
 #' @param ... For `augment()`, arguments of [predict()][predict.fplm_bayes], such as `interval`,
 #'   `level` and `covariates`. Otherwise ignored.
-#' @return A data frame.
+#' @return A tibble if that package is installed, and otherwise a data frame.
 #'
 #' `tidy()` has the columns `term`, `estimate`, `std.error`, `conf.low` and `conf.high`, and for
 #' `"beta"` the grid point `t`. They come from [summary()][summary.fplm_bayes] and
-#' [confint()][confint.fplm_bayes].
+#' [confint()][confint.fplm_bayes]. For an ensemble it has a row for each member: its name as
+#' `term`, and the columns of `members` in [fplm_ensemble()].
 #'
 #' `glance()` has one row: `smoother`, `semimetric`, `n_components`, `lml` (the log marginal
-#' likelihood), `rmse` and `r.squared` (of the residuals), `max_rhat`, `min_ess` and `nobs`.
+#' likelihood), `rmse` and `r.squared` (of the residuals), `max_rhat`, `min_ess` and `nobs`. For an
+#' ensemble it has `n_members` (those with any weight), `rmse` and `r.squared` or for classes the
+#' held-out `accuracy`, and `nobs`.
 #'
 #' `augment()` has a row for each unit, with `.fitted`, and `.lower` and `.upper` if there is an
 #' interval. For training units it also has `.row` (in the data that you gave), `.observed` and
 #' `.resid`. For new units it starts with the data frame in `newdata`, if there is one, and has
-#' `.resid` if that holds the response of the formula.
+#' `.resid` if that holds the response of the formula. Classes have no `.resid`.
+#'
+#' For [several responses][fplm_multi], `tidy()` and `glance()` stack the tables under a first column
+#' `response`, and `augment()` takes one fit at a time.
 #' @examplesIf requireNamespace("generics")
 #' meat <- list(df = tecator$y, absorp = tecator$absorp.fdata)
 #' fit <- fplm_bayes(Fat ~ linear(absorp) + smooth_by(absorp) + Water, meat, subset = 1:160)
@@ -48,50 +56,128 @@ tidy.fplm_bayes <- function(x, component = c("parameters", "covariates", "beta")
     covariates = tidy_estimates(coefficient_table(fit, "covariates", level)),
     beta = tidy_beta(fit, level)
   )
-  if (check_flag(conf.int)) table else table[!startsWith(names(table), "conf.")]
+  as_tidy(if (check_flag(conf.int)) table else table[!startsWith(names(table), "conf.")])
+}
+
+#' @method tidy fplm_ensemble
+#' @exportS3Method generics::tidy fplm_ensemble
+tidy.fplm_ensemble <- function(x, ...) {
+  fit <- check_any_fit(x)
+  if ("component" %in% ...names()) {
+    abort("unsupported", "tidy() describes the members of an ensemble, which has no `component`.")
+  }
+  as_tidy(data.frame(term = names(stats::weights(fit)), fit$members, row.names = NULL))
 }
 
 #' @rdname fplm_tidiers
 #' @method glance fplm_bayes
 #' @exportS3Method generics::glance fplm_bayes
 glance.fplm_bayes <- function(x, ...) {
-  accuracy <- fit_accuracy(check_fit(x))
-  data.frame(
-    smoother = x$options$smoother, semimetric_table(x)[1L, c("semimetric", "n_components", "lml")],
-    rmse = accuracy[["rmse"]], r.squared = accuracy[["r_squared"]],
-    max_rhat = max(x$parameters$rhat), min_ess = min(x$parameters$ess), nobs = length(x$y)
-  )
+  fit <- check_fit(x)
+  as_tidy(data.frame(
+    smoother = fit$options$smoother,
+    semimetric_table(fit)[1L, c("semimetric", "n_components", "lml")], tidy_accuracy(fit),
+    max_rhat = max(fit$parameters$rhat), min_ess = min(fit$parameters$ess), nobs = length(fit$y),
+    row.names = NULL
+  ))
+}
+
+#' @method glance fplm_ensemble
+#' @exportS3Method generics::glance fplm_ensemble
+glance.fplm_ensemble <- function(x, ...) {
+  fit <- check_any_fit(x)
+  as_tidy(data.frame(n_members = length(used_members(fit)), tidy_accuracy(fit), nobs = length(fit$y)))
 }
 
 #' @rdname fplm_tidiers
 #' @method augment fplm_bayes
 #' @exportS3Method generics::augment fplm_bayes
-augment.fplm_bayes <- function(x, newdata = NULL, ...) {
+augment.fplm_bayes <- function(x, newdata = NULL, ..., data = NULL) {
   fit <- check_any_fit(x)
   # Padding would add rows that have no number in the user's data.
   fit["na.action"] <- list(NULL)
   forecast <- stats::predict(fit, newdata, ...)
   if (is.matrix(forecast)) {
-    abort("unsupported", "augment() cannot use `type = \"quantile\"`. Use predict().")
+    abort("unsupported", "augment() cannot use a `type` that gives several columns. Use predict().")
   }
   added <- data.frame(forecast)
   names(added) <- c(".fitted", ".lower", ".upper")[seq_along(added)]
   table <- if (is.null(newdata)) {
-    data.frame(.row = fit$rows, .observed = fit$observed, row.names = rownames(added))
+    known <- if (is.null(data)) added[0L] else training_table(data, fit)
+    known[c(".row", ".observed")] <- list(fit$rows, fit$observed)
+    known
   } else {
     table_within(newdata, added)
   }
-  observed <- if (is.null(newdata)) fit$observed else response_within(table, fit$blueprint$formula)
   table[names(added)] <- added
-  table$.resid <- if (!is.null(observed)) observed - added$.fitted
-  table
+  if (is.numeric(added$.fitted)) {
+    observed <- if (is.null(newdata)) fit$observed else response_within(table, fit$blueprint$formula)
+    table$.resid <- if (!is.null(observed)) observed - added$.fitted
+  }
+  as_tidy(table)
 }
 
 #' @method augment fplm_ensemble
 #' @exportS3Method generics::augment fplm_ensemble
 augment.fplm_ensemble <- augment.fplm_bayes
 
+#' @method tidy fplm_multi
+#' @exportS3Method generics::tidy fplm_multi
+tidy.fplm_multi <- function(x, ...) {
+  stack_tables(for_each_response(x, generics::tidy, ...))
+}
+
+#' @method glance fplm_multi
+#' @exportS3Method generics::glance fplm_multi
+glance.fplm_multi <- function(x, ...) {
+  stack_tables(for_each_response(x, generics::glance, ...))
+}
+
+#' @method augment fplm_multi
+#' @exportS3Method generics::augment fplm_multi
+augment.fplm_multi <- function(x, ...) {
+  abort_several(x, "x")
+}
+
 # nolint end
+
+# Row names stay, as they identify the units.
+as_tidy <- function(table) {
+  if (!requireNamespace("tibble", quietly = TRUE)) {
+    return(table)
+  }
+  tibble::as_tibble(table, rownames = NA, .name_repair = "minimal")
+}
+
+tidy_accuracy <- function(fit) {
+  figures <- as.list(held_out_figures(fit))
+  stats::setNames(figures, chartr("_", ".", names(figures)))
+}
+
+# A column that only some of the `tables` have is NA in the others.
+stack_tables <- function(tables) {
+  columns <- unique(unlist(lapply(tables, names)))
+  as_tidy(do.call(rbind, unname(Map(function(table, response) {
+    table[setdiff(columns, names(table))] <- NA
+    data.frame(response = rep(response, nrow(table)), table[columns])
+  }, tables, names(tables)))))
+}
+
+# The rows of the user's data frame that the fit used.
+training_table <- function(data, fit) {
+  table <- if (is.list(data) && !is.data.frame(data)) unclass(data)[["df"]] else data
+  if (!is.data.frame(table)) {
+    abort_argument("data", "a data frame, or a list with one as `df`", data)
+  }
+  sizes <- c(fit$blueprint$n_given, length(fit$y))
+  if (!nrow(table) %in% sizes) {
+    abort(
+      "length", "`data` has ", count_of(nrow(table), "row"), ", not ",
+      paste(unique(sizes), collapse = " or "), " as in training. New units go in `newdata`."
+    )
+  }
+  if (nrow(table) == sizes[1L]) table[fit$rows, , drop = FALSE] else table
+}
 
 # The first column of `table` holds the estimates.
 tidy_estimates <- function(table, term = rownames(table)) {

@@ -5,15 +5,18 @@
 \alias{fitted.fplm_bayes}
 \alias{residuals.fplm_bayes}
 \alias{nobs.fplm_bayes}
+\alias{sigma.fplm_bayes}
 \title{Coefficients, fitted values and residuals}
 \usage{
 \method{coef}{fplm_bayes}(object, term = NULL, ...)
 
 \method{fitted}{fplm_bayes}(object, ...)
 
-\method{residuals}{fplm_bayes}(object, ...)
+\method{residuals}{fplm_bayes}(object, type = c("response", "working", "pearson", "deviance"), ...)
 
 \method{nobs}{fplm_bayes}(object, ...)
+
+\method{sigma}{fplm_bayes}(object, ...)
 }
 \arguments{
 \item{object}{A fit from \code{\link[=fplm_bayes]{fplm_bayes()}} or \code{\link[=fpcr]{fpcr()}}. All but \code{coef()} also take an ensemble.}
@@ -21,21 +24,41 @@
 \item{term}{The name of a \code{linear()} term, by default the first, or \code{"covariates"}.}
 
 \item{...}{Ignored.}
+
+\item{type}{\code{"response"} residuals are in the response's own units, and \code{"working"} ones on the
+scale of the \code{transform}. \code{"pearson"}, or \code{"deviance"}, divides the latter by each unit's
+relative error scale. A classifier has the first kind only.}
 }
 \value{
 \code{coef()} gives \eqn{\beta(t)}{beta(t)} as a numeric vector named by the grid points, or
 the named coefficients of the covariates. With preprocessing, \eqn{\beta}{beta} applies to the
-preprocessed curves. \code{fitted()} and \code{residuals()} give a value for each training unit, and
-\code{nobs()} their number.
+preprocessed curves. With no components it is zero, and a message says so.
+
+\code{fitted()} and \code{residuals()} give a value for each training unit, and \code{nobs()} their number.
+\code{sigma()} is the root mean square of the residuals. If they are not held out, it allows for the
+coefficients' degrees of freedom, as for \code{\link[=lm]{lm()}}.
 }
 \description{
-Fitted values and residuals are leave-one-out: each unit is predicted without itself, its twins
-or its group. So the residuals show the size of the errors to expect on new curves.
+Fitted values and residuals are held out, so the residuals show the size of the errors to expect
+on new curves. What that means depends on the model:
+\itemize{
+\item \code{\link[=fplm_bayes]{fplm_bayes()}} predicts each unit without itself, its twins or its group. Where that shortcut
+would flatter the model, it is refitted without each of several folds instead: see \code{refit} in
+\code{\link[=fplm_control]{fplm_control()}}.
+\item \code{\link[=fplm_ensemble]{fplm_ensemble()}} combines its members' held-out forecasts. A member that learns its
+semi-metric learns it again without each of 5 or 10 folds.
+\item \code{\link[=fpcr]{fpcr()}} holds nothing out: it has the ordinary residuals of least squares. With
+\code{fplm_control(leverage = FALSE)}, the linear part of any fit has likewise seen every unit.
+}
+}
+\details{
+An ensemble has no coefficients: see \code{\link[=curve_importance]{curve_importance()}}. No fit keeps all its curves, so
+\code{model.frame()} is refused.
 }
 \examples{
 x <- tecator$absorp.fdata
 fit <- fplm_bayes(x, tecator$y$Fat, covariates = tecator$y["Water"], semimetric = "deriv2")
 head(coef(fit))
 coef(fit, term = "covariates")
-sd(residuals(fit))
+sigma(fit)
 }

@@ -11,7 +11,8 @@
 \method{as.mcmc.list}{fplm_bayes}(x, ...)
 }
 \arguments{
-\item{x}{A fit from \code{\link[=fplm_bayes]{fplm_bayes()}} or \code{\link[=fpcr]{fpcr()}}.}
+\item{x}{A fit from \code{\link[=fplm_bayes]{fplm_bayes()}} or \code{\link[=fpcr]{fpcr()}}, or a member of an ensemble. The ensemble itself
+has no joint draws.}
 
 \item{...}{Ignored.}
 }

@@ -17,10 +17,10 @@
 
 \method{glance}{fplm_bayes}(x, ...)
 
-\method{augment}{fplm_bayes}(x, newdata = NULL, ...)
+\method{augment}{fplm_bayes}(x, newdata = NULL, ..., data = NULL)
 }
 \arguments{
-\item{x}{A fit from \code{\link[=fplm_bayes]{fplm_bayes()}} or \code{\link[=fpcr]{fpcr()}}. \code{augment()} also takes an ensemble.}
+\item{x}{A fit from \code{\link[=fplm_bayes]{fplm_bayes()}}, \code{\link[=fpcr]{fpcr()}} or \code{\link[=fplm_ensemble]{fplm_ensemble()}}.}
 
 \item{component}{What \code{tidy()} describes: the sampled \code{"parameters"}, the coefficients of the
 \code{"covariates"}, or \code{"beta"} at each grid point of each linear term.}
@@ -34,21 +34,30 @@
 
 \item{newdata}{New units, as for \link[=predict.fplm_bayes]{predict()}. Without it, the results are for
 the training units, each predicted from the others.}
+
+\item{data}{The data to which the model was fitted, for \code{augment()} to add its columns to: every
+row that you gave, or only those that were used.}
 }
 \value{
-A data frame.
+A tibble if that package is installed, and otherwise a data frame.
 
 \code{tidy()} has the columns \code{term}, \code{estimate}, \code{std.error}, \code{conf.low} and \code{conf.high}, and for
 \code{"beta"} the grid point \code{t}. They come from \link[=summary.fplm_bayes]{summary()} and
-\link[=confint.fplm_bayes]{confint()}.
+\link[=confint.fplm_bayes]{confint()}. For an ensemble it has a row for each member: its name as
+\code{term}, and the columns of \code{members} in \code{\link[=fplm_ensemble]{fplm_ensemble()}}.
 
 \code{glance()} has one row: \code{smoother}, \code{semimetric}, \code{n_components}, \code{lml} (the log marginal
-likelihood), \code{rmse} and \code{r.squared} (of the residuals), \code{max_rhat}, \code{min_ess} and \code{nobs}.
+likelihood), \code{rmse} and \code{r.squared} (of the residuals), \code{max_rhat}, \code{min_ess} and \code{nobs}. For an
+ensemble it has \code{n_members} (those with any weight), \code{rmse} and \code{r.squared} or for classes the
+held-out \code{accuracy}, and \code{nobs}.
 
 \code{augment()} has a row for each unit, with \code{.fitted}, and \code{.lower} and \code{.upper} if there is an
 interval. For training units it also has \code{.row} (in the data that you gave), \code{.observed} and
 \code{.resid}. For new units it starts with the data frame in \code{newdata}, if there is one, and has
-\code{.resid} if that holds the response of the formula.
+\code{.resid} if that holds the response of the formula. Classes have no \code{.resid}.
+
+For \link[=fplm_multi]{several responses}, \code{tidy()} and \code{glance()} stack the tables under a first column
+\code{response}, and \code{augment()} takes one fit at a time.
 }
 \description{
 Methods for the generics package's \code{tidy()}, \code{glance()} and \code{augment()}, which broom uses too.

@@ -44,7 +44,8 @@ share of the variance.
 \item \code{semimetrics}: the result of \code{\link[=semimetric_table]{semimetric_table()}}.
 \item \code{lml}: the log marginal likelihood by \code{quadrature} and by \code{chib}.
 \item \code{accuracy}: the \code{rmse} and \code{r_squared} of the residuals.
-\item \code{engine}, \code{approximation_error}: as in \code{\link[=fplm_bayes]{fplm_bayes()}}.
+\item \code{engine}, \code{approximation_error}: as in \code{\link[=fplm_bayes]{fplm_bayes()}}. A learned member of an ensemble has no
+\code{engine}.
 \item \code{wild_rows}: a list of the rows with a wild \code{response}, and of those with a wild \code{curve},
 the wildest first.
 \item \code{findings}: the reasons for care, as sentences.

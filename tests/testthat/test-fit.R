@@ -62,7 +62,7 @@ test_that("a semi-metric that sees no differences is dropped", {
 test_that("update() refits, and fpcr() without components is the nonparametric model", {
   fit <- fplm_bayes(meat$x, meat$y, semimetric = "deriv2", seed = 1)
   smooth <- update(fit, n_components = 0)
-  expect_identical(unname(coef(smooth)), numeric(100L))
+  expect_identical(unname(with_message(coef(smooth), "no_linear_part")), numeric(100L))
   baseline <- fpcr(meat$x, meat$y, n_components = 0, semimetric = "deriv2", seed = 1)
   expect_identical(fitted(baseline), fitted(smooth))
   expect_equal(unname(fitted(fit) + residuals(fit)), meat$y)
