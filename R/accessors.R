@@ -212,7 +212,7 @@ sigma.fplm_ensemble <- sigma.fplm_bayes
 
 #' @export
 sigma.fplm_classifier <- function(object, ...) {
-  abort("unsupported", "A classifier has no residual standard deviation. print() gives its accuracy.")
+  abort("unsupported", "A classifier has no residual standard deviation; see its accuracy.")
 }
 
 #' @importFrom stats model.frame

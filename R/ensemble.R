@@ -1,8 +1,9 @@
 #' The most accurate forecasts
 #'
 #' Fits several Bayesian functional partial linear models and averages their forecasts. By default
-#' they are Gaussian processes that [learn which bands of which derivatives matter][semimetric_learned],
-#' and nothing needs tuning. `vignette("choosing-a-model")` has the figures.
+#' they are Gaussian processes that [learn which bands of which derivatives
+#' matter][semimetric_learned], and nothing needs tuning. `vignette("choosing-a-model")` has the
+#' figures.
 #'
 #' @section Members:
 #' There is a member for each combination of the values of `semimetric`, `preprocess`, `smoother`
@@ -22,9 +23,9 @@
 #' the members' uncertainty and with their disagreement. Its kernels are then narrowed to about a
 #' third, a width that suits quantiles. So intervals are wider for unusual curves.
 #'
-#' `error_bandwidth`, `heteroscedastic` and `ar_order` apply to that density, and not to the members.
-#' The error scale varies over the semi-metric of the heaviest member, or over `"pca"` if that is
-#' learned.
+#' `error_bandwidth`, `heteroscedastic` and `ar_order` apply to that density, and not to the
+#' members. The error scale varies over the semi-metric of the heaviest member, or over `"pca"` if
+#' that is learned.
 #'
 #' @inheritParams fplm_bayes
 #' @param y The response for each curve: a number, or for a [classifier][predict.fplm_classifier] a
@@ -37,8 +38,8 @@
 #'   [fplm_bayes()].
 #' @param weights `"stacking"` finds the weights that minimise the squared held-out residuals.
 #'   `"marginal"` weights by marginal likelihood, which often leaves a single member.
-#' @param transform As in [fplm_bayes()]. The default is `"auto"` if a member learns its semi-metric,
-#'   and otherwise `"none"`.
+#' @param transform As in [fplm_bayes()]. The default is `"auto"` if a member learns its
+#'   semi-metric, and otherwise `"none"`.
 #' @param n_iter,burn_in,chains As in [fplm_bayes()], but fewer, as only averages are used.
 #' @return A list of class `fplm_ensemble`, for [predict()][predict.fplm_bayes], `print()`,
 #'   `plot()`, `weights()`, `fitted()`, `residuals()`, `nobs()`, [error_density()] and [update()].

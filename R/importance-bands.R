@@ -28,7 +28,7 @@ cover_with_bands <- function(argvals, pieces, n_bands) {
   do.call(c, unname(bands))
 }
 
-# The `trend` has the `basis` of a straight line, and the `solver` that fits it to the band's flanks.
+# The `trend` has the `basis` of a straight line, and the `solver` that fits it to the flanks.
 new_band <- function(centre, spacing, points, argvals) {
   is_end <- min(abs(range(points) - centre)) < spacing / 2
   points <- points[abs(points - centre) <= spacing + 1]

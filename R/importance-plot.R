@@ -133,7 +133,8 @@ importance_panels <- function(x, subject = NULL) {
     list(
       data = data.frame(
         argvals = curve$argvals, importance = x$importance[rows],
-        mean = top * heights / max(heights, .Machine$double.xmin), piece = grid_pieces(curve$argvals)
+        mean = top * heights / max(heights, .Machine$double.xmin),
+        piece = grid_pieces(curve$argvals)
       ),
       main = paste(c(subject, if (length(means) > 1L) set, title), collapse = ": "),
       xlab = curve$names$xlab, ylab = "Share of the importance", top = top,

@@ -23,8 +23,8 @@
 #' @param newdata,z,covariates At least three units, as for [predict()][predict.fplm_bayes], of
 #'   which up to 100 are used. By default, the 24 training units that the fit keeps, from across the
 #'   range of the response. Members of an ensemble and fits saved by version 0.1.0 keep none.
-#' @param n_bands About how many bands cover each grid. More give finer detail and take longer. Their
-#'   centres are at least two grid points apart.
+#' @param n_bands About how many bands cover each grid. More give finer detail and take longer.
+#'   Their centres are at least two grid points apart.
 #' @param threads The number of threads.
 #' @return A data frame of class `fplm_importance`, with a row for each grid point:
 #' * `argvals`: the point.
@@ -71,8 +71,8 @@ importance_sample <- function(fit, newdata, z, covariates) {
     check_unused(list(z = z, covariates = covariates))
     if (is.null(kept)) {
       abort(
-        "argument", "`fit` keeps no training curves, as it is a member of an ensemble or was saved ",
-        "by version 0.1.0 of fplmbayes. Give curves like them as `newdata`."
+        "argument", "`fit` keeps no training curves, as it is a member of an ensemble or was ",
+        "saved by version 0.1.0 of fplmbayes. Give curves like them as `newdata`."
       )
     }
     return(kept)

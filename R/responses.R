@@ -69,7 +69,8 @@ split_responses <- function(y, expression, arg = "y") {
   list(
     values = stats::setNames(lapply(columns, function(k) y[, k, drop = FALSE]), names),
     expressions = lapply(columns, function(k) {
-      bquote(.(expression)[, .(if (identical(colnames(y)[k], names[k])) names[k] else as.double(k))])
+      column <- if (identical(colnames(y)[k], names[k])) names[k] else as.double(k)
+      bquote(.(expression)[, .(column)])
     })
   )
 }
@@ -77,7 +78,7 @@ split_responses <- function(y, expression, arg = "y") {
 # Like split_responses(), for the left side of a formula. The arguments of cbind() are evaluated
 # apart, as it would turn classes into numbers.
 formula_responses <- function(expression, evaluate) {
-  if (!is.call(expression) || !identical(expression[[1L]], quote(cbind)) || length(expression) < 3L) {
+  if (length(expression) < 3L || !identical(expression[[1L]], quote(cbind))) {
     return(split_responses(evaluate(expression), expression, deparse1(expression)))
   }
   arguments <- as.list(expression)[-1L]

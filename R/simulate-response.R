@@ -15,8 +15,8 @@
 #'   them, the draws lie around the held-out forecasts of the training units.
 #' @param threads The number of threads.
 #' @param ... Must be empty.
-#' @return A data frame with a row for each unit and the columns `sim_1`, `sim_2` and so on: numbers,
-#'   or factors from a classifier. Its attribute `seed` is as described in [simulate()].
+#' @return A data frame with a row for each unit and the columns `sim_1`, `sim_2` and so on:
+#'   numbers, or factors from a classifier. Its attribute `seed` is as described in [simulate()].
 #'   [Several responses][fplm_multi] give a list of these, drawn independently of each other.
 #' @examples
 #' x <- tecator$absorp.fdata

@@ -30,8 +30,8 @@
 #' `.resid`. For new units it starts with the data frame in `newdata`, if there is one, and has
 #' `.resid` if that holds the response of the formula. Classes have no `.resid`.
 #'
-#' For [several responses][fplm_multi], `tidy()` and `glance()` stack the tables under a first column
-#' `response`, and `augment()` takes one fit at a time.
+#' For [several responses][fplm_multi], `tidy()` and `glance()` stack the tables under a first
+#' column `response`, and `augment()` takes one fit at a time.
 #' @examplesIf requireNamespace("generics")
 #' meat <- list(df = tecator$y, absorp = tecator$absorp.fdata)
 #' fit <- fplm_bayes(Fat ~ linear(absorp) + smooth_by(absorp) + Water, meat, subset = 1:160)
@@ -86,7 +86,8 @@ glance.fplm_bayes <- function(x, ...) {
 #' @exportS3Method generics::glance fplm_ensemble
 glance.fplm_ensemble <- function(x, ...) {
   fit <- check_any_fit(x)
-  as_tidy(data.frame(n_members = length(used_members(fit)), tidy_accuracy(fit), nobs = length(fit$y)))
+  n_members <- length(used_members(fit))
+  as_tidy(data.frame(n_members, tidy_accuracy(fit), nobs = length(fit$y)))
 }
 
 #' @rdname fplm_tidiers
@@ -111,7 +112,8 @@ augment.fplm_bayes <- function(x, newdata = NULL, ..., data = NULL) {
   }
   table[names(added)] <- added
   if (is.numeric(added$.fitted)) {
-    observed <- if (is.null(newdata)) fit$observed else response_within(table, fit$blueprint$formula)
+    formula <- fit$blueprint$formula
+    observed <- if (is.null(newdata)) fit$observed else response_within(table, formula)
     table$.resid <- if (!is.null(observed)) observed - added$.fitted
   }
   as_tidy(table)

@@ -21,8 +21,8 @@ precomputed matrix.}
 which up to 100 are used. By default, the 24 training units that the fit keeps, from across the
 range of the response. Members of an ensemble and fits saved by version 0.1.0 keep none.}
 
-\item{n_bands}{About how many bands cover each grid. More give finer detail and take longer. Their
-centres are at least two grid points apart.}
+\item{n_bands}{About how many bands cover each grid. More give finer detail and take longer.
+Their centres are at least two grid points apart.}
 
 \item{threads}{The number of threads.}
 }

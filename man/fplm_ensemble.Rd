@@ -64,8 +64,8 @@ sample, are left out together.}
 
 \item{n_iter, burn_in, chains}{As in \code{\link[=fplm_bayes]{fplm_bayes()}}, but fewer, as only averages are used.}
 
-\item{transform}{As in \code{\link[=fplm_bayes]{fplm_bayes()}}. The default is \code{"auto"} if a member learns its semi-metric,
-and otherwise \code{"none"}.}
+\item{transform}{As in \code{\link[=fplm_bayes]{fplm_bayes()}}. The default is \code{"auto"} if a member learns its
+semi-metric, and otherwise \code{"none"}.}
 
 \item{na.action}{What to do with incomplete rows: \code{\link[=na.omit]{na.omit()}}, \code{\link[=na.exclude]{na.exclude()}} or \code{\link[=na.fail]{na.fail()}}.}
 
@@ -89,8 +89,8 @@ These fields may be read directly:
 }
 \description{
 Fits several Bayesian functional partial linear models and averages their forecasts. By default
-they are Gaussian processes that \link[=semimetric_learned]{learn which bands of which derivatives matter},
-and nothing needs tuning. \code{vignette("choosing-a-model")} has the figures.
+they are Gaussian processes that \link[=semimetric_learned]{learn which bands of which derivatives matter}, and nothing needs tuning. \code{vignette("choosing-a-model")} has the
+figures.
 }
 \section{Members}{
 
@@ -113,9 +113,9 @@ without the unit. The error density is fitted to them, each over its own scale, 
 the members' uncertainty and with their disagreement. Its kernels are then narrowed to about a
 third, a width that suits quantiles. So intervals are wider for unusual curves.
 
-\code{error_bandwidth}, \code{heteroscedastic} and \code{ar_order} apply to that density, and not to the members.
-The error scale varies over the semi-metric of the heaviest member, or over \code{"pca"} if that is
-learned.
+\code{error_bandwidth}, \code{heteroscedastic} and \code{ar_order} apply to that density, and not to the
+members. The error scale varies over the semi-metric of the heaviest member, or over \code{"pca"} if
+that is learned.
 }
 
 \examples{

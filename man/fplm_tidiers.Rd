@@ -56,8 +56,8 @@ interval. For training units it also has \code{.row} (in the data that you gave)
 \code{.resid}. For new units it starts with the data frame in \code{newdata}, if there is one, and has
 \code{.resid} if that holds the response of the formula. Classes have no \code{.resid}.
 
-For \link[=fplm_multi]{several responses}, \code{tidy()} and \code{glance()} stack the tables under a first column
-\code{response}, and \code{augment()} takes one fit at a time.
+For \link[=fplm_multi]{several responses}, \code{tidy()} and \code{glance()} stack the tables under a first
+column \code{response}, and \code{augment()} takes one fit at a time.
 }
 \description{
 Methods for the generics package's \code{tidy()}, \code{glance()} and \code{augment()}, which broom uses too.

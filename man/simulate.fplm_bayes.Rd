@@ -32,8 +32,8 @@ them, the draws lie around the held-out forecasts of the training units.}
 \item{...}{Must be empty.}
 }
 \value{
-A data frame with a row for each unit and the columns \code{sim_1}, \code{sim_2} and so on: numbers,
-or factors from a classifier. Its attribute \code{seed} is as described in \code{\link[=simulate]{simulate()}}.
+A data frame with a row for each unit and the columns \code{sim_1}, \code{sim_2} and so on:
+numbers, or factors from a classifier. Its attribute \code{seed} is as described in \code{\link[=simulate]{simulate()}}.
 \link[=fplm_multi]{Several responses} give a list of these, drawn independently of each other.
 }
 \description{

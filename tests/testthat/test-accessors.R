@@ -32,7 +32,7 @@ test_that("what a fit does not have is refused, or said to be absent", {
   expect_refusal(model.frame(ensemble), "unsupported", "no model frame")
   expect_refusal(model.frame(member), "unsupported", "no model frame")
   expect_length(with_message(coef(member), "no_linear_part", "no linear part"), 0L)
-  with_covariate <- brief_fit(n_components = 0, covariates = tecator$y[1:100, "Water", drop = FALSE])
+  with_covariate <- brief_fit(n_components = 0, covariates = tecator$y$Water[1:100])
   with_message(coef(with_covariate), "no_linear_part", "in these curves")
   expect_silent(coef(with_covariate, "covariates"))
   skip_if_not_installed("posterior")

@@ -9,8 +9,10 @@ odd <- seq(1L, 60L, 2L)
 
 # caret attaches the packages that it and the method need.
 train_on_odd_rows <- function(x, y, ..., classes = FALSE) {
-  control <- caret::trainControl(index = list(a = odd), savePredictions = TRUE, classProbs = classes)
-  suppressPackageStartupMessages(caret::train(x, y, ..., trControl = control, seed = 1, threads = 1))
+  control <- caret::trainControl(index = list(a = odd), classProbs = classes)
+  suppressPackageStartupMessages(
+    caret::train(x, y, ..., trControl = control, seed = 1, threads = 1)
+  )
 }
 
 test_that("caret tunes the preprocessing of a regression, with the forecasts of a direct fit", {
