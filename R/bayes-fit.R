@@ -1,9 +1,3 @@
-# Fits data from prepare_training() with options from fit_options(), without any report.
-fit_model <- function(data, options) {
-  plan <- plan_fit(data, options)
-  with_held_out_errors(run_fits(list(plan), options)[[1L]], plan)
-}
-
 # All the work before the core's: the `groups`, and the trained `preprocess`, `linear` part and
 # `semimetrics`.
 plan_fit <- function(data, options,

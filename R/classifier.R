@@ -17,10 +17,13 @@ fit_classifier <- function(data, options, groups) {
   # The second of two indicators says nothing new.
   values <- if (length(present) == 2L) indicators[, 1L, drop = FALSE] else indicators
   related <- related_rows(data, groups, options$control)
-  plans <- lapply(member_options(options), function(own) or_no_spread(plan_learned(data, own)))
+  columns <- unname(split(values, col(values)))
+  members <- member_options(options)
+  members[race_losers(members, data, columns, groups, options)] <- NULL
+  plans <- lapply(members, function(member) or_no_spread(plan_learned(data, member)))
   plans <- without_failures(plans, "A member of the ensemble was dropped.")
   folds <- learned_folds(data, groups, options)
-  results <- learn_processes(plans, unname(split(values, col(values))), related, folds, options)
+  results <- learn_processes(plans, columns, related, folds, options)
   held_out <- lapply(results, `[[`, "held_out")
   residuals <- vapply(held_out, function(forecast) c(values - forecast$means), c(values))
   stacked <- call_core(

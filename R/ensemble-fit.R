@@ -27,25 +27,30 @@ fit_combination <- function(data, options, groups) {
 # Members of one kind are fitted side by side, but only one table of distances is held at a time.
 fit_members <- function(data, options, groups) {
   members <- member_options(options)
+  learns <- vapply(members, function(member) is_learned(member$semimetrics), NA)
+  losers <- race_losers(members[learns], data, list(data$y), groups, options)
+  members[which(learns)[losers]] <- NULL
   kinds <- vapply(seq_along(members), function(k) {
     semimetrics <- members[[k]]$semimetrics
-    has_table <- !all(vapply(semimetrics, `[[`, NA, "euclidean"))
-    if (is_learned(semimetrics)) "learned" else if (has_table) paste("table", k) else "coordinates"
+    if (is_learned(semimetrics)) "learned" else if (has_table(semimetrics)) paste(k) else "embedded"
   }, "")
-  outcomes <- lapply(split(members, kinds), function(alike) {
-    learns <- is_learned(alike[[1L]]$semimetrics)
-    outcomes <- lapply(alike, function(member) {
-      or_no_spread(if (learns) plan_learned(data, member) else plan_fit(data, member, groups))
-    })
-    planned <- !vapply(outcomes, inherits, NA, "error")
-    if (any(planned)) {
-      plans <- outcomes[planned]
-      outcomes[planned] <-
-        if (learns) fit_learned(plans, data, groups, options) else fit_plans(plans, options)
-    }
-    outcomes
-  })
+  outcomes <- lapply(split(members, kinds), fit_alike, data, groups, options)
   without_failures(unsplit(outcomes, kinds), "A member of the ensemble was dropped.")
+}
+
+# A fit for each member, or the error that says it sees no differences between the curves.
+fit_alike <- function(members, data, groups, options) {
+  learns <- is_learned(members[[1L]]$semimetrics)
+  outcomes <- lapply(members, function(member) {
+    or_no_spread(if (learns) plan_learned(data, member) else plan_fit(data, member, groups))
+  })
+  planned <- !vapply(outcomes, inherits, NA, "error")
+  if (any(planned)) {
+    plans <- outcomes[planned]
+    outcomes[planned] <-
+      if (learns) fit_learned(plans, data, groups, options) else fit_plans(plans, options)
+  }
+  outcomes
 }
 
 or_no_spread <- function(plan) {
@@ -97,12 +102,8 @@ fit_combined_errors <- function(ensemble, data, scales) {
   space <- if (options$heteroscedastic) train_scale_space(ensemble, data)
   training <- if (!is.null(space)) geometry(space$semimetric, space$semimetric$positions)
   error_fit <- fit_errors(ensemble$residuals / scales, ensemble$groups, options, training, data$y)
-  errors <- error_fit$errors
-  # Quantiles need less smoothing than a density: widths that fall as n^(-1/3), not as n^(-1/5).
-  errors$widths <- errors$widths * 0.6 * length(data$y)^(-2 / 15)
-  errors <- complete_errors(
-    errors, ensemble$residuals / scales, ensemble$groups, error_fit$parameters
-  )
+  # Residuals from folds run a little large already, so the kernels must add next to nothing.
+  errors <- narrow_for_quantiles(error_fit$errors, constant = 0.6)
   errors$scales <- scales * if (options$heteroscedastic) errors$scales else 1
   if (isFALSE(space$semimetric$euclidean)) {
     space$semimetric$positions <- NULL

@@ -14,18 +14,17 @@ forecast_units <- function(fit, units, threads, distances = NULL, rows = NULL) {
     return(forecast_block(units, rows))
   }
   blocks <- unname(split(seq_len(n), (seq_len(n) - 1L) %/% size))
-  parts <- lapply(blocks, function(block) forecast_block(unit_rows(units, block), rows[block]))
+  parts <- lapply(blocks, function(block) forecast_block(some_units(units, block), rows[block]))
   do.call(Map, c(list(function(...) if (is.matrix(..1)) rbind(...) else c(...)), parts))
 }
 
 # A block holds about `values` numbers in its curves, and in its table of distances if it has one.
-block_size <- function(fit, values = 4e6) {
+block_size <- function(fit, values = 8e6) {
   width <- sum(vapply(fit$blueprint$layouts, function(layout) length(layout$argvals), 0L))
-  has_table <- !all(vapply(fit$options$semimetrics, `[[`, NA, "euclidean"))
-  max(100L, values %/% max(width, if (has_table) length(fit$y)))
+  max(100L, values %/% max(width, if (has_table(fit$options$semimetrics)) length(fit$y)))
 }
 
-unit_rows <- function(units, rows) {
+some_units <- function(units, rows) {
   list(
     x = lapply(units$x, curve_rows, rows), z = curve_rows(units$z, rows),
     covariates = units$covariates[rows, , drop = FALSE]

@@ -46,8 +46,8 @@ narrowest_kernel <- function(errors) {
 }
 
 # Quantiles need less smoothing than a density: widths that fall as n^(-1/3), not as n^(-1/5).
-narrow_for_quantiles <- function(errors) {
-  factor <- min(1, 1.2 * errors$n_units^(-2 / 15))
+narrow_for_quantiles <- function(errors, constant = 1.2) {
+  factor <- min(1, constant * errors$n_units^(-2 / 15))
   errors$widths <- pmax(factor * errors$widths, narrowest_kernel(errors))
   errors
 }

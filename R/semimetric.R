@@ -194,3 +194,7 @@ check_table_size <- function(n_curves, label, arg) {
   purpose <- paste0("for a table of distances (semi-metric ", label, ")")
   check_size(n_curves, n_curves, arg, max_curves = 1e4, purpose = purpose, copies = 2)
 }
+
+has_table <- function(semimetrics) {
+  !all(vapply(semimetrics, `[[`, NA, "euclidean"))
+}

@@ -5,14 +5,15 @@ choose_transform <- function(data, options, groups, least_gain = 3, most_loss = 
   if (min(data$y) < 0 || max(data$y) < 2 * min(data$y) || length(unique(data$y)) < 10L) {
     return("none")
   }
-  trial <- transform_trial(data, options, groups)
+  member <- replace(options, "semimetrics", list(list(semimetric_learned("coarse"))))
+  trial <- learned_trial(data, list(member), groups, options, most = 200L, n_folds = 4L)
   if (is.null(trial)) {
     return("none")
   }
   chosen <- "none"
-  best <- trial("none")
+  best <- score_transform("none", trial, data)
   for (name in c("sqrt", if (min(data$y) > 0) "log")) {
-    score <- trial(name)
+    score <- score_transform(name, trial, data)
     if (!isTRUE(score$log_density > best$log_density + least_gain)) {
       break
     }
@@ -24,34 +25,13 @@ choose_transform <- function(data, options, groups, least_gain = 3, most_loss = 
   chosen
 }
 
-# A function that scores a transform on up to `most` units across the range of the response, or NULL
-# if the curves allow no learned model.
-transform_trial <- function(data, options, groups, most = 200L, n_folds = 4L) {
-  n <- length(data$y)
-  rows <- sort(order(data$y)[round(seq(1, n, length.out = min(n, most)))])
-  data <- subset_training(data, rows)
-  groups$labels <- group_codes(groups$labels[rows])
-  if (max(groups$labels) == 1L) {
-    return(NULL)
-  }
-  options$semimetrics <- list(semimetric_learned("coarse"))
-  plan <- tryCatch(plan_learned(data, options), fplm_error_no_spread = function(error) NULL)
-  if (is.null(plan)) {
-    return(NULL)
-  }
-  folds <- deal_folds(groups, n_folds, data, options$ar_order > 0L)
-  related <- related_rows(data, groups, options$control)
-  y <- data$y
-  function(name) {
-    values <- list(transforms[[name]]$forward(y))
-    held_out <- learn_processes(list(plan), values, related, folds, options)[[1L]]$held_out
-    score_transform(name, y, drop(held_out$means), sqrt(held_out$variances))
-  }
-}
-
 # Student's t keeps a wild response from deciding, and a floor does the same for a zero.
-score_transform <- function(name, y, means, spreads) {
+score_transform <- function(name, trial, data) {
+  y <- data$y[attr(trial, "rows")]
   values <- transforms[[name]]$forward(y)
+  held_out <- trial(list(values))[[1L]]
+  means <- drop(held_out$means)
+  spreads <- sqrt(held_out$variances)
   spreads <- spreads * stats::median(abs(values - means) / spreads) / stats::qt(0.75, 4)
   slopes <- transforms[[name]]$slope(pmax(y, stats::quantile(y[y > 0], 0.02)))
   normal <- stats::qnorm(stats::ppoints(25L))

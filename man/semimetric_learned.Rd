@@ -44,7 +44,8 @@ process is unsure of it, and its interval widens to match.
 \section{Many curves}{
 
 Each fold's weights are learned from at most 500 to 1,000 curves. Up to 3,000 curves the process
-is exact. Beyond that it is the sum of a part on 400 landmark curves and an exact remainder in
+is exact. Beyond that, only the learned member that does best on 2,000 of them is fitted.
+It is the sum of a part on 400 landmark curves and an exact remainder in
 cells of up to 750 similar curves, so time is linear in the number of curves. Both sizes double,
 up to twice, while that lowers a held-out fold's error by 1.5\%; the member's
 \code{approximation_error} is the last such gain.

@@ -1,0 +1,68 @@
+# Three classes by the rise across a band, blurred so that the true probabilities are known.
+blurred_classes <- function(n) {
+  x <- random_walks(n, 40L)
+  rise <- x[, 24L] - x[, 20L]
+  below <- pnorm(outer(-rise, c(-1, 1), `+`), sd = 0.7)
+  list(
+    x = x, y = cut(rise + rnorm(n, sd = 0.7), c(-Inf, -1, 1, Inf), c("falls", "level", "rises")),
+    truth = cbind(below, 1) - cbind(0, below)
+  )
+}
+old <- withr::with_seed(1, blurred_classes(180L))
+new <- withr::with_seed(2, blurred_classes(1500L))
+classifier <- fplm_ensemble(old$x, old$y)
+
+test_that("probabilities are near the true ones, and sets cover", {
+  probabilities <- predict_unwarned(classifier, new$x, type = "prob")
+  expect_identical(colnames(probabilities), levels(old$y))
+  expect_equal(rowSums(probabilities), rep(1, 1500L))
+  distance <- function(estimate) mean((estimate - new$truth)^2)
+  expect_lt(distance(probabilities), 0.25 * distance(1 / 3))
+  classes <- predict_unwarned(classifier, new$x)
+  expect_identical(as.integer(classes), max.col(probabilities))
+  expect_within(mean(classes == new$y), mean(apply(probabilities, 1L, max)), 0.05)
+  expect_within(mean(fitted(classifier) == old$y), mean(classes == new$y), 0.08)
+
+  sets <- predict_unwarned(classifier, new$x, type = "set", level = 0.95)
+  expect_within(mean(sets[cbind(1:1500, new$y)]), 0.95, 0.03)
+  threshold <- 1 - sort(residuals(classifier))[ceiling(0.95 * 181)]
+  expect_identical(sets, probabilities >= threshold)
+  expect_match(printed(classifier), "falls \\(\\d+\\).*classed rightly")
+})
+
+test_that("text, logical values, unused levels and missing values are handled", {
+  x <- old$x[1:60, ]
+  rises <- old$y[1:60] == "rises"
+  by_flag <- coarse_fit(x, rises)
+  expect_identical(levels(predict(by_flag, x[1L, ])), c("FALSE", "TRUE"))
+  by_text <- fplm_ensemble(
+    kind ~ smooth_by(x), list(kind = ifelse(rises, "up", "down"), x = x),
+    semimetric = semimetric_learned("coarse")
+  )
+  expect_equal(unname(predict(by_text, type = "prob")), unname(predict(by_flag, type = "prob")))
+
+  spare <- coarse_fit(x, factor(rises, c("FALSE", "unused", "TRUE")))
+  probabilities <- predict(spare, x, type = "prob")
+  expect_identical(probabilities[, "unused"], numeric(60L))
+  expect_equal(probabilities[, -2L], predict(by_flag, x, type = "prob"))
+
+  padded <- suppressMessages(coarse_fit(x, replace(rises, 3L, NA), na.action = na.exclude))
+  expect_identical(which(is.na(fitted(padded))), 3L)
+  x[2L, ] <- NA
+  expect_identical(is.na(suppressMessages(predict(by_flag, x[1:2, ]))), c(FALSE, TRUE))
+  expect_length(predict(by_flag, x[0L, ]), 0L)
+})
+
+test_that("too few members or classes, and options for quantities, are named", {
+  x <- old$x[1:60, ]
+  lone <- with_message(
+    coarse_fit(x, replace(as.character(old$y[1:60]), 1L, "odd")), "rare_class", "one member.*odd"
+  )
+  expect_match(printed(lone), "fewer than 5 curves of the class \"odd\"")
+  expect_refusal(fplm_ensemble(x, rep("same", 60L)), "response", "only the class \"same\"")
+  expect_refusal(fplm_ensemble(x, paste0("s", 1:60)), "response", "identifier")
+  expect_refusal(fplm_ensemble(x, as.character(1:60 / 7)), "response", "as.numeric")
+  expect_refusal(fplm_ensemble(x, old$y[1:60], transform = "log"), "unsupported", "`transform`")
+  expect_refusal(fplm_ensemble(x, old$y[1:60], smoother = "nw"), "unsupported", "do not learn")
+  expect_refusal(error_density(classifier, 0), "unsupported", "classifier")
+})

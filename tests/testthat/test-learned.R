@@ -1,0 +1,128 @@
+old <- withr::with_seed(1, planted_band(110L))
+new <- withr::with_seed(2, planted_band(200L))
+ensemble <- fplm_ensemble(old$x, old$y, seed = 1)
+
+test_that("forecasts and their variances are those of universal kriging in plain R", {
+  member <- coarse_fit(old$x[1:50, ], old$y[1:50])$fits[[1L]]
+  process <- member$processes[[1L]]
+  by_kernel <- sapply(process$kernels, function(kernel) {
+    points <- t(member$coordinates$points * sqrt(kernel$weights))
+    radii <- sqrt(5) * as.matrix(dist(points))
+    signal <- (1 + radii + radii^2 / 3) * exp(-radii) + kernel$linear * tcrossprod(points)
+    inverse <- solve(signal + diag(kernel$noise * process$noise_factors))
+    level <- sum(inverse %*% member$y) / sum(inverse)
+    deviations <- member$y - level
+    weights <- signal %*% inverse
+    latent <- diag(signal) - rowSums(weights * signal) + (1 - rowSums(weights))^2 / sum(inverse)
+    scale <- sum(deviations * inverse %*% deviations) / 49
+    c(level + weights %*% deviations, scale * (latent + kernel$noise))
+  })
+  found <- forecast_process(member, prepare_new(member$blueprint, old$x[1:50, ]), 1L)
+  expect_equal(c(found$means, found$variances), unname(rowMeans(by_kernel)), tolerance = 1e-5)
+})
+
+test_that("the weights find a planted band, and favour none in pure noise", {
+  shares <- coordinate_shares(ensemble$fits[[which.max(weights(ensemble))]])
+  expect_gt(sum(shares$share[which(abs(shares$argvals - 32) <= 5)]), 0.8)
+  # No linear function of the rise comes closer than 0.68.
+  expect_lt(error_on(ensemble, new), 0.55)
+  expect_match(printed(ensemble), "the weight peaks near 3[0-4]")
+
+  noise <- withr::with_seed(3, rnorm(110L))
+  blind <- fplm_ensemble(old$x, noise, semimetric = semimetric_learned(), seed = 1)
+  shares <- coordinate_shares(blind$fits[[1L]])
+  expect_lt(max(tapply(shares$share, (shares$argvals - 1) %/% 10, sum)), 0.4)
+  expect_gt(sd(residuals(blind)), 0.95 * sd(noise))
+  expect_match(printed(blind), "no band stands out.*no better than the mean")
+})
+
+test_that("a held-out forecast does not move with its own fold's responses", {
+  groups <- rep(1:10, each = 6L)
+  x <- old$x[1:60, ]
+  held_out <- function(y) fitted(coarse_fit(x, y, groups = groups, transform = "none"))[1:6]
+  expect_equal(held_out(old$y[1:60] + 10 * (groups == 1L)), held_out(old$y[1:60]))
+})
+
+test_that("the result depends on neither units, the grid's direction nor the threads", {
+  few <- function(x, y, ...) fplm_ensemble(x[1:50, ], y[1:50], seed = 1, ...)
+  limits <- function(fit, x) as.matrix(predict_unwarned(fit, x[51:60, ], interval = "prediction"))
+  expected <- limits(few(old$x, old$y, threads = 2), old$x)
+  expect_identical(limits(few(old$x, old$y, threads = 1), old$x), expected)
+  other <- as_curves(1e4 * old$x[, 60:1], seq(0.9, 1.1, length.out = 60L))
+  expect_equal(1e3 * limits(few(other, old$y / 1e3), other), expected, tolerance = 1e-5)
+})
+
+test_that("wild responses and wild curves do little harm, and no forecast is absurd", {
+  y <- replace(old$y, c(5L, 40L), c(500, -30))
+  misled <- fplm_ensemble(old$x, y, seed = 1)
+  expect_lt(error_on(misled, new), 1.5 * error_on(ensemble, new))
+  expect_match(printed(misled), "does not fit its curve in rows 5, 40")
+
+  x <- old$x
+  x[7L, ] <- 100 * x[7L, ]
+  x[9L, 32L] <- 60
+  expect_lt(error_on(fplm_ensemble(x, old$y, seed = 1), new), 1.5 * error_on(ensemble, new))
+
+  foreign <- rbind(1e3 * new$x[1:20, ], new$x[1:20, ]^2)
+  expect_warning(far <- predict(ensemble, foreign, interval = "prediction"), "extrapolates")
+  expect_lt(max(abs(far$fit - mean(old$y))), diff(range(old$y)))
+  usual <- predict_unwarned(ensemble, new$x, interval = "prediction")
+  expect_gt(min(far$upr - far$lwr), 3 * median(usual$upr - usual$lwr))
+})
+
+test_that("a sure forecast may leave the range of the training responses", {
+  amounts <- withr::with_seed(4, matrix(runif(120L), 40L))
+  bands <- outer(c(10, 20, 30), 1:40, function(at, t) exp(-(t - at)^2 / 20))
+  y <- amounts[, 1L] + withr::with_seed(5, rnorm(40L, sd = 1e-3))
+  fit <- fplm_ensemble(amounts %*% bands, y, seed = 1)
+  expect_within(unname(predict_unwarned(fit, c(1.5, 0.5, 0.5) %*% bands)), 1.5, 0.05)
+})
+
+test_that("awkward grids, covariates, formulas and tiny samples work", {
+  amounts <- withr::with_seed(6, matrix(rnorm(360L), 120L))
+  truth <- amounts[, 1L] + sin(amounts[, 1L])
+  error_with <- function(grid, n = 50L) {
+    bands <- outer(c(0.2, 0.35, 0.8), grid, function(at, t) exp(-((t - at) / 0.15)^2))
+    x <- as_curves(amounts %*% bands + withr::with_seed(7, rnorm(120L * length(grid))) / 1e3, grid)
+    y <- truth[1:n] + withr::with_seed(8, rnorm(n, sd = 0.05))
+    error_on(fplm_ensemble(x[1:n], y, seed = 1), list(x = x[61:120], truth = truth[61:120]))
+  }
+  even <- function(n_points) seq(0, 1, length.out = n_points)
+  for (grid in list(even(10L), even(10000L), even(50L)^2, even(100L)[-c(25:40, 42:70)])) {
+    expect_lt(error_with(grid), 0.1 * sd(truth))
+  }
+  expect_lt(error_with(even(50L), n = 20L), 0.25 * sd(truth))
+
+  kind <- function(n) rep_len(c("a", "b"), n)
+  data <- list(y = old$y + 5 * (kind(110L) == "b"), x = old$x, kind = kind(110L))
+  by_formula <- fplm_ensemble(y ~ linear(x) + smooth_by(x) + kind, data, seed = 1)
+  forecasts <- predict_unwarned(by_formula, list(x = new$x, kind = kind(200L)))
+  expect_lt(sd(forecasts - new$truth - 5 * (kind(200L) == "b")), 1.5 * error_on(ensemble, new))
+})
+
+test_that("the documented fields describe learned members too", {
+  expect_named(
+    ensemble$members,
+    c("smoother", "semimetric", "preprocess", "n_components", "lml", "rmse", "weight")
+  )
+  used <- ensemble$members$weight > 0
+  expect_identical(lengths(ensemble$fits) > 0L, used)
+  forecasts <- sapply(ensemble$fits[used], predict, old$x[1:5, ])
+  expect_equal(drop(forecasts %*% weights(ensemble)[used]), predict(ensemble, old$x[1:5, ]))
+  expect_equal(sapply(ensemble$fits[used], log_marginal_likelihood), ensemble$members$lml[used])
+  expect_length(predict(ensemble, old$x[0L, ]), 0L)
+  expect_refusal(fplm_bayes(old$x, old$y, semimetric = "learned"), "unsupported", "fplm_ensemble")
+
+  ensemble$members$weight <- c(0.9999, 0.0001, 0)[rank(-weights(ensemble), ties.method = "first")]
+  expect_length(grep("^ +gp ", capture.output(print(ensemble))), 1L)
+})
+
+test_that("many curves are forecast nearly as by the exact process", {
+  skip_unless_slow()
+  many <- withr::with_seed(7, planted_band(3200L, n_points = 40L))
+  unseen <- withr::with_seed(8, planted_band(500L, n_points = 40L))
+  exact <- fit <- coarse_fit(many$x, many$y)
+  expect_gt(fit$fits[[1L]]$processes[[1L]]$landmarks, 0L)
+  exact$fits[[1L]]$processes[[1L]][c("cell", "landmarks")] <- list(3200L, 0L)
+  expect_lt(error_on(fit, unseen), 1.03 * error_on(exact, unseen))
+})
