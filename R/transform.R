@@ -42,7 +42,7 @@ mean_for_user <- function(fit, centre, scale) {
   if (fit$transform == "none") {
     return(centre)
   }
-  errors <- stats::quantile(fit$errors$innovations, stats::ppoints(25L), names = FALSE)
+  errors <- stats::quantile(fit$errors$innovations, stats::ppoints(100L), names = FALSE)
   back_transformed_mean(fit$transform, centre, scale, errors - mean(errors), stats::sd(fit$y))
 }
 
