@@ -62,8 +62,9 @@ confint.fplm_bayes <- function(object, parm = NULL, level = 0.95, term = NULL, .
 #' @export
 vcov.fplm_bayes <- function(object, term = NULL, ...) {
   check_dots_empty(...)
-  map <- coefficient_map(check_fit(object)$linear, term)
-  covariance <- map %*% tcrossprod(coefficient_covariance(object), map)
+  fit <- check_fit(object)
+  map <- coefficient_map(fit$linear, term)
+  covariance <- map %*% tcrossprod(coefficient_covariance(fit), map)
   (covariance + t(covariance)) / 2
 }
 

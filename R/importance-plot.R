@@ -54,7 +54,7 @@ autoplot.fplm_importance <- function(object, ...) { # nolint: object_name_linter
     ggplot2::geom_ribbon(aes_named(ymax = "importance"), ymin = 0, fill = plot_colours[["band"]]),
     ggplot2::geom_line(colour = plot_colours[["main"]]),
     ggplot2::geom_line(aes_named(y = "mean"), colour = plot_colours[["alert"]], linetype = 2L),
-    ggplot2::labs(caption = paste("Dashed:", toString(labels))),
+    ggplot2::labs(x = panel$xlab, y = panel$ylab, caption = paste("Dashed:", toString(labels))),
     if (length(panels) > 1L) ggplot2::facet_wrap("panel", scales = "free")
   )
 }

@@ -16,8 +16,8 @@
 #' test loses power: a large p-value is then no proof that `fit` is right. The simulated size and
 #' power are in `system.file("bench", "results", "extensions.csv", package = "fplmbayes")`.
 #'
-#' Ensembles, autoregressive errors and the PLS semi-metric, which is learned from the responses,
-#' are not supported.
+#' Ensembles, autoregressive errors and semi-metrics that are learned from the responses, such as
+#' PLS, are not supported.
 #'
 #' @param fit The fit to test, from [fplm_bayes()] or [fpcr()].
 #' @param rival Another fit to the same responses, with other curves, covariates, semi-metric or
@@ -43,8 +43,8 @@
 j_test <- function(fit, rival, n_boot = 999, seed = NULL, threads = getOption("mc.cores", 2L)) {
   check_supplied(c(fit = missing(fit), rival = missing(rival)))
   labels <- c(describe_argument(substitute(fit)), describe_argument(substitute(rival)))
-  check_testable(fit, "fit")
-  check_testable(rival, "rival")
+  fit <- check_testable(fit, "fit")
+  rival <- check_testable(rival, "rival")
   check_same_responses(fit, rival)
   check_not_nested(fit, rival)
   n_boot <- check_count(n_boot, min = 19L, max = 1e6)
@@ -83,13 +83,17 @@ check_testable <- function(fit, arg) {
   if (inherits(fit, "fplm_ensemble")) {
     abort("unsupported", "j_test() does not support ensembles, and `", arg, "` is one.")
   }
-  check_fit(fit, arg)
+  fit <- check_fit(fit, arg)
+  if (is_learned(fit$options$semimetrics)) {
+    refuse("a learned semi-metric")
+  }
   if (fit$options$ar_order > 0L) {
     refuse("`ar_order` above 0")
   }
   if (fit$semimetric$semimetric$kind == "pls") {
     refuse("the semi-metric \"pls\"")
   }
+  fit
 }
 
 check_same_responses <- function(fit, rival) {
@@ -97,6 +101,12 @@ check_same_responses <- function(fit, rival) {
     abort(
       "length", "`fit` has ", count_of(length(fit$y), "unit"), ", but `rival` has ",
       length(rival$y), ". They must be fitted to the same responses."
+    )
+  }
+  if (fit$transform != rival$transform) {
+    abort(
+      "response", "`fit` and `rival` must have the same `transform`, not \"", fit$transform,
+      "\" and \"", rival$transform, "\"."
     )
   }
   differ <- which(fit$y != rival$y)

@@ -53,8 +53,8 @@ Where the smoother of \code{fit} follows the data closely, few residuals are lef
 test loses power: a large p-value is then no proof that \code{fit} is right. The simulated size and
 power are in \code{system.file("bench", "results", "extensions.csv", package = "fplmbayes")}.
 
-Ensembles, autoregressive errors and the PLS semi-metric, which is learned from the responses,
-are not supported.
+Ensembles, autoregressive errors and semi-metrics that are learned from the responses, such as
+PLS, are not supported.
 }
 \examples{
 x <- tecator$absorp.fdata

@@ -31,6 +31,9 @@ test_that("what a fit does not have is refused, or said to be absent", {
   }
   expect_refusal(model.frame(ensemble), "unsupported", "no model frame")
   expect_refusal(model.frame(member), "unsupported", "no model frame")
+  expect_refusal(j_test(member, brief_fit(spectra, fat)), "unsupported", "learned semi-metric")
+  logged <- brief_fit(spectra, fat, transform = "log")
+  expect_refusal(j_test(fpcr(spectra, fat), logged), "response", "same `transform`")
   expect_length(with_message(coef(member), "no_linear_part", "no linear part"), 0L)
   with_covariate <- brief_fit(n_components = 0, covariates = tecator$y$Water[1:100])
   with_message(coef(with_covariate), "no_linear_part", "in these curves")

@@ -100,6 +100,8 @@ test_that("the plot has the user's axis, and a part of the table prints as a tab
   expect_equal(drop(attr(importance, "mean_curves")$x$data), means)
   expect_match(printed(head(importance)), "argvals importance")
   expect_refusal(plot(head(importance)), "argument", "every row")
+  skip_if_not_installed("ggplot2")
+  expect_identical(ggplot2::autoplot(importance)$labels$x, "Wavelength (nm)")
 })
 
 test_that("a fit that keeps no curves asks for them, and other faults are named", {
