@@ -105,9 +105,8 @@ cv_plan <- function(..., model, folds = 10, interval = c("prediction", "conforma
 
 cross_validate <- function(data, plan, call) {
   seed <- draw_seed(plan$seed)
-  folds <- assign_folds(plan$folds, data, seed, control = plan$options$control)
-  control <- replace(plan$options$control, "twins", TRUE)
-  groups <- suppressMessages(leave_out_groups(data, control))$labels
+  groups <- cv_groups(data, plan$options$control)
+  folds <- assign_folds(plan$folds, data, seed, groups = groups)
   outcomes <- suppressWarnings(classes = "fplm_warning_replication", run_replications(
     nlevels(folds), fold_task(data, folds, plan), seed, plan$options$threads,
     progress = plan$options$control$progress

@@ -46,20 +46,3 @@ cut_in_turn <- function(sizes, turn, n_folds) {
   folds <- place + cummin(pmin(folds - place, 0))
   as.integer(pmax(folds, n_folds - length(turn) + place))[order(turn)]
 }
-
-# The folds of fplm_cv(), which the seed shuffles.
-random_folds <- function(n_folds, labels, seed) {
-  sizes <- tabulate(labels)
-  n_folds <- check_count(n_folds, min = 2L, arg = "folds")
-  if (n_folds > length(sizes)) {
-    abort(
-      "argument", "`folds` is ", n_folds, ", but there are only ", length(sizes),
-      " distinct units or groups."
-    )
-  }
-  shuffled <- keeping_random_state({
-    set.seed(seed, kind = "Mersenne-Twister", sample.kind = "Rejection")
-    sample.int(length(sizes))
-  })
-  factor(fill_smallest(sizes, shuffled, n_folds)[labels])
-}

@@ -21,7 +21,8 @@
 #' reports$Protein
 #' plot(reports)
 #' @export
-fplm_validate.fplm_multi <- function(fit, newdata, observed = NULL, ...) {
+fplm_validate.fplm_multi <- function(fit, newdata, # nolint: object_name_linter.
+                                     observed = NULL, ...) {
   if (!is.null(observed) && !all(names(fit) %in% colnames(observed))) {
     abort("argument", "`observed` needs the ", name_some("column", backtick(names(fit))), ".")
   }

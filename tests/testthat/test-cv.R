@@ -132,3 +132,65 @@ test_that("trouble in the folds is reported once, and bad requests are refused",
   expect_error(fplm_cv(x[1:14], fat[1:14], folds = 2), class = "fplm_error_too_few")
   expect_error(fplm_cv(x, fat, fold = 3), "`fold`", class = "fplm_error_argument")
 })
+
+test_that("learned members and a purely linear formula are cross-validated", {
+  meat <- data.frame(fat = fat[1:45])
+  meat$absorp <- unname(x$data[1:45, ])
+  compare_fold <- function(cv, fit_to) {
+    held_out <- cv$predictions$fold == 1
+    report <- fplm_validate(fit_to(meat[!held_out, ]), meat[held_out, ])
+    expect_equal(cv$predictions$fit[held_out], report$predictions$fit, tolerance = 5e-3)
+  }
+  straight <- fat ~ linear(absorp)
+  linear <- fplm_cv(straight, meat, folds = 3, n_iter = 1000, seed = 1)
+  compare_fold(linear, function(data) fplm_bayes(straight, data, n_iter = 1000, seed = 2))
+  curved <- fat ~ smooth_by(absorp)
+  learned <- fplm_cv(curved, meat, model = "ensemble", folds = 3, seed = 1)
+  compare_fold(learned, function(data) fplm_ensemble(curved, data, seed = 2))
+  table <- fplm_compare(linear, learned, metric = "crps")
+  expect_identical(table$model, c("learned", "linear"))
+  expect_equal(table$difference[2], mean(linear$predictions$crps - learned$predictions$crps))
+})
+
+test_that("random folds spread each class, and still keep groups whole", {
+  distinct <- x[!duplicated(x$data)][1:62]
+  kind <- rep(c("common", "rare", "scarce"), c(50, 5, 7))
+  for (seed in 1:5) {
+    folds <- assign_folds(5, prepare_training(distinct, kind, classes = TRUE), seed)
+    counts <- table(kind, folds)
+    expect_identical(unname(apply(counts, 1, function(n) diff(range(n)))), c(0L, 0L, 1L))
+  }
+  pairs <- rep(1:31, 2)
+  folds <- assign_folds(5, prepare_training(distinct, kind, groups = pairs, classes = TRUE), 1)
+  expect_identical(folds[1:31], folds[32:62])
+  expect_true(all(table(kind, folds)["rare", ] == 1L))
+})
+
+test_that("classes go to the ensemble, even where a fold lacks one", {
+  distinct <- which(!duplicated(x$data))[1:45]
+  x <- x[distinct]
+  kind <- factor(ifelse(fat[distinct] > 15, "fatty", "lean"), c("lean", "odd", "fatty"))
+  kind[c(1, 4)] <- "odd"
+  folds <- rep(1:3, 15)
+  run <- function(y, semimetric = semimetric_learned("coarse"), ...) {
+    fplm_cv(x, y, semimetric = semimetric, folds = folds, level = 0.8, seed = 1, ...)
+  }
+  cv <- run(kind)
+  fit <- fplm_ensemble(x[folds != 2], kind[folds != 2], semimetric = semimetric_learned("coarse"))
+  forecast <- function(type) predict_unwarned(fit, x[folds == 2], type = type, level = 0.8)
+  expect_equal(cv$predictions$prob[folds == 2, ], forecast("prob"), ignore_attr = TRUE)
+  expect_equal(cv$predictions$set[folds == 2, ], forecast("set"), ignore_attr = TRUE)
+  expect_equal(cv$folds$accuracy[2], mean(forecast("class") == kind[folds == 2]))
+  expect_identical(cv$confusion, table(observed = kind, predicted = cv$predictions$fit))
+  expect_identical(cv$confusion[["odd", "odd"]], 0L)
+  expect_true(is.finite(cv$metrics[["log_loss"]]))
+  expect_match(printed(cv), "45 curves in 3 folds.*Accuracy.*80% conformal sets")
+
+  other <- run(kind, semimetric_learned(separate_scatter = TRUE))
+  table <- fplm_compare(cv, other, metric = "accuracy")
+  gain <- (cv$predictions$fit == kind) - (other$predictions$fit == kind)
+  expect_equal(table$difference[2], -abs(mean(gain)))
+  expect_equal(table$se[2], sd(gain) / sqrt(45))
+  expect_refusal(run(kind, model = "bayes"), "response", "`model = \"ensemble\"`")
+  expect_refusal(run(folds == 1), "response", "Without fold 1: Only the class \"FALSE\"")
+})
