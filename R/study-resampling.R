@@ -4,12 +4,12 @@
 #' its errors on both. Repeats that many times.
 #'
 #' @details
-#' Units that are identical in all their data, or that share one of the `groups`, count as copies of
-#' one sample. `resample` says how each split is made:
-#' * `"distinct"` drops repeats of identical units, shuffles the samples, and trains on the first
-#'   `train_share` of them. No sample is on both sides.
+#' [Twins][fplm_glossary], and units with the same label in `groups`, form one group. `resample`
+#' says how each split is made:
+#' * `"distinct"` keeps one unit of each set of twins, shuffles the groups, and trains on the first
+#'   `train_share` of them. No group is on both sides.
 #' * `"bootstrap"` draws as many units as there are, with replacement, and trains on the first
-#'   `train_share` of the draws. About half the test units are then copies of training units, which
+#'   `train_share` of the draws. About half the test units are then twins of training units, which
 #'   flatters any model that can recall them: see `rmspe_unseen`.
 #' * `"none"` trains on the first `train_share` of the units as given, so one replication is enough.
 #'
@@ -23,7 +23,7 @@
 #' * `rmse`: the root mean squared difference between the training responses and their fitted
 #'   values, which for [fplm_bayes()] leave the unit out.
 #' * `rmspe`: the same for the test responses and their forecasts.
-#' * `rmspe_unseen`: the same for the test units that have no copy in the training sample.
+#' * `rmspe_unseen`: the same for the test units whose group has no training unit.
 #' @seealso `vignette("tecator")`.
 #' @examples
 #' models <- list(
@@ -48,7 +48,7 @@ resampling_study <- function(x, y, models, n_replications = 100,
   if (n_train < 2L || n_train == size) {
     abort(
       "argument", "`train_share` must leave at least two of the ", size,
-      " samples for training and one for testing."
+      if (resample == "distinct") " groups" else " units", " for training and one for testing."
     )
   }
   task <- resampling_task(units, check_models(models), resample, n_train, check_levels(levels))
@@ -74,8 +74,8 @@ resampling_task <- function(units, models, resample, n_train, levels) {
 
 split_units <- function(groups, resample, n_train) {
   if (resample == "distinct") {
-    samples <- unique(groups)
-    in_training <- groups %in% samples[sample.int(length(samples), n_train)]
+    labels <- unique(groups)
+    in_training <- groups %in% labels[sample.int(length(labels), n_train)]
     return(list(train = which(in_training), test = which(!in_training)))
   }
   rows <- seq_along(groups)

@@ -48,7 +48,7 @@ A data frame of class \code{fplm_study}, as from \code{\link[=simulation_study]{
 \item \code{rmse}: the root mean squared difference between the training responses and their fitted
 values, which for \code{\link[=fplm_bayes]{fplm_bayes()}} leave the unit out.
 \item \code{rmspe}: the same for the test responses and their forecasts.
-\item \code{rmspe_unseen}: the same for the test units that have no copy in the training sample.
+\item \code{rmspe_unseen}: the same for the test units whose group has no training unit.
 }
 }
 \description{
@@ -56,13 +56,13 @@ Splits the data into a training and a test sample, fits every model to the first
 its errors on both. Repeats that many times.
 }
 \details{
-Units that are identical in all their data, or that share one of the \code{groups}, count as copies of
-one sample. \code{resample} says how each split is made:
+\link[=fplm_glossary]{Twins}, and units with the same label in \code{groups}, form one group. \code{resample}
+says how each split is made:
 \itemize{
-\item \code{"distinct"} drops repeats of identical units, shuffles the samples, and trains on the first
-\code{train_share} of them. No sample is on both sides.
+\item \code{"distinct"} keeps one unit of each set of twins, shuffles the groups, and trains on the first
+\code{train_share} of them. No group is on both sides.
 \item \code{"bootstrap"} draws as many units as there are, with replacement, and trains on the first
-\code{train_share} of the draws. About half the test units are then copies of training units, which
+\code{train_share} of the draws. About half the test units are then twins of training units, which
 flatters any model that can recall them: see \code{rmspe_unseen}.
 \item \code{"none"} trains on the first \code{train_share} of the units as given, so one replication is enough.
 }

@@ -1,10 +1,10 @@
 # Rivals 1 to 8: linear and single-index models, on mgcv, pls and glmnet. Each takes the training
 # and test samples of resampling_study(), and returns forecasts. The grid must be even.
 
-# Copies of a sample share a fold, or cross-validation would reward fitting them exactly.
-fold_labels <- function(copies, n_folds) {
-  distinct <- unique(copies)
-  sample(rep_len(seq_len(n_folds), length(distinct)))[match(copies, distinct)]
+# A group shares a fold, or cross-validation would reward fitting twins exactly.
+fold_labels <- function(groups, n_folds) {
+  labels <- unique(groups)
+  sample(rep_len(seq_len(n_folds), length(labels)))[match(groups, labels)]
 }
 
 # `forecast(train, test)` takes row numbers and gives a column for each candidate.

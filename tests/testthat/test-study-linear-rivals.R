@@ -30,7 +30,7 @@ test_that("the single-index rivals find a curved link, which a linear model cann
   expect_lt(max(errors[2:3]), 0.05)
 })
 
-test_that("copies of a sample share a fold", {
+test_that("twins share a fold", {
   groups <- withr::with_seed(1, sample(40, 100, replace = TRUE))
   folds <- load_study()$fold_labels(groups, 5)
   expect_identical(folds, folds[match(groups, groups)])

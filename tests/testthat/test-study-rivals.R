@@ -3,7 +3,7 @@ rival_sample <- function(n = 40) {
   points <- matrix(runif(2 * (n + 6)), ncol = 2)
   distances <- unname(as.matrix(dist(points)))
   y <- 5 * sin(3 * points[, 1]) + rexp(n + 6)
-  # The last two training units are copies of the first two.
+  # The last two training units are twins of the first two.
   train <- c(seq_len(n - 2), 1:2)
   list(
     within = distances[train, train], new = distances[n + 1:6, train], y = y[train], groups = train

@@ -66,7 +66,7 @@ test_that("a failed replication is left out, and a checkpoint extends a study", 
   expect_error(run(8, list(mean = fussy), checkpoint = folder), class = "fplm_error_checkpoint")
 })
 
-test_that("resamples keep copies and groups apart, or report the unseen units", {
+test_that("resamples keep twins and groups apart, or report the unseen units", {
   x <- tecator$absorp.fdata
   y <- tecator$y$Fat
   seen <- NULL
