@@ -24,6 +24,11 @@ check_count <- function(value, min = 0L, max = .Machine$integer.max,
   as.integer(value)
 }
 
+# NULL, which asks for a seed from R's generator, stays NULL.
+check_seed <- function(seed) {
+  if (!is.null(seed)) check_count(seed, min = -.Machine$integer.max)
+}
+
 check_positive <- function(value, arg = deparse(substitute(value))) {
   if (!is_number(value) || value <= 0) {
     abort_argument(arg, "a positive number", value)

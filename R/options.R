@@ -54,7 +54,7 @@ fit_options <- function(semimetric = c("deriv1", "deriv2", "pca"), n_components 
     n_iter = check_count(n_iter, min = 10L, max = 1e7),
     burn_in = check_count(burn_in, max = 1e7),
     chains = check_count(chains, min = 1L, max = 1000L),
-    seed = if (!is.null(seed)) check_count(seed, min = -.Machine$integer.max),
+    seed = check_seed(seed),
     threads = check_threads(threads),
     control = check_class(control, "fplm_control", "fplm_control")
   )

@@ -8,9 +8,7 @@ run_replications <- function(n, task, seed, threads, progress = FALSE, checkpoin
   n <- check_count(n, min = 1L)
   threads <- check_count(threads, min = 1L)
   progress <- check_flag(progress)
-  if (!is.null(seed)) {
-    seed <- check_count(seed, min = -.Machine$integer.max)
-  }
+  seed <- check_seed(seed)
   outcomes <- vector("list", n)
   if (!is.null(checkpoint)) {
     open_checkpoint(checkpoint, task, seed)
