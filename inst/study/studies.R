@@ -72,8 +72,8 @@ sensitivity_cells <- function() {
   )
 }
 
-tecator_cells <- function(models, n_distinct = 100L) {
-  counts <- c(none = 1L, bootstrap = 100L, distinct = n_distinct)
+tecator_cells <- function(models) {
+  counts <- c(none = 1L, bootstrap = 100L, distinct = 50L)
   lapply(names(counts), function(resample) {
     list(
       labels = data.frame(resample = resample), n_replications = counts[[resample]],
@@ -117,8 +117,7 @@ rival_models <- function() {
 studies <- function() {
   list(
     simulation = simulation_cells(), sensitivity = sensitivity_cells(),
-    tecator = tecator_cells(tecator_models()),
-    rivals = tecator_cells(rival_models(), n_distinct = 50L)
+    tecator = tecator_cells(tecator_models()), rivals = tecator_cells(rival_models())
   )
 }
 
