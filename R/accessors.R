@@ -48,7 +48,8 @@ as.matrix.fplm_ensemble <- function(x, ...) {
 #'
 #' @param fit A fit from [fplm_bayes()] or [fpcr()].
 #' @param method `"quadrature"` integrates the posterior on a grid. `"chib"` uses Chib's identity
-#'   with a kernel estimate of the posterior density from the draws.
+#'   with a kernel estimate of the posterior density from the draws, and is `NA` for a learned
+#'   member of an ensemble.
 #' @return `log_marginal_likelihood()` gives one number, for the chosen model.
 #'
 #' `semimetric_table()` gives a data frame with a row for each semi-metric, best first:

@@ -40,13 +40,19 @@ fit_header <- function(data, options, groups) {
 
 # `preprocess` lists the sequences under which the model sees the curves.
 finish_fit <- function(fit, data, preprocess) {
-  fit$novelty <- train_novelty(data, preprocess, fit$groups, fit$options$threads)
+  fit$novelty <- share_work(
+    data, list("novelty", preprocess, fit$groups$labels),
+    train_novelty(data, preprocess, fit$groups, fit$options$threads)
+  )
   fit$sample <- keep_sample(fit, data)
   fit
 }
 
 # Returns the fit in the present format.
 check_fit <- function(fit, arg = deparse(substitute(fit)), class = "fplm_bayes") {
+  if (is_multi(fit)) {
+    abort_several(fit, arg)
+  }
   check_class(fit, class, class[1L], arg)
   if (!is_number(fit$format_version)) {
     abort("malformed", "`", arg, "` has no format version. Was the fitted object altered?")

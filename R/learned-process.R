@@ -2,6 +2,11 @@
 
 # The trained `preprocess` and the `coordinates` of one member.
 plan_learned <- function(data, options) {
+  key <- options[c("preprocess", "semimetrics")]
+  c(list(options = options), share_work(data, key, train_coordinates(data, options)))
+}
+
+train_coordinates <- function(data, options) {
   threads <- options$threads
   preprocess <- lapply(curve_sets(data), train_preprocess, preprocess = options$preprocess, threads)
   predictors <- learned_predictors(data, preprocess, data$blueprint, threads)
@@ -15,7 +20,7 @@ plan_learned <- function(data, options) {
     view = view, sets = predictors$sets, covariates = predictors$covariates, threads = threads
   )
   coordinates$layout <- list2DF(coordinates$layout)
-  list(options = options, preprocess = preprocess, coordinates = c(list(view = view), coordinates))
+  list(preprocess = preprocess, coordinates = c(list(view = view), coordinates))
 }
 
 learned_predictors <- function(units, preprocess, blueprint, threads) {

@@ -41,7 +41,9 @@ new_learned <- function(plan, result, data, groups, folds) {
       bases = list(), design = none, term = character(), coefficients = numeric(),
       spread = none[0L, ]
     ),
-    evidence = list(semimetric = fit$semimetric$label, n_components = 0L, lml = lml, chib = lml)
+    evidence = list(
+      semimetric = fit$semimetric$label, n_components = 0L, lml = lml, chib = NA_real_
+    )
   ))
   structure(fit, class = c("fplm_learned", "fplm_bayes"))
 }

@@ -10,7 +10,39 @@ predict.fplm_multi <- function(object, newdata = NULL, z = NULL, covariates = NU
     check_unused(list(z = z, covariates = covariates))
     return(by_common_row(for_each_response(names, forecast, padded_fits(object)), object))
   }
-  as_columns(for_each_response(names, forecast, object, newdata, z, covariates))
+  units <- prepare_for_each(object, newdata, z, covariates)
+  as_columns(for_each_response(names, function(name) forecast(name, object, units[[name]])))
+}
+
+# The new units for each fit. Fits share them unless their own rows gave the covariates another
+# coding.
+prepare_for_each <- function(fits, newdata, z, covariates) {
+  codings <- lapply(fits, function(fit) check_any_fit(fit)$blueprint$coding)
+  first <- vapply(codings, function(own) Position(function(one) identical(one, own), codings), 0L)
+  units <- for_each_response(fits[unique(first)], function(fit) {
+    structure(prepare_new(fit$blueprint, newdata, z, covariates), class = "fplm_units")
+  })
+  stats::setNames(units[names(fits)[first]], names(fits))
+}
+
+validate_each <- function(fits, newdata, observed, z, covariates, call, ...) {
+  check_response_columns(observed, fits)
+  units <- prepare_for_each(fits, newdata, z, covariates)
+  for_each_response(stats::setNames(nm = names(fits)), function(name) {
+    fit <- fits[[name]]
+    own <- if (is.null(observed)) response_in(newdata, fit) else observed[, name, drop = FALSE]
+    # A report names its response after the call of the fit.
+    fit$call$y <- as.name(name)
+    report <- fplm_validate(fit, units[[name]], own, ...)
+    report$call <- call
+    report
+  })
+}
+
+check_response_columns <- function(observed, fits) {
+  if (!is.null(observed) && !all(names(fits) %in% colnames(observed))) {
+    abort("argument", "`observed` needs the ", name_some("column", backtick(names(fits))), ".")
+  }
 }
 
 #' @rdname fplm_multi
@@ -35,9 +67,7 @@ route_arguments <- function(fits, arguments) {
   suits <- matrix(suits, ncol = length(fits))
   suits[rowSums(suits) == 0L, ] <- TRUE
   observed <- arguments[["observed"]]
-  if (!is.null(observed) && !all(names(fits) %in% colnames(observed))) {
-    abort("argument", "`observed` needs the ", name_some("column", backtick(names(fits))), ".")
-  }
+  check_response_columns(observed, fits)
   Map(function(name, k) {
     if (!is.null(observed)) {
       arguments$observed <- observed[, name, drop = FALSE]

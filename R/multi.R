@@ -5,8 +5,9 @@
 #' alone, and leaves out its own missing rows. For an ensemble, any of them may hold classes.
 #'
 #' The result is a named list of fits, of class `fplm_multi`: `fit$a` or `fit[["a"]]` is an ordinary
-#' fit, for every function that takes one. The methods below, [curve_importance()] and [update()]
-#' take the whole list.
+#' fit, for every function that takes one. The methods below take the whole list, and so do
+#' [curve_importance()], [curve_novelty()], [simulate()][simulate.fplm_bayes] and [update()].
+#' [fplm_validate()] takes a column of `observed` for each response, and gives a list of reports.
 #'
 #' @param object,x Fits to several responses.
 #' @param newdata,z,covariates New units, as for [predict.fplm_bayes()].
@@ -51,8 +52,9 @@ fit_responses <- function(prepared, fit, announce, options, call, expressions = 
   if (length(prepared) == 1L) {
     return(announce(fit(prepared[[1L]], options), call))
   }
+  shared <- new.env(parent = emptyenv())
   fits <- for_each_response(stats::setNames(seq_along(prepared), names(prepared)), function(k) {
-    data <- prepared[[k]]
+    data <- c(prepared[[k]], list(shared = shared))
     if (is.null(expressions)) {
       call$formula <- portable_call(data$blueprint$formula)
     } else {
@@ -61,6 +63,22 @@ fit_responses <- function(prepared, fit, announce, options, call, expressions = 
     announce(fit(data, options), call)
   })
   structure(fits, call = call, formula = attr(prepared, "formula"), class = "fplm_multi")
+}
+
+# The `value` of work that does not depend on the response. It is computed once for all the
+# responses that have the same rows and the same `key`.
+share_work <- function(data, key, value) {
+  shared <- data[["shared"]]
+  if (is.null(shared)) {
+    return(value)
+  }
+  key <- list(key, data$rows, data$row_names, data$covariates)
+  done <- Find(function(work) identical(work$key, key), shared$done)
+  if (is.null(done)) {
+    done <- list(key = key, value = value)
+    shared$done <- c(shared$done, list(done))
+  }
+  done$value
 }
 
 # Like lapply(), but each kind of message or warning comes once, and says whose it is.

@@ -13,7 +13,8 @@
 #' the p-value follows a fitted tail, so that a small training set can flag curves too. A few wild
 #' training curves do not widen the limits.
 #'
-#' @param fit A fit from [fplm_bayes()], [fplm_ensemble()] or [fpcr()].
+#' @param fit A fit from [fplm_bayes()], [fplm_ensemble()] or [fpcr()]. Of
+#'   [several responses][fplm_multi], the one with the most training curves is used.
 #' @param newdata,z,covariates New units, as for [predict()][predict.fplm_bayes]. Without them, the
 #'   training curves are judged, each left out.
 #' @param level The share of ordinary curves that should lie within the limits.
@@ -42,14 +43,17 @@
 #' @export
 curve_novelty <- function(fit, newdata = NULL, z = NULL, covariates = NULL, level = 0.99,
                           threads = getOption("mc.cores", 2L)) {
+  if (is_multi(fit)) {
+    fit <- fit[[which.max(stats::nobs(fit))]]
+  }
   fit <- check_any_fit(fit)
   level <- check_level(level)
   threads <- check_threads(threads)
   novelty <- fit[["novelty"]]
   if (is.null(novelty)) {
     abort(
-      "format", "`fit` was saved by version 0.1.0 of fplmbayes, which kept nothing to compare new ",
-      "curves with. Fit the model again to use curve_novelty()."
+      "format", "`fit` keeps nothing to compare curves with. If it is a member of an ensemble, ",
+      "give the ensemble. If it was saved by version 0.1.0 of fplmbayes, fit the model again."
     )
   }
   if (is.null(newdata)) {

@@ -1,6 +1,10 @@
 # New units, treated as the training data were. Returns `x`, `z` and `covariates` as
 # prepare_training() does, for the usable rows only, and `usable` and `row_names` for every unit.
+# Those from prepare_for_each() are ready.
 prepare_new <- function(blueprint, x, z = NULL, covariates = NULL) {
+  if (inherits(x, "fplm_units")) {
+    return(unclass(x))
+  }
   if (is.null(blueprint$formula)) {
     if (is_samples(x)) {
       wanted <- names(blueprint$coding$levels)

@@ -122,7 +122,7 @@ wild_findings <- function(fit) {
 wildest_first <- function(fit) {
   Map(
     function(units, size) units[order(-size[units])],
-    wild_rows(fit), list(abs(fit$residuals), fit$nearest_distances)
+    wild_rows(fit), list(abs(fit$residuals), as.double(fit$nearest_distances))
   )
 }
 

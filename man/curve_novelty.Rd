@@ -14,7 +14,8 @@ curve_novelty(
 )
 }
 \arguments{
-\item{fit}{A fit from \code{\link[=fplm_bayes]{fplm_bayes()}}, \code{\link[=fplm_ensemble]{fplm_ensemble()}} or \code{\link[=fpcr]{fpcr()}}.}
+\item{fit}{A fit from \code{\link[=fplm_bayes]{fplm_bayes()}}, \code{\link[=fplm_ensemble]{fplm_ensemble()}} or \code{\link[=fpcr]{fpcr()}}. Of
+\link[=fplm_multi]{several responses}, the one with the most training curves is used.}
 
 \item{newdata, z, covariates}{New units, as for \link[=predict.fplm_bayes]{predict()}. Without them, the
 training curves are judged, each left out.}

@@ -61,8 +61,9 @@ alone, and leaves out its own missing rows. For an ensemble, any of them may hol
 }
 \details{
 The result is a named list of fits, of class \code{fplm_multi}: \code{fit$a} or \code{fit[["a"]]} is an ordinary
-fit, for every function that takes one. The methods below, \code{\link[=curve_importance]{curve_importance()}} and \code{\link[=update]{update()}}
-take the whole list.
+fit, for every function that takes one. The methods below take the whole list, and so do
+\code{\link[=curve_importance]{curve_importance()}}, \code{\link[=curve_novelty]{curve_novelty()}}, \link[=simulate.fplm_bayes]{simulate()} and \code{\link[=update]{update()}}.
+\code{\link[=fplm_validate]{fplm_validate()}} takes a column of \code{observed} for each response, and gives a list of reports.
 }
 \examples{
 x <- tecator$absorp.fdata

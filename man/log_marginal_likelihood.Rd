@@ -13,7 +13,8 @@ semimetric_table(fit)
 \item{fit}{A fit from \code{\link[=fplm_bayes]{fplm_bayes()}} or \code{\link[=fpcr]{fpcr()}}.}
 
 \item{method}{\code{"quadrature"} integrates the posterior on a grid. \code{"chib"} uses Chib's identity
-with a kernel estimate of the posterior density from the draws.}
+with a kernel estimate of the posterior density from the draws, and is \code{NA} for a learned
+member of an ensemble.}
 }
 \value{
 \code{log_marginal_likelihood()} gives one number, for the chosen model.

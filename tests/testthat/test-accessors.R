@@ -71,3 +71,10 @@ test_that("augment() joins the training data, whole or as used", {
   expect_identical(generics::augment(fit, data = meat[-4, ]), joined)
   expect_refusal(generics::augment(fit, data = meat[1:9, ]), "length", "not 100 or 99")
 })
+
+test_that("a learned member is summarised and plotted, and leaves novelty to its ensemble", {
+  expect_equal(summary(member)$accuracy[["rmse"]], sigma(member))
+  expect_no_match(printed(summary(member)), "Chib|Engine")
+  expect_gt(length(drawn_text(plot(member))), 3L)
+  expect_refusal(curve_novelty(member), "format", "give the ensemble")
+})

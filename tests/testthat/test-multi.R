@@ -97,3 +97,33 @@ test_that("a fault names its response, and what takes one response says so", {
   expect_refusal(fplm_cv(spectra, contents), "argument", "one at a time")
   expect_refusal(fplm_cv(cbind(Fat, Protein) ~ linear(spectra), contents), "argument", "at a time")
 })
+
+test_that("work that does not depend on the response is done once", {
+  counter <- new.env()
+  counted <- preprocess_custom(function(x) {
+    counter$n <- counter$n + 1L
+    x
+  })
+  count_calls <- function(y) {
+    counter$n <- 0L
+    fplm_ensemble(spectra, y, preprocess = counted, transform = "none", threads = 1)
+    counter$n
+  }
+  alone <- count_calls(contents$Fat)
+  expect_gt(alone, 0L)
+  expect_identical(count_calls(contents), alone)
+})
+
+test_that("validation and novelty take several responses, and other functions ask for one", {
+  fit <- brief_fit(spectra, contents)
+  reports <- fplm_validate(fit, today, tecator$y[161:165, ])
+  errors <- tecator$y$Protein[161:165] - predict_unwarned(fit$Protein, today)
+  expect_equal(reports$Protein$metrics[["rmse"]], sqrt(mean(errors^2)))
+  expect_identical(reports$Protein$response, "Protein")
+  expect_refusal(fplm_validate(fit, today, 1:5), "argument", "columns `Fat`, `Protein`")
+  meat <- list(df = tecator$y, absorp = tecator$absorp.fdata)
+  fit <- fplm_bayes(cbind(Fat, Water) ~ smooth_by(absorp), meat, subset = 1:60, seed = 1)
+  expect_identical(fplm_validate(fit, meat)$Water$metrics, fplm_validate(fit$Water, meat)$metrics)
+  expect_identical(curve_novelty(fit, today), curve_novelty(fit$Water, today))
+  expect_refusal(bandwidths(fit), "argument", "one of them at a time")
+})
