@@ -8,7 +8,7 @@
 #' @section Members:
 #' There is a member for each combination of the values of `semimetric`, `preprocess`, `smoother`
 #' and `n_components`. Unless one of the last two is given, `semimetric` is `"learned"` by default,
-#' which makes three members, and `preprocess` is `"none"`.
+#' which makes four members, and `preprocess` is `"none"`.
 #'
 #' Members on any other semi-metric are fits of [fplm_bayes()]. For them the defaults are `"l2"`,
 #' `"deriv1"` and `"deriv2"`; `"none"` and `"snv"`; `"gp"`, or `"nw"` for a semi-metric that is not

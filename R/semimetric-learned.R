@@ -2,14 +2,13 @@
 #'
 #' For [fplm_ensemble()], whose default members use it. The distance between two curves is a
 #' weighted sum over the bands of the curves and of their first two derivatives, and the marginal
-#' likelihood of a Gaussian process chooses the weights. The name `"learned"` stands for all three
-#' default members: `semimetric_learned()`, `semimetric_learned(separate_scatter = TRUE)` and
-#' `semimetric_learned("coarse")`.
+#' likelihood of a Gaussian process chooses the weights. The name `"learned"` stands for the four
+#' default members: each `resolution`, with and without `separate_scatter`.
 #'
 #' @section The model:
 #' The curve and its Savitzky-Golay derivatives are averaged into bins and put on a common scale.
 #' Those bins, and any covariates, are the coordinates v. With u the weighted coordinates, the
-#' response is a constant, plus a linear function of u, plus a Matern process in u, plus noise, and
+#' response is a constant, plus a linear function of u, plus a smooth process in u, plus noise, and
 #' plus an offset for each of the `groups` if their responses differ. The log weights are smooth
 #' along the grid, with normal priors, and are set to their posterior mode. With several sets of
 #' curves, each has its own weights and enters both parts.
@@ -29,10 +28,12 @@
 #' It is the sum of a part on 400 landmark curves and an exact remainder in
 #' cells of up to 750 similar curves, so time is linear in the number of curves. Both sizes double,
 #' up to twice, while that lowers a held-out fold's error by 1.5%; the member's
-#' `approximation_error` is the last such gain.
+#' `approximation_error` is the last such gain. Each call of `predict()` passes over all the
+#' training curves, so forecast many curves at once.
 #'
 #' @param resolution `"fine"` has up to 240 bins for each derivative, and can pick out narrow bands.
-#'   `"coarse"` has 80, wider filters and more even weights, which suits noisy curves.
+#'   `"coarse"` has 40, wider filters, more even weights and a Gaussian covariance in place of
+#'   Matern's 3/2, which suits noisy curves and small samples.
 #' @param separate_scatter If `TRUE`, each curve is split into its [standard normal
 #'   variate][preprocessing], its mean and its log standard deviation, which are weighted apart.
 #' @return A [semi-metric][semimetrics].
@@ -74,7 +75,5 @@ is_learned <- function(semimetrics) {
 }
 
 default_learned <- function() {
-  list(
-    semimetric_learned(), semimetric_learned(separate_scatter = TRUE), semimetric_learned("coarse")
-  )
+  Map(semimetric_learned, rep(c("fine", "coarse"), each = 2L), c(FALSE, TRUE), USE.NAMES = FALSE)
 }

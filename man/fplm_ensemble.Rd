@@ -96,7 +96,7 @@ figures.
 
 There is a member for each combination of the values of \code{semimetric}, \code{preprocess}, \code{smoother}
 and \code{n_components}. Unless one of the last two is given, \code{semimetric} is \code{"learned"} by default,
-which makes three members, and \code{preprocess} is \code{"none"}.
+which makes four members, and \code{preprocess} is \code{"none"}.
 
 Members on any other semi-metric are fits of \code{\link[=fplm_bayes]{fplm_bayes()}}. For them the defaults are \code{"l2"},
 \code{"deriv1"} and \code{"deriv2"}; \code{"none"} and \code{"snv"}; \code{"gp"}, or \code{"nw"} for a semi-metric that is not

@@ -8,7 +8,8 @@ semimetric_learned(resolution = c("fine", "coarse"), separate_scatter = FALSE)
 }
 \arguments{
 \item{resolution}{\code{"fine"} has up to 240 bins for each derivative, and can pick out narrow bands.
-\code{"coarse"} has 80, wider filters and more even weights, which suits noisy curves.}
+\code{"coarse"} has 40, wider filters, more even weights and a Gaussian covariance in place of
+Matern's 3/2, which suits noisy curves and small samples.}
 
 \item{separate_scatter}{If \code{TRUE}, each curve is split into its \link[=preprocessing]{standard normal variate}, its mean and its log standard deviation, which are weighted apart.}
 }
@@ -18,15 +19,14 @@ A \link[=semimetrics]{semi-metric}.
 \description{
 For \code{\link[=fplm_ensemble]{fplm_ensemble()}}, whose default members use it. The distance between two curves is a
 weighted sum over the bands of the curves and of their first two derivatives, and the marginal
-likelihood of a Gaussian process chooses the weights. The name \code{"learned"} stands for all three
-default members: \code{semimetric_learned()}, \code{semimetric_learned(separate_scatter = TRUE)} and
-\code{semimetric_learned("coarse")}.
+likelihood of a Gaussian process chooses the weights. The name \code{"learned"} stands for the four
+default members: each \code{resolution}, with and without \code{separate_scatter}.
 }
 \section{The model}{
 
 The curve and its Savitzky-Golay derivatives are averaged into bins and put on a common scale.
 Those bins, and any covariates, are the coordinates v. With u the weighted coordinates, the
-response is a constant, plus a linear function of u, plus a Matern process in u, plus noise, and
+response is a constant, plus a linear function of u, plus a smooth process in u, plus noise, and
 plus an offset for each of the \code{groups} if their responses differ. The log weights are smooth
 along the grid, with normal priors, and are set to their posterior mode. With several sets of
 curves, each has its own weights and enters both parts.
@@ -48,7 +48,8 @@ is exact. Beyond that, only the learned member that does best on 2,000 of them i
 It is the sum of a part on 400 landmark curves and an exact remainder in
 cells of up to 750 similar curves, so time is linear in the number of curves. Both sizes double,
 up to twice, while that lowers a held-out fold's error by 1.5\%; the member's
-\code{approximation_error} is the last such gain.
+\code{approximation_error} is the last such gain. Each call of \code{predict()} passes over all the
+training curves, so forecast many curves at once.
 }
 
 \examples{

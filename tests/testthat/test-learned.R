@@ -7,8 +7,7 @@ test_that("forecasts and their variances are those of universal kriging in plain
   process <- member$processes[[1L]]
   by_kernel <- sapply(process$kernels, function(kernel) {
     points <- t(member$coordinates$points * sqrt(kernel$weights))
-    radii <- sqrt(5) * as.matrix(dist(points))
-    signal <- (1 + radii + radii^2 / 3) * exp(-radii) + kernel$linear * tcrossprod(points)
+    signal <- exp(-as.matrix(dist(points))^2 / 2) + kernel$linear * tcrossprod(points)
     inverse <- solve(signal + diag(kernel$noise * process$noise_factors))
     level <- sum(inverse %*% member$y) / sum(inverse)
     deviations <- member$y - level
@@ -113,7 +112,7 @@ test_that("the documented fields describe learned members too", {
   expect_length(predict(ensemble, old$x[0L, ]), 0L)
   expect_refusal(fplm_bayes(old$x, old$y, semimetric = "learned"), "unsupported", "fplm_ensemble")
 
-  ensemble$members$weight <- c(0.9999, 0.0001, 0)[rank(-weights(ensemble), ties.method = "first")]
+  ensemble$members$weight <- c(0.9999, 0.0001, 0, 0)[rank(-weights(ensemble), ties.method = "first")]
   expect_length(grep("^ +gp ", capture.output(print(ensemble))), 1L)
 })
 

@@ -65,7 +65,7 @@ struct Fold {
 /// Side by side, which keeps the threads busier than one fit after another.
 pub fn fit_all(context: &Context, jobs: &[Job<'_>]) -> Result<Vec<Fit>> {
     let folds: usize = jobs.iter().map(Job::fold_count).sum();
-    context.begin(Stage::Fitting, folds * (STEPS + 1));
+    context.begin(Stage::Fitting, folds * (STEPS + 1) - jobs.len());
     jobs.par_iter()
         .with_max_len(1)
         .map(|job| job.fit(context))
@@ -81,17 +81,18 @@ impl Job<'_> {
         let numbers = (0..self.fold_count()).into_par_iter().with_max_len(1);
         let folds = numbers.map(|fold| self.learn_without(context, fold));
         let folds: Vec<Fold> = folds.collect::<Result<_>>()?;
-        let (size, approximation_error) = self.sufficient_size(context, &folds[0])?;
-        let forecasts = folds.par_iter().with_max_len(1).map(|fold| {
+        let (size, first, approximation_error) = self.sufficient_size(context, &folds[0])?;
+        let rest = folds[1..].par_iter().with_max_len(1).map(|fold| {
             (self.forecast_fold(context, fold, size))
                 .inspect(|_| context.advance(Stage::Fitting, 1))
         });
+        let forecasts = std::iter::once(first).chain(rest.collect::<Result<Vec<_>>>()?);
         let len = self.folds.len();
         let mut held_out = Forecast {
             means: vec![0.0; len],
             variances: vec![0.0; len],
         };
-        for (fold, part) in folds.iter().zip(forecasts.collect::<Result<Vec<_>>>()?) {
+        for (fold, part) in folds.iter().zip(forecasts) {
             for (index, &row) in fold.held_out.iter().enumerate() {
                 held_out.means[row] = part.means[index];
                 held_out.variances[row] = part.variances[index];
@@ -199,25 +200,26 @@ impl Job<'_> {
         )
     }
 
-    /// Goes by the mean absolute error, which a few wild responses cannot hide a gain in.
-    fn sufficient_size(&self, context: &Context, fold: &Fold) -> Result<(Size, f64)> {
-        if self.folds.len() <= EXACT_LIMIT {
-            return Ok((Size::EXACT, 0.0));
-        }
-        let error = |size| -> Result<f64> {
-            let errors = self.errors(&self.forecast_fold(context, fold, size)?, &fold.held_out);
-            Ok(stats::sum_by(&errors, f64::abs))
+    /// The size, the fold's forecasts at it, and the gain of the last doubling that was tried. That
+    /// goes by the absolute errors, in which a few wild responses cannot hide a gain.
+    fn sufficient_size(&self, context: &Context, fold: &Fold) -> Result<(Size, Forecast, f64)> {
+        let sizes: &[Size] = if self.folds.len() <= EXACT_LIMIT {
+            &[Size::EXACT]
+        } else {
+            &SIZES
         };
-        let (mut previous, mut gain) = (error(SIZES[0])?, 0.0);
-        for pair in SIZES.windows(2) {
-            let next = error(pair[1])?;
-            gain = (1.0 - next / previous).max(0.0);
+        let error = |found: &Forecast| stats::sum_by(&self.errors(found, &fold.held_out), f64::abs);
+        let (mut size, mut gain) = (sizes[0], 0.0);
+        let mut found = self.forecast_fold(context, fold, size)?;
+        for &larger in &sizes[1..] {
+            let closer = self.forecast_fold(context, fold, larger)?;
+            gain = (1.0 - error(&closer) / error(&found)).max(0.0);
             if gain < SIZE_TOLERANCE {
-                return Ok((pair[0], gain));
+                break;
             }
-            previous = next;
+            (size, found) = (larger, closer);
         }
-        Ok((SIZES[SIZES.len() - 1], gain))
+        Ok((size, found, gain))
     }
 }
 

@@ -15,11 +15,13 @@ use crate::Context;
 /// Added to the diagonal as a share of it, so that rounding cannot make a covariance indefinite.
 const JITTER: f64 = 1e-10;
 
-/// How often the nonlinear part can be differentiated: Matérn's 3/2 or 5/2.
+/// How often the nonlinear part can be differentiated.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Smoothness {
+    /// Matérn's 3/2: M = (1 + r) e⁻ʳ, with r = √5 d.
     Once,
-    Twice,
+    /// The Gaussian: M = exp(−d²/2).
+    Always,
 }
 
 #[derive(Clone, Debug)]
@@ -169,22 +171,23 @@ impl Kernel {
         });
     }
 
-    /// With r = √5 d, M is (1 + r) e⁻ʳ or (1 + r + r²/3) e⁻ʳ. The slope is that of M in d².
+    /// The covariance, and the slope of M in d².
     #[inline(always)]
     fn covariances<S: Simd>(&self, products: Pack<S>, norms: Pack<S>) -> (Pack<S>, Pack<S>) {
-        let squares = ((norms - products * 2.0) * 5.0).max(norms.filled(0.0));
-        let mut radii = squares;
-        for lane in &mut radii.lanes {
-            *lane = lane.sqrt();
-        }
-        let decay = (radii * -LOG2_E).exp2();
-        let once = radii.mul_add(decay, decay);
+        let squares = (norms - products * 2.0).max(norms.filled(0.0));
         let (matern, slope) = match self.smoothness {
-            Smoothness::Once => (once, decay * -2.5),
-            Smoothness::Twice => (
-                (squares * (1.0 / 3.0)).mul_add(decay, once),
-                once * (-5.0 / 6.0),
-            ),
+            Smoothness::Once => {
+                let mut radii = squares * 5.0;
+                for lane in &mut radii.lanes {
+                    *lane = lane.sqrt();
+                }
+                let decay = (radii * -LOG2_E).exp2();
+                (radii.mul_add(decay, decay), decay * -2.5)
+            }
+            Smoothness::Always => {
+                let decay = (squares * (-0.5 * LOG2_E)).exp2();
+                (decay, decay * -0.5)
+            }
         };
         (
             products.mul_add(products.filled(self.linear), matern),

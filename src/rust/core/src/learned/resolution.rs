@@ -46,13 +46,13 @@ impl Resolution {
                 smoothness: Smoothness::Once,
             },
             Self::Coarse => Settings {
-                bins: 80,
-                windows: 40,
+                bins: 40,
+                windows: 16,
                 shared_hats: [6, 24],
                 own_hats: 12,
                 hat_spread: 0.6,
                 levelling: 0.0,
-                smoothness: Smoothness::Twice,
+                smoothness: Smoothness::Always,
             },
         }
     }

@@ -30,9 +30,12 @@ fn plain_covariance(kernel: &Kernel, sample: &Sample, factors: &[f64]) -> Mat<f6
                 .map(|(k, weight)| weight * term(points[(k, i)], points[(k, j)]))
                 .sum()
         };
-        let radius = (5.0 * sum(|a, b| (a - b).powi(2))).sqrt();
-        let curvature = f64::from(kernel.smoothness == Smoothness::Twice) * radius * radius / 3.0;
-        (1.0 + radius + curvature) * (-radius).exp()
+        let square = sum(|a, b| (a - b).powi(2));
+        let nonlinear = match kernel.smoothness {
+            Smoothness::Once => (1.0 + (5.0 * square).sqrt()) * (-(5.0 * square).sqrt()).exp(),
+            Smoothness::Always => (-0.5 * square).exp(),
+        };
+        nonlinear
             + kernel.linear * sum(|a, b| a * b)
             + kernel.batch * f64::from(sample.batches[i] == sample.batches[j])
             + kernel.noise * factors[i] * f64::from(i == j)
@@ -45,7 +48,7 @@ fn the_loss_is_the_restricted_likelihood_and_the_gradient_is_its_slope() {
     let factors: Vec<f64> = (0..len).map(|i| 1.0 + (i % 3) as f64).collect();
     let parameters = [-1.0, -0.5, -2.0, -3.0, 0.3, -0.6, 0.2, 0.9];
     for context in contexts() {
-        for (smoothness, batch_size) in [(Smoothness::Once, 1), (Smoothness::Twice, 5)] {
+        for (smoothness, batch_size) in [(Smoothness::Once, 1), (Smoothness::Always, 5)] {
             let family = Family {
                 basis: basis.as_ref(),
                 smoothness,
@@ -96,7 +99,7 @@ fn the_minimiser_finds_the_bottom_of_a_narrow_valley() {
 fn cells_and_landmarks_approach_the_exact_process() {
     let (context, data) = (Context::new(), sample(460, 3, 1));
     let kernel = Kernel {
-        smoothness: Smoothness::Twice,
+        smoothness: Smoothness::Once,
         weights: vec![1.0, 0.1, 0.02],
         linear: 0.3,
         noise: 0.01,
