@@ -13,6 +13,9 @@
 #'   unit that is shared by units which cross-validation should leave out together. The function
 #'   returns a forecast for each test curve, or a list of that `forecast` and the `fitted` values.
 #'
+#' A study does not pass on `predict()`'s warnings of [novel curves][curve_novelty], which 1 in 100
+#' ordinary curves would raise. Those curves count in the errors like any others.
+#'
 #' @section Long studies:
 #' Every replication has its own stream of random numbers, which each model reads from the same
 #' point. So a row of the result depends only on `seed`, its replication and its model.

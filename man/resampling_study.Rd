@@ -79,6 +79,9 @@ if the data have them, \code{z} and \code{covariates}. \code{train} also has \co
 unit that is shared by units which cross-validation should leave out together. The function
 returns a forecast for each test curve, or a list of that \code{forecast} and the \code{fitted} values.
 }
+
+A study does not pass on \code{predict()}'s warnings of \link[=curve_novelty]{novel curves}, which 1 in 100
+ordinary curves would raise. Those curves count in the errors like any others.
 }
 
 \section{Long studies}{

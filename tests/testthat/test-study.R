@@ -12,9 +12,12 @@ test_that("a simulation study measures what its help page says", {
     list(forecast = predict(fit, test$x, z = test$z), fitted = fitted(fit))
   }
   models <- list(listed = quick_model(z = TRUE), by_hand = by_hand)
-  study <- simulation_study(design, models, 1, n_train = 60, n_test = 200, seed = 1)
-
-  forecast <- predict(fit, test$x, z = test$z, interval = "prediction", level = 0.8)
+  # Some of 200 ordinary curves are flagged as novel, and the study keeps that to itself.
+  expect_silent(study <- simulation_study(design, models, 1, n_train = 60, n_test = 200, seed = 1))
+  expect_warning(
+    forecast <- predict(fit, test$x, z = test$z, interval = "prediction", level = 0.8),
+    class = "fplm_warning_extrapolation"
+  )
   integral <- function(f) integrate(f, -10, 10, subdivisions = 1000, rel.tol = 1e-8)$value
   expect_equal(study$mspe, rep(mean((forecast$fit - test$g)^2), 2))
   expect_equal(study$mse[1], mean((predict(fit, type = "regression") - train$g)^2))
