@@ -53,7 +53,7 @@ check_classifier_support <- function(options) {
       !all(vapply(options$members, function(member) is_learned(member$semimetrics), NA)),
     "`transform`" = options$transform %in% c("log", "sqrt"), "`ar_order`" = options$ar_order > 0L,
     "`heteroscedastic`" = options$heteroscedastic,
-    "`weights = \"marginal\"`" = options$weights == "marginal"
+    "`weights` other than stacking" = options$weights != "stacking"
   )
   if (any(refused)) {
     abort("unsupported", "A response of classes cannot be used with ", names(which(refused))[1L], ".")

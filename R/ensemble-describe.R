@@ -3,7 +3,7 @@
 describe_ensemble <- function(fit, digits) {
   c(
     Weights = sprintf(
-      "by %s; %d of %s used", if (fit$options$weights == "stacking") "stacking" else "evidence",
+      "by %s; %d of %s used", sub("marginal", "evidence", fit$options$weights),
       sum(round(fit$members$weight, digits) > 0), count_of(nrow(fit$members), "member")
     ),
     Learned = describe_learned(fit), Errors = describe_errors(fit$options),

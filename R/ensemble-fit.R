@@ -1,6 +1,7 @@
 # Fits data from prepare_training() with options from ensemble_options(), without any report.
 fit_ensemble <- function(data, options) {
   check_data_support(data, options)
+  options$weights <- choose_weighting(options, data)
   options$seed <- draw_seed(options$seed)
   groups <- leave_out_groups(data, options$control, options$ar_order > 0L)
   combine <- if (is.null(data$levels)) fit_combination else fit_classifier
@@ -10,15 +11,16 @@ fit_ensemble <- function(data, options) {
 fit_combination <- function(data, options, groups) {
   data <- transform_response(data, options, groups)
   fits <- fit_members(data, options, groups)
-  combined <- combine_members(fits, groups, options$weights)
+  residuals <- vapply(fits, `[[`, data$y, "residuals")
+  combined <- weightings()[[options$weights]](residuals, fits, groups)
   ensemble <- c(fit_header(data, options, groups), list(
     members = member_table(fits, combined$weights),
     fits = replace(fits, combined$weights == 0, list(NULL)), residuals = combined$residuals,
     n_folds = max(0L, unlist(lapply(fits, `[[`, "n_folds")))
   ))
   scales <- combined_scale(
-    vapply(fits, `[[`, data$y, "residuals"), vapply(fits, training_scales, data$y),
-    by_unit(combined$weights, data$y), combined$residuals
+    residuals, vapply(fits, training_scales, data$y), by_unit(combined$weights, data$y),
+    combined$residuals
   )
   ensemble[c("errors", "error_fit")] <- fit_combined_errors(ensemble, data, scales)
   structure(ensemble, class = "fplm_ensemble")
@@ -79,21 +81,6 @@ member_labels <- function(fits) {
     semimetric = vapply(fits, function(fit) fit$semimetric$label, ""),
     preprocess = vapply(fits, function(fit) fit$options$preprocess$label, "")
   )
-}
-
-# The `weights`, and the held-out `residuals` of the combination.
-combine_members <- function(fits, groups, method) {
-  residuals <- vapply(fits, `[[`, fits[[1L]]$y, "residuals")
-  if (method == "marginal") {
-    lml <- vapply(fits, log_marginal_likelihood, 0)
-    weights <- exp(lml - max(lml))
-    weights <- prop.table(replace(weights, weights < 1e-6, 0))
-    return(list(weights = weights, residuals = drop(residuals %*% weights)))
-  }
-  # A response that every member finds wild has little say.
-  doubt <- sqrt(do.call(pmin, lapply(fits, noise_factors)))
-  stacked <- call_core("stack", residuals = residuals / doubt, groups = groups)
-  list(weights = stacked$weights, residuals = stacked$residuals * doubt)
 }
 
 # The `errors` of the residuals over their `scales`, and what else that fit leaves.

@@ -7,8 +7,9 @@ member_fields <- c(
 # Like fit_options(), with the `weights` and each of the `members`' own options.
 ensemble_options <- function(..., semimetric = NULL, preprocess = NULL, smoother = NULL,
                              n_components = NULL, members = NULL,
-                             weights = c("stacking", "marginal"), n_iter = 500, burn_in = 100,
-                             chains = 1, transform = c("auto", "none", "log", "sqrt")) {
+                             weights = c("auto", "accuracy", "stacking", "marginal"),
+                             n_iter = 500, burn_in = 100, chains = 1,
+                             transform = c("auto", "none", "log", "sqrt")) {
   options <- fit_options(..., n_iter = n_iter, burn_in = burn_in, chains = chains)
   crossed <- Filter(Negate(is.null), list(
     semimetric = semimetric, preprocess = preprocess, smoother = smoother,
@@ -33,7 +34,7 @@ ensemble_options <- function(..., semimetric = NULL, preprocess = NULL, smoother
   if (length(transform) == 1L || any_learned(options$members)) {
     options$transform <- check_choice(transform, c("auto", "none", "log", "sqrt"))
   }
-  options$weights <- check_choice(weights, c("stacking", "marginal"))
+  options$weights <- check_choice(weights, c("auto", names(weightings())), several = TRUE)[1L]
   options
 }
 

@@ -18,7 +18,7 @@
 #' A member that finds a new curve far from its training data leaves that curve to the others.
 #'
 #' @section Errors:
-#' The residuals combine the members' held-out forecasts, with stacking weights that were found
+#' The residuals combine the members' held-out forecasts, with weights that were found
 #' without the unit. The error density is fitted to them, each over its own scale, which grows with
 #' the members' uncertainty and with their disagreement. Its kernels are then narrowed to about a
 #' third, a width that suits quantiles. So intervals are wider for unusual curves.
@@ -36,8 +36,11 @@
 #' @param members Instead of those, a list with a list for each member, holding any of `semimetric`,
 #'   `preprocess`, `smoother`, `n_components` and `kernel`. What it leaves out is as in
 #'   [fplm_bayes()].
-#' @param weights `"stacking"` finds the weights that minimise the squared held-out residuals.
-#'   `"marginal"` weights by marginal likelihood, which often leaves a single member.
+#' @param weights `"accuracy"` weights each member by its mean squared held-out residual to the power
+#'   -4, with wild residuals cut down. `"stacking"` finds the weights that minimise the squared
+#'   held-out residuals. `"marginal"` weights by marginal likelihood, which often leaves a single
+#'   member. `"auto"` is `"accuracy"` if a member learns its semi-metric, and otherwise, as always
+#'   for classes, `"stacking"`.
 #' @param transform As in [fplm_bayes()]. The default is `"auto"` if a member learns its
 #'   semi-metric, and otherwise `"none"`.
 #' @param n_iter,burn_in,chains As in [fplm_bayes()], but fewer, as only averages are used.
@@ -65,8 +68,8 @@ fplm_ensemble <- function(x, ...) {
 fplm_ensemble.default <- function(x, y, z = NULL, covariates = NULL, groups = NULL, ...,
                                   semimetric = NULL, preprocess = NULL, smoother = NULL,
                                   n_components = NULL, members = NULL,
-                                  weights = c("stacking", "marginal"), n_iter = 500,
-                                  burn_in = 100, chains = 1,
+                                  weights = c("auto", "accuracy", "stacking", "marginal"),
+                                  n_iter = 500, burn_in = 100, chains = 1,
                                   transform = c("auto", "none", "log", "sqrt"),
                                   na.action = getOption("na.action")) {
   options <- ensemble_options(

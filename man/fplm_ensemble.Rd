@@ -20,7 +20,7 @@ fplm_ensemble(x, ...)
   smoother = NULL,
   n_components = NULL,
   members = NULL,
-  weights = c("stacking", "marginal"),
+  weights = c("auto", "accuracy", "stacking", "marginal"),
   n_iter = 500,
   burn_in = 100,
   chains = 1,
@@ -59,8 +59,11 @@ sample, are left out together.}
 \code{preprocess}, \code{smoother}, \code{n_components} and \code{kernel}. What it leaves out is as in
 \code{\link[=fplm_bayes]{fplm_bayes()}}.}
 
-\item{weights}{\code{"stacking"} finds the weights that minimise the squared held-out residuals.
-\code{"marginal"} weights by marginal likelihood, which often leaves a single member.}
+\item{weights}{\code{"accuracy"} weights each member by its mean squared held-out residual to the power
+-4, with wild residuals cut down. \code{"stacking"} finds the weights that minimise the squared
+held-out residuals. \code{"marginal"} weights by marginal likelihood, which often leaves a single
+member. \code{"auto"} is \code{"accuracy"} if a member learns its semi-metric, and otherwise, as always
+for classes, \code{"stacking"}.}
 
 \item{n_iter, burn_in, chains}{As in \code{\link[=fplm_bayes]{fplm_bayes()}}, but fewer, as only averages are used.}
 
@@ -108,7 +111,7 @@ A member that finds a new curve far from its training data leaves that curve to 
 
 \section{Errors}{
 
-The residuals combine the members' held-out forecasts, with stacking weights that were found
+The residuals combine the members' held-out forecasts, with weights that were found
 without the unit. The error density is fitted to them, each over its own scale, which grows with
 the members' uncertainty and with their disagreement. Its kernels are then narrowed to about a
 third, a width that suits quantiles. So intervals are wider for unusual curves.

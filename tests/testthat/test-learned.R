@@ -42,6 +42,13 @@ test_that("a held-out forecast does not move with its own fold's responses", {
   expect_equal(held_out(old$y[1:60] + 10 * (groups == 1L)), held_out(old$y[1:60]))
 })
 
+test_that("members are weighted by their errors, and a residual by those of the other groups", {
+  residuals <- cbind(c(1, -1, 1, 1, -1, 1), c(2, 1, -1, 1, 1, -1), 30)
+  found <- weigh_by_accuracy(residuals, NULL, list(labels = c(1L, 1L, 2L, 2L, 3L, 3L)))
+  expect_equal(found$weights, c(9^4, 6^4, 0) / (9^4 + 6^4))
+  expect_equal(found$residuals[1:2], c(1.5, 0))
+})
+
 test_that("the result depends on neither units, the grid's direction nor the threads", {
   few <- function(x, y, ...) fplm_ensemble(x[1:50, ], y[1:50], seed = 1, ...)
   limits <- function(fit, x) as.matrix(predict_unwarned(fit, x[51:60, ], interval = "prediction"))
