@@ -3,35 +3,55 @@ template:
 
 reference:
   - title: Get the data in
-    contents: [read_curves, as_curves, tecator]
+    contents: [read_curves, as_curves, curves_methods, plot.fplm_curves, split_curves, tecator]
   - title: Fit a model
-    contents: [fplm_bayes, fplm_ensemble, fpcr, fplm_model, fplm_control, prior_inverse_gamma]
+    contents:
+      - fplm_ensemble
+      - fplm_bayes
+      - fpcr
+      - fplm_multi
+      - fplm_model
+      - fplm_control
+      - prior_inverse_gamma
+      - fplm_glossary
   - title: Compare and preprocess curves
     contents:
+      - starts_with("semimetric_")
       - semimetrics
-      - semimetric_deriv
-      - semimetric_pca
-      - semimetric_lp
-      - semimetric_pls
-      - semimetric_fourier
-      - semimetric_hshift
-      - semimetric_custom
       - curve_distances
       - preprocessing
+      - preprocess_custom
+      - preprocess_curves
   - title: Predict
-    contents: [predict.fplm_bayes, fplm_prediction, error_density]
+    contents:
+      - predict.fplm_bayes
+      - predict.fplm_classifier
+      - fplm_prediction
+      - curve_novelty
+      - plot.fplm_novelty
+      - error_density
+      - simulate.fplm_bayes
   - title: Look at a fit
     contents:
+      - curve_importance
+      - plot.fplm_importance
+      - print.fplm_ensemble
+      - plot.fplm_ensemble
       - summary.fplm_bayes
       - plot.fplm_bayes
-      - print.fplm_ensemble
       - bandwidths
       - coef.fplm_bayes
       - confint.fplm_bayes
-  - title: Choose between models
-    contents: [log_marginal_likelihood, fplm_cv, print.fplm_cv, j_test]
+  - title: Validate, and choose between models
+    contents:
+      - starts_with("fplm_validate")
+      - fplm_cv
+      - print.fplm_cv
+      - fplm_compare
+      - log_marginal_likelihood
+      - j_test
   - title: Work with other packages
-    contents: [fplm_draws, fplm_tidiers, autoplot.fplm_bayes]
+    contents: [fplm_caret, fplm_draws, fplm_tidiers, autoplot.fplm_bayes]
   - title: Run a study
     contents: [simulate_curves, simulation_study, resampling_study, summary.fplm_study]
 

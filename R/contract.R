@@ -2,7 +2,7 @@
 #
 # A fit is plain data: the fields of fit_header(), the held-out `residuals`, the `errors` that were
 # fitted to them, and the model's own. `y`, `residuals` and `errors` are on the scale of the fit's
-# `transform`. finish_fit() adds the `novelty` reference.
+# `transform`. finish_fit() adds the `novelty` reference, and a `sample` of units for importance.
 #
 # A kind of model is a list of functions, each of which takes a fit first:
 # * `forecast(fit, units, threads, distances, rows)`: for units from prepare_new() or

@@ -22,6 +22,7 @@ ensemble_forecast <- function(fit, units, threads, distances, rows) {
   weights <- by_unit(used_weights(fit), far)
   far_share <- rowSums(weights * far)
   weights[far & rowSums(!far) > 0L] <- 0
+  weights <- weights * confidence_shares(field("scale"))
   weights <- weights / rowSums(weights)
   scale <- combined_scale(field("regression"), field("scale"), weights, fit$residuals)
   if (fit$options$heteroscedastic && nrow(far) > 0L) {
@@ -31,6 +32,12 @@ ensemble_forecast <- function(fit, units, threads, distances, rows) {
     scale <- scale * error_scale(space, geometry(space$semimetric, positions), threads)
   }
   list(regression = rowSums(weights * field("regression")), scale = scale, far = far_share > 0.5)
+}
+
+# A member yields once a unit is `tolerated` times as strange to it as to the surest member.
+confidence_shares <- function(scales, tolerated = 1.5) {
+  surest <- Reduce(pmin, asplit(scales, 2L))
+  pmax(scales / (tolerated * as.vector(surest)), 1)^-4
 }
 
 # The same weights in a row for each row of `values`.

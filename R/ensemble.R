@@ -15,7 +15,8 @@
 #' Euclidean; and 0 components for a Gaussian process, which needs no linear part, but `"auto"`
 #' otherwise.
 #'
-#' A member that finds a new curve far from its training data leaves that curve to the others.
+#' A member that finds a new curve far from its training data leaves that curve to the others. So,
+#' by degrees, does a learned member whose relative uncertainty about it is over 1.5 times another's.
 #'
 #' @section Errors:
 #' The residuals combine the members' held-out forecasts, with weights that were found

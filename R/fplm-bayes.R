@@ -124,6 +124,8 @@ fplm_bayes.formula <- function(formula, data = NULL, subset = NULL,
 #' smoother. Its intervals come from a kernel density of the residuals, as those of [fplm_bayes()]
 #' do. The residuals are the ordinary ones, and the end points of the grid count as much as the
 #' others, so on an even grid the results are those of [lm()] on the scores of [prcomp()].
+#' With few curves for the components, the intervals come from refits by folds, and so do the
+#' residuals if the ordinary ones are under 0.8 times as large.
 #'
 #' @inheritParams fplm_bayes
 #' @param y The response, a number for each curve.

@@ -9,8 +9,8 @@
 #' `"prediction"` takes the quantiles from the kernel error density. It follows skewed errors, and
 #' is a little wide, as the kernels add their own spread.
 #'
-#' `"conformal"` takes an order statistic of the absolute leave-one-out residuals, with one unit of
-#' each set of twins. It is symmetric, and closer to its level for curves that are exchangeable with
+#' `"conformal"` takes an order statistic of the absolute held-out residuals, with one vote for
+#' each group or set of twins. It is symmetric, and closer to its level for curves that are exchangeable with
 #' the training curves. It needs at least `level / (1 - level)` distinct units, and is infinite with
 #' fewer.
 #'

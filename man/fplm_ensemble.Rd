@@ -106,7 +106,8 @@ Members on any other semi-metric are fits of \code{\link[=fplm_bayes]{fplm_bayes
 Euclidean; and 0 components for a Gaussian process, which needs no linear part, but \code{"auto"}
 otherwise.
 
-A member that finds a new curve far from its training data leaves that curve to the others.
+A member that finds a new curve far from its training data leaves that curve to the others. So,
+by degrees, does a learned member whose relative uncertainty about it is over 1.5 times another's.
 }
 
 \section{Errors}{

@@ -15,23 +15,22 @@ save_plot <- function(name, drawing, height = 5) {
 
 x <- tecator$absorp.fdata
 fat <- tecator$y$Fat
+rows <- split_curves(x, prop = 0.75)
 
-set.seed(1)
-fit <- fplm_bayes(x[1:160], fat[1:160])
+fit <- fplm_ensemble(x[rows$train], fat[rows$train], seed = 1)
 print(fit)
 
-forecast <- predict(fit, x[161:215], interval = "prediction", level = 0.8)
-observed <- fat[161:215]
+forecast <- predict(fit, x[rows$test], interval = "prediction", level = 0.8)
 cat("\nThe first test samples:\n")
 print(utils::head(forecast))
+cat("\n")
+save_plot("spectra", plot(x, colour_by = fat))
+save_plot("intervals", plot(forecast, observed = fat[rows$test], centre = TRUE))
 
-error <- sqrt(mean((forecast$fit - observed)^2))
-covered <- sum(forecast$lwr <= observed & observed <= forecast$upr)
-cat(sprintf("\nOn the %d test samples:\n", length(observed)))
-cat(sprintf("  root mean squared prediction error  %.3f (per cent fat)\n", error))
-cat(sprintf("  inside their 80%% interval           %d\n\n", covered))
-stopifnot(is.finite(error))
-
-save_plot("spectra", plot(x))
-save_plot("fit", plot(fit), height = 8)
-save_plot("intervals", plot(forecast, observed = observed, ylab = "Fat (%)"))
+report <- fplm_validate(fit, x[rows$test], fat[rows$test])
+stopifnot(all(is.finite(report$metrics)))
+cat("\n")
+print(report)
+cat("\n")
+save_plot("validation", plot(report))
+save_plot("importance", plot(curve_importance(fit)))

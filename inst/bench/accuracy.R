@@ -17,8 +17,8 @@ score <- function(fit, observed, limits = NULL) {
       return(c(NA, NA))
     }
     bounds <- limits(level)
-    outside <- pmax(bounds$lwr - observed, observed - bounds$upr, 0)
-    c(mean(outside == 0), mean(bounds$upr - bounds$lwr + 2 / (1 - level) * outside))
+    inside <- bounds$lwr <= observed & observed <= bounds$upr
+    c(mean(inside), mean(fplmbayes:::interval_scores(bounds, observed, level)))
   }, numeric(2L))
   stats::setNames(
     c(mean((fit - observed)^2), by_level),
@@ -56,7 +56,6 @@ score_split <- function(data) {
   )
   rbind(
     ensemble = ours(ensemble), `ensemble, conformal` = ours(ensemble, "conformal"),
-    `ensemble, marginal` = ours(fplm_ensemble(x, y, weights = "marginal")),
     nw = ours(default), `nw, conformal` = ours(default, "conformal"),
     knn = ours(fplm_bayes(x, y, smoother = "knn")),
     local_linear = ours(fplm_bayes(x, y, smoother = "local_linear")), gp = ours(process),

@@ -81,11 +81,6 @@ quiet_forecast <- function(fit, x, level, ...) {
   )
 }
 
-interval_score <- function(forecast, y, level) {
-  outside <- pmax(forecast$lwr - y, y - forecast$upr, 0)
-  mean(forecast$upr - forecast$lwr + 2 / (1 - level) * outside)
-}
-
 # The errors' standard deviation rises fourfold with the second weight, around its median.
 simulate_scale <- function(n = 300, n_new = 1000) {
   weights <- draw_weights(n + n_new)
@@ -99,7 +94,10 @@ simulate_scale <- function(n = 300, n_new = 1000) {
       forecast <- quiet_forecast(fit, x[new], level)
       inside <- forecast$lwr <= y[new] & y[new] <= forecast$upr
       setNames(
-        c(mean(inside[!noisy]), mean(inside[noisy]), interval_score(forecast, y[new], level)),
+        c(
+          mean(inside[!noisy]), mean(inside[noisy]),
+          mean(fplmbayes:::interval_scores(forecast, y[new], level))
+        ),
         paste0(100 * level, "% ", c("coverage, quiet half", "coverage, noisy half", "score"))
       )
     }))

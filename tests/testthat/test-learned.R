@@ -49,6 +49,10 @@ test_that("members are weighted by their errors, and a residual by those of the 
   expect_equal(found$residuals[1:2], c(1.5, 0))
 })
 
+test_that("a member yields a curve about which it is much less sure than another", {
+  expect_equal(confidence_shares(rbind(c(1, 1.4), c(6, 2))), rbind(c(1, 1), c(1 / 16, 1)))
+})
+
 test_that("the result depends on neither units, the grid's direction nor the threads", {
   few <- function(x, y, ...) fplm_ensemble(x[1:50, ], y[1:50], seed = 1, ...)
   limits <- function(fit, x) as.matrix(predict_unwarned(fit, x[51:60, ], interval = "prediction"))
