@@ -30,26 +30,15 @@ check_levels <- function(levels) {
 }
 
 # Complete data. `twins` has a code for each set of identical units, `given_groups` holds the
-# user's groups, and `groups` joins the two.
+# user's groups, and `groups` those that a fit would leave out together.
 study_units <- function(x, y, z, covariates, groups) {
   data <- prepare_training(x, y, z, covariates, groups, na.action = stats::na.fail)
-  values <- cbind(data$y, data$x[[1L]]$data, if (!is.null(z)) data$z$data, data$covariates)
-  twins <- identical_rows(values)
+  control <- fplm_control()
   list(
     x = data$x[[1L]], y = data$y, z = if (!is.null(z)) data$z, covariates = covariates,
-    twins = twins, given_groups = data$groups, groups = join_groups(twins, data$groups)
+    twins = join_twins(replace(data, "groups", list(NULL)), control)$labels,
+    given_groups = data$groups, groups = without_advice(leave_out_groups(data, control))$labels
   )
-}
-
-# For each row, the first row that equals it.
-identical_rows <- function(values) {
-  first <- rep(1L, nrow(values))
-  for (column in seq_len(ncol(values))) {
-    key <- complex(real = first, imaginary = values[, column])
-    first <- match(key, key)
-    if (!anyDuplicated(first)) break
-  }
-  first
 }
 
 # The finest codes that keep together the units which share either code.
@@ -139,11 +128,12 @@ run_fplm_model <- function(arguments, train, test, levels, threads) {
   )
 }
 
-# These would be given for hundreds of fits, and the measured errors say the same.
+# These would be given for hundreds of fits.
 without_advice <- function(code) {
   withCallingHandlers(
     code,
     fplm_warning_extrapolation = function(warning) invokeRestart("muffleWarning"),
+    fplm_message_replicates = function(message) invokeRestart("muffleMessage"),
     fplm_message_plateau = function(message) invokeRestart("muffleMessage")
   )
 }

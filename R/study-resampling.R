@@ -4,8 +4,8 @@
 #' its errors on both. Repeats that many times.
 #'
 #' @details
-#' [Twins][fplm_glossary], and units with the same label in `groups`, form one group. `resample`
-#' says how each split is made:
+#' Units are [grouped][fplm_glossary] as for a fit: twins, and those with one label in `groups` or,
+#' without that argument, replicate scans. `resample` says how each split is made:
 #' * `"distinct"` keeps one unit of each set of twins, shuffles the groups, and trains on the first
 #'   `train_share` of them. No group is on both sides.
 #' * `"bootstrap"` draws as many units as there are, with replacement, and trains on the first

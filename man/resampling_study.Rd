@@ -56,8 +56,8 @@ Splits the data into a training and a test sample, fits every model to the first
 its errors on both. Repeats that many times.
 }
 \details{
-\link[=fplm_glossary]{Twins}, and units with the same label in \code{groups}, form one group. \code{resample}
-says how each split is made:
+Units are \link[=fplm_glossary]{grouped} as for a fit: twins, and those with one label in \code{groups} or,
+without that argument, replicate scans. \code{resample} says how each split is made:
 \itemize{
 \item \code{"distinct"} keeps one unit of each set of twins, shuffles the groups, and trains on the first
 \code{train_share} of them. No group is on both sides.

@@ -102,6 +102,24 @@ test_that("resamples keep twins and groups apart, or report the unseen units", {
   expect_identical(join_groups(c(1L, 2L, 2L, 4L, 5L), c(1L, 1L, 2L, 2L, 3L)), c(1L, 1L, 1L, 1L, 5L))
 })
 
+test_that("distinct splits keep replicate scans on one side, without a message for each fit", {
+  sample_of <- rep(1:20, each = 3)
+  x <- unname(tecator$absorp.fdata$data[sample_of, ])
+  x <- x + withr::with_seed(5, rnorm(length(x), sd = 1e-3))
+  overlap <- NULL
+  spy <- function(train, test) {
+    samples <- lapply(list(train, test), function(part) sample_of[match(part$x$data[, 1], x[, 1])])
+    overlap <<- c(overlap, length(do.call(intersect, samples)))
+    mean_model(train, test)
+  }
+  run <- function(models, ...) resampling_study(x, tecator$y$Fat[sample_of], models, 2, ...)
+  expect_silent(run(list(spy = spy, fplm = quick_model()), seed = 1))
+  expect_identical(overlap, c(0L, 0L))
+
+  run(list(spy = spy), groups = 1:60, seed = 1)
+  expect_true(all(overlap[3:4] > 0))
+})
+
 test_that("the summary averages each measure that applies, and the plot restores the margins", {
   study <- simulation_study(simulate_curves, list(a = mean_model, b = quick_model()), 3, seed = 1)
   table <- summary(study, c("mspe", "lml"))
