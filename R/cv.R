@@ -99,7 +99,7 @@ cv_plan <- function(..., model, folds = 10, interval = c("prediction", "conforma
   c(model, list(
     folds = folds, interval = check_choice(interval, c("prediction", "conformal")),
     level = check_level(level),
-    seed = if (!is.null(seed)) check_count(seed, min = -.Machine$integer.max)
+    seed = check_seed(seed)
   ))
 }
 

@@ -48,7 +48,7 @@ j_test <- function(fit, rival, n_boot = 999, seed = NULL, threads = getOption("m
   check_same_responses(fit, rival)
   check_not_nested(fit, rival)
   n_boot <- check_count(n_boot, min = 19L, max = 1e6)
-  seed <- if (!is.null(seed)) check_count(seed, min = -.Machine$integer.max)
+  seed <- check_seed(seed)
   threads <- check_threads(threads)
   result <- call_core(
     "j_test",

@@ -120,7 +120,7 @@ with_simulation_seed <- function(seed, code) {
   before <- get(".Random.seed", globalenv())
   record <- before
   if (!is.null(seed)) {
-    set.seed(check_count(seed, min = -.Machine$integer.max))
+    set.seed(check_seed(seed))
     on.exit(list2env(list(.Random.seed = before), globalenv()))
     record <- structure(seed, kind = as.list(RNGkind()))
   }

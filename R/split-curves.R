@@ -47,7 +47,7 @@ split_curves <- function(x, prop = 0.75, method = c("kennard_stone", "spxy", "ra
   check_supplied(c(x = missing(x)))
   prop <- check_level(prop)
   method <- check_choice(method, c("kennard_stone", "spxy", "random"))
-  seed <- if (!is.null(seed)) check_count(seed, min = -.Machine$integer.max)
+  seed <- check_seed(seed)
   threads <- check_threads(threads)
   control <- check_class(control, "fplm_control", "fplm_control")
   if (method == "spxy" && is.null(y)) {
