@@ -27,6 +27,7 @@
 #'   the result of [read_curves()], an object of class `fdata` (fda.usc), `fd` (fda), `tfd` (tf) or
 #'   `hyperSpec`, or one listed under Binary files. For the methods, the result of `as_curves()`.
 #' @param argvals The grid: a number for each column of `x`, in the order of the columns.
+#' @param ... Ignored.
 #' @return A list of class `c("fplm_curves", "fdata")`, which fda.usc's functions accept too:
 #' * `data`: a double matrix with a curve in each row.
 #' * `argvals`: the grid, ascending and without repeats.

@@ -56,7 +56,7 @@ learned_folds <- function(data, groups, options) {
 # For each plan, the `processes` of each of the vectors in `values`, their `held_out` forecasts as
 # from join_forecasts(), and the `approximation_error`.
 learn_processes <- function(plans, values, related, folds, options) {
-  check_process_memory(length(folds), options$threads)
+  check_process_memory(length(folds), max(tabulate(folds)), options$threads)
   responses <- lapply(values, function(own) list(responses = c(list(values = own), related)))
   jobs <- lapply(plans, function(plan) lapply(responses, c, plan$coordinates))
   results <- call_core(
@@ -79,9 +79,11 @@ join_forecasts <- function(forecasts) {
   list(means = field("means"), variances = rowMeans(field("variances")))
 }
 
-# Each thread holds a few square matrices for learning, or one larger one for a cell.
-check_process_memory <- function(n, threads) {
-  check_memory(threads * 8 * (7 * min(n, 1000)^2 + 2 * min(n, 3000)^2), "The Gaussian process")
+# Each thread holds a few square matrices for learning, or one larger one for a cell. Beyond the
+# exact size, each query also holds a number for each landmark.
+check_process_memory <- function(n, n_queries, threads) {
+  values <- 7 * min(n, 1000)^2 + 3 * min(n, 3000)^2 + (n > 3000) * 1600 * (n_queries + 8000)
+  check_memory(8 * threads * values, "The Gaussian process")
 }
 
 # What a learned member keeps, beside the fields of every fit.
@@ -98,7 +100,7 @@ forecast_process <- function(fit, units, threads) {
   if (!is.null(units) && nrow(units$covariates) == 0L) {
     return(list(means = matrix(0, 0L, length(fit$processes)), variances = numeric()))
   }
-  check_process_memory(length(fit$y), threads)
+  check_process_memory(length(fit$y), max(nrow(units$covariates), 1L), threads)
   new <- if (!is.null(units)) learned_predictors(units, fit$preprocess, fit$blueprint, threads)
   join_forecasts(call_core(
     "forecast_learned",

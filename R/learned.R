@@ -93,7 +93,7 @@ outlier_finding <- function(fit, factors, noteworthy = 10) {
 size_finding <- function(fit, noteworthy = 0.03) {
   if (fit$approximation_error > noteworthy) {
     paste0(
-      "The process is at its largest size, although its last doubling cut the error by ",
+      "The process is at its largest size, although its last doubling should cut its error by ",
       percent(round(fit$approximation_error, 2L)), ". The reported accuracy holds, but the exact ",
       "process may forecast better."
     )

@@ -31,10 +31,25 @@ cases <- list(
   linear = list(fit = brief(fpcr, x[train], fat), newdata = new),
   ensemble = list(
     fit = fplm_ensemble(x[train], fat, semimetric = "deriv2", seed = 1), newdata = new
+  ),
+  transformed = list(
+    fit = brief(fplm_bayes, x[train], fat, transform = "log", preprocess = preprocess_smooth(5)),
+    newdata = new
+  ),
+  learned = list(fit = fplm_ensemble(x[train], fat, transform = "sqrt", seed = 1), newdata = new),
+  classifier = list(
+    fit = fplm_ensemble(x[train], fat > 20, semimetric = semimetric_learned("coarse")),
+    newdata = new, arguments = list(type = "prob")
+  ),
+  several = list(
+    fit = brief(fplm_bayes, x[train], tecator$y[train, c("Fat", "Water")], semimetric = "deriv2"),
+    newdata = new
   )
 )
 cases <- lapply(cases, function(case) {
-  c(case, list(forecast = predict(case$fit, case$newdata, interval = "prediction")))
+  arguments <- if (is.null(case$arguments)) list(interval = "prediction") else case$arguments
+  forecast <- do.call(predict, c(list(case$fit, case$newdata), arguments))
+  c(case[c("fit", "newdata")], list(arguments = arguments, forecast = forecast))
 })
 version <- cases$default$fit$format_version
 saveRDS(cases, sprintf("tests/testthat/fixtures/format-%d.rds", version), compress = "xz")

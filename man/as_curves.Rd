@@ -28,6 +28,8 @@ the result of \code{\link[=read_curves]{read_curves()}}, an object of class \cod
 \item{i, j}{The curves and the grid points to keep. \code{x[i]} is short for \code{x[i, ]}.}
 
 \item{drop}{Ignored: the result is always a set of curves.}
+
+\item{...}{Ignored.}
 }
 \value{
 A list of class \code{c("fplm_curves", "fdata")}, which fda.usc's functions accept too:

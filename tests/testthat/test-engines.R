@@ -41,7 +41,7 @@ for (name in names(awkward_cases)) {
     gaps <- colMeans(as.matrix(auto)) - colMeans(as.matrix(direct))
     expect_lt(max(abs(gaps) / monte_carlo), 4)
     new <- case[[1L]][1:20]
-    expect_within(predict(auto, new), predict(direct, new), 0.02 * sd(residuals(direct)))
+    expect_within(predict_unwarned(auto, new), predict_unwarned(direct, new), 0.02 * sd(residuals(direct)))
   })
 }
 

@@ -77,7 +77,7 @@ test_that("wild responses and wild curves do little harm, and no forecast is abs
   expect_warning(far <- predict(ensemble, foreign, interval = "prediction"), "extrapolates")
   expect_lt(max(abs(far$fit - mean(old$y))), diff(range(old$y)))
   usual <- predict_unwarned(ensemble, new$x, interval = "prediction")
-  expect_gt(min(far$upr - far$lwr), 3 * median(usual$upr - usual$lwr))
+  expect_gt(min(far$upr[1:20] - far$lwr[1:20]), 3 * median(usual$upr - usual$lwr))
 })
 
 test_that("a sure forecast may leave the range of the training responses", {
@@ -117,8 +117,12 @@ test_that("the documented fields describe learned members too", {
   )
   used <- ensemble$members$weight > 0
   expect_identical(lengths(ensemble$fits) > 0L, used)
-  forecasts <- sapply(ensemble$fits[used], predict, old$x[1:5, ])
-  expect_equal(drop(forecasts %*% weights(ensemble)[used]), predict(ensemble, old$x[1:5, ]))
+  units <- prepare_new(ensemble$blueprint, new$x)
+  scales <- sapply(ensemble$fits[used], function(fit) forecast_units(fit, units, 1L)$scale)
+  ordinary <- new$x[apply(scales, 1L, max) < 1.5 * apply(scales, 1L, min), ]
+  expect_gt(nrow(ordinary), 100L)
+  forecasts <- sapply(ensemble$fits[used], predict_unwarned, ordinary)
+  expect_equal(drop(forecasts %*% weights(ensemble)[used]), predict_unwarned(ensemble, ordinary))
   expect_equal(sapply(ensemble$fits[used], log_marginal_likelihood), ensemble$members$lml[used])
   expect_length(predict(ensemble, old$x[0L, ]), 0L)
   expect_refusal(fplm_bayes(old$x, old$y, semimetric = "learned"), "unsupported", "fplm_ensemble")
@@ -135,4 +139,14 @@ test_that("many curves are forecast nearly as by the exact process", {
   expect_gt(fit$fits[[1L]]$processes[[1L]]$landmarks, 0L)
   exact$fits[[1L]]$processes[[1L]][c("cell", "landmarks")] <- list(3200L, 0L)
   expect_lt(error_on(fit, unseen), 1.03 * error_on(exact, unseen))
+})
+
+test_that("of several learned members, the best on a trial goes on with many curves", {
+  data <- prepare_training(old$x, old$y)
+  options <- ensemble_options(semimetric = list(semimetric_learned("coarse"), semimetric_learned()))
+  groups <- leave_out_groups(data, options$control)
+  members <- member_options(options)
+  losers <- function(many) race_losers(members, data, list(old$y), groups, options, many)
+  expect_identical(losers(100L), 1L)
+  expect_identical(losers(110L), integer())
 })

@@ -3,6 +3,8 @@
 use std::hint::black_box;
 use std::time::Instant;
 
+use faer::Accum;
+use fplm_core::learned::algebra;
 use fplm_core::{
     smoother_named, Context, Geometry, Groups, Kernel, KernelLikelihood, Mat, Predictor,
 };
@@ -82,6 +84,32 @@ fn likelihood_time(context: &Context, len: usize, width: f64, growth: f64) -> f6
     best_time(1, || likelihood.log_likelihood(&centres, &widths))
 }
 
+/// The time for each multiply-add of the three steps that learning a semi-metric is spent in.
+fn learning_times() -> [(&'static str, f64); 3] {
+    let (len, width) = (400, 720);
+    let points = Mat::from_fn(width, len, |i, j| scattered(i * i + width * j));
+    let [mut gram, mut work, mut scratch] = [(); 3].map(|()| Mat::zeros(len, len));
+    let mut pulled = Mat::zeros(width, len);
+    let half_product = len * len * width / 2;
+    let inner = best_time(half_product, || {
+        algebra::gram(gram.as_mut(), Accum::Replace, points.as_ref(), 1.0)
+    });
+    let gradient = best_time(half_product, || {
+        algebra::times_lower(pulled.as_mut(), points.as_ref(), gram.as_ref())
+    });
+    (0..len).for_each(|index| gram[(index, index)] *= 2.0);
+    let inverse = best_time(len.pow(3) / 2, || {
+        work.copy_from(&gram);
+        algebra::factorise(work.as_mut()).expect("a positive definite matrix");
+        algebra::invert(work.as_mut(), scratch.as_mut());
+    });
+    [
+        ("inner products, for each multiply-add", inner),
+        ("gradient's product, for each multiply-add", gradient),
+        ("Cholesky inverse, for each multiply-add", inverse),
+    ]
+}
+
 fn main() {
     let (context, multiply_add) = (&Context::new(), Arch::new().dispatch(MultiplyAdds));
     let report = |what: &str, time: f64| {
@@ -100,6 +128,9 @@ fn main() {
                 black_box(&values).iter().map(|x| x.exp()).sum::<f64>()
             }),
         );
+        for (what, time) in learning_times() {
+            report(what, time);
+        }
         let base = smoothing_time(context, 4, 1);
         report(
             "distance, for each pair and coordinate",

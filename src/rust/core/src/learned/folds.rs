@@ -87,15 +87,12 @@ impl Job<'_> {
                 .inspect(|_| context.advance(Stage::Fitting, 1))
         });
         let forecasts = std::iter::once(first).chain(rest.collect::<Result<Vec<_>>>()?);
-        let len = self.folds.len();
-        let mut held_out = Forecast {
-            means: vec![0.0; len],
-            variances: vec![0.0; len],
-        };
+        let mut held_out = Forecast::zeros(self.folds.len());
         for (fold, part) in folds.iter().zip(forecasts) {
             for (index, &row) in fold.held_out.iter().enumerate() {
                 held_out.means[row] = part.means[index];
                 held_out.variances[row] = part.variances[index];
+                held_out.uncertainties[row] = part.uncertainties[index];
             }
         }
         Ok(Fit {
@@ -167,20 +164,16 @@ impl Job<'_> {
             .iter()
             .copied()
             .fold(f64::INFINITY, f64::min);
-        let errors = self.errors(&found, rest);
+        let pairs = rest.iter().zip(&found.means);
+        let errors: Vec<f64> = pairs
+            .map(|(&row, mean)| self.responses.values[row] - mean)
+            .collect();
         Ok(outliers::noise_factors(
             &errors,
             &found.variances,
             ordinary,
             OUTLIER_LIMIT,
         ))
-    }
-
-    fn errors(&self, found: &Forecast, rows: &[usize]) -> Vec<f64> {
-        let pairs = rows.iter().zip(&found.means);
-        pairs
-            .map(|(&row, mean)| self.responses.values[row] - mean)
-            .collect()
     }
 
     fn forecast_fold(&self, context: &Context, fold: &Fold, size: Size) -> Result<Forecast> {
@@ -200,20 +193,18 @@ impl Job<'_> {
         )
     }
 
-    /// The size, the fold's forecasts at it, and the gain of the last doubling that was tried. That
-    /// goes by the absolute errors, in which a few wild responses cannot hide a gain.
+    /// The size, the fold's forecasts at it, and the gain of the last doubling that was tried.
     fn sufficient_size(&self, context: &Context, fold: &Fold) -> Result<(Size, Forecast, f64)> {
         let sizes: &[Size] = if self.folds.len() <= EXACT_LIMIT {
             &[Size::EXACT]
         } else {
             &SIZES
         };
-        let error = |found: &Forecast| stats::sum_by(&self.errors(found, &fold.held_out), f64::abs);
         let (mut size, mut gain) = (sizes[0], 0.0);
         let mut found = self.forecast_fold(context, fold, size)?;
         for &larger in &sizes[1..] {
             let closer = self.forecast_fold(context, fold, larger)?;
-            gain = (1.0 - error(&closer) / error(&found)).max(0.0);
+            gain = expected_gain(&found, &closer);
             if gain < SIZE_TOLERANCE {
                 break;
             }
@@ -221,6 +212,21 @@ impl Job<'_> {
         }
         Ok((size, found, gain))
     }
+}
+
+/// The share by which `closer` should lower the error against the true regression function. Held-out
+/// errors would hide that gain in their noise.
+fn expected_gain(rough: &Forecast, closer: &Forecast) -> f64 {
+    let shifts = rough
+        .means
+        .iter()
+        .zip(&closer.means)
+        .map(|(a, b)| (a - b).powi(2));
+    let ratios: Vec<f64> = shifts
+        .zip(&closer.uncertainties)
+        .map(|(shift, own)| shift / own.max(f64::MIN_POSITIVE))
+        .collect();
+    1.0 - (1.0 + stats::mean(&ratios)).sqrt().recip()
 }
 
 fn combine(folds: Vec<Fold>, size: Size) -> Model {

@@ -2,7 +2,7 @@
 //!
 //! Sets of points have a curve in each column, so that a subset is quick to gather.
 
-mod algebra;
+pub mod algebra;
 mod calibration;
 mod cells;
 mod coordinates;

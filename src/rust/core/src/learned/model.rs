@@ -46,12 +46,12 @@ impl Model {
                 .inspect(|_| context.advance(Stage::Fitting, 1))
         });
         let share = 1.0 / self.kernels.len() as f64;
-        let mut means = vec![0.0; wanted.len()];
-        let mut variances = vec![0.0; wanted.len()];
+        let mut average = Forecast::zeros(wanted.len());
         for part in parts.collect::<Result<Vec<_>>>()? {
-            add_scaled(&mut means, share, &part.means);
-            add_scaled(&mut variances, share, &part.variances);
+            add_scaled(&mut average.means, share, &part.means);
+            add_scaled(&mut average.variances, share, &part.variances);
+            add_scaled(&mut average.uncertainties, share, &part.uncertainties);
         }
-        Ok(Forecast { means, variances })
+        Ok(average)
     }
 }

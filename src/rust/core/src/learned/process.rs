@@ -38,6 +38,18 @@ pub struct Forecast {
     pub means: Vec<f64>,
     /// Of a new response, in a new batch.
     pub variances: Vec<f64>,
+    /// The part of those that is the regression function's.
+    pub uncertainties: Vec<f64>,
+}
+
+impl Forecast {
+    pub(super) fn zeros(len: usize) -> Self {
+        Self {
+            means: vec![0.0; len],
+            variances: vec![0.0; len],
+            uncertainties: vec![0.0; len],
+        }
+    }
 }
 
 /// The global part: a constant, then features with independent standard normal coefficients.
@@ -103,7 +115,7 @@ pub fn forecast(
         .iter()
         .enumerate()
         .for_each(|(place, &query)| places[query] = place);
-    let (mut means, mut variances) = (vec![0.0; wanted.len()], vec![0.0; wanted.len()]);
+    let mut found = Forecast::zeros(wanted.len());
     for mut remainder in remainders {
         context.check()?;
         let (mut features, local) = remainder.columns.split_at_row_mut(width);
@@ -112,11 +124,12 @@ pub fn forecast(
         for (index, &query) in remainder.queries.iter().enumerate() {
             let latent =
                 remainder.variances[index] + features.as_ref().col(index).squared_norm_l2();
-            variances[places[query]] = scale * (latent + kernel.noise + kernel.batch);
-            means[places[query]] = level + explained[(0, index)] - local[(0, index)];
+            found.uncertainties[places[query]] = scale * latent;
+            found.variances[places[query]] = scale * (latent + kernel.noise + kernel.batch);
+            found.means[places[query]] = level + explained[(0, index)] - local[(0, index)];
         }
     }
-    Ok(Forecast { means, variances })
+    Ok(found)
 }
 
 impl Global {
@@ -165,7 +178,9 @@ fn contribution(
     }
     let projections = columns.subrows(1, rank);
 
+    context.check()?;
     let mut factor = kernel.within(context, &placed);
+    context.check()?;
     algebra::gram(factor.as_mut(), Accum::Add, projections, -1.0);
     let batches = pick(training.responses.batches, &cell.rows);
     kernel.add_noise(
@@ -175,8 +190,10 @@ fn contribution(
     );
     context.check()?;
     algebra::factorise(factor.as_mut())?;
+    context.check()?;
     let mut whitened = columns.transpose().to_owned();
     algebra::whiten(factor.as_ref(), whitened.as_mut());
+    context.check()?;
     let mut moments = Mat::zeros(whitened.ncols(), whitened.ncols());
     algebra::gram(moments.as_mut(), Accum::Replace, whitened.as_ref(), 1.0);
 
