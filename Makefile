@@ -56,9 +56,15 @@ check-install: setup-check dist ## Install as users do, from the tarball and fro
 study: setup-study install ## Run the simulation study
 	Rscript inst/study/run.R
 
-bench: setup-bench install ## Measure speed and accuracy
+bench: export OPENBLAS_NUM_THREADS := 1
+bench: setup-bench install ## Measure speed and accuracy; TASKS=folder adds real data (see inst/bench/tasks.R)
 	Rscript inst/bench/speed.R
 	Rscript inst/bench/accuracy.R
+	Rscript inst/bench/stress.R
+	Rscript inst/bench/extensions.R
+	Rscript inst/bench/scale.R
+	Rscript inst/bench/reading.R
+	$(if $(TASKS),Rscript inst/bench/tasks.R $(TASKS))
 
 clean: ## Remove everything that was built
 	./cleanup

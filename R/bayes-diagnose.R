@@ -11,21 +11,10 @@ announce_fit <- function(fit, call) {
   if (!is.null(collapse)) {
     warn("collapse", collapse)
   }
-  if (is_unnamed_series(fit)) {
-    inform(
-      "series", "Each curve is much like the one before it. If the rows are in time order, set ",
-      "`ar_order = 1`, or the reported error will be too small for later curves."
-    )
-  }
+  advise_on_design(fit, fit$semimetric$positions)
   shortfall <- rank_finding(fit)
   if (!is.null(shortfall)) {
     inform("process_rank", shortfall)
-  }
-  if (length(unique(fit$y)) == 2L) {
-    inform(
-      "two_values", "The response has only two values. If they are classes, ",
-      "`fplm_ensemble(x, factor(y))` gives their probabilities."
-    )
   }
   plateau <- plateau_finding(fit)
   if (!is.null(plateau)) {
@@ -72,16 +61,6 @@ plateau_finding <- function(fit) {
   } else if (is_flat) {
     "The nonparametric part adds nothing: the smoother averages over nearly all the curves."
   }
-}
-
-# The order of the rows must not change a fit that was not told of it, so this only reports.
-is_unnamed_series <- function(fit, smallest_correlation = 0.85) {
-  positions <- fit$semimetric$positions
-  if (is.null(positions) || fit$options$ar_order > 0L || !fit$groups$only_twins) {
-    return(FALSE)
-  }
-  spread <- sum((positions - rep(colMeans(positions), each = nrow(positions)))^2)
-  1 - sum(diff(positions)^2) / (2 * spread) > smallest_correlation
 }
 
 rank_finding <- function(fit) {

@@ -17,7 +17,8 @@
 #' @param level The probability that a set holds the true class.
 #' @inheritParams predict.fplm_bayes
 #' @return A factor with the levels of the response, or a matrix with a column for each level:
-#'   numeric for `"prob"`, and logical for `"set"`. A level with no training curve has probability 0.
+#'   numeric for `"prob"`, and logical for `"set"`. A level with no training curve has probability
+#'   0.
 #'
 #' The classifier has the class `c("fplm_classifier", "fplm_ensemble")`, and the fields `levels`,
 #' `members` and `call`. `fitted()` gives its held-out classes, and `residuals()` one less the

@@ -44,7 +44,8 @@ fit_classifier <- function(data, options, groups) {
     fits = replace(fits, stacked$weights == 0, list(NULL))
   ))
   fit$observed <- as_class(fit, data$y)
-  structure(calibrate_classifier(fit, held_out, folds), class = c("fplm_classifier", "fplm_ensemble"))
+  fit <- calibrate_classifier(fit, held_out, folds)
+  structure(fit, class = c("fplm_classifier", "fplm_ensemble"))
 }
 
 check_classifier_support <- function(options) {
@@ -56,7 +57,7 @@ check_classifier_support <- function(options) {
     "`weights` other than stacking" = options$weights != "stacking"
   )
   if (any(refused)) {
-    abort("unsupported", "A response of classes cannot be used with ", names(which(refused))[1L], ".")
+    abort("unsupported", "Classes cannot be predicted with ", names(which(refused))[1L], ".")
   }
 }
 
@@ -67,8 +68,9 @@ calibrate_classifier <- function(fit, held_out, folds) {
   combined <- combine_processes(held_out[used], fit$members$weight[used])
   fit$typical_variance <- stats::median(combined$variances)
   scores <- class_scores(fit, combined)
+  classes <- match(fit$y, fit$present)
   calibrate <- function(rows) {
-    call_core("calibrate", scores = scores, classes = match(fit$y, fit$present) - 1L, rows = rows - 1L)
+    call_core("calibrate", scores = scores, classes = classes - 1L, rows = rows - 1L)
   }
   fit$calibration <- calibrate(seq_along(folds))
   fit$probabilities <- class_probabilities(fit, scores, fit$calibration)
@@ -120,7 +122,7 @@ describe_classifier <- function(fit, digits) {
     Classes = list_some(sprintf("%s (%d)", names(counts), counts), 10L),
     Learned = describe_learned(fit),
     Accuracy = sprintf(
-      "%s of held-out curves classed rightly, against %s for the commonest class alone; log loss %s",
+      "%s of held-out curves classed rightly, against %s for the commonest class; log loss %s",
       percent(signif(held_out_accuracy(fit), digits)),
       percent(signif(max(counts) / sum(counts), digits)),
       format_number(-mean(log(1 - fit$residuals)), digits)
@@ -137,8 +139,8 @@ classifier_findings <- function(fit, fewest = 5L) {
   c(
     if (min(counts) < fewest) {
       paste0(
-        "There are fewer than ", fewest, " curves of ", name_classes(names(counts)[counts < fewest]),
-        ", too few to trust the forecasts of them."
+        "There are fewer than ", fewest, " curves of ",
+        name_classes(names(counts)[counts < fewest]), ", too few to trust the forecasts of them."
       )
     },
     if (1 - held_out_accuracy(fit) > 0.9 * (1 - max(counts) / sum(counts))) {

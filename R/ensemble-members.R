@@ -53,9 +53,10 @@ cross_members <- function(semimetric = NULL, preprocess = NULL, smoother = NA, n
   }
   semimetrics <- as_semimetrics(semimetric)
   learns <- vapply(semimetrics, `[[`, "", "kind") == "learned"
-  preprocess_or <- function(default) {
-    if (is.null(preprocess)) default else if (is.object(preprocess)) list(preprocess) else preprocess
+  if (is.object(preprocess)) {
+    preprocess <- list(preprocess)
   }
+  preprocess_or <- function(default) if (is.null(preprocess)) default else preprocess
   c(
     combine_values(semimetrics[learns], preprocess_or("none"), "gp", 0L),
     combine_values(semimetrics[!learns], preprocess_or(c("none", "snv")), smoother, n_components)

@@ -29,7 +29,8 @@ weigh_by_evidence <- function(residuals, fits, groups) {
   list(weights = weights, residuals = drop(residuals %*% weights))
 }
 
-# A unit that most members miss by over `limit` standard deviations counts as if missed by that much.
+# A unit that most members miss by over `limit` standard deviations counts as if missed by that
+# much.
 weigh_by_accuracy <- function(residuals, fits, groups, power = 4, limit = 2.5, least = 0.01) {
   misses <- sqrt(apply(residuals^2, 1L, stats::median))
   cap <- limit * stats::mad(misses, center = 0)

@@ -16,7 +16,8 @@
 #' otherwise.
 #'
 #' A member that finds a new curve far from its training data leaves that curve to the others. So,
-#' by degrees, does a learned member whose relative uncertainty about it is over 1.5 times another's.
+#' by degrees, does a learned member whose relative uncertainty about it is over 1.5 times
+#' another's.
 #'
 #' @section Errors:
 #' The residuals combine the members' held-out forecasts, with weights that were found
@@ -37,11 +38,11 @@
 #' @param members Instead of those, a list with a list for each member, holding any of `semimetric`,
 #'   `preprocess`, `smoother`, `n_components` and `kernel`. What it leaves out is as in
 #'   [fplm_bayes()].
-#' @param weights `"accuracy"` weights each member by its mean squared held-out residual to the power
-#'   -4, with wild residuals cut down. `"stacking"` finds the weights that minimise the squared
-#'   held-out residuals. `"marginal"` weights by marginal likelihood, which often leaves a single
-#'   member. `"auto"` is `"accuracy"` if a member learns its semi-metric, and otherwise, as always
-#'   for classes, `"stacking"`.
+#' @param weights `"accuracy"` weights each member by its mean squared held-out residual to the
+#'   power -4, with wild residuals cut down. `"stacking"` finds the weights that minimise the
+#'   squared held-out residuals. `"marginal"` weights by marginal likelihood, which often leaves a
+#'   single member. `"auto"` is `"accuracy"` if a member learns its semi-metric, and otherwise, as
+#'   always for classes, `"stacking"`.
 #' @param transform As in [fplm_bayes()]. The default is `"auto"` if a member learns its
 #'   semi-metric, and otherwise `"none"`.
 #' @param n_iter,burn_in,chains As in [fplm_bayes()], but fewer, as only averages are used.
@@ -107,6 +108,13 @@ announce_ensemble <- function(ensemble, call) {
   trouble <- ensemble_convergence_finding(ensemble)
   if (!is.null(trouble)) {
     warn("convergence", trouble)
+  }
+  heaviest <- ensemble$fits[[which.max(ensemble$members$weight)]]
+  learns <- is_learned(heaviest$options$semimetrics)
+  if (is.null(ensemble$levels)) {
+    advise_on_design(
+      ensemble, if (learns) learned_positions(heaviest) else heaviest$semimetric$positions
+    )
   }
   ensemble
 }

@@ -12,8 +12,9 @@ describe_learned <- function(ensemble) {
   bands <- heaviest_bands(table[table$order < 3L, ])
   paste0(
     "curves are told apart by ",
-    toString(sprintf("%s (%s)", parts[shown], percent(round(by_part[shown], 2L)))), "; ",
-    if (length(bands) > 0L) paste("the weight peaks near", toString(bands)) else "no band stands out"
+    toString(sprintf("%s (%s)", parts[shown], percent(round(by_part[shown], 2L)))),
+    if (length(bands) > 0L) paste("; the weight peaks near", toString(bands)),
+    "; curve_importance() shows where the forecasts look"
   )
 }
 

@@ -109,3 +109,9 @@ forecast_process <- function(fit, units, threads) {
     threads = threads, progress = fit$options$control$progress && interactive()
   ))
 }
+
+# The first training curves in the first kernel's weighted coordinates, a row for each.
+learned_positions <- function(fit, most = 1000L) {
+  points <- fit$coordinates$points[, seq_len(min(length(fit$y), most))]
+  t(points * sqrt(fit$processes[[1L]]$kernels[[1L]]$weights))
+}

@@ -1,7 +1,8 @@
 # Quick trials of learned members on some of the units, for choices that would be dear on all.
 
 # A function that gives the members' held-out forecasts of a list of responses, or NULL if these
-# units allow no trial. Its attribute `rows` are up to `most` units across the range of the response.
+# units allow no trial. Its attribute `rows` are up to `most` units across the range of the
+# response.
 learned_trial <- function(data, members, groups, options, most, n_folds) {
   n <- length(data$y)
   rows <- sort(order(data$y)[round(seq(1, n, length.out = min(n, most)))])

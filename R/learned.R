@@ -56,6 +56,8 @@ learned_forecast <- function(fit, units, threads) {
 # distance to its error. Held-out forecasts go by the responses outside their own `folds`.
 restrain_forecast <- function(fit, process, folds = NULL) {
   means <- drop(process$means)
+  # A fold whose training responses are all equal has seen no variance at all.
+  variances <- pmax(process$variances, fit$typical_variance / 100)
   limits <- if (is.null(folds)) {
     matrix(range(fit$y), 2L)
   } else {
@@ -63,15 +65,15 @@ restrain_forecast <- function(fit, process, folds = NULL) {
   }
   excess <- means - pmin(pmax(means, limits[1L, ]), limits[2L, ])
   tolerated <- (0.1 * (limits[2L, ] - limits[1L, ]))^2
-  kept <- excess * tolerated / (tolerated + process$variances)
+  kept <- excess * tolerated / (tolerated + variances)
   if (fit$transform == "log") {
     # The response itself, not its logarithm, goes on linearly.
     kept <- pmin(kept, log1p(pmax(kept, 0)))
   }
   list(
     regression = means - excess + kept,
-    scale = sqrt((process$variances + (excess - kept)^2) / fit$typical_variance),
-    far = process$variances > 4 * max(stats::var(fit$y), fit$typical_variance)
+    scale = sqrt((variances + (excess - kept)^2) / fit$typical_variance),
+    far = variances > 4 * max(stats::var(fit$y), fit$typical_variance)
   )
 }
 

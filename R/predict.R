@@ -1,18 +1,18 @@
 #' Predict from a fit
 #'
 #' Point forecasts are averages over the draws. A prediction interval adds quantiles of the errors
-#' to the point forecast. A curve [unlike the training curves][curve_novelty] gets a finite value and a
-#' warning. With a `transform`, every result is in the response's own units, and `"mean"` allows for
-#' the skew that the way back brings.
+#' to the point forecast. A curve [unlike the training curves][curve_novelty] gets a finite value
+#' and a warning. With a `transform`, every result is in the response's own units, and `"mean"`
+#' allows for the skew that the way back brings.
 #'
 #' @section Intervals:
 #' `"prediction"` takes the quantiles from the kernel error density. It follows skewed errors, and
 #' is a little wide, as the kernels add their own spread.
 #'
 #' `"conformal"` takes an order statistic of the absolute held-out residuals, with one vote for
-#' each group or set of twins. It is symmetric, and closer to its level for curves that are exchangeable with
-#' the training curves. It needs at least `level / (1 - level)` distinct units, and is infinite with
-#' fewer.
+#' each group or set of twins. It is symmetric, and closer to its level for curves that are
+#' exchangeable with the training curves. It needs at least `level / (1 - level)` distinct units,
+#' and is infinite with fewer.
 #'
 #' @section Autoregressive errors:
 #' With `ar_order` above 0, the new curves are the next steps in time after the training curves.
@@ -102,7 +102,8 @@ point_forecast <- function(fit, forecast, type, p) {
 
 # A row for each forecast, in the user's units.
 forecast_quantiles <- function(fit, forecast, p) {
-  quantiles <- to_user(fit, forecast$mean + outer(forecast$scale, error_mixture(fit, "quantile", p)))
+  errors <- outer(forecast$scale, error_mixture(fit, "quantile", p))
+  quantiles <- to_user(fit, forecast$mean + errors)
   colnames(quantiles) <- paste0(signif(100 * p, 7L), "%")
   quantiles
 }

@@ -27,10 +27,9 @@
 #' is exact. Beyond that, only the learned member that does best on 2,000 of them is fitted.
 #' It is the sum of a part on 400 landmark curves and an exact remainder in
 #' cells of up to 750 similar curves, so time is linear in the number of curves. Both sizes double,
-#' up to twice, while the shift in a fold's forecasts implies a gain of 1.5% in the error against the
-#' true regression function; the member's
-#' `approximation_error` is the last such gain. Each call of `predict()` passes over all the
-#' training curves, so forecast many curves at once.
+#' up to twice, while the shift in a fold's forecasts implies a gain of 1.5% in the error against
+#' the true regression function; the member's `approximation_error` is the last such gain. Each call
+#' of `predict()` passes over all the training curves, so forecast many curves at once.
 #'
 #' @param resolution `"fine"` has up to 240 bins for each derivative, and can pick out narrow bands.
 #'   `"coarse"` has 40, wider filters, more even weights and a Gaussian covariance in place of

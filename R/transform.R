@@ -17,7 +17,8 @@ transform_response <- function(data, options, groups) {
   if (name == "auto") {
     name <- choose_transform(data, options, groups)
   }
-  data[c("transform", "observed", "y")] <- list(name, data$y, to_model(name, data$y, "y", data$rows))
+  data[c("transform", "observed")] <- list(name, data$y)
+  data$y <- to_model(name, data$y, "y", data$rows)
   data
 }
 

@@ -59,11 +59,11 @@ sample, are left out together.}
 \code{preprocess}, \code{smoother}, \code{n_components} and \code{kernel}. What it leaves out is as in
 \code{\link[=fplm_bayes]{fplm_bayes()}}.}
 
-\item{weights}{\code{"accuracy"} weights each member by its mean squared held-out residual to the power
--4, with wild residuals cut down. \code{"stacking"} finds the weights that minimise the squared
-held-out residuals. \code{"marginal"} weights by marginal likelihood, which often leaves a single
-member. \code{"auto"} is \code{"accuracy"} if a member learns its semi-metric, and otherwise, as always
-for classes, \code{"stacking"}.}
+\item{weights}{\code{"accuracy"} weights each member by its mean squared held-out residual to the
+power -4, with wild residuals cut down. \code{"stacking"} finds the weights that minimise the
+squared held-out residuals. \code{"marginal"} weights by marginal likelihood, which often leaves a
+single member. \code{"auto"} is \code{"accuracy"} if a member learns its semi-metric, and otherwise, as
+always for classes, \code{"stacking"}.}
 
 \item{n_iter, burn_in, chains}{As in \code{\link[=fplm_bayes]{fplm_bayes()}}, but fewer, as only averages are used.}
 
@@ -107,7 +107,8 @@ Euclidean; and 0 components for a Gaussian process, which needs no linear part, 
 otherwise.
 
 A member that finds a new curve far from its training data leaves that curve to the others. So,
-by degrees, does a learned member whose relative uncertainty about it is over 1.5 times another's.
+by degrees, does a learned member whose relative uncertainty about it is over 1.5 times
+another's.
 }
 
 \section{Errors}{

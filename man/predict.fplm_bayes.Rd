@@ -55,9 +55,9 @@ is a data frame of class \code{fplm_prediction} with the columns \code{fit}, \co
 }
 \description{
 Point forecasts are averages over the draws. A prediction interval adds quantiles of the errors
-to the point forecast. A curve \link[=curve_novelty]{unlike the training curves} gets a finite value and a
-warning. With a \code{transform}, every result is in the response's own units, and \code{"mean"} allows for
-the skew that the way back brings.
+to the point forecast. A curve \link[=curve_novelty]{unlike the training curves} gets a finite value
+and a warning. With a \code{transform}, every result is in the response's own units, and \code{"mean"}
+allows for the skew that the way back brings.
 }
 \section{Intervals}{
 
@@ -65,9 +65,9 @@ the skew that the way back brings.
 is a little wide, as the kernels add their own spread.
 
 \code{"conformal"} takes an order statistic of the absolute held-out residuals, with one vote for
-each group or set of twins. It is symmetric, and closer to its level for curves that are exchangeable with
-the training curves. It needs at least \code{level / (1 - level)} distinct units, and is infinite with
-fewer.
+each group or set of twins. It is symmetric, and closer to its level for curves that are
+exchangeable with the training curves. It needs at least \code{level / (1 - level)} distinct units,
+and is infinite with fewer.
 }
 
 \section{Autoregressive errors}{

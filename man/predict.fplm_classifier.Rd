@@ -33,7 +33,8 @@ held-out ones of the training curves.}
 }
 \value{
 A factor with the levels of the response, or a matrix with a column for each level:
-numeric for \code{"prob"}, and logical for \code{"set"}. A level with no training curve has probability 0.
+numeric for \code{"prob"}, and logical for \code{"set"}. A level with no training curve has probability
+0.
 
 The classifier has the class \code{c("fplm_classifier", "fplm_ensemble")}, and the fields \code{levels},
 \code{members} and \code{call}. \code{fitted()} gives its held-out classes, and \code{residuals()} one less the

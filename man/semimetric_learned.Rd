@@ -47,10 +47,9 @@ Each fold's weights are learned from at most 500 to 1,000 curves. Up to 3,000 cu
 is exact. Beyond that, only the learned member that does best on 2,000 of them is fitted.
 It is the sum of a part on 400 landmark curves and an exact remainder in
 cells of up to 750 similar curves, so time is linear in the number of curves. Both sizes double,
-up to twice, while the shift in a fold's forecasts implies a gain of 1.5\% in the error against the
-true regression function; the member's
-\code{approximation_error} is the last such gain. Each call of \code{predict()} passes over all the
-training curves, so forecast many curves at once.
+up to twice, while the shift in a fold's forecasts implies a gain of 1.5\% in the error against
+the true regression function; the member's \code{approximation_error} is the last such gain. Each call
+of \code{predict()} passes over all the training curves, so forecast many curves at once.
 }
 
 \examples{

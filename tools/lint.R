@@ -39,6 +39,8 @@ if (length(files) == 0L) {
   folders <- c("R", "tests", "inst", "tools", "vignettes", "data-raw")
   files <- list.files(folders, "[.](R|Rmd)$", recursive = TRUE, full.names = TRUE)
 }
-n_lints <- sum(vapply(files, count_lints, 0L))
+# A worker's error comes back as text, which vapply() refuses.
+cores <- if (.Platform$OS.type == "unix") 2L else 1L
+n_lints <- sum(vapply(parallel::mclapply(files, count_lints, mc.cores = cores), identity, 0L))
 cat(sprintf("lintr: %d lints in %d files\n", n_lints, length(files)))
 quit(status = as.integer(n_lints > 0L))

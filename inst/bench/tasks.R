@@ -2,9 +2,9 @@
 # folder, `OPENBLAS_NUM_THREADS=1 Rscript inst/bench/tasks.R FOLDER` writes tasks.csv, classes.csv
 # and search.csv to inst/bench/results. docs/accuracy.md credits the data.
 #
-# FOLDER holds a .csv.gz file for each data set, with the columns test_1, test_2, ... (1 marks a test
-# row), then the responses, then the curves under their grid points. Its peers.csv has a row for each
-# `task` ("file:response") and each peer's error. FOLDER/classes has such files with a `class`.
+# FOLDER holds a .csv.gz file for each data set, with the columns test_1, test_2, ... (1 marks a
+# test row), then the responses, then the curves under their grid points. Its peers.csv has a row
+# for each `task` ("file:response"), with each peer's error. FOLDER/classes has files of classes.
 library(fplmbayes)
 source("inst/bench/pls-search.R")
 source("inst/bench/record.R")
@@ -22,7 +22,8 @@ read_tasks <- function(folder) {
     responses <- names(table)[!is_point & !is_split]
     tasks <- lapply(responses, function(response) {
       rows <- table[!is.na(table[[response]]), ]
-      list(x = as_curves(rows[is_point]), y = rows[[response]], tests = lapply(rows[is_split], `==`, 1L))
+      tests <- lapply(rows[is_split], `==`, 1L)
+      list(x = as_curves(rows[is_point]), y = rows[[response]], tests = tests)
     })
     stats::setNames(tasks, paste0(sub("[.].*", "", basename(file)), ":", responses))
   }))
@@ -50,7 +51,8 @@ score_quantity <- function(validate, fit) {
 tasks <- read_tasks(folder)
 scores <- as.data.frame(t(sapply(tasks, over_splits, score_quantity)))
 scores[c("rmse", "reported")] <- sqrt(scores[c("rmse", "reported")])
-peers <- utils::read.csv(file.path(folder, "peers.csv"), row.names = "task")[names(tasks), peer_names]
+peers <- utils::read.csv(file.path(folder, "peers.csv"), row.names = "task")
+peers <- peers[names(tasks), peer_names]
 record_results(data.frame(
   task = names(tasks), signif(scores, 4L), best_peer = peer_names[max.col(-peers, "first")],
   over_best_peer = round(scores$rmse / do.call(pmin, peers), 3L),
@@ -58,6 +60,7 @@ record_results(data.frame(
 ), "tasks")
 
 classes <- read_tasks(file.path(folder, "classes"))
+classes <- lapply(classes, function(task) replace(task, "y", list(factor(task$y))))
 scores <- t(sapply(classes, over_splits, function(validate, fit) validate(0.95)))
 record_results(data.frame(task = names(classes), signif(scores, 4L)), "classes")
 

@@ -41,7 +41,8 @@ for (name in names(awkward_cases)) {
     gaps <- colMeans(as.matrix(auto)) - colMeans(as.matrix(direct))
     expect_lt(max(abs(gaps) / monte_carlo), 4)
     new <- case[[1L]][1:20]
-    expect_within(predict_unwarned(auto, new), predict_unwarned(direct, new), 0.02 * sd(residuals(direct)))
+    forecasts <- lapply(list(auto, direct), predict_unwarned, new)
+    expect_within(forecasts[[1L]], forecasts[[2L]], 0.02 * sd(residuals(direct)))
   })
 }
 

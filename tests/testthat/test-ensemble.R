@@ -81,8 +81,9 @@ test_that("the error model's options apply to the combined residuals", {
 
 test_that("a member that sees no differences is dropped", {
   lines <- withr::with_seed(1, outer(rnorm(30L), 1:40) + rnorm(30L))
+  withr::local_seed(1)
   few <- with_message(
-    fplm_ensemble(lines, lines[, 1L], semimetric = c("l2", "deriv2"), preprocess = "none", seed = 1),
+    fplm_ensemble(lines, lines[, 1L], semimetric = c("l2", "deriv2"), preprocess = "none"),
     "dropped", "deriv2.*member of the ensemble was dropped"
   )
   expect_identical(few$members$semimetric, "l2")

@@ -32,7 +32,8 @@ test_that("the weights find a planted band, and favour none in pure noise", {
   shares <- coordinate_shares(blind$fits[[1L]])
   expect_lt(max(tapply(shares$share, (shares$argvals - 1) %/% 10, sum)), 0.4)
   expect_gt(sd(residuals(blind)), 0.95 * sd(noise))
-  expect_match(printed(blind), "no band stands out.*no better than the mean")
+  expect_match(printed(blind), "no better than the mean")
+  expect_false(grepl("the weight peaks", printed(blind)))
 })
 
 test_that("a held-out forecast does not move with its own fold's responses", {
@@ -127,7 +128,7 @@ test_that("the documented fields describe learned members too", {
   expect_length(predict(ensemble, old$x[0L, ]), 0L)
   expect_refusal(fplm_bayes(old$x, old$y, semimetric = "learned"), "unsupported", "fplm_ensemble")
 
-  ensemble$members$weight <- c(0.9999, 0.0001, 0, 0)[rank(-weights(ensemble), ties.method = "first")]
+  ensemble$members$weight[order(-weights(ensemble))] <- c(0.9999, 0.0001, 0, 0)
   expect_length(grep("^ +gp ", capture.output(print(ensemble))), 1L)
 })
 
@@ -149,4 +150,12 @@ test_that("of several learned members, the best on a trial goes on with many cur
   losers <- function(many) race_losers(members, data, list(old$y), groups, options, many)
   expect_identical(losers(100L), 1L)
   expect_identical(losers(110L), integer())
+})
+
+test_that("a series, and a response with two values, get advice", {
+  walk <- withr::with_seed(9, apply(matrix(rnorm(600L), 200L), 2L, cumsum))
+  x <- walk %*% outer(1:3, 1:20, function(k, t) sin(k * t / 6))
+  with_message(coarse_fit(x, walk[, 1L] + sin(1:200)), "series", "`ar_order = 1`")
+  lone <- with_message(coarse_fit(old$x[1:40, ], c(numeric(39L), 1)), "two_values", "factor")
+  expect_gt(sqrt(mean(residuals(lone)^2)), sqrt(1 / 40) - 1e-6)
 })
