@@ -3,7 +3,7 @@
 #' `fplm_control(twins = FALSE, leverage = FALSE)` gives the estimator as Shang (2020) describes it.
 #'
 #' @param twins Whether units that are identical in predictors and response are left out together.
-#'   Otherwise each predicts its copies perfectly, and the intervals become too narrow.
+#'   Otherwise each predicts its twins perfectly, and the intervals become too narrow.
 #' @param leverage Whether residuals are corrected for each unit's influence on the linear part.
 #'   Otherwise they shrink as `n_components` grows, and the largest number is favoured.
 #' @param engine `"auto"` interpolates between exact fits and checks that the log posterior is
