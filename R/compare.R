@@ -183,3 +183,13 @@ comparison_verdict <- function(comparison) {
     )
   )
 }
+
+# The finest codes that keep together the units which share either code.
+join_groups <- function(codes, other) {
+  while (!is.null(other)) {
+    joined <- stats::ave(stats::ave(codes, other, FUN = min), codes, FUN = min)
+    if (identical(joined, codes)) break
+    codes <- joined
+  }
+  codes
+}

@@ -41,16 +41,6 @@ study_units <- function(x, y, z, covariates, groups) {
   )
 }
 
-# The finest codes that keep together the units which share either code.
-join_groups <- function(codes, other) {
-  while (!is.null(other)) {
-    joined <- stats::ave(stats::ave(codes, other, FUN = min), codes, FUN = min)
-    if (identical(joined, codes)) break
-    codes <- joined
-  }
-  codes
-}
-
 take_units <- function(units, rows) {
   lapply(units, function(part) {
     if (inherits(part, "fplm_curves")) {

@@ -1,8 +1,8 @@
 # Tries the square root and then the logarithm on a quick learned model. Each must make held-out
 # responses more probable, and forecast them about as well or better, both in the user's units.
 choose_transform <- function(data, options, groups, least_gain = 3, most_loss = 1.05) {
-  # Over a narrow range all three scales are nearly the same.
-  if (min(data$y) < 0 || max(data$y) < 2 * min(data$y) || length(unique(data$y)) < 10L) {
+  candidates <- transforms_to_try(data$y)
+  if (length(candidates) == 0L) {
     return("none")
   }
   member <- replace(options, "semimetrics", list(list(semimetric_learned("coarse"))))
@@ -12,7 +12,7 @@ choose_transform <- function(data, options, groups, least_gain = 3, most_loss = 
   }
   chosen <- "none"
   best <- score_transform("none", trial, data)
-  for (name in c("sqrt", if (min(data$y) > 0) "log")) {
+  for (name in candidates) {
     score <- score_transform(name, trial, data)
     if (!isTRUE(score$log_density > best$log_density + least_gain)) {
       break
@@ -23,6 +23,13 @@ choose_transform <- function(data, options, groups, least_gain = 3, most_loss = 
     }
   }
   chosen
+}
+
+# Over a narrow range all three scales are nearly the same.
+transforms_to_try <- function(y) {
+  if (min(y) >= 0 && max(y) >= 2 * min(y) && length(unique(y)) >= 10L) {
+    c("sqrt", if (min(y) > 0) "log")
+  }
 }
 
 # Student's t keeps a wild response from deciding, and a floor does the same for a zero.

@@ -15,7 +15,7 @@ fplm_control(
 }
 \arguments{
 \item{twins}{Whether units that are identical in predictors and response are left out together.
-Otherwise each predicts its copies perfectly, and the intervals become too narrow.}
+Otherwise each predicts its twins perfectly, and the intervals become too narrow.}
 
 \item{leverage}{Whether residuals are corrected for each unit's influence on the linear part.
 Otherwise they shrink as \code{n_components} grows, and the largest number is favoured.}

@@ -18,16 +18,21 @@ many_spectra <- function(n, n_points = 175L) {
   )
 }
 
+# Summed over the threads.
+processor_seconds <- function(work) {
+  sum(system.time(work)[c("user.self", "sys.self")])
+}
+
 measure_size <- function(n, noise = 0.1) {
   set.seed(1)
   new <- many_spectra(1000L)
   old <- many_spectra(n)
   y <- old$truth + stats::rnorm(n, sd = noise)
   error <- function(forecasts) sqrt(mean((forecasts - new$truth)^2))
-  fitting <- system.time(fit <- fplm_ensemble(old$x, y, seed = 1))[["elapsed"]]
-  forecasting <- system.time(forecasts <- suppressWarnings(predict(fit, new$x)))[["elapsed"]]
+  fitting <- processor_seconds(fit <- fplm_ensemble(old$x, y, seed = 1))
+  forecasting <- processor_seconds(forecasts <- suppressWarnings(predict(fit, new$x)))
   peak <- grep("VmHWM", readLines("/proc/self/status"), value = TRUE)
-  searching <- system.time(peer <- pls_search(old$x, y))[["elapsed"]]
+  searching <- processor_seconds(peer <- pls_search(old$x, y))
   heaviest <- fit$fits[[which.max(weights(fit))]]
   data.frame(
     n = n, fit_seconds = fitting, predict_seconds = forecasting,
@@ -38,7 +43,7 @@ measure_size <- function(n, noise = 0.1) {
 }
 
 asked <- as.integer(commandArgs(trailingOnly = TRUE))
-results <- do.call(rbind, lapply(if (length(asked) > 0L) asked else c(2e3, 3e3, 2e4), function(n) {
+results <- do.call(rbind, lapply(if (length(asked) > 0L) asked else c(2e3, 2e4), function(n) {
   parallel::mccollect(parallel::mcparallel(measure_size(n)))[[1L]]
 }))
 results[-1L] <- signif(results[-1L], 3L)

@@ -1,6 +1,6 @@
 # The default ensemble on real tasks with fixed splits, beside tuned peers. From the package's root
 # folder, `OPENBLAS_NUM_THREADS=1 Rscript inst/bench/tasks.R FOLDER` writes tasks.csv, classes.csv
-# and search.csv to inst/bench/results. docs/accuracy.md credits the data.
+# and search.csv to inst/bench/results. vignette("choosing-a-model") credits the data.
 #
 # FOLDER holds a .csv.gz file for each data set, with the columns test_1, test_2, ... (1 marks a
 # test row), then the responses, then the curves under their grid points. Its peers.csv has a row
@@ -62,7 +62,7 @@ record_results(data.frame(
 classes <- read_tasks(file.path(folder, "classes"))
 classes <- lapply(classes, function(task) replace(task, "y", list(factor(task$y))))
 scores <- t(sapply(classes, over_splits, function(validate, fit) validate(0.95)))
-record_results(data.frame(task = names(classes), signif(scores, 4L)), "classes")
+record_results(data.frame(task = names(classes), signif(scores, 4L)), "classes", "tasks")
 
 # The three take turns, so that a change in the machine's load touches them alike.
 time_task <- function(task, rounds = 3L) {
@@ -83,4 +83,4 @@ record_results(data.frame(
   task = rownames(times), round(times, 2L),
   over_search = round(times$one_thread / times$pls_search, 2L),
   gain_from_two = round(times$one_thread / times$two_threads, 2L)
-), "search")
+), "search", "tasks")
