@@ -29,7 +29,7 @@ status <- tools::Rcmd(c("check", "--as-cran", "-o", shQuote(folder), shQuote(tar
 # Notes whose every line matches are about the installed size, or about optional packages
 # that only CRAN could supply.
 expected_notes <- c(
-  "installed package size" = "installed size is|sub-directories of 1Mb|(libs|doc) +[0-9.]+Mb",
+  "installed package size" = "installed size is|sub-directories of 1Mb|(libs|doc|R) +[0-9.]+Mb",
   "package dependencies" = "suggested but not available for checking|^( *.[[:alnum:].]+.,?)+$",
   "Rd cross-references" = "unavailable to check Rd xrefs"
 )
