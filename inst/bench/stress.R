@@ -26,6 +26,10 @@ count_seeds <- function(design, model) {
   if (!is.null(asked$seeds)) {
     return(as.integer(asked$seeds))
   }
+  # A whole series, or a whole sample of noise, is a single draw of luck.
+  if (design %in% c("drift, far ahead", "pure noise")) {
+    return(20L)
+  }
   is_dear <- model %in% c("gp", "ensemble")
   if (design == "n = 500") 1L + 2L * !is_dear else if (is_dear) 3L else 6L
 }
