@@ -101,7 +101,7 @@ fit_combined_errors <- function(ensemble, data, scales) {
 # Heteroscedastic errors vary over the heaviest member's semi-metric. A learned one has seen the
 # responses, so the leading principal components stand in for it.
 train_scale_space <- function(ensemble, data) {
-  heaviest <- ensemble$fits[[which.max(ensemble$members$weight)]]
+  heaviest <- heaviest_member(ensemble)
   learns <- is_learned(heaviest$options$semimetrics)
   semimetric <- if (learns) semimetric_pca() else heaviest$semimetric$semimetric
   threads <- ensemble$options$threads

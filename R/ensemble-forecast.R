@@ -10,6 +10,10 @@ used_members <- function(ensemble) {
   ensemble$fits[ensemble$members$weight > 0]
 }
 
+heaviest_member <- function(ensemble) {
+  ensemble$fits[[which.max(ensemble$members$weight)]]
+}
+
 used_weights <- function(ensemble) {
   ensemble$members$weight[ensemble$members$weight > 0]
 }
@@ -17,7 +21,7 @@ used_weights <- function(ensemble) {
 # The members' weighted forecasts. A member that finds a unit far away leaves it to the others.
 ensemble_forecast <- function(fit, units, threads, distances, rows) {
   forecasts <- lapply(used_members(fit), forecast_units, units, threads, distances, rows)
-  field <- function(name) matrix(unlist(lapply(forecasts, `[[`, name)), ncol = length(forecasts))
+  field <- function(name) field_columns(forecasts, name)
   far <- field("far")
   weights <- by_unit(used_weights(fit), far)
   far_share <- rowSums(weights * far)
@@ -38,6 +42,11 @@ ensemble_forecast <- function(fit, units, threads, distances, rows) {
 confidence_shares <- function(scales, tolerated = 1.5) {
   surest <- Reduce(pmin, asplit(scales, 2L))
   pmax(scales / (tolerated * as.vector(surest)), 1)^-4
+}
+
+# One field of several forecasts, as a matrix even where they have one unit or none.
+field_columns <- function(forecasts, name) {
+  matrix(unlist(lapply(forecasts, `[[`, name)), ncol = length(forecasts))
 }
 
 # The same weights in a row for each row of `values`.

@@ -109,7 +109,7 @@ announce_ensemble <- function(ensemble, call) {
   if (!is.null(trouble)) {
     warn("convergence", trouble)
   }
-  heaviest <- ensemble$fits[[which.max(ensemble$members$weight)]]
+  heaviest <- heaviest_member(ensemble)
   learns <- is_learned(heaviest$options$semimetrics)
   if (is.null(ensemble$levels)) {
     advise_on_design(

@@ -75,8 +75,10 @@ learn_processes <- function(plans, values, related, folds, options) {
 
 # The `means`, with a column for each process, and their average `variances`.
 join_forecasts <- function(forecasts) {
-  field <- function(name) matrix(unlist(lapply(forecasts, `[[`, name)), ncol = length(forecasts))
-  list(means = field("means"), variances = rowMeans(field("variances")))
+  list(
+    means = field_columns(forecasts, "means"),
+    variances = rowMeans(field_columns(forecasts, "variances"))
+  )
 }
 
 # Each thread holds a few square matrices for learning, or one larger one for a cell. Beyond the
