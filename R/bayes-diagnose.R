@@ -85,10 +85,7 @@ collapse_finding <- function(fit) {
 
 # The training rows with a `response` far from its fitted value, or a `curve` far from the others.
 wild_rows <- function(fit) {
-  residuals <- fit$residuals
-  if (length(fit$errors$scales) > 0L) {
-    residuals <- residuals / fit$errors$scales
-  }
+  residuals <- fit$residuals / training_scales(fit)
   deviation <- abs(residuals - stats::median(residuals))
   usual <- max(stats::quantile(deviation, 0.9, names = FALSE), 1e-6 * stats::sd(fit$y))
   # One wild curve takes a component for itself, and sits alone at the end of it.

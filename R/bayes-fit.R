@@ -88,74 +88,15 @@ check_data_support <- function(data, options) {
   }
 }
 
-# Each distinct set of curves of the training or new units, by name.
-curve_sets <- function(units, blueprint = units$blueprint) {
-  sets <- units$x
-  sets[[blueprint$smooth]] <- units$z
-  sets
-}
-
-preprocess_units <- function(units, preprocess, blueprint, threads) {
-  sets <- curve_sets(units, blueprint)
-  sets <- Map(apply_preprocess, preprocess[names(sets)], sets, threads)
-  units[c("x", "z")] <- list(sets[blueprint$linear], sets[[blueprint$smooth]])
-  units
-}
-
-# A semi-metric that cannot tell the curves apart is dropped.
-train_candidates <- function(semimetrics, data, groups, threads) {
-  rows <- structure(data$rows, n_given = data$blueprint$n_given)
-  trained <- lapply(semimetrics, function(semimetric) {
-    tryCatch(
-      train_semimetric(semimetric, data$z, data$y, groups$labels, rows, threads),
-      fplm_error_no_spread = identity
-    )
-  })
-  without_failures(trained, "It was dropped.")
-}
-
-# Reports and drops the `outcomes` that are errors, unless that leaves none.
-without_failures <- function(outcomes, consequence) {
-  failed <- vapply(outcomes, inherits, NA, "error")
-  if (all(failed)) {
-    stop(outcomes[[1L]])
-  }
-  for (cause in unique(vapply(outcomes[failed], conditionMessage, ""))) {
-    inform("dropped", cause, " ", consequence)
-  }
-  outcomes[!failed]
-}
-
-# How the core gets distances from the curves at `positions` to the training curves.
-geometry <- function(trained, positions) {
-  if (trained$euclidean) {
-    list(queries = positions, training = trained$positions)
-  } else {
-    list(table = positions)
-  }
-}
-
-training_geometry <- function(fit, threads) {
-  geometry(fit$semimetric, training_positions(fit$semimetric, threads))
-}
-
 # Fits that do not record their correction are from before there was a complete one.
 fit_leverage <- function(fit) {
   c(fit$leverage, if (fit$options$control$leverage) "rows" else "ignored")[1L]
 }
 
-draw_seed <- function(seed) {
-  as.double(if (is.null(seed)) sample.int(.Machine$integer.max, 1L) else seed)
-}
-
-# The `log_posterior` and the `residuals` of a fit's model at each row of parameter `values`. The
-# density is that of the log squared bandwidths.
-evaluate_posterior <- function(fit, values, engine = fit$options$control$engine) {
-  options <- fit$options
-  options$control$engine <- engine
-  linear <- list(design = fit$linear$design, widths = ncol(fit$linear$design))
-  geometries <- list(training_geometry(fit, options$threads))
-  job <- fit_job(fit$y, linear, geometries, fit$groups, options, fit_leverage(fit))
-  values <- matrix(as.double(values), ncol = ncol(fit$draws))
-  call_core("evaluate", job = job, values = values, threads = options$threads)
+# The model at its median bandwidths, for the core.
+fixed_model <- function(fit, threads) {
+  list(
+    design = fit$linear$design, geometry = training_geometry(fit, threads),
+    smoother = smoother_argument(fit$options), values = unname(fit$parameters$median)
+  )
 }

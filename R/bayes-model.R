@@ -3,7 +3,8 @@
 bayes_kind <- function() {
   list(
     forecast = bayes_forecast, regression = bayes_regression, title = bayes_title,
-    describe = describe_bayes, findings = bayes_findings, choice = bayes_choice
+    describe = describe_bayes, findings = bayes_findings, choice = bayes_choice,
+    space = function(fit) fit$semimetric
   )
 }
 

@@ -29,6 +29,10 @@ check_seed <- function(seed) {
   if (!is.null(seed)) check_count(seed, min = -.Machine$integer.max)
 }
 
+check_digits <- function(digits) {
+  check_count(digits, min = 1L, max = 15L)
+}
+
 check_positive <- function(value, arg = deparse(substitute(value))) {
   if (!is_number(value) || value <= 0) {
     abort_argument(arg, "a positive number", value)
@@ -81,5 +85,38 @@ check_installed <- function(package, purpose) {
       "missing_package", "The ", package, " package is needed ", purpose,
       ". Install it with install.packages(\"", package, "\")."
     )
+  }
+}
+
+check_numbers <- function(value, arg = deparse(substitute(value))) {
+  if (!is_numeric_or_missing(value)) {
+    abort_argument(arg, "numeric", value)
+  }
+  as.double(value)
+}
+
+check_probabilities <- function(p) {
+  p <- check_numbers(p)
+  outside <- which(p < 0 | p > 1)
+  if (length(outside) > 0L) {
+    abort_argument("p", "probabilities from 0 to 1", p[outside[1L]])
+  }
+  p
+}
+
+check_threads <- function(threads) {
+  check_count(threads, min = 1L, max = 1024L)
+}
+
+check_supplied <- function(is_missing) {
+  if (any(is_missing)) {
+    abort("argument", "`", names(which(is_missing))[1L], "` is missing, with no default.")
+  }
+}
+
+check_unused <- function(arguments) {
+  given <- names(Filter(Negate(is.null), arguments))
+  if (length(given) > 0L) {
+    abort("argument", "`", given[1L], "` describes new units, so `newdata` is needed too.")
   }
 }

@@ -138,8 +138,8 @@ check_comparable <- function(reports, losses, metric) {
 
 # Units that any of the reports keeps together count as one.
 shared_groups <- function(reports) {
-  labels <- lapply(reports, function(report) report$predictions$group)
-  groups <- group_codes(Reduce(join_groups, labels, seq_len(nrow(reports[[1L]]$predictions))))
+  labels <- Filter(length, lapply(reports, function(report) report$predictions$group))
+  groups <- Reduce(join_labels, labels, seq_len(nrow(reports[[1L]]$predictions)))
   if (max(groups) < 2L) {
     abort("too_few", "A standard error needs at least two distinct units or groups, not one.")
   }
@@ -154,7 +154,7 @@ clustered_se <- function(values, groups) {
 #' @rdname fplm_compare
 #' @export
 print.fplm_comparison <- function(x, digits = 3, ...) {
-  digits <- check_count(digits, min = 1L, max = 15L)
+  digits <- check_digits(digits)
   table <- as.data.frame(x)
   if (is.null(attr(x, "best")) || !all(c("model", "p_value") %in% names(x))) {
     print(table, digits = digits)
@@ -182,14 +182,4 @@ comparison_verdict <- function(comparison) {
       others(comparison$p_value >= 0.05)
     )
   )
-}
-
-# The finest codes that keep together the units which share either code.
-join_groups <- function(codes, other) {
-  while (!is.null(other)) {
-    joined <- stats::ave(stats::ave(codes, other, FUN = min), codes, FUN = min)
-    if (identical(joined, codes)) break
-    codes <- joined
-  }
-  codes
 }

@@ -19,23 +19,14 @@ inform <- function(kind, ...) {
   message(new_condition("message", kind, ..., "\n"))
 }
 
-# "3, 8, 9, 12, 15 and 4 more"
-list_some <- function(items, most = 5L) {
-  shown <- toString(utils::head(items, most))
-  if (length(items) > most) paste(shown, "and", length(items) - most, "more") else shown
-}
-
-# "row 3" or "rows 3, 8"
-name_some <- function(noun, items) {
-  paste0(noun, if (length(items) != 1L) "s", " ", list_some(items))
-}
-
-describe_value <- function(value) {
-  if (is.null(value)) {
-    "NULL"
-  } else if (is.atomic(value) && length(value) == 1L && !is.object(value)) {
-    if (is.character(value)) encodeString(value, quote = "\"") else format(value)
-  } else {
-    paste0("an object of class ", class(value)[1L], " and length ", length(value))
+# Reports and drops the `outcomes` that are errors, unless that leaves none.
+without_failures <- function(outcomes, consequence) {
+  failed <- vapply(outcomes, inherits, NA, "error")
+  if (all(failed)) {
+    stop(outcomes[[1L]])
   }
+  for (cause in unique(vapply(outcomes[failed], conditionMessage, ""))) {
+    inform("dropped", cause, " ", consequence)
+  }
+  outcomes[!failed]
 }

@@ -11,7 +11,9 @@
 # * `regression(fit, threads)`: the regression function at the training units;
 # * `title(fit)`, `describe(fit, digits)` and `findings(fit)`: a heading, named lines of text, and
 #   sentences that call for care;
-# * `choice(fit)`: a data frame with one row, which says what the fit chose.
+# * `choice(fit)`: a data frame with one row, which says what the fit chose;
+# * `space(fit)`, if it can be a member of an ensemble: the `positions` of training curves as it
+#   sees them, or NULL, and the `semimetric` over which the scale of the errors may vary.
 model_kinds <- function() {
   list(
     fplm_bayes = bayes_kind, fplm_learned = learned_kind, fplm_ensemble = ensemble_kind,

@@ -42,10 +42,6 @@ missing_covariates <- function(variables) {
   lapply(variables, function(value) rows_with(is.na(value)))
 }
 
-take_rows <- function(value, rows) {
-  if (is.matrix(value)) value[rows, , drop = FALSE] else value[rows]
-}
-
 is_categorical <- function(value) {
   is.factor(value) || is.character(value)
 }

@@ -29,7 +29,7 @@ curve_distances <- function(x, newdata = NULL, semimetric, y = NULL,
   if (length(semimetrics) > 1L) {
     abort("argument", "`semimetric` must be one semi-metric, not ", length(semimetrics), ".")
   }
-  threads <- check_count(threads, min = 1L, max = 1024L)
+  threads <- check_threads(threads)
   reference <- reference_curves(x, y)
   queries <- if (is.null(newdata)) reference else query_curves(newdata, reference$layout)
   check_size(

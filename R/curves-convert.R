@@ -183,12 +183,3 @@ abort_surfaces <- function(arg) {
 is_numeric_or_missing <- function(x) {
   is.numeric(x) || (is.logical(x) && all(is.na(x)))
 }
-
-# A data frame's row names, unless they are the automatic ones.
-given_row_names <- function(frame) {
-  if (.row_names_info(frame) > 0L) row.names(frame)
-}
-
-backtick <- function(names) {
-  paste0("`", names, "`")
-}

@@ -141,12 +141,3 @@ print.fplm_curves <- function(x, ...) {
   }
   invisible(x)
 }
-
-# "1 curve" or "1,200 curves"
-count_of <- function(n, noun) {
-  paste0(format(n, big.mark = ",", scientific = FALSE), " ", noun, if (n != 1L) "s")
-}
-
-describe_range <- function(values) {
-  paste(signif(range(values, na.rm = TRUE), 7L), collapse = " to ")
-}

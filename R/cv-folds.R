@@ -53,10 +53,7 @@ random_folds <- function(n_folds, labels, seed, classes = NULL) {
       " distinct units or groups."
     )
   }
-  shuffled <- keeping_random_state({
-    set.seed(seed, kind = "Mersenne-Twister", sample.kind = "Rejection")
-    sample.int(length(sizes))
-  })
+  shuffled <- shuffle(length(sizes), seed)
   fold_of <- if (is.null(classes)) {
     fill_smallest(sizes, shuffled, n_folds)
   } else {

@@ -26,7 +26,7 @@ ensemble_findings <- function(fit) {
   learned <- Filter(function(member) is_learned(member$options$semimetrics), members)
   c(
     ensemble_convergence_finding(fit),
-    outlier_finding(fit, do.call(pmin, lapply(members, noise_factors))),
+    outlier_finding(fit, members),
     unlist(lapply(learned, size_finding))[1L], no_skill_finding(fit)
   )
 }

@@ -98,12 +98,10 @@ fit_combined_errors <- function(ensemble, data, scales) {
   list(errors, c(error_fit, space))
 }
 
-# Heteroscedastic errors vary over the heaviest member's semi-metric. A learned one has seen the
-# responses, so the leading principal components stand in for it.
+# Heteroscedastic errors vary over the heaviest member's space.
 train_scale_space <- function(ensemble, data) {
   heaviest <- heaviest_member(ensemble)
-  learns <- is_learned(heaviest$options$semimetrics)
-  semimetric <- if (learns) semimetric_pca() else heaviest$semimetric$semimetric
+  semimetric <- model_methods(heaviest)$space(heaviest)$semimetric
   threads <- ensemble$options$threads
   units <- preprocess_units(data, heaviest$preprocess, data$blueprint, threads)
   list(

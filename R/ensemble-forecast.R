@@ -49,11 +49,6 @@ field_columns <- function(forecasts, name) {
   matrix(unlist(lapply(forecasts, `[[`, name)), ncol = length(forecasts))
 }
 
-# The same weights in a row for each row of `values`.
-by_unit <- function(weights, values) {
-  outer(rep(1, NROW(values)), weights)
-}
-
 # The relative error scale of each unit: the members' own `scales`, and their disagreement in a row
 # of forecasts or of residuals.
 combined_scale <- function(values, scales, weights, residuals) {

@@ -16,7 +16,7 @@
 #' @export
 print.fplm_ensemble <- function(x, digits = 3, ...) {
   fit <- check_fit(x, class = "fplm_ensemble")
-  digits <- check_count(digits, min = 1L, max = 15L)
+  digits <- check_digits(digits)
   print_description(fit, digits)
   shown <- summary(fit)
   shown$weight <- round(shown$weight, digits)

@@ -17,7 +17,7 @@ choose_weighting <- function(options, data) {
 
 weigh_by_stacking <- function(residuals, fits, groups) {
   # A response that every member finds wild has little say.
-  doubt <- sqrt(do.call(pmin, lapply(fits, noise_factors)))
+  doubt <- sqrt(least_noise_factors(fits))
   stacked <- call_core("stack", residuals = residuals / doubt, groups = groups)
   list(weights = stacked$weights, residuals = stacked$residuals * doubt)
 }

@@ -109,12 +109,9 @@ announce_ensemble <- function(ensemble, call) {
   if (!is.null(trouble)) {
     warn("convergence", trouble)
   }
-  heaviest <- heaviest_member(ensemble)
-  learns <- is_learned(heaviest$options$semimetrics)
   if (is.null(ensemble$levels)) {
-    advise_on_design(
-      ensemble, if (learns) learned_positions(heaviest) else heaviest$semimetric$positions
-    )
+    heaviest <- heaviest_member(ensemble)
+    advise_on_design(ensemble, model_methods(heaviest)$space(heaviest)$positions)
   }
   ensemble
 }

@@ -55,15 +55,6 @@ model_errors <- function(fit, at) {
   )
 }
 
-check_probabilities <- function(p) {
-  p <- check_numbers(p)
-  outside <- which(p < 0 | p > 1)
-  if (length(outside) > 0L) {
-    abort_argument("p", "probabilities from 0 to 1", p[outside[1L]])
-  }
-  p
-}
-
 error_mixture <- function(fit, quantity, at) {
   if (is.null(fit$errors$widths)) {
     abort("unsupported", "A classifier has no error density. Use predict(type = \"prob\").")
@@ -72,11 +63,4 @@ error_mixture <- function(fit, quantity, at) {
     "error_mixture",
     centres = fit$errors$innovations, widths = fit$errors$widths, quantity = quantity, at = at
   )
-}
-
-check_numbers <- function(value, arg = deparse(substitute(value))) {
-  if (!is_numeric_or_missing(value)) {
-    abort_argument(arg, "numeric", value)
-  }
-  as.double(value)
 }

@@ -24,13 +24,6 @@ block_size <- function(fit, values = 8e6) {
   max(100L, values %/% max(width, if (has_table(fit$options$semimetrics)) length(fit$y)))
 }
 
-some_units <- function(units, rows) {
-  list(
-    x = lapply(units$x, curve_rows, rows), z = curve_rows(units$z, rows),
-    covariates = units$covariates[rows, , drop = FALSE]
-  )
-}
-
 # The forecast for every new unit, usable or not, under its name and on the model's scale.
 new_forecast <- function(fit, units, threads, distances = NULL, observed = NULL) {
   observed <- check_observed(observed, fit, length(units$usable))
@@ -38,11 +31,6 @@ new_forecast <- function(fit, units, threads, distances = NULL, observed = NULL)
   forecast <- lapply(forecast[c("regression", "scale")], `[`, usable_places(units))
   forecast <- carry_errors_forward(fit, forecast, observed)
   lapply(forecast, stats::setNames, units$row_names)
-}
-
-# Each new unit's place among the usable ones, or NA.
-usable_places <- function(units) {
-  match(seq_along(units$usable), which(units$usable))
 }
 
 # For the usable units from prepare_new(), with a warning that names those not to trust.
@@ -78,7 +66,7 @@ usable_distances <- function(distances, fit, usable) {
   if (is.null(distances)) {
     return(NULL)
   }
-  if (!"user_matrix" %in% vapply(fit$options$semimetrics, `[[`, "", "kind")) {
+  if (!has_user_matrix(fit$options$semimetrics)) {
     abort("argument", "`distances` was given, but the model was not fitted to a distance matrix.")
   }
   has_every_row <- is.matrix(distances) && nrow(distances) == length(usable)

@@ -11,7 +11,7 @@ formula_new <- function(blueprint, newdata) {
   variables <- with_training_forms(scope$variables[required], blueprint)
   sets <- evaluate_curves(model, variables, env)
   prepare_new_units(
-    blueprint, linear_terms(sets[names(model$linear)]), smooth_term(sets[names(model$smooth)]),
+    blueprint, curve_terms(sets[names(model$linear)]), curve_terms(sets[names(model$smooth)]),
     evaluate_covariates(model$covariates, variables, env), scope$row_names
   )
 }

@@ -52,8 +52,8 @@ prepare_formula <- function(formula, data, subset, na.action, groups, classes = 
   }
   sets <- lapply(sets, as_term_curves, rows, row_names)
   prepared <- prepare_responses(
-    linear_terms(sets[names(model$linear)]), lapply(values, stats::setNames, row_names),
-    smooth_term(sets[names(model$smooth)]), covariates, groups, na.action, model$covariates, classes
+    curve_terms(sets[names(model$linear)]), lapply(values, stats::setNames, row_names),
+    curve_terms(sets[names(model$smooth)]), covariates, groups, na.action, model$covariates, classes
   )
   predictors <- learn_predictors(model, scope$variables, env, n)
   prepared <- Map(function(training, response) {

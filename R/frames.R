@@ -105,3 +105,10 @@ copy_frames <- function(names, env, copies) {
   }
   copy
 }
+
+# A method's call under the name of its generic, so that update() can evaluate it in `env`.
+generic_call <- function(call, generic, env) {
+  name <- as.name(generic)
+  call[[1L]] <- if (exists(generic, env)) name else call("::", quote(fplmbayes), name)
+  portable_call(call)
+}

@@ -71,15 +71,15 @@ independent_units <- function(values, labels) {
   min(n, max(n_groups, 1 + degrees))
 }
 
-# The relative scale of the errors of the new units in `geometry`. Constant errors need none, and
-# then give a single 1.
+# The relative scale of the errors of the new units in `geometry`. Fits of format 1 have no
+# `scale_model`, and scale by their own residuals.
 error_scale <- function(fit, geometry, threads) {
   model <- fit$errors$scale_model
   if (is.null(model) && "h_scale" %in% names(fit$parameters$estimate)) {
     model <- list(residuals = fit$residuals, bandwidth = fit$parameters$estimate[["h_scale"]])
   }
   if (is.null(model)) {
-    return(rep(1, max(nrow(geometry$queries), nrow(geometry$table), is.null(geometry))))
+    return(rep(1, max(nrow(geometry$queries), nrow(geometry$table))))
   }
   call_core(
     "error_scales",
@@ -180,4 +180,12 @@ describe_accuracy <- function(fit, digits) {
     format_number(accuracy[["rmse"]], digits),
     format_number(error_of_the_mean(fit), digits), accuracy[["r_squared"]]
   ))
+}
+
+root_mean_square <- function(values) {
+  sqrt(mean(values^2))
+}
+
+held_out_figures <- function(fit) {
+  if (is.null(fit$levels)) fit_accuracy(fit) else c(accuracy = held_out_accuracy(fit))
 }

@@ -50,7 +50,7 @@ curve_importance <- function(fit, newdata = NULL, z = NULL, covariates = NULL, n
   fit <- check_any_fit(fit)
   n_bands <- check_count(n_bands, min = 2L, max = 10000L)
   threads <- check_threads(threads)
-  if ("user_matrix" %in% vapply(fit$options$semimetrics, `[[`, "", "kind")) {
+  if (has_user_matrix(fit$options$semimetrics)) {
     abort(
       "unsupported", "The semi-metric of `fit` is a precomputed matrix, which does not say how ",
       "distances depend on the curves. Give semimetric_custom() a function instead."

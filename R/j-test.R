@@ -142,10 +142,3 @@ shared_terms <- function(linear, other) {
   }
   names(Filter(function(basis) any(vapply(other$bases, holds, NA, basis)), linear$bases))
 }
-
-fixed_model <- function(fit, threads) {
-  list(
-    design = fit$linear$design, geometry = training_geometry(fit, threads),
-    smoother = smoother_argument(fit$options), values = unname(fit$parameters$median)
-  )
-}

@@ -12,10 +12,10 @@ learned_kind <- function() {
         Errors = describe_errors(fit$options), describe_accuracy(fit, digits)
       )
     },
-    findings = function(fit) {
-      c(outlier_finding(fit, noise_factors(fit)), size_finding(fit), no_skill_finding(fit))
-    },
-    choice = bayes_choice
+    findings = function(fit) c(outlier_finding(fit), size_finding(fit), no_skill_finding(fit)),
+    choice = bayes_choice,
+    # The learned semi-metric has seen the responses, so principal components stand in for it.
+    space = function(fit) list(positions = learned_positions(fit), semimetric = semimetric_pca())
   )
 }
 
@@ -82,14 +82,8 @@ noise_factors <- function(fit) {
   if (is.null(fit$processes)) rep(1, length(fit$y)) else fit$processes[[1L]]$noise_factors
 }
 
-outlier_finding <- function(fit, factors, noteworthy = 10) {
-  outliers <- utils::head(order(-factors), sum(factors > noteworthy))
-  if (length(outliers) > 0L) {
-    paste0(
-      "The response does not fit its curve in ", name_some("row", unit_labels(fit)[outliers]),
-      ", and was given little weight: check for a mistake."
-    )
-  }
+least_noise_factors <- function(fits) {
+  do.call(pmin, lapply(fits, noise_factors))
 }
 
 size_finding <- function(fit, noteworthy = 0.03) {

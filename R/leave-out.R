@@ -75,7 +75,10 @@ pool_groups <- function(first, second) {
   if (identical(first, second)) {
     return(first)
   }
-  tables <- list(matrix(as.double(second$labels)))
-  joined <- call_core("join_twins", labels = first$labels, tables = tables)
-  list(labels = check_groups_vary(joined$labels), only_twins = FALSE)
+  list(labels = check_groups_vary(join_labels(first$labels, second$labels)), only_twins = FALSE)
+}
+
+# The finest codes from 1 up that keep together the units which share either label.
+join_labels <- function(first, second) {
+  call_core("join_twins", labels = first, tables = list(matrix(as.double(second))))$labels
 }

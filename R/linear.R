@@ -84,8 +84,7 @@ coefficient_covariance <- function(fit, threads = fit$options$threads) {
   }
   fit$linear$spread + call_core(
     "coefficient_covariance",
-    design = fit$linear$design, residuals = fit$residuals, groups = fit$groups,
-    geometry = training_geometry(fit, threads), smoother = smoother_argument(fit$options),
-    values = unname(fit$parameters$median), leverage = fit_leverage(fit), threads = threads
+    model = fixed_model(fit, threads), residuals = fit$residuals, groups = fit$groups,
+    leverage = fit_leverage(fit), threads = threads
   )
 }

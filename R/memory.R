@@ -63,10 +63,6 @@ has_address_limit <- local({
   }
 })
 
-describe_bytes <- function(bytes) {
-  format(structure(bytes, class = "object_size"), units = "auto", standard = "SI")
-}
-
 address_room <- function(proc = "/proc") {
   limits <- read_system_file(file.path(proc, "self", "limits"))
   limits <- c(number_after("Max address space", limits), number_after("Max data size", limits))

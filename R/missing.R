@@ -38,18 +38,6 @@ check_not_infinite <- function(values, arg) {
   }
 }
 
-rows_with <- function(flags) {
-  unname(which(if (is.matrix(flags)) rowSums(flags) > 0L else flags))
-}
-
-# "rows 3, 8", or with row names that differ from the positions, "rows 3 (s12), 8 (s40)"
-name_rows <- function(rows, names = NULL) {
-  if (!is.null(names) && any(names[rows] != rows, na.rm = TRUE)) {
-    rows <- paste0(rows, " (", names[rows], ")")
-  }
-  name_some("row", rows)
-}
-
 # `missing` lists the incomplete rows of each argument: "`y` in row 3; `x` in rows 5, 6".
 describe_missing <- function(missing, row_names) {
   missing <- missing[lengths(missing) > 0L]

@@ -25,20 +25,6 @@ prepare_for_each <- function(fits, newdata, z, covariates) {
   stats::setNames(units[names(fits)[first]], names(fits))
 }
 
-validate_each <- function(fits, newdata, observed, z, covariates, call, ...) {
-  check_response_columns(observed, fits)
-  units <- prepare_for_each(fits, newdata, z, covariates)
-  for_each_response(stats::setNames(nm = names(fits)), function(name) {
-    fit <- fits[[name]]
-    own <- if (is.null(observed)) response_in(newdata, fit) else observed[, name, drop = FALSE]
-    # A report names its response after the call of the fit.
-    fit$call$y <- as.name(name)
-    report <- fplm_validate(fit, units[[name]], own, ...)
-    report$call <- call
-    report
-  })
-}
-
 check_response_columns <- function(observed, fits) {
   if (!is.null(observed) && !all(names(fits) %in% colnames(observed))) {
     abort("argument", "`observed` needs the ", name_some("column", backtick(names(fits))), ".")
@@ -112,6 +98,6 @@ as_columns <- function(results) {
   }
   table <- list2DF(lapply(results, unname))
   names <- names(results[[1L]])
-  row.names(table) <- if (!is.null(names) && !anyNA(names)) make.unique(names)
+  row.names(table) <- as_row_names(names)
   table
 }

@@ -23,9 +23,7 @@
 #' @export
 fplm_validate.fplm_multi <- function(fit, newdata, # nolint: object_name_linter.
                                      observed = NULL, ...) {
-  if (!is.null(observed) && !all(names(fit) %in% colnames(observed))) {
-    abort("argument", "`observed` needs the ", name_some("column", backtick(names(fit))), ".")
-  }
+  check_response_columns(observed, fit)
   call <- generic_call(match.call(), "fplm_validate", parent.frame())
   curves <- if (!missing(newdata)) newdata
   reports <- for_each_response(stats::setNames(nm = names(fit)), function(name) {
@@ -43,7 +41,7 @@ fplm_validate.fplm_multi <- function(fit, newdata, # nolint: object_name_linter.
 #' @rdname fplm_validate.fplm_multi
 #' @export
 print.fplm_validations <- function(x, digits = 3, ...) {
-  digits <- check_count(digits, min = 1L, max = 15L)
+  digits <- check_digits(digits)
   print_heading(paste("Validation of", count_of(length(x), "response")), x[[1L]]$call)
   shown <- intersect(
     c("rmse", "r_squared", "bias", "rpd", "accuracy", "log_loss", "coverage"),

@@ -32,11 +32,7 @@ plot.fplm_novelty <- function(x, n = 10, ...) {
     pch = ifelse(data$flagged, 17L, 1L), col = colours[data$flagged + 1L],
     cex = if (nrow(data) > 500L) 0.5 else 1
   )
-  named <- data[nzchar(data$label), ]
-  if (nrow(named) > 0L) {
-    side <- ifelse(graphics::grconvertX(named$distance, to = "npc") > 0.5, 2L, 4L)
-    graphics::text(named$distance, named$residual, named$label, pos = side, cex = 0.8)
-  }
+  draw_labels(data$distance, data$residual, data$label)
   draw_legend(
     c("Ordinary", "Flagged", panel$limit_label),
     col = c(colours, "black"), pch = c(1L, 17L, NA), lty = c(0L, 0L, 2L)

@@ -57,17 +57,15 @@ curve_novelty <- function(fit, newdata = NULL, z = NULL, covariates = NULL, leve
     )
   }
   if (is.null(newdata)) {
-    if (!is.null(z) || !is.null(covariates)) {
-      abort("argument", "`z` and `covariates` describe new units, so they need `newdata`.")
-    }
+    check_unused(list(z = z, covariates = covariates))
     table <- novelty_table(novelty, novelty$scores, level)
-    names <- if (is.null(fit$row_names)) fit$rows else fit$row_names
+    names <- unit_ids(fit)
     rows <- stats::naresid(fit$na.action, stats::setNames(seq_along(names), names))
     names <- names(rows)
   } else {
     units <- prepare_new(fit$blueprint, newdata, z, covariates)
     table <- judge_novelty(novelty, units, threads, level)
-    rows <- match(seq_along(units$usable), which(units$usable))
+    rows <- usable_places(units)
     names <- units$row_names
   }
   new_novelty(table[rows, ], names, novelty_limits(novelty, level), level)

@@ -69,13 +69,7 @@ classifier_panels <- function(fit, which) {
 
 ensemble_panels <- function(fit, which) {
   which <- choose_plots(which, c("weights", "density", "fitted"))
-  fit_panels(fit, which, wild = list(ensemble_outliers(fit)))
-}
-
-# The responses to which every member gave little weight, worst first.
-ensemble_outliers <- function(fit, noteworthy = 10) {
-  factors <- do.call(pmin, lapply(used_members(fit), noise_factors))
-  intersect(order(-factors), which(factors > noteworthy))
+  fit_panels(fit, which, wild = list(doubted_responses(used_members(fit))))
 }
 
 # The heaviest members, from the bottom of the plot up.

@@ -25,7 +25,7 @@ plotted_terms <- function(fit) {
 fitted_panel <- function(fit, wild, most_labels = 5L) {
   labelled <- unlist(lapply(wild, utils::head, most_labels))
   units <- seq_along(fit$y)
-  names <- if (is.null(fit$row_names)) fit$rows else fit$row_names
+  names <- unit_ids(fit)
   fitted <- held_out_values(fit)
   list(
     data = data.frame(

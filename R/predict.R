@@ -83,13 +83,6 @@ check_interval <- function(interval) {
   check_choice(interval, c("none", "prediction", "conformal"))
 }
 
-check_unused <- function(arguments) {
-  given <- names(Filter(Negate(is.null), arguments))
-  if (length(given) > 0L) {
-    abort("argument", "`", given[1L], "` describes new units, so `newdata` is needed too.")
-  }
-}
-
 point_forecast <- function(fit, forecast, type, p) {
   switch(type,
     mean = mean_for_user(fit, forecast$mean, forecast$scale),
@@ -132,9 +125,7 @@ with_interval <- function(fit, forecast, values, interval, level) {
     unname(to_user(fit, forecast$mean + forecast$scale * offset))
   })
   prediction <- list2DF(list(fit = unname(values), lwr = bounds[[1L]], upr = bounds[[2L]]))
-  if (!is.null(names(values)) && !anyNA(names(values))) {
-    rownames(prediction) <- make.unique(names(values))
-  }
+  rownames(prediction) <- as_row_names(names(values))
   structure(
     prediction,
     class = c("fplm_prediction", "data.frame"), level = level, interval = interval

@@ -1,11 +1,7 @@
-# Several named sets of curves for the linear part, or none.
-linear_terms <- function(sets) {
+# Named sets of curves: any number for the linear part, or one for the smoother. If both have a
+# set of one name, they share it.
+curve_terms <- function(sets) {
   structure(sets, class = "fplm_terms")
-}
-
-# A named set of curves for the smoother. If a linear term has that name, the two share the set.
-smooth_term <- function(set) {
-  structure(set, class = "fplm_terms")
 }
 
 # Each distinct set of curves once, under the name that messages use, and the part each one plays.
@@ -117,19 +113,6 @@ complete_units <- function(response, predictors, na.action) {
   )
 }
 
-# Rows `i` of a prepared set, which may repeat. The covariates keep all their columns, so that the
-# blueprint still describes them, although a column may be constant within these rows.
-subset_training <- function(data, i) {
-  data$x <- lapply(data$x, curve_rows, i)
-  data$z <- if (data$blueprint$z_is_x) data$x[[data$blueprint$smooth]] else curve_rows(data$z, i)
-  data$y <- data$y[i]
-  data$covariates <- data$covariates[i, , drop = FALSE]
-  data$rows <- data$rows[i]
-  data[c("groups", "row_names", "na.action")] <-
-    list(group_codes(data$groups[i]), data$row_names[i], NULL)
-  data
-}
-
 # Sums of squares of values beyond this range overflow, or vanish.
 check_magnitude <- function(values, arg) {
   largest <- max(max(values), -min(values))
@@ -183,10 +166,6 @@ check_groups <- function(groups, n) {
     abort_argument("groups", paste("a vector with a label for each of the", n, "curves"), groups)
   }
   groups
-}
-
-group_codes <- function(groups) {
-  if (!is.null(groups)) match(groups, unique(groups))
 }
 
 check_groups_vary <- function(codes) {

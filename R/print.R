@@ -2,16 +2,19 @@
 #' @export
 print.fplm_bayes <- function(x, digits = 3, ...) {
   fit <- check_any_fit(x)
-  digits <- check_count(digits, min = 1L, max = 15L)
+  digits <- check_digits(digits)
   print_description(fit, digits)
   print_findings(fit_findings(fit))
   invisible(x)
 }
 
 print_description <- function(fit, digits) {
-  methods <- model_methods(fit)
-  print_heading(methods$title(fit), fit$call)
-  print_fields(c(Data = describe_data(fit), describe_transform(fit), methods$describe(fit, digits)))
+  print_heading(model_methods(fit)$title(fit), fit$call)
+  print_fields(describe_fit(fit, digits))
+}
+
+describe_fit <- function(fit, digits) {
+  c(Data = describe_data(fit), describe_transform(fit), model_methods(fit)$describe(fit, digits))
 }
 
 print_heading <- function(title, call) {
@@ -59,14 +62,6 @@ print_findings <- function(findings) {
   }
 }
 
-format_number <- function(values, digits) {
-  vapply(values, format, "", digits = digits)
-}
-
-describe_values <- function(values, digits) {
-  toString(paste(names(values), "=", format_number(values, digits)))
-}
-
 describe_preprocess <- function(fit) {
   if (length(fit$options$preprocess$steps) > 0L) fit$options$preprocess$label
 }
@@ -92,45 +87,4 @@ describe_errors <- function(options) {
     if (options$heteroscedastic) "heteroscedastic",
     if (options$ar_order > 0L) paste("autoregressive of order", options$ar_order)
   ))
-}
-
-root_mean_square <- function(values) {
-  sqrt(mean(values^2))
-}
-
-fit_findings <- function(fit) {
-  model_methods(fit)$findings(fit)
-}
-
-no_skill_finding <- function(fit) {
-  if (fit_accuracy(fit)[["r_squared"]] < 0.05) {
-    "The model predicts little or no better than the mean of the response."
-  }
-}
-
-wild_findings <- function(fit) {
-  wild <- lapply(wildest_first(fit), function(units) {
-    if (length(units) > 0L) name_some("row", unit_labels(fit)[units])
-  })
-  c(
-    sprintf("The response is far from its fitted value in %s: check for a mistake.", wild$response),
-    sprintf("The curve is unlike the others in %s: check for a faulty measurement.", wild$curve)
-  )
-}
-
-# One wild unit can spoil its neighbours' fits, and must not be lost among them.
-wildest_first <- function(fit) {
-  Map(
-    function(units, size) units[order(-size[units])],
-    wild_rows(fit), list(abs(fit$residuals), as.double(fit$nearest_distances))
-  )
-}
-
-# Each training unit's row in the user's data, with its name if that says more: "12 (sample_b)".
-unit_labels <- function(fit) {
-  if (is.null(fit$row_names) || all(fit$row_names == fit$rows, na.rm = TRUE)) {
-    as.character(fit$rows)
-  } else {
-    paste0(fit$rows, " (", fit$row_names, ")")
-  }
 }

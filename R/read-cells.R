@@ -96,8 +96,3 @@ detect_separator <- function(lines) {
   # Spaces also occur inside cells, so they must win clearly.
   candidates[which.max(digits * ifelse(nzchar(candidates), 1, 0.8))]
 }
-
-# At most `most` of the positions 1 to `n`, evenly spread.
-spread_over <- function(n, most) {
-  round(seq(1, n, length.out = min(n, most)))
-}

@@ -14,9 +14,7 @@ run_replications <- function(n, task, seed, threads, progress = FALSE, checkpoin
     open_checkpoint(checkpoint, task, seed)
     outcomes <- lapply(seq_len(n), read_outcome, checkpoint)
   }
-  if (is.null(seed)) {
-    seed <- sample.int(.Machine$integer.max, 1L)
-  }
+  seed <- draw_seed(seed)
   pending <- which(vapply(outcomes, is.null, NA))
   n_done <- n - length(pending)
   if (progress) {
@@ -75,36 +73,4 @@ report_outcomes <- function(outcomes) {
       list_some(failed), ". The first error was: ", conditionMessage(outcomes[[failed[1L]]]$value)
     )
   }
-}
-
-random_streams <- function(n, seed) {
-  stream <- keeping_random_state({
-    set.seed(seed, kind = "L'Ecuyer-CMRG", normal.kind = "Inversion", sample.kind = "Rejection")
-    globalenv()$.Random.seed
-  })
-  streams <- vector("list", n)
-  for (index in seq_len(n)) {
-    streams[[index]] <- stream <- parallel::nextRNGStream(stream)
-  }
-  streams
-}
-
-keeping_random_state <- function(code) {
-  state <- globalenv()$.Random.seed
-  kinds <- RNGkind()
-  on.exit(if (is.null(state)) {
-    # Choosing the old "Rounding" sampler warns, and the caller has seen that warning.
-    suppressWarnings(RNGkind(kinds[1L], kinds[2L], kinds[3L]))
-    rm(".Random.seed", envir = globalenv())
-  } else {
-    set_random_state(state)
-  })
-  code
-}
-
-set_random_state <- function(state) {
-  workspace <- globalenv()
-  workspace[[".Random.seed"]] <- state
-  # R takes the kind of generator from the state only when it next reads it.
-  invisible(RNGkind())
 }

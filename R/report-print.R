@@ -30,7 +30,7 @@
 #' plot(cv, which = c("residuals", "qq"))
 #' @export
 print.fplm_cv <- function(x, digits = 3, ...) {
-  digits <- check_count(digits, min = 1L, max = 15L)
+  digits <- check_digits(digits)
   size <- count_of(nrow(x$predictions), "curve")
   size <- if (is.null(x$folds)) {
     paste("on", size)

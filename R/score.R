@@ -24,7 +24,7 @@ number_scorer <- function() {
 
 # The fields that a validation and a cross-validation share.
 new_report <- function(predictions, row_names, interval, level, response) {
-  rownames(predictions) <- if (!is.null(row_names) && !anyNA(row_names)) make.unique(row_names)
+  rownames(predictions) <- as_row_names(row_names)
   scorer <- scorer(predictions$observed)
   c(
     list(metrics = scorer$score(predictions, level)),

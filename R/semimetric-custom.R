@@ -114,14 +114,6 @@ is_symmetric <- function(table) {
   TRUE
 }
 
-describe_table <- function(value) {
-  if (is.matrix(value)) {
-    paste("a", mode(value), "matrix of", nrow(value), "by", ncol(value))
-  } else {
-    describe_value(value)
-  }
-}
-
 # Returns a bare double matrix. `subject` opens the message, and `rows` are the user's row numbers.
 as_distance_table <- function(table, shape, subject, rows = seq_len(shape[1L])) {
   table <- as.double(table)

@@ -32,10 +32,7 @@ semimetric_fourier <- function(n_basis = NULL, order = 0) {
 fourier_kind <- function() {
   list(
     from_name = function(name) {
-      if (name == "fourier") {
-        return(semimetric_fourier())
-      }
-      from_numbered_name(name, "fourier", semimetric_fourier)
+      from_numbered_name(name, "fourier", semimetric_fourier, optional = TRUE)
     },
     names = "fourier",
     train = function(semimetric, curves, threads, ...) {

@@ -17,8 +17,7 @@ semimetric_pca <- function(n_components = 3) {
     "pca",
     label = paste0("pca", if (n_components != 3L) n_components),
     description = paste(
-      "distance between the scores on", n_components,
-      ngettext(n_components, "principal component", "principal components")
+      "distance between the scores on", count_of(n_components, "principal component")
     ),
     euclidean = TRUE, n_components = n_components
   )
@@ -26,9 +25,7 @@ semimetric_pca <- function(n_components = 3) {
 
 pca_kind <- function() {
   list(
-    from_name = function(name) {
-      if (name == "pca") semimetric_pca() else from_numbered_name(name, "pca", semimetric_pca)
-    },
+    from_name = function(name) from_numbered_name(name, "pca", semimetric_pca, optional = TRUE),
     names = "pca",
     train = function(semimetric, curves, threads, ...) {
       basis <- train_basis(curves, semimetric$n_components, threads)

@@ -37,9 +37,7 @@ semimetric_pls <- function(n_components = 5) {
 
 pls_kind <- function() {
   list(
-    from_name = function(name) {
-      if (name == "pls") semimetric_pls() else from_numbered_name(name, "pls", semimetric_pls)
-    },
+    from_name = function(name) from_numbered_name(name, "pls", semimetric_pls, optional = TRUE),
     names = "pls",
     train = train_pls,
     locate = function(trained, curves, threads, ...) {

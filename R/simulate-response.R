@@ -108,7 +108,7 @@ weights_of_the_past <- function(fit, n_lags = 200L) {
 
 simulation_table <- function(columns, row_names) {
   table <- list2DF(stats::setNames(columns, paste0("sim_", seq_along(columns))))
-  row.names(table) <- if (!is.null(row_names) && !anyNA(row_names)) make.unique(row_names)
+  row.names(table) <- as_row_names(row_names)
   table
 }
 

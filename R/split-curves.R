@@ -136,13 +136,3 @@ split_groups <- function(units, control) {
   }
   pool_groups(list(labels = twins), leave_out_groups(data, control))$labels
 }
-
-shuffle <- function(n, seed) {
-  if (is.null(seed)) {
-    return(sample.int(n))
-  }
-  keeping_random_state({
-    set.seed(seed, kind = "Mersenne-Twister", sample.kind = "Rejection")
-    sample.int(n)
-  })
-}

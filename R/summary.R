@@ -32,9 +32,7 @@
 #'   * `acceptance`: the share of proposals accepted.
 #' * `covariates`: a data frame with a row for each covariate, and the columns `estimate`, `se`,
 #'   `lower` and `upper`, as from [confint()][confint.fplm_bayes].
-#' * `ar`: the coefficients of autoregressive errors, if any. They describe the residuals, which
-#'   also hold the smoother's own error, so they understate those of the true errors by that error's
-#'   share of the variance.
+#' * `ar`: the coefficients of autoregressive errors, if any.
 #' * `semimetrics`: the result of [semimetric_table()].
 #' * `lml`: the log marginal likelihood by `quadrature` and by `chib`.
 #' * `accuracy`: the `rmse` and `r_squared` of the residuals.
@@ -55,8 +53,7 @@
 summary.fplm_bayes <- function(object, level = 0.95, ...) {
   fit <- check_fit(object)
   level <- check_level(level)
-  methods <- model_methods(fit)
-  description <- c(Data = describe_data(fit), describe_transform(fit), methods$describe(fit, 3L))
+  description <- describe_fit(fit, 3L)
   summary <- list(
     parameters = parameter_table(fit, level),
     covariates = coefficient_table(fit, "covariates", level),
@@ -69,7 +66,7 @@ summary.fplm_bayes <- function(object, level = 0.95, ...) {
     approximation_error = fit$approximation_error,
     wild_rows = lapply(wildest_first(fit), function(units) fit$rows[units]),
     findings = fit_findings(fit),
-    title = methods$title(fit), call = fit$call, level = level,
+    title = model_methods(fit)$title(fit), call = fit$call, level = level,
     # The tables give these in full.
     description = description[!names(description) %in% c("Bandwidths", "Evidence")]
   )
@@ -93,7 +90,7 @@ parameter_table <- function(fit, level) {
 #' @rdname summary.fplm_bayes
 #' @export
 print.summary.fplm_bayes <- function(x, digits = 3, ...) {
-  digits <- check_count(digits, min = 1L, max = 15L)
+  digits <- check_digits(digits)
   print_heading(x$title, x$call)
   print_fields(c(x$description, Engine = describe_engine(x)))
   print_table(
@@ -126,10 +123,6 @@ describe_engine <- function(summary) {
     "interpolated; the largest error found in the log posterior is",
     format(summary$approximation_error, digits = 2L)
   )
-}
-
-percent <- function(share) {
-  paste0(signif(100 * share, 7L), "%")
 }
 
 # Rows differ in scale, so each number is formatted alone, unless its column has fixed `decimals`.

@@ -165,9 +165,14 @@ stack_tables <- function(tables) {
   }, tables, names(tables)))))
 }
 
+# A list such as the result of read_curves() keeps its data frame as `df`.
+own_table <- function(data) {
+  if (is.list(data) && !is.data.frame(data)) unclass(data)[["df"]] else data
+}
+
 # The rows of the user's data frame that the fit used.
 training_table <- function(data, fit) {
-  table <- if (is.list(data) && !is.data.frame(data)) unclass(data)[["df"]] else data
+  table <- own_table(data)
   if (!is.data.frame(table)) {
     abort_argument("data", "a data frame, or a list with one as `df`", data)
   }
@@ -203,7 +208,7 @@ tidy_beta <- function(fit, level) {
 
 # The data frame that `newdata` is or holds, or else one with no columns and the rows of `added`.
 table_within <- function(newdata, added) {
-  table <- if (is.list(newdata) && !is.data.frame(newdata)) unclass(newdata)[["df"]] else newdata
+  table <- own_table(newdata)
   if (is.data.frame(table) && nrow(table) == nrow(added)) table else added[0L]
 }
 

@@ -85,12 +85,6 @@ fplm_validate.default <- function(fit, newdata, observed = NULL, level = 0.95, z
   if (missing(newdata) || is.null(newdata)) {
     abort("argument", "`newdata` must hold the test curves. Without a test set, use fplm_cv().")
   }
-  if (is_multi(fit)) {
-    return(validate_each(
-      fit, newdata, observed, z, covariates, call,
-      level = level, interval = interval, distances = distances, groups = groups, threads = threads
-    ))
-  }
   fit <- check_any_fit(fit)
   level <- check_level(level)
   interval <- check_choice(interval, c("prediction", "conformal"))

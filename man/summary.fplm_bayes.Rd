@@ -38,9 +38,7 @@ independent draw.
 }
 \item \code{covariates}: a data frame with a row for each covariate, and the columns \code{estimate}, \code{se},
 \code{lower} and \code{upper}, as from \link[=confint.fplm_bayes]{confint()}.
-\item \code{ar}: the coefficients of autoregressive errors, if any. They describe the residuals, which
-also hold the smoother's own error, so they understate those of the true errors by that error's
-share of the variance.
+\item \code{ar}: the coefficients of autoregressive errors, if any.
 \item \code{semimetrics}: the result of \code{\link[=semimetric_table]{semimetric_table()}}.
 \item \code{lml}: the log marginal likelihood by \code{quadrature} and by \code{chib}.
 \item \code{accuracy}: the \code{rmse} and \code{r_squared} of the residuals.

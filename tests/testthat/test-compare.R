@@ -29,7 +29,7 @@ test_that("the verdict tells a real difference from none", {
   expect_match(printed(table[c("model", "se")]), "^ model se")
 })
 
-test_that("groups and copies count once", {
+test_that("groups and twins count once", {
   batch <- rep(1:12, each = 4)
   grouped <- fplm_validate(fits$good, x, fat, groups = batch)
   table <- fplm_compare(grouped, reports$poor, metric = "mae")

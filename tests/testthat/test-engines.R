@@ -2,7 +2,7 @@
 awkward_cases <- withr::with_seed(1, {
   meat <- meat_rows(1:100)
   smooth <- simulate_curves(100)
-  copies <- sample(100L, replace = TRUE)
+  resampled <- sample(100L, replace = TRUE)
   # A slow and a fast wave in one coordinate, which call for different bandwidths.
   place <- seq(0, 1, length.out = 100L)
   ramps <- as_curves(outer(place, smooth$x$argvals^2), smooth$x$argvals)
@@ -13,7 +13,7 @@ awkward_cases <- withr::with_seed(1, {
     `heavy tails` = list(smooth$x, smooth$g + rcauchy(100L)),
     `gross outliers` = list(meat$x, replace(meat$y, c(7L, 40L), c(4000, -900))),
     `tied responses` = list(smooth$x, round(smooth$y / 3)),
-    `duplicated rows` = list(meat$x[copies], meat$y[copies]),
+    `duplicated rows` = list(meat$x[resampled], meat$y[resampled]),
     `two modes` = list(ramps, waves, n_components = 0),
     `a flat m` = list(smooth$x, drop(smooth$x$data[, 20L]) + rnorm(100L)),
     `local linear` = list(meat$x, meat$y, smoother = "local_linear"),

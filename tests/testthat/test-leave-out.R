@@ -117,3 +117,7 @@ test_that("dealt folds are balanced, keep groups whole, and depend on the curves
   uneven <- rep(1:5, c(2L, 80L, 2L, 2L, 4L))
   expect_identical(deal(x, uneven, in_time = TRUE), uneven)
 })
+
+test_that("units that share either of two labels are joined, through any chain", {
+  expect_identical(join_labels(c(1L, 2L, 2L, 4L, 5L), c(1L, 1L, 2L, 2L, 3L)), c(1L, 1L, 1L, 1L, 2L))
+})

@@ -99,7 +99,6 @@ test_that("resamples keep twins and groups apart, or report the unseen units", {
   run(groups = batch, covariates = data.frame(row = 1:215))
   expect_identical(seen$train$y, y[seen$train$covariates$row])
   expect_length(intersect(batch[seen$train$covariates$row], batch[seen$test$covariates$row]), 0)
-  expect_identical(join_groups(c(1L, 2L, 2L, 4L, 5L), c(1L, 1L, 2L, 2L, 3L)), c(1L, 1L, 1L, 1L, 5L))
 })
 
 test_that("distinct splits keep replicate scans on one side, without a message for each fit", {

@@ -2,12 +2,11 @@
 
 use extendr_api::prelude::*;
 use fplm_core::{
-    Engine, ErrorJob, Fit, FittedErrors, FixedModel, Groups, Job, Model, Parameter, Sample,
-    Smoother, Stack,
+    Engine, ErrorJob, Fit, FittedErrors, Groups, Job, Model, Parameter, Sample, Smoother, Stack,
 };
 
 use crate::convert::{r_matrix, Fields, Outcome};
-use crate::model::{self, require};
+use crate::model::{self, require, FixedParts};
 use crate::runner::Runner;
 use crate::Routines;
 
@@ -210,26 +209,13 @@ fn evaluate(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
     .into())
 }
 
-/// The sampling covariance of the coefficients at the smoother's parameter `values`.
+/// The sampling covariance of the coefficients of a fixed `model`.
 fn coefficient_covariance(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
-    let (smoother, geometry) = (
-        model::smoother(&arguments.fields("smoother")?)?,
-        arguments.fields("geometry")?,
-    );
-    let (geometry, groups) = (
-        model::geometry(&geometry)?,
-        model::groups(&arguments.fields("groups")?)?,
-    );
-    let (design, residuals) = (arguments.matrix("design")?, arguments.numbers("residuals")?);
-    let values = arguments.numbers("values")?;
-    let setting = std::array::from_fn(|index| values.get(index).copied().unwrap_or(0.0));
+    let parts = FixedParts::new(arguments.fields("model")?)?;
+    let groups = model::groups(&arguments.fields("groups")?)?;
+    let residuals = arguments.numbers("residuals")?;
+    let fixed = parts.model(residuals.len())?;
     let leverage = model::leverage(arguments.text("leverage")?)?;
-    let fixed = FixedModel {
-        smoother: smoother.as_ref(),
-        setting,
-        geometry,
-        design,
-    };
     let covariance = runner.run(|context| {
         fplm_core::coefficient_covariance(context, fixed, leverage, &groups, residuals)
     })?;

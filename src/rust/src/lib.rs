@@ -1,4 +1,4 @@
-//! The boundary between R and `fplm-core`. It converts, and computes nothing.
+//! The boundary between R and the crates `fplm-core` and `fplm-formats`. It converts, and computes nothing.
 
 mod convert;
 mod curves;

@@ -1,8 +1,8 @@
 //! R's description of the data and the model, as the core's types.
 
 use fplm_core::{
-    density_named, smoother_named, Engine, ErrorModel, Geometry, Groups, Kernel, Leverage, Prior,
-    Sampling, Smoother, MAX_AR_ORDER,
+    density_named, smoother_named, Engine, ErrorModel, FixedModel, Geometry, Groups, Kernel,
+    Leverage, Prior, Sampling, Smoother, MAX_AR_ORDER,
 };
 
 use crate::convert::{Failure, Fields, Outcome};
@@ -89,6 +89,39 @@ pub fn engine(name: &str) -> Outcome<Engine> {
         "auto" => Ok(Engine::Auto),
         "direct" => Ok(Engine::Direct),
         _ => Err(Failure::malformed("engine")),
+    }
+}
+
+/// What a [`FixedModel`] borrows from.
+pub struct FixedParts {
+    fields: Fields,
+    geometry: Fields,
+    smoother: Box<dyn Smoother>,
+}
+
+impl FixedParts {
+    pub fn new(fields: Fields) -> Outcome<Self> {
+        Ok(Self {
+            geometry: fields.fields("geometry")?,
+            smoother: smoother(&fields.fields("smoother")?)?,
+            fields,
+        })
+    }
+
+    pub fn model(&self, len: usize) -> Outcome<FixedModel<'_>> {
+        let (design, values) = (
+            self.fields.matrix("design")?,
+            self.fields.numbers("values")?,
+        );
+        let geometry = geometry(&self.geometry)?;
+        require(design.nrows() == len, "design")?;
+        require(geometry.shape() == (len, len), "geometry")?;
+        Ok(FixedModel {
+            smoother: self.smoother.as_ref(),
+            setting: std::array::from_fn(|index| values.get(index).copied().unwrap_or(0.0)),
+            geometry,
+            design,
+        })
     }
 }
 

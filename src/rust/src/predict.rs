@@ -1,8 +1,7 @@
 //! The routines that use a fitted model.
 
 use extendr_api::prelude::*;
-use fplm_core::{Mixture, Predictor, MAX_AR_ORDER};
-use rayon::prelude::*;
+use fplm_core::{parallel, Mixture, Predictor, MAX_AR_ORDER};
 
 use crate::convert::{Failure, Fields, Outcome};
 use crate::model::{self, require};
@@ -95,7 +94,7 @@ fn error_mixture(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
                 }
             })
         };
-        places.par_iter().map(value_at).collect()
+        parallel::map(places.iter(), value_at)
     })?;
     Ok(values.into())
 }

@@ -32,19 +32,26 @@ impl Runner {
         &self,
         work: impl FnOnce(&Context) -> fplm_core::Result<T> + Send,
     ) -> Outcome<T> {
+        let mut result = None;
+        self.watch(Box::new(|context| result = Some(work(context))));
+        Ok(result.ok_or_else(|| Failure::internal("the work did not run"))??)
+    }
+
+    /// Not generic, so that rayon's scope is compiled once.
+    fn watch(&self, work: Box<dyn FnOnce(&Context) + Send + '_>) {
         let context = &Context::new();
-        let (sender, receiver) = channel();
-        let result = self.pool.in_place_scope(|scope| {
-            scope.spawn(move |_| drop(sender.send(work(context))));
-            loop {
-                match receiver.recv_timeout(POLL_INTERVAL) {
-                    Err(RecvTimeoutError::Timeout) if self.may_continue(context) => {}
-                    Err(RecvTimeoutError::Timeout) => context.cancel(),
-                    finished => break finished,
+        let (running, finished) = channel::<()>();
+        self.pool.in_place_scope(|scope| {
+            scope.spawn(move |_| {
+                work(context);
+                drop(running);
+            });
+            while finished.recv_timeout(POLL_INTERVAL) == Err(RecvTimeoutError::Timeout) {
+                if !self.may_continue(context) {
+                    context.cancel();
                 }
             }
         });
-        Ok(result.map_err(|error| Failure::internal(&error.to_string()))??)
     }
 
     fn may_continue(&self, context: &Context) -> bool {

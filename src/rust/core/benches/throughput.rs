@@ -4,9 +4,8 @@ use std::hint::black_box;
 use std::time::Instant;
 
 use faer::Accum;
-use fplm_core::learned::algebra;
 use fplm_core::{
-    smoother_named, Context, Geometry, Groups, Kernel, KernelLikelihood, Mat, Predictor,
+    smoother_named, triangular, Context, Geometry, Groups, Kernel, KernelLikelihood, Mat, Predictor,
 };
 use pulp::{Arch, Simd, WithSimd};
 
@@ -92,16 +91,16 @@ fn learning_times() -> [(&'static str, f64); 3] {
     let mut pulled = Mat::zeros(width, len);
     let half_product = len * len * width / 2;
     let inner = best_time(half_product, || {
-        algebra::gram(gram.as_mut(), Accum::Replace, points.as_ref(), 1.0)
+        triangular::gram(gram.as_mut(), Accum::Replace, points.as_ref(), 1.0)
     });
     let gradient = best_time(half_product, || {
-        algebra::times_lower(pulled.as_mut(), points.as_ref(), gram.as_ref())
+        triangular::times_lower(pulled.as_mut(), points.as_ref(), gram.as_ref())
     });
     (0..len).for_each(|index| gram[(index, index)] *= 2.0);
     let inverse = best_time(len.pow(3) / 2, || {
         work.copy_from(&gram);
-        algebra::factorise(work.as_mut()).expect("a positive definite matrix");
-        algebra::invert(work.as_mut(), scratch.as_mut());
+        triangular::factorise(work.as_mut()).expect("a positive definite matrix");
+        triangular::invert(work.as_mut(), scratch.as_mut());
     });
     [
         ("inner products, for each multiply-add", inner),

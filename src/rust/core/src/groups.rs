@@ -116,7 +116,7 @@ impl Groups {
         &self.members[self.labels[unit]]
     }
 
-    /// Whether each unit is predicted without just itself and its exact copies.
+    /// Whether each unit is predicted without just itself and its twins.
     pub(crate) fn hides_only_twins(&self) -> bool {
         self.only_twins && self.windows.is_empty()
     }

@@ -1,4 +1,4 @@
-//! The estimator and sampler of the Bayesian functional partial linear model.
+//! The Bayesian functional partial linear model, and the process that learns its semi-metric.
 
 mod axis;
 mod context;
@@ -12,6 +12,7 @@ mod links;
 mod math;
 mod model;
 mod noise;
+pub mod parallel;
 mod posterior;
 mod regression;
 pub mod relatives;
@@ -27,6 +28,7 @@ pub use error::{Error, Result};
 pub use faer::{Mat, MatRef};
 pub use groups::Groups;
 pub use inference::sampler::Sampling;
+pub use math::triangular;
 pub use model::{
     coefficient_covariance, error_scales, evaluate, fit, fit_all, fit_errors, Engine, ErrorFit,
     ErrorJob, Estimate, Evidence, Fit, FixedModel, JStatistic, JTest, Job, Model, Parameter,

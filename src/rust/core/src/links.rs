@@ -1,4 +1,4 @@
-//! Joining units: exact copies, and any pairs.
+//! Joining units: twins, and any pairs.
 
 use std::hash::Hasher;
 

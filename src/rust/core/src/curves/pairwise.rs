@@ -1,10 +1,9 @@
 //! Semi-metrics that have no coordinates, so that each pair of curves is compared in turn.
 
 use faer::{Mat, MatRef};
-use rayon::prelude::*;
 
 use super::trapezoid_weights;
-use crate::{Context, Result};
+use crate::{parallel, Context, Result};
 
 /// A shift is abandoned, this many points at a time, once it cannot be the best.
 const STRETCH: usize = 64;
@@ -81,7 +80,7 @@ fn symmetric_table(
     let rows = others.as_ref().unwrap_or(&training);
     let mut table = Mat::zeros(rows.ncols(), training.ncols());
     let columns: Vec<_> = table.col_iter_mut().collect();
-    (columns.into_par_iter().enumerate()).try_for_each(|(j, mut column)| {
+    parallel::for_each(columns.into_iter().enumerate(), 1, |(j, mut column), ()| {
         let first = if others.is_some() { 0 } else { j + 1 };
         (first..rows.ncols()).try_for_each(|i| {
             column[i] = distance(rows.col_as_slice(i), training.col_as_slice(j));

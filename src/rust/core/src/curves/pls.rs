@@ -1,13 +1,12 @@
 //! Partial least squares, cross-fitted so that no curve is placed with the help of its response.
 
 use faer::{Mat, MatRef};
-use rayon::prelude::*;
 
 use super::{centred_and_scaled, root_weights};
 use crate::math::lanczos::Basis;
 use crate::math::matrix::{as_column, column, column_means, times_vector, Svd};
-use crate::math::stats::{dot, mean};
-use crate::{Context, Result};
+use crate::math::stats::{dot, label_count, mean};
+use crate::{parallel, Context, Result};
 
 const FOLDS: usize = 10;
 
@@ -38,14 +37,11 @@ impl CrossFittedPls {
         let (centre, roots) = (column_means(curves), root_weights(grid));
         let weighted = centred_and_scaled(curves, &centre, &roots);
         let folds = deal_folds(weighted.as_ref(), groups);
-        let used = folds.iter().max().map_or(0, |last| last + 1);
-        let slopes: Vec<Vec<f64>> = (0..=used)
-            .into_par_iter()
-            .map(|fold| {
-                let kept: Vec<bool> = folds.iter().map(|&own| own != fold).collect();
-                regress(context, weighted.as_ref(), response, &kept, count)
-            })
-            .collect::<Result<_>>()?;
+        let used = label_count(&folds);
+        let slopes = parallel::map(0..used + 1, |fold| {
+            let kept: Vec<bool> = folds.iter().map(|&own| own != fold).collect();
+            regress(context, weighted.as_ref(), response, &kept, count)
+        })?;
         let loadings = Mat::from_fn(grid.len(), used + 1, |j, k| slopes[k][j] * roots[j]);
         Ok(Self {
             centre,
@@ -65,7 +61,7 @@ fn deal_folds(curves: MatRef<'_, f64>, groups: &[usize]) -> Vec<usize> {
             *height += weight * value;
         }
     }
-    let count = groups.iter().max().map_or(0, |last| last + 1);
+    let count = label_count(groups);
     let mut ranges = vec![(f64::INFINITY, f64::NEG_INFINITY); count];
     for (&group, &height) in groups.iter().zip(&heights) {
         ranges[group] = (ranges[group].0.min(height), ranges[group].1.max(height));

@@ -2,11 +2,10 @@
 //! and again the unit that is farthest from all those chosen. No table of distances is kept.
 
 use faer::{Mat, MatRef};
-use rayon::prelude::*;
 
 use crate::math::matrix::{centred, column_means};
 use crate::math::stats::{argmax, dot};
-use crate::{Context, Result};
+use crate::{parallel, Context, Result};
 
 /// Bounds from the triangle inequality give way by this share, so that rounding decides nothing.
 const SLACK: f64 = 1e-9;
@@ -74,14 +73,15 @@ pub fn kennard_stone(
             stays
         });
         for (member, bearings) in members {
-            context.check()?;
-            let others = candidates.par_iter_mut().with_min_len(SMALLEST_TASK);
-            others.for_each(|own| {
-                let reach = |k: usize| own.nearest + SLACK * bearings[k];
-                if (0..3).all(|k| (own.bearings[k] - bearings[k]).abs() <= reach(k)) {
-                    own.nearest = own.nearest.min(space.distance(own.unit, member));
+            parallel::for_each(candidates.chunks_mut(SMALLEST_TASK), 1, |others, ()| {
+                for own in others {
+                    let reach = |k: usize| own.nearest + SLACK * bearings[k];
+                    if (0..3).all(|k| (own.bearings[k] - bearings[k]).abs() <= reach(k)) {
+                        own.nearest = own.nearest.min(space.distance(own.unit, member));
+                    }
                 }
-            });
+                context.check()
+            })?;
         }
     }
     Ok(chosen)

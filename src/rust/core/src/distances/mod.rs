@@ -4,12 +4,11 @@ mod neighbours;
 mod order;
 
 use faer::{Mat, MatRef};
-use rayon::prelude::*;
 
-use crate::math::matrix::{column, select_rows};
+use crate::math::matrix::{row_lengths, select_rows};
 use crate::math::simd::{blocks_for, WIDTH};
 use crate::math::stats;
-use crate::{Context, Error, Result};
+use crate::{parallel, Context, Error, Result};
 pub use neighbours::{Neighbours, Strip};
 
 /// The typical distance of a larger sample comes from this many of its curves.
@@ -60,7 +59,8 @@ impl<'a> Geometry<'a> {
         let (queries, training) = self.shape();
         let mut blocks = vec![[0.0; WIDTH]; blocks_for(queries) * training];
         let neighbours = Neighbours::new(context, self);
-        (blocks.par_chunks_mut(training.max(1)).enumerate()).try_for_each(|(block, strip)| {
+        let strips = blocks.chunks_mut(training.max(1)).enumerate();
+        parallel::for_each(strips, 1, |(block, strip), ()| {
             context.check().map(|()| neighbours.measure(block, strip))
         })?;
         Ok(Mat::from_fn(queries, training, |i, j| {
@@ -98,21 +98,14 @@ impl<'a> Geometry<'a> {
     /// Up to [`SUBSET`] training curves, by a rule that ignores the order of the rows.
     fn spread_subset(&self) -> Vec<usize> {
         let len = self.shape().1;
-        let mut rows: Vec<usize> = (0..len).collect();
         if len <= SUBSET {
-            return rows;
+            return (0..len).collect();
         }
         let (Self::Coordinates {
             training: matrix, ..
         }
         | Self::Table(matrix)) = *self;
-        let mut sizes = vec![0.0; len];
-        for j in 0..matrix.ncols() {
-            for (size, value) in sizes.iter_mut().zip(column(matrix, j)) {
-                *size += value * value;
-            }
-        }
-        rows.sort_by(|&a, &b| sizes[a].total_cmp(&sizes[b]));
+        let rows = stats::order(&row_lengths(matrix));
         (0..SUBSET)
             .map(|rank| rows[(2 * rank + 1) * len / (2 * SUBSET)])
             .collect()

@@ -6,13 +6,12 @@ use std::sync::OnceLock;
 
 use faer::Mat;
 use pulp::Simd;
-use rayon::prelude::*;
 
 use super::order::alike_together;
 use super::Geometry;
 use crate::math::matrix::column;
 use crate::math::simd::{blocks_for, vectorized, Block, Pack, WIDTH};
-use crate::{Context, Groups, Result};
+use crate::{parallel, Context, Groups, Result};
 
 /// Pairs in the smallest piece of work that is worth handing to another thread.
 const PAIRS_PER_TASK: usize = 1 << 16;
@@ -92,16 +91,14 @@ impl<'a> Neighbours<'a> {
         // Beyond the processor's cache, short coordinates are quicker to compare again than to read.
         let len = geometry.shape().1;
         if len <= 1024 || (len <= 4096 && neighbours.points.nrows() > 48) {
-            neighbours.cache = (0..blocks_for(len))
-                .into_par_iter()
-                .with_min_len(PAIRS_PER_TASK / (WIDTH * len))
-                .map(|block| {
-                    let mut strip = Strip::default();
-                    context.check()?;
-                    neighbours.fill(block, &mut strip);
-                    Ok(strip)
-                })
-                .collect::<Result<_>>()?;
+            let mut cache = vec![Strip::default(); blocks_for(len)];
+            let strips = cache.iter_mut().enumerate();
+            parallel::for_each(
+                strips,
+                neighbours.strips_per_thread(),
+                |(block, strip), ()| context.check().map(|()| neighbours.fill(block, strip)),
+            )?;
+            neighbours.cache = cache;
         }
         Ok(neighbours)
     }
@@ -119,25 +116,26 @@ impl<'a> Neighbours<'a> {
         share: usize,
         visit: impl Fn(&Strip, &mut [Block], &mut Workspace) + Sync,
     ) -> Result<()> {
-        let pairs = WIDTH * self.geometry.shape().1;
-        (output.par_chunks_mut(share).enumerate())
-            .with_min_len(PAIRS_PER_TASK / pairs)
-            .try_for_each_init(
-                <(Strip, Workspace)>::default,
-                |(spare, workspace), (block, output)| {
-                    self.context.check()?;
-                    let strip = self.cache.get(block).unwrap_or_else(|| {
-                        self.fill(block, spare);
-                        spare
-                    });
-                    visit(strip, output, workspace);
-                    Ok(())
-                },
-            )
+        parallel::for_each(
+            output.chunks_mut(share).enumerate(),
+            self.strips_per_thread(),
+            |(block, output), (spare, workspace): &mut (Strip, Workspace)| {
+                self.context.check()?;
+                let strip = self.cache.get(block).unwrap_or_else(|| {
+                    self.fill(block, spare);
+                    spare
+                });
+                visit(strip, output, workspace);
+                Ok(())
+            },
+        )
     }
 
     /// Calls `visit` on one strip after another, with the queries in its lanes.
-    pub fn strips_in_turn(&self, mut visit: impl FnMut(&Strip, &[usize])) -> Result<()> {
+    pub fn strips_in_turn(
+        &self,
+        mut visit: impl FnMut(&Strip, &[usize]) -> Result<()>,
+    ) -> Result<()> {
         let mut spare = Strip::default();
         for (block, queries) in self.queries.chunks(WIDTH).enumerate() {
             self.context.check()?;
@@ -145,7 +143,7 @@ impl<'a> Neighbours<'a> {
                 self.fill(block, &mut spare);
                 &spare
             });
-            visit(strip, queries);
+            visit(strip, queries)?;
         }
         Ok(())
     }
@@ -170,6 +168,10 @@ impl<'a> Neighbours<'a> {
             .iter()
             .map(|&lane| squares[lane].sqrt())
             .collect())
+    }
+
+    fn strips_per_thread(&self) -> usize {
+        PAIRS_PER_TASK / (WIDTH * self.geometry.shape().1)
     }
 
     fn fill(&self, block: usize, strip: &mut Strip) {

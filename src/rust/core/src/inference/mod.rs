@@ -18,6 +18,27 @@ pub const MAX_AXES: usize = 5 + crate::noise::autoregression::MAX_ORDER;
 /// A position on each axis, followed by zeros.
 pub type Point = [f64; MAX_AXES];
 
+/// The middle of each axis.
+pub fn middle(axes: &[Axis]) -> Point {
+    std::array::from_fn(|index| {
+        axes.get(index)
+            .map_or(0.0, |axis| 0.5 * (axis.lower + axis.upper))
+    })
+}
+
+pub fn contains(axes: &[Axis], point: &Point) -> bool {
+    axes.iter().zip(point).all(|(axis, &at)| axis.contains(at))
+}
+
+/// What the model uses at a point, followed by zeros.
+pub fn values_at(axes: &[Axis], point: &Point) -> [f64; MAX_AXES] {
+    let mut values = [0.0; MAX_AXES];
+    for ((value, axis), &position) in values.iter_mut().zip(axes).zip(point) {
+        *value = axis.value(position);
+    }
+    values
+}
+
 /// An unnormalised density. Each chain works on its own clone.
 pub trait Target: Clone + Send + Sync {
     fn axes(&self) -> &[Axis];

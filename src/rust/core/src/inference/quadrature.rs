@@ -10,7 +10,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::lattice::{Lattice, Node, Ruler, MAX_GRID_AXES};
 use super::modes::{climb, Mode};
-use super::{Point, Target};
+use super::{contains, Point, Target};
 use crate::axis::Axis;
 use crate::math::stats::{self, argmax, log_sum_exp};
 use crate::{Error, Result};
@@ -131,11 +131,7 @@ impl Quadrature {
                 log_ratio -= (share * (1.0 - share) / scale).ln();
             }
             total_weight += weight;
-            if axes
-                .iter()
-                .zip(point)
-                .all(|(axis, position)| axis.contains(position))
-            {
+            if contains(&axes, &point) {
                 log_ratios.push(log_ratio + target.log_density(&point)?);
             }
         }
@@ -149,7 +145,7 @@ fn rulers(axes: &[Axis], modes: &[Mode], main: &Mode, coarseness: f64) -> Vec<Ru
         .iter()
         .filter(|mode| mode.log_mass() > main.log_mass() - MINOR);
     let ruler = |(index, (axis, spacing)): (usize, (&Axis, f64))| {
-        let narrowest = -stats::largest(modes.clone().map(|mode| -mode.widths[index]));
+        let narrowest = stats::smallest(modes.clone().map(|mode| mode.widths[index]));
         Ruler::new(axis, coarseness * spacing * narrowest)
     };
     axes.iter().zip(SPACINGS).enumerate().map(ruler).collect()

@@ -3,13 +3,12 @@
 use rand::Rng;
 use rand_distr::{Exp1, StandardNormal};
 use rand_pcg::Pcg64;
-use rayon::prelude::*;
 
 use super::quadrature::{Quadrature, DEPTH};
 use super::screen::{Bracket, Screen, MAX_SCREEN_AXES};
-use super::{Point, Target};
+use super::{contains, Point, Target};
 use crate::axis::Axis;
-use crate::{Context, Result, Stage, LOG_DENSITY_TOLERANCE};
+use crate::{parallel, Context, Result, Stage, LOG_DENSITY_TOLERANCE};
 
 const TARGET_ACCEPTANCE: f64 = 0.44;
 
@@ -80,7 +79,7 @@ pub fn run_chains(
             }
         }
     };
-    (0..sampling.chains).into_par_iter().map(run).collect()
+    parallel::map(0..sampling.chains, run)
 }
 
 /// The quadrature's nodes at evenly spaced quantiles of the mass, as if they had been drawn.
@@ -205,11 +204,7 @@ impl<'a, T: Target> Walker<'a, T> {
     fn jump(&mut self) -> Result<()> {
         let (axes, quadrature, mut point) = (self.axes, self.quadrature, self.state.point);
         quadrature.propose(axes, &mut point, &mut self.rng);
-        if axes
-            .iter()
-            .zip(point)
-            .all(|(axis, position)| axis.contains(position))
-        {
+        if contains(axes, &point) {
             let density = |point| quadrature.proposal_density(axes, point);
             let log_ratio = (density(&self.state.point) / density(&point)).ln();
             self.consider(point, log_ratio)?;

@@ -7,7 +7,7 @@ use super::scaling::{Block, Scaling, ROUNDING};
 use crate::curves::{differentiate, standardise};
 use crate::math::matrix::{column, from_row_bands};
 use crate::math::simd::add_scaled;
-use crate::math::stats;
+use crate::math::{bins, stats};
 use crate::{Context, Error, Result};
 
 /// The typical size of a single number's coordinate, beside 1 for a whole set of curves.
@@ -112,8 +112,7 @@ impl View {
         Ok(blocks)
     }
 
-    /// Means of a derivative over bins that mirror each other, so that the grid's direction does
-    /// not matter. The grid is counted in mean steps, and no window spans a gap.
+    /// Means of a derivative over bins. The grid is counted in mean steps, and no window spans a gap.
     fn binned(
         &self,
         context: &Context,
@@ -163,17 +162,9 @@ impl View {
 
 /// Shares the columns of `values`, which start at grid point `first` of `len`, among their bins.
 fn add_to_bins(bins: &mut Mat<f64>, values: MatRef<'_, f64>, first: usize, len: usize) {
-    let count = bins.ncols();
     for index in 0..values.ncols() {
-        // In units of which a grid point has `count` and a bin has `len`.
-        let (start, end) = ((first + index) * count, (first + index + 1) * count);
-        for bin in start / len..end.div_ceil(len) {
-            let overlap = end.min((bin + 1) * len) - start.max(bin * len);
-            add_scaled(
-                bins.col_as_slice_mut(bin),
-                overlap as f64 / len as f64,
-                column(values, index),
-            );
+        for (bin, weight) in bins::shares(first + index, len, bins.ncols()) {
+            add_scaled(bins.col_as_slice_mut(bin), weight, column(values, index));
         }
     }
 }

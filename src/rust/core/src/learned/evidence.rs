@@ -5,12 +5,12 @@
 
 use faer::{Accum, Mat, MatRef};
 
-use super::algebra;
 use super::kernel::{Kernel, Placed, Smoothness};
 use super::sample::Sample;
 use crate::math::matrix::times_vector;
 use crate::math::simd::{dot, vectorized};
 use crate::math::stats;
+use crate::math::triangular;
 use crate::Context;
 
 /// The parameters start with the logs of these, and go on with the coefficients of the basis. The
@@ -115,12 +115,12 @@ impl<'a> Evidence<'a> {
     pub fn loss_and_gradient(&mut self, parameters: &[f64]) -> Option<(f64, Vec<f64>)> {
         let kernel = self.kernel(parameters);
         let solved = self.solve(&kernel)?;
-        algebra::invert(self.work.as_mut(), self.scratch.as_mut());
+        triangular::invert(self.work.as_mut(), self.scratch.as_mut());
         let scale = solved.variance.sqrt().recip();
         let removed = Mat::from_fn(2, solved.alphas.len(), |i, j| {
             [solved.constant[j], scale * solved.alphas[j]][i]
         });
-        algebra::gram(self.work.as_mut(), Accum::Add, removed.as_ref(), -1.0);
+        triangular::gram(self.work.as_mut(), Accum::Add, removed.as_ref(), -1.0);
 
         let (noise, batch) = self.noise_derivatives(&kernel);
         let linear = self.mix_slopes(kernel.linear);
@@ -142,7 +142,7 @@ impl<'a> Evidence<'a> {
 
     pub fn leave_out(&mut self, kernel: &Kernel) -> Option<LeftOut> {
         let solved = self.solve(kernel)?;
-        algebra::invert(self.work.as_mut(), self.scratch.as_mut());
+        triangular::invert(self.work.as_mut(), self.scratch.as_mut());
         let variances: Vec<f64> = (solved.constant.iter().enumerate())
             .map(|(index, constant)| (self.work[(index, index)] - constant * constant).recip())
             .collect();
@@ -164,7 +164,7 @@ impl<'a> Evidence<'a> {
         } = self;
         let len = sample.responses.len();
         kernel.place_into(placed, sample.points.as_ref(), 0..len);
-        algebra::gram(
+        triangular::gram(
             products.as_mut(),
             Accum::Replace,
             placed.points.as_ref(),
@@ -176,10 +176,10 @@ impl<'a> Evidence<'a> {
         }
         kernel.transform_lower(self.context, work, Some(slopes), &placed.squared_norms);
         kernel.add_noise(work, &self.noise_factors, &sample.batches);
-        algebra::factorise(work.as_mut()).ok()?;
+        triangular::factorise(work.as_mut()).ok()?;
 
         let mut columns = Mat::from_fn(len, 2, |i, j| [1.0, sample.responses[i]][j]);
-        algebra::solve(work.as_ref(), columns.as_mut());
+        triangular::solve(work.as_ref(), columns.as_mut());
         let precision = columns.col(0).sum();
         let mean = columns.col(1).sum() / precision;
         let alphas: Vec<f64> = (0..len)
@@ -245,7 +245,7 @@ impl<'a> Evidence<'a> {
 
     fn weight_derivatives(&mut self) -> Vec<f64> {
         let placed = &self.placed;
-        algebra::times_lower(
+        triangular::times_lower(
             self.pulled.as_mut(),
             placed.points.as_ref(),
             self.slopes.as_ref(),

@@ -1,7 +1,6 @@
 //! A kernel is learned without each fold and forecasts it. The model is all those kernels together.
 
 use faer::MatRef;
-use rayon::prelude::*;
 
 use super::evidence::Family;
 use super::learn::{learn, Learned, OUTLIER_LIMIT, STEPS};
@@ -9,7 +8,7 @@ use super::model::{by_scan, Model};
 use super::process::{forecast, Forecast, Size};
 use super::{outliers, thin, Kernel, Responses, Training};
 use crate::math::stats;
-use crate::{Context, Groups, Result, Stage};
+use crate::{parallel, Context, Groups, Result, Stage};
 
 /// A kernel is learned from a quarter of the samples, but from no fewer or more than these.
 const LEARNING_SAMPLES: (usize, usize) = (500, 1000);
@@ -66,27 +65,24 @@ struct Fold {
 pub fn fit_all(context: &Context, jobs: &[Job<'_>]) -> Result<Vec<Fit>> {
     let folds: usize = jobs.iter().map(Job::fold_count).sum();
     context.begin(Stage::Fitting, folds * (STEPS + 1) - jobs.len());
-    jobs.par_iter()
-        .with_max_len(1)
-        .map(|job| job.fit(context))
-        .collect()
+    parallel::map(jobs.iter(), |job| job.fit(context))
 }
 
 impl Job<'_> {
     fn fold_count(&self) -> usize {
-        self.folds.iter().max().map_or(0, |last| last + 1)
+        stats::label_count(self.folds)
     }
 
     fn fit(&self, context: &Context) -> Result<Fit> {
-        let numbers = (0..self.fold_count()).into_par_iter().with_max_len(1);
-        let folds = numbers.map(|fold| self.learn_without(context, fold));
-        let folds: Vec<Fold> = folds.collect::<Result<_>>()?;
+        let folds = parallel::map(0..self.fold_count(), |fold| {
+            self.learn_without(context, fold)
+        })?;
         let (size, first, approximation_error) = self.sufficient_size(context, &folds[0])?;
-        let rest = folds[1..].par_iter().with_max_len(1).map(|fold| {
+        let rest = parallel::map(folds[1..].iter(), |fold| {
             (self.forecast_fold(context, fold, size))
                 .inspect(|_| context.advance(Stage::Fitting, 1))
-        });
-        let forecasts = std::iter::once(first).chain(rest.collect::<Result<Vec<_>>>()?);
+        })?;
+        let forecasts = std::iter::once(first).chain(rest);
         let mut held_out = Forecast::zeros(self.folds.len());
         for (fold, part) in folds.iter().zip(forecasts) {
             for (index, &row) in fold.held_out.iter().enumerate() {
@@ -159,11 +155,7 @@ impl Job<'_> {
             noise_factors,
         };
         let found = forecast(context, kernel, Size::EXACT, training, self.points, rest)?;
-        let ordinary = found
-            .variances
-            .iter()
-            .copied()
-            .fold(f64::INFINITY, f64::min);
+        let ordinary = stats::smallest(found.variances.iter().copied());
         let pairs = rest.iter().zip(&found.means);
         let errors: Vec<f64> = pairs
             .map(|(&row, mean)| self.responses.values[row] - mean)

@@ -1,15 +1,15 @@
 //! The covariance of two responses, in units of σ²: `linear · ⟨u, u'⟩ + M(|u − u'|²)`, where u is a
-//! weighted point and M a Matérn function.
+//! weighted point and M is set by the [`Smoothness`].
 
 use std::f64::consts::LOG2_E;
 
 use faer::{Accum, Mat, MatRef};
 use pulp::Simd;
 
-use super::algebra;
 use crate::math::matrix::column;
 use crate::math::simd::{vectorized, Block, Pack, WIDTH};
 use crate::math::stats::sum_by;
+use crate::math::triangular;
 use crate::Context;
 
 /// Added to the diagonal as a share of it, so that rounding cannot make a covariance indefinite.
@@ -110,7 +110,7 @@ impl Kernel {
     pub(super) fn within(&self, context: &Context, placed: &Placed) -> Mat<f64> {
         let len = placed.points.ncols();
         let mut values = Mat::zeros(len, len);
-        algebra::gram(values.as_mut(), Accum::Replace, placed.points.as_ref(), 1.0);
+        triangular::gram(values.as_mut(), Accum::Replace, placed.points.as_ref(), 1.0);
         self.transform_lower(context, &mut values, None, &placed.squared_norms);
         values
     }
@@ -175,7 +175,7 @@ impl Kernel {
     #[inline(always)]
     fn covariances<S: Simd>(&self, products: Pack<S>, norms: Pack<S>) -> (Pack<S>, Pack<S>) {
         let squares = (norms - products * 2.0).max(norms.filled(0.0));
-        let (matern, slope) = match self.smoothness {
+        let (nonlinear, slope) = match self.smoothness {
             Smoothness::Once => {
                 let mut radii = squares * 5.0;
                 for lane in &mut radii.lanes {
@@ -190,7 +190,7 @@ impl Kernel {
             }
         };
         (
-            products.mul_add(products.filled(self.linear), matern),
+            products.mul_add(products.filled(self.linear), nonlinear),
             slope,
         )
     }

@@ -6,7 +6,7 @@ use super::evidence::{Evidence, Family, LeftOut, BATCH, NOISE};
 use super::minimise::Minimiser;
 use super::sample::Sample;
 use super::{outliers, thin, Kernel, Responses};
-use crate::math::stats::argmax;
+use crate::math::stats::argmin;
 use crate::{Context, Result, Stage};
 
 /// The evaluations that find the region of the mode. More changed no forecast error.
@@ -85,10 +85,10 @@ fn best_start(context: &Context, evidence: &mut Evidence<'_>) -> Result<Vec<f64>
         (start[NOISE], start[BATCH]) = (log_noise, log_noise);
         start
     });
-    let best = argmax(
+    let best = argmin(
         starts
             .iter()
-            .map(|start| -evidence.loss(start).unwrap_or(f64::INFINITY)),
+            .map(|start| evidence.loss(start).unwrap_or(f64::INFINITY)),
     );
     context.check()?;
     Ok(std::mem::take(&mut starts[best]))

@@ -2,7 +2,6 @@
 //!
 //! Sets of points have a curve in each column, so that a subset is quick to gather.
 
-pub mod algebra;
 mod calibration;
 mod cells;
 mod coordinates;

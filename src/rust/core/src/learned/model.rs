@@ -1,12 +1,11 @@
 //! Forecasts from all the training rows, averaged over several kernels.
 
 use faer::MatRef;
-use rayon::prelude::*;
 
 use super::process::{forecast, Forecast, Size};
 use super::{Kernel, Responses, Training};
 use crate::math::simd::add_scaled;
-use crate::{Context, Groups, Result, Stage};
+use crate::{parallel, Context, Groups, Result, Stage};
 
 /// All that forecasts need, beside the training data.
 pub struct Model {
@@ -41,13 +40,13 @@ impl Model {
             noise_factors,
         };
         context.begin(Stage::Fitting, self.kernels.len());
-        let parts = self.kernels.par_iter().with_max_len(1).map(|kernel| {
+        let parts = parallel::map(self.kernels.iter(), |kernel| {
             forecast(context, kernel, self.size, training, queries, &wanted)
                 .inspect(|_| context.advance(Stage::Fitting, 1))
-        });
+        })?;
         let share = 1.0 / self.kernels.len() as f64;
         let mut average = Forecast::zeros(wanted.len());
-        for part in parts.collect::<Result<Vec<_>>>()? {
+        for part in parts {
             add_scaled(&mut average.means, share, &part.means);
             add_scaled(&mut average.variances, share, &part.variances);
             add_scaled(&mut average.uncertainties, share, &part.uncertainties);

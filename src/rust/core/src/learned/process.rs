@@ -6,12 +6,12 @@
 
 use faer::linalg::matmul::matmul;
 use faer::{Accum, Mat, MatRef, Par};
-use rayon::prelude::*;
 
 use super::cells::{divide, Cell};
 use super::kernel::{Kernel, Placed};
-use super::{algebra, pick, thin, Training};
-use crate::{Context, Result};
+use super::{pick, thin, Training};
+use crate::math::triangular;
+use crate::{parallel, Context, Result};
 
 /// Queries go through a cell's factor this many at a time, between checks for an interrupt.
 const QUERIES_AT_ONCE: usize = 256;
@@ -95,7 +95,7 @@ pub fn forecast(
     let mut remainders = Vec::new();
     for cells in cells.chunks(CELLS_AT_ONCE) {
         let solve = |cell| contribution(context, kernel, &global, training, level, queries, cell);
-        for part in cells.par_iter().map(solve).collect::<Result<Vec<_>>>()? {
+        for part in parallel::map(cells.iter(), solve)? {
             moments += part.moments;
             remainders.extend(part.batches);
         }
@@ -104,9 +104,9 @@ pub fn forecast(
     // The constant has a flat prior.
     (1..width).for_each(|index| moments[(index, index)] += 1.0);
     let (mut factor, _, cross, squares) = moments.split_at_mut(width, width);
-    algebra::factorise(factor.as_mut())?;
+    triangular::factorise(factor.as_mut())?;
     let mut coefficients = cross.transpose().to_owned();
-    algebra::whiten(factor.as_ref(), coefficients.as_mut());
+    triangular::whiten(factor.as_ref(), coefficients.as_mut());
     let unexplained = squares[(0, 0)] - coefficients.squared_norm_l2();
     let scale = (unexplained / (training.rows.len() - 1) as f64).max(f64::MIN_POSITIVE);
 
@@ -119,7 +119,7 @@ pub fn forecast(
     for mut remainder in remainders {
         context.check()?;
         let (mut features, local) = remainder.columns.split_at_row_mut(width);
-        algebra::whiten(factor.as_ref(), features.as_mut());
+        triangular::whiten(factor.as_ref(), features.as_mut());
         let explained = coefficients.transpose() * features.as_ref();
         for (index, &query) in remainder.queries.iter().enumerate() {
             let latent =
@@ -141,7 +141,7 @@ impl Global {
     ) -> Result<Self> {
         let landmarks = kernel.place(training.points, &thin(training.rows, most, 0.5));
         let mut factor = kernel.within(context, &landmarks);
-        algebra::factorise(factor.as_mut())?;
+        triangular::factorise(factor.as_mut())?;
         Ok(Self { landmarks, factor })
     }
 
@@ -155,7 +155,7 @@ impl Global {
         features.row_mut(0).fill(1.0);
         let mut projections = features.subrows_mut(1, self.factor.nrows());
         projections.copy_from(kernel.between(context, &self.landmarks, at));
-        algebra::whiten(self.factor.as_ref(), projections);
+        triangular::whiten(self.factor.as_ref(), projections);
         features
     }
 }
@@ -181,7 +181,7 @@ fn contribution(
     context.check()?;
     let mut factor = kernel.within(context, &placed);
     context.check()?;
-    algebra::gram(factor.as_mut(), Accum::Add, projections, -1.0);
+    triangular::gram(factor.as_mut(), Accum::Add, projections, -1.0);
     let batches = pick(training.responses.batches, &cell.rows);
     kernel.add_noise(
         &mut factor,
@@ -189,13 +189,13 @@ fn contribution(
         &batches,
     );
     context.check()?;
-    algebra::factorise(factor.as_mut())?;
+    triangular::factorise(factor.as_mut())?;
     context.check()?;
     let mut whitened = columns.transpose().to_owned();
-    algebra::whiten(factor.as_ref(), whitened.as_mut());
+    triangular::whiten(factor.as_ref(), whitened.as_mut());
     context.check()?;
     let mut moments = Mat::zeros(whitened.ncols(), whitened.ncols());
-    algebra::gram(moments.as_mut(), Accum::Replace, whitened.as_ref(), 1.0);
+    triangular::gram(moments.as_mut(), Accum::Replace, whitened.as_ref(), 1.0);
 
     let remainder = |batch: &[usize]| {
         context.check()?;
@@ -211,7 +211,7 @@ fn contribution(
             -1.0,
             Par::Seq,
         );
-        algebra::whiten(factor.as_ref(), shared.as_mut());
+        triangular::whiten(factor.as_ref(), shared.as_mut());
         let variances = (at.squared_norms.iter().enumerate())
             .map(|(index, &norm)| {
                 let known = own.col(index).squared_norm_l2() + shared.col(index).squared_norm_l2();
@@ -232,9 +232,8 @@ fn contribution(
             variances,
         })
     };
-    let batches = cell.queries.par_chunks(QUERIES_AT_ONCE).map(remainder);
     Ok(Contribution {
         moments,
-        batches: batches.collect::<Result<_>>()?,
+        batches: parallel::map(cell.queries.chunks(QUERIES_AT_ONCE), remainder)?,
     })
 }

@@ -7,11 +7,10 @@ use faer::linalg::evd::{
 };
 use faer::linalg::matmul::matmul;
 use faer::{Accum, Auto, Mat, MatMut, MatRef, Par};
-use rayon::prelude::*;
 
 pub use super::dense::{as_column, column, scale_columns, times_vector, Svd};
 use super::{lanczos, stats};
-use crate::{Context, Error, Result};
+use crate::{parallel, Context, Error, Result};
 
 /// Multiply-adds in one piece of a product: a few milliseconds.
 const PIECE_WORK: usize = 1 << 25;
@@ -29,6 +28,22 @@ pub fn centred(matrix: MatRef<'_, f64>, centre: &[f64]) -> Mat<f64> {
     Mat::from_fn(matrix.nrows(), matrix.ncols(), |i, j| {
         matrix[(i, j)] - centre[j]
     })
+}
+
+/// The squared distance of each row from `origin`.
+pub fn squared_distances_from(matrix: MatRef<'_, f64>, origin: &[f64]) -> Vec<f64> {
+    let mut squares = vec![0.0; matrix.nrows()];
+    for (index, centre) in origin.iter().enumerate() {
+        for (square, value) in squares.iter_mut().zip(column(matrix, index)) {
+            *square += (value - centre).powi(2);
+        }
+    }
+    squares
+}
+
+pub fn row_lengths(matrix: MatRef<'_, f64>) -> Vec<f64> {
+    let squares = squared_distances_from(matrix, &vec![0.0; matrix.ncols()]);
+    squares.into_iter().map(f64::sqrt).collect()
 }
 
 pub fn select_rows(matrix: MatRef<'_, f64>, rows: &[usize]) -> Mat<f64> {
@@ -52,10 +67,9 @@ pub fn from_row_bands(
         bands.push(band);
         rest = below;
     }
-    bands
-        .into_par_iter()
-        .enumerate()
-        .try_for_each(|(index, band)| context.check().map(|()| fill(index * height, band)))?;
+    parallel::for_each(bands.into_iter().enumerate(), 1, |(index, band), ()| {
+        context.check().map(|()| fill(index * height, band))
+    })?;
     Ok(result)
 }
 

@@ -1,9 +1,11 @@
 //! Numerical building blocks that know nothing of the model.
 
 pub mod aside;
+pub mod bins;
 mod dense;
 pub mod gauss;
 pub mod lanczos;
 pub mod matrix;
 pub mod simd;
 pub mod stats;
+pub mod triangular;

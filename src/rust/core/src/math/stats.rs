@@ -40,6 +40,10 @@ pub fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
     values.into_iter().fold(f64::NEG_INFINITY, f64::max)
 }
 
+pub fn smallest(values: impl IntoIterator<Item = f64>) -> f64 {
+    values.into_iter().fold(f64::INFINITY, f64::min)
+}
+
 /// The smallest and the largest of values that are not NaN, in eight running comparisons.
 #[inline(always)]
 pub fn range(values: &[f64]) -> (f64, f64) {
@@ -54,7 +58,7 @@ pub fn range(values: &[f64]) -> (f64, f64) {
     let rest = chunks.remainder();
     chunks.for_each(&mut include);
     include(rest);
-    (-largest(lows.map(|low| -low)), largest(highs))
+    (smallest(lows), largest(highs))
 }
 
 /// The position of the first largest value.
@@ -66,6 +70,23 @@ pub fn argmax(values: impl IntoIterator<Item = f64>) -> usize {
         }
     }
     best.0
+}
+
+/// The position of the first smallest value.
+pub fn argmin(values: impl IntoIterator<Item = f64>) -> usize {
+    argmax(values.into_iter().map(|value| -value))
+}
+
+/// The positions of the values from the smallest up. Ties keep their order.
+pub fn order(values: &[f64]) -> Vec<usize> {
+    let mut positions: Vec<usize> = (0..values.len()).collect();
+    positions.sort_by(|&a, &b| values[a].total_cmp(&values[b]));
+    positions
+}
+
+/// The number of labels that count from zero.
+pub fn label_count(labels: &[usize]) -> usize {
+    labels.iter().max().map_or(0, |last| last + 1)
 }
 
 pub fn log_sum_exp(values: &[f64]) -> f64 {

@@ -8,9 +8,8 @@ use faer::Mat;
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64;
 
-use crate::distances::Neighbours;
-use crate::math::matrix::{centred, column_means, scale_columns, Svd};
-use crate::smoother::Training;
+use super::fixed::Smoothed;
+use crate::math::matrix::{scale_columns, Svd};
 use crate::{Context, FixedModel, Groups, Leverage, Result};
 
 /// With more groups than this they share vectors, with random signs. The standard errors then
@@ -19,16 +18,12 @@ const PROBES: usize = 400;
 
 pub fn coefficient_covariance(
     context: &Context,
-    FixedModel {
-        smoother,
-        setting,
-        geometry,
-        design,
-    }: FixedModel<'_>,
+    model: FixedModel<'_>,
     leverage: Leverage,
     groups: &Groups,
     residuals: &[f64],
 ) -> Result<Mat<f64>> {
+    let design = model.design;
     let (width, probes) = (design.ncols(), groups.count().min(PROBES));
     let mut rng = Pcg64::seed_from_u64(0);
     let signs: Vec<f64> = (0..groups.count())
@@ -39,27 +34,20 @@ pub fn coefficient_covariance(
     for (unit, (&group, residual)) in groups.labels().iter().zip(residuals).enumerate() {
         columns[(unit, width + group % probes)] = signs[group] * residual;
     }
-    let training = Training {
-        neighbours: Neighbours::leaving_out(context, geometry, groups)?,
-        groups,
-        columns: centred(columns.as_ref(), &column_means(columns.as_ref())),
-    };
-    let mut echo = Vec::from_iter(leverage.is_generalised(smoother).then(|| columns.clone()));
-    let mut smoothed = [columns];
-    smoother.train(&training)?.residualise(
-        &training,
-        &[setting],
-        &mut Vec::new(),
-        &mut smoothed,
-        &mut echo,
-    )?;
+    let is_generalised = leverage.is_generalised(model.smoother);
+    let mut echo = Vec::from_iter(is_generalised.then(|| columns.clone()));
+    let smoothed = Smoothed::new(context, model, groups, columns, &mut echo)?;
+    let centred = &smoothed.training.columns;
     // Generalised least squares solves XᵀP X c = XᵀP y, and the echo is P times the columns.
-    let normal = (echo.first()).map(|echo| echo.subcols(0, width).transpose() * &training.columns);
+    let normal = (echo.first()).map(|echo| echo.subcols(0, width).transpose() * centred);
     let normal = normal.map(|normal| {
         let size = |i: usize| normal[(i, i)].sqrt().max(f64::MIN_POSITIVE);
         Mat::from_fn(width, normal.ncols(), |i, j| normal[(i, j)] / size(i))
     });
-    let (design, errors) = normal.as_ref().unwrap_or(&smoothed[0]).split_at_col(width);
+    let (design, errors) = normal
+        .as_ref()
+        .unwrap_or(&smoothed.after)
+        .split_at_col(width);
     // Unit columns keep the rank tolerance from mistaking a small scale for dependence.
     let scale = |j: usize| 1.0 / design.col(j).norm_l2().max(f64::MIN_POSITIVE);
     let inverse = Svd::new(scale_columns(design, scale).as_ref())?.inverse_transpose();

@@ -7,7 +7,7 @@ use crate::distances::Neighbours;
 use crate::inference::modes::climb;
 use crate::inference::quadrature::Quadrature;
 use crate::inference::sampler::{run_chains, stand_in_chain};
-use crate::inference::{Point, Target, MAX_AXES};
+use crate::inference::{middle, values_at, Point, Target};
 use crate::noise::{ErrorPosterior, Innovations, Ties};
 use crate::posterior::Recent;
 use crate::{Context, Engine, ErrorModel, FittedErrors, Geometry, Groups, Prior, Result, Sampling};
@@ -52,10 +52,7 @@ impl Target for GivenResiduals<'_> {
     }
 
     fn log_density(&mut self, point: &Point) -> Result<f64> {
-        let mut values = [0.0; MAX_AXES];
-        for ((value, axis), &position) in values.iter_mut().zip(self.axes).zip(point) {
-            *value = axis.value(position);
-        }
+        let values = values_at(self.axes, point);
         let values = self.job.model.split(&values[..self.axes.len()]);
         let mut key = *point;
         key[..values.density.len()].fill(0.0);
@@ -90,10 +87,7 @@ pub fn fit_errors(context: &Context, job: &ErrorJob<'_>) -> Result<ErrorFit> {
         innovations: Recent::new(Innovations::default()),
         errors: ErrorPosterior::new(context, job.groups, job.model, job.prior, ties, exact),
     };
-    let mut start = Point::default();
-    for (position, axis) in start.iter_mut().zip(&axes) {
-        *position = 0.5 * (axis.lower + axis.upper);
-    }
+    let mut start = middle(&axes);
     let modes = START_WIDTHS.iter().map(|&width| {
         start[0] = axes[0].position(width);
         climb(&mut target, start)

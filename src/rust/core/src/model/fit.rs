@@ -1,7 +1,5 @@
 //! From the data to the chosen model, its draws and its estimates.
 
-use rayon::prelude::*;
-
 use super::parameter::summarise;
 use super::selection::best_design;
 use super::{rank, Estimate, Evidence, Model, Parameter, Rank, Sample};
@@ -9,7 +7,9 @@ use crate::inference::sampler::{run_chains, stand_in_chain, Chain};
 use crate::inference::{chib, Point, Target};
 use crate::math::stats::{self, argmax};
 use crate::posterior::{Posterior, Problem, ROUGH_TOLERANCE};
-use crate::{Context, FittedErrors, Geometry, Result, Sampling, Stage, LOG_DENSITY_TOLERANCE};
+use crate::{
+    parallel, Context, FittedErrors, Geometry, Result, Sampling, Stage, LOG_DENSITY_TOLERANCE,
+};
 
 /// Exact fits for one semi-metric, roughly: only the progress bar depends on it.
 const EXPECTED_FITS: usize = 50;
@@ -71,7 +71,7 @@ pub fn fit_all(context: &Context, jobs: &[Job<'_>]) -> Result<Vec<Fit>> {
         context.begin(Stage::Fitting, jobs.len());
     }
     let counted = |job| fit(context, job).inspect(|_| context.advance(Stage::Fitting, 1));
-    jobs.par_iter().with_max_len(1).map(counted).collect()
+    parallel::map(jobs.iter(), counted)
 }
 
 /// Weighs every semi-metric and design by quadrature, and samples the best.
@@ -105,7 +105,7 @@ fn attempt(context: &Context, job: &Job<'_>, tolerance: Option<f64>) -> Result<F
         let (evidence, quadrature) = best_design(&problem)?;
         Ok((evidence, (problem, quadrature)))
     };
-    let candidates: Vec<_> = geometries.par_iter().map(weigh).collect::<Result<_>>()?;
+    let candidates = parallel::map(geometries.iter(), weigh)?;
     let (evidence, mut candidates): (Vec<Evidence>, Vec<_>) = candidates.into_iter().unzip();
     let chosen = argmax(
         evidence
@@ -191,7 +191,7 @@ fn approximation_error(problem: &mut Problem<'_>, design: usize, chains: &[Chain
     }
     let positions = &chains[0].positions;
     let draws = [
-        argmax(positions[0].iter().map(|x| -x)),
+        stats::argmin(positions[0].iter().copied()),
         argmax(positions[0].iter().copied()),
         positions[0].len() - 1,
     ];
@@ -210,10 +210,9 @@ fn approximation_error(problem: &mut Problem<'_>, design: usize, chains: &[Chain
 }
 
 fn log_densities(problem: &Problem<'_>, design: usize, points: &[Point]) -> Result<Vec<f64>> {
-    points
-        .par_iter()
-        .map(|point| Posterior::new(problem, design).log_density(point))
-        .collect()
+    parallel::map(points.iter(), |point| {
+        Posterior::new(problem, design).log_density(point)
+    })
 }
 
 /// The log posterior and the residuals of the first semi-metric and design, at each row of

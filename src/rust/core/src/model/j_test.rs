@@ -6,27 +6,14 @@
 use faer::{Mat, MatRef};
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64;
-use rayon::prelude::*;
 
-use crate::distances::Neighbours;
-use crate::math::matrix::{as_column, centred, column, column_means, times_vector};
-use crate::math::simd::add_scaled;
+use super::fixed::{FixedModel, Smoothed};
+use crate::math::matrix::{as_column, column};
 use crate::math::stats::dot;
-use crate::regression::Regression;
-use crate::smoother::{Setting, Trained, Training};
-use crate::{Context, Geometry, Groups, Result, Smoother, Stage};
+use crate::{parallel, Context, Groups, Result, Stage};
 
 /// The most numbers in a batch of responses, which bounds the memory.
 const BATCH_SIZE: usize = 1 << 20;
-
-/// A model with its smoother's parameters held fixed.
-#[derive(Clone, Copy)]
-pub struct FixedModel<'a> {
-    pub smoother: &'a dyn Smoother,
-    pub setting: Setting,
-    pub geometry: Geometry<'a>,
-    pub design: MatRef<'a, f64>,
-}
 
 #[derive(Clone, Copy)]
 pub struct JTest<'a> {
@@ -41,35 +28,6 @@ pub struct JTest<'a> {
 pub struct JStatistic {
     pub coefficient: f64,
     pub t: f64,
-}
-
-impl FixedModel<'_> {
-    /// The residuals of a fit in which each unit has its own weight in the smoother.
-    fn in_sample_residuals(
-        self,
-        context: &Context,
-        groups: &Groups,
-        response: &[f64],
-    ) -> Result<Vec<f64>> {
-        let width = self.design.ncols();
-        let columns = faer::concat![[self.design, as_column(response)]];
-        let smoothed = Smoothed::new(context, self, groups, columns)?;
-        let (mut regression, mut columns) = smoothed.regression(width, 0..width, None);
-        regression.solve(&mut columns, None, &[width], &mut vec![0.0; response.len()]);
-        let training = &smoothed.training;
-        let design = training.columns.subcols(0, width);
-        let mut residuals = training.columns.col_as_slice(width).to_vec();
-        let linear = times_vector(design, &regression.coefficients(width));
-        add_scaled(&mut residuals, -1.0, &linear);
-        let loadings = (smoothed.trained).loadings(training, self.setting, residuals.clone())?;
-        let smooth = self.smoother.predict(
-            &Neighbours::new(context, self.geometry),
-            &[self.setting],
-            as_column(&loadings),
-        )?;
-        add_scaled(&mut residuals, -1.0, smooth.col_as_slice(0));
-        Ok(residuals)
-    }
 }
 
 impl JTest<'_> {
@@ -119,7 +77,7 @@ impl JTest<'_> {
         let (count, width) = (responses.ncols(), self.model.design.ncols());
         let fitted = self.rival_fitted(context, responses)?;
         let columns = faer::concat![[self.model.design, responses, fitted]];
-        let smoothed = Smoothed::new(context, self.model, self.groups, columns)?;
+        let smoothed = Smoothed::new(context, self.model, self.groups, columns, &mut [])?;
         let statistic = |j| {
             context.check()?;
             let design = (0..width).chain([width + count + j]);
@@ -138,14 +96,14 @@ impl JTest<'_> {
                 t: projection / dot(&scores, &scores).sqrt(),
             })
         };
-        (0..count).into_par_iter().map(statistic).collect()
+        parallel::map(0..count, statistic)
     }
 
     /// The rival's leave-out fit to each response.
     fn rival_fitted(&self, context: &Context, responses: MatRef<'_, f64>) -> Result<Mat<f64>> {
         let width = self.rival.design.ncols();
         let columns = faer::concat![[self.rival.design, responses]];
-        let smoothed = Smoothed::new(context, self.rival, self.groups, columns)?;
+        let smoothed = Smoothed::new(context, self.rival, self.groups, columns, &mut [])?;
         let residuals = |j| {
             context.check()?;
             let (mut regression, mut columns) =
@@ -155,65 +113,10 @@ impl JTest<'_> {
             Ok(residuals)
         };
         let (len, count) = responses.shape();
-        let residuals: Vec<_> = (0..count)
-            .into_par_iter()
-            .map(residuals)
-            .collect::<Result<_>>()?;
+        let residuals = parallel::map(0..count, residuals)?;
         Ok(Mat::from_fn(len, count, |unit, j| {
             responses[(unit, j)] - residuals[j][unit]
         }))
-    }
-}
-
-/// Centred columns, before and after their leave-out smooths are subtracted.
-struct Smoothed<'a> {
-    training: Training<'a>,
-    trained: Box<dyn Trained>,
-    after: Mat<f64>,
-}
-
-impl<'a> Smoothed<'a> {
-    fn new(
-        context: &'a Context,
-        model: FixedModel<'a>,
-        groups: &'a Groups,
-        columns: Mat<f64>,
-    ) -> Result<Self> {
-        let training = Training {
-            neighbours: Neighbours::leaving_out(context, model.geometry, groups)?,
-            groups,
-            columns: centred(columns.as_ref(), &column_means(columns.as_ref())),
-        };
-        let mut smoothed = [columns];
-        let trained = model.smoother.train(&training)?;
-        trained.residualise(
-            &training,
-            &[model.setting],
-            &mut Vec::new(),
-            &mut smoothed,
-            &mut [],
-        )?;
-        let [after] = smoothed;
-        Ok(Self {
-            training,
-            trained,
-            after,
-        })
-    }
-
-    /// The regression of one column on others, and the columns for it to solve.
-    fn regression(
-        &self,
-        response: usize,
-        design: impl Iterator<Item = usize>,
-        leverage: Option<&'a Groups>,
-    ) -> (Regression<'a>, Mat<f64>) {
-        let picks: Vec<usize> = std::iter::once(response).chain(design).collect();
-        let pick =
-            |all: &Mat<f64>| Mat::from_fn(all.nrows(), picks.len(), |i, j| all[(i, picks[j])]);
-        let context = self.training.neighbours.context;
-        let regression = Regression::new(context, &pick(&self.training.columns), leverage);
-        (regression, pick(&self.after))
     }
 }
 
@@ -221,7 +124,7 @@ impl<'a> Smoothed<'a> {
 mod tests {
     use super::*;
     use crate::testing::{assert_close, random_matrix};
-    use crate::{smoother_named, Kernel};
+    use crate::{smoother_named, Geometry, Kernel};
 
     #[test]
     fn a_batch_gives_what_its_responses_give_alone() {

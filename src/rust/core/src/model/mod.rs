@@ -2,8 +2,9 @@
 
 mod average;
 mod covariance;
+mod error_fit;
 mod fit;
-mod held_out;
+mod fixed;
 mod j_test;
 mod parameter;
 mod predict;
@@ -17,9 +18,10 @@ use crate::noise::ErrorModel;
 use crate::{Groups, Leverage, Prior, Smoother};
 pub use average::Estimate;
 pub use covariance::coefficient_covariance;
+pub use error_fit::{fit_errors, ErrorFit, ErrorJob};
 pub use fit::{evaluate, fit, fit_all, Engine, Fit, Job};
-pub use held_out::{fit_errors, ErrorFit, ErrorJob};
-pub use j_test::{FixedModel, JStatistic, JTest};
+pub use fixed::FixedModel;
+pub use j_test::{JStatistic, JTest};
 pub use parameter::Parameter;
 pub use predict::{error_scales, Predictor};
 pub use rank::Rank;

@@ -5,7 +5,7 @@
 
 use super::{Estimate, Job, Model};
 use crate::inference::Point;
-use crate::math::stats::{self, argmax};
+use crate::math::stats;
 use crate::posterior::{Fitter, Problem};
 use crate::smoother::{EXACT_LIMIT, FIRST_RANK};
 use crate::{Context, Geometry, Result};
@@ -132,7 +132,7 @@ fn best_ridge(problem: &Problem<'_>, design: usize, mut point: Point) -> Result<
             Ok(())
         },
     )?;
-    let best = argmax(errors.iter().map(|error| -error));
+    let best = stats::argmin(errors.iter().copied());
     point[1] = ridges[best];
     Ok(Trial {
         estimate: Estimate::by_rule(problem, design, &[(point, 1.0)])?,

@@ -4,7 +4,7 @@ use faer::linalg::solvers::Solve;
 use faer::{Mat, MatRef};
 
 use crate::math::matrix::{cross_product, select_rows, times_vector};
-use crate::math::stats::{self, argmax};
+use crate::math::stats::{self, argmin};
 use crate::{Context, Groups, Result};
 
 /// Added to the diagonal as a share of it, so that identical members share their weight.
@@ -47,12 +47,12 @@ impl Stack {
 /// Minimises wᵀGw over weights that are not negative and sum to 1, by Wolfe's active-set method.
 fn smallest_on_simplex(gram: MatRef<'_, f64>) -> Vec<f64> {
     let count = gram.nrows();
-    let mut active = vec![argmax((0..count).map(|index| -gram[(index, index)]))];
+    let mut active = vec![argmin((0..count).map(|index| gram[(index, index)]))];
     let mut weights = vec![0.0; count];
     weights[active[0]] = 1.0;
     for _ in 0..10 * count {
         let slopes = times_vector(gram, &weights);
-        let steepest = argmax(slopes.iter().map(|slope| -slope));
+        let steepest = argmin(slopes.iter().copied());
         if active.contains(&steepest)
             || slopes[steepest] >= (1.0 - 1e-10) * stats::dot(&slopes, &weights)
         {

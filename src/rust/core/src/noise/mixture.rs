@@ -78,7 +78,7 @@ impl Mixture<'_> {
         let slope = |at| self.mean_of(at, |z, width| -z * (-0.5 * z * z).exp() / (width * width));
         let side = slope(start).signum();
         let is_past = |at| slope(at) * side <= 0.0;
-        let mut step = -0.1 * side * stats::largest(self.widths.iter().map(|width| -width));
+        let mut step = 0.1 * side * stats::smallest(self.widths.iter().copied());
         while step.is_finite() && !is_past(start + step) {
             step *= 2.0;
         }

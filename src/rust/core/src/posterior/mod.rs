@@ -7,7 +7,7 @@ mod scan;
 mod spikes;
 
 use crate::axis::Axis;
-use crate::inference::{Point, Target, MAX_AXES};
+use crate::inference::{values_at, Point, Target};
 use crate::noise::{ErrorPosterior, Innovations};
 use crate::Result;
 pub use interpolant::ROUGH_TOLERANCE;
@@ -67,10 +67,7 @@ impl Target for Posterior<'_> {
     fn log_density(&mut self, point: &Point) -> Result<f64> {
         let problem = self.problem;
         let (axes, errors) = (&problem.axes, problem.model.errors);
-        let mut values = [0.0; MAX_AXES];
-        for ((value, axis), &position) in values.iter_mut().zip(axes).zip(point) {
-            *value = axis.value(position);
-        }
+        let values = values_at(axes, point);
         let first_error = problem.smoother_axes;
         let error_values = errors.split(&values[first_error..axes.len()]);
 

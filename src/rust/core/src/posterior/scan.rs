@@ -2,7 +2,7 @@
 
 use super::interpolant::{index_at, point_of, Node, COARSEST};
 use super::{Posterior, Problem};
-use crate::inference::{Point, Target};
+use crate::inference::{middle, Point, Target};
 use crate::Result;
 
 impl Problem<'_> {
@@ -25,10 +25,7 @@ impl Problem<'_> {
         let usual = 1.2 * (self.len() as f64).powf(-0.2);
         let widths = [usual, 0.4 * usual, 1.0];
         let start = |width| {
-            let mut point = Point::default();
-            for (position, axis) in point.iter_mut().zip(&self.axes) {
-                *position = 0.5 * (axis.lower + axis.upper);
-            }
+            let mut point = middle(&self.axes);
             point[self.smoother_axes] = self.axes[self.smoother_axes].position(width);
             point
         };

@@ -35,7 +35,7 @@ impl Posterior<'_> {
         &mut self,
         steps: impl Iterator<Item = [End<'r>; 2]> + Clone,
     ) -> Result<Vec<Point>> {
-        let best = -stats::largest(steps.clone().map(|[(_, from), _]| -dot(from, from)));
+        let best = stats::smallest(steps.clone().map(|[(_, from), _]| dot(from, from)));
         let mut dips: Vec<_> = steps
             .filter_map(|ends| Some((dip(ends[0].1, ends[1].1, DIP)?.1, ends)))
             .filter(|&(least, _)| least < HOPELESS * best)

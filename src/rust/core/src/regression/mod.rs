@@ -100,11 +100,7 @@ impl<'a> Regression<'a> {
     /// The coefficients of the first `width` design columns in the last `solve`.
     pub fn coefficients(&self, width: usize) -> Vec<f64> {
         let projections = self.triangle.col_as_slice(self.triangle.ncols() - 1);
-        self.back_substitute(projections[..width].to_vec())
-    }
-
-    /// Turns coordinates on the columns of Q into coefficients of the design.
-    pub fn back_substitute(&self, mut values: Vec<f64>) -> Vec<f64> {
+        let mut values = projections[..width].to_vec();
         for index in (0..values.len()).rev() {
             let pivot = self.triangle[(index, index)];
             let coefficient = if pivot > 0.0 {

@@ -4,13 +4,12 @@
 //! sought within the parts. Points that are very close are seldom parted by both.
 
 use faer::MatRef;
-use rayon::prelude::*;
 
 use crate::distances::Neighbours;
-use crate::math::matrix::{column, select_rows};
+use crate::math::matrix::{column_means, select_rows, squared_distances_from};
 use crate::math::simd::{add_scaled, Block, WIDTH};
 use crate::math::stats::{self, argmax};
-use crate::{Context, Geometry, Result};
+use crate::{parallel, Context, Geometry, Result};
 
 const NEIGHBOURS: usize = 24;
 
@@ -35,8 +34,8 @@ impl Nearest {
             let mut rows: Vec<usize> = (0..len).collect();
             let mut parts = Vec::new();
             split(context, points, &mut rows, cut, &mut parts)?;
-            let found = parts.par_iter().map(|part| within(context, points, part));
-            for (part, found) in parts.iter().zip(found.collect::<Result<Vec<_>>>()?) {
+            let found = parallel::map(parts.iter(), |part| within(context, points, part))?;
+            for (part, found) in parts.iter().zip(found) {
                 for (&unit, list) in part.iter().zip(found) {
                     merge(&mut lists[unit], list);
                 }
@@ -121,16 +120,11 @@ fn split<'r>(
     }
     context.check()?;
     let own = select_rows(points, rows);
-    let axes = || (0..own.ncols()).map(|axis| column(own.as_ref(), axis));
-    let centre: Vec<f64> = axes().map(stats::mean).collect();
-    let (mut squares, mut heights) = (vec![0.0; rows.len()], vec![0.0; rows.len()]);
-    for (values, centre) in axes().zip(&centre) {
-        for (square, value) in squares.iter_mut().zip(values) {
-            *square += (value - centre).powi(2);
-        }
-    }
-    let pole = argmax(squares);
-    for (values, centre) in axes().zip(&centre) {
+    let centre = column_means(own.as_ref());
+    let pole = argmax(squared_distances_from(own.as_ref(), &centre));
+    let mut heights = vec![0.0; rows.len()];
+    for (axis, centre) in centre.iter().enumerate() {
+        let values = own.col_as_slice(axis);
         add_scaled(&mut heights, values[pole] - centre, values);
     }
     drop(own);

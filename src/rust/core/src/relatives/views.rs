@@ -2,7 +2,8 @@
 
 use faer::{Mat, MatRef};
 
-use crate::math::matrix::{centred, column, column_means};
+use crate::math::bins;
+use crate::math::matrix::{centred, column, column_means, row_lengths};
 use crate::{Context, Result};
 
 /// Each curve is averaged over at most this many bands, which also averages its noise.
@@ -43,16 +44,13 @@ fn append(view: &mut Mat<f64>, part: &Mat<f64>, floor: f64) {
     }
 }
 
-/// The bands lie symmetrically, so that the direction of the grid does not matter.
 fn band_means(context: &Context, curves: MatRef<'_, f64>, rows: &[usize]) -> Result<Mat<f64>> {
     let (points, bands) = (curves.ncols(), curves.ncols().min(BANDS));
     let mut means = Mat::zeros(rows.len(), bands);
-    for band in 0..bands {
+    for point in 0..points {
         context.check()?;
-        let (start, end) = (band * points, (band + 1) * points);
-        for point in start / bands..end.div_ceil(bands) {
-            let overlap = end.min((point + 1) * bands) - start.max(point * bands);
-            let (weight, values) = (overlap as f64 / points as f64, column(curves, point));
+        let values = column(curves, point);
+        for (band, weight) in bins::shares(point, points, bands) {
             for (mean, &row) in means.col_as_slice_mut(band).iter_mut().zip(rows) {
                 *mean += weight * values[row];
             }
@@ -69,16 +67,8 @@ fn differences(values: &Mat<f64>) -> Mat<f64> {
 }
 
 fn unit_rows(values: &Mat<f64>) -> Mat<f64> {
-    let lengths: Vec<f64> = (values.row_iter())
-        .map(|row| {
-            row.iter()
-                .map(|x| x * x)
-                .sum::<f64>()
-                .sqrt()
-                .max(f64::MIN_POSITIVE)
-        })
-        .collect();
+    let lengths = row_lengths(values.as_ref());
     Mat::from_fn(values.nrows(), values.ncols(), |i, j| {
-        values[(i, j)] / lengths[i]
+        values[(i, j)] / lengths[i].max(f64::MIN_POSITIVE)
     })
 }

@@ -2,7 +2,6 @@
 //! on a few grid points, which are added and then deleted one at a time.
 
 use faer::{Mat, MatRef};
-use rayon::prelude::*;
 
 use super::squared_error;
 use crate::distances::Neighbours;
@@ -10,7 +9,7 @@ use crate::math::simd::{blocks_for, WIDTH};
 use crate::math::stats;
 use crate::smoother::kernel_sums::kernel_sums;
 use crate::smoother::Setting;
-use crate::{Context, Geometry, Groups, Kernel, Result};
+use crate::{parallel, Context, Geometry, Groups, Kernel, Result};
 
 /// Each candidate bandwidth gives every curve at least this percentage of the sample as neighbours.
 const NEIGHBOUR_PERCENTAGES: [usize; 5] = [2, 14, 26, 38, 50];
@@ -92,9 +91,8 @@ impl Search<'_> {
         next: impl Fn(&[usize]) -> Vec<Vec<usize>>,
     ) -> Result<DesignPoints> {
         loop {
-            let tried: Vec<DesignPoints> = (next(&best.points).into_par_iter())
-                .map(|points| self.assess(points))
-                .collect::<Result<_>>()?;
+            let tried =
+                parallel::map(next(&best.points).into_iter(), |points| self.assess(points))?;
             match tried.into_iter().min_by(|a, b| a.score.total_cmp(&b.score)) {
                 Some(step) if step.score < best.score => best = step,
                 _ => return Ok(best),
@@ -110,7 +108,7 @@ impl Search<'_> {
         let errors: Vec<f64> = (local_linear(&neighbours, self.response, &bandwidths)?.iter())
             .map(|estimates| squared_error(estimates, self.response))
             .collect();
-        let best = stats::argmax(errors.iter().map(|error| -error));
+        let best = stats::argmin(errors.iter().copied());
         let penalty = 1.0 + points.len() as f64 / (self.response.len() as f64).ln();
         Ok(DesignPoints {
             points,

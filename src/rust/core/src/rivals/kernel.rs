@@ -85,9 +85,9 @@ impl KernelRival<'_> {
         reaches: &[f64],
         width: f64,
     ) -> Result<Vec<Vec<f64>>> {
-        let lowest = -stats::largest(response.iter().map(|y| -y)) - width;
-        let step =
-            (stats::largest(response.iter().copied()) + width - lowest) / (LEVELS - 1) as f64;
+        let (least, most) = stats::range(response);
+        let lowest = least - width;
+        let step = (most + width - lowest) / (LEVELS - 1) as f64;
         let at_levels = |kernel: fn(f64) -> f64| {
             Mat::from_fn(response.len(), LEVELS, |unit, level| {
                 kernel(((lowest + step * level as f64 - response[unit]) / width).clamp(-1.0, 1.0))

@@ -3,7 +3,6 @@
 use std::sync::{Arc, Mutex, PoisonError};
 
 use faer::{Mat, MatRef};
-use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::kernel_sums::{kernel_sums, Kernel};
@@ -13,7 +12,7 @@ use super::{Setting, Smoother, Trained, Training};
 use crate::axis::{Axis, Prior};
 use crate::distances::Neighbours;
 use crate::math::simd::Block;
-use crate::{Groups, Result, Stage};
+use crate::{parallel, Groups, Result, Stage};
 
 /// The most numbers that remembered spectra may hold: 200 MB.
 const CACHE_SIZE: usize = 25_000_000;
@@ -120,7 +119,7 @@ impl Trained for TrainedProcess {
             runs.push((run, own, own_echoes));
             (out, echoes) = (rest, other_echoes);
         }
-        runs.into_par_iter().try_for_each(|(run, out, echoes)| {
+        parallel::for_each(runs.into_iter(), 1, |(run, out, echoes), ()| {
             let decomposed = self.decomposed(training, run[0][0])?;
             (run.iter().zip(out).enumerate()).try_for_each(|(index, (&[_, ridge], out))| {
                 decomposed.leave_out(training, ridge, out, echoes.get_mut(index))

@@ -2,14 +2,13 @@
 
 use faer::Mat;
 use pulp::Simd;
-use rayon::prelude::*;
 
 use super::kernel_sums::{gaussian_weights, quadratic_weights, Kernel, NEGLIGIBLE_EXPONENT};
 use super::Setting;
 use crate::distances::{Neighbours, Strip};
 use crate::math::simd::{blocks_for, gaussian_rate, vectorized, Block, Pack, WIDTH};
 use crate::math::stats;
-use crate::Result;
+use crate::{parallel, Result};
 
 /// Training curves in the smallest piece of work that is worth handing to another thread.
 const CURVES_PER_TASK: usize = 2048;
@@ -43,13 +42,12 @@ pub fn kernel_spread(
         })
         .collect();
     neighbours.strips_in_turn(|strip, queries| {
-        let pieces = spreads
-            .par_iter_mut()
-            .with_min_len(CURVES_PER_TASK.div_ceil(len));
-        pieces.for_each(|spread| {
+        let per_thread = CURVES_PER_TASK.div_ceil(len);
+        parallel::for_each(spreads.iter_mut(), per_thread, |spread, ()| {
             vectorized!(neighbours.context.arch, |simd| spread
                 .add(simd, kernel, strip, queries));
-        });
+            Ok(())
+        })
     })?;
     let to_matrix = |spread: Spread<'_>| {
         Mat::from_fn(len, width, |i, j| {

@@ -5,7 +5,7 @@ use faer::{Mat, MatRef};
 use crate::math::aside::symmetric_eigen_aside;
 use crate::math::matrix::{
     centred_product, column_means, cross_product, from_row_bands, scale_columns, select_rows,
-    symmetric_eigen, times_vector,
+    squared_distances_from, symmetric_eigen, times_vector,
 };
 use crate::math::stats::{self, argmax};
 use crate::{Context, Geometry, Result};
@@ -50,12 +50,7 @@ fn farthest_first(context: &Context, points: MatRef<'_, f64>, count: usize) -> R
     let mut rows = Vec::new();
     while rows.len() < count {
         context.check()?;
-        let mut squares = vec![0.0; gaps.len()];
-        for (axis, origin) in points.col_iter().zip(&from) {
-            for (square, value) in squares.iter_mut().zip(axis.iter()) {
-                *square += (value - origin).powi(2);
-            }
-        }
+        let mut squares = squared_distances_from(points, &from);
         if !rows.is_empty() {
             squares
                 .iter_mut()

@@ -10,11 +10,10 @@ mod subspace;
 pub use subspace::Subspace;
 
 use faer::{Mat, MatRef};
-use rayon::prelude::*;
 
 use crate::math::matrix::{from_row_bands, select_rows};
-use crate::math::stats::quantile;
-use crate::{Context, Result};
+use crate::math::stats::{label_count, quantile};
+use crate::{parallel, Context, Result};
 
 /// Components are learned from at most this many curves, which keeps the cost linear in the rest.
 const MOST_REFERENCES: usize = 600;
@@ -62,7 +61,7 @@ impl Novelty {
             references = tame;
             (novelty, logs) = Self::cross_fit(context, curves, &folds, &references)?;
         }
-        let n_groups = groups.iter().max().map_or(1, |last| last + 1);
+        let n_groups = label_count(groups);
         for spread in &mut novelty.spreads {
             *spread = spread.max(GROUP_SPREAD / n_groups as f64);
         }
@@ -84,7 +83,7 @@ impl Novelty {
         folds: &[usize],
         references: &[usize],
     ) -> Result<(Self, Mat<f64>)> {
-        let n_folds = folds.iter().max().map_or(0, |last| last + 1);
+        let n_folds = label_count(folds);
         let without = |fold: usize| -> Vec<usize> {
             let others = references.iter().filter(|&&i| folds[i] != fold);
             others.copied().collect()
@@ -92,16 +91,13 @@ impl Novelty {
         let fewest = (0..n_folds).map(|fold| without(fold).len()).min();
         let count = (fewest.unwrap_or(0).min(curves.ncols()) / 2).clamp(1, MOST_COMPONENTS);
         // The fold after the last is empty, so its components are those of all the references.
-        let mut fits = (0..=n_folds)
-            .into_par_iter()
-            .map(|fold| {
-                let learning = select_rows(curves, &without(fold));
-                let subspace = Subspace::learn(context, learning.as_ref(), count)?;
-                let rows: Vec<usize> = (0..folds.len()).filter(|&i| folds[i] == fold).collect();
-                let logs = log_measures(context, &subspace, curves, &rows)?;
-                Ok((subspace, rows, logs))
-            })
-            .collect::<Result<Vec<_>>>()?;
+        let mut fits = parallel::map(0..n_folds + 1, |fold| {
+            let learning = select_rows(curves, &without(fold));
+            let subspace = Subspace::learn(context, learning.as_ref(), count)?;
+            let rows: Vec<usize> = (0..folds.len()).filter(|&i| folds[i] == fold).collect();
+            let logs = log_measures(context, &subspace, curves, &rows)?;
+            Ok((subspace, rows, logs))
+        })?;
 
         let mut logs = Mat::zeros(folds.len(), LEAST_SPREADS.len());
         for (_, rows, held_out) in &fits {
@@ -164,7 +160,7 @@ fn folds_of(groups: &[usize]) -> Vec<usize> {
 /// Rows spread evenly through each fold, and at least one of each.
 fn reference_rows(folds: &[usize]) -> Vec<usize> {
     let stride = folds.len().div_ceil(MOST_REFERENCES);
-    let mut seen = vec![0; folds.iter().max().map_or(0, |last| last + 1)];
+    let mut seen = vec![0; label_count(folds)];
     (0..folds.len())
         .filter(|&i| {
             seen[folds[i]] += 1;

@@ -5,7 +5,7 @@ use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64;
 
 use super::peaks::{sharpest_bends, typical_bends};
-use crate::math::matrix::{centred, column, column_means, scale_columns, symmetric_eigen};
+use crate::math::matrix::{centred, column_means, row_lengths, scale_columns, symmetric_eigen};
 use crate::{Context, Result};
 
 /// Variation below this share of the curves' own counts as rounding.
@@ -67,8 +67,11 @@ impl Subspace {
         let standardised = scale_columns(scores.as_ref(), |k| self.deviations[k].recip());
         let last = curves.ncols() - 1;
         let steps = curves.subcols(1, last) - curves.subcols(0, last);
-        let (within, beyond) = (row_lengths(&standardised), row_lengths(&rest));
-        let travelled = row_lengths(&steps);
+        let (within, beyond) = (
+            row_lengths(standardised.as_ref()),
+            row_lengths(rest.as_ref()),
+        );
+        let travelled = row_lengths(steps.as_ref());
         let sharpest = sharpest_bends(rest.as_ref(), self.bends.as_ref());
         Mat::from_fn(curves.nrows(), 4, |i, measure| match measure {
             0 => within[i] + RESOLUTION,
@@ -89,16 +92,6 @@ fn principal_rotation(
     let rotation = vectors.as_ref().reverse_cols();
     let lengths = squares.iter().rev().map(|square| square.max(0.0).sqrt());
     Ok((span * rotation, scores * rotation, lengths.collect()))
-}
-
-fn row_lengths(matrix: &Mat<f64>) -> Vec<f64> {
-    let mut squares = vec![0.0; matrix.nrows()];
-    for j in 0..matrix.ncols() {
-        for (square, value) in squares.iter_mut().zip(column(matrix.as_ref(), j)) {
-            *square += value * value;
-        }
-    }
-    squares.into_iter().map(f64::sqrt).collect()
 }
 
 #[cfg(test)]
