@@ -63,7 +63,7 @@
 #' @param na The cells that mean a missing value, beside empty ones.
 #' @param encoding The text's encoding, as for [iconv()]. `NULL` recognises UTF-8, UTF-16 and
 #'   UTF-32, and reads anything else as Latin-1 (Windows-1252), with a message.
-#' @param sheet The name or number of the sheet, for a workbook with several that hold data. For
+#' @param sheet The name or number of the sheet, for a workbook with several that hold numbers. For
 #'   JCAMP-DX, the titles or numbers of the blocks to read.
 #' @return A list that can be the `data` of a model formula, or stand wherever curves are taken:
 #' * `df`: a data frame of the other columns, with a row for each sample.

@@ -27,13 +27,13 @@ workbook_cells <- function(path, format, sheet) {
       check_choice(sheet, sheets)
     }
   }
-  contents <- Filter(nrow, sapply(sheets, read, simplify = FALSE))
+  contents <- Filter(has_numbers, sapply(sheets, read, simplify = FALSE))
   if (length(contents) == 0L) {
     abort_no_table(path)
   }
   if (length(contents) > 1L) {
     abort_file(
-      "ambiguous", path, "it has data in the ",
+      "ambiguous", path, "it has numbers in the ",
       name_some("sheet", dQuote(names(contents), FALSE)), ". Choose one with `sheet`."
     )
   }
@@ -42,6 +42,16 @@ workbook_cells <- function(path, format, sheet) {
     paste(cells, collapse = ""), cumsum(nchar(cells, "bytes")),
     fields = rep(nrow(cells), ncol(cells)), line = seq_len(ncol(cells)), sep = NA, path = path
   )
+}
+
+# A sheet of notes has none. Numbers may be stored as text.
+has_numbers <- function(sheet) {
+  for (cells in sheet) {
+    if (any(grepl("^[-+ ]*[.,]?[0-9][0-9., ]*([eE][-+]?[0-9]+)?$", workbook_column(cells)))) {
+      return(TRUE)
+    }
+  }
+  FALSE
 }
 
 workbook_column <- function(cells) {

@@ -44,7 +44,7 @@ separate thousands.}
 \item{encoding}{The text's encoding, as for \code{\link[=iconv]{iconv()}}. \code{NULL} recognises UTF-8, UTF-16 and
 UTF-32, and reads anything else as Latin-1 (Windows-1252), with a message.}
 
-\item{sheet}{The name or number of the sheet, for a workbook with several that hold data. For
+\item{sheet}{The name or number of the sheet, for a workbook with several that hold numbers. For
 JCAMP-DX, the titles or numbers of the blocks to read.}
 }
 \value{

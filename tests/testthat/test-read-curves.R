@@ -231,7 +231,7 @@ test_that("a folder gives a sample for each file, in natural order", {
   expect_refusal(read_curves(withr::local_tempdir()), "file", "no file that ends in")
 })
 
-test_that("a workbook is read to full precision, from the sheet that is named", {
+test_that("a workbook is read to full precision, from its sheet of numbers or a named one", {
   skip_if_not_installed("readxl")
   skip_if_not_installed("openxlsx")
   path <- withr::local_tempfile(fileext = ".xlsx")
@@ -244,8 +244,13 @@ test_that("a workbook is read to full precision, from the sheet that is named", 
   expect_equal(unname(result$curves$data), unname(values), tolerance = 1e-14)
   expect_identical(result$df$day, rep("2024-03-01", 4))
 
-  openxlsx::write.xlsx(list(Notes = data.frame(by = "lab"), NIR = frame), path, overwrite = TRUE)
-  expect_refusal(read_curves(path), "ambiguous", "\"Notes\", \"NIR\".*`sheet`")
+  notes <- data.frame(by = "lab 2", on = "2024-03-01")
+  openxlsx::write.xlsx(list(Notes = notes, NIR = frame), path, overwrite = TRUE)
+  expect_identical(read_curves(path), result)
+
+  as_text <- data.frame(nm = "1100", value = "0,52")
+  openxlsx::write.xlsx(list(Text = as_text, NIR = frame), path, overwrite = TRUE)
+  expect_refusal(read_curves(path), "ambiguous", "\"Text\", \"NIR\".*`sheet`")
   expect_identical(read_curves(path, sheet = "NIR"), result)
   expect_identical(read_curves(path, sheet = 2), result)
 })
