@@ -7,12 +7,15 @@ read_sample_files <- function(paths, options) {
   }
   options$layout <- "columns"
   files <- vector("list", length(paths))
-  n_curves <- 0
+  n_curves <- length(paths)
   with_few_messages(for (i in seq_along(paths)) {
     file <- read_sample_file(paths[i], options)
     grid <- if (i == 1L) file$argvals else grid
-    n_curves <- n_curves + nrow(file$data)
-    check_size(max(n_curves, length(paths)), length(grid), "file")
+    # Asking for memory takes as long as reading a file, so only a new total asks.
+    if (i == 1L || nrow(file$data) > 1L) {
+      n_curves <- n_curves + nrow(file$data) - 1
+      check_size(n_curves, length(grid), "file")
+    }
     file$data <- values_on_grid(file, grid, paths[i], basename(paths[1L]))
     file$argvals <- NULL
     files[[i]] <- file
