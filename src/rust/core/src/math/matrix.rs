@@ -25,9 +25,17 @@ pub fn column_means(matrix: MatRef<'_, f64>) -> Vec<f64> {
 }
 
 pub fn centred(matrix: MatRef<'_, f64>, centre: &[f64]) -> Mat<f64> {
-    Mat::from_fn(matrix.nrows(), matrix.ncols(), |i, j| {
-        matrix[(i, j)] - centre[j]
-    })
+    let mut copy = matrix.to_owned();
+    subtract_centre(&mut copy, centre);
+    copy
+}
+
+pub fn subtract_centre(matrix: &mut Mat<f64>, centre: &[f64]) {
+    for (index, centre) in centre.iter().enumerate() {
+        for value in matrix.col_as_slice_mut(index) {
+            *value -= centre;
+        }
+    }
 }
 
 /// The squared distance of each row from `origin`.

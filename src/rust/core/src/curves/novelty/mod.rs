@@ -93,7 +93,7 @@ impl Novelty {
         // The fold after the last is empty, so its components are those of all the references.
         let mut fits = parallel::map(0..n_folds + 1, |fold| {
             let learning = select_rows(curves, &without(fold));
-            let subspace = Subspace::learn(context, learning.as_ref(), count)?;
+            let subspace = Subspace::learn(context, learning, count)?;
             let rows: Vec<usize> = (0..folds.len()).filter(|&i| folds[i] == fold).collect();
             let logs = log_measures(context, &subspace, curves, &rows)?;
             Ok((subspace, rows, logs))
@@ -178,7 +178,7 @@ fn log_measures(
     let shape = (rows.len(), LEAST_SPREADS.len());
     from_row_bands(context, shape, BLOCK * curves.ncols(), |first, mut band| {
         let block = select_rows(curves, &rows[first..first + band.nrows()]);
-        let measures = subspace.measure(block.as_ref());
+        let measures = subspace.measure(context, block);
         // `min` also turns the NaN of an overflow into the largest number.
         let log = |i, j| f64::min(measures[(i, j)], f64::MAX).ln();
         band.copy_from(Mat::from_fn(measures.nrows(), measures.ncols(), log));

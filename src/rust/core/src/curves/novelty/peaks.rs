@@ -4,21 +4,26 @@
 use faer::{Mat, MatRef};
 
 use crate::math::matrix::column;
+use crate::math::simd::vectorized;
 use crate::math::stats::mean;
+use crate::Context;
 
 /// The power of a curve's overall roughness by which its sharpest bend is divided.
 const EXCUSED: f64 = 0.7;
 
 /// The typical size of the second differences at each grid point, with a column for each lag.
-pub fn typical_bends(residuals: MatRef<'_, f64>, resolution: f64) -> Mat<f64> {
+pub fn typical_bends(context: &Context, residuals: MatRef<'_, f64>, resolution: f64) -> Mat<f64> {
     let (rows, points) = residuals.shape();
     let mut typical = Mat::zeros(points, lags(points).count());
-    let mut buffer = Vec::with_capacity(rows);
+    let mut buffer = vec![0.0; rows];
     for (k, lag) in lags(points).enumerate() {
         let sizes: Vec<f64> = (lag..points - lag)
             .map(|j| {
-                buffer.clear();
-                buffer.extend(bends(residuals, j, lag));
+                vectorized!(context.arch, |_simd| {
+                    for (size, bend) in buffer.iter_mut().zip(bends(residuals, j, lag)) {
+                        *size = bend;
+                    }
+                });
                 mean(&buffer)
             })
             .collect();
@@ -34,11 +39,15 @@ pub fn typical_bends(residuals: MatRef<'_, f64>, resolution: f64) -> Mat<f64> {
 
 /// For each curve, its largest second difference as a multiple of the `typical` one there. A curve
 /// that is rough all over is excused in part, as the length of its residual already tells of that.
-pub fn sharpest_bends(residuals: MatRef<'_, f64>, typical: MatRef<'_, f64>) -> Vec<f64> {
+pub fn sharpest_bends(
+    context: &Context,
+    residuals: MatRef<'_, f64>,
+    typical: MatRef<'_, f64>,
+) -> Vec<f64> {
     let (rows, points) = residuals.shape();
     let (mut sharpest, mut roots) = (vec![0.0; rows], vec![0.0; rows]);
     for (k, lag) in lags(points).enumerate() {
-        for j in lag..points - lag {
+        vectorized!(context.arch, |_simd| for j in lag..points - lag {
             let scale = typical[(j, k)].recip();
             let relative = || bends(residuals, j, lag).map(|bend| bend * scale);
             for (sharpest, bend) in sharpest.iter_mut().zip(relative()) {
@@ -50,7 +59,7 @@ pub fn sharpest_bends(residuals: MatRef<'_, f64>, typical: MatRef<'_, f64>) -> V
                     *root += bend.sqrt();
                 }
             }
-        }
+        });
     }
     for (sharpest, root) in sharpest.iter_mut().zip(roots) {
         let roughness = (root / points as f64 + 0.1).powi(2);
@@ -65,6 +74,7 @@ fn lags(points: usize) -> impl Iterator<Item = usize> {
     (0..).map(|k| 1 << k).take_while(move |&lag| lag <= longest)
 }
 
+#[inline(always)]
 fn bends(curves: MatRef<'_, f64>, point: usize, lag: usize) -> impl Iterator<Item = f64> + '_ {
     let sides = column(curves, point - lag).iter();
     let sides = sides.zip(column(curves, point + lag));

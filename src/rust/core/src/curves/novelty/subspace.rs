@@ -1,11 +1,14 @@
 //! The main components of a set of curves, and how far other curves lie within and beyond them.
 
-use faer::{Mat, MatRef};
+use faer::linalg::matmul::matmul;
+use faer::{Accum, Mat, MatRef, Par};
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64;
 
 use super::peaks::{sharpest_bends, typical_bends};
-use crate::math::matrix::{centred, column_means, row_lengths, scale_columns, symmetric_eigen};
+use crate::math::matrix::{
+    column, column_means, row_lengths, scale_columns, subtract_centre, symmetric_eigen,
+};
 use crate::{Context, Result};
 
 /// Variation below this share of the curves' own counts as rounding.
@@ -27,11 +30,11 @@ pub struct Subspace {
 impl Subspace {
     /// Up to `count` components, by one round of subspace iteration. They need not be exact, as
     /// every length is judged against those of held-out curves.
-    pub fn learn(context: &Context, curves: MatRef<'_, f64>, count: usize) -> Result<Self> {
-        let centre = column_means(curves);
-        let data = centred(curves, &centre);
-        let root_rows = (curves.nrows() as f64).sqrt();
-        let size = data.norm_l2().max(RESOLUTION * curves.norm_l2()) / root_rows;
+    pub fn learn(context: &Context, mut data: Mat<f64>, count: usize) -> Result<Self> {
+        let (centre, least_size) = (column_means(data.as_ref()), RESOLUTION * data.norm_l2());
+        subtract_centre(&mut data, &centre);
+        let root_rows = (data.nrows() as f64).sqrt();
+        let size = data.norm_l2().max(least_size) / root_rows;
         let resolution = (RESOLUTION * size).max(f64::MIN_POSITIVE.sqrt());
 
         let mut rng = Pcg64::seed_from_u64(0);
@@ -47,11 +50,11 @@ impl Subspace {
             .take_while(|&deviation| deviation > 0.1 * resolution)
             .collect();
         let axes = axes.subcols(0, deviations.len()).to_owned();
-        let rest = data - scores.subcols(0, axes.ncols()) * axes.transpose();
+        let rest = remainder(data, scores.subcols(0, axes.ncols()), axes.as_ref());
         Ok(Self {
             centre,
             axes,
-            bends: typical_bends(rest.as_ref(), resolution),
+            bends: typical_bends(context, rest.as_ref(), resolution),
             deviations,
             resolution,
         })
@@ -60,26 +63,49 @@ impl Subspace {
     /// For each curve: its Mahalanobis distance within the components, the length of what they
     /// cannot reconstruct, one over the length of its steps from point to point, and the sharpest
     /// bend in what they cannot reconstruct.
-    pub fn measure(&self, curves: MatRef<'_, f64>) -> Mat<f64> {
-        let mut rest = centred(curves, &self.centre);
-        let scores = &rest * &self.axes;
-        rest -= &scores * self.axes.transpose();
+    pub fn measure(&self, context: &Context, mut curves: Mat<f64>) -> Mat<f64> {
+        let travelled = path_lengths(curves.as_ref());
+        subtract_centre(&mut curves, &self.centre);
+        let scores = &curves * &self.axes;
+        let rest = remainder(curves, scores.as_ref(), self.axes.as_ref());
         let standardised = scale_columns(scores.as_ref(), |k| self.deviations[k].recip());
-        let last = curves.ncols() - 1;
-        let steps = curves.subcols(1, last) - curves.subcols(0, last);
         let (within, beyond) = (
             row_lengths(standardised.as_ref()),
             row_lengths(rest.as_ref()),
         );
-        let travelled = row_lengths(steps.as_ref());
-        let sharpest = sharpest_bends(rest.as_ref(), self.bends.as_ref());
-        Mat::from_fn(curves.nrows(), 4, |i, measure| match measure {
+        let sharpest = sharpest_bends(context, rest.as_ref(), self.bends.as_ref());
+        Mat::from_fn(rest.nrows(), 4, |i, measure| match measure {
             0 => within[i] + RESOLUTION,
             1 => beyond[i] + self.resolution,
             2 => (travelled[i] + self.resolution).recip(),
             _ => sharpest[i] + 1.0,
         })
     }
+}
+
+/// In place: on a long grid, a copy costs more than the product.
+fn remainder(mut data: Mat<f64>, scores: MatRef<'_, f64>, axes: MatRef<'_, f64>) -> Mat<f64> {
+    matmul(
+        &mut data,
+        Accum::Add,
+        scores,
+        axes.transpose(),
+        -1.0,
+        Par::Seq,
+    );
+    data
+}
+
+/// The Euclidean length of each row's steps from point to point.
+fn path_lengths(curves: MatRef<'_, f64>) -> Vec<f64> {
+    let mut squares = vec![0.0; curves.nrows()];
+    for point in 1..curves.ncols() {
+        let ends = column(curves, point - 1).iter().zip(column(curves, point));
+        for (square, (from, to)) in squares.iter_mut().zip(ends) {
+            *square += (to - from).powi(2);
+        }
+    }
+    squares.into_iter().map(f64::sqrt).collect()
 }
 
 /// The principal axes within `span`, from the largest down, with the scores and their lengths.
@@ -97,17 +123,17 @@ fn principal_rotation(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::math::matrix::Svd;
+    use crate::math::matrix::{centred, Svd};
     use crate::testing::random_matrix;
 
     #[test]
     fn lengths_are_those_of_a_full_decomposition() {
         let curves = random_matrix(1, 40, 4) * random_matrix(2, 4, 30);
-        let found = Subspace::learn(&Context::new(), curves.as_ref(), 10).unwrap();
+        let found = Subspace::learn(&Context::new(), curves.clone(), 10).unwrap();
         assert_eq!(found.deviations.len(), 4);
 
         let others = random_matrix(3, 5, 30);
-        let measured = found.measure(others.as_ref());
+        let measured = found.measure(&Context::new(), others.clone());
         let full = Svd::new(centred(curves.as_ref(), &found.centre).as_ref()).unwrap();
         let others = centred(others.as_ref(), &found.centre);
         let scores = &others * &full.right;
