@@ -109,7 +109,8 @@ times <- c(
   auto_2000 = time_single(medium, 7L),
   local_2000 = time_single(medium, 7L, error_bandwidth = "local"),
   predict_10000 = seconds(times = 7L, function(run) {
-    predict(medium_fit, new_curves, interval = "prediction", threads = 1)
+    # About 1 in 100 ordinary curves is flagged.
+    suppressWarnings(predict(medium_fit, new_curves, interval = "prediction", threads = 1))
   }),
   apply(replicate(3L, c(
     auto_20000 = time_single(large, 1L),
