@@ -45,6 +45,15 @@ test_that("the budget names what is too large, and the limit that binds", {
   expect_refusal(check_memory(1e8, "It"), "argument", "fplmbayes.memory")
 })
 
+test_that("files that would not fit together are refused as soon as that is known", {
+  withr::local_options(fplmbayes.memory = 1e7)
+  block <- c("##TITLE= s", "##NPOINTS= 1000", "##XYPOINTS= (XY..XY)", paste(1:1000, 1), "##END=")
+  one <- withr::local_tempfile(lines = block)
+  three <- withr::local_tempfile(lines = jcamp_link(block, block, block))
+  expect_refusal(read_curves(rep(one, 1251)), "size", "1,251 curves")
+  expect_refusal(read_curves(c(one, three, rep(one, 1247))), "size", "1,251 curves")
+})
+
 test_that("the room is read from the limits of the process and of its control groups", {
   root <- withr::local_tempdir()
   put <- function(path, ...) {
