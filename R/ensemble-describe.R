@@ -15,8 +15,7 @@ describe_trust <- function(fit, digits) {
   paste0(
     "nine in ten held-out forecasts were within ",
     format_number(stats::quantile(abs(held_out_errors(fit)), 0.9, names = FALSE), digits),
-    " of the response, which ran from ",
-    paste(signif(range(fit$observed), digits), collapse = " to "),
+    " of the response, which ran from ", describe_range(fit$observed, digits),
     ". Expect that of new curves like these; predict() warns of others"
   )
 }

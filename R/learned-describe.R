@@ -22,7 +22,7 @@ describe_learned <- function(ensemble) {
 # and its `order`, which is 3 for a single number.
 coordinate_shares <- function(fit, most = 500L) {
   points <- fit$coordinates$points
-  sample <- points[, round(seq(1, ncol(points), length.out = min(ncol(points), most)))]
+  sample <- points[, spread_over(ncol(points), most)]
   kernels <- unlist(lapply(fit$processes, `[[`, "kernels"), recursive = FALSE)
   weights <- exp(rowMeans(log(vapply(kernels, `[[`, points[, 1L], "weights"))))
   table <- fit$coordinates$layout

@@ -5,7 +5,7 @@
 # response.
 learned_trial <- function(data, members, groups, options, most, n_folds) {
   n <- length(data$y)
-  rows <- sort(order(data$y)[round(seq(1, n, length.out = min(n, most)))])
+  rows <- sort(order(data$y)[spread_over(n, most)])
   data <- subset_training(data, rows)
   groups$labels <- group_codes(groups$labels[rows])
   plans <- or_no_spread(lapply(members, plan_learned, data = data))

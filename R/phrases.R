@@ -5,8 +5,8 @@ count_of <- function(n, noun) {
   paste0(format(n, big.mark = ",", scientific = FALSE), " ", noun, if (n != 1L) "s")
 }
 
-describe_range <- function(values) {
-  paste(signif(range(values, na.rm = TRUE), 7L), collapse = " to ")
+describe_range <- function(values, digits = 7L) {
+  paste(signif(range(values, na.rm = TRUE), digits), collapse = " to ")
 }
 
 # "3, 8, 9, 12, 15 and 4 more"

@@ -97,7 +97,7 @@ point_forecast <- function(fit, forecast, type, p) {
 forecast_quantiles <- function(fit, forecast, p) {
   errors <- outer(forecast$scale, error_mixture(fit, "quantile", p))
   quantiles <- to_user(fit, forecast$mean + errors)
-  colnames(quantiles) <- paste0(signif(100 * p, 7L), "%")
+  colnames(quantiles) <- percent(p)
   quantiles
 }
 

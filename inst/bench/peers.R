@@ -26,7 +26,8 @@ peer_pfr <- function(x, y, new, grid) {
 peer_gp <- function(x, y, new, grid) {
   train <- seq_along(y)
   candidates <- lapply(0:2, function(order) {
-    squares <- as.matrix(stats::dist(spline_derivatives(rbind(x, new), grid, order)))^2
+    derivatives <- fplmbayes:::spline_derivative(rbind(x, new), grid, order)
+    squares <- as.matrix(stats::dist(derivatives))^2
     squares <- squares / stats::median(squares[train, train])
     c(tune_gp(squares[train, train], y - mean(y)), list(squares = squares))
   })
@@ -37,14 +38,6 @@ peer_gp <- function(x, y, new, grid) {
     fit = mean(y) + drop(weights %*% (y - mean(y))),
     sd = sqrt(best$variance * (1 + best$noise - rowSums(weights * kernel[-train, ])))
   )
-}
-
-spline_derivatives <- function(curves, grid, order) {
-  ends <- range(grid)
-  breaks <- seq(ends[1L], ends[2L], length.out = min(length(grid) %/% 5L, 80L) + 2L)
-  knots <- c(rep(ends[1L], order + 2L), breaks, rep(ends[2L], order + 2L))
-  basis <- function(derivative) splines::splineDesign(knots, grid, order + 3L, derivative)
-  t(basis(order) %*% qr.coef(qr(basis(0L)), t(curves)))
 }
 
 tune_gp <- function(squares, y) {

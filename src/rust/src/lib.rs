@@ -1,4 +1,4 @@
-//! The boundary between R and the crates `fplm-core` and `fplm-formats`. It converts, and computes nothing.
+//! The boundary between R and the crates `fplm-core` and `fplm-formats`. It only converts.
 
 mod convert;
 mod curves;
