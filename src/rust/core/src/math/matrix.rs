@@ -31,7 +31,7 @@ pub fn centred(matrix: MatRef<'_, f64>, centre: &[f64]) -> Mat<f64> {
 }
 
 pub fn subtract_centre(matrix: &mut Mat<f64>, centre: &[f64]) {
-    for (index, centre) in centre.iter().enumerate() {
+    for (index, centre) in centre[..matrix.ncols()].iter().enumerate() {
         for value in matrix.col_as_slice_mut(index) {
             *value -= centre;
         }
