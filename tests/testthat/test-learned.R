@@ -79,6 +79,7 @@ test_that("wild responses and wild curves do little harm, and no forecast is abs
   expect_lt(max(abs(far$fit - mean(old$y))), diff(range(old$y)))
   usual <- predict_unwarned(ensemble, new$x, interval = "prediction")
   expect_gt(min(far$upr[1:20] - far$lwr[1:20]), 3 * median(usual$upr - usual$lwr))
+  expect_gt(min(far$upr - far$lwr), 1.5 * median(usual$upr - usual$lwr))
 })
 
 test_that("a sure forecast may leave the range of the training responses", {

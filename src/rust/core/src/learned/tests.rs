@@ -163,7 +163,7 @@ fn cells_and_landmarks_approach_the_exact_process() {
             landmarks: 100,
         }),
     );
-    assert!(close < 0.005 && close < 0.5 * rough, "{close} {rough}");
+    assert!(close < 0.005 && close < 0.31 * rough, "{close} {rough}");
 }
 
 #[test]
