@@ -42,6 +42,7 @@ reference:
       - bandwidths
       - coef.fplm_bayes
       - confint.fplm_bayes
+      - model.frame.fplm_bayes
   - title: Validate, and choose between models
     contents:
       - starts_with("fplm_validate")

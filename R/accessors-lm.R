@@ -10,8 +10,7 @@
 #' * [fpcr()] holds nothing out: it has the ordinary residuals of least squares. With
 #'   `fplm_control(leverage = FALSE)`, the linear part of any fit has likewise seen every unit.
 #'
-#' An ensemble has no coefficients: see [curve_importance()]. No fit keeps all its curves, so
-#' `model.frame()` is refused.
+#' An ensemble has no coefficients: see [curve_importance()].
 #'
 #' @param object A fit from [fplm_bayes()] or [fpcr()]. All but `coef()` also take an ensemble.
 #' @param term The name of a `linear()` term, by default the first, or `"covariates"`.
@@ -131,18 +130,3 @@ sigma.fplm_ensemble <- sigma.fplm_bayes
 sigma.fplm_classifier <- function(object, ...) {
   abort("unsupported", "A classifier has no residual standard deviation; see its accuracy.")
 }
-
-#' @importFrom stats model.frame
-#' @export
-model.frame.fplm_bayes <- function(formula, ...) {
-  abort(
-    "unsupported", "A fit does not keep all its curves, so it has no model frame. ",
-    "`generics::augment(fit, data = )` joins its fitted values and residuals to your data."
-  )
-}
-
-#' @export
-model.frame.fplm_ensemble <- model.frame.fplm_bayes
-
-#' @export
-model.frame.fplm_multi <- model.frame.fplm_bayes

@@ -1,7 +1,6 @@
-# Messages for data that call for another kind of fit. `positions` are the training curves as the
-# model sees them, a row for each, or NULL.
-advise_on_design <- function(fit, positions) {
-  if (is_unnamed_series(fit, positions)) {
+# Messages for a quantity whose data call for another kind of fit.
+advise_on_design <- function(fit) {
+  if (is_unnamed_series(fit)) {
     inform(
       "series", "Each curve is much like the one before it. If the rows are in time order, set ",
       "`ar_order = 1`, or the reported error will be too small for later curves."
@@ -16,8 +15,11 @@ advise_on_design <- function(fit, positions) {
 }
 
 # The order of the rows must not change a fit that was not told of it, so this only reports.
-is_unnamed_series <- function(fit, positions, smallest_correlation = 0.85) {
-  if (is.null(positions) || fit$options$ar_order > 0L || !fit$groups$only_twins) {
+is_unnamed_series <- function(fit, smallest_correlation = 0.85) {
+  member <- heaviest_member(fit)
+  is_open <- fit$options$ar_order == 0L && fit$groups$only_twins
+  positions <- if (is_open) model_methods(member)$positions(member)
+  if (is.null(positions)) {
     return(FALSE)
   }
   spread <- sum((positions - rep(colMeans(positions), each = nrow(positions)))^2)

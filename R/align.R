@@ -8,15 +8,15 @@ curve_layout <- function(parts, arg) {
   layout
 }
 
-# Like curve_parts(), but curves without a grid of their own get the one of the training columns.
+# Like given_parts(), but curves without a grid of their own get the one of the training columns.
 new_curve_parts <- function(x, layout, arg) {
   if (inherits(x, "fd") && covers(x$basis$rangeval, layout$argvals)) {
-    return(curve_parts(x, arg, layout$argvals))
+    return(given_parts(x, arg, layout$argvals))
   }
   if (is.data.frame(x) || is.matrix(x)) {
     x <- pick_training_columns(x, layout$labels)
   }
-  parts <- curve_parts(x, arg)
+  parts <- given_parts(x, arg)
   if (nrow(parts$data) == 0L) {
     parts$data <- matrix(0, 0L, length(layout$argvals))
     parts$argvals <- layout$argvals
@@ -57,35 +57,57 @@ infer_new_grid <- function(parts, layout, arg) {
   bare_grid(data, layout, arg)
 }
 
-# New curves on the training grid, in the form that complete_curves() returns.
+# Checks new curves and reports on them, without a copy of the whole. Returns the rows that are
+# `missing`, and `take(rows)`, which gives rows on the training grid with their gaps filled.
 align_curves <- function(parts, layout, arg) {
-  curves <- curves_from_parts(parts, arg)
+  data <- parts$data
+  points <- column_grid(parts, arg)
   grid <- layout$argvals
-  if (same_grid(curves$argvals, grid)) {
-    return(complete_curves(new_curves(curves$data, grid, curves$names), arg))
+  is_sorted <- identical(points, grid)
+  ascending <- function(rows) {
+    parts$data <- if (identical(rows, seq_len(nrow(data)))) data else data[rows, , drop = FALSE]
+    parts$data <- as_doubles(parts$data)
+    if (is_sorted) new_curves(parts$data, grid) else curves_from_parts(parts, arg, points)
   }
-  if (length(curves$argvals) < 2L || !nearly_covers(curves$argvals, grid)) {
+  given <- if (is_sorted) grid else ascending(integer())$argvals
+  is_same <- is_sorted || same_grid(given, grid)
+  wanted <- if (!is_same) points_to_interpolate(given, layout, nrow(data), arg)
+  within_range <- function(rows) {
+    curves <- suppressMessages(ascending(rows))
+    if (is_same) new_curves(curves$data, grid, parts$names) else curves[, wanted]
+  }
+  is_clean <- is_all_finite(data)
+  missing <- if (!is_clean) report_gaps(data, function(rows) within_range(rows)$data, arg)
+  take <- function(rows) {
+    curves <- if (is_clean) within_range(rows) else fill_gaps(within_range(rows))
+    if (is_same) {
+      return(curves)
+    }
+    check_memory(8 * length(rows) * length(grid), paste("Interpolating", backtick(arg)))
+    new_curves(regrid_rows(curves$data, curves$argvals, grid), grid, curves$names)
+  }
+  list(missing = as.integer(missing), take = take)
+}
+
+# The points of the `given` grid that bear on the training grid.
+points_to_interpolate <- function(given, layout, n_curves, arg) {
+  grid <- layout$argvals
+  if (length(given) < 2L || !nearly_covers(given, grid)) {
     abort(
-      "grid", "The grid of `", arg, "` runs from ", describe_range(curves$argvals), ", which does ",
-      "not cover the training range, ", describe_range(grid), ".",
-      transpose_hint(nrow(curves$data) == length(layout$column_points))
+      "grid", "The grid of `", arg, "` runs from ", describe_range(given), ", which does not ",
+      "cover the training range, ", describe_range(grid), ".",
+      transpose_hint(n_curves == length(layout$column_points))
     )
   }
-  check_size(nrow(curves$data), length(grid), arg)
   inform(
-    "regridded", "Interpolated `", arg, "` from its grid of ", length(curves$argvals), " points (",
-    describe_range(curves$argvals), ") to the training grid of ", length(grid), " points (",
+    "regridded", "Interpolated `", arg, "` from its grid of ", length(given), " points (",
+    describe_range(given), ") to the training grid of ", length(grid), " points (",
     describe_range(grid), ")."
   )
-  # What lies beyond the training range, missing or not, has no bearing on the result.
-  check_not_infinite(curves$data, arg)
   # A grid rounded for export differs by a sliver of one step.
   slack <- 0.01 * min(diff(grid))
-  first <- max(1L, which(curves$argvals <= grid[1L] + slack))
-  last <- min(length(curves$argvals), which(curves$argvals >= grid[length(grid)] - slack))
-  completed <- complete_curves(curves[, first:last], arg)
-  data <- regrid_rows(completed$curves$data, completed$curves$argvals, grid)
-  list(curves = new_curves(data, grid, curves$names), missing = completed$missing)
+  first <- max(1L, which(given <= grid[1L] + slack))
+  first:min(length(given), which(given >= grid[length(grid)] - slack))
 }
 
 # Another instrument's grid may fall short of each end by up to half a step. The outermost step may

@@ -11,7 +11,7 @@ announce_fit <- function(fit, call) {
   if (!is.null(collapse)) {
     warn("collapse", collapse)
   }
-  advise_on_design(fit, fit$semimetric$positions)
+  advise_on_design(fit)
   shortfall <- rank_finding(fit)
   if (!is.null(shortfall)) {
     inform("process_rank", shortfall)

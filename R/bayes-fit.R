@@ -88,11 +88,6 @@ check_data_support <- function(data, options) {
   }
 }
 
-# Fits that do not record their correction are from before there was a complete one.
-fit_leverage <- function(fit) {
-  c(fit$leverage, if (fit$options$control$leverage) "rows" else "ignored")[1L]
-}
-
 # The model at its median bandwidths, for the core.
 fixed_model <- function(fit, threads) {
   list(

@@ -1,11 +1,34 @@
-# The paper's model, as the contract sees it.
+# The paper's model, as a kind of model: see model_methods().
 
 bayes_kind <- function() {
   list(
-    forecast = bayes_forecast, regression = bayes_regression, title = bayes_title,
-    describe = describe_bayes, findings = bayes_findings, choice = bayes_choice,
-    space = function(fit) fit$semimetric
+    title = bayes_title, describe = describe_bayes, findings = bayes_findings,
+    choice = bayes_choice, member = bayes_part, positions = function(fit) fit$semimetric$positions,
+    scale_semimetric = function(fit) fit$semimetric$semimetric
   )
+}
+
+bayes_part <- function(fit, views, threads) {
+  linear <- fit$linear
+  terms <- lapply(unique(linear$term), function(set) {
+    view <- if (is.na(set)) views$covariates() else views$curves(set, fit$preprocess[[set]])
+    c(linear$bases[[set]], list(view = view, columns = which(linear$term %in% set)))
+  })
+  list(
+    kind = "partial_linear", terms = terms, design = linear$design,
+    coefficients = linear$coefficients, intercept = mean(fit$y), locator = locator_part(fit, views),
+    smoother = smoother_argument(fit$options), smooth = fit$predictor,
+    reach = reach_of_training(fit)
+  )
+}
+
+# How the core finds distances by the trained `semimetric` and `preprocess` of `space`.
+locator_part <- function(space, views) {
+  if (space$semimetric$euclidean) {
+    c(space$semimetric, list(view = views$smoothed(space$preprocess)))
+  } else {
+    list(view = views$distances(space$preprocess, space$semimetric))
+  }
 }
 
 # Fits data from prepare_training() with options from fit_options(), without any report.
@@ -16,7 +39,8 @@ fit_bayes <- function(data, options) {
   groups <- leave_out_groups(data, options$control, options$ar_order > 0L)
   data <- transform_response(data, options, groups)
   fit <- fit_plans(list(plan_fit(data, options, groups)), options)[[1L]]
-  finish_fit(fit, data, list(options$preprocess))
+  fit$pretreatments <- list(options$preprocess)
+  with_training(fit, keep_training(data))
 }
 
 fit_plans <- function(plans, options) {

@@ -30,7 +30,7 @@ with_held_out_errors <- function(fit, plan) {
 refit_folds <- function(plan) {
   options <- plan$options
   n_groups <- max(plan$groups$labels)
-  is_wanted <- switch(c(options$control$refit, "auto")[1L],
+  is_wanted <- switch(options$control$refit,
     always = TRUE,
     never = FALSE,
     auto = would_flatter(plan)
@@ -87,6 +87,6 @@ forecast_fold <- function(data, groups, is_held_out, options) {
   if (is.null(fit)) {
     return(mean(training$y))
   }
-  held_out <- subset_training(data, which(is_held_out))
-  bayes_forecast(fit, held_out, options$threads, rows = held_out$rows)$regression
+  held_out <- as_new_units(subset_training(data, which(is_held_out)))
+  c(forecast_units(fit, held_out, options$threads)$centre)
 }

@@ -22,3 +22,8 @@ check_size <- function(n_curves, n_points, arg, max_curves = 2e5, max_values = 2
   }
   check_memory(8 * n_values * copies, paste(c(subject(), purpose), collapse = " "))
 }
+
+# New curves have no limit but memory.
+check_copy <- function(n_curves, n_points, arg) {
+  check_size(n_curves, n_points, arg, max_curves = Inf, max_values = Inf)
+}

@@ -43,3 +43,20 @@ check_classes <- function(codes, levels, arg) {
 name_classes <- function(levels) {
   paste(if (length(levels) == 1L) "the class" else "the classes", list_some(dQuote(levels, FALSE)))
 }
+
+known_classes <- function(observed, levels) {
+  observed <- only_column(observed, "observed")
+  if (!is.atomic(observed)) {
+    abort_argument("observed", "a vector of classes", observed)
+  }
+  classes <- factor(as.character(observed), levels)
+  unknown <- which(is.na(classes) & !is.na(as.character(observed)))
+  if (length(unknown) > 0L) {
+    abort(
+      "response", "`observed` has a class that the fit does not know in ",
+      name_some("row", unknown), ": ", list_some(dQuote(unique(observed[unknown]), FALSE)),
+      ". The fit knows ", list_some(dQuote(levels, FALSE), 10L), "."
+    )
+  }
+  stats::setNames(classes, names(observed))
+}

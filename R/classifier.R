@@ -1,123 +1,78 @@
-# An ensemble of learned members for a response that is a class. Each member has a process for the
-# indicator of each class, and a softmax of their combined forecasts gives probabilities.
+#' Predict classes
+#'
+#' With a factor, text or logical response, [fplm_ensemble()] gives a classifier. Each member is a
+#' Gaussian process with one [learned semi-metric][semimetric_learned] for the indicators of all the
+#' classes. Their combined forecasts become probabilities by a softmax that is calibrated on
+#' held-out forecasts, and are evened out where the process is unsure.
+#'
+#' A conformal set holds the most probable class, and every other whose probability is as high as
+#' that of the true class was for a share `level` of the held-out training curves. For new curves
+#' like those, the set holds the true class with at least about that probability, over all classes
+#' together.
+#'
+#' @param object A classifier from [fplm_ensemble()].
+#' @param newdata New curves, as for [predict.fplm_bayes()]. Without it, the results are the
+#'   held-out ones of the training curves.
+#' @param type The most probable `"class"`, each class's `"prob"`, or the conformal `"set"`.
+#' @param level The probability that a set holds the true class.
+#' @inheritParams predict.fplm_bayes
+#' @return A factor with the levels of the response, or a matrix with a column for each level:
+#'   numeric for `"prob"`, and logical for `"set"`. A level with no training curve has probability
+#'   0.
+#'
+#' The classifier has the class `c("fplm_classifier", "fplm_ensemble")`, and the fields `levels`,
+#' `members` and `call`. `fitted()` gives its held-out classes, and `residuals()` one less the
+#' held-out probability of each true class.
+#' @examples
+#' x <- tecator$absorp.fdata
+#' kind <- ifelse(tecator$y$Fat > 20, "fatty", "lean")
+#' classifier <- fplm_ensemble(x[1:80], kind[1:80])
+#' classifier
+#' predict(classifier, x[161:164])
+#' predict(classifier, x[161:164], type = "prob")
+#' @export
+predict.fplm_classifier <- function(object, newdata = NULL, z = NULL, covariates = NULL,
+                                    type = c("class", "prob", "set"), level = 0.95,
+                                    threads = getOption("mc.cores", 2L), ...) {
+  check_dots_empty(...)
+  fit <- check_any_fit(object)
+  type <- check_choice(type, c("class", "prob", "set"))
+  level <- check_level(level)
+  threads <- check_threads(threads)
+  if (is.null(newdata)) {
+    check_unused(list(z = z, covariates = covariates))
+    forecast <- held_out_forecast(fit)
+  } else {
+    units <- prepare_new(fit$blueprint, newdata, z, covariates)
+    forecast <- forecast_new(fit, units, threads)
+  }
+  values <- if (type == "set") class_sets(fit, forecast, level) else forecast$centre
+  if (is.null(newdata)) {
+    values <- by_training_rows(values, fit)
+  } else {
+    rownames(values) <- units$row_names
+  }
+  if (type == "class") {
+    return(stats::setNames(most_probable(fit, values), rownames(values)))
+  }
+  `colnames<-`(values, fit$levels)
+}
+
+#' @export
+fitted.fplm_classifier <- function(object, ...) {
+  stats::predict(object)
+}
 
 classifier_kind <- function() {
   list(
-    forecast = classifier_forecast,
-    regression = function(fit, threads) classifier_forecast(fit, NULL, threads)$regression,
     title = function(fit) "Classifier of curves, by Gaussian processes with learned semi-metrics",
-    describe = describe_classifier, findings = classifier_findings, choice = ensemble_choice
-  )
-}
-
-fit_classifier <- function(data, options, groups) {
-  check_classifier_support(options)
-  present <- sort(unique(data$y))
-  indicators <- outer(data$y, present, `==`) + 0
-  # The second of two indicators says nothing new.
-  values <- if (length(present) == 2L) indicators[, 1L, drop = FALSE] else indicators
-  related <- related_rows(data, groups, options$control)
-  columns <- unname(split(values, col(values)))
-  members <- member_options(options)
-  members[race_losers(members, data, columns, groups, options)] <- NULL
-  plans <- lapply(members, function(member) or_no_spread(plan_learned(data, member)))
-  plans <- without_failures(plans, "A member of the ensemble was dropped.")
-  folds <- learned_folds(data, groups, options)
-  results <- learn_processes(plans, columns, related, folds, options)
-  held_out <- lapply(results, `[[`, "held_out")
-  residuals <- vapply(held_out, function(forecast) c(values - forecast$means), c(values))
-  stacked <- call_core(
-    "stack",
-    residuals = residuals,
-    groups = list(labels = rep(groups$labels, ncol(values)), only_twins = FALSE)
-  )
-  fits <- Map(function(plan, result) {
-    c(fit_header(data, plan$options, groups), learned_fields(plan, result))
-  }, plans, results)
-  fit <- c(fit_header(data, options, groups), list(
-    levels = data$levels, present = present, n_folds = max(folds),
-    members = data.frame(
-      member_labels(fits),
-      n_components = 0L, lml = NA_real_, rmse = sqrt(colMeans(residuals^2)),
-      weight = stacked$weights
-    ),
-    fits = replace(fits, stacked$weights == 0, list(NULL))
-  ))
-  fit$observed <- as_class(fit, data$y)
-  fit <- calibrate_classifier(fit, held_out, folds)
-  structure(fit, class = c("fplm_classifier", "fplm_ensemble"))
-}
-
-check_classifier_support <- function(options) {
-  refused <- c(
-    "members that do not learn their semi-metric" =
-      !all(vapply(options$members, function(member) is_learned(member$semimetrics), NA)),
-    "`transform`" = options$transform %in% c("log", "sqrt"), "`ar_order`" = options$ar_order > 0L,
-    "`heteroscedastic`" = options$heteroscedastic,
-    "`weights` other than stacking" = options$weights != "stacking"
-  )
-  if (any(refused)) {
-    abort("unsupported", "Classes cannot be predicted with ", names(which(refused))[1L], ".")
-  }
-}
-
-# Adds the `calibration`, the held-out `probabilities`, each calibrated without its fold, and as
-# `errors` what those leave for the true class.
-calibrate_classifier <- function(fit, held_out, folds) {
-  used <- fit$members$weight > 0
-  combined <- combine_processes(held_out[used], fit$members$weight[used])
-  fit$typical_variance <- stats::median(combined$variances)
-  scores <- class_scores(fit, combined)
-  classes <- match(fit$y, fit$present)
-  calibrate <- function(rows) {
-    call_core("calibrate", scores = scores, classes = classes - 1L, rows = rows - 1L)
-  }
-  fit$calibration <- calibrate(seq_along(folds))
-  fit$probabilities <- class_probabilities(fit, scores, fit$calibration)
-  for (fold in unique(folds)) {
-    fit$probabilities[folds == fold, ] <- class_probabilities(
-      fit, scores[folds == fold, , drop = FALSE], calibrate(which(folds != fold))
-    )
-  }
-  fit$residuals <- 1 - fit$probabilities[cbind(seq_along(folds), fit$y)]
-  fit$errors <- list(innovations = fit$residuals, n_units = max(fit$groups$labels))
-  fit
-}
-
-combine_processes <- function(forecasts, weights) {
-  total <- function(field) Reduce(`+`, Map(`*`, lapply(forecasts, `[[`, field), weights))
-  list(means = total("means"), variances = total("variances"))
-}
-
-# Less certain forecasts move towards equal scores, and none counts for more than a sure one.
-class_scores <- function(fit, forecast) {
-  means <- forecast$means
-  if (ncol(means) == 1L) {
-    means <- cbind(means, 1 - means)
-  }
-  pmin(pmax(means, -0.25), 1.25) / sqrt(pmax(forecast$variances / fit$typical_variance, 1))
-}
-
-# A column for each level. One that training lacked has probability 0.
-class_probabilities <- function(fit, scores, calibration) {
-  logits <- calibration$slope * scores + by_unit(calibration$offsets, scores)
-  odds <- exp(logits - logits[cbind(seq_len(nrow(logits)), max.col(logits, "first"))])
-  probabilities <- matrix(0, nrow(scores), length(fit$levels), dimnames = list(NULL, fit$levels))
-  probabilities[, fit$present] <- odds / rowSums(odds)
-  probabilities
-}
-
-classifier_forecast <- function(fit, units, threads, ...) {
-  forecasts <- lapply(used_members(fit), forecast_process, units, threads)
-  combined <- combine_processes(forecasts, used_weights(fit))
-  list(
-    regression = class_probabilities(fit, class_scores(fit, combined), fit$calibration),
-    scale = rep(1, length(combined$variances)), far = combined$variances > 1
+    describe = describe_classifier, findings = classifier_findings, choice = ensemble_choice,
+    member = learned_part
   )
 }
 
 describe_classifier <- function(fit, digits) {
-  counts <- table(fit$observed)[fit$present]
+  counts <- table(fit$observed)[present_classes(fit)]
   c(
     Classes = list_some(sprintf("%s (%d)", names(counts), counts), 10L),
     Learned = describe_learned(fit),
@@ -130,12 +85,8 @@ describe_classifier <- function(fit, digits) {
   )
 }
 
-held_out_accuracy <- function(fit) {
-  mean(most_probable(fit, fit$probabilities) == fit$observed)
-}
-
 classifier_findings <- function(fit, fewest = 5L) {
-  counts <- table(fit$observed)[fit$present]
+  counts <- table(fit$observed)[present_classes(fit)]
   c(
     if (min(counts) < fewest) {
       paste0(

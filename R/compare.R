@@ -40,9 +40,7 @@
 fplm_compare <- function(..., metric = NULL) {
   reports <- labelled_reports(list(...), as.list(substitute(list(...)))[-1L])
   check_same_units(reports)
-  losses <- lapply(reports, function(report) {
-    scorer(report$predictions$observed)$losses(report$predictions, report_level(report))
-  })
+  losses <- lapply(reports, function(own) report_head(own)$losses(own$predictions, own$level))
   offered <- names(losses[[1L]])
   metric <- check_choice(if (is.null(metric)) offered else metric, offered, arg = "metric")
   losses <- lapply(losses, `[[`, metric)
@@ -85,7 +83,7 @@ labelled_reports <- function(reports, expressions) {
   for (k in seq_along(reports)) {
     check_class(reports[[k]], classes, "fplm_validate() or fplm_cv", labels[k])
   }
-  stats::setNames(reports, make.unique(labels))
+  stats::setNames(lapply(reports, upgrade_report), make.unique(labels))
 }
 
 check_same_units <- function(reports) {
@@ -126,7 +124,7 @@ unit_mismatch <- function(first, second) {
 }
 
 check_comparable <- function(reports, losses, metric) {
-  levels <- unique(vapply(reports, report_level, 0))
+  levels <- unique(vapply(reports, `[[`, 0, "level"))
   if (metric == "interval_score" && length(levels) > 1L) {
     abort("argument", "Interval scores at the levels ", toString(levels), " do not compare.")
   }

@@ -19,6 +19,10 @@ inform <- function(kind, ...) {
   message(new_condition("message", kind, ..., "\n"))
 }
 
+muffle <- function(condition) {
+  tryInvokeRestart(if (inherits(condition, "warning")) "muffleWarning" else "muffleMessage")
+}
+
 # Reports and drops the `outcomes` that are errors, unless that leaves none.
 without_failures <- function(outcomes, consequence) {
   failed <- vapply(outcomes, inherits, NA, "error")

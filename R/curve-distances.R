@@ -25,7 +25,7 @@ curve_distances <- function(x, newdata = NULL, semimetric, y = NULL,
   if (missing(semimetric)) {
     abort("argument", "`semimetric` must be given, as in semimetric = \"deriv2\".")
   }
-  semimetrics <- as_semimetrics(semimetric)
+  semimetrics <- check_not_learned(as_semimetrics(semimetric))
   if (length(semimetrics) > 1L) {
     abort("argument", "`semimetric` must be one semi-metric, not ", length(semimetrics), ".")
   }
@@ -69,7 +69,10 @@ reference_curves <- function(x, y, subject = "The distances are") {
 
 query_curves <- function(newdata, layout, subject = "The distances are") {
   parts <- new_curve_parts(newdata, layout, "newdata")
-  usable_curves(align_curves(parts, layout, "newdata"), "newdata", subject)
+  check_size(nrow(parts$data), length(layout$argvals), "newdata")
+  aligned <- align_curves(parts, layout, "newdata")
+  aligned$curves <- aligned$take(seq_len(nrow(parts$data)))
+  usable_curves(aligned, "newdata", subject)
 }
 
 # The usable `curves`, and their `rows` among all `n`, which have these `names`.

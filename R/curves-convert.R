@@ -1,6 +1,21 @@
-# Takes any accepted container apart, in the user's own column order. The result has a double
-# matrix `data`, the plot labels `names`, and `argvals`, which is NULL if the object has no grid.
+# Like given_parts(), within the limits on size and with `data` as doubles.
 curve_parts <- function(x, arg, argvals = NULL) {
+  if (is.data.frame(x)) {
+    check_size(nrow(x), length(x), arg)
+  }
+  parts <- given_parts(x, arg, argvals)
+  check_size(nrow(parts$data), ncol(parts$data), arg)
+  parts$data <- as_doubles(parts$data)
+  parts
+}
+
+as_doubles <- function(data) {
+  if (is.double(data)) data else array(as.double(data), dim(data), dimnames(data))
+}
+
+# Takes any accepted container apart, in the user's own column order. The result has a numeric
+# matrix `data`, the plot labels `names`, and `argvals`, which is NULL if the object has no grid.
+given_parts <- function(x, arg, argvals = NULL) {
   parts <- container_parts(x, arg, argvals)
   if (!is.null(argvals)) {
     parts$argvals <- check_grid(argvals, parts$data, "argvals")
@@ -23,9 +38,9 @@ container_parts <- function(x, arg, argvals) {
   } else if (inherits(x, "hyperSpec")) {
     hyperspec_parts(x, arg)
   } else if (is.data.frame(x) && length(x) == 1L && holds_curves(x[[1L]])) {
-    curve_parts(x[[1L]], arg, argvals)
+    given_parts(x[[1L]], arg, argvals)
   } else if (is_samples(x)) {
-    curve_parts(x$curves, arg, argvals)
+    given_parts(x$curves, arg, argvals)
   } else if (is_foreign(x)) {
     foreign_parts(x, arg)
   } else {
@@ -57,15 +72,15 @@ curve_matrix <- function(x, arg) {
     values <- t(stats::setNames(as.double(x), names(x)))
     return(values[length(x) > 0L, , drop = FALSE])
   }
-  check_size(nrow(x), ncol(x), arg)
-  if (is.double(x) && all(names(attributes(x)) %in% c("dim", "dimnames"))) {
+  if (all(names(attributes(x)) %in% c("dim", "dimnames"))) {
     return(x)
   }
+  check_copy(nrow(x), ncol(x), arg)
   array(as.double(x), dim(x), dimnames(x))
 }
 
 data_frame_matrix <- function(x, arg) {
-  check_size(nrow(x), sum(vapply(x, NCOL, 0)), arg)
+  check_copy(nrow(x), sum(vapply(x, NCOL, 0)), arg)
   numeric <- vapply(x, is_numeric_or_missing, NA)
   if (!all(numeric)) {
     abort(
@@ -86,14 +101,13 @@ fdata_parts <- function(x, arg) {
   if (is.list(x$argvals) && length(x$argvals) > 1L) {
     abort_surfaces(arg)
   }
+  labels <- as.list(x$names)
   list(
     data = curve_matrix(x$data, arg),
     argvals = unlist(x$argvals, use.names = FALSE),
     # Code that knows nothing of the given grid may have changed the grid since.
-    given_grid = if (setequal(x$given_grid, x$argvals)) x$given_grid,
-    names = do.call(curve_labels, lapply(c("main", "xlab", "ylab"), function(label) {
-      as.list(x$names)[[label]]
-    }), quote = TRUE)
+    given_grid = if (!is.null(x$given_grid) && setequal(x$given_grid, x$argvals)) x$given_grid,
+    names = curve_labels(labels[["main"]], labels[["xlab"]], labels[["ylab"]])
   )
 }
 

@@ -21,15 +21,20 @@
 plot.fplm_curves <- function(x, type = "l", lty = 1, col = NULL, main = x$names$main,
                              xlab = x$names$xlab, ylab = x$names$ylab, ..., colour_by = NULL,
                              legend_title = NULL, legend = NULL) {
-  check_drawable(x, "x")
-  lines <- broken_lines(x)
-  n <- nrow(x$data)
-  if (!is.null(colour_by)) {
-    if (!is.null(col)) {
-      abort("argument", "Give `col` or `colour_by`, not both.")
-    }
-    legend_title <- c(legend_title, variable_title(substitute(colour_by)))[1L]
-    key <- colour_key(check_colour_by(colour_by, n))
+  if (!is.null(colour_by) && !is.null(col)) {
+    abort("argument", "Give `col` or `colour_by`, not both.")
+  }
+  panel <- curves_panel(x, "x", colour_by, legend_title %||% variable_title(substitute(colour_by)))
+  panel[c("main", "xlab", "ylab", "legend")] <- list(main, xlab, ylab, legend)
+  draw_panels(list(panel), type = type, lty = lty, col = col, ...)
+  invisible(x)
+}
+
+draw_curves <- function(panel, ..., lty, col) {
+  lines <- broken_lines(panel$curves)
+  n <- nrow(panel$curves$data)
+  if (!is.null(panel$colour_by)) {
+    key <- colour_key(panel$colour_by)
     mixed <- mixed_order(n)
     lines$values <- lines$values[, mixed, drop = FALSE]
     lty <- rep_len(lty, n)[mixed]
@@ -39,12 +44,11 @@ plot.fplm_curves <- function(x, type = "l", lty = 1, col = NULL, main = x$names$
   }
   graphics::matplot(
     lines$argvals, lines$values,
-    type = type, lty = lty, col = col, main = main, xlab = xlab, ylab = ylab, ...
+    lty = lty, col = col, main = panel$main, xlab = panel$xlab, ylab = panel$ylab, ...
   )
-  if (!is.null(colour_by) && !isFALSE(legend)) {
-    draw_key(key, legend_title, legend, x)
+  if (!is.null(panel$colour_by) && !isFALSE(panel$legend)) {
+    draw_key(key, panel$legend_title, panel$legend, panel$curves)
   }
-  invisible(x)
 }
 
 #' @rdname plot.fplm_curves
@@ -53,31 +57,46 @@ plot.fplm_curves <- function(x, type = "l", lty = 1, col = NULL, main = x$names$
 autoplot.fplm_curves <- function(object, colour_by = NULL, # nolint: object_name_linter.
                                  legend_title = NULL, ...) {
   check_dots_empty(...)
-  check_drawable(object, "object")
-  n <- nrow(object$data)
-  mixed <- mixed_order(n)
-  pieces <- grid_pieces(object$argvals)
-  data <- data.frame(
-    curve = rep(mixed, each = length(pieces)), argvals = object$argvals,
-    value = as.vector(t(object$data[mixed, , drop = FALSE])),
-    line = rep(seq_len(n) - 1L, each = length(pieces)) * max(pieces) + pieces
-  )
-  line <- function(...) ggplot2::geom_line(..., alpha = line_opacity(n), na.rm = TRUE)
-  layers <- if (is.null(colour_by)) {
-    line(colour = plot_colours[["main"]])
-  } else {
-    legend_title <- c(legend_title, variable_title(substitute(colour_by)))[1L]
-    data$colour <- check_colour_by(colour_by, n)[data$curve]
-    list(line(aes_named(colour = "colour")), colour_scale(data$colour, legend_title))
-  }
-  ggplot2::ggplot(data, aes_named(x = "argvals", y = "value", group = "line")) + layers +
-    ggplot2::labs(title = object$names$main, x = object$names$xlab, y = object$names$ylab)
+  title <- legend_title %||% variable_title(substitute(colour_by))
+  panel <- curves_panel(object, "object", colour_by, title)
+  panel$data <- long_curves(panel)
+  ggplot_panels(list(panel))
 }
 
-check_drawable <- function(curves, arg) {
+# Only ggplot2 needs the `data` in long form, which would be large to make for nothing.
+curves_panel <- function(curves, arg, colour_by, legend_title) {
   if (!any(is.finite(curves$data))) {
     abort("curves", "`", arg, "` has no values to plot.")
   }
+  c(curves$names, list(
+    kind = "curves", curves = curves, legend_title = legend_title[1L],
+    colour_by = if (!is.null(colour_by)) check_colour_by(colour_by, nrow(curves$data))
+  ))
+}
+
+long_curves <- function(panel) {
+  curves <- panel$curves
+  mixed <- mixed_order(nrow(curves$data))
+  pieces <- grid_pieces(curves$argvals)
+  data <- data.frame(
+    curve = rep(mixed, each = length(pieces)), argvals = curves$argvals,
+    value = as.vector(t(curves$data[mixed, , drop = FALSE])),
+    line = rep(seq_along(mixed) - 1L, each = length(pieces)) * max(pieces) + pieces
+  )
+  data$colour <- panel$colour_by[data$curve]
+  data
+}
+
+curve_layers <- function(panel) {
+  opacity <- line_opacity(nrow(panel$curves$data))
+  line <- function(...) ggplot2::geom_line(..., alpha = opacity, na.rm = TRUE)
+  layers <- if (is.null(panel$colour_by)) {
+    list(line(colour = plot_colours[["main"]]))
+  } else {
+    list(line(aes_named(colour = "colour")), colour_scale(panel$data$colour, panel$legend_title))
+  }
+  mapping <- aes_named(x = "argvals", y = "value", group = "line")
+  c(list(mapping, ggplot2::labs(x = panel$xlab, y = panel$ylab)), layers)
 }
 
 # The grid, and the values with a column for each curve. A row of NA lifts the pen at each gap.

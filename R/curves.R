@@ -46,7 +46,9 @@
 #' plot(x[1:20, x$argvals > 900])
 #' @export
 as_curves <- function(x, argvals = NULL) {
-  parts <- curve_parts(x, "x", argvals)
+  parts <- given_parts(x, "x", argvals)
+  check_copy(nrow(parts$data), ncol(parts$data), "x")
+  parts$data <- as_doubles(parts$data)
   points <- column_grid(parts, "x")
   curves <- curves_from_parts(parts, "x", points)
   curves$given_grid <- if (identical(points, curves$argvals)) parts$given_grid else points

@@ -1,7 +1,7 @@
 # A factor with the fold of each unit of `data`. Twins, replicates and groups are never split.
 assign_folds <- function(folds, data, seed, fewest_training = 10L, groups = cv_groups(data)) {
   folds <- if (length(folds) == 1L) {
-    random_folds(folds, groups, seed, if (!is.null(data$levels)) data$y)
+    random_folds(folds, groups, seed, head_for(data$levels)$strata(data$y))
   } else {
     given_folds(folds, groups, data)
   }

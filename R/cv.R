@@ -73,14 +73,12 @@ fplm_cv.formula <- function(formula, data = NULL, subset = NULL,
 }
 
 cv_model <- function(model, data, models = c("bayes", "ensemble")) {
-  chosen <- check_choice(model, models)
-  if (is.null(data$levels)) {
-    return(chosen)
-  }
-  if (chosen == "bayes" && !identical(model, models)) {
+  able <- head_for(data$levels)$models
+  chosen <- if (identical(model, models)) able[1L] else check_choice(model, models)
+  if (!chosen %in% able) {
     abort("response", "The response is a class, which only `model = \"ensemble\"` can predict.")
   }
-  "ensemble"
+  chosen
 }
 
 # The arguments of fplm_cv() that are not data, checked. The defaults are the same.
@@ -114,9 +112,9 @@ cross_validate <- function(data, plan, call) {
   report_folds(outcomes, levels(folds))
   held_out <- do.call(rbind, lapply(outcomes, `[[`, "forecast"))[order(order(folds)), ]
   predictions <- cbind(row = data$rows, fold = folds, held_out, group = groups)
-  scorer <- scorer(predictions$observed)
+  head <- head_for(data$levels)
   by_fold <- lapply(split(predictions, folds), function(fold) {
-    scorer$score(fold, plan$level)[scorer$by_fold]
+    head$score(fold, plan$level)[head$by_fold]
   })
   response <- response_name(list(blueprint = data$blueprint, call = call))
   cv <- new_report(predictions, data$row_names, plan$interval, plan$level, response)
@@ -153,19 +151,17 @@ fold_task <- function(data, folds, plan) {
 }
 
 predict_fold <- function(data, is_held_out, plan) {
+  head <- head_for(data$levels)
   training <- subset_training(data, which(!is_held_out))
-  if (is.null(data$levels)) {
-    check_response_varies(training$y, "y")
-  } else if (is_constant(training$y)) {
-    abort("response", "Only ", name_classes(data$levels[training$y[1L]]), " is left to learn from.")
-  }
+  # A class that is rare in one fold's training data need not be so in all.
+  suppressMessages(head$check(training$y, data$levels, "y"))
   fit <- plan$fit(training, plan$options)
+  on.exit(clear_cache(cache_of(fit)))
   held_out <- subset_training(data, which(is_held_out))
-  forecast <- forecast_units(fit, held_out, plan$options$threads, rows = held_out$rows)
-  forecast$mean <- forecast$regression
-  observed <- if (is.null(data$levels)) held_out$y else as_class(fit, held_out$y)
+  forecast <- forecast_units(fit, as_new_units(held_out), plan$options$threads)
+  observed <- head$as_given(held_out$y, data$levels)
   list(
-    forecast = scorer(observed)$assess(fit, forecast, observed, plan$interval, plan$level),
+    forecast = head$assess(fit, forecast, observed, plan$interval, plan$level),
     choice = model_methods(fit)$choice(fit)
   )
 }

@@ -1,5 +1,12 @@
 # What an ensemble learned and how far to trust it, in words.
 
+ensemble_kind <- function() {
+  list(
+    title = function(fit) "Ensemble of Bayesian functional partial linear models",
+    describe = describe_ensemble, findings = ensemble_findings, choice = ensemble_choice
+  )
+}
+
 describe_ensemble <- function(fit, digits) {
   c(
     Weights = sprintf(
@@ -21,12 +28,9 @@ describe_trust <- function(fit, digits) {
 }
 
 ensemble_findings <- function(fit) {
-  members <- used_members(fit)
-  learned <- Filter(function(member) is_learned(member$options$semimetrics), members)
   c(
-    ensemble_convergence_finding(fit),
-    outlier_finding(fit, members),
-    unlist(lapply(learned, size_finding))[1L], no_skill_finding(fit)
+    ensemble_convergence_finding(fit), outlier_finding(fit),
+    unlist(lapply(learned_members(fit), size_finding))[1L], no_skill_finding(fit)
   )
 }
 

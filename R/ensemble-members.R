@@ -21,25 +21,29 @@ ensemble_options <- function(..., semimetric = NULL, preprocess = NULL, smoother
   if (is.null(members)) {
     members <- do.call(cross_members, crossed)
   }
-  options$members <- lapply(check_members(members), function(member) {
-    member$kernel <- c(member$kernel, options$kernel)[1L]
-    member <- do.call(fit_options, member)[member_fields]
-    if (is_learned(member$semimetrics)) {
-      member[c("smoother", "n_components", "kernel")] <- list("gp", 0L, "gaussian")
-    }
-    member
-  })
+  options$members <- lapply(check_members(members), check_member, options$kernel)
   options$semimetrics <- unique(do.call(c, lapply(options$members, `[[`, "semimetrics")))
   # Members from fplm_bayes() keep that function's default.
-  if (length(transform) == 1L || any_learned(options$members)) {
+  if (length(transform) == 1L || "learned" %in% member_kinds(options$members)) {
     options$transform <- check_choice(transform, c("auto", "none", "log", "sqrt"))
   }
-  options$weights <- check_choice(weights, c("auto", names(weightings())), several = TRUE)[1L]
+  weightings <- c("auto", "stacking", "marginal", "accuracy")
+  options$weights <- check_choice(weights, weightings, several = TRUE)[1L]
   options
 }
 
-any_learned <- function(members) {
-  any(vapply(members, function(member) is_learned(member$semimetrics), NA))
+# A member's own options, and its `kind`: see member_methods().
+check_member <- function(member, kernel) {
+  member$kernel <- member$kernel %||% kernel
+  semimetrics <- if (!is.null(member$semimetric)) as_semimetrics(member$semimetric)
+  if (length(semimetrics) != 1L || semimetrics[[1L]]$kind != "learned") {
+    return(c(do.call(fit_options, member)[member_fields], kind = "bayes"))
+  }
+  member$semimetric <- NULL
+  list(
+    semimetrics = semimetrics, preprocess = do.call(fit_options, member)$preprocess,
+    smoother = "gp", n_components = 0L, kernel = "gaussian", kind = "learned"
+  )
 }
 
 cross_members <- function(semimetric = NULL, preprocess = NULL, smoother = NA, n_components = NA) {
@@ -104,5 +108,5 @@ check_members <- function(members, most = 200L) {
 member_options <- function(options) {
   shared <- options[setdiff(names(options), c("members", "weights"))]
   shared[c("error_bandwidth", "heteroscedastic", "ar_order")] <- list("global", FALSE, 0L)
-  lapply(options$members, function(member) replace(shared, member_fields, member))
+  lapply(options$members, function(member) replace(shared, names(member), member))
 }

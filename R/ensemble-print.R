@@ -15,10 +15,11 @@
 #' weights(ensemble)
 #' @export
 print.fplm_ensemble <- function(x, digits = 3, ...) {
-  fit <- check_fit(x, class = "fplm_ensemble")
+  fit <- check_ensemble(x)
   digits <- check_digits(digits)
   print_description(fit, digits)
   shown <- summary(fit)
+  shown$smoother <- fit$model_names[match(row.names(shown), row.names(fit$members))]
   shown$weight <- round(shown$weight, digits)
   shown$lml <- round(shown$lml, 1L)
   cat("\n")
@@ -30,7 +31,7 @@ print.fplm_ensemble <- function(x, digits = 3, ...) {
 #' @rdname print.fplm_ensemble
 #' @export
 summary.fplm_ensemble <- function(object, ...) {
-  members <- check_fit(object, class = "fplm_ensemble")$members
+  members <- check_ensemble(object)$members
   members[order(-members$weight, members$rmse), ]
 }
 
@@ -38,9 +39,10 @@ summary.fplm_ensemble <- function(object, ...) {
 #' @importFrom stats weights
 #' @export
 weights.fplm_ensemble <- function(object, ...) {
-  members <- check_fit(object, class = "fplm_ensemble")$members
+  fit <- check_ensemble(object)
+  members <- fit$members
   labels <- paste0(
-    members$smoother, " on ", members$semimetric,
+    fit$model_names, " on ", members$semimetric,
     ifelse(members$preprocess == "none", "", paste(" after", members$preprocess)),
     ifelse(members$n_components == 0L, "", paste0(", K = ", members$n_components))
   )

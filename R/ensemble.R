@@ -109,9 +109,8 @@ announce_ensemble <- function(ensemble, call) {
   if (!is.null(trouble)) {
     warn("convergence", trouble)
   }
-  if (is.null(ensemble$levels)) {
-    heaviest <- heaviest_member(ensemble)
-    advise_on_design(ensemble, model_methods(heaviest)$space(heaviest)$positions)
+  if (!inherits(ensemble, "fplm_classifier")) {
+    advise_on_design(ensemble)
   }
   ensemble
 }

@@ -16,51 +16,40 @@
 #' error_quantile(fit, p = c(0.1, 0.9))
 #' @export
 error_density <- function(fit, at) {
-  fit <- check_any_fit(fit)
-  at <- model_errors(fit, check_numbers(at))
-  error_mixture(fit, "density", at$errors) * at$slopes
+  fit <- check_has_density(fit)
+  centre <- typical_forecast(fit, 1L)$centre[1L]
+  at <- to_user(fit, centre) + check_numbers(at)
+  call_core("response_density", head = core_head(fit), centre = centre, at = at)
 }
 
 #' @rdname error_density
 #' @export
 error_cdf <- function(fit, at) {
-  fit <- check_any_fit(fit)
-  error_mixture(fit, "cdf", model_errors(fit, check_numbers(at))$errors)
+  fit <- check_has_density(fit)
+  at <- check_numbers(at)
+  forecast <- typical_forecast(fit, length(at))
+  c(summarise(fit, forecast, list(pit = to_user(fit, c(forecast$centre)) + at))$pit)
 }
 
 #' @rdname error_density
 #' @export
 error_quantile <- function(fit, p) {
+  fit <- check_has_density(fit)
+  wanted <- list(quantile = check_probabilities(p), regression = NULL)
+  found <- summarise(fit, typical_forecast(fit, 1L), wanted)
+  c(found$quantile) - c(found$regression)
+}
+
+# Without a transform the errors are the same everywhere, and at zero they keep all their digits.
+typical_forecast <- function(fit, n) {
+  centre <- if (fit$transform == "none") 0 else stats::median(fit$y)
+  list(centre = matrix(centre, n, 1L), scale = rep(1, n))
+}
+
+check_has_density <- function(fit) {
   fit <- check_any_fit(fit)
-  errors <- error_mixture(fit, "quantile", check_probabilities(p))
-  if (fit$transform == "none") {
-    return(errors)
-  }
-  centre <- stats::median(fit$y)
-  to_user(fit, centre + errors) - to_user(fit, centre)
-}
-
-# The `errors` on the model's scale that these of the user's stand for at the median response, and
-# the `slopes` of that map.
-model_errors <- function(fit, at) {
-  transform <- transforms[[fit$transform]]
-  if (fit$transform == "none") {
-    return(list(errors = at, slopes = transform$slope(at)))
-  }
-  centre <- stats::median(fit$y)
-  values <- transform$back(centre) + at
-  list(
-    errors = replace(transform$forward(pmax(values, 0)) - centre, which(values < 0), -Inf),
-    slopes = replace(transform$slope(pmax(values, 0)), which(values <= 0), 0)
-  )
-}
-
-error_mixture <- function(fit, quantity, at) {
-  if (is.null(fit$errors$widths)) {
+  if (inherits(fit, "fplm_classifier")) {
     abort("unsupported", "A classifier has no error density. Use predict(type = \"prob\").")
   }
-  call_core(
-    "error_mixture",
-    centres = fit$errors$innovations, widths = fit$errors$widths, quantity = quantity, at = at
-  )
+  fit
 }

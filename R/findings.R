@@ -10,9 +10,8 @@ no_skill_finding <- function(fit) {
   }
 }
 
-# `fits` are the models that judge the responses.
-outlier_finding <- function(fit, fits = list(fit)) {
-  outliers <- doubted_responses(fits)
+outlier_finding <- function(fit) {
+  outliers <- doubted_responses(fit)
   if (length(outliers) > 0L) {
     paste0(
       "The response does not fit its curve in ", name_some("row", unit_labels(fit)[outliers]),
@@ -21,9 +20,9 @@ outlier_finding <- function(fit, fits = list(fit)) {
   }
 }
 
-# The responses to which all the `fits` gave little weight, worst first.
-doubted_responses <- function(fits, noteworthy = 10) {
-  factors <- least_noise_factors(fits)
+# The responses to which all the members gave little weight, worst first.
+doubted_responses <- function(fit, noteworthy = 10) {
+  factors <- least_noise_factors(used_members(fit))
   utils::head(order(-factors), sum(factors > noteworthy))
 }
 

@@ -7,20 +7,13 @@ formula_new <- function(blueprint, newdata) {
     abort("formula", "`newdata` must hold the ", name_some("variable", backtick(absent)), ".")
   }
   model <- blueprint$model
-  env <- prediction_environment(blueprint)
+  env <- list2env(blueprint$inputs$constants, parent = environment(blueprint$formula))
   variables <- with_training_forms(scope$variables[required], blueprint)
   sets <- evaluate_curves(model, variables, env)
   prepare_new_units(
     blueprint, curve_terms(sets[names(model$linear)]), curve_terms(sets[names(model$smooth)]),
     evaluate_covariates(model$covariates, variables, env), scope$row_names
   )
-}
-
-# Where the predictors of a fitted formula are evaluated, beyond `newdata`. Only fits of version
-# 0.1.0 have `helpers`, functions that look for each other and for the constants here.
-prediction_environment <- function(blueprint) {
-  env <- list2env(blueprint$inputs$constants, parent = environment(blueprint$formula))
-  list2env(lapply(blueprint$inputs$helpers, `environment<-`, env), env)
 }
 
 # What is needed to put new curves in the place of a training variable. A term may pick or scale the
@@ -76,7 +69,7 @@ as_training_matrix <- function(curves, layout, name) {
     return(curves$data)
   }
   layout$argvals <- sort(unique(points))
-  aligned <- align_curves(curve_parts(curves, name), layout, name)$curves
+  aligned <- align_curves(curve_parts(curves, name), layout, name)$take(seq_len(nrow(curves$data)))
   values <- aligned$data[, match(points, layout$argvals), drop = FALSE]
   colnames(values) <- layout$labels
   values

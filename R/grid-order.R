@@ -58,7 +58,6 @@ bare_grid <- function(data, layout, arg) {
 }
 
 warn_if_reversed <- function(data, profile, arg) {
-  # Older fits have no profile.
   if (is.null(profile)) {
     return(invisible())
   }

@@ -17,7 +17,7 @@ fit_errors <- function(residuals, groups, options, geometry = NULL, y = residual
   )
   posterior <- name_posterior(result$posterior)
   errors <- complete_errors(result$errors, residuals, groups, posterior$parameters)
-  c(list(errors = errors), posterior, list(lml = result$lml))
+  c(list(errors = errors), posterior, list(lml = result$lml, engine = options$control$engine))
 }
 
 # Adds to the core's `errors` what forecasts need, and widens the kernels so that the 90% interval
@@ -25,6 +25,7 @@ fit_errors <- function(residuals, groups, options, geometry = NULL, y = residual
 complete_errors <- function(errors, residuals, groups, parameters) {
   innovations <- errors$innovations
   errors$n_units <- independent_units(innovations, groups$labels)
+  errors$votes <- conformal_votes(groups)
   errors$widths <- pmax(errors$widths, narrowest_kernel(errors))
   if (length(errors$ar) > 0L) {
     # A persistent series says little of its own level and spread, which far forecasts depend on.
@@ -71,76 +72,23 @@ independent_units <- function(values, labels) {
   min(n, max(n_groups, 1 + degrees))
 }
 
-# The relative scale of the errors of the new units in `geometry`. Fits of format 1 have no
-# `scale_model`, and scale by their own residuals.
-error_scale <- function(fit, geometry, threads) {
-  model <- fit$errors$scale_model
-  if (is.null(model) && "h_scale" %in% names(fit$parameters$estimate)) {
-    model <- list(residuals = fit$residuals, bandwidth = fit$parameters$estimate[["h_scale"]])
-  }
-  if (is.null(model)) {
-    return(rep(1, max(nrow(geometry$queries), nrow(geometry$table))))
-  }
-  call_core(
-    "error_scales",
-    geometry = geometry, residuals = model$residuals, bandwidth = model$bandwidth, threads = threads
-  )
-}
-
 training_scales <- function(fit) {
   if (length(fit$errors$scales) > 0L) fit$errors$scales else rep(1, length(fit$y))
 }
 
-# Adds `mean`, which allows for the errors that autoregression expects, and widens `scale` by what
-# it leaves unknown. `observed` holds the new responses, with NA where they are not yet known.
-carry_errors_forward <- function(fit, forecast, observed) {
-  forecast$mean <- forecast$regression
-  if (length(fit$errors$ar) > 0L) {
-    errors <- call_core(
-      "forecast_errors",
-      coefficients = fit$errors$ar, white_share = max(0, fit$errors$white_share),
-      history = fit$residuals / training_scales(fit),
-      observed = as.double((observed - forecast$regression) / forecast$scale)
-    )
-    forecast$mean <- forecast$regression + forecast$scale * errors$mean
-    inflation <- max(1, fit$errors$far_inflation)
-    forecast$scale <- forecast$scale * sqrt(1 + inflation * (errors$spread^2 - 1))
-  }
-  forecast
+# Each unit's share in its group's one vote on a conformal interval.
+conformal_votes <- function(groups) {
+  labels <- groups$labels
+  if (groups$only_twins) as.double(!duplicated(labels)) else 1 / tabulate(labels)[labels]
 }
 
-# The leave-one-out forecasts of the training units, which do not use neighbours in time.
-training_forecast <- function(fit) {
-  scale <- training_scales(fit)
-  if (length(fit$errors$ar) > 0L) {
-    scale <- scale * stats::sd(fit$residuals / scale) / stats::sd(fit$errors$innovations)
-  }
-  list(mean = fit$y - fit$residuals, scale = scale)
+# The held-out forecasts of the training units, in the user's units.
+held_out_values <- function(fit) {
+  c(summarise(fit, held_out_forecast(fit), list(mean = NULL))$mean)
 }
 
-# Each group has one share of the weight, and a new group another, which lies at infinity. Fits from
-# before `n_units` was recorded keep their intervals, in which only twins share a weight.
-conformal_radius <- function(fit, level) {
-  scores <- abs(fit$errors$innovations)
-  labels <- fit$groups$labels
-  if (fit$groups$only_twins) {
-    scores <- scores[!duplicated(labels)]
-  }
-  if (fit$groups$only_twins || is.null(fit$errors$n_units)) {
-    labels <- seq_along(scores)
-  }
-  ranked <- order(scores)
-  shares <- cumsum(1 / tabulate(labels)[labels[ranked]])
-  rank <- which(shares >= (max(labels) + 1) * level - 1e-9)[1L]
-  if (is.na(rank)) {
-    warn(
-      "conformal", "A conformal interval at `level` ", level, " needs at least ",
-      ceiling(level / (1 - level) - 1e-9), " distinct training units or groups, not ", max(labels),
-      ", so it is infinite."
-    )
-    return(Inf)
-  }
-  scores[ranked[rank]]
+held_out_errors <- function(fit) {
+  if (fit$transform == "none") fit$residuals else fit$observed - held_out_values(fit)
 }
 
 # The root mean squared residual, and the share of the response's variance that the fit explains.
@@ -155,11 +103,11 @@ error_of_the_mean <- function(fit) {
 
 # Without the leverage correction, the linear part has seen the unit that it predicts.
 is_leave_one_out <- function(fit) {
-  fit$options$control$leverage || isTRUE(fit$n_folds > 0L) || identical(ncol(fit$linear$design), 0L)
+  fit$options$control$leverage || fit$n_folds > 0L || identical(ncol(fit$linear$design), 0L)
 }
 
 describe_residuals <- function(fit) {
-  if (isTRUE(fit$n_folds > 0L)) {
+  if (fit$n_folds > 0L) {
     paste0(fit$n_folds, "-fold cross-validated")
   } else if (!is_leave_one_out(fit)) {
     "in-sample"
@@ -184,8 +132,4 @@ describe_accuracy <- function(fit, digits) {
 
 root_mean_square <- function(values) {
   sqrt(mean(values^2))
-}
-
-held_out_figures <- function(fit) {
-  if (is.null(fit$levels)) fit_accuracy(fit) else c(accuracy = held_out_accuracy(fit))
 }

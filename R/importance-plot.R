@@ -14,10 +14,7 @@
 #' plot(curve_importance(fit))
 #' @export
 plot.fplm_importance <- function(x, ...) {
-  panels <- all_importance_panels(x)
-  restore <- divide_page(length(panels))
-  on.exit(restore())
-  lapply(panels, draw_importance, ...)
+  draw_panels(all_importance_panels(x), ...)
   invisible(x)
 }
 
@@ -38,7 +35,7 @@ draw_importance <- function(panel, ...) {
       type = if (nrow(piece) > 1L) "l" else "p", pch = 20L, col = colours, lty = 1:2, lwd = 2:1
     )
   }
-  draw_legend(c("Importance", panel$mean_label), col = colours, lty = 1:2, lwd = 2:1)
+  draw_legend(c("Importance", panel$note), col = colours, lty = 1:2, lwd = 2:1)
 }
 
 #' @rdname plot.fplm_importance
@@ -46,16 +43,16 @@ draw_importance <- function(panel, ...) {
 #' @exportS3Method ggplot2::autoplot fplm_importance
 autoplot.fplm_importance <- function(object, ...) { # nolint: object_name_linter.
   check_dots_empty(...)
-  panels <- all_importance_panels(object)
-  panel <- if (length(panels) > 1L) join_panels(panels) else panels[[1L]]
-  labels <- unique(vapply(panels, `[[`, "", "mean_label"))
-  new_ggplot(panel) + list(
+  ggplot_panels(all_importance_panels(object))
+}
+
+importance_layers <- function(panel) {
+  list(
     aes_named(x = "argvals", y = "importance", group = "piece"),
     ggplot2::geom_ribbon(aes_named(ymax = "importance"), ymin = 0, fill = plot_colours[["band"]]),
     ggplot2::geom_line(colour = plot_colours[["main"]]),
     ggplot2::geom_line(aes_named(y = "mean"), colour = plot_colours[["alert"]], linetype = 2L),
-    ggplot2::labs(x = panel$xlab, y = panel$ylab, caption = paste("Dashed:", toString(labels))),
-    if (length(panels) > 1L) ggplot2::facet_wrap("panel", scales = "free")
+    ggplot2::labs(x = panel$xlab, y = panel$ylab, caption = paste("Dashed:", panel$note))
   )
 }
 
@@ -131,6 +128,7 @@ importance_panels <- function(x, subject = NULL) {
     rows <- if (length(means) > 1L) x$set == set else TRUE
     heights <- drop(curve$data) - min(curve$data)
     list(
+      kind = "importance",
       data = data.frame(
         argvals = curve$argvals, importance = x$importance[rows],
         mean = top * heights / max(heights, .Machine$double.xmin),
@@ -138,7 +136,7 @@ importance_panels <- function(x, subject = NULL) {
       ),
       main = paste(c(subject, if (length(means) > 1L) set, title), collapse = ": "),
       xlab = curve$names$xlab, ylab = "Share of the importance", top = top,
-      mean_label = paste0("Mean ", curve$names$ylab, ", rescaled")
+      note = paste0("Mean ", curve$names$ylab, ", rescaled")
     )
   }, means, names(means))
 }

@@ -1,12 +1,33 @@
-# What a fit keeps of its raw training data, for curve_importance().
+# The units whose curves curve_importance() moves: their `sets` of curves and `covariates`, the
+# `means` of all the curves, and the fit's `skill_p_value`.
+importance_sample <- function(fit, newdata, z, covariates) {
+  if (is.null(newdata)) {
+    check_unused(list(z = z, covariates = covariates))
+    return(derived(fit, "sample", training_sample))
+  }
+  units <- prepare_new(fit$blueprint, newdata, z, covariates)
+  n <- sum(units$usable)
+  if (n < 3L) {
+    abort(
+      "too_few", "`newdata` needs at least 3 complete units to show how curves vary, not ", n, "."
+    )
+  }
+  # Without its training data, a fit's skill is judged with no regard to the covariates.
+  skill <- tryCatch(
+    derived(fit, "sample", training_sample)$skill_p_value,
+    fplm_error_format = function(error) skill_p_value(fit)
+  )
+  c(sample_units(units$take(seq_len(n)), fit$blueprint, seq_len(n), 100L), skill_p_value = skill)
+}
 
-keep_sample <- function(fit, data, size = 24L) {
+training_sample <- function(fit, size = 24L) {
+  purpose <- "to see what it depends on, or give curves like them as `newdata`"
+  data <- training_data(fit, purpose, "argument")
   sample <- sample_units(data, data$blueprint, order(fit$observed), size)
   c(sample, skill_p_value = skill_p_value(fit, data$covariates))
 }
 
-# The `sets` of curves and the `covariates` of units spread evenly over `rows`, and the `means` of
-# all the curves.
+# Of units spread evenly over `rows`.
 sample_units <- function(units, blueprint, rows, size) {
   size <- min(size, length(rows))
   rows <- rows[ceiling((seq_len(size) - 0.5) / size * length(rows))]
@@ -22,7 +43,7 @@ sample_units <- function(units, blueprint, rows, size) {
 # How probable the held-out forecasts' agreement with the response is if the curves say nothing
 # about it. Ranks keep a wild unit from deciding.
 skill_p_value <- function(fit, covariates = NULL) {
-  held_out <- held_out_columns(fit)
+  held_out <- head_for(fit$levels)$held_out_columns(fit)
   known <- qr(cbind(rep(1, length(fit$y)), covariates))
   forecasts <- qr.resid(known, held_out$forecasts)
   response <- qr.resid(known, held_out$response)
@@ -35,12 +56,4 @@ skill_p_value <- function(fit, covariates = NULL) {
     stats::pbeta(agreement, n_fitted / 2, degrees / 2, lower.tail = FALSE)
   }, 0)
   min(1, length(p_values) * p_values)
-}
-
-# One column for a quantity, and for classes one for each that training had.
-held_out_columns <- function(fit) {
-  if (is.null(fit$levels)) {
-    return(list(response = matrix(fit$y), forecasts = matrix(fit$y - fit$residuals)))
-  }
-  list(response = outer(fit$y, fit$present, `==`) + 0, forecasts = fit$probabilities[, fit$present])
 }

@@ -21,8 +21,8 @@
 #' @param fit A fit from [fplm_bayes()], [fpcr()] or [fplm_ensemble()], unless its semi-metric is a
 #'   precomputed matrix.
 #' @param newdata,z,covariates At least three units, as for [predict()][predict.fplm_bayes], of
-#'   which up to 100 are used. By default, the 24 training units that the fit keeps, from across the
-#'   range of the response. Members of an ensemble and fits saved by version 0.1.0 keep none.
+#'   which up to 100 are used. By default, 24 training units from across the range of the
+#'   response. Fits saved by version 0.1.0 kept none.
 #' @param n_bands About how many bands cover each grid. More give finer detail and take longer.
 #'   Their centres are at least two grid points apart.
 #' @param threads The number of threads.
@@ -33,7 +33,7 @@
 #'
 #' The attribute `informative` is `FALSE` if nothing stands out, and `mean_curves` holds the mean of
 #' each set of curves. [Several responses][fplm_multi] give a list of such tables, of class
-#' `fplm_importance_list`.
+#' `fplm_importance_list`, which `as.data.frame()` stacks under a `response` column.
 #' @seealso [plot.fplm_importance()]
 #' @examples
 #' fit <- fplm_bayes(tecator$absorp.fdata, tecator$y$Fat)
@@ -63,29 +63,6 @@ curve_importance <- function(fit, newdata = NULL, z = NULL, covariates = NULL, n
     shares[] <- lapply(names(grids), set_importance, fit, sample, n_bands, threads)
   }
   new_importance(unlist(shares, use.names = FALSE), grids, sample$means)
-}
-
-importance_sample <- function(fit, newdata, z, covariates) {
-  kept <- fit[["sample"]]
-  if (is.null(newdata)) {
-    check_unused(list(z = z, covariates = covariates))
-    if (is.null(kept)) {
-      abort(
-        "argument", "`fit` keeps no training curves, as it is a member of an ensemble or was ",
-        "saved by version 0.1.0 of fplmbayes. Give curves like them as `newdata`."
-      )
-    }
-    return(kept)
-  }
-  units <- prepare_new(fit$blueprint, newdata, z, covariates)
-  n <- nrow(units$covariates)
-  if (n < 3L) {
-    abort(
-      "too_few", "`newdata` needs at least 3 complete units to show how curves vary, not ", n, "."
-    )
-  }
-  sample <- sample_units(units, fit$blueprint, seq_len(n), 100L)
-  c(sample, skill_p_value = if (is.null(kept)) skill_p_value(fit) else kept$skill_p_value)
 }
 
 new_importance <- function(shares, grids, mean_curves) {
@@ -163,5 +140,5 @@ moved_forecasts <- function(bands, fit, probes, set, threads, step = 0.2) {
     x = sets[fit$blueprint$linear], z = sets[[fit$blueprint$smooth]],
     covariates = probes$covariates[rows, , drop = FALSE]
   )
-  as.matrix(model_methods(fit)$forecast(fit, units, threads, NULL, NULL)$regression)
+  forecast_units(fit, as_new_units(units), threads, check_novelty = FALSE)$centre
 }

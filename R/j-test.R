@@ -84,7 +84,7 @@ check_testable <- function(fit, arg) {
     abort("unsupported", "j_test() does not support ensembles, and `", arg, "` is one.")
   }
   fit <- check_fit(fit, arg)
-  if (is_learned(fit$options$semimetrics)) {
+  if (inherits(fit, "fplm_learned")) {
     refuse("a learned semi-metric")
   }
   if (fit$options$ar_order > 0L) {

@@ -1,11 +1,10 @@
 # Where the heaviest learned member puts its weight, or NULL if there is none.
 describe_learned <- function(ensemble) {
-  members <- used_members(ensemble)[order(-used_weights(ensemble))]
-  fit <- Find(function(member) is_learned(member$options$semimetrics), members)
-  if (is.null(fit)) {
+  members <- learned_members(ensemble)
+  if (length(members) == 0L) {
     return(NULL)
   }
-  table <- coordinate_shares(fit)
+  table <- coordinate_shares(members[[1L]])
   parts <- c("the curves themselves", "their slopes", "their curvatures", "single numbers")
   by_part <- vapply(0:3, function(order) sum(table$share[table$order == order]), 0)
   shown <- utils::head(order(-by_part), sum(by_part >= 0.05))
@@ -21,12 +20,11 @@ describe_learned <- function(ensemble) {
 # Each coordinate's `share` of the typical squared distance, its `weight` over that of its block,
 # and its `order`, which is 3 for a single number.
 coordinate_shares <- function(fit, most = 500L) {
-  points <- fit$coordinates$points
-  sample <- points[, spread_over(ncol(points), most)]
+  sample <- training_points(fit, spread_over(length(fit$y), most))
   kernels <- unlist(lapply(fit$processes, `[[`, "kernels"), recursive = FALSE)
-  weights <- exp(rowMeans(log(vapply(kernels, `[[`, points[, 1L], "weights"))))
-  table <- fit$coordinates$layout
-  table$share <- prop.table(weights * rowMeans(abs(sample))^2)
+  weights <- exp(rowMeans(log(vapply(kernels, `[[`, sample$points[, 1L], "weights"))))
+  table <- list2DF(sample$layout)
+  table$share <- prop.table(weights * rowMeans(abs(sample$points))^2)
   table$weight <- weights / stats::ave(weights, table$order, FUN = stats::median)
   table
 }

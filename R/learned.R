@@ -1,10 +1,8 @@
-# A member of an ensemble that learns its semi-metric. It is an `fplm_bayes` fit too, with no
-# separate linear part and the error density's parameters as its draws.
+# A learned member, as a kind of model: see model_methods(). It keeps how its `features` are scaled
+# and its `processes`' kernels. The points that those work on are derived from the training curves.
 
 learned_kind <- function() {
   list(
-    forecast = function(fit, units, threads, ...) learned_forecast(fit, units, threads),
-    regression = function(fit, threads) learned_forecast(fit, NULL, threads)$regression,
     title = function(fit) "Gaussian process with a learned semi-metric",
     describe = function(fit, digits) {
       c(
@@ -13,68 +11,76 @@ learned_kind <- function() {
       )
     },
     findings = function(fit) c(outlier_finding(fit), size_finding(fit), no_skill_finding(fit)),
-    choice = bayes_choice,
+    choice = bayes_choice, member = learned_part,
+    positions = function(fit) {
+      points <- training_points(fit, seq_len(min(length(fit$y), 1000L)))$points
+      t(points * sqrt(fit$processes[[1L]]$kernels[[1L]]$weights))
+    },
     # The learned semi-metric has seen the responses, so principal components stand in for it.
-    space = function(fit) list(positions = learned_positions(fit), semimetric = semimetric_pca())
+    scale_semimetric = function(fit) semimetric_pca()
   )
 }
 
-fit_learned <- function(plans, data, groups, options) {
-  related <- related_rows(data, groups, options$control)
-  folds <- learned_folds(data, groups, options)
-  results <- learn_processes(plans, list(data$y), related, folds, options)
-  Map(new_learned, plans, results, MoreArgs = list(data, groups, folds))
-}
-
-new_learned <- function(plan, result, data, groups, folds) {
-  fit <- c(fit_header(data, plan$options, groups), learned_fields(plan, result))
-  fit$typical_variance <- stats::median(result$held_out$variances)
-  held_out <- restrain_forecast(fit, result$held_out, folds)
-  fit[c("residuals", "n_folds")] <- list(data$y - held_out$regression, max(folds))
-  fitted <- fit_errors(fit$residuals / held_out$scale, groups, plan$options, y = data$y)
-  fitted$errors$scales <- held_out$scale
-  lml <- fitted$lml - sum(log(held_out$scale))
-  none <- matrix(0, length(data$y), 0L)
-  fit <- c(fit, fitted[c("errors", "draws", "parameters")], list(
-    n_components = 0L, engine = plan$options$control$engine,
-    linear = list(
-      bases = list(), design = none, term = character(), coefficients = numeric(),
-      spread = none[0L, ]
-    ),
-    evidence = list(
-      semimetric = fit$semimetric$label, n_components = 0L, lml = lml, chib = NA_real_
-    )
-  ))
-  structure(fit, class = c("fplm_learned", "fplm_bayes"))
-}
-
-learned_forecast <- function(fit, units, threads) {
-  restrain_forecast(fit, forecast_process(fit, units, threads))
-}
-
-# Draws a forecast back to the range of the responses as far as it is unsure of itself, and adds the
-# distance to its error. Held-out forecasts go by the responses outside their own `folds`.
-restrain_forecast <- function(fit, process, folds = NULL) {
-  means <- drop(process$means)
-  # A fold whose training responses are all equal has seen no variance at all.
-  variances <- pmax(process$variances, fit$typical_variance / 100)
-  limits <- if (is.null(folds)) {
-    matrix(range(fit$y), 2L)
-  } else {
-    vapply(seq_len(max(folds)), function(fold) range(fit$y[folds != fold]), c(0, 0))[, folds]
-  }
-  excess <- means - pmin(pmax(means, limits[1L, ]), limits[2L, ])
-  tolerated <- (0.1 * (limits[2L, ] - limits[1L, ]))^2
-  kept <- excess * tolerated / (tolerated + variances)
-  if (fit$transform == "log") {
-    # The response itself, not its logarithm, goes on linearly.
-    kept <- pmin(kept, log1p(pmax(kept, 0)))
-  }
+# Beside what the core needs, the `bytes` that the member's factors take.
+learned_part <- function(fit, views, threads) {
+  head <- head_for(fit$levels)
+  targets <- head$targets(fit$y)
+  n <- length(fit$y)
+  width <- length(fit$features$centres)
+  field <- function(name) vapply(fit$processes, `[[`, 0L, name)
+  sides <- pmin(field("cell"), n) + field("landmarks") + ncol(targets) + 1
+  n_kernels <- lengths(lapply(fit$processes, `[[`, "kernels"))
+  check_memory(8 * (sum(n_kernels) * n * width + 4 * max(sides)^2), "The Gaussian process")
   list(
-    regression = means - excess + kept,
-    scale = sqrt((variances + (excess - kept)^2) / fit$typical_variance),
-    far = variances > 4 * max(stats::var(fit$y), fit$typical_variance)
+    kind = "learned", sets = unlist(Map(views$curves, names(fit$preprocess), fit$preprocess)),
+    covariates = views$covariates(), features = fit$features,
+    points = training_points(fit, threads = threads)$points,
+    processes = lapply(fit$processes, function(process) {
+      values <- targets[, process$columns, drop = FALSE]
+      c(process, list(responses = c(list(values = values), fit$related)))
+    }),
+    restraint = head$restraint(fit), bytes = 8 * sum(n_kernels * n * (width + sides))
   )
+}
+
+# What the core needs to know to make the features that a learned semi-metric names.
+new_features <- function(semimetric, preprocess, blueprint) {
+  grids <- lapply(names(preprocess), function(set) {
+    grid <- Reduce(grid_after, preprocess[[set]]$steps, blueprint$layouts[[set]]$argvals)
+    list(points = grid, pieces = grid_pieces(grid))
+  })
+  list(
+    name = paste0(semimetric$resolution, if (semimetric$separate_scatter) "_scatter"),
+    grids = grids, n_covariates = length(blueprint$coding$kept)
+  )
+}
+
+call_features <- function(routine, features, preprocess, data, threads) {
+  sets <- curve_sets(preprocess_units(data, preprocess, data$blueprint, threads))
+  # Three derivatives of at most 240 bins each, held twice in the core and once in R.
+  widths <- vapply(sets, function(set) length(set$argvals), 0L)
+  check_memory(72 * length(data$y) * sum(pmin(widths, 240)), "The features of the curves")
+  call_core(
+    routine,
+    features = features, sets = lapply(sets[names(preprocess)], `[[`, "data"),
+    covariates = data$covariates, threads = threads
+  )
+}
+
+# The `points` of these training `rows`, a column for each, and the `layout` of their coordinates.
+training_points <- function(fit, rows = TRUE, threads = 1L) {
+  given <- fit$precomputed$coordinates
+  if (!is.null(given)) {
+    return(list(points = given$points[, rows, drop = FALSE], layout = given$layout))
+  }
+  data <- training_data(fit, "to use it")
+  data <- if (isTRUE(rows)) data else subset_training(data, rows)
+  call_features("locate_samples", fit$features, fit$preprocess, data, threads)
+}
+
+learned_members <- function(fit) {
+  members <- used_members(fit)[order(-used_weights(fit))]
+  Filter(function(member) inherits(member, "fplm_learned"), members)
 }
 
 # How many times an ordinary response's noise variance a model grants each training unit.

@@ -4,7 +4,7 @@
 # are `in_time` and the curves drift, `window` is the number of steps for which they stay alike.
 leave_out_groups <- function(data, control, in_time = FALSE) {
   groups <- join_twins(data, control)
-  if (is.null(data$groups) && isTRUE(control$replicates)) {
+  if (is.null(data$groups) && control$replicates) {
     groups <- join_replicates(data, groups)
   }
   if (in_time) {

@@ -61,16 +61,6 @@ narrow_linear <- function(linear, candidate) {
   )
 }
 
-# The design of new units, which have been preprocessed.
-linear_design <- function(linear, units, threads) {
-  design <- matrix(0, nrow(units$covariates), ncol(linear$design))
-  design[, is.na(linear$term)] <- units$covariates
-  for (name in intersect(names(linear$bases), linear$term)) {
-    design[, linear$term %in% name] <- basis_scores(linear$bases[[name]], units$x[[name]], threads)
-  }
-  design
-}
-
 # The design less its training means.
 centre_design <- function(linear, design) {
   design - rep(colMeans(linear$design), each = nrow(design))
@@ -85,6 +75,6 @@ coefficient_covariance <- function(fit, threads = fit$options$threads) {
   fit$linear$spread + call_core(
     "coefficient_covariance",
     model = fixed_model(fit, threads), residuals = fit$residuals, groups = fit$groups,
-    leverage = fit_leverage(fit), threads = threads
+    leverage = fit$leverage, threads = threads
   )
 }

@@ -8,6 +8,7 @@ check_memory <- function(bytes, what, advice = NULL) {
     return(invisible())
   }
   if (bytes > min(memory_room())) {
+    trim_cache(0)
     gc(verbose = FALSE)
     room <- memory_room()
     if (bytes > min(room)) {
@@ -19,6 +20,17 @@ check_memory <- function(bytes, what, advice = NULL) {
     }
   }
   invisible()
+}
+
+# The bytes that factors may take if they would like `bytes`: half of what is free, at most.
+room_for_factors <- function(bytes) {
+  if (bytes <= small_request) {
+    return(Inf)
+  }
+  if (2 * bytes > min(memory_room())) {
+    trim_cache(0)
+  }
+  min(memory_room()) / 2
 }
 
 # Asking takes longer than allocating this much. `core_reserve` covers it.

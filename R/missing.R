@@ -1,30 +1,53 @@
-# Refuses infinite values and fills gaps. Returns the curves, and as `missing` the rows that cannot
-# be filled, because an end or more than half of the curve is absent.
+# Refuses infinite values and fills gaps. Returns the curves, and the rows that are `missing`.
 complete_curves <- function(curves, arg) {
-  data <- curves$data
-  # The sum finds clean input without allocating anything.
-  if (is.finite(sum(data))) {
+  if (is_all_finite(curves$data)) {
     return(list(curves = curves, missing = integer()))
   }
-  check_not_infinite(data, arg)
+  missing <- report_gaps(curves$data, function(rows) curves$data[rows, , drop = FALSE], arg)
+  list(curves = fill_gaps(curves), missing = missing)
+}
+
+# Allocates nothing.
+is_all_finite <- function(values) {
+  !anyNA(values) && (is.integer(values) || is.finite(sum(values)))
+}
+
+# How many values each row has to be filled, or NA if it lacks an end or over half of its values.
+count_gaps <- function(data) {
   absent <- is.na(data)
-  n_absent <- rowSums(absent)
-  missing <- absent[, 1L] | absent[, ncol(data)] | n_absent > ncol(data) / 2
-  gappy <- which(n_absent > 0L & !missing)
+  counts <- unname(rowSums(absent))
+  replace(counts, absent[, 1L] | absent[, ncol(data)] | counts > ncol(data) / 2, NA)
+}
+
+# Goes through `data` in blocks, and returns the rows that cannot be filled. `used(rows)` gives
+# those rows as they will be used.
+report_gaps <- function(data, used, arg) {
+  counts <- unlist(lapply(row_blocks(nrow(data), ceiling(1e6 / ncol(data))), function(rows) {
+    if (rows[1L] > 1L) gc(verbose = FALSE, full = FALSE)
+    replace(count_gaps(used(rows)), rows_with(is.infinite(data[rows, , drop = FALSE])), Inf)
+  }))
+  check_not_infinite(stats::setNames(counts, rownames(data)), arg)
+  gappy <- which(counts > 0)
   if (length(gappy) > 0L) {
-    pattern <- vapply(gappy, function(i) paste(which(absent[i, ]), collapse = " "), "")
-    for (rows in split(gappy, pattern)) {
-      gap <- absent[rows[1L], ]
-      data[rows, gap] <- interpolate_rows(
-        data[rows, !gap, drop = FALSE], curves$argvals[!gap], curves$argvals[gap]
-      )
-    }
     inform(
-      "interpolated", "Interpolated ", count_of(sum(n_absent[gappy]), "missing value"),
-      " inside `", arg, "`, in ", name_rows(gappy, rownames(data)), "."
+      "interpolated", "Interpolated ", count_of(sum(counts[gappy]), "missing value"), " inside `",
+      arg, "`, in ", name_rows(gappy, rownames(data)), "."
     )
   }
-  list(curves = new_curves(data, curves$argvals, curves$names), missing = unname(which(missing)))
+  which(is.na(counts))
+}
+
+fill_gaps <- function(curves) {
+  data <- curves$data
+  gappy <- which(count_gaps(data) > 0)
+  pattern <- vapply(gappy, function(i) paste(which(is.na(data[i, ])), collapse = " "), "")
+  for (rows in split(gappy, pattern)) {
+    gap <- is.na(data[rows[1L], ])
+    data[rows, gap] <- interpolate_rows(
+      data[rows, !gap, drop = FALSE], curves$argvals[!gap], curves$argvals[gap]
+    )
+  }
+  new_curves(data, curves$argvals, curves$names)
 }
 
 check_not_infinite <- function(values, arg) {

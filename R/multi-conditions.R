@@ -8,7 +8,7 @@ for_each_response <- function(items, action, ...) {
   lapply(stats::setNames(nm = names(items)), function(name) {
     hold <- function(condition) {
       conditions[[length(conditions) + 1L]] <<- list(condition = condition, response = name)
-      invokeRestart(if (inherits(condition, "warning")) "muffleWarning" else "muffleMessage")
+      muffle(condition)
     }
     withCallingHandlers(
       action(items[[name]], ...),

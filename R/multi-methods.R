@@ -20,7 +20,7 @@ summary.fplm_multi <- function(object, ...) {
   rows <- lapply(object, function(fit) {
     fit <- check_any_fit(fit)
     figures <- c(rmse = NA, r_squared = NA, accuracy = NA)
-    own <- held_out_figures(fit)
+    own <- head_for(fit$levels)$figures(fit)
     figures[names(own)] <- own
     data.frame(nobs = length(fit$y), transform = fit$transform, t(figures))
   })
@@ -32,15 +32,27 @@ summary.fplm_multi <- function(object, ...) {
 print.fplm_multi <- function(x, digits = 3, ...) {
   digits <- check_digits(digits)
   print_heading(paste("A model for each of", count_of(length(x), "response")), attr(x, "call"))
-  table <- summary(x)
+  cat("Held-out accuracy:\n")
+  print_by_response(summary(x), names(x), digits)
+  print_findings(unlist(Map(attribute_findings, x, names(x))))
+  invisible(x)
+}
+
+print_by_response <- function(table, responses, digits) {
   figures <- vapply(table, is.double, NA)
   table[figures] <- lapply(table[figures], function(values) {
     ifelse(is.na(values), "", format_number(values, digits))
   })
-  cat("Held-out accuracy:\n")
-  print(table)
-  print_findings(unlist(Map(attribute_findings, x, names(x))))
-  invisible(x)
+  print(`row.names<-`(table, responses))
+}
+
+# The responses' `tables` under a first column `response`. A column that some lack is NA in those.
+stack_responses <- function(tables) {
+  columns <- unique(unlist(lapply(tables, names)))
+  do.call(rbind, unname(Map(function(table, response) {
+    table[setdiff(columns, names(table))] <- NA
+    data.frame(response = rep(response, nrow(table)), table[columns])
+  }, tables, names(tables))))
 }
 
 attribute_findings <- function(fit, response) {
@@ -50,33 +62,12 @@ attribute_findings <- function(fit, response) {
 #' @rdname fplm_multi
 #' @export
 plot.fplm_multi <- function(x, ...) {
-  restore <- divide_page(length(x), grDevices::dev.interactive(TRUE))
-  on.exit(restore())
-  for (name in names(x)) {
-    draw_response(check_any_fit(x[[name]]), name, ...)
-  }
+  panels <- Map(function(fit, name) {
+    fit <- check_any_fit(fit)
+    head_for(fit$levels)$panel(fit, name)
+  }, x, names(x))
+  draw_panels(panels, ..., ask = grDevices::dev.interactive(TRUE))
   invisible(x)
-}
-
-# Classes are counted in a table, whose diagonal is the same line of agreement.
-draw_response <- function(fit, name, ...) {
-  fit["na.action"] <- list(NULL)
-  forecasts <- as.double(stats::fitted(fit))
-  observed <- as.double(fit$observed)
-  panel <- list(main = name, xlab = "Measured", ylab = "Held-out forecast")
-  if (is.null(fit$levels)) {
-    limits <- range(observed, forecasts)
-    draw_frame(panel, limits, limits, ...)
-    graphics::abline(0, 1, col = plot_colours[["guide"]])
-    return(graphics::points(observed, forecasts, col = plot_colours[["main"]]))
-  }
-  places <- seq_along(fit$levels)
-  limits <- c(0.5, length(places) + 0.5)
-  draw_frame(panel, limits, limits, ..., defaults = list(xaxt = "n", yaxt = "n"))
-  lapply(1:2, graphics::axis, at = places, labels = fit$levels)
-  counts <- table(factor(observed, places), factor(forecasts, places))
-  colours <- plot_colours[ifelse(row(counts) == col(counts) | counts == 0L, "main", "alert")]
-  graphics::text(c(row(counts)), c(col(counts)), c(counts), col = colours)
 }
 
 #' @rdname fplm_multi

@@ -18,7 +18,7 @@ predict.fplm_multi <- function(object, newdata = NULL, z = NULL, covariates = NU
 # coding.
 prepare_for_each <- function(fits, newdata, z, covariates) {
   codings <- lapply(fits, function(fit) check_any_fit(fit)$blueprint$coding)
-  first <- vapply(codings, function(own) Position(function(one) identical(one, own), codings), 0L)
+  first <- first_identical(codings)
   units <- for_each_response(fits[unique(first)], function(fit) {
     structure(prepare_new(fit$blueprint, newdata, z, covariates), class = "fplm_units")
   })

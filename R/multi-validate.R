@@ -6,13 +6,15 @@
 #' @param observed A data frame or matrix with a column named for each response. It may be left out
 #'   if the fit has a formula whose responses are in `newdata`.
 #' @inheritParams fplm_validate
+#' @inheritParams print.fplm_cv
 #' @param x The result of `fplm_validate()` for several responses.
 #' @param digits The number of significant digits.
 #' @param ... Other arguments of [fplm_validate()]. For `plot()`, those of
 #'   [plot()][print.fplm_cv] for one validation.
 #' @return A list of class `fplm_validations`, with the `fplm_validation` of each response under its
-#'   name. `print()` shows their main figures side by side, `plot()` draws a panel for each, and
-#'   both return `x`, invisibly.
+#'   name. [as.data.frame()][print.fplm_cv] gives their figures in one table with a `response`
+#'   column. `print()` shows the main ones, `plot()` draws a panel for each response, and both
+#'   return `x`, invisibly.
 #' @examples
 #' x <- tecator$absorp.fdata
 #' fit <- fplm_bayes(x[1:160], tecator$y[1:160, c("Fat", "Protein")], semimetric = "deriv2")
@@ -43,24 +45,27 @@ fplm_validate.fplm_multi <- function(fit, newdata, # nolint: object_name_linter.
 print.fplm_validations <- function(x, digits = 3, ...) {
   digits <- check_digits(digits)
   print_heading(paste("Validation of", count_of(length(x), "response")), x[[1L]]$call)
-  shown <- intersect(
-    c("rmse", "r_squared", "bias", "rpd", "accuracy", "log_loss", "coverage"),
-    unlist(lapply(x, function(report) names(report$metrics)))
-  )
-  rows <- lapply(x, function(report) {
-    figures <- stats::setNames(format_number(report$metrics, digits)[shown], shown)
-    c(n = nrow(report$predictions), figures)
-  })
-  print(do.call(rbind, rows), quote = FALSE, right = TRUE, na.print = "")
+  table <- as.data.frame(x)
+  main <- c("rmse", "r_squared", "bias", "rpd", "accuracy", "log_loss", "coverage")
+  print_by_response(table[intersect(c("n", main), names(table))], table$response, digits)
   print_findings(unlist(Map(sprintf, "%s: %s", names(x), lapply(x, report_findings))))
   invisible(x)
 }
 
 #' @rdname fplm_validate.fplm_multi
 #' @export
-plot.fplm_validations <- function(x, ...) {
-  restore <- divide_page(length(x), grDevices::dev.interactive(TRUE))
-  on.exit(restore())
-  lapply(x, plot, ...)
+plot.fplm_validations <- function(x, which = 1L, ..., sort = TRUE, centre = FALSE) {
+  panels <- lapply(x, report_panels, which, sort, centre)
+  draw_panels(do.call(c, unname(panels)), ..., ask = grDevices::dev.interactive(TRUE))
   invisible(x)
+}
+
+#' @export
+as.data.frame.fplm_validations <- function(x, ...) {
+  stack_responses(lapply(x, function(report) as.data.frame(report)[-1L]))
+}
+
+#' @export
+as.data.frame.fplm_importance_list <- function(x, ...) {
+  stack_responses(lapply(x, as.data.frame))
 }

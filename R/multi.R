@@ -2,7 +2,8 @@
 #'
 #' With several columns in `y`, or `cbind(a, b)` on the left of a formula, [fplm_bayes()] and
 #' [fplm_ensemble()] fit a model for each response. Each is the model that the response would get
-#' alone, and leaves out its own missing rows. For an ensemble, any of them may hold classes.
+#' alone, and leaves out its own missing rows. For an ensemble, any of them may hold classes. With
+#' the future package the fits follow your `future::plan()`, and the results do not depend on it.
 #'
 #' The result is a named list of fits, of class `fplm_multi`: `fit$a` or `fit[["a"]]` is an ordinary
 #' fit, for every function that takes one. The methods below take the whole list, and so do
@@ -52,31 +53,38 @@ fit_responses <- function(prepared, fit, announce, options, call, expressions = 
   if (length(prepared) == 1L) {
     return(announce(fit(prepared[[1L]], options), call))
   }
-  shared <- new.env(parent = emptyenv())
+  outcome_of <- on_future_plan(lapply(prepared, response_task, fit, options), options$threads)
+  # Responses with the same rows share one copy of the training data.
+  predictors <- lapply(prepared, `[`, c("x", "z", "covariates", "groups"))
+  training <- lapply(prepared, keep_training)[first_identical(predictors)]
   fits <- for_each_response(stats::setNames(seq_along(prepared), names(prepared)), function(k) {
-    data <- c(prepared[[k]], list(shared = shared))
     if (is.null(expressions)) {
-      call$formula <- portable_call(data$blueprint$formula)
+      call$formula <- portable_call(prepared[[k]]$blueprint$formula)
     } else {
       call$y <- expressions[[k]]
     }
-    announce(fit(data, options), call)
+    own <- with_members(with_training(outcome_of(k), training[[k]]), function(own) {
+      own$options[c("threads", "control")] <- options[c("threads", "control")]
+      own
+    })
+    announce(own, call)
   })
   structure(fits, call = call, formula = attr(prepared, "formula"), class = "fplm_multi")
 }
 
-# The `value` of work that does not depend on the response. It is computed once for all the
-# responses that have the same rows and the same `key`.
-share_work <- function(data, key, value) {
-  shared <- data[["shared"]]
-  if (is.null(shared)) {
-    return(value)
+# The task has its own seed, so that its result does not depend on where it runs, and it travels to
+# a worker with its own data alone.
+response_task <- function(data, fit, options) {
+  force(data)
+  force(fit)
+  options$seed <- options$seed %||% draw_seed(NULL)
+  function(threads) {
+    options$threads <- threads
+    fit(data, options)
   }
-  key <- list(key, data$rows, data$row_names, data$covariates)
-  done <- Find(function(work) identical(work$key, key), shared$done)
-  if (is.null(done)) {
-    done <- list(key = key, value = value)
-    shared$done <- c(shared$done, list(done))
-  }
-  done$value
+}
+
+# For each of the `items`, the place of the first that is identical to it.
+first_identical <- function(items) {
+  vapply(items, function(own) Position(function(other) identical(other, own), items), 0L)
 }

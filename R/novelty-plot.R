@@ -15,7 +15,11 @@
 #' plot(curve_novelty(fit, x[161:215]))
 #' @export
 plot.fplm_novelty <- function(x, n = 10, ...) {
-  panel <- novelty_panel(x, n)
+  draw_panels(list(novelty_panel(x, n)), ...)
+  invisible(x)
+}
+
+draw_novelty <- function(panel, ...) {
   data <- panel$data
   draw_frame(
     panel, c(data$distance, panel$limits[[1L]]), c(data$residual, panel$limits[[2L]]), ...,
@@ -37,7 +41,6 @@ plot.fplm_novelty <- function(x, n = 10, ...) {
     c("Ordinary", "Flagged", panel$limit_label),
     col = c(colours, "black"), pch = c(1L, 17L, NA), lty = c(0L, 0L, 2L)
   )
-  invisible(x)
 }
 
 #' @rdname plot.fplm_novelty
@@ -45,9 +48,11 @@ plot.fplm_novelty <- function(x, n = 10, ...) {
 #' @exportS3Method ggplot2::autoplot fplm_novelty
 autoplot.fplm_novelty <- function(object, n = 10, ...) { # nolint: object_name_linter.
   check_dots_empty(...)
-  panel <- novelty_panel(object, n)
-  panel$data$kind <- ifelse(panel$data$flagged, "Flagged", "Ordinary")
-  new_ggplot(panel) + list(
+  ggplot_panels(list(novelty_panel(object, n)))
+}
+
+novelty_layers <- function(panel) {
+  list(
     aes_named(x = "distance", y = "residual"),
     ggplot2::geom_vline(xintercept = panel$limits[[1L]], linetype = 2L),
     ggplot2::geom_hline(yintercept = panel$limits[[2L]], linetype = 2L),
@@ -115,8 +120,9 @@ novelty_panel <- function(x, n) {
   }
   data <- as.data.frame(x)
   data$label <- ifelse(seq_len(nrow(x)) %in% most_novel(x, n), row.names(x), "")
+  data$kind <- ifelse(data$flagged, "Flagged", "Ordinary")
   list(
-    data = data[!is.na(data$flagged), ], limits = attr(x, "limits"),
+    kind = "novelty", data = data[!is.na(data$flagged), ], limits = attr(x, "limits"),
     limit_label = paste(percent(attr(x, "level")), "limits"), main = "Novelty of the curves",
     xlab = "Distance (1 is typical)", ylab = "Residual (1 is typical)"
   )

@@ -20,11 +20,11 @@
 #' @param level The share of ordinary curves that should lie within the limits.
 #' @param threads The number of threads.
 #' @return A data frame of class `fplm_novelty`, with a row for each curve:
-#' * `distance`: how far the curve lies from the mean within the components (the Mahalanobis
-#'   distance), as a multiple of what is typical of the training curves. It is also large for a
-#'   curve that is much flatter than they are.
-#' * `residual`: the size of what the components cannot reconstruct, as such a multiple too. A
-#'   narrow peak counts for more than its size alone.
+#' * `distance`: the Mahalanobis distance within the components, which is the square root of
+#'   Hotelling's T-squared, as a multiple of what is typical of the training curves. It is also
+#'   large for a curve that is much flatter than they are.
+#' * `residual`: the length of what the components cannot reconstruct, which is the square root of
+#'   the Q statistic, as such a multiple too. A narrow peak counts for more than its size alone.
 #' * `p_value`: the share of ordinary curves that would stand out as much in either way.
 #' * `flagged`: whether `p_value` is below `1 - level`.
 #'
@@ -49,98 +49,95 @@ curve_novelty <- function(fit, newdata = NULL, z = NULL, covariates = NULL, leve
   fit <- check_any_fit(fit)
   level <- check_level(level)
   threads <- check_threads(threads)
-  novelty <- fit[["novelty"]]
-  if (is.null(novelty)) {
+  if (!has_novelty(fit)) {
     abort(
       "format", "`fit` keeps nothing to compare curves with. If it is a member of an ensemble, ",
-      "give the ensemble. If it was saved by version 0.1.0 of fplmbayes, fit the model again."
+      "give the ensemble. If it was saved by version 0.1.0 of fplmbayes, refit the model."
     )
   }
+  reference <- novelty_reference(fit, threads)
+  views <- new_views(fit$blueprint)
+  part <- novelty_part(reference, views)
   if (is.null(newdata)) {
     check_unused(list(z = z, covariates = covariates))
-    table <- novelty_table(novelty, novelty$scores, level)
-    names <- unit_ids(fit)
-    rows <- stats::naresid(fit$na.action, stats::setNames(seq_along(names), names))
-    names <- names(rows)
+    scores <- reference$scores
+    rows <- stats::naresid(fit$na.action, stats::setNames(seq_along(fit$y), unit_ids(fit)))
   } else {
     units <- prepare_new(fit$blueprint, newdata, z, covariates)
-    table <- judge_novelty(novelty, units, threads, level)
-    rows <- usable_places(units)
-    names <- units$row_names
+    scores <- novelty_scores(fit, part, views, units, threads)
+    rows <- stats::setNames(usable_places(units), units$row_names)
   }
-  new_novelty(table[rows, ], names, novelty_limits(novelty, level), level)
+  found <- call_core("novelty_table", novelty = part, scores = scores, p_value = 1 - level)
+  table <- list2DF(c(found[1:3], list(flagged = found$p_value < 1 - level)))[rows, ]
+  known <- !is.na(names(rows)) & nzchar(names(rows))
+  row.names(table) <- if (any(known)) make.unique(ifelse(known, names(rows), seq_along(rows)))
+  structure(
+    table,
+    limits = stats::setNames(found$limits, c("distance", "residual")), level = level,
+    class = c("fplm_novelty", "data.frame")
+  )
 }
 
-new_novelty <- function(table, names, limits, level) {
-  known <- !is.na(names) & nzchar(names)
-  row.names(table) <- if (any(known)) make.unique(ifelse(known, names, seq_along(names)))
-  structure(table, limits = limits, level = level, class = c("fplm_novelty", "data.frame"))
+# A row for each usable unit.
+novelty_scores <- function(fit, part, views, units, threads) {
+  if (!any(units$usable)) {
+    return(matrix(0, 0L, 2L))
+  }
+  progress <- fit$options$control$progress && interactive()
+  in_blocks(units, block_size(fit), progress, function(block, progress) {
+    inputs <- input_values(views$inputs(), block, fit$blueprint, threads)
+    list(naming_faulty_rows(fit, block, call_core(
+      "novelty_scores",
+      novelty = part, views = views$all(), inputs = inputs, threads = threads, progress = progress
+    )))
+  })[[1L]]
 }
 
-# What a fit keeps to judge new curves: a `view` for each set of curves under each of the
-# `preprocess` sequences and under none, the training units' held-out `scores`, and their `tail`.
-train_novelty <- function(data, preprocess, groups, threads) {
-  preprocess <- unique(c(list(as_preprocess("none")), unname(preprocess)))
-  labels <- group_codes(groups$labels)
+has_novelty <- function(fit) {
+  !is.null(fit$pretreatments %||% fit$precomputed$novelty)
+}
+
+# What new curves are judged by, or NULL: a `view` for each set of curves as given and after each of
+# the fit's `pretreatments`, the training units' held-out `scores`, and their `tail`.
+novelty_reference <- function(fit, threads) {
+  if (has_novelty(fit)) derived(fit, "novelty", learn_novelty, threads)
+}
+
+learn_novelty <- function(fit, threads) {
+  pretreatments <- unique(c(list(as_preprocess("none")), unname(fit$pretreatments)))
+  labels <- group_codes(fit$groups$labels)
   if (max(labels) == 1L) {
     labels <- seq_along(labels)
   }
-  sets <- curve_sets(data)
+  sets <- curve_sets(training_data(fit, "to judge new curves"))
   views <- lapply(names(sets), function(set) {
-    lapply(preprocess, train_view, sets[[set]], set, labels, threads)
+    lapply(pretreatments, learn_view, sets[[set]], set, labels, threads)
   })
   views <- Filter(Negate(is.null), unlist(views, recursive = FALSE))
   scores <- Reduce(pmax, lapply(views, `[[`, "scores"))
+  largest <- pmax(scores[, 1L], scores[, 2L])
   list(
-    views = lapply(views, `[`, c("set", "preprocess", "model")), smooth = data$blueprint$smooth,
-    scores = scores, tail = fit_novelty_tail(pmax(scores[, 1L], scores[, 2L]), labels)
+    views = lapply(views, `[`, c("set", "preprocess", "model")), scores = scores,
+    tail = call_core("fit_novelty_tail", scores = largest, groups = labels)
   )
 }
 
 # NULL if these curves cannot take the preprocessing, which is for the model to report.
-train_view <- function(preprocess, curves, set, labels, threads) {
+learn_view <- function(preprocess, curves, set, labels, threads) {
   tryCatch(
     {
       trained <- train_preprocess(preprocess, curves, threads)
       treated <- apply_preprocess(trained, curves, threads)$data
-      learned <- call_core(
-        "learn_novelty",
-        curves = treated, groups = labels - 1L, threads = threads
-      )
+      learned <- call_core("learn_novelty", curves = treated, groups = labels, threads = threads)
       c(list(set = set, preprocess = trained), learned)
     },
     fplm_error_preprocess = function(error) NULL
   )
 }
 
-# A row for each usable unit from prepare_new() or subset_training().
-judge_novelty <- function(novelty, units, threads, level = 0.99) {
-  sets <- curve_sets(units, novelty["smooth"])
-  if (nrow(units$z$data) == 0L) {
-    return(novelty_table(novelty, matrix(0, 0L, 2L), level))
-  }
-  scores <- lapply(novelty$views, function(view) {
-    treated <- apply_preprocess(view$preprocess, sets[[view$set]], threads)$data
-    call_core("novelty_scores", curves = treated, model = view$model, threads = threads)
+novelty_part <- function(reference, views) {
+  models <- lapply(reference$views, function(own) {
+    c(own$model, list(view = views$curves(own$set, own$preprocess)))
   })
-  novelty_table(novelty, Reduce(pmax, scores), level)
-}
-
-novelty_table <- function(novelty, scores, level) {
-  p_value <- novelty_p_values(novelty$tail, pmax(scores[, 1L], scores[, 2L]))
-  list2DF(list(
-    distance = as_multiple(novelty, scores[, 1L], 1L),
-    residual = as_multiple(novelty, scores[, 2L], 2L),
-    p_value = p_value, flagged = p_value < 1 - level
-  ))
-}
-
-novelty_limits <- function(novelty, level) {
-  score <- novelty_quantile(novelty$tail, 1 - level)
-  c(distance = as_multiple(novelty, score, 1L), residual = as_multiple(novelty, score, 2L))
-}
-
-# Scores from any view, as multiples of the typical measure of the untreated curves.
-as_multiple <- function(novelty, scores, measure) {
-  pmin(exp(scores * novelty$views[[1L]]$model$spreads[measure]), .Machine$double.xmax)
+  list(models = models, tail = reference$tail)
 }

@@ -18,7 +18,7 @@ fit_options <- function(semimetric = c("deriv1", "deriv2", "pca"), n_components 
                         transform = c("none", "auto", "log", "sqrt")) {
   check_dots_empty(...)
   options <- list(
-    semimetrics = as_semimetrics(semimetric),
+    semimetrics = check_not_learned(as_semimetrics(semimetric)),
     n_components = check_n_components(n_components),
     error_bandwidth = check_choice(error_bandwidth, c("global", "local")),
     smoother = check_choice(smoother, names(smoothers)),

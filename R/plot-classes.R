@@ -22,6 +22,11 @@ confusion_panel <- function(confusion, title, response) {
   )
 }
 
+held_out_confusion_panel <- function(fit, response = "class") {
+  confusion <- confusion_table(fit$observed, most_probable(fit, fit$probabilities))
+  confusion_panel(confusion, "Held-out classes", response)
+}
+
 calibration_panel <- function(probabilities, observed, n_bins = 10L) {
   happened <- col(probabilities) == as.integer(observed)
   bins <- pmin(floor(c(probabilities) * n_bins), n_bins - 1L)

@@ -28,7 +28,7 @@
 #' plot(ensemble, which = c("fitted", "density"))
 #' @export
 plot.fplm_ensemble <- function(x, which = "weights", ...) {
-  draw_panels(ensemble_panels(check_fit(x, class = "fplm_ensemble"), which), ...)
+  draw_panels(ensemble_panels(check_ensemble(x), which), ...)
   invisible(x)
 }
 
@@ -37,7 +37,7 @@ plot.fplm_ensemble <- function(x, which = "weights", ...) {
 #' @exportS3Method ggplot2::autoplot fplm_ensemble
 autoplot.fplm_ensemble <- function(object, which = "weights", ...) { # nolint: object_name_linter.
   check_dots_empty(...)
-  ggplot_panels(ensemble_panels(check_fit(object, class = "fplm_ensemble"), check_one_plot(which)))
+  ggplot_panels(ensemble_panels(check_ensemble(object), check_one_plot(which)))
 }
 
 #' @rdname plot.fplm_ensemble
@@ -57,19 +57,18 @@ autoplot.fplm_classifier <- function(object, which = "confusion", # nolint: obje
 }
 
 classifier_panels <- function(fit, which) {
-  confusion <- confusion_table(fit$observed, most_probable(fit, fit$probabilities))
   lapply(choose_plots(which, c("confusion", "calibration", "weights")), function(kind) {
     switch(kind,
-      confusion = confusion_panel(confusion, "Held-out classes", response_name(fit, "class")),
+      confusion = held_out_confusion_panel(fit, response_name(fit, "class")),
       calibration = calibration_panel(fit$probabilities, fit$observed),
-      weights = fit_panels(fit, kind)[[1L]]
+      weights = fit_panels(check_ensemble(fit, "x"), kind)[[1L]]
     )
   })
 }
 
 ensemble_panels <- function(fit, which) {
   which <- choose_plots(which, c("weights", "density", "fitted"))
-  fit_panels(fit, which, wild = list(doubted_responses(used_members(fit))))
+  fit_panels(fit, which, wild = list(doubted_responses(fit)))
 }
 
 # The heaviest members, from the bottom of the plot up.

@@ -38,6 +38,12 @@ fitted_panel <- function(fit, wild, most_labels = 5L) {
   )
 }
 
+# The same for one of several responses, whose name is its title.
+response_panel <- function(fit, name) {
+  labels <- list(kind = "fitted", main = name, xlab = "Held-out forecast", ylab = "Measured")
+  utils::modifyList(fitted_panel(fit, list()), labels)
+}
+
 beta_panels <- function(fit, level) {
   covariance <- coefficient_covariance(fit)
   lapply(stats::setNames(nm = plotted_terms(fit)), function(term) {
@@ -55,17 +61,18 @@ beta_panels <- function(fit, level) {
 
 # The grid is dense where the errors are, and at each outlier, so a narrow peak is never missed.
 density_panel <- function(fit) {
+  untransformed <- replace(fit, "transform", "none")
   errors <- fit$errors$innovations
   reach <- range(errors - 3 * fit$errors$widths, errors + 3 * fit$errors$widths)
   at <- sort(c(
     seq(reach[1L], reach[2L], length.out = 300L),
-    error_mixture(fit, "quantile", stats::ppoints(200L)),
+    error_quantile(untransformed, stats::ppoints(200L)),
     utils::head(errors[order(-abs(errors))], 20L)
   ))
   kind <- if (length(fit$errors$ar) > 0L) "Innovation" else "Error"
   list(
     data = data.frame(
-      error = at, kernel = error_mixture(fit, "density", at),
+      error = at, kernel = error_density(untransformed, at),
       normal = stats::dnorm(at, mean(errors), stats::sd(errors))
     ),
     errors = errors, main = "Error density", ylab = "Density",

@@ -14,7 +14,10 @@ panel_painters <- function(kind) {
     errors = list(draw = draw_errors, layers = error_layers),
     quantiles = list(draw = draw_quantiles, layers = quantile_layers),
     confusion = list(draw = draw_confusion, layers = confusion_layers),
-    calibration = list(draw = draw_calibration, layers = calibration_layers)
+    calibration = list(draw = draw_calibration, layers = calibration_layers),
+    curves = list(draw = draw_curves, layers = curve_layers),
+    importance = list(draw = draw_importance, layers = importance_layers),
+    novelty = list(draw = draw_novelty, layers = novelty_layers)
   )
 }
 
@@ -164,5 +167,8 @@ join_panels <- function(panels) {
     labels <- unique(lapply(panels, `[[`, label))
     if (length(labels) == 1L) labels[[1L]] else otherwise
   }
-  list(data = do.call(rbind, data), xlab = shared("xlab", "t"), ylab = shared("ylab", "Value"))
+  list(
+    data = do.call(rbind, data), xlab = shared("xlab", "t"), ylab = shared("ylab", "Value"),
+    note = toString(unique(unlist(lapply(panels, `[[`, "note"))))
+  )
 }

@@ -1,9 +1,5 @@
 # The panels of a validation or a cross-validation of numbers: see panel_painters().
 
-report_response <- function(report) {
-  c(report$response, "response")[1L]
-}
-
 # Forecasts `y` with their limits against `x`, in the order of drawing: the exceptions last.
 marked_units <- function(report, x, y, lower, upper, most_labels = 5L) {
   units <- report$predictions
@@ -32,8 +28,8 @@ agreement_panel <- function(report) {
       count_of(nrow(units), "curve")
     ),
     main = paste0(report_title(report), ": RMSE ", shown$rmse),
-    xlab = paste("Measured", report_response(report)),
-    ylab = paste("Predicted", report_response(report))
+    xlab = paste("Measured", report$response),
+    ylab = paste("Predicted", report$response)
   )
 }
 
@@ -45,8 +41,8 @@ residual_panel <- function(report) {
     kind = "errors", data = data, line = c(0, 0), bias = mean(errors), xlim = range(units$fit),
     ylim = with_usual_limits(range(0, errors), data$lower, data$upper),
     intervals = describe_intervals(units), main = "Residuals against forecasts",
-    xlab = paste("Predicted", report_response(report)),
-    ylab = paste("Measured less predicted", report_response(report))
+    xlab = paste("Predicted", report$response),
+    ylab = paste("Measured less predicted", report$response)
   )
 }
 
@@ -65,7 +61,7 @@ report_interval_panel <- function(report, sort, centre) {
 quantile_panel <- function(report, farthest = 6) {
   pit <- report$predictions$pit
   if (is.null(pit)) {
-    abort("format", "This result was saved by version 0.1.0. Run fplm_cv() again for this plot.")
+    abort("format", "This result is from an earlier version. Run fplm_cv() again for this plot.")
   }
   ranks <- seq_along(pit)
   limit <- function(p) stats::qnorm(stats::qbeta(p, ranks, rev(ranks)))
@@ -77,7 +73,7 @@ quantile_panel <- function(report, farthest = 6) {
       lower = limit(0.025), upper = limit(0.975)
     ),
     main = "Errors against their forecast spread", xlab = "Normal quantile",
-    ylab = paste("Quantile residual of", report_response(report))
+    ylab = paste("Quantile residual of", report$response)
   )
 }
 

@@ -62,6 +62,6 @@ print.fplm_prediction <- function(x, digits = 4, ...) {
 #' @export
 plot.fplm_prediction <- function(x, observed = NULL, sort = TRUE, centre = FALSE, ...) {
   response <- argument_name(substitute(observed))
-  draw_intervals(interval_panel(x, observed, sort, centre, response = response), ...)
+  draw_panels(list(interval_panel(x, observed, sort, centre, response = response)), ...)
   invisible(x)
 }

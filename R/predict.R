@@ -61,15 +61,28 @@ predict.fplm_bayes <- function(object, newdata = NULL, z = NULL, covariates = NU
   if (interval != "none" && type %in% c("quantile", "regression")) {
     abort("unsupported", "`interval` cannot be used with `type = \"", type, "\"`.")
   }
-  forecast <- if (is.null(newdata)) {
+  summaries <- c(point_summary(type, p), interval_summary(fit, interval, level))
+  if (is.null(newdata)) {
     check_unused(list(z = z, covariates = covariates, distances = distances, observed = observed))
-    in_sample_forecast(fit, type, threads)
+    forecast <- held_out_forecast(fit)
+    if (type == "regression") {
+      forecast$centre[] <- training_regression(fit, threads)
+    }
+    found <- lapply(summarise(fit, forecast, summaries), by_training_rows, fit)
   } else {
     units <- prepare_new(fit$blueprint, newdata, z, covariates)
-    new_forecast(fit, units, threads, distances, observed)
+    observed <- check_observed(observed, fit, length(units$usable))
+    found <- forecast_new(fit, units, threads, summaries, distances)
+    if (length(fit$errors$ar) > 0L && type != "regression") {
+      found <- summarise(fit, continue_series(fit, found, observed), summaries)
+    }
+    found <- lapply(found[names(summaries)], `rownames<-`, units$row_names)
   }
-  values <- point_forecast(fit, forecast, type, p)
-  if (interval == "none") values else with_interval(fit, forecast, values, interval, level)
+  if (type == "quantile") {
+    return(`colnames<-`(found[[1L]], percent(summaries$quantile)))
+  }
+  values <- stats::setNames(c(found[[1L]]), rownames(found[[1L]]))
+  if (interval == "none") values else new_prediction(values, found[[2L]], interval, level)
 }
 
 #' @export
@@ -83,51 +96,62 @@ check_interval <- function(interval) {
   check_choice(interval, c("none", "prediction", "conformal"))
 }
 
-point_forecast <- function(fit, forecast, type, p) {
+point_summary <- function(type, p) {
   switch(type,
-    mean = mean_for_user(fit, forecast$mean, forecast$scale),
-    regression = to_user(fit, forecast$regression),
-    median = forecast_quantiles(fit, forecast, 0.5)[, 1L],
-    mode = forecast_modes(fit, forecast),
-    quantile = forecast_quantiles(fit, forecast, check_probabilities(p))
+    median = list(quantile = 0.5),
+    quantile = list(quantile = check_probabilities(p)),
+    stats::setNames(list(NULL), type)
   )
 }
 
-# A row for each forecast, in the user's units.
-forecast_quantiles <- function(fit, forecast, p) {
-  errors <- outer(forecast$scale, error_mixture(fit, "quantile", p))
-  quantiles <- to_user(fit, forecast$mean + errors)
-  colnames(quantiles) <- percent(p)
-  quantiles
+interval_summary <- function(fit, interval, level) {
+  n_groups <- round(sum(fit$errors$votes))
+  if (interval == "conformal" && (n_groups + 1) * level - 1e-9 > n_groups) {
+    warn(
+      "conformal", "A conformal interval at `level` ", level, " needs at least ",
+      ceiling(level / (1 - level) - 1e-9), " distinct training units or groups, not ", n_groups,
+      ", so it is infinite."
+    )
+  }
+  switch(interval,
+    prediction = list(prediction = c(1 - level, 1 + level) / 2),
+    conformal = list(conformal = level)
+  )
 }
 
-# A transform moves the peak, by a different amount for each forecast.
-forecast_modes <- function(fit, forecast, n_points = 500L) {
-  if (fit$transform == "none") {
-    return(forecast$mean + forecast$scale * error_mixture(fit, "mode", 0))
+# Like forecast_units(), with a warning that names the units not to trust.
+forecast_new <- function(fit, units, threads, summaries = list(), distances = NULL) {
+  forecast <- forecast_units(fit, units, threads, summaries, distances)
+  far <- which(forecast$far)
+  if (length(far) > 0L) {
+    warn(
+      "extrapolation", "The forecast extrapolates in ", name_rows(far, units$row_names),
+      " of `newdata`, unlike the training units. Do not trust it, or its interval.",
+      if (has_novelty(fit)) " See curve_novelty(), which flags 1 in 100 ordinary curves too."
+    )
   }
-  errors <- error_mixture(fit, "quantile", stats::ppoints(n_points))
-  density <- error_mixture(fit, "density", errors)
-  peak <- function(centre, scale) {
-    values <- to_user(fit, centre + scale * errors)
-    values[which.max(density * transforms[[fit$transform]]$slope(values))][1L]
-  }
-  stats::setNames(as.double(Map(peak, forecast$mean, forecast$scale)), names(forecast$mean))
+  forecast
 }
 
-with_interval <- function(fit, forecast, values, interval, level) {
-  offsets <- if (interval == "conformal") {
-    c(-1, 1) * conformal_radius(fit, level)
-  } else {
-    error_mixture(fit, "quantile", c(1 - level, 1 + level) / 2)
-  }
-  bounds <- lapply(offsets, function(offset) {
-    unname(to_user(fit, forecast$mean + forecast$scale * offset))
-  })
-  prediction <- list2DF(list(fit = unname(values), lwr = bounds[[1L]], upr = bounds[[2L]]))
-  rownames(prediction) <- as_row_names(names(values))
+new_prediction <- function(values, limits, interval, level) {
+  columns <- lapply(list(fit = values, lwr = limits[, 1L], upr = limits[, 2L]), unname)
   structure(
-    prediction,
-    class = c("fplm_prediction", "data.frame"), level = level, interval = interval
+    columns,
+    class = c("fplm_prediction", "data.frame"), level = level, interval = interval,
+    row.names = as_row_names(names(values)) %||% .set_row_names(length(values))
   )
+}
+
+check_observed <- function(observed, fit, n) {
+  if (is.null(observed)) {
+    return(rep(NA_real_, n))
+  }
+  if (length(fit$errors$ar) == 0L) {
+    abort("unsupported", "`observed` is only used by a fit with `ar_order` above 0.")
+  }
+  observed <- check_response(observed, "observed")
+  if (length(observed) != n) {
+    abort("length", "`observed` has length ", length(observed), ", not ", n, " as `newdata` has.")
+  }
+  to_model(fit$transform, observed, "observed")
 }

@@ -1,5 +1,4 @@
-# New units, treated as the training data were. Returns `x`, `z` and `covariates` as
-# prepare_training() does, for the usable rows only, and `usable` and `row_names` for every unit.
+# New units (see R/units.R), treated as the training data were, with the `row_names` of them all.
 # Those from prepare_for_each() are ready.
 prepare_new <- function(blueprint, x, z = NULL, covariates = NULL) {
   if (inherits(x, "fplm_units")) {
@@ -44,21 +43,23 @@ prepare_new_units <- function(blueprint, x, z, covariates, row_names = NULL) {
   missing <- stats::setNames(lapply(aligned, `[[`, "missing"), args)
   missing <- c(missing, missing_covariates(variables))
   usable <- !seq_len(n) %in% unlist(missing)
-  sets <- lapply(aligned, `[[`, "curves")
   if (!all(usable)) {
     inform(
       "unusable", "The result is NA for ", count_of(sum(!usable), "row"), " with missing values: ",
       describe_missing(missing, row_names), "."
     )
-    sets <- lapply(sets, curve_rows, usable)
     variables <- lapply(variables, take_rows, usable)
   }
   design <- covariate_design(variables, blueprint$coding, sum(usable))
-  list(
-    x = sets[blueprint$linear], z = sets[[blueprint$smooth]],
-    covariates = design[, blueprint$coding$kept, drop = FALSE],
-    usable = usable, row_names = row_names
-  )
+  usable_rows <- which(usable)
+  take <- function(places) {
+    sets <- lapply(aligned, function(set) set$take(usable_rows[places]))
+    list(
+      x = sets[blueprint$linear], z = sets[[blueprint$smooth]],
+      covariates = design[places, blueprint$coding$kept, drop = FALSE]
+    )
+  }
+  list(usable = usable, row_names = row_names, take = take)
 }
 
 new_curve_sets <- function(blueprint, x, z) {

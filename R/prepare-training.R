@@ -99,11 +99,7 @@ complete_units <- function(response, predictors, na.action) {
     check_magnitude(sets[[name]]$data, name)
   }
   y <- unname(response$y[rows])
-  if (is.null(response$levels)) {
-    check_response_varies(y, response$name)
-  } else {
-    check_classes(y, response$levels, response$name)
-  }
+  head_for(response$levels)$check(y, response$levels, response$name)
   covariates <- learn_covariates(variables, length(rows), predictors$terms)
   blueprint <- c(predictors$blueprint, list(coding = covariates$coding, n_given = n))
   list(

@@ -3,7 +3,7 @@
 # Plain data with the `label` and the `steps`, each with what it has learned from these curves.
 train_preprocess <- function(preprocess, curves, threads) {
   steps <- preprocess$steps
-  kinds <- vapply(steps, `[[`, "", "kind")
+  kinds <- step_kinds(steps)
   # The grid is followed through every step, and the values only as far as a step learns from them.
   last_learning <- max(0L, which(kinds %in% c("msc", "custom")))
   grid <- curves$argvals
@@ -14,13 +14,14 @@ train_preprocess <- function(preprocess, curves, threads) {
       msc = list(reference = scatter_reference(curves$data)),
       smooth = ,
       derivative = learn_filter(step, pieces),
+      detrend = check_trend(step$degree, grid),
       bands = learn_bands(step, grid),
       custom = learn_custom(step, curves)
     ))
     if (k < last_learning) {
       curves <- apply_step(step, curves, threads)
     }
-    new_grid <- if (step$kind == "custom") step[["argvals"]] else grid[kept_points(step, grid)]
+    new_grid <- grid_after(grid, step)
     pieces <- follow_pieces(pieces, grid, new_grid)
     grid <- new_grid
     steps[[k]] <- step
@@ -28,8 +29,21 @@ train_preprocess <- function(preprocess, curves, threads) {
   list(steps = steps, label = preprocess$label)
 }
 
-kept_points <- function(step, grid) {
-  if (is.null(step[["kept"]])) seq_along(grid) else step[["kept"]]
+step_kinds <- function(steps) {
+  vapply(steps, `[[`, "", "kind")
+}
+
+grid_after <- function(grid, step) {
+  step[["argvals"]] %||% grid[step[["kept"]] %||% TRUE]
+}
+
+# Trained steps as the core takes them, each with the `grid` that it finds.
+with_grids <- function(steps, grid) {
+  for (k in seq_along(steps)) {
+    steps[[k]]$grid <- grid
+    grid <- grid_after(grid, steps[[k]])
+  }
+  steps
 }
 
 # The unbroken stretches of a new grid. Points that were taken out leave a gap, however few.
@@ -53,8 +67,8 @@ scatter_reference <- function(data) {
   reference
 }
 
-# The `stretches` of the grid that are filtered, each on its own. One that is too short to have the
-# derivative is not `kept`.
+# The `starts` and `ends` of the stretches that are filtered, each on its own. One that is too short
+# to have the derivative is not `kept`.
 learn_filter <- function(step, pieces) {
   stretches <- unname(split(seq_along(pieces), pieces))
   longest <- max(lengths(stretches))
@@ -66,7 +80,10 @@ learn_filter <- function(step, pieces) {
     )
   }
   stretches <- stretches[lengths(stretches) > step$order]
-  list(stretches = stretches, kept = unlist(stretches))
+  check_memory(8 * length(pieces) * min(step$window, longest), "The filter's `window`")
+  list(
+    starts = vapply(stretches, min, 0L), ends = vapply(stretches, max, 0L), kept = unlist(stretches)
+  )
 }
 
 learn_bands <- function(step, grid) {
@@ -101,56 +118,27 @@ apply_step <- function(step, curves, threads) {
   if (step$kind == "custom") {
     return(apply_custom(step, curves))
   }
-  kept <- kept_points(step, curves$argvals)
-  data <- switch(step$kind,
-    snv = call_core("standardise", curves = curves$data, threads = threads),
-    msc = call_core(
-      "correct_scatter",
-      curves = curves$data, reference = step$reference, threads = threads
-    ),
-    smooth = ,
-    derivative = apply_filter(step, curves, threads),
-    detrend = remove_trend(step$degree, curves, threads),
-    absorbance = to_absorbance(curves$data, step$percent),
-    bands = curves$data[, kept, drop = FALSE]
-  )
+  if (step$kind == "absorbance") {
+    check_positive_curves(curves$data)
+  }
+  steps <- with_grids(list(step), curves$argvals)
+  data <- call_core("preprocess", curves = curves$data, steps = steps, threads = threads)
   if (!is.null(dimnames(curves$data))) {
-    dimnames(data) <- list(rownames(curves$data), colnames(curves$data)[kept])
+    dimnames(data) <- list(rownames(curves$data), colnames(curves$data)[step[["kept"]] %||% TRUE])
   }
-  new_curves(data, curves$argvals[kept], curves$names)
+  new_curves(data, grid_after(curves$argvals, step), curves$names)
 }
 
-# A step that was saved by version 0.1.0 has no `stretches`, and filters the grid as one.
-apply_filter <- function(step, curves, threads) {
-  filter <- function(data, grid) {
-    call_core(
-      "differentiate",
-      curves = data, grid = grid, order = step$order, window = min(step$window, length(grid)),
-      degree = min(step$degree, length(grid) - 1L), threads = threads
-    )
-  }
-  if (is.null(step$stretches) || length(step$stretches[[1L]]) == length(curves$argvals)) {
-    return(filter(curves$data, curves$argvals))
-  }
-  do.call(cbind, lapply(step$stretches, function(points) {
-    filter(curves$data[, points, drop = FALSE], curves$argvals[points])
-  }))
-}
-
-remove_trend <- function(degree, curves, threads) {
-  if (length(curves$argvals) <= degree + 1L) {
+check_trend <- function(degree, grid) {
+  if (length(grid) <= degree + 1L) {
     abort(
       "preprocess", "A trend of degree ", degree, " would leave nothing of curves with ",
-      count_of(length(curves$argvals), "grid point"), "."
+      count_of(length(grid), "grid point"), "."
     )
   }
-  call_core(
-    "detrend",
-    curves = curves$data, grid = curves$argvals, degree = degree, threads = threads
-  )
 }
 
-to_absorbance <- function(data, percent) {
+check_positive_curves <- function(data) {
   if (length(data) > 0L && min(data) <= 0) {
     abort(
       "preprocess", "Absorbance needs values above zero, but there are others in ",
@@ -158,5 +146,4 @@ to_absorbance <- function(data, percent) {
       "drop those first with preprocess_bands()."
     )
   }
-  (if (percent) 2 else 0) - log10(data)
 }

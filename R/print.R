@@ -8,6 +8,9 @@ print.fplm_bayes <- function(x, digits = 3, ...) {
   invisible(x)
 }
 
+#' @export
+print.fplm_learned <- print.fplm_bayes
+
 print_description <- function(fit, digits) {
   print_heading(model_methods(fit)$title(fit), fit$call)
   print_fields(describe_fit(fit, digits))

@@ -8,14 +8,49 @@ has_parallel_plan <- function() {
     !inherits(future::plan(), "sequential")
 }
 
+# A function of k that gives the value of `tasks[[k]](threads)`, with its conditions. The tasks run
+# at once on the plan's workers if there are any, and otherwise when they are asked for.
+on_future_plan <- function(tasks, threads) {
+  if (!has_parallel_plan()) {
+    return(function(k) tasks[[k]](threads))
+  }
+  outcomes <- list()
+  record <- function(k, outcome) outcomes[[k]] <<- outcome
+  tasks <- lapply(tasks, keeping_conditions)
+  streams <- random_streams(length(tasks), 1L)
+  keeping_random_state(run_on_workers(seq_along(tasks), tasks, streams, record))
+  function(k) {
+    if (outcomes[[k]]$failed) stop(outcomes[[k]]$value)
+    for (condition in outcomes[[k]]$value$conditions) {
+      if (inherits(condition, "warning")) warning(condition) else message(condition)
+    }
+    outcomes[[k]]$value$value
+  }
+}
+
+# The `task` as a replication that returns its `value`, and its messages and warnings in order.
+keeping_conditions <- function(task) {
+  force(task)
+  function(index, threads) {
+    conditions <- list()
+    keep <- function(condition) {
+      conditions[[length(conditions) + 1L]] <<- condition
+      muffle(condition)
+    }
+    value <- withCallingHandlers(task(threads), message = keep, warning = keep)
+    list(value = value, conditions = conditions)
+  }
+}
+
 # A future for each replication, so that a lost worker costs no finished one. Each has one thread:
-# the plan already says how many cores to use.
-run_on_workers <- function(pending, task, streams, record) {
+# the plan already says how many cores to use. The `tasks` differ in their data at most.
+run_on_workers <- function(pending, tasks, streams, record) {
   # The job's one name cannot hide an object of the user's workspace.
   job <- quote(do.call(.fplmbayes_job$run, .fplmbayes_job$arguments))
-  needs <- worker_needs(task)
+  needs <- worker_needs(tasks[[1L]])
   launch <- function(index) {
-    own <- list(run = run_replication, arguments = list(task, index, streams[[index]], 1L))
+    arguments <- list(tasks[[index]], index, streams[[index]], 1L)
+    own <- list(run = run_replication, arguments = arguments)
     globals <- c(needs$globals, list(.fplmbayes_job = own))
     future::future(
       job,

@@ -30,7 +30,7 @@ run_replications <- function(n, task, seed, threads, progress = FALSE, checkpoin
 
   streams <- random_streams(n, seed)
   if (has_parallel_plan()) {
-    keeping_random_state(run_on_workers(pending, task, streams, record))
+    keeping_random_state(run_on_workers(pending, rep(list(task), n), streams, record))
   } else {
     for (index in pending) record(index, run_replication(task, index, streams[[index]], threads))
   }

@@ -21,7 +21,8 @@
 #' @param sort,centre For `"intervals"`, as for [fplm_prediction].
 #' @param ... For `plot()`, arguments of [plot.default()] for the frame, such as `main`. Must be
 #'   empty for `autoplot()`.
-#' @return `x`, invisibly, or from `autoplot()` a `ggplot` object.
+#' @return `x`, invisibly, or from `autoplot()` a `ggplot` object. `as.data.frame()` gives a row for
+#'   each response, with its name as `response`, the number `n` of samples, and the `metrics`.
 #' @examples
 #' x <- tecator$absorp.fdata
 #' cv <- fplm_cv(x, tecator$y$Fat, semimetric = "deriv2", folds = 3, seed = 1, n_iter = 2000)
@@ -38,12 +39,12 @@ print.fplm_cv <- function(x, digits = 3, ...) {
     paste("of", size, "in", count_of(nrow(x$folds), "fold"))
   }
   print_heading(paste(report_title(x), size), x$call)
-  print_fields(c(scorer(x$predictions$observed)$describe(x, digits), describe_choices(x$folds)))
+  print_fields(c(report_head(x)$describe(x, digits), describe_choices(x$folds)))
   if (!is.null(x$confusion)) {
     cat("\n")
     print(x$confusion)
   }
-  print_findings(report_findings(x))
+  print_findings(report_findings(upgrade_report(x)))
   invisible(x)
 }
 
@@ -76,8 +77,18 @@ autoplot.fplm_cv <- function(object, which = 1L, ..., # nolint: object_name_lint
 #' @exportS3Method ggplot2::autoplot fplm_validation
 autoplot.fplm_validation <- autoplot.fplm_cv # nolint: object_name_linter.
 
+#' @rdname print.fplm_cv
+#' @export
+as.data.frame.fplm_cv <- function(x, ...) {
+  data.frame(response = upgrade_report(x)$response, n = nrow(x$predictions), t(x$metrics))
+}
+
+#' @export
+as.data.frame.fplm_validation <- as.data.frame.fplm_cv
+
 report_panels <- function(report, which, sort, centre) {
-  makers <- scorer(report$predictions$observed)$panels
+  report <- upgrade_report(report)
+  makers <- report_head(report)$panels
   lapply(choose_plots(which, names(makers)), function(kind) {
     if (kind == "intervals") makers[[kind]](report, sort, centre) else makers[[kind]](report)
   })
@@ -85,11 +96,6 @@ report_panels <- function(report, which, sort, centre) {
 
 report_title <- function(report) {
   if (is.null(report$folds)) "Validation" else "Cross-validation"
-}
-
-# Version 0.1.0 kept the level only with the predictions.
-report_level <- function(report) {
-  c(report$level, attr(report$predictions, "level"))[1L]
 }
 
 describe_choices <- function(folds) {
@@ -116,10 +122,10 @@ report_findings <- function(report) {
 coverage_finding <- function(report) {
   n <- length(unique(report$predictions$group))
   coverage <- report$metrics[["coverage"]]
-  if (stats::pbinom(ceiling(n * coverage - 1e-9), n, report_level(report)) < 0.01) {
+  if (stats::pbinom(ceiling(n * coverage - 1e-9), n, report$level) < 0.01) {
     sprintf(
       "Coverage of %.1f%% is too far below %s for chance: the model is too sure of these units.",
-      100 * coverage, percent(report_level(report))
+      100 * coverage, percent(report$level)
     )
   }
 }

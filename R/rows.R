@@ -4,6 +4,10 @@ take_rows <- function(value, rows) {
   if (is.matrix(value)) value[rows, , drop = FALSE] else value[rows]
 }
 
+row_blocks <- function(n, size) {
+  lapply(seq_len(ceiling(n / size)) - 1L, function(k) (k * size + 1L):min(n, (k + 1L) * size))
+}
+
 rows_with <- function(flags) {
   unname(which(if (is.matrix(flags)) rowSums(flags) > 0L else flags))
 }
@@ -22,12 +26,19 @@ group_codes <- function(groups) {
   if (!is.null(groups)) match(groups, unique(groups))
 }
 
-# The same weights in a row for each row of `values`.
-by_unit <- function(weights, values) {
-  outer(rep(1, NROW(values)), weights)
-}
-
 # Names that a data frame can take for its rows, or NULL.
 as_row_names <- function(names) {
   if (!is.null(names) && !anyNA(names)) make.unique(names)
+}
+
+# Names a value for each training unit, and pads it as `na.action` asks.
+by_training_row <- function(values, fit) {
+  values <- stats::naresid(fit$na.action, stats::setNames(values, fit$row_names))
+  if (is.null(fit$row_names)) unname(values) else values
+}
+
+# The same for the rows of a matrix.
+by_training_rows <- function(values, fit) {
+  places <- by_training_row(seq_len(nrow(values)), fit)
+  `rownames<-`(values[places, , drop = FALSE], names(places))
 }

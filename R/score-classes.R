@@ -1,29 +1,11 @@
-# The scorer of a response that is a class: see scorer().
-class_scorer <- function() {
-  list(
-    assess = assess_classes, dress = dress_classes, score = score_classes,
-    by_fold = c("accuracy", "log_loss", "coverage"), losses = class_losses,
-    describe = describe_class_scores,
-    panels = list(
-      confusion = function(report) {
-        confusion_panel(report$confusion, report_title(report), report$response)
-      },
-      calibration = function(report) {
-        calibration_panel(report$predictions$prob, report$predictions$observed)
-      }
-    )
-  )
-}
+# How well classes were predicted: see head_for().
 
 assess_classes <- function(fit, forecast, observed, interval, level) {
-  probabilities <- forecast$regression
-  labels <- list(NULL, fit$levels)
   predictions <- data.frame(
-    observed = observed, fit = unname(most_probable(fit, probabilities)),
-    far = unname(forecast$far)
+    observed = observed, fit = most_probable(fit, forecast$centre), far = forecast$far
   )
-  predictions$prob <- array(probabilities, dim(probabilities), labels)
-  predictions$set <- array(class_sets(fit, probabilities, level), dim(probabilities), labels)
+  predictions$prob <- `colnames<-`(forecast$centre, fit$levels)
+  predictions$set <- class_sets(fit, forecast, level)
   predictions
 }
 

@@ -58,20 +58,15 @@ semimetric_learned <- function(resolution = c("fine", "coarse"), separate_scatte
   )
 }
 
-learned_semimetric_kind <- function() {
-  list(
-    from_name = function(name) if (name == "learned") semimetric_learned(),
-    train = function(semimetric, ...) {
-      abort(
-        "unsupported", "The semi-metric ", semimetric$label, " is learned together with its own ",
-        "model. Use fplm_ensemble(), with it as the only semi-metric of a member."
-      )
-    }
-  )
-}
-
-is_learned <- function(semimetrics) {
-  length(semimetrics) == 1L && semimetrics[[1L]]$kind == "learned"
+# A learned semi-metric names a kind of member, and gives no distances without that member.
+check_not_learned <- function(semimetrics) {
+  for (semimetric in Filter(function(own) own$kind == "learned", semimetrics)) {
+    abort(
+      "unsupported", "The semi-metric ", semimetric$label, " is learned together with its own ",
+      "model. Use fplm_ensemble(), with it as the only semi-metric of a member."
+    )
+  }
+  semimetrics
 }
 
 default_learned <- function() {

@@ -46,7 +46,7 @@ semimetric_kinds <- function() {
   list(
     deriv = deriv_kind, pca = pca_kind, l2 = l2_kind, lp = lp_kind, fourier = fourier_kind,
     pls = pls_kind, hshift = hshift_kind, user_function = user_function_kind,
-    user_matrix = user_matrix_kind, learned = learned_semimetric_kind
+    user_matrix = user_matrix_kind
   )
 }
 
@@ -104,6 +104,9 @@ as_semimetric <- function(item) {
 }
 
 semimetric_named <- function(name) {
+  if (tolower(name) %in% "learned") {
+    return(semimetric_learned())
+  }
   known <- character()
   for (kind in semimetric_kinds()) {
     methods <- kind()

@@ -33,20 +33,19 @@ simulate.fplm_bayes <- function(object, nsim = 1, seed = NULL, newdata = NULL, z
   threads <- check_threads(threads)
   if (is.null(newdata)) {
     check_unused(list(z = z, covariates = covariates, distances = distances))
-    forecast <- list(regression = fit$y - fit$residuals, scale = training_scales(fit))
-    forecast <- lapply(forecast, by_training_row, fit = fit)
+    centre <- by_training_row(fit$y - fit$residuals, fit)
+    scale <- by_training_row(training_scales(fit), fit)
   } else {
     units <- prepare_new(fit$blueprint, newdata, z, covariates)
-    forecast <- forecast_new_units(fit, units, threads, distances)[c("regression", "scale")]
-    forecast <- lapply(forecast, `[`, usable_places(units))
-    names(forecast$regression) <- units$row_names
+    forecast <- forecast_new(fit, units, threads, distances = distances)
+    centre <- stats::setNames(c(forecast$centre), units$row_names)
+    scale <- forecast$scale
   }
-  n <- length(forecast$regression)
-  check_memory(40 * as.double(n) * nsim, "The simulation")
+  check_memory(56 * as.double(length(centre)) * nsim, "The simulation")
   with_simulation_seed(seed, {
-    errors <- random_errors(fit, n, nsim, continues = !is.null(newdata))
-    values <- to_user(fit, unname(forecast$regression) + unname(forecast$scale) * errors)
-    simulation_table(lapply(seq_len(nsim), function(k) values[, k]), names(forecast$regression))
+    errors <- random_errors(fit, length(centre), nsim, continues = !is.null(newdata))
+    values <- to_user(fit, unname(centre) + unname(scale) * errors)
+    simulation_table(lapply(seq_len(nsim), function(k) values[, k]), names(centre))
   })
 }
 
@@ -61,9 +60,9 @@ simulate.fplm_classifier <- function(object, nsim = 1, seed = NULL, newdata = NU
   nsim <- check_count(nsim, min = 1L)
   probabilities <- stats::predict(fit, newdata, z, covariates, type = "prob", threads = threads)
   check_memory(8 * as.double(nrow(probabilities)) * nsim, "The simulation")
-  present <- probabilities[, fit$present, drop = FALSE]
-  below <- present %*% upper.tri(diag(ncol(present)))
-  draw <- function(k) as_class(fit, fit$present[rowSums(below <= stats::runif(nrow(below)))])
+  present <- present_classes(fit)
+  below <- probabilities[, present, drop = FALSE] %*% upper.tri(diag(length(present)))
+  draw <- function(k) as_class(present[rowSums(below <= stats::runif(nrow(below)))], fit$levels)
   with_simulation_seed(seed, simulation_table(lapply(seq_len(nsim), draw), rownames(probabilities)))
 }
 
@@ -97,8 +96,8 @@ random_innovations <- function(fit, n, nsim) {
 
 # The forecast of each of the next `errors` from the residuals and the errors before it.
 expected_errors <- function(fit, errors) {
-  neutral <- list(regression = 0 * errors, scale = rep(1, length(errors)))
-  carry_errors_forward(fit, neutral, errors)$mean
+  neutral <- list(centre = matrix(0 * errors), scale = rep(1, length(errors)))
+  c(continue_series(fit, neutral, errors)$centre)
 }
 
 # That forecast is linear. With white noise beside the autoregression, every lag has a weight.

@@ -62,7 +62,7 @@ summary.fplm_bayes <- function(object, level = 0.95, ...) {
     lml = c(quadrature = log_marginal_likelihood(fit), chib = log_marginal_likelihood(fit, "chib")),
     accuracy = fit_accuracy(fit),
     # The engine's error is that of a smoother's posterior, which a learned member does not have.
-    engine = if (!is_learned(fit$options$semimetrics)) fit$engine,
+    engine = if (!inherits(fit, "fplm_learned")) fit$engine,
     approximation_error = fit$approximation_error,
     wild_rows = lapply(wildest_first(fit), function(units) fit$rows[units]),
     findings = fit_findings(fit),

@@ -96,7 +96,9 @@ glance.fplm_ensemble <- function(x, ...) {
 augment.fplm_bayes <- function(x, newdata = NULL, ..., data = NULL) {
   fit <- check_any_fit(x)
   # Padding would add rows that have no number in the user's data.
-  fit["na.action"] <- list(NULL)
+  if (is.null(newdata)) {
+    fit["na.action"] <- list(NULL)
+  }
   forecast <- stats::predict(fit, newdata, ...)
   if (is.matrix(forecast)) {
     abort("unsupported", "augment() cannot use a `type` that gives several columns. Use predict().")
@@ -126,13 +128,13 @@ augment.fplm_ensemble <- augment.fplm_bayes
 #' @method tidy fplm_multi
 #' @exportS3Method generics::tidy fplm_multi
 tidy.fplm_multi <- function(x, ...) {
-  stack_tables(for_each_response(x, generics::tidy, ...))
+  as_tidy(stack_responses(for_each_response(x, generics::tidy, ...)))
 }
 
 #' @method glance fplm_multi
 #' @exportS3Method generics::glance fplm_multi
 glance.fplm_multi <- function(x, ...) {
-  stack_tables(for_each_response(x, generics::glance, ...))
+  as_tidy(stack_responses(for_each_response(x, generics::glance, ...)))
 }
 
 #' @method augment fplm_multi
@@ -152,17 +154,8 @@ as_tidy <- function(table) {
 }
 
 tidy_accuracy <- function(fit) {
-  figures <- as.list(held_out_figures(fit))
+  figures <- as.list(head_for(fit$levels)$figures(fit))
   stats::setNames(figures, chartr("_", ".", names(figures)))
-}
-
-# A column that only some of the `tables` have is NA in the others.
-stack_tables <- function(tables) {
-  columns <- unique(unlist(lapply(tables, names)))
-  as_tidy(do.call(rbind, unname(Map(function(table, response) {
-    table[setdiff(columns, names(table))] <- NA
-    data.frame(response = rep(response, nrow(table)), table[columns])
-  }, tables, names(tables)))))
 }
 
 # A list such as the result of read_curves() keeps its data frame as `df`.

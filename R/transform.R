@@ -1,13 +1,9 @@
-# The scale on which a model sees the response. `slope` is the derivative of `forward`.
+# The scale on which a model sees the response. The way back is the core's.
 transforms <- list(
-  none = list(forward = identity, back = identity, slope = function(y) rep(1, length(y))),
-  log = list(
-    forward = log, back = exp, slope = function(y) 1 / y, label = "logarithm",
-    allows = function(y) y > 0, domain = "positive"
-  ),
+  none = list(forward = identity, allows = function(y) TRUE),
+  log = list(forward = log, label = "logarithm", allows = function(y) y > 0, domain = "positive"),
   sqrt = list(
-    forward = sqrt, back = function(values) pmax(values, 0)^2, slope = function(y) 0.5 / sqrt(y),
-    label = "square root", allows = function(y) y >= 0, domain = "zero or more"
+    forward = sqrt, label = "square root", allows = function(y) y >= 0, domain = "zero or more"
   )
 )
 
@@ -24,7 +20,7 @@ transform_response <- function(data, options, groups) {
 
 to_model <- function(name, values, arg, rows = seq_along(values)) {
   transform <- transforms[[name]]
-  outside <- if (name != "none") which(!transform$allows(values))
+  outside <- which(!transform$allows(values))
   if (length(outside) > 0L) {
     abort(
       "response", "`transform = \"", name, "\"` needs `", arg, "` to be ", transform$domain,
@@ -35,32 +31,8 @@ to_model <- function(name, values, arg, rows = seq_along(values)) {
 }
 
 to_user <- function(fit, values) {
-  transforms[[fit$transform]]$back(values)
-}
-
-# The mean response in the user's units, for errors of this relative `scale` around `centre`.
-mean_for_user <- function(fit, centre, scale) {
-  if (fit$transform == "none") {
-    return(centre)
-  }
-  errors <- stats::quantile(fit$errors$innovations, stats::ppoints(100L), names = FALSE)
-  back_transformed_mean(fit$transform, centre, scale, errors - mean(errors), stats::sd(fit$y))
-}
-
-# A forecast that knows less than the responses' own `spread` must not gain a huge mean from that.
-back_transformed_mean <- function(name, centre, scale, errors, spread) {
-  scale <- pmin(scale, spread / root_mean_square(errors))
-  rowMeans(transforms[[name]]$back(centre + outer(scale, errors)))
-}
-
-# The held-out forecasts of the training units, in the user's units.
-held_out_values <- function(fit) {
-  forecast <- training_forecast(fit)
-  mean_for_user(fit, forecast$mean, forecast$scale)
-}
-
-held_out_errors <- function(fit) {
-  if (fit$transform == "none") fit$residuals else fit$observed - held_out_values(fit)
+  forecast <- list(centre = matrix(values), scale = rep(1, length(values)))
+  replace(values, TRUE, summarise(fit, forecast, list(regression = NULL))$regression)
 }
 
 describe_transform <- function(fit) {
@@ -68,5 +40,45 @@ describe_transform <- function(fit) {
     c(Response = paste(
       "modelled as its", transforms[[fit$transform]]$label, "and reported in its own units"
     ))
+  }
+}
+
+# Cross-validates a coarse learned member on a subsample, to choose a transform cheaply. The square
+# root and then the logarithm must each raise the predictive density of the held-out responses, and
+# predict them about as well or better, both in the user's units.
+choose_transform <- function(data, options, groups, least_gain = 3, most_loss = 1.05) {
+  candidates <- transforms_to_try(data$y)
+  if (length(candidates) == 0L) {
+    return("none")
+  }
+  member <- replace(options, "semimetrics", list(list(semimetric_learned("coarse"))))
+  trial <- learned_trial(data, list(member), groups, options, most = 200L, n_folds = 4L)
+  if (is.null(trial)) {
+    return("none")
+  }
+  y <- data$y[trial$rows]
+  score_of <- function(name) {
+    held_out <- trial$held_out(matrix(transforms[[name]]$forward(y)))[[1L]]
+    call_core("score_transform", transform = name, y = y, held_out = held_out)
+  }
+  chosen <- "none"
+  best <- score_of("none")
+  for (name in candidates) {
+    score <- score_of(name)
+    if (!isTRUE(score$log_density > best$log_density + least_gain)) {
+      break
+    }
+    if (score$mse < most_loss * best$mse) {
+      chosen <- name
+      best <- score
+    }
+  }
+  chosen
+}
+
+# Over a narrow range all three scales are nearly the same.
+transforms_to_try <- function(y) {
+  if (min(y) >= 0 && max(y) >= 2 * min(y) && length(unique(y)) >= 10L) {
+    c("sqrt", if (min(y) > 0) "log")
   }
 }

@@ -1,4 +1,7 @@
-# Prepared units, from prepare_training() or prepare_new(): their sets of curves, and their rows.
+# Prepared units: their sets of curves `x` and `z`, their `covariates`, and their rows.
+#
+# New units may be too many to copy, so they wait until they are asked for. They say which of the
+# given rows are `usable`, and `take(places)` prepares those at these places among the usable.
 
 # Each distinct set of curves of the training or new units, by name.
 curve_sets <- function(units, blueprint = units$blueprint) {
@@ -27,14 +30,43 @@ subset_training <- function(data, i) {
   data
 }
 
-some_units <- function(units, rows) {
-  list(
-    x = lapply(units$x, curve_rows, rows), z = curve_rows(units$z, rows),
-    covariates = units$covariates[rows, , drop = FALSE]
-  )
+# Units that are prepared already, as new ones.
+as_new_units <- function(data) {
+  take <- function(places) {
+    list(
+      x = lapply(data$x, curve_rows, places), z = curve_rows(data$z, places),
+      covariates = data$covariates[places, , drop = FALSE], rows = data$rows[places]
+    )
+  }
+  list(usable = rep(TRUE, nrow(data$covariates)), take = take)
+}
+
+# What `work(block, progress)` gives for each block of usable units, joined row-wise: a list of
+# vectors and matrices. One block shows its own progress, and several share a bar.
+in_blocks <- function(units, size, progress, work) {
+  n <- sum(units$usable)
+  if (n <= size) {
+    return(work(units$take(seq_len(n)), progress))
+  }
+  bar <- progress_bar(progress)
+  on.exit(bar$close())
+  parts <- lapply(row_blocks(n, size), function(places) {
+    bar$show("Predicting", (places[1L] - 1L) / n)
+    # R would let the spent blocks pile up, in proportion to the input.
+    gc(verbose = FALSE, full = FALSE)
+    work(units$take(places), FALSE)
+  })
+  do.call(Map, c(list(function(...) if (is.matrix(..1)) rbind(...) else c(...)), parts))
+}
+
+# A block holds about `values` numbers in its curves, and in its table of distances if it has one.
+block_size <- function(fit, values = 8e6) {
+  width <- sum(vapply(fit$blueprint$layouts, function(layout) length(layout$argvals), 0L))
+  widest <- max(width, if (has_table(fit$options$semimetrics)) length(fit$y), 500L)
+  max(100L, values %/% widest)
 }
 
 # Each new unit's place among the usable ones, or NA.
 usable_places <- function(units) {
-  match(seq_along(units$usable), which(units$usable))
+  replace(cumsum(units$usable), !units$usable, NA)
 }

@@ -93,19 +93,18 @@ fplm_validate.default <- function(fit, newdata, observed = NULL, level = 0.95, z
   if (is.null(observed)) {
     observed <- response_in(newdata, fit)
   }
-  observed <- test_responses(observed, fit, units)
+  head <- head_for(fit$levels)
+  observed <- match_responses(head$read(observed, fit$levels), units)
   groups <- check_groups(groups, length(observed))
   rows <- scored_rows(units, observed)
 
-  forecast <- forecast_units(fit, units, threads, usable_distances(distances, fit, units$usable))
-  places <- usable_places(units)
   # A unit that cannot be scored is still a step in time.
-  forecast <- carry_errors_forward(fit, lapply(forecast, take_rows, places), NA_real_ * places)
+  forecast <- continue_series(fit, forecast_units(fit, units, threads, distances = distances))
   observed <- observed[rows]
   predictions <- cbind(
     row = rows,
-    scorer(observed)$assess(fit, lapply(forecast, take_rows, rows), observed, interval, level),
-    group = test_groups(fit, units, places[rows], observed, groups[rows])
+    head$assess(fit, lapply(forecast, take_rows, rows), observed, interval, level),
+    group = test_groups(fit, units, rows, observed, groups[rows])
   )
   response <- response_name(fit, otherwise = argument_name(call$observed))
   report <- new_report(predictions, units$row_names[rows], interval, level, response)
@@ -133,12 +132,7 @@ response_in <- function(newdata, fit) {
   evaluate_term(formula[[2L]], variables, environment(formula))
 }
 
-test_responses <- function(observed, fit, units) {
-  observed <- if (is.null(fit$levels)) {
-    check_response(observed, "observed")
-  } else {
-    known_classes(only_column(observed, "observed"), fit$levels)
-  }
+match_responses <- function(observed, units) {
   n <- length(units$usable)
   if (length(observed) != n) {
     abort(
@@ -149,22 +143,6 @@ test_responses <- function(observed, fit, units) {
   named_rows <- list(data = matrix(0, n, 0L, dimnames = list(units$row_names, NULL)))
   unit_names(list(newdata = named_rows), observed, "observed")
   unname(observed)
-}
-
-known_classes <- function(observed, levels) {
-  if (!is.atomic(observed)) {
-    abort_argument("observed", "a vector of classes", observed)
-  }
-  classes <- factor(as.character(observed), levels)
-  unknown <- which(is.na(classes) & !is.na(as.character(observed)))
-  if (length(unknown) > 0L) {
-    abort(
-      "response", "`observed` has a class that the fit does not know in ",
-      name_some("row", unknown), ": ", list_some(dQuote(unique(observed[unknown]), FALSE)),
-      ". The fit knows ", list_some(dQuote(levels, FALSE), 10L), "."
-    )
-  }
-  stats::setNames(classes, names(observed))
 }
 
 scored_rows <- function(units, observed) {
@@ -183,13 +161,23 @@ scored_rows <- function(units, observed) {
 }
 
 # The test units that a fit would have left out together. A unit without a label stands alone.
-test_groups <- function(fit, units, places, observed, groups) {
+test_groups <- function(fit, units, rows, observed, groups) {
   alone <- seq_along(observed)
   codes <- if (!is.null(groups)) group_codes(ifelse(is.na(groups), -alone, group_codes(groups)))
-  data <- subset_training(c(units, fit["blueprint"]), places)
+  data <- c(units$take(usable_places(units)[rows]), fit["blueprint"])
   data[c("y", "groups", "rows")] <- list(as.double(observed), codes, alone)
   tryCatch(
     suppressMessages(leave_out_groups(data, fit$options$control))$labels,
     fplm_error_too_few = function(error) rep(1L, length(observed))
+  )
+}
+
+# The fields that a validation and a cross-validation share.
+new_report <- function(predictions, row_names, interval, level, response) {
+  rownames(predictions) <- as_row_names(row_names)
+  head <- head_for(levels(predictions$observed))
+  c(
+    list(metrics = head$score(predictions, level)),
+    head$dress(predictions, interval, level, response), list(level = level, response = response)
   )
 }

@@ -52,8 +52,7 @@ semi-metric learns it again without each of 5 or 10 folds.
 }
 }
 \details{
-An ensemble has no coefficients: see \code{\link[=curve_importance]{curve_importance()}}. No fit keeps all its curves, so
-\code{model.frame()} is refused.
+An ensemble has no coefficients: see \code{\link[=curve_importance]{curve_importance()}}.
 }
 \examples{
 x <- tecator$absorp.fdata

@@ -18,8 +18,8 @@ curve_importance(
 precomputed matrix.}
 
 \item{newdata, z, covariates}{At least three units, as for \link[=predict.fplm_bayes]{predict()}, of
-which up to 100 are used. By default, the 24 training units that the fit keeps, from across the
-range of the response. Members of an ensemble and fits saved by version 0.1.0 keep none.}
+which up to 100 are used. By default, 24 training units from across the range of the
+response. Fits saved by version 0.1.0 kept none.}
 
 \item{n_bands}{About how many bands cover each grid. More give finer detail and take longer.
 Their centres are at least two grid points apart.}
@@ -36,7 +36,7 @@ A data frame of class \code{fplm_importance}, with a row for each grid point:
 
 The attribute \code{informative} is \code{FALSE} if nothing stands out, and \code{mean_curves} holds the mean of
 each set of curves. \link[=fplm_multi]{Several responses} give a list of such tables, of class
-\code{fplm_importance_list}.
+\code{fplm_importance_list}, which \code{as.data.frame()} stacks under a \code{response} column.
 }
 \description{
 Measures how much the forecasts depend on each part of the raw curves, through the preprocessing,

@@ -27,11 +27,11 @@ training curves are judged, each left out.}
 \value{
 A data frame of class \code{fplm_novelty}, with a row for each curve:
 \itemize{
-\item \code{distance}: how far the curve lies from the mean within the components (the Mahalanobis
-distance), as a multiple of what is typical of the training curves. It is also large for a
-curve that is much flatter than they are.
-\item \code{residual}: the size of what the components cannot reconstruct, as such a multiple too. A
-narrow peak counts for more than its size alone.
+\item \code{distance}: the Mahalanobis distance within the components, which is the square root of
+Hotelling's T-squared, as a multiple of what is typical of the training curves. It is also
+large for a curve that is much flatter than they are.
+\item \code{residual}: the length of what the components cannot reconstruct, which is the square root of
+the Q statistic, as such a multiple too. A narrow peak counts for more than its size alone.
 \item \code{p_value}: the share of ordinary curves that would stand out as much in either way.
 \item \code{flagged}: whether \code{p_value} is below \code{1 - level}.
 }

@@ -57,7 +57,8 @@ each response against its held-out forecasts, and both return \code{x}, invisibl
 \description{
 With several columns in \code{y}, or \code{cbind(a, b)} on the left of a formula, \code{\link[=fplm_bayes]{fplm_bayes()}} and
 \code{\link[=fplm_ensemble]{fplm_ensemble()}} fit a model for each response. Each is the model that the response would get
-alone, and leaves out its own missing rows. For an ensemble, any of them may hold classes.
+alone, and leaves out its own missing rows. For an ensemble, any of them may hold classes. With
+the future package the fits follow your \code{future::plan()}, and the results do not depend on it.
 }
 \details{
 The result is a named list of fits, of class \code{fplm_multi}: \code{fit$a} or \code{fit[["a"]]} is an ordinary

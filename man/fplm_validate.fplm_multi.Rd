@@ -10,7 +10,7 @@
 
 \method{print}{fplm_validations}(x, digits = 3, ...)
 
-\method{plot}{fplm_validations}(x, ...)
+\method{plot}{fplm_validations}(x, which = 1L, ..., sort = TRUE, centre = FALSE)
 }
 \arguments{
 \item{fit}{Fits to several responses.}
@@ -26,11 +26,17 @@ if the fit has a formula whose responses are in \code{newdata}.}
 \item{x}{The result of \code{fplm_validate()} for several responses.}
 
 \item{digits}{The number of significant digits.}
+
+\item{which}{The plots wanted, by name or number, and for \code{autoplot()} just one. The default is
+the first.}
+
+\item{sort, centre}{For \code{"intervals"}, as for \link{fplm_prediction}.}
 }
 \value{
 A list of class \code{fplm_validations}, with the \code{fplm_validation} of each response under its
-name. \code{print()} shows their main figures side by side, \code{plot()} draws a panel for each, and
-both return \code{x}, invisibly.
+name. \link[=print.fplm_cv]{as.data.frame()} gives their figures in one table with a \code{response}
+column. \code{print()} shows the main ones, \code{plot()} draws a panel for each response, and both
+return \code{x}, invisibly.
 }
 \description{
 Validates each response of an \link{fplm_multi} on its own rows, as \code{\link[=fplm_validate]{fplm_validate()}} does for one.

@@ -7,6 +7,7 @@
 \alias{plot.fplm_validation}
 \alias{autoplot.fplm_cv}
 \alias{autoplot.fplm_validation}
+\alias{as.data.frame.fplm_cv}
 \title{Print and plot a validation or a cross-validation}
 \usage{
 \method{print}{fplm_cv}(x, digits = 3, ...)
@@ -20,6 +21,8 @@
 \method{autoplot}{fplm_cv}(object, which = 1L, ..., sort = TRUE, centre = FALSE)
 
 \method{autoplot}{fplm_validation}(object, which = 1L, ..., sort = TRUE, centre = FALSE)
+
+\method{as.data.frame}{fplm_cv}(x, ...)
 }
 \arguments{
 \item{x, object}{The result of \code{\link[=fplm_validate]{fplm_validate()}} or \code{\link[=fplm_cv]{fplm_cv()}}.}
@@ -35,7 +38,8 @@ the first.}
 \item{sort, centre}{For \code{"intervals"}, as for \link{fplm_prediction}.}
 }
 \value{
-\code{x}, invisibly, or from \code{autoplot()} a \code{ggplot} object.
+\code{x}, invisibly, or from \code{autoplot()} a \code{ggplot} object. \code{as.data.frame()} gives a row for
+each response, with its name as \code{response}, the number \code{n} of samples, and the \code{metrics}.
 }
 \description{
 Print and plot a validation or a cross-validation

@@ -27,3 +27,9 @@ with_message <- function(code, kind, regexp = NULL) {
 expect_refusal <- function(code, kind, regexp = NULL) {
   testthat::expect_error(code, regexp, class = paste0("fplm_error_", kind))
 }
+
+# prepare_new(), with the `x`, `z` and `covariates` of all the usable units taken at once.
+prepared_new <- function(...) {
+  units <- prepare_new(...)
+  c(units, units$take(seq_len(sum(units$usable))))
+}

@@ -5,7 +5,7 @@ evaluate_posterior <- function(fit, values, engine = fit$options$control$engine)
   options$control$engine <- engine
   linear <- list(design = fit$linear$design, widths = ncol(fit$linear$design))
   geometries <- list(training_geometry(fit, options$threads))
-  job <- fit_job(fit$y, linear, geometries, fit$groups, options, fit_leverage(fit))
+  job <- fit_job(fit$y, linear, geometries, fit$groups, options, fit$leverage)
   values <- matrix(as.double(values), ncol = ncol(fit$draws))
   call_core("evaluate", job = job, values = values, threads = options$threads)
 }

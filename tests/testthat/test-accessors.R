@@ -29,8 +29,6 @@ test_that("what a fit does not have is refused, or said to be absent", {
   for (method in list(coef, vcov, confint)) {
     expect_refusal(method(ensemble), "unsupported", "curve_importance")
   }
-  expect_refusal(model.frame(ensemble), "unsupported", "no model frame")
-  expect_refusal(model.frame(member), "unsupported", "no model frame")
   expect_refusal(j_test(member, brief_fit(spectra, fat)), "unsupported", "learned semi-metric")
   logged <- brief_fit(spectra, fat, transform = "log")
   expect_refusal(j_test(fpcr(spectra, fat), logged), "response", "same `transform`")

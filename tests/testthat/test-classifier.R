@@ -66,3 +66,15 @@ test_that("too few members or classes, and options for quantities, are named", {
   expect_refusal(fplm_ensemble(x, old$y[1:60], smoother = "nw"), "unsupported", "do not learn")
   expect_refusal(error_density(classifier, 0), "unsupported", "classifier")
 })
+
+test_that("all the classes share one kernel, and each member is a classifier of its own", {
+  member <- heaviest_member(classifier)
+  expect_length(member$processes, 1L)
+  alone <- classifier
+  alone$members$weight <- as.double(seq_along(alone$fits) == which.max(weights(classifier)))
+  alone[c("calibration", "typical_variance")] <- member[c("calibration", "typical_variance")]
+  expect_identical(
+    predict_unwarned(member, new$x, type = "prob"), predict_unwarned(alone, new$x, type = "prob")
+  )
+  expect_match(printed(member), "classed rightly")
+})

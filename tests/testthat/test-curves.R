@@ -91,10 +91,14 @@ test_that("tecator holds the published values", {
 })
 
 test_that("too large an input is refused before it is copied", {
-  expect_refusal(as_curves(matrix(0L, 200001, 1)), "size", "The limit is 200,000 curves")
+  expect_refusal(fplm_bayes(matrix(0L, 200001, 2), 1), "size", "The limit is 200,000 curves")
   # The columns all share one vector, so the table itself is small.
   wide <- list2DF(rep(list(numeric(1e5)), 3000))
-  expect_refusal(as_curves(wide), "size", "2.4 GB.*250,000,000 values")
+  withr::local_options(fplmbayes.memory = 1e9)
+  expect_refusal(fplm_bayes(wide, 1), "size", "2.4 GB.*250,000,000 values")
+  # New curves are limited by memory alone.
+  expect_refusal(as_curves(wide), "size", "2.4 GB of memory")
+  expect_length(as_curves(matrix(0L, 200001, 2)), 200001L)
   expect_refusal(
     check_size(100, 100, "x", max_curves = 50, purpose = "for a distance matrix"),
     "size", "limit for a distance matrix is 50 curves"

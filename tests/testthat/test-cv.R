@@ -192,5 +192,5 @@ test_that("classes go to the ensemble, even where a fold lacks one", {
   expect_equal(table$difference[2], -abs(mean(gain)))
   expect_equal(table$se[2], sd(gain) / sqrt(45))
   expect_refusal(run(kind, model = "bayes"), "response", "`model = \"ensemble\"`")
-  expect_refusal(run(folds == 1), "response", "Without fold 1: Only the class \"FALSE\"")
+  expect_refusal(run(folds == 1), "response", "Without fold 1: .*only the class \"FALSE\"")
 })

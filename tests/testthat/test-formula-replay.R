@@ -11,7 +11,7 @@ expect_replayed <- function(formula, data, rows = c(4L, 9L, 2L)) {
   training <- expect_no_warning(formula_training(formula, data))
   blueprint <- unserialize(serialize(training$blueprint, NULL))
   for (picked in list(rows, rows[1L])) {
-    new <- prepare_new(blueprint, some_units(data, picked))
+    new <- prepared_new(blueprint, some_units(data, picked))
     expect_equal(new$z$data, training$z$data[picked, , drop = FALSE])
     expect_equal(new$covariates, training$covariates[picked, , drop = FALSE])
   }
@@ -89,7 +89,7 @@ test_that("curves from a file stand for the formula's curves, whatever their nam
     prepare_training(data$x, data$y, covariates = data["w"])
   )
   for (training in trainings) {
-    new <- prepare_new(training$blueprint, samples)
+    new <- prepared_new(training$blueprint, samples)
     expect_equal(unname(new$z$data), unname(training$z$data))
     expect_equal(new$covariates, training$covariates)
   }

@@ -29,7 +29,7 @@ test_that("a formula may have several linear terms, or none", {
   frame$mir <- wave_values(1:7, 24)
   several <- formula_training(y ~ linear(nir) + linear(mir[, 1:4]) + smooth_by(mir), frame)
   expect_named(several$x, c("nir", "mir[, 1:4]"))
-  new <- prepare_new(several$blueprint, frame[c(7, 2), ])
+  new <- prepared_new(several$blueprint, frame[c(7, 2), ])
   expect_identical(new$x[[2]]$data, frame$mir[c(7, 2), 1:4])
   expect_identical(new$z$data, frame$mir[c(7, 2), ])
   expect_identical(new$row_names, c("u7", "u2"))
@@ -37,7 +37,7 @@ test_that("a formula may have several linear terms, or none", {
   none <- formula_training(log(y) ~ smooth_by(mir), frame)
   expect_length(none$x, 0)
   expect_identical(none$y, log(frame$y))
-  expect_identical(prepare_new(none$blueprint, frame$mir[3, ])$z$data, t(frame$mir[3, ]))
+  expect_identical(prepared_new(none$blueprint, frame$mir[3, ])$z$data, t(frame$mir[3, ]))
 })
 
 test_that("covariates are expanded as lm() does, in training and for new units", {
@@ -48,7 +48,7 @@ test_that("covariates are expanded as lm() does, in training and for new units",
   expect_equal(training$covariates, expected)
   withr::local_options(contrasts = c("contr.sum", "contr.poly"))
   for (rows in list(5, c(3, 9), integer())) {
-    new <- prepare_new(training$blueprint, frame[rows, -1])
+    new <- prepared_new(training$blueprint, frame[rows, -1])
     expect_equal(new$covariates, expected[rows, , drop = FALSE])
   }
 })
@@ -104,7 +104,7 @@ test_that("the blueprint keeps constants and helpers, but none of the data", {
   }
   saved <- serialize(build()$blueprint, NULL)
   expect_lt(length(saved), 10000)
-  new <- prepare_new(unserialize(saved), formula_frame()[2, ])
+  new <- prepared_new(unserialize(saved), formula_frame()[2, ])
   expect_equal(c(new$covariates), (cos(2) + 10)^3)
 })
 

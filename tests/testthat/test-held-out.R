@@ -4,6 +4,11 @@ errors_of <- function(residuals, groups = singletons(length(residuals)), ..., ge
   fit_errors(residuals, groups, fit_options(..., n_iter = 2000, seed = 1, threads = 1), geometry)
 }
 
+around_zero <- function(errors, summary) {
+  fit <- list(transform = "none", errors = errors, y = c(0, 1), residuals = errors$innovations)
+  c(summarise(fit, list(centre = matrix(0), scale = 1), summary)[[1L]])
+}
+
 test_that("the error model of given residuals has the evidence of its formula, and their mean", {
   residuals <- withr::with_seed(1, 3 + rt(120L, 5))
   fit <- errors_of(residuals)
@@ -14,16 +19,16 @@ test_that("the error model of given residuals has the evidence of its formula, a
   expect_within(fit$lml, log(0.1 * sum(exp(log_density))), 0.01)
   expect_equal(fit$errors$innovations, residuals)
   expect_equal(fit$errors$widths, rep(sd(residuals) * sqrt(mean(fit$draws[, "b"]^2)), 120L))
-  expect_identical(error_scale(fit, list(queries = matrix(0, 3L, 2L)), 1L), rep(1, 3L))
+  expect_null(fit$errors$scale_model)
   expect_refusal(errors_of(c(residuals, NaN)), "numerical", "not finite")
 })
 
 test_that("the scale of new units follows the residuals' own", {
   withr::local_seed(2)
   place <- matrix(runif(300L))
-  residuals <- rnorm(300L, sd = ifelse(place > 0.5, 4, 1))
-  fit <- errors_of(residuals, heteroscedastic = TRUE, geometry = list(training = place))
-  scales <- error_scale(fit, list(queries = matrix(c(0.2, 0.8)), training = place), 1L)
+  y <- rnorm(300L, sd = ifelse(place > 0.5, 4, 1))
+  fit <- brief_fit(place %*% 1:4, y, semimetric = "l2", n_components = 0, heteroscedastic = TRUE)
+  scales <- with(predict(fit, c(0.2, 0.8) %o% 1:4, interval = "prediction"), upr - lwr)
   expect_within(log(scales[2L] / scales[1L]), log(4), 0.4)
 })
 
@@ -40,7 +45,7 @@ test_that("intervals from few independent units cover, and ties do not collapse 
     labels <- rep(seq_len(n_groups), each = size)
     residuals <- sqrt(0.96) * rnorm(n_groups)[labels] + rnorm(length(labels), sd = 0.2)
     fit <- errors_of(residuals, list(labels = labels, only_twins = size == 1L))
-    diff(pnorm(error_mixture(fit, "quantile", c(0.05, 0.95))))
+    diff(pnorm(around_zero(fit$errors, list(quantile = c(0.05, 0.95)))))
   }
   expect_within(mean(replicate(40L, coverage(6L, 15L))), 0.92, 0.05)
   expect_within(mean(replicate(40L, coverage(25L, 1L))), 0.92, 0.04)
@@ -49,10 +54,15 @@ test_that("intervals from few independent units cover, and ties do not collapse 
 
 test_that("conformal intervals give each group one vote", {
   labels <- rep(1:9, c(92L, rep(1L, 8L)))
-  fit <- list(
-    groups = list(labels = labels, only_twins = FALSE),
-    errors = list(innovations = as.double(labels), n_units = 9)
+  errors <- list(
+    innovations = as.double(labels), widths = rep(1, 100L),
+    votes = conformal_votes(list(labels = labels, only_twins = FALSE))
   )
-  expect_identical(conformal_radius(fit, 0.8), 8)
-  expect_warning(conformal_radius(fit, 0.95), "not 9", class = "fplm_warning_conformal")
+  expect_identical(around_zero(errors, list(conformal = 0.8)), c(-8, 8))
+  expect_identical(around_zero(errors, list(conformal = 0.95)), c(-Inf, Inf))
+  expect_silent(interval_summary(list(errors = errors), "conformal", 0.9))
+  expect_warning(
+    interval_summary(list(errors = errors), "conformal", 0.95), "not 9",
+    class = "fplm_warning_conformal"
+  )
 })

@@ -6,7 +6,7 @@ test_that("forecasts and their variances are those of universal kriging in plain
   member <- coarse_fit(old$x[1:50, ], old$y[1:50])$fits[[1L]]
   process <- member$processes[[1L]]
   by_kernel <- sapply(process$kernels, function(kernel) {
-    points <- t(member$coordinates$points * sqrt(kernel$weights))
+    points <- t(training_points(member)$points * sqrt(kernel$weights))
     signal <- exp(-as.matrix(dist(points))^2 / 2) + kernel$linear * tcrossprod(points)
     inverse <- solve(signal + diag(kernel$noise * process$noise_factors))
     level <- sum(inverse %*% member$y) / sum(inverse)
@@ -16,8 +16,15 @@ test_that("forecasts and their variances are those of universal kriging in plain
     scale <- sum(deviations * inverse %*% deviations) / 49
     c(level + weights %*% deviations, scale * (latent + kernel$noise))
   })
-  found <- forecast_process(member, prepare_new(member$blueprint, old$x[1:50, ]), 1L)
-  expect_equal(c(found$means, found$variances), unname(rowMeans(by_kernel)), tolerance = 1e-5)
+  expected <- matrix(rowMeans(by_kernel), ncol = 2L)
+  found <- forecast_units(member, prepare_new(member$blueprint, old$x[1:50, ]), 1L)
+  # Beyond the range of the responses a forecast is shrunk.
+  inside <- expected[, 1L] > min(member$y) & expected[, 1L] < max(member$y)
+  expect_gt(sum(inside), 45L)
+  found <- cbind(found$centre, found$scale^2 * member$typical_variance)
+  expect_equal(found[inside, 1L], expected[inside, 1L], tolerance = 1e-5)
+  expect_equal(found[inside, 2L], expected[inside, 2L], tolerance = 1e-5)
+  expect_equal(predict(member, type = "regression"), found[, 1L])
 })
 
 test_that("the weights find a planted band, and favour none in pure noise", {
@@ -45,13 +52,10 @@ test_that("a held-out forecast does not move with its own fold's responses", {
 
 test_that("members are weighted by their errors, and a residual by those of the other groups", {
   residuals <- cbind(c(1, -1, 1, 1, -1, 1), c(2, 1, -1, 1, 1, -1), 30)
-  found <- weigh_by_accuracy(residuals, NULL, list(labels = c(1L, 1L, 2L, 2L, 3L, 3L)))
+  groups <- list(labels = c(1L, 1L, 2L, 2L, 3L, 3L), only_twins = FALSE)
+  found <- weigh_members("accuracy", residuals, groups = groups)
   expect_equal(found$weights, c(9^4, 6^4, 0) / (9^4 + 6^4))
   expect_equal(found$residuals[1:2], c(1.5, 0))
-})
-
-test_that("a member yields a curve about which it is much less sure than another", {
-  expect_equal(confidence_shares(rbind(c(1, 1.4), c(6, 2))), rbind(c(1, 1), c(1 / 16, 1)))
 })
 
 test_that("the result depends on neither units, the grid's direction nor the threads", {
@@ -117,6 +121,7 @@ test_that("the documented fields describe learned members too", {
     ensemble$members,
     c("smoother", "semimetric", "preprocess", "n_components", "lml", "rmse", "weight")
   )
+  expect_identical(unique(ensemble$members$smoother), "gp")
   used <- ensemble$members$weight > 0
   expect_identical(lengths(ensemble$fits) > 0L, used)
   units <- prepare_new(ensemble$blueprint, new$x)
@@ -130,7 +135,7 @@ test_that("the documented fields describe learned members too", {
   expect_refusal(fplm_bayes(old$x, old$y, semimetric = "learned"), "unsupported", "fplm_ensemble")
 
   ensemble$members$weight[order(-weights(ensemble))] <- c(0.9999, 0.0001, 0, 0)
-  expect_length(grep("^ +gp ", capture.output(print(ensemble))), 1L)
+  expect_length(grep("^ +ard_gp ", capture.output(print(ensemble))), 1L)
 })
 
 test_that("many curves are forecast nearly as by the exact process", {
@@ -144,13 +149,20 @@ test_that("many curves are forecast nearly as by the exact process", {
 })
 
 test_that("of several learned members, the best on a trial goes on with many curves", {
+  old <- withr::with_seed(1, planted_band(330L))
   data <- prepare_training(old$x, old$y)
   options <- ensemble_options(semimetric = list(semimetric_learned("coarse"), semimetric_learned()))
   groups <- leave_out_groups(data, options$control)
   members <- member_options(options)
-  losers <- function(many) race_losers(members, data, list(old$y), groups, options, many)
-  expect_identical(losers(100L), 1L)
-  expect_identical(losers(110L), integer())
+  winners <- function(many) race_members(members, data, matrix(old$y), groups, options, many)
+  expect_identical(winners(329L), 2L)
+  expect_identical(winners(330L), 1:2)
+
+  # The default members race from half as many, and a close second goes on too.
+  members <- member_options(ensemble_options())
+  expect_identical(winners(660L), 1:4)
+  expect_identical(winners(659L), 1L)
+  expect_identical(race_members(members, data, matrix(old$y), groups, options, 659L, Inf), 1:2)
 })
 
 test_that("a series, and a response with two values, get advice", {

@@ -98,20 +98,38 @@ test_that("a fault names its response, and what takes one response says so", {
   expect_refusal(fplm_cv(cbind(Fat, Protein) ~ linear(spectra), contents), "argument", "at a time")
 })
 
-test_that("work that does not depend on the response is done once", {
-  counter <- new.env()
-  counted <- preprocess_custom(function(x) {
-    counter$n <- counter$n + 1L
-    x
-  })
-  count_calls <- function(y) {
-    counter$n <- 0L
-    fplm_ensemble(spectra, y, preprocess = counted, transform = "none", threads = 1)
-    counter$n
+test_that("the responses share one copy of the curves, in a saved fit too", {
+  wide <- withr::with_seed(1, random_walks(300L, 1000L))
+  size <- function(y) length(serialize(brief_fit(wide, y, semimetric = "pca", n_iter = 500), NULL))
+  y <- wide[, c(100L, 200L, 300L)] + sin(1:900)
+  expect_lt(suppressMessages(size(y) - size(y[, 1L])), 8 * length(wide) / 2)
+})
+
+test_that("the fits and their conditions are the same in sequence and on two workers", {
+  y <- data.frame(contents[1:2], odd = replace(contents$Fat > 20, 1L, "odd"))
+  run <- function(y, ...) {
+    withr::local_seed(1)
+    evaluate_promise(coarse_fit(spectra, y, seed = NULL, ...))
   }
-  alone <- count_calls(contents$Fat)
-  expect_gt(alone, 0L)
-  expect_identical(count_calls(contents), alone)
+  in_sequence <- run(y)
+  expect_match(in_sequence$messages, "`odd` has only one member", all = FALSE)
+  local_two_workers()
+  on_workers <- run(y)
+  expect_identical(on_workers, in_sequence)
+  forecast <- function(outcome) predict_unwarned(outcome$result, today)
+  expect_identical(forecast(on_workers), forecast(in_sequence))
+  expect_refusal(run(y, transform = "log"), "unsupported", "For `odd`: Classes cannot")
+})
+
+test_that("reports on several responses stack under a response column", {
+  fit <- brief_fit(spectra, contents)
+  reports <- fplm_validate(fit, today, tecator$y[161:165, ])
+  table <- as.data.frame(reports)
+  expect_identical(table$response, names(contents))
+  expect_identical(table$rmse, unname(sapply(reports, function(own) own$metrics[["rmse"]])))
+  expect_identical(table[1L, ], as.data.frame(reports[[1L]]))
+  importance <- as.data.frame(curve_importance(fit, n_bands = 5))
+  expect_equal(c(rowsum(importance$importance, importance$response)), rep(1, length(contents)))
 })
 
 test_that("validation and novelty take several responses, and other functions ask for one", {

@@ -13,8 +13,10 @@ with_peak <- function(x, height) {
 # A function that gives the share of curves that training curves `x` flag.
 flagger <- function(x, groups = seq_len(nrow(x)), preprocess = list(), level = 0.99) {
   data <- prepare_training(x, seq_len(nrow(x)))
-  novelty <- train_novelty(data, lapply(preprocess, as_preprocess), list(labels = groups), 1L)
-  function(new) mean(judge_novelty(novelty, prepare_new(data$blueprint, new), 1L, level)$flagged)
+  fit <- fit_header(data, fit_options(), list(labels = groups))
+  fit$pretreatments <- lapply(preprocess, as_preprocess)
+  fit <- with_training(structure(fit, class = "fplm_bayes"), keep_training(data))
+  function(new) mean(curve_novelty(fit, new, level = level, threads = 1)$flagged)
 }
 
 novelty_fit <- function(x, y, ...) {
@@ -77,12 +79,13 @@ test_that("a wild training curve does not excuse its like", {
   expect_gt(share(with_peak(spectra[101:150, ], 0.1)), 0.9)
 })
 
-test_that("the tail's p-values and limits are each other's inverse", {
+test_that("predict() warns of just the curves that curve_novelty() flags", {
   withr::local_seed(5)
-  tail <- fit_novelty_tail(rexp(5000L), 1:5000)
-  p <- c(0.5, 0.1, 0.01, 0.001)
-  expect_equal(novelty_quantile(tail, p), qexp(1 - p), tolerance = 0.06)
-  expect_equal(novelty_p_values(tail, novelty_quantile(tail, p)), p)
+  fit <- fpcr(spectra[1:100, ], spectra[1:100, 41L] + rnorm(100L))
+  new <- with_peak(spectra[1:60, ], rep(c(0, 0.002, 0.01), 20L))
+  flagged <- curve_novelty(fit, new)$flagged
+  expect_true(any(flagged) && !all(flagged))
+  expect_identical(forecast_units(fit, prepare_new(fit$blueprint, new), 1L)$far, flagged)
 })
 
 test_that("curve_novelty() has a row for each curve, flagged beyond its limits", {
@@ -119,6 +122,6 @@ test_that("curve_novelty() names what it cannot do", {
   expect_error(curve_novelty(list()), class = "fplm_error_argument")
   expect_error(curve_novelty(fit, level = 99), "`level`", class = "fplm_error_argument")
   expect_error(curve_novelty(fit, z = spectra), "`newdata`", class = "fplm_error_argument")
-  fit$novelty <- NULL
-  expect_error(curve_novelty(fit), "version 0.1.0", class = "fplm_error_format")
+  old <- readRDS(test_path("fixtures", "format-1.rds"))$default$fit
+  expect_error(curve_novelty(old), "version 0.1.0.*refit", class = "fplm_error_format")
 })

@@ -58,6 +58,7 @@ test_that("a derivative that was saved by version 0.1.0 still crosses a gap", {
   saved <- list(steps = list(
     list(kind = "derivative", label = "deriv1", order = 1L, window = 11L, degree = 2L)
   ))
+  saved <- with_filter_limits(list(x = saved), list(x = x))$x
   expect_equal(apply_preprocess(saved, x, 1L)$data, plain_filter(x$data, x$argvals, 1L, 11L, 2L))
 })
 

@@ -37,3 +37,25 @@ test_that("a fit in format 1 is upgraded whole, members included", {
   report <- fplm_validate(saved$fit, saved$newdata, tecator$y$Fat[161:165])
   expect_equal(report$predictions$lwr, saved$forecast$lwr, tolerance = 1e-6)
 })
+
+test_that("a fit in format 2 keeps its novelty, its importance and its members", {
+  saved <- readRDS(test_path("fixtures", "format-2.rds"))$learned
+  fit <- saved$fit
+  expect_identical(curve_novelty(fit, 10^-saved$newdata$data)$flagged, rep(TRUE, 5L))
+  expect_true(attr(curve_importance(fit, n_bands = 5), "informative"))
+  expect_match(printed(fit), "told apart by.* gp +learned")
+  used <- fit$members$weight > 0
+  expect_equal(sapply(fit$fits[used], log_marginal_likelihood), fit$members$lml[used])
+  roots <- sqrt(sapply(fit$fits[used], predict, type = "regression"))
+  expect_equal(drop(roots %*% fit$members$weight[used])^2, predict(fit, type = "regression"))
+  expect_match(printed(summary(fit$fits[used][[1L]])), "learned semi-metric")
+})
+
+test_that("what needs the training curves asks for a refit of an old fit", {
+  for (version in 1:2) {
+    cases <- readRDS(test_path("fixtures", sprintf("format-%d.rds", version)))
+    expect_refusal(model.frame(cases$ensemble$fit), "format", "Refit the model")
+    member <- heaviest_member(cases$ensemble$fit)
+    expect_refusal(curve_importance(member), "format", "Refit.*`newdata`")
+  }
+})

@@ -40,7 +40,8 @@ impl From<Error> for Failure {
         let kind = match error {
             Error::Interrupted => "interrupted",
             Error::NoSpread => "no_spread",
-            Error::NeedsCoordinates => "unsupported",
+            Error::NeedsCoordinates | Error::NeedsQuantity => "unsupported",
+            Error::NotPositive => "preprocess",
             Error::EmptyPosterior | Error::Decomposition => "numerical",
         };
         Self {
@@ -66,6 +67,14 @@ impl Fields {
     /// Whether the field is there and not `NULL`.
     pub fn has(&self, name: &str) -> bool {
         (self.0.iter()).any(|(known, value)| *known == name && !value.is_null())
+    }
+
+    pub fn names(&self) -> impl Iterator<Item = &'static str> + '_ {
+        self.0.iter().map(|&(name, _)| name)
+    }
+
+    pub fn value(&self, name: &str) -> Outcome<&Robj> {
+        self.get(name, Some)
     }
 
     pub fn flag(&self, name: &str) -> Outcome<bool> {
@@ -99,6 +108,12 @@ impl Fields {
         })
     }
 
+    /// R's positions, which count from one, as Rust's.
+    pub fn places(&self, name: &str) -> Outcome<Vec<usize>> {
+        let places = self.counts(name)?.into_iter().map(|own| own.checked_sub(1));
+        (places.collect::<Option<_>>()).ok_or_else(|| Failure::malformed(name))
+    }
+
     pub fn matrix(&self, name: &str) -> Outcome<MatRef<'_, f64>> {
         self.get(name, as_matrix)
     }
@@ -115,6 +130,18 @@ impl Fields {
 
     pub fn fields(&self, name: &str) -> Outcome<Self> {
         self.get(name, |value| value.as_list().map(Self::new))
+    }
+
+    /// A named list that may be `NULL`, as `convert` reads it.
+    pub fn optional<T>(&self, name: &str, convert: fn(&Self) -> Outcome<T>) -> Outcome<Option<T>> {
+        self.has(name)
+            .then(|| convert(&self.fields(name)?))
+            .transpose()
+    }
+
+    /// Each of the [`Self::records`], as `convert` reads it.
+    pub fn each<T>(&self, name: &str, convert: impl Fn(&Self) -> Outcome<T>) -> Outcome<Vec<T>> {
+        self.records(name)?.iter().map(convert).collect()
     }
 
     /// An unnamed list of named lists.

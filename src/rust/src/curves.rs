@@ -5,13 +5,11 @@ use fplm_core::curves::{self, Components, CrossFittedPls, Embedding, Loadings, Q
 use fplm_core::{Context, Geometry, Mat, MatRef};
 
 use crate::convert::{r_matrix, Fields, Outcome};
+use crate::members::embedding;
 use crate::runner::Runner;
 use crate::Routines;
 
 pub const ROUTINES: Routines = &[
-    ("correct_scatter", correct_scatter),
-    ("detrend", detrend),
-    ("differentiate", differentiate),
     ("euclidean_distances", euclidean_distances),
     ("kennard_stone", kennard_stone),
     ("learn_components", learn_components),
@@ -22,7 +20,6 @@ pub const ROUTINES: Routines = &[
     ("lp_distances", lp_distances),
     ("project", project),
     ("shift_distances", shift_distances),
-    ("standardise", standardise),
 ];
 
 fn curves_and_grid(fields: &Fields) -> Outcome<(MatRef<'_, f64>, &[f64])> {
@@ -121,10 +118,7 @@ fn project(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
     let curves = fields.matrix("curves")?;
     let loadings = (fields.matrix("loadings").map(Loadings::Dense))
         .or_else(|_| fields.numbers("loadings").map(Loadings::Diagonal))?;
-    let embedding = Embedding {
-        centre: fields.numbers("centre")?.to_vec(),
-        span: optional_matrix(fields, "span")?.map(|span| span.to_owned()),
-    };
+    let embedding = embedding(fields)?;
     runner
         .run(|context| embedding.locate(context, curves, loadings))
         .map(to_r)
@@ -154,35 +148,6 @@ fn shift_distances(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
     );
     runner
         .run(|context| curves::shift_distances(context, queries, training, max_lag))
-        .map(to_r)
-}
-
-fn standardise(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
-    let curves = fields.matrix("curves")?;
-    runner
-        .run(|context| curves::standardise(context, curves))
-        .map(to_r)
-}
-
-fn correct_scatter(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
-    let (curves, reference) = (fields.matrix("curves")?, fields.numbers("reference")?);
-    runner
-        .run(|context| curves::correct_scatter(context, curves, reference))
-        .map(to_r)
-}
-
-fn differentiate(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
-    let ((curves, grid), order) = (curves_and_grid(fields)?, fields.count("order")?);
-    let (window, degree) = (fields.count("window")?, fields.count("degree")?);
-    runner
-        .run(|context| curves::differentiate(context, curves, grid, order, window, degree))
-        .map(to_r)
-}
-
-fn detrend(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
-    let ((curves, grid), degree) = (curves_and_grid(fields)?, fields.count("degree")?);
-    runner
-        .run(|context| curves::detrend(context, curves, grid, degree))
         .map(to_r)
 }
 

@@ -2,7 +2,7 @@
 
 use extendr_api::prelude::*;
 use fplm_core::{
-    Engine, ErrorJob, Fit, FittedErrors, Groups, Job, Model, Parameter, Sample, Smoother, Stack,
+    Engine, ErrorJob, Fit, FittedErrors, Groups, Job, Model, Parameter, Sample, Smoother,
 };
 
 use crate::convert::{r_matrix, Fields, Outcome};
@@ -15,7 +15,6 @@ pub const ROUTINES: Routines = &[
     ("evaluate", evaluate),
     ("fit", fit),
     ("fit_errors", fit_errors),
-    ("stack", stack),
 ];
 
 /// What a [`Job`] borrows, beyond R's own memory.
@@ -220,14 +219,4 @@ fn coefficient_covariance(arguments: &Fields, runner: &Runner) -> Outcome<Robj> 
         fplm_core::coefficient_covariance(context, fixed, leverage, &groups, residuals)
     })?;
     Ok(r_matrix(covariance.as_ref()))
-}
-
-/// Stacking weights for the columns of `residuals`.
-fn stack(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
-    let (residuals, groups) = (
-        arguments.matrix("residuals")?,
-        model::groups(&arguments.fields("groups")?)?,
-    );
-    let stack = runner.run(|context| Stack::new(context, residuals, &groups))?;
-    Ok(list!(weights = stack.weights, residuals = stack.residuals).into())
 }

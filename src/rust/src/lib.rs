@@ -1,18 +1,25 @@
 //! The boundary between R and the crates `fplm-core` and `fplm-formats`. It only converts.
 
+mod cache;
 mod convert;
 mod curves;
+mod features;
 mod files;
 mod fit;
+mod fit_learned;
+mod handles;
+mod head;
+mod held_out;
 mod j_test;
-mod learned;
 mod leave_out;
+mod members;
 mod memory;
 mod model;
 mod novelty;
 mod predict;
 mod rivals;
 mod runner;
+mod views;
 
 use std::panic::{catch_unwind, AssertUnwindSafe};
 
@@ -27,16 +34,22 @@ type Routine = fn(&Fields, &Runner) -> std::result::Result<Robj, Failure>;
 type Routines = &'static [(&'static str, Routine)];
 
 const MODULES: &[Routines] = &[
+    cache::ROUTINES,
     curves::ROUTINES,
+    features::ROUTINES,
     files::ROUTINES,
     fit::ROUTINES,
+    fit_learned::ROUTINES,
+    handles::ROUTINES,
+    head::ROUTINES,
+    held_out::ROUTINES,
     j_test::ROUTINES,
-    learned::ROUTINES,
     leave_out::ROUTINES,
     memory::ROUTINES,
     novelty::ROUTINES,
     predict::ROUTINES,
     rivals::ROUTINES,
+    views::ROUTINES,
 ];
 
 /// Returns `list(value = )` or `list(kind = , message = )`. A failure travels as data, because
@@ -47,7 +60,7 @@ fn dispatch(routine: &str, arguments: List, threads: i32, poll: Function) -> Lis
         let (_, routine) = (MODULES.iter().copied().flatten())
             .find(|(name, _)| *name == routine)
             .ok_or_else(|| Failure::malformed(routine))?;
-        routine(&Fields::new(arguments), &Runner::new(threads, poll)?)
+        routine(&Fields::new(arguments), &Runner::new(threads, poll))
     }));
     match outcome.unwrap_or_else(|panic| Err(Failure::from_panic(panic.as_ref()))) {
         Ok(value) => list!(value = value),

@@ -1,100 +1,101 @@
-//! The routines that use a fitted model.
+//! The routines that build a predictor and use it.
+
+use std::sync::Arc;
 
 use extendr_api::prelude::*;
-use fplm_core::{parallel, Mixture, Predictor, MAX_AR_ORDER};
+use fplm_core::predictor::Predictor;
+use fplm_core::{Context, MatRef};
 
-use crate::convert::{Failure, Fields, Outcome};
-use crate::model::{self, require};
+use crate::cache::Slot;
+use crate::convert::{r_matrix, Fields, Outcome};
+use crate::head::{describe_summaries, head, summaries};
+use crate::members::{error_scale, member};
+use crate::model::require;
+use crate::novelty::novelty_check;
 use crate::runner::Runner;
+use crate::views::views;
 use crate::Routines;
 
 pub const ROUTINES: Routines = &[
-    ("error_mixture", error_mixture),
-    ("error_scales", error_scales),
-    ("forecast_errors", forecast_errors),
-    ("predict_smooth", predict_smooth),
+    ("build_predictor", build_predictor),
+    ("predict", predict),
+    ("training_regression", training_regression),
 ];
 
-/// m at the queries, and their distances to the nearest training curve.
-fn predict_smooth(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
-    let (geometry, predictor) = (
-        arguments.fields("geometry")?,
-        arguments.fields("predictor")?,
+/// So few samples are predicted on R's own thread: starting another would take as long.
+const FEW_SAMPLES: usize = 8;
+
+/// A `slot` that holds the predictor, and whether its members found `room` for all their factors.
+fn build_predictor(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
+    let (parts, mut room) = (
+        arguments.fields("parts")?,
+        arguments.number("room")? as usize,
     );
-    let (queries, smoother) = (
-        model::geometry(&geometry)?,
-        model::smoother(&arguments.fields("smoother")?)?,
-    );
-    let predictor = Predictor {
-        bandwidths: predictor.numbers("bandwidths")?.to_vec(),
-        loadings: predictor.matrix("loadings")?.to_owned(),
-    };
-    let (rows, columns) = predictor.loadings.shape();
+    let (records, weights) = (parts.records("members")?, parts.numbers("weights")?);
     require(
-        rows >= queries.shape().1 && columns == predictor.bandwidths.len(),
-        "loadings",
+        !weights.is_empty() && weights.len() == records.len(),
+        "weights",
     )?;
-    let (values, nearest) =
-        runner.run(|context| predictor.predict(context, smoother.as_ref(), queries))?;
-    Ok(list!(values = values, nearest = nearest).into())
+    let mut members = Vec::new();
+    for fields in &records {
+        let built = member(fields, room, runner)?;
+        room = room.saturating_sub(built.bytes());
+        members.push(built);
+    }
+    let predictor = Arc::new(Predictor {
+        views: views(&parts)?,
+        members,
+        weights: weights.to_vec(),
+        head: head(&parts.fields("head")?)?,
+        error_scale: parts.optional("error_scale", error_scale)?,
+        novelty: parts.optional("novelty", novelty_check)?,
+    });
+    Ok(list!(
+        is_whole = predictor.is_whole(),
+        slot = Slot::holding(predictor)
+    )
+    .into())
 }
 
-fn error_scales(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
-    let geometry = arguments.fields("geometry")?;
-    let (queries, residuals) = (model::geometry(&geometry)?, arguments.numbers("residuals")?);
-    let bandwidth = arguments.number("bandwidth")?;
-    require(residuals.len() == queries.shape().1, "residuals")?;
+/// The field `inputs`, which must have the same rows.
+pub fn inputs(list: &Fields) -> Outcome<Vec<MatRef<'_, f64>>> {
+    let inputs = list.matrices()?;
+    let len = inputs.first().map_or(0, MatRef::nrows);
+    require(
+        len > 0 && inputs.iter().all(|own| own.nrows() == len),
+        "inputs",
+    )?;
+    Ok(inputs)
+}
+
+fn predictor(arguments: &Fields) -> Outcome<Arc<Predictor>> {
+    Slot::read(arguments.value("slot")?)
+}
+
+fn predict(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
+    let (list, wanted) = (arguments.fields("inputs")?, arguments.fields("summaries")?);
+    let (predictor, inputs, summaries) =
+        (predictor(arguments)?, inputs(&list)?, summaries(&wanted)?);
+    let check_novelty = arguments.flag("check_novelty")?;
+    let work = |context: &Context| predictor.predict(context, &inputs, &summaries, check_novelty);
+    let found = if inputs[0].nrows() <= FEW_SAMPLES && predictor.is_whole() {
+        work(&Context::new())?
+    } else {
+        runner.run(work)?
+    };
+    Ok(list!(
+        centre = r_matrix(found.forecast.centres.as_ref()),
+        scale = found.forecast.scales,
+        far = found.forecast.far,
+        summaries = describe_summaries(&wanted, &found.summaries)
+    )
+    .into())
+}
+
+fn training_regression(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
+    let (predictor, list) = (predictor(arguments)?, arguments.fields("inputs")?);
+    let inputs = inputs(&list)?;
     Ok(runner
-        .run(|context| fplm_core::error_scales(context, queries, residuals, bandwidth))?
+        .run(|context| predictor.regression(context, &inputs))?
         .into())
-}
-
-fn forecast_errors(arguments: &Fields, _: &Runner) -> Outcome<Robj> {
-    let (coefficients, history) = (
-        arguments.numbers("coefficients")?,
-        arguments.numbers("history")?,
-    );
-    require(
-        (1..=MAX_AR_ORDER).contains(&coefficients.len()),
-        "coefficients",
-    )?;
-    let white_share = arguments.number("white_share")?;
-    let forecasts = fplm_core::forecast_errors(
-        coefficients,
-        white_share,
-        history,
-        arguments.numbers("observed")?,
-    );
-    let (means, spreads): (Vec<f64>, Vec<f64>) = forecasts.into_iter().unzip();
-    Ok(list!(mean = means, spread = spreads).into())
-}
-
-/// A `quantity` of the error density at each of `at`. A missing value stays missing.
-fn error_mixture(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
-    let (centres, widths) = (arguments.numbers("centres")?, arguments.numbers("widths")?);
-    require(
-        !centres.is_empty() && centres.len() == widths.len(),
-        "widths",
-    )?;
-    let (mixture, places) = (Mixture { centres, widths }, arguments.numbers("at")?);
-    let quantity: fn(&Mixture<'_>, f64) -> f64 = match arguments.text("quantity")? {
-        "density" => |mixture, at| mixture.density(at),
-        "cdf" => |mixture, at| mixture.cdf(at),
-        "quantile" => |mixture, at| mixture.quantile(at),
-        "mode" => |mixture, _| mixture.mode(),
-        _ => return Err(Failure::malformed("quantity")),
-    };
-    let values: Vec<f64> = runner.run(|context| {
-        let value_at = |&at: &f64| {
-            context.check().map(|()| {
-                if at.is_nan() {
-                    at
-                } else {
-                    quantity(&mixture, at)
-                }
-            })
-        };
-        parallel::map(places.iter(), value_at)
-    })?;
-    Ok(values.into())
 }

@@ -5,26 +5,24 @@ use std::time::Duration;
 
 use extendr_api::prelude::*;
 use fplm_core::{Context, Stage};
-use rayon::{ThreadPool, ThreadPoolBuilder};
+use rayon::ThreadPoolBuilder;
 
 use crate::convert::{Failure, Outcome};
 
 const POLL_INTERVAL: Duration = Duration::from_millis(50);
 
 pub struct Runner {
-    /// A pool for each call, as rayon's global one hangs in a forked child.
-    pool: ThreadPool,
+    threads: usize,
     /// An R function of the stage and the share done, which returns `FALSE` to stop the work.
     poll: Function,
 }
 
 impl Runner {
-    pub fn new(threads: i32, poll: Function) -> Outcome<Self> {
-        let pool = (ThreadPoolBuilder::new()
-            .num_threads(threads.max(1) as usize)
-            .build())
-        .map_err(|error| Failure::internal(&error.to_string()))?;
-        Ok(Self { pool, poll })
+    pub fn new(threads: i32, poll: Function) -> Self {
+        Self {
+            threads: threads.max(1) as usize,
+            poll,
+        }
     }
 
     /// `work` must not touch R objects, which its `Send` bound enforces.
@@ -33,15 +31,18 @@ impl Runner {
         work: impl FnOnce(&Context) -> fplm_core::Result<T> + Send,
     ) -> Outcome<T> {
         let mut result = None;
-        self.watch(Box::new(|context| result = Some(work(context))));
+        self.watch(Box::new(|context| result = Some(work(context))))?;
         Ok(result.ok_or_else(|| Failure::internal("the work did not run"))??)
     }
 
     /// Not generic, so that rayon's scope is compiled once.
-    fn watch(&self, work: Box<dyn FnOnce(&Context) + Send + '_>) {
+    fn watch(&self, work: Box<dyn FnOnce(&Context) + Send + '_>) -> Outcome<()> {
+        // A pool for each run, as rayon's global one hangs in a forked child.
+        let pool = (ThreadPoolBuilder::new().num_threads(self.threads).build())
+            .map_err(|error| Failure::internal(&error.to_string()))?;
         let context = &Context::new();
         let (running, finished) = channel::<()>();
-        self.pool.in_place_scope(|scope| {
+        pool.in_place_scope(|scope| {
             scope.spawn(move |_| {
                 work(context);
                 drop(running);
@@ -52,6 +53,7 @@ impl Runner {
                 }
             }
         });
+        Ok(())
     }
 
     fn may_continue(&self, context: &Context) -> bool {
@@ -60,6 +62,7 @@ impl Runner {
             Stage::Smoothing => "Smoothing",
             Stage::Sampling => "Sampling",
             Stage::Fitting => "Fitting",
+            Stage::Predicting => "Predicting",
         };
         let answer = self.poll.call(pairlist!(label, share));
         answer.is_ok_and(|answer| answer.as_bool() == Some(true))

@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use faer::Accum;
 use fplm_core::{
-    smoother_named, triangular, Context, Geometry, Groups, Kernel, KernelLikelihood, Mat, Predictor,
+    smoother_named, triangular, Context, Geometry, Groups, Kernel, KernelLikelihood, Mat, Smooth,
 };
 use pulp::{Arch, Simd, WithSimd};
 
@@ -58,7 +58,7 @@ fn smoothing_time(context: &Context, coordinates: usize, bandwidths: usize) -> f
     const LEN: usize = 1000;
     let points = Mat::from_fn(LEN, coordinates, |i, j| scattered(i + LEN * j));
     let smoother = smoother_named("nw", Kernel::Gaussian).expect("a built-in smoother");
-    let predictor = Predictor {
+    let predictor = Smooth {
         bandwidths: vec![1.0; bandwidths],
         loadings: Mat::from_fn(LEN, bandwidths, |i, _| scattered(i)),
     };

@@ -13,6 +13,8 @@ pub enum Stage {
     Sampling,
     /// Several fits at once, counted whole. Their own stages are then not shown.
     Fitting,
+    /// New curves, counted one by one. The stages within are not shown.
+    Predicting,
 }
 
 /// What the workers of one call share: the instruction set, a stop flag and a progress counter.
@@ -60,7 +62,7 @@ impl Context {
     }
 
     pub(crate) fn begin(&self, stage: Stage, expected: usize) {
-        if self.stage() == Stage::Fitting {
+        if matches!(self.stage(), Stage::Fitting | Stage::Predicting) {
             return;
         }
         self.stage.store(stage as usize, Relaxed);
@@ -76,6 +78,11 @@ impl Context {
     }
 
     fn stage(&self) -> Stage {
-        [Stage::Smoothing, Stage::Sampling, Stage::Fitting][self.stage.load(Relaxed)]
+        [
+            Stage::Smoothing,
+            Stage::Sampling,
+            Stage::Fitting,
+            Stage::Predicting,
+        ][self.stage.load(Relaxed)]
     }
 }

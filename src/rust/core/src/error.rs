@@ -11,8 +11,12 @@ pub enum Error {
     NoSpread,
     /// A smoother was given a table of distances where it needs Euclidean coordinates.
     NeedsCoordinates,
+    /// Classes were asked for a summary that only a number has.
+    NeedsQuantity,
     /// The posterior is zero, or not a number, wherever it was evaluated.
     EmptyPosterior,
+    /// Absorbance was asked of a value that is not above zero.
+    NotPositive,
     /// A matrix decomposition failed.
     Decomposition,
 }
@@ -23,9 +27,11 @@ impl fmt::Display for Error {
             Self::Interrupted => "The computation was interrupted.",
             Self::NoSpread => "All distances between the training curves are zero.",
             Self::NeedsCoordinates => "This smoother needs a Euclidean semi-metric.",
+            Self::NeedsQuantity => "A classifier has no error density.",
             Self::EmptyPosterior => {
                 "The posterior is zero at every bandwidth; check the prior and the scale of the data."
             }
+            Self::NotPositive => "Absorbance needs values above zero.",
             Self::Decomposition => {
                 "A matrix decomposition failed; the data may hold extremely large or small values."
             }

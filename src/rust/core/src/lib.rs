@@ -5,6 +5,7 @@ mod context;
 pub mod curves;
 mod distances;
 mod error;
+pub mod features;
 mod groups;
 mod inference;
 pub mod learned;
@@ -14,6 +15,7 @@ mod model;
 mod noise;
 pub mod parallel;
 mod posterior;
+pub mod predictor;
 mod regression;
 pub mod relatives;
 pub mod rivals;
@@ -30,12 +32,11 @@ pub use groups::Groups;
 pub use inference::sampler::Sampling;
 pub use math::triangular;
 pub use model::{
-    coefficient_covariance, error_scales, evaluate, fit, fit_all, fit_errors, Engine, ErrorFit,
-    ErrorJob, Estimate, Evidence, Fit, FixedModel, JStatistic, JTest, Job, Model, Parameter,
-    Predictor, Rank, Sample, Stack,
+    coefficient_covariance, evaluate, fit, fit_all, fit_errors, Engine, ErrorFit, ErrorJob,
+    Estimate, Evidence, Fit, FixedModel, JStatistic, JTest, Job, Model, Parameter, Rank, Sample,
+    Smooth, Stack,
 };
 pub use noise::autoregression::MAX_ORDER as MAX_AR_ORDER;
-pub use noise::filter::forecast as forecast_errors;
 pub use noise::{density_named, ErrorDensity, ErrorModel, FittedErrors, KernelLikelihood, Mixture};
 pub use regression::Leverage;
 pub use smoother::{smoother_named, Kernel, Smoother};

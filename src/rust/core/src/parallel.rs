@@ -27,7 +27,9 @@ pub fn for_each<T, Workspace: Default>(
     per_thread: usize,
     work: impl Fn(T, &mut Workspace) -> Result<()> + Sync,
 ) -> Result<()> {
-    let workers = (items.len() / per_thread.max(1)).min(rayon::current_num_threads());
+    // Outside a pool the caller works alone: rayon's global pool would hang in a forked child.
+    let threads = rayon::current_thread_index().map_or(1, |_| rayon::current_num_threads());
+    let workers = (items.len() / per_thread.max(1)).min(threads);
     let queue = Mutex::new(items);
     let next = || queue.lock().unwrap_or_else(PoisonError::into_inner).next();
     side_by_side(workers, &|| {

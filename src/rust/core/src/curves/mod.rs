@@ -7,22 +7,25 @@ mod bspline;
 mod components;
 mod derivative;
 mod embedding;
+mod filter;
 mod fourier;
 mod novelty;
 mod pairwise;
 mod pls;
-mod preprocess;
 mod selection;
+mod steps;
 
 pub use components::Components;
 pub use derivative::{derivative_loadings, Quadrature};
 pub use embedding::{Embedding, Loadings};
+pub use filter::{Filter, SavitzkyGolay, Taps};
 pub use fourier::fourier_loadings;
-pub use novelty::{Novelty, Subspace};
+pub use novelty::{Novelty, Subspace, Tail};
 pub use pairwise::{lp_distances, shift_distances};
 pub use pls::CrossFittedPls;
-pub use preprocess::{correct_scatter, detrend, differentiate, standardise};
 pub use selection::kennard_stone;
+pub(crate) use steps::{apply_steps, Scatter};
+pub use steps::{preprocess, Step};
 
 use faer::{Mat, MatRef};
 
@@ -75,7 +78,7 @@ fn rounding_error(peaks: &[f64], loadings: MatRef<'_, f64>, index: usize) -> f64
 }
 
 #[cfg(test)]
-mod fixtures {
+pub(crate) mod fixtures {
     use faer::Mat;
 
     use crate::testing::uniform;

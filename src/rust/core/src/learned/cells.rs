@@ -1,4 +1,4 @@
-//! Cells of training points that lie close together, each with the queries that fall in it.
+//! Cells of training points that lie close together: a principal-axis tree.
 
 use faer::{Mat, MatRef};
 
@@ -11,38 +11,75 @@ const SAMPLE: usize = 128;
 
 const POWER_ITERATIONS: usize = 8;
 
-pub struct Cell {
-    pub rows: Vec<usize>,
-    pub queries: Vec<usize>,
+/// Says which cell a point falls in.
+pub enum Partition {
+    Cell(usize),
+    Cut {
+        direction: Vec<f64>,
+        /// A point below this along the direction belongs to the first half.
+        threshold: f64,
+        halves: Box<[Partition; 2]>,
+    },
 }
 
-/// Halves a cell across its widest direction until no part has more than `most` rows.
-pub fn divide(
-    kernel: &Kernel,
-    points: MatRef<'_, f64>,
-    queries: MatRef<'_, f64>,
-    cell: Cell,
-    most: usize,
-) -> Vec<Cell> {
-    if cell.rows.len() <= most {
-        return vec![cell];
+impl Partition {
+    /// Halves the `rows` across their widest direction until no cell has more than `most`. Also
+    /// returns the rows of each cell.
+    pub fn new(
+        kernel: &Kernel,
+        points: MatRef<'_, f64>,
+        rows: &[usize],
+        most: usize,
+    ) -> (Self, Vec<Vec<usize>>) {
+        let mut cells = Vec::new();
+        (
+            Self::divide(kernel, points, rows.to_vec(), most, &mut cells),
+            cells,
+        )
     }
-    let direction = widest_direction(kernel, points, &thin(&cell.rows, SAMPLE, 0.5));
-    let mut rows: Vec<(f64, usize)> = (cell.rows.iter())
-        .map(|&row| (dot(column(points, row), &direction), row))
-        .collect();
-    rows.sort_by(|a, b| a.0.total_cmp(&b.0));
-    let (lower, upper) = rows.split_at(rows.len() / 2);
-    let is_lower = |&query: &usize| dot(column(queries, query), &direction) < upper[0].0;
-    let (below, above) = cell.queries.iter().partition(|query| is_lower(query));
-    let halves = [(lower, below), (upper, above)].map(|(rows, queries)| {
-        let mut rows: Vec<usize> = rows.iter().map(|&(_, row)| row).collect();
-        rows.sort_unstable();
-        Cell { rows, queries }
-    });
-    (halves.into_iter())
-        .flat_map(|half| divide(kernel, points, queries, half, most))
-        .collect()
+
+    pub fn cell_of(&self, points: MatRef<'_, f64>, index: usize) -> usize {
+        match self {
+            Self::Cell(cell) => *cell,
+            Self::Cut {
+                direction,
+                threshold,
+                halves,
+            } => {
+                let is_above = dot(column(points, index), direction) >= *threshold;
+                halves[usize::from(is_above)].cell_of(points, index)
+            }
+        }
+    }
+
+    fn divide(
+        kernel: &Kernel,
+        points: MatRef<'_, f64>,
+        rows: Vec<usize>,
+        most: usize,
+        cells: &mut Vec<Vec<usize>>,
+    ) -> Self {
+        if rows.len() <= most {
+            cells.push(rows);
+            return Self::Cell(cells.len() - 1);
+        }
+        let direction = widest_direction(kernel, points, &thin(&rows, SAMPLE, 0.5));
+        let mut ranked: Vec<(f64, usize)> = (rows.iter())
+            .map(|&row| (dot(column(points, row), &direction), row))
+            .collect();
+        ranked.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let (lower, upper) = ranked.split_at(rows.len() / 2);
+        let halves = [lower, upper].map(|half| {
+            let mut rows: Vec<usize> = half.iter().map(|&(_, row)| row).collect();
+            rows.sort_unstable();
+            Self::divide(kernel, points, rows, most, cells)
+        });
+        Self::Cut {
+            direction,
+            threshold: upper[0].0,
+            halves: Box::new(halves),
+        }
+    }
 }
 
 /// The leading principal axis of the weighted points, as a function of the unweighted ones.

@@ -1,7 +1,9 @@
 //! The log posterior of a kernel's parameters, with the mean and σ² integrated out, and its gradient.
 //!
-//! With Q the inverse covariance projected off the constant and α = Qy, the derivative along any
-//! change ∂K of the covariance is Σ W ∘ ∂K, where W = (Q − (n − 1) ααᵀ / yᵀα) / 2.
+//! With Q the inverse covariance projected off the constant and A = QY, the derivative along any
+//! change ∂K of the covariance is Σ W ∘ ∂K, where W = r (Q − (n − 1) AAᵀ / tr YᵀA) / 2. The rank r
+//! of Y is 1 for a number, and one less than the number of classes for their indicators. So many
+//! classes cost no more than one response.
 
 use faer::{Accum, Mat, MatRef};
 
@@ -54,8 +56,8 @@ pub struct Evidence<'a> {
 struct Solved {
     /// Q is the inverse covariance less the outer product of this.
     constant: Vec<f64>,
-    alphas: Vec<f64>,
-    /// The estimate of σ².
+    alphas: Mat<f64>,
+    /// The estimate of σ², summed over the responses.
     variance: f64,
     loss: f64,
 }
@@ -117,8 +119,10 @@ impl<'a> Evidence<'a> {
         let solved = self.solve(&kernel)?;
         triangular::invert(self.work.as_mut(), self.scratch.as_mut());
         let scale = solved.variance.sqrt().recip();
-        let removed = Mat::from_fn(2, solved.alphas.len(), |i, j| {
-            [solved.constant[j], scale * solved.alphas[j]][i]
+        let (len, columns) = solved.alphas.shape();
+        let removed = Mat::from_fn(1 + columns, len, |i, j| match i {
+            0 => solved.constant[j],
+            _ => scale * solved.alphas[(j, i - 1)],
         });
         triangular::gram(self.work.as_mut(), Accum::Add, removed.as_ref(), -1.0);
 
@@ -134,26 +138,32 @@ impl<'a> Evidence<'a> {
         gradient.extend(times_vector(self.family.basis.transpose(), &weights));
         for (index, (slope, value)) in gradient.iter_mut().zip(parameters).enumerate() {
             let (mean, variance) = prior(index);
-            *slope = 0.5 * *slope + (value - mean) / variance;
+            *slope = 0.5 * self.rank() * *slope + (value - mean) / variance;
         }
         let is_finite = gradient.iter().all(|slope| slope.is_finite());
         is_finite.then(|| (solved.loss + prior_loss(parameters), gradient))
     }
 
+    /// For a single response.
     pub fn leave_out(&mut self, kernel: &Kernel) -> Option<LeftOut> {
         let solved = self.solve(kernel)?;
         triangular::invert(self.work.as_mut(), self.scratch.as_mut());
         let variances: Vec<f64> = (solved.constant.iter().enumerate())
             .map(|(index, constant)| (self.work[(index, index)] - constant * constant).recip())
             .collect();
-        let alphas = solved.alphas.iter();
+        let alphas = solved.alphas.col(0).iter();
         Some(LeftOut {
             errors: alphas.zip(&variances).map(|(alpha, v)| alpha * v).collect(),
             variances,
         })
     }
 
+    fn rank(&self) -> f64 {
+        (self.sample.responses.ncols() - 1).max(1) as f64
+    }
+
     fn solve(&mut self, kernel: &Kernel) -> Option<Solved> {
+        let rank = self.rank();
         let Self {
             work,
             products,
@@ -162,7 +172,7 @@ impl<'a> Evidence<'a> {
             placed,
             ..
         } = self;
-        let len = sample.responses.len();
+        let (len, responses) = sample.responses.shape();
         kernel.place_into(placed, sample.points.as_ref(), 0..len);
         triangular::gram(
             products.as_mut(),
@@ -178,17 +188,21 @@ impl<'a> Evidence<'a> {
         kernel.add_noise(work, &self.noise_factors, &sample.batches);
         triangular::factorise(work.as_mut()).ok()?;
 
-        let mut columns = Mat::from_fn(len, 2, |i, j| [1.0, sample.responses[i]][j]);
+        let mut columns = Mat::ones(len, 1 + responses);
+        columns
+            .subcols_mut(1, responses)
+            .copy_from(&sample.responses);
         triangular::solve(work.as_ref(), columns.as_mut());
-        let precision = columns.col(0).sum();
-        let mean = columns.col(1).sum() / precision;
-        let alphas: Vec<f64> = (0..len)
-            .map(|i| columns[(i, 1)] - mean * columns[(i, 0)])
-            .collect();
+        let sums: Vec<f64> = columns.col_iter().map(|column| column.sum()).collect();
+        let precision = sums[0];
+        let alphas = Mat::from_fn(len, responses, |i, k| {
+            columns[(i, k + 1)] - sums[k + 1] / precision * columns[(i, 0)]
+        });
+        let squares = |k| stats::dot(alphas.col_as_slice(k), sample.responses.col_as_slice(k));
         let degrees = (len - 1) as f64;
-        let variance = stats::dot(&alphas, &sample.responses) / degrees;
+        let variance = (0..responses).map(squares).sum::<f64>() / degrees;
         let half_log_determinant: f64 = (0..len).map(|index| work[(index, index)].ln()).sum();
-        let loss = half_log_determinant + 0.5 * (precision.ln() + degrees * variance.ln());
+        let loss = rank * (half_log_determinant + 0.5 * (precision.ln() + degrees * variance.ln()));
         loss.is_finite().then(|| Solved {
             constant: columns
                 .col(0)

@@ -1,21 +1,21 @@
-//! A kernel is learned without each fold and forecasts it. The model is all those kernels together.
+//! Cross-validation. A kernel is learned without each fold and predicts it. The final model is all
+//! those kernels together.
 
 use faer::MatRef;
 
 use super::evidence::Family;
 use super::learn::{learn, Learned, OUTLIER_LIMIT, STEPS};
 use super::model::{by_scan, Model};
-use super::process::{forecast, Forecast, Size};
-use super::{outliers, thin, Kernel, Responses, Training};
+use super::{outliers, thin, Kernel, Posterior, Process, Responses, Size, Training};
 use crate::math::stats;
 use crate::{parallel, Context, Groups, Result, Stage};
 
 /// A kernel is learned from a quarter of the samples, but from no fewer or more than these.
 const LEARNING_SAMPLES: (usize, usize) = (500, 1000);
 
-/// Up to this many rows, forecasts are averaged over the kernels. Beyond it the kernels differ
-/// little, and their average serves.
-const AVERAGING_LIMIT: usize = 1000;
+/// Up to this many rows, predictions are averaged over the kernels. Beyond it the kernels differ
+/// little, and their geometric mean serves.
+const AVERAGING_LIMIT: usize = 400;
 
 /// Up to this many rows the process is exact.
 const EXACT_LIMIT: usize = 3000;
@@ -37,18 +37,23 @@ const SIZES: [Size; 3] = [
 ];
 const SIZE_TOLERANCE: f64 = 0.015;
 
+/// The folds use no later one of the sizes: at the last they would take most of the fit's time.
+const LARGEST_FOR_FOLDS: usize = 1;
+
 pub struct Job<'a> {
     pub points: MatRef<'a, f64>,
     pub family: Family<'a>,
     pub responses: Responses<'a>,
     /// Each row's fold, from 0.
     pub folds: &'a [usize],
+    /// The bytes that a fold's factors may take.
+    pub room: usize,
 }
 
 pub struct Fit {
     pub model: Model,
     /// Of each row, by a model that saw nothing of its fold's responses.
-    pub held_out: Forecast,
+    pub held_out: Posterior,
     /// The share by which the last doubling that was tried lowered the error. 0 if exact.
     pub approximation_error: f64,
 }
@@ -59,6 +64,13 @@ struct Fold {
     kernel: Kernel,
     /// For every row, and 1 in the fold.
     noise_factors: Vec<f64>,
+}
+
+/// The sizes up to the sufficient one, each with a fold's predictions at it.
+struct Ladder {
+    rungs: Vec<(Size, Posterior)>,
+    /// Of the last doubling that was tried.
+    gain: f64,
 }
 
 /// Side by side, which keeps the threads busier than one fit after another.
@@ -77,24 +89,23 @@ impl Job<'_> {
         let folds = parallel::map(0..self.fold_count(), |fold| {
             self.learn_without(context, fold)
         })?;
-        let (size, first, approximation_error) = self.sufficient_size(context, &folds[0])?;
-        let rest = parallel::map(folds[1..].iter(), |fold| {
-            (self.forecast_fold(context, fold, size))
-                .inspect(|_| context.advance(Stage::Fitting, 1))
-        })?;
-        let forecasts = std::iter::once(first).chain(rest);
-        let mut held_out = Forecast::zeros(self.folds.len());
-        for (fold, part) in folds.iter().zip(forecasts) {
-            for (index, &row) in fold.held_out.iter().enumerate() {
-                held_out.means[row] = part.means[index];
-                held_out.variances[row] = part.variances[index];
-                held_out.uncertainties[row] = part.uncertainties[index];
-            }
+        let Ladder { rungs, gain } = self.climb_sizes(context, &folds[0])?;
+        let (size, first) = &rungs[LARGEST_FOR_FOLDS.min(rungs.len() - 1)];
+        let mut held_out = Posterior::zeros(self.folds.len(), self.responses.values.ncols());
+        held_out.fill(&folds[0].held_out, first);
+        // The cells of one large fold keep the threads busy, and take memory enough.
+        let at_once = if *size == Size::EXACT { folds.len() } else { 1 };
+        for some in folds[1..].chunks(at_once) {
+            let parts = parallel::map(some.iter(), |fold| {
+                (self.predict_fold(context, fold, *size))
+                    .inspect(|_| context.advance(Stage::Fitting, 1))
+            })?;
+            (some.iter().zip(parts)).for_each(|(fold, part)| held_out.fill(&fold.held_out, &part));
         }
         Ok(Fit {
-            model: combine(folds, size),
+            model: combine(folds, rungs[rungs.len() - 1].0),
             held_out,
-            approximation_error,
+            approximation_error: gain,
         })
     }
 
@@ -154,11 +165,11 @@ impl Job<'_> {
             rows: known,
             noise_factors,
         };
-        let found = forecast(context, kernel, Size::EXACT, training, self.points, rest)?;
+        let process = Process::condition(context, kernel, Size::EXACT, training, usize::MAX)?;
+        let found = process.query(context, self.points, rest)?;
         let ordinary = stats::smallest(found.variances.iter().copied());
-        let pairs = rest.iter().zip(&found.means);
-        let errors: Vec<f64> = pairs
-            .map(|(&row, mean)| self.responses.values[row] - mean)
+        let errors: Vec<f64> = (rest.iter().zip(found.means.col_as_slice(0)))
+            .map(|(&row, mean)| self.responses.values[(row, 0)] - mean)
             .collect();
         Ok(outliers::noise_factors(
             &errors,
@@ -168,57 +179,48 @@ impl Job<'_> {
         ))
     }
 
-    fn forecast_fold(&self, context: &Context, fold: &Fold, size: Size) -> Result<Forecast> {
+    fn predict_fold(&self, context: &Context, fold: &Fold, size: Size) -> Result<Posterior> {
         let training = Training {
             points: self.points,
             responses: self.responses,
             rows: &fold.others,
             noise_factors: &by_scan(&fold.noise_factors, self.responses),
         };
-        forecast(
-            context,
-            &fold.kernel,
-            size,
-            training,
-            self.points,
-            &fold.held_out,
-        )
+        let process = Process::condition(context, &fold.kernel, size, training, self.room)?;
+        process.query(context, self.points, &fold.held_out)
     }
 
-    /// The size, the fold's forecasts at it, and the gain of the last doubling that was tried.
-    fn sufficient_size(&self, context: &Context, fold: &Fold) -> Result<(Size, Forecast, f64)> {
+    fn climb_sizes(&self, context: &Context, fold: &Fold) -> Result<Ladder> {
         let sizes: &[Size] = if self.folds.len() <= EXACT_LIMIT {
             &[Size::EXACT]
         } else {
             &SIZES
         };
-        let (mut size, mut gain) = (sizes[0], 0.0);
-        let mut found = self.forecast_fold(context, fold, size)?;
-        for &larger in &sizes[1..] {
-            let closer = self.forecast_fold(context, fold, larger)?;
-            gain = expected_gain(&found, &closer);
-            if gain < SIZE_TOLERANCE {
-                break;
+        let (mut rungs, mut gain) = (Vec::new(), 0.0);
+        for &size in sizes {
+            let closer = self.predict_fold(context, fold, size)?;
+            if let Some((_, rough)) = rungs.last() {
+                gain = expected_gain(rough, &closer);
+                if gain < SIZE_TOLERANCE {
+                    break;
+                }
             }
-            (size, found) = (larger, closer);
+            rungs.push((size, closer));
         }
-        Ok((size, found, gain))
+        Ok(Ladder { rungs, gain })
     }
 }
 
 /// The share by which `closer` should lower the error against the true regression function. Held-out
 /// errors would hide that gain in their noise.
-fn expected_gain(rough: &Forecast, closer: &Forecast) -> f64 {
-    let shifts = rough
-        .means
-        .iter()
-        .zip(&closer.means)
-        .map(|(a, b)| (a - b).powi(2));
-    let ratios: Vec<f64> = shifts
-        .zip(&closer.uncertainties)
-        .map(|(shift, own)| shift / own.max(f64::MIN_POSITIVE))
+fn expected_gain(rough: &Posterior, closer: &Posterior) -> f64 {
+    let shifts = &rough.means - &closer.means;
+    let ratios: Vec<f64> = (shifts.row_iter().zip(&closer.latent_variances))
+        .map(|(shift, own)| shift.squared_norm_l2() / own.max(f64::MIN_POSITIVE))
         .collect();
-    1.0 - (1.0 + stats::mean(&ratios)).sqrt().recip()
+    1.0 - (1.0 + stats::mean(&ratios) / shifts.ncols() as f64)
+        .sqrt()
+        .recip()
 }
 
 fn combine(folds: Vec<Fold>, size: Size) -> Model {

@@ -49,6 +49,13 @@ impl Placed {
             squared_norms: vec![0.0; len],
         }
     }
+
+    pub fn part(&self, first: usize, len: usize) -> Self {
+        Self {
+            points: self.points.subcols(first, len).to_owned(),
+            squared_norms: self.squared_norms[first..first + len].to_vec(),
+        }
+    }
 }
 
 impl Kernel {

@@ -3,9 +3,9 @@
 use faer::MatRef;
 
 use super::evidence::{Evidence, Family, LeftOut, BATCH, NOISE};
-use super::minimise::Minimiser;
 use super::sample::Sample;
 use super::{outliers, thin, Kernel, Responses};
+use crate::math::minimise::Minimiser;
 use crate::math::stats::argmin;
 use crate::{Context, Result, Stage};
 
@@ -50,8 +50,11 @@ pub fn learn(
 ) -> Result<Learned> {
     let evidence_of =
         |scans: &[&[usize]]| Evidence::new(context, family, Sample::new(points, responses, scans));
-    let firsts: Vec<f64> = scans.iter().map(|rows| responses.values[rows[0]]).collect();
-    let is_robust = outliers::can_judge(&firsts);
+    let firsts: Vec<f64> = scans
+        .iter()
+        .map(|rows| responses.values[(rows[0], 0)])
+        .collect();
+    let is_robust = responses.values.ncols() == 1 && outliers::can_judge(&firsts);
     let is_halved = scans.len() >= HALVING;
     let mut evidence = evidence_of(&thin(scans, scans.len() >> usize::from(is_halved), 0.5));
     let mut start = best_start(context, &mut evidence)?;

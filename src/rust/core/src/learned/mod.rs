@@ -1,47 +1,40 @@
-//! A Gaussian process that learns its semi-metric: a weight for every band of every derivative.
+//! A Gaussian process that learns a weight for each of its coordinates: automatic relevance
+//! determination (ARD).
 //!
-//! Sets of points have a curve in each column, so that a subset is quick to gather.
+//! Sets of points have a sample in each column, so that a subset is quick to gather.
 
-mod calibration;
 mod cells;
-mod coordinates;
 mod evidence;
 mod folds;
 mod kernel;
 mod learn;
-mod minimise;
 mod model;
 mod outliers;
 mod process;
-mod resolution;
 mod sample;
-mod scaling;
 #[cfg(test)]
 mod tests;
 
-use faer::MatRef;
+use faer::{Mat, MatRef};
 
-pub use calibration::Calibration;
-pub use coordinates::{Coordinates, CurveSet, Predictors, View};
 pub use evidence::Family;
 pub use folds::{fit_all, Fit, Job};
 pub use kernel::{Kernel, Smoothness};
 pub use model::Model;
-pub use process::{Forecast, Size};
-pub use resolution::Resolution;
-pub use scaling::Scaling;
+pub use process::{Process, Size};
 
 /// The responses, and which rows belong together.
 #[derive(Clone, Copy)]
 pub struct Responses<'a> {
-    pub values: &'a [f64],
+    /// One column, or the indicators of all the classes, which then share a kernel and a variance.
+    pub values: MatRef<'a, f64>,
     /// Rows with the same label are scans of one sample, whose response was measured once.
     pub samples: &'a [usize],
     /// Rows with the same label share an unknown offset.
     pub batches: &'a [usize],
 }
 
-/// Some of the training rows, each with a multiple of the kernel's noise variance.
+/// What a process is conditioned on: some rows, each with a multiple of the noise variance.
 #[derive(Clone, Copy)]
 struct Training<'a> {
     points: MatRef<'a, f64>,
@@ -49,6 +42,35 @@ struct Training<'a> {
     rows: &'a [usize],
     /// For every row of `points`.
     noise_factors: &'a [f64],
+}
+
+/// The posterior at some points.
+pub struct Posterior {
+    /// A row for each point, and a column for each response.
+    pub means: Mat<f64>,
+    /// Of a new response, in a new batch.
+    pub variances: Vec<f64>,
+    /// The part of those that is the regression function's.
+    pub latent_variances: Vec<f64>,
+}
+
+impl Posterior {
+    fn zeros(len: usize, responses: usize) -> Self {
+        Self {
+            means: Mat::zeros(len, responses),
+            variances: vec![0.0; len],
+            latent_variances: vec![0.0; len],
+        }
+    }
+
+    /// Writes the rows of `part` to these `places`.
+    fn fill(&mut self, places: &[usize], part: &Self) {
+        for (index, &place) in places.iter().enumerate() {
+            self.means.row_mut(place).copy_from(part.means.row(index));
+            self.variances[place] = part.variances[index];
+            self.latent_variances[place] = part.latent_variances[index];
+        }
+    }
 }
 
 fn pick<T: Copy>(values: &[T], places: &[usize]) -> Vec<T> {

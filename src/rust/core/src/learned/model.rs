@@ -1,14 +1,13 @@
-//! Forecasts from all the training rows, averaged over several kernels.
+//! What learning leaves, and a fit saves.
 
 use faer::MatRef;
 
-use super::process::{forecast, Forecast, Size};
-use super::{Kernel, Responses, Training};
-use crate::math::simd::add_scaled;
-use crate::{parallel, Context, Groups, Result, Stage};
+use super::{Kernel, Process, Responses, Size, Training};
+use crate::{parallel, Context, Groups, Result};
 
-/// All that forecasts need, beside the training data.
+/// All that predictions need, beside the training data.
 pub struct Model {
+    /// Predictions are averaged over these.
     pub kernels: Vec<Kernel>,
     /// Each row's multiple of the noise variance: above 1 for an outlier.
     pub noise_factors: Vec<f64>,
@@ -24,33 +23,23 @@ pub(super) fn by_scan(noise_factors: &[f64], responses: Responses<'_>) -> Vec<f6
 }
 
 impl Model {
-    pub fn forecast(
+    /// A process for each kernel, given all the rows. Together they keep factors up to `room` bytes.
+    pub fn condition(
         &self,
         context: &Context,
         points: MatRef<'_, f64>,
         responses: Responses<'_>,
-        queries: MatRef<'_, f64>,
-    ) -> Result<Forecast> {
-        let [rows, wanted] = [points, queries].map(|set| (0..set.ncols()).collect::<Vec<_>>());
-        let noise_factors = &by_scan(&self.noise_factors, responses);
+        room: usize,
+    ) -> Result<Vec<Process>> {
         let training = Training {
             points,
             responses,
-            rows: &rows,
-            noise_factors,
+            rows: &(0..points.ncols()).collect::<Vec<_>>(),
+            noise_factors: &by_scan(&self.noise_factors, responses),
         };
-        context.begin(Stage::Fitting, self.kernels.len());
-        let parts = parallel::map(self.kernels.iter(), |kernel| {
-            forecast(context, kernel, self.size, training, queries, &wanted)
-                .inspect(|_| context.advance(Stage::Fitting, 1))
-        })?;
-        let share = 1.0 / self.kernels.len() as f64;
-        let mut average = Forecast::zeros(wanted.len());
-        for part in parts {
-            add_scaled(&mut average.means, share, &part.means);
-            add_scaled(&mut average.variances, share, &part.variances);
-            add_scaled(&mut average.uncertainties, share, &part.uncertainties);
-        }
-        Ok(average)
+        let room = room / self.kernels.len();
+        parallel::map(self.kernels.iter(), |kernel| {
+            Process::condition(context, kernel, self.size, training, room)
+        })
     }
 }

@@ -1,22 +1,24 @@
-//! Forecasts from a kernel and training rows, in time linear in their number.
+//! A Gaussian process given its training data: factorised once, and then queried.
 //!
-//! The process is split into a *global* part, which is its projection on some landmark curves plus
-//! the mean, and a remainder that is exact within cells of similar curves and independent between
-//! them. With a single cell and no landmarks, that is the exact process.
+//! This is the partially independent conditional (PIC) approximation. The *global* part is the
+//! constant mean plus the projection on some inducing points, the landmarks. The remainder is exact
+//! within cells of similar curves and independent between them, so time is linear in the number of
+//! curves. One cell and no landmarks give the exact process.
 
 use faer::linalg::matmul::matmul;
 use faer::{Accum, Mat, MatRef, Par};
 
-use super::cells::{divide, Cell};
+use super::cells::Partition;
 use super::kernel::{Kernel, Placed};
-use super::{pick, thin, Training};
+use super::{pick, thin, Posterior, Training};
+use crate::math::matrix::squared_column_norms;
 use crate::math::triangular;
 use crate::{parallel, Context, Result};
 
 /// Queries go through a cell's factor this many at a time, between checks for an interrupt.
 const QUERIES_AT_ONCE: usize = 256;
 
-/// Cells are summed in order, so this many are held at once whatever the threads.
+/// Cells are summed in order, so this many are worked on at once whatever the threads.
 const CELLS_AT_ONCE: usize = 4;
 
 /// How closely the process is followed.
@@ -34,105 +36,226 @@ impl Size {
     };
 }
 
-pub struct Forecast {
-    pub means: Vec<f64>,
-    /// Of a new response, in a new batch.
-    pub variances: Vec<f64>,
-    /// The part of those that is the regression function's.
-    pub uncertainties: Vec<f64>,
+pub struct Process {
+    prior: Prior,
+    partition: Partition,
+    /// Each with its factors, unless there was no room to keep them.
+    cells: Vec<(Cell, Option<Factors>)>,
+    /// The Cholesky factor of the posterior precision of the global coefficients.
+    precision: Mat<f64>,
+    /// Their posterior means, times the transpose of that factor. A column for each response.
+    coefficients: Mat<f64>,
+    /// What was subtracted from each response, only for the sake of rounding.
+    levels: Vec<f64>,
+    /// The estimate of σ².
+    scale: f64,
 }
 
-impl Forecast {
-    pub(super) fn zeros(len: usize) -> Self {
-        Self {
-            means: vec![0.0; len],
-            variances: vec![0.0; len],
-            uncertainties: vec![0.0; len],
-        }
-    }
-}
-
-/// The global part: a constant, then features with independent standard normal coefficients.
-struct Global {
+/// The kernel, and the global features: a constant, then the whitened covariances with the
+/// landmarks, whose coefficients are independent and standard normal.
+struct Prior {
+    kernel: Kernel,
     landmarks: Placed,
     factor: Mat<f64>,
 }
 
-/// What one cell says about the global coefficients and about its queries.
-struct Contribution {
-    /// The cross-products of the whitened global features and responses, in the lower triangle.
-    moments: Mat<f64>,
-    batches: Vec<Remainder>,
+/// The observations in one cell.
+struct Cell {
+    rows: Vec<usize>,
+    placed: Placed,
+    responses: Mat<f64>,
+    noise_factors: Vec<f64>,
+    batches: Vec<usize>,
 }
 
-/// Forecasts by the remainder, and the part of the queries' features that it leaves unexplained.
-struct Remainder {
-    queries: Vec<usize>,
-    /// A column for each query: its unexplained features, then its forecast negated.
-    columns: Mat<f64>,
-    variances: Vec<f64>,
+struct Factors {
+    /// The Cholesky factor L of the remainder's covariance, noise included.
+    cholesky: Mat<f64>,
+    /// L⁻¹ times the global features and the responses, side by side.
+    whitened: Mat<f64>,
 }
 
-pub fn forecast(
-    context: &Context,
-    kernel: &Kernel,
-    size: Size,
-    training: Training<'_>,
-    queries: MatRef<'_, f64>,
-    wanted: &[usize],
-) -> Result<Forecast> {
-    // Only for the sake of rounding: the constant is estimated below.
-    let level = training.responses.values[training.rows[0]];
-    let global = Global::new(context, kernel, training, size.landmarks)?;
-    let width = global.width();
-    let whole = Cell {
-        rows: training.rows.to_vec(),
-        queries: wanted.to_vec(),
-    };
-    let cells = divide(kernel, training.points, queries, whole, size.cell);
+impl Process {
+    /// Keeps the factors of as many cells as fit in `room` bytes. The others are factorised again
+    /// for each query, which changes no result.
+    pub(super) fn condition(
+        context: &Context,
+        kernel: &Kernel,
+        size: Size,
+        training: Training<'_>,
+        room: usize,
+    ) -> Result<Self> {
+        let values = training.responses.values;
+        let levels: Vec<f64> = values.row(training.rows[0]).iter().copied().collect();
+        let prior = Prior::new(context, kernel, training, size.landmarks)?;
+        let (partition, members) =
+            Partition::new(kernel, training.points, training.rows, size.cell);
+        let (width, columns) = (prior.width(), prior.width() + levels.len());
+        let fixed = training.rows.len() * kernel.weights.len() + prior.values() + columns * columns;
+        let mut room = room.saturating_sub(fixed * size_of::<f64>());
 
-    let mut moments = Mat::<f64>::zeros(width + 1, width + 1);
-    let mut remainders = Vec::new();
-    for cells in cells.chunks(CELLS_AT_ONCE) {
-        let solve = |cell| contribution(context, kernel, &global, training, level, queries, cell);
-        for part in parallel::map(cells.iter(), solve)? {
-            moments += part.moments;
-            remainders.extend(part.batches);
+        let mut moments = Mat::<f64>::zeros(columns, columns);
+        let mut cells = Vec::new();
+        for members in members.chunks(CELLS_AT_ONCE) {
+            let parts = parallel::map(members.iter(), |rows| {
+                let cell = Cell::new(kernel, training, rows, &levels);
+                let factors = prior.factorise(context, &cell)?;
+                let mut own = Mat::zeros(columns, columns);
+                triangular::gram(own.as_mut(), Accum::Replace, factors.whitened.as_ref(), 1.0);
+                Ok((cell, factors, own))
+            })?;
+            for (cell, factors, own) in parts {
+                moments += own;
+                let left = room.checked_sub(factors.values() * size_of::<f64>());
+                room = left.unwrap_or(room);
+                cells.push((cell, left.map(|_| factors)));
+            }
+        }
+
+        // The constant has a flat prior.
+        (1..width).for_each(|index| moments[(index, index)] += 1.0);
+        let (mut precision, _, cross, squares) = moments.split_at_mut(width, width);
+        triangular::factorise(precision.as_mut())?;
+        let mut coefficients = cross.transpose().to_owned();
+        triangular::whiten(precision.as_ref(), coefficients.as_mut());
+        let total = squares.diagonal().column_vector().sum();
+        let degrees = (training.rows.len() - 1) * levels.len();
+        Ok(Self {
+            scale: ((total - coefficients.squared_norm_l2()) / degrees as f64)
+                .max(f64::MIN_POSITIVE),
+            precision: precision.to_owned(),
+            prior,
+            partition,
+            cells,
+            coefficients,
+            levels,
+        })
+    }
+
+    /// The posterior at these columns of `points`.
+    pub fn query(
+        &self,
+        context: &Context,
+        points: MatRef<'_, f64>,
+        columns: &[usize],
+    ) -> Result<Posterior> {
+        let mut places = vec![Vec::new(); self.cells.len()];
+        for (place, &column) in columns.iter().enumerate() {
+            places[self.partition.cell_of(points, column)].push(place);
+        }
+        self.query_cells(context, &places, |_, _, places| {
+            self.prior.kernel.place(points, &pick(columns, places))
+        })
+    }
+
+    /// The posterior at the training points, if the process was given all the rows.
+    pub fn query_training(&self, context: &Context) -> Result<Posterior> {
+        let places: Vec<Vec<usize>> =
+            (self.cells.iter().map(|(cell, _)| cell.rows.clone())).collect();
+        self.query_cells(context, &places, |cell, first, places| {
+            cell.placed.part(first, places.len())
+        })
+    }
+
+    /// How many queries are best asked together.
+    pub fn batch_size(&self) -> usize {
+        if self.is_whole() {
+            QUERIES_AT_ONCE * self.cells.len()
+        } else {
+            usize::MAX
         }
     }
 
-    // The constant has a flat prior.
-    (1..width).for_each(|index| moments[(index, index)] += 1.0);
-    let (mut factor, _, cross, squares) = moments.split_at_mut(width, width);
-    triangular::factorise(factor.as_mut())?;
-    let mut coefficients = cross.transpose().to_owned();
-    triangular::whiten(factor.as_ref(), coefficients.as_mut());
-    let unexplained = squares[(0, 0)] - coefficients.squared_norm_l2();
-    let scale = (unexplained / (training.rows.len() - 1) as f64).max(f64::MIN_POSITIVE);
+    /// Whether a query needs no factorisation.
+    pub fn is_whole(&self) -> bool {
+        self.cells.iter().all(|(_, factors)| factors.is_some())
+    }
 
-    let mut places = vec![0; queries.ncols()];
-    wanted
-        .iter()
-        .enumerate()
-        .for_each(|(place, &query)| places[query] = place);
-    let mut found = Forecast::zeros(wanted.len());
-    for mut remainder in remainders {
-        context.check()?;
-        let (mut features, local) = remainder.columns.split_at_row_mut(width);
-        triangular::whiten(factor.as_ref(), features.as_mut());
-        let explained = coefficients.transpose() * features.as_ref();
-        for (index, &query) in remainder.queries.iter().enumerate() {
-            let latent =
-                remainder.variances[index] + features.as_ref().col(index).squared_norm_l2();
-            found.uncertainties[places[query]] = scale * latent;
-            found.variances[places[query]] = scale * (latent + kernel.noise + kernel.batch);
-            found.means[places[query]] = level + explained[(0, index)] - local[(0, index)];
+    pub fn bytes(&self) -> usize {
+        let of_cell = |(cell, factors): &(Cell, Option<Factors>)| {
+            values_in(&cell.placed.points) + factors.as_ref().map_or(0, Factors::values)
+        };
+        let cells: usize = self.cells.iter().map(of_cell).sum();
+        (cells + self.prior.values() + values_in(&self.precision)) * size_of::<f64>()
+    }
+
+    /// `places` has the rows of the result that fall in each cell. `locate` gets a cell, and some
+    /// of its places with the position of the first among them.
+    fn query_cells(
+        &self,
+        context: &Context,
+        places: &[Vec<usize>],
+        locate: impl Fn(&Cell, usize, &[usize]) -> Placed + Sync,
+    ) -> Result<Posterior> {
+        let asked: Vec<_> = (self.cells.iter().zip(places))
+            .filter(|(_, places)| !places.is_empty())
+            .collect();
+        let parts = parallel::map(asked.into_iter(), |((cell, kept), places)| {
+            let afresh;
+            let factors = match kept {
+                Some(factors) => factors,
+                None => {
+                    afresh = self.prior.factorise(context, cell)?;
+                    &afresh
+                }
+            };
+            parallel::map(
+                places.chunks(QUERIES_AT_ONCE).enumerate(),
+                |(index, some)| {
+                    context.check()?;
+                    let at = locate(cell, index * QUERIES_AT_ONCE, some);
+                    Ok((some, self.posterior(context, cell, factors, &at)))
+                },
+            )
+        })?;
+        let mut all = Posterior::zeros(places.iter().map(Vec::len).sum(), self.levels.len());
+        for (places, part) in parts.iter().flatten() {
+            all.fill(places, part);
+        }
+        Ok(all)
+    }
+
+    fn posterior(
+        &self,
+        context: &Context,
+        cell: &Cell,
+        factors: &Factors,
+        at: &Placed,
+    ) -> Posterior {
+        let (kernel, width) = (&self.prior.kernel, self.prior.width());
+        let mut global = self.prior.features(context, at, self.levels.len());
+        let projections = global.subrows(1, width - 1);
+        let mut local = kernel.between(context, &cell.placed, at);
+        triangular::whiten(factors.cholesky.as_ref(), local.as_mut());
+        subtract_product(
+            &mut local,
+            factors.whitened.subcols(1, width - 1),
+            projections,
+        );
+        let known = [projections, local.as_ref()].map(|own| squared_column_norms(context, own));
+
+        // What the remainder leaves of the global features, and then its own means negated.
+        subtract_product(&mut global, factors.whitened.transpose(), local.as_ref());
+        let (mut unexplained, negated) = global.split_at_row_mut(width);
+        triangular::whiten(self.precision.as_ref(), unexplained.as_mut());
+        let explained = self.coefficients.transpose() * unexplained.as_ref();
+        let mut latent = squared_column_norms(context, unexplained.as_ref());
+        for (index, (latent, &norm)) in latent.iter_mut().zip(&at.squared_norms).enumerate() {
+            let remainder = kernel.variance(norm) - known[0][index] - known[1][index];
+            *latent = self.scale * (*latent + remainder.max(0.0));
+        }
+        let noise = self.scale * (kernel.noise + kernel.batch);
+        Posterior {
+            means: Mat::from_fn(latent.len(), self.levels.len(), |i, k| {
+                self.levels[k] + explained[(k, i)] - negated[(k, i)]
+            }),
+            variances: latent.iter().map(|latent| latent + noise).collect(),
+            latent_variances: latent,
         }
     }
-    Ok(found)
 }
 
-impl Global {
+impl Prior {
     fn new(
         context: &Context,
         kernel: &Kernel,
@@ -142,98 +265,81 @@ impl Global {
         let landmarks = kernel.place(training.points, &thin(training.rows, most, 0.5));
         let mut factor = kernel.within(context, &landmarks);
         triangular::factorise(factor.as_mut())?;
-        Ok(Self { landmarks, factor })
+        Ok(Self {
+            kernel: kernel.clone(),
+            landmarks,
+            factor,
+        })
     }
 
     fn width(&self) -> usize {
         1 + self.factor.nrows()
     }
 
-    /// A column for each point, with a last row of zeros.
-    fn features(&self, context: &Context, kernel: &Kernel, at: &Placed) -> Mat<f64> {
-        let mut features = Mat::zeros(self.width() + 1, at.points.ncols());
+    fn values(&self) -> usize {
+        values_in(&self.landmarks.points) + values_in(&self.factor)
+    }
+
+    /// A column for each point, with `spare` rows of zeros below.
+    fn features(&self, context: &Context, at: &Placed, spare: usize) -> Mat<f64> {
+        let mut features = Mat::zeros(self.width() + spare, at.points.ncols());
         features.row_mut(0).fill(1.0);
         let mut projections = features.subrows_mut(1, self.factor.nrows());
-        projections.copy_from(kernel.between(context, &self.landmarks, at));
+        projections.copy_from(self.kernel.between(context, &self.landmarks, at));
         triangular::whiten(self.factor.as_ref(), projections);
         features
     }
+
+    fn factorise(&self, context: &Context, cell: &Cell) -> Result<Factors> {
+        context.check()?;
+        let (width, responses) = (self.width(), cell.responses.ncols());
+        let mut columns = self.features(context, &cell.placed, responses);
+        (columns.subrows_mut(width, responses)).copy_from(cell.responses.transpose());
+        context.check()?;
+        let mut cholesky = self.kernel.within(context, &cell.placed);
+        context.check()?;
+        triangular::gram(
+            cholesky.as_mut(),
+            Accum::Add,
+            columns.subrows(1, width - 1),
+            -1.0,
+        );
+        (self.kernel).add_noise(&mut cholesky, &cell.noise_factors, &cell.batches);
+        context.check()?;
+        triangular::factorise(cholesky.as_mut())?;
+        context.check()?;
+        let mut whitened = columns.transpose().to_owned();
+        triangular::whiten(cholesky.as_ref(), whitened.as_mut());
+        context.check()?;
+        Ok(Factors { cholesky, whitened })
+    }
 }
 
-fn contribution(
-    context: &Context,
-    kernel: &Kernel,
-    global: &Global,
-    training: Training<'_>,
-    level: f64,
-    queries: MatRef<'_, f64>,
-    cell: &Cell,
-) -> Result<Contribution> {
-    context.check()?;
-    let (width, rank) = (global.width(), global.width() - 1);
-    let placed = kernel.place(training.points, &cell.rows);
-    let mut columns = global.features(context, kernel, &placed);
-    for (index, &row) in cell.rows.iter().enumerate() {
-        columns[(width, index)] = training.responses.values[row] - level;
+impl Cell {
+    fn new(kernel: &Kernel, training: Training<'_>, rows: &[usize], levels: &[f64]) -> Self {
+        let responses = training.responses;
+        Self {
+            rows: rows.to_vec(),
+            placed: kernel.place(training.points, rows),
+            responses: Mat::from_fn(rows.len(), levels.len(), |i, k| {
+                responses.values[(rows[i], k)] - levels[k]
+            }),
+            noise_factors: pick(training.noise_factors, rows),
+            batches: pick(responses.batches, rows),
+        }
     }
-    let projections = columns.subrows(1, rank);
+}
 
-    context.check()?;
-    let mut factor = kernel.within(context, &placed);
-    context.check()?;
-    triangular::gram(factor.as_mut(), Accum::Add, projections, -1.0);
-    let batches = pick(training.responses.batches, &cell.rows);
-    kernel.add_noise(
-        &mut factor,
-        &pick(training.noise_factors, &cell.rows),
-        &batches,
-    );
-    context.check()?;
-    triangular::factorise(factor.as_mut())?;
-    context.check()?;
-    let mut whitened = columns.transpose().to_owned();
-    triangular::whiten(factor.as_ref(), whitened.as_mut());
-    context.check()?;
-    let mut moments = Mat::zeros(whitened.ncols(), whitened.ncols());
-    triangular::gram(moments.as_mut(), Accum::Replace, whitened.as_ref(), 1.0);
+impl Factors {
+    fn values(&self) -> usize {
+        values_in(&self.cholesky) + values_in(&self.whitened)
+    }
+}
 
-    let remainder = |batch: &[usize]| {
-        context.check()?;
-        let at = kernel.place(queries, batch);
-        let mut columns = global.features(context, kernel, &at);
-        let mut shared = kernel.between(context, &placed, &at);
-        let own = columns.subrows(1, rank);
-        matmul(
-            &mut shared,
-            Accum::Add,
-            projections.transpose(),
-            own,
-            -1.0,
-            Par::Seq,
-        );
-        triangular::whiten(factor.as_ref(), shared.as_mut());
-        let variances = (at.squared_norms.iter().enumerate())
-            .map(|(index, &norm)| {
-                let known = own.col(index).squared_norm_l2() + shared.col(index).squared_norm_l2();
-                (kernel.variance(norm) - known).max(0.0)
-            })
-            .collect();
-        matmul(
-            &mut columns,
-            Accum::Add,
-            whitened.transpose(),
-            &shared,
-            -1.0,
-            Par::Seq,
-        );
-        Ok(Remainder {
-            queries: batch.to_vec(),
-            columns,
-            variances,
-        })
-    };
-    Ok(Contribution {
-        moments,
-        batches: parallel::map(cell.queries.chunks(QUERIES_AT_ONCE), remainder)?,
-    })
+fn values_in(matrix: &Mat<f64>) -> usize {
+    matrix.nrows() * matrix.ncols()
+}
+
+fn subtract_product(out: &mut Mat<f64>, left: MatRef<'_, f64>, right: MatRef<'_, f64>) {
+    matmul(out, Accum::Add, left, right, -1.0, Par::Seq);
 }

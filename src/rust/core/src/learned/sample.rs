@@ -3,14 +3,14 @@
 use faer::{Mat, MatRef};
 
 use super::{pick, Responses};
-use crate::math::matrix::column;
+use crate::math::matrix::{column, column_means, subtract_centre};
 use crate::math::simd::add_scaled;
 use crate::math::stats;
 
 pub struct Sample {
     pub points: Mat<f64>,
-    /// Centred.
-    pub responses: Vec<f64>,
+    /// Centred, with a column for each response.
+    pub responses: Mat<f64>,
     pub batches: Vec<usize>,
 }
 
@@ -28,13 +28,14 @@ impl Sample {
                 );
             }
         }
-        let means: Vec<f64> = (scans.iter())
-            .map(|rows| stats::mean(&pick(responses.values, rows)))
-            .collect();
-        let centre = stats::mean(&means);
+        let mut means = Mat::from_fn(scans.len(), responses.values.ncols(), |i, k| {
+            stats::mean(&pick(column(responses.values, k), scans[i]))
+        });
+        let centre = column_means(means.as_ref());
+        subtract_centre(&mut means, &centre);
         Self {
             points,
-            responses: means.iter().map(|mean| mean - centre).collect(),
+            responses: means,
             batches: scans
                 .iter()
                 .map(|rows| responses.batches[rows[0]])

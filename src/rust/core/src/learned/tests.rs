@@ -2,20 +2,22 @@ use faer::linalg::solvers::DenseSolveCore;
 use faer::Mat;
 
 use super::evidence::Evidence;
-use super::minimise::Minimiser;
-use super::process::forecast;
 use super::sample::Sample;
 use super::*;
 use crate::testing::{assert_close, contexts, normal, random_matrix};
 use crate::Context;
 
-fn sample(len: usize, width: usize, batch_size: usize) -> Sample {
+/// With several `responses`, they are the indicators of that many classes.
+fn sample(len: usize, width: usize, batch_size: usize, responses: usize) -> Sample {
     let points = random_matrix(1, width, len) * 0.4;
     let noise = normal(2, len);
+    let value = |i: usize| (3.0 * points[(0, i)]).sin() + points[(1, i)] + 0.1 * noise[i];
+    let class = |i| (value(i) + 1.5).clamp(0.0, responses as f64 - 1.0) as usize;
     Sample {
-        responses: (0..len)
-            .map(|i| (3.0 * points[(0, i)]).sin() + points[(1, i)] + 0.1 * noise[i])
-            .collect(),
+        responses: Mat::from_fn(len, responses, |i, k| match responses {
+            1 => value(i),
+            _ => f64::from(class(i) == k),
+        }),
         points,
         batches: (0..len).map(|i| i / batch_size).collect(),
     }
@@ -23,7 +25,7 @@ fn sample(len: usize, width: usize, batch_size: usize) -> Sample {
 
 /// The covariance of the responses, entry by entry.
 fn plain_covariance(kernel: &Kernel, sample: &Sample, factors: &[f64]) -> Mat<f64> {
-    let (points, len) = (&sample.points, sample.responses.len());
+    let (points, len) = (&sample.points, sample.responses.nrows());
     Mat::from_fn(len, len, |i, j| {
         let sum = |term: fn(f64, f64) -> f64| -> f64 {
             (kernel.weights.iter().enumerate())
@@ -48,25 +50,37 @@ fn the_loss_is_the_restricted_likelihood_and_the_gradient_is_its_slope() {
     let factors: Vec<f64> = (0..len).map(|i| 1.0 + (i % 3) as f64).collect();
     let parameters = [-1.0, -0.5, -2.0, -3.0, 0.3, -0.6, 0.2, 0.9];
     for context in contexts() {
-        for (smoothness, batch_size) in [(Smoothness::Once, 1), (Smoothness::Always, 5)] {
+        let cases = [
+            (Smoothness::Once, 1, 1, 1.0),
+            (Smoothness::Always, 5, 1, 1.0),
+            (Smoothness::Once, 1, 3, 2.0),
+        ];
+        for (smoothness, batch_size, responses, rank) in cases {
             let family = Family {
                 basis: basis.as_ref(),
                 smoothness,
             };
-            let mut evidence = Evidence::new(&context, family, sample(len, 6, batch_size));
+            let mut evidence =
+                Evidence::new(&context, family, sample(len, 6, batch_size, responses));
             evidence.noise_factors.clone_from(&factors);
             let (loss, gradient) = evidence.loss_and_gradient(&parameters).unwrap();
 
-            let data = sample(len, 6, batch_size);
+            let data = sample(len, 6, batch_size, responses);
             let covariance = plain_covariance(&evidence.kernel(&parameters), &data, &factors);
             let inverse = covariance.partial_piv_lu().inverse();
-            let columns = Mat::from_fn(len, 2, |i, j| [1.0, data.responses[i]][j]);
+            let mut columns = Mat::ones(len, 1 + responses);
+            columns.subcols_mut(1, responses).copy_from(&data.responses);
             let moments = columns.transpose() * inverse * &columns;
-            let squares = moments[(1, 1)] - moments[(0, 1)].powi(2) / moments[(0, 0)];
+            let squares: f64 = (1..=responses)
+                .map(|k| moments[(k, k)] - moments[(0, k)].powi(2) / moments[(0, 0)])
+                .sum();
             let deviance =
                 covariance.determinant().ln() + moments[(0, 0)].ln() + 36.0 * (squares / 36.0).ln();
             let prior = 0.5 + 0.125 + 9.0 / 400.0 + 0.04 + 0.09 + 0.36 + 0.04 + 0.81;
-            assert!((loss - 0.5 * (deviance + prior)).abs() < 1e-6, "{loss}");
+            assert!(
+                (loss - 0.5 * (rank * deviance + prior)).abs() < 1e-6,
+                "{loss}"
+            );
 
             let differences: Vec<f64> = (0..parameters.len())
                 .map(|index| {
@@ -83,21 +97,9 @@ fn the_loss_is_the_restricted_likelihood_and_the_gradient_is_its_slope() {
     }
 }
 
-#[test]
-fn the_minimiser_finds_the_bottom_of_a_narrow_valley() {
-    let mut minimiser = Minimiser::new(vec![4.0, -3.0]);
-    let valley = |at: &[f64]| {
-        let (across, along) = (at[0] - at[1], at[0] + at[1] - 6.0);
-        let gradient = vec![2e4 * across + 200.0 * along, -2e4 * across + 200.0 * along];
-        (at[0] < 5.0).then_some((1e4 * across * across + 100.0 * along * along, gradient))
-    };
-    minimiser.run(&Context::new(), 40, valley).unwrap();
-    assert_close(&minimiser.position, &[3.0, 3.0], 0.01);
-}
-
-#[test]
-fn cells_and_landmarks_approach_the_exact_process() {
-    let (context, data) = (Context::new(), sample(460, 3, 1));
+/// A process on seven eighths of a sample, and its posterior at the rest.
+fn fitted(data: &Sample, size: Size, room: usize) -> (Process, Posterior) {
+    let (context, len) = (Context::new(), data.batches.len());
     let kernel = Kernel {
         smoothness: Smoothness::Once,
         weights: vec![1.0, 0.1, 0.02],
@@ -105,84 +107,81 @@ fn cells_and_landmarks_approach_the_exact_process() {
         noise: 0.01,
         batch: 0.0,
     };
-    let (rows, wanted): (Vec<usize>, Vec<usize>) = (0..460).partition(|row| row % 8 > 0);
+    let (rows, wanted): (Vec<usize>, Vec<usize>) = (0..len).partition(|row| row % 8 > 0);
     let training = Training {
         points: data.points.as_ref(),
         responses: Responses {
-            values: &data.responses,
+            values: data.responses.as_ref(),
             samples: &data.batches,
             batches: &data.batches,
         },
         rows: &rows,
-        noise_factors: &[1.0; 460],
+        noise_factors: &vec![1.0; len],
     };
-    let with = |size| {
-        forecast(
-            &context,
-            &kernel,
-            size,
-            training,
-            data.points.as_ref(),
-            &wanted,
-        )
-        .unwrap()
-    };
-    let exact = with(Size::EXACT);
+    let process = Process::condition(&context, &kernel, size, training, room).unwrap();
+    let posterior = process
+        .query(&context, data.points.as_ref(), &wanted)
+        .unwrap();
+    (process, posterior)
+}
+
+#[test]
+fn cells_and_landmarks_approach_the_exact_process() {
+    let data = sample(460, 3, 1, 1);
+    let with = |cell, landmarks| fitted(&data, Size { cell, landmarks }, usize::MAX).1;
+    let exact = fitted(&data, Size::EXACT, usize::MAX).1;
+    let exact_means = exact.means.col_as_slice(0);
     // Either a single cell or all the rows as landmarks leaves the means exact.
-    let one_cell = with(Size {
-        cell: 500,
-        landmarks: 30,
-    });
-    assert_close(&one_cell.means, &exact.means, 1e-6);
+    let one_cell = with(500, 30);
+    assert_close(one_cell.means.col_as_slice(0), exact_means, 1e-6);
     assert_close(&one_cell.variances, &exact.variances, 1e-6);
-    assert_close(
-        &with(Size {
-            cell: 20,
-            landmarks: 500,
-        })
-        .means,
-        &exact.means,
-        1e-5,
-    );
-    let gap = |size| -> f64 {
-        let means = with(size).means;
-        means
-            .iter()
-            .zip(&exact.means)
-            .map(|(a, b)| (a - b).abs())
-            .sum::<f64>()
-            / means.len() as f64
-    };
-    let (rough, close) = (
-        gap(Size {
-            cell: 30,
-            landmarks: 10,
-        }),
-        gap(Size {
-            cell: 120,
-            landmarks: 100,
-        }),
-    );
+    assert_close(with(20, 500).means.col_as_slice(0), exact_means, 1e-5);
+    let gap = |own: Posterior| (own.means - &exact.means).norm_l1() / exact_means.len() as f64;
+    let (rough, close) = (gap(with(30, 10)), gap(with(120, 100)));
     assert!(close < 0.005 && close < 0.31 * rough, "{close} {rough}");
 }
 
 #[test]
-fn calibration_recovers_the_slope_of_a_softmax() {
-    let (len, context) = (4000, Context::new());
-    let scores = random_matrix(4, len, 2);
-    let draws = crate::testing::uniform(5, len, 0.0, 1.0);
-    let classes: Vec<usize> = (0..len)
-        .map(|i| {
-            usize::from(
-                draws[i] < 1.0 / (1.0 + (1.5 * (scores[(i, 0)] - scores[(i, 1)]) + 1.0).exp()),
-            )
-        })
-        .collect();
-    let rows: Vec<usize> = (0..len).collect();
-    let found = Calibration::new(&context, scores.as_ref(), &classes, &rows).unwrap();
-    assert_close(
-        &[found.slope, found.offsets[0] - found.offsets[1]],
-        &[1.5, 1.0],
-        0.12,
+fn factors_that_find_no_room_change_no_result() {
+    let (data, size) = (
+        sample(460, 3, 1, 3),
+        Size {
+            cell: 60,
+            landmarks: 20,
+        },
     );
+    let (whole, expected) = fitted(&data, size, usize::MAX);
+    assert!(whole.is_whole());
+    for room in [0, whole.bytes() / 2] {
+        let (process, found) = fitted(&data, size, room);
+        assert!(!process.is_whole() && process.bytes() <= whole.bytes() / 2);
+        assert_eq!(
+            (found.means, &found.variances),
+            (expected.means.clone(), &expected.variances)
+        );
+    }
+}
+
+#[test]
+fn classes_that_share_a_kernel_have_the_means_of_their_own_processes() {
+    let (mut data, size) = (
+        sample(200, 3, 1, 3),
+        Size {
+            cell: 60,
+            landmarks: 20,
+        },
+    );
+    let (indicators, together) = (data.responses.clone(), fitted(&data, size, usize::MAX).1);
+    let mut variances = vec![0.0; together.variances.len()];
+    for class in 0..3 {
+        data.responses = indicators.subcols(class, 1).to_owned();
+        let alone = fitted(&data, size, usize::MAX).1;
+        assert_close(
+            alone.means.col_as_slice(0),
+            together.means.col_as_slice(class),
+            1e-10,
+        );
+        crate::math::simd::add_scaled(&mut variances, 1.0 / 3.0, &alone.variances);
+    }
+    assert_close(&variances, &together.variances, 1e-10);
 }

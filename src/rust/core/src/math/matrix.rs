@@ -9,6 +9,7 @@ use faer::linalg::matmul::matmul;
 use faer::{Accum, Auto, Mat, MatMut, MatRef, Par};
 
 pub use super::dense::{as_column, column, scale_columns, times_vector, Svd};
+use super::simd::{dot, vectorized};
 use super::{lanczos, stats};
 use crate::{parallel, Context, Error, Result};
 
@@ -54,8 +55,24 @@ pub fn row_lengths(matrix: MatRef<'_, f64>) -> Vec<f64> {
     squares.into_iter().map(f64::sqrt).collect()
 }
 
+pub fn squared_column_norms(context: &Context, matrix: MatRef<'_, f64>) -> Vec<f64> {
+    let columns = (0..matrix.ncols()).map(|index| column(matrix, index));
+    (columns.map(|values| vectorized!(context.arch, |simd| dot(simd, values, values)))).collect()
+}
+
 pub fn select_rows(matrix: MatRef<'_, f64>, rows: &[usize]) -> Mat<f64> {
     Mat::from_fn(rows.len(), matrix.ncols(), |i, j| matrix[(rows[i], j)])
+}
+
+pub fn stack_rows<'a>(parts: impl Iterator<Item = MatRef<'a, f64>> + Clone) -> Mat<f64> {
+    let width = parts.clone().next().map_or(0, |part| part.ncols());
+    let mut all = Mat::zeros(parts.clone().map(|part| part.nrows()).sum(), width);
+    let mut first = 0;
+    for part in parts {
+        all.subrows_mut(first, part.nrows()).copy_from(part);
+        first += part.nrows();
+    }
+    all
 }
 
 /// Builds a matrix from bands of rows, in parallel. `fill` gets a band and its first row.
@@ -63,7 +80,7 @@ pub fn from_row_bands(
     context: &Context,
     (rows, columns): (usize, usize),
     work_per_row: usize,
-    fill: impl Fn(usize, MatMut<'_, f64>) + Sync,
+    fill: impl Fn(usize, MatMut<'_, f64>) -> Result<()> + Sync,
 ) -> Result<Mat<f64>> {
     let height = (PIECE_WORK / work_per_row.max(1)).clamp(1, 512);
     let mut result = Mat::zeros(rows, columns);
@@ -76,7 +93,7 @@ pub fn from_row_bands(
         rest = below;
     }
     parallel::for_each(bands.into_iter().enumerate(), 1, |(index, band), ()| {
-        context.check().map(|()| fill(index * height, band))
+        context.check().and_then(|()| fill(index * height, band))
     })?;
     Ok(result)
 }
@@ -93,6 +110,7 @@ pub fn centred_product(
     from_row_bands(context, shape, work_per_row, |first, band| {
         let rows = centred(left.subrows(first, band.nrows()), centre);
         matmul(band, Accum::Replace, &rows, right, 1.0, Par::Seq);
+        Ok(())
     })
 }
 
@@ -113,6 +131,7 @@ pub fn cross_product(
             1.0,
             Par::Seq,
         );
+        Ok(())
     })
 }
 

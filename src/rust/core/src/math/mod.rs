@@ -6,6 +6,7 @@ mod dense;
 pub mod gauss;
 pub mod lanczos;
 pub mod matrix;
+pub mod minimise;
 pub mod simd;
 pub mod stats;
 pub mod triangular;

@@ -141,6 +141,12 @@ impl<S: Simd> Pack<S> {
         }
     }
 
+    /// The first sixteen of `values`.
+    #[inline(always)]
+    pub fn read(simd: S, values: &[f64]) -> Self {
+        Self::load(simd, values.first_chunk().expect("a whole block"))
+    }
+
     #[inline(always)]
     pub fn splat(simd: S, value: f64) -> Self {
         let mut lanes = [0.0; WIDTH];
@@ -175,6 +181,11 @@ impl<S: Simd> Pack<S> {
     #[inline(always)]
     pub fn min(self, other: Self) -> Self {
         by_register!(self, other => min_f64s)
+    }
+
+    #[inline(always)]
+    pub fn abs(self) -> Self {
+        by_register!(self => abs_f64s)
     }
 
     #[inline(always)]

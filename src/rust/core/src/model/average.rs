@@ -4,7 +4,7 @@
 
 use faer::Mat;
 
-use super::Predictor;
+use super::Smooth;
 use crate::inference::sampler::Chain;
 use crate::inference::Point;
 use crate::math::gauss::EmpiricalRule;
@@ -32,7 +32,7 @@ pub struct Estimate {
     /// Leave-out residuals.
     pub residuals: Vec<f64>,
     /// Gives m less the mean response.
-    pub predictor: Predictor,
+    pub predictor: Smooth,
 }
 
 impl Estimate {
@@ -52,7 +52,7 @@ impl Estimate {
             .collect();
         let (training, width) = (&problem.training, problem.widths[design]);
         let mut residuals = vec![0.0; problem.len()];
-        let mut predictor = Predictor::default();
+        let mut predictor = Smooth::default();
         let mut by_node = Mat::zeros(width, rule.len());
         Fitter::new(problem).fit(&settings, &[width], |node, own_residuals, regression| {
             let (weight, coefficients) = (rule[node].1, regression.coefficients(width));

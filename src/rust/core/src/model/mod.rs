@@ -1,5 +1,6 @@
 //! The model as a whole: fitting, choosing and predicting.
 
+mod accuracy;
 mod average;
 mod covariance;
 mod error_fit;
@@ -7,9 +8,9 @@ mod fit;
 mod fixed;
 mod j_test;
 mod parameter;
-mod predict;
 mod rank;
 mod selection;
+mod smooth;
 mod stacking;
 
 use faer::MatRef;
@@ -23,9 +24,10 @@ pub use fit::{evaluate, fit, fit_all, Engine, Fit, Job};
 pub use fixed::FixedModel;
 pub use j_test::{JStatistic, JTest};
 pub use parameter::Parameter;
-pub use predict::{error_scales, Predictor};
 pub use rank::Rank;
 pub use selection::Evidence;
+pub(crate) use smooth::error_scales;
+pub use smooth::Smooth;
 pub use stacking::Stack;
 
 /// The training data, apart from the distances.

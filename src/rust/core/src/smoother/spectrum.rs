@@ -91,6 +91,7 @@ impl Spectrum {
                 let squares = squares.subrows(first, band.nrows());
                 faer::zip!(band, squares)
                     .for_each(|faer::unzip!(out, d)| *out = (rate * d).exp_m1());
+                Ok(())
             },
         )?;
         let means = column_means(offsets.as_ref());

@@ -6,8 +6,10 @@
 
 mod peaks;
 mod subspace;
+mod tail;
 
 pub use subspace::Subspace;
+pub use tail::Tail;
 
 use faer::{Mat, MatRef};
 
@@ -72,8 +74,9 @@ impl Novelty {
 
     /// A row for each curve, with its score for distance and for residual.
     pub fn scores(&self, context: &Context, curves: MatRef<'_, f64>) -> Result<Mat<f64>> {
-        let rows: Vec<usize> = (0..curves.nrows()).collect();
-        let logs = log_measures(context, &self.subspace, curves, &rows)?;
+        let logs = log_measures(context, &self.subspace, curves.shape(), |first, len| {
+            curves.subrows(first, len).to_owned()
+        })?;
         Ok(self.standardise(&logs))
     }
 
@@ -95,7 +98,12 @@ impl Novelty {
             let learning = select_rows(curves, &without(fold));
             let subspace = Subspace::learn(context, learning, count)?;
             let rows: Vec<usize> = (0..folds.len()).filter(|&i| folds[i] == fold).collect();
-            let logs = log_measures(context, &subspace, curves, &rows)?;
+            let logs = log_measures(
+                context,
+                &subspace,
+                (rows.len(), curves.ncols()),
+                |first, len| select_rows(curves, &rows[first..first + len]),
+            )?;
             Ok((subspace, rows, logs))
         })?;
 
@@ -169,18 +177,19 @@ fn reference_rows(folds: &[usize]) -> Vec<usize> {
         .collect()
 }
 
+/// `some_curves(first, len)` gives that many of the curves, which have this shape.
 fn log_measures(
     context: &Context,
     subspace: &Subspace,
-    curves: MatRef<'_, f64>,
-    rows: &[usize],
+    (rows, points): (usize, usize),
+    some_curves: impl Fn(usize, usize) -> Mat<f64> + Sync,
 ) -> Result<Mat<f64>> {
-    let shape = (rows.len(), LEAST_SPREADS.len());
-    from_row_bands(context, shape, BLOCK * curves.ncols(), |first, mut band| {
-        let block = select_rows(curves, &rows[first..first + band.nrows()]);
-        let measures = subspace.measure(context, block);
+    let shape = (rows, LEAST_SPREADS.len());
+    from_row_bands(context, shape, BLOCK * points, |first, mut band| {
+        let measures = subspace.measure(context, some_curves(first, band.nrows()));
         // `min` also turns the NaN of an overflow into the largest number.
         let log = |i, j| f64::min(measures[(i, j)], f64::MAX).ln();
         band.copy_from(Mat::from_fn(measures.nrows(), measures.ncols(), log));
+        Ok(())
     })
 }

@@ -2,9 +2,10 @@
 //! variation and the noisiest grid points dominate.
 
 use faer::{Mat, MatRef};
+use pulp::Simd;
 
 use crate::math::matrix::column;
-use crate::math::simd::vectorized;
+use crate::math::simd::{vectorized, Block, Pack, WIDTH};
 use crate::math::stats::mean;
 use crate::Context;
 
@@ -45,27 +46,44 @@ pub fn sharpest_bends(
     typical: MatRef<'_, f64>,
 ) -> Vec<f64> {
     let (rows, points) = residuals.shape();
-    let (mut sharpest, mut roots) = (vec![0.0; rows], vec![0.0; rows]);
-    for (k, lag) in lags(points).enumerate() {
-        vectorized!(context.arch, |_simd| for j in lag..points - lag {
-            let scale = typical[(j, k)].recip();
-            let relative = || bends(residuals, j, lag).map(|bend| bend * scale);
-            for (sharpest, bend) in sharpest.iter_mut().zip(relative()) {
-                *sharpest = if bend > *sharpest { bend } else { *sharpest };
+    let mut sharpest = Vec::with_capacity(rows);
+    // Sixteen curves side by side stay in the processor's cache through all the lags.
+    let mut strip = vec![[0.0; WIDTH]; points];
+    for first in (0..rows).step_by(WIDTH) {
+        let len = WIDTH.min(rows - first);
+        for (point, lanes) in strip.iter_mut().enumerate() {
+            match column(residuals, point)[first..].first_chunk() {
+                Some(whole) => *lanes = *whole,
+                None => lanes[..len].copy_from_slice(&column(residuals, point)[first..]),
             }
-            if lag == 1 {
-                // A mean of square roots, which the peak itself hardly moves.
-                for (root, bend) in roots.iter_mut().zip(relative()) {
-                    *root += bend.sqrt();
-                }
-            }
-        });
-    }
-    for (sharpest, root) in sharpest.iter_mut().zip(roots) {
-        let roughness = (root / points as f64 + 0.1).powi(2);
-        *sharpest /= roughness.powf(EXCUSED);
+        }
+        let (peaks, roots) = vectorized!(context.arch, |simd| strip_bends(simd, &strip, typical));
+        for (peak, root) in peaks.iter().zip(roots).take(len) {
+            let roughness = (root / points as f64 + 0.1).powi(2);
+            sharpest.push(peak / roughness.powf(EXCUSED));
+        }
     }
     sharpest
+}
+
+/// The largest relative bends, and the sums of the square roots of those at lag 1, which the peak
+/// itself hardly moves.
+#[inline(always)]
+fn strip_bends<S: Simd>(simd: S, strip: &[Block], typical: MatRef<'_, f64>) -> (Block, Block) {
+    let (mut peaks, mut roots) = (Pack::splat(simd, 0.0), [0.0; WIDTH]);
+    for (k, lag) in lags(strip.len()).enumerate() {
+        let sides = strip.iter().zip(&strip[2 * lag..]);
+        let middles = strip[lag..].iter().zip(&column(typical, k)[lag..]);
+        for ((left, right), (own, typical)) in sides.zip(middles) {
+            let bend = peaks.with(own) * 2.0 - peaks.with(left) - peaks.with(right);
+            let relative = bend.abs() * typical.recip();
+            peaks = peaks.max(relative);
+            if lag == 1 {
+                (roots.iter_mut().zip(relative.lanes)).for_each(|(root, own)| *root += own.sqrt());
+            }
+        }
+    }
+    (peaks.lanes, roots)
 }
 
 /// Powers of two, up to an eighth of the grid.

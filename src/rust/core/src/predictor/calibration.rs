@@ -1,8 +1,8 @@
-//! From a score for each class to probabilities: a softmax with a slope and an offset for each class.
+//! From scores to probabilities: temperature scaling of a softmax, with an offset for each class.
 
 use faer::MatRef;
 
-use super::minimise::Minimiser;
+use crate::math::minimise::Minimiser;
 use crate::math::stats::log_sum_exp;
 use crate::{Context, Result};
 
@@ -56,12 +56,39 @@ impl Calibration {
         }
     }
 
-    fn log_probabilities(&self, scores: MatRef<'_, f64>, row: usize) -> Vec<f64> {
+    pub(super) fn log_probabilities(&self, scores: MatRef<'_, f64>, row: usize) -> Vec<f64> {
         let terms = scores.row(row).iter().zip(&self.offsets);
         let logits: Vec<f64> = terms
             .map(|(score, offset)| self.slope * score + offset)
             .collect();
         let total = log_sum_exp(&logits);
         logits.into_iter().map(|logit| logit - total).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{assert_close, random_matrix, uniform};
+
+    #[test]
+    fn calibration_recovers_the_slope_of_a_softmax() {
+        let (len, context) = (4000, Context::new());
+        let scores = random_matrix(4, len, 2);
+        let draws = uniform(5, len, 0.0, 1.0);
+        let classes: Vec<usize> = (0..len)
+            .map(|i| {
+                usize::from(
+                    draws[i] < 1.0 / (1.0 + (1.5 * (scores[(i, 0)] - scores[(i, 1)]) + 1.0).exp()),
+                )
+            })
+            .collect();
+        let rows: Vec<usize> = (0..len).collect();
+        let found = Calibration::new(&context, scores.as_ref(), &classes, &rows).unwrap();
+        assert_close(
+            &[found.slope, found.offsets[0] - found.offsets[1]],
+            &[1.5, 1.0],
+            0.12,
+        );
     }
 }

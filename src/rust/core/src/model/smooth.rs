@@ -9,13 +9,13 @@ use crate::{Context, Geometry, Result, Smoother};
 
 /// The posterior mean of m, as a sum of smooths with different bandwidths.
 #[derive(Clone, Debug)]
-pub struct Predictor {
+pub struct Smooth {
     pub bandwidths: Vec<f64>,
     /// A column for each bandwidth, already multiplied by its weight in the mean.
     pub loadings: Mat<f64>,
 }
 
-impl Default for Predictor {
+impl Default for Smooth {
     fn default() -> Self {
         Self {
             bandwidths: Vec::new(),
@@ -24,7 +24,7 @@ impl Default for Predictor {
     }
 }
 
-impl Predictor {
+impl Smooth {
     pub(super) fn add(&mut self, bandwidth: f64, weight: f64, loadings: &[f64]) {
         if self.bandwidths.last() != Some(&bandwidth) {
             self.bandwidths.push(bandwidth);

@@ -2,7 +2,7 @@
 
 use faer::Mat;
 
-use super::Smoothness;
+use crate::learned::Smoothness;
 
 /// The curve and its first two derivatives.
 pub const ORDERS: usize = 3;
@@ -30,7 +30,7 @@ pub(super) struct Settings {
     hat_spread: f64,
     /// Each coordinate is divided by this power of its spread.
     pub levelling: f64,
-    smoothness: Smoothness,
+    pub smoothness: Smoothness,
 }
 
 impl Resolution {
@@ -55,10 +55,6 @@ impl Resolution {
                 smoothness: Smoothness::Always,
             },
         }
-    }
-
-    pub fn smoothness(self) -> Smoothness {
-        self.settings().smoothness
     }
 
     /// The log weights are this times standard normal coefficients. `widths` are those of the

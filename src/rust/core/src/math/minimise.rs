@@ -88,3 +88,21 @@ impl Minimiser {
         step.into_iter().map(|length| length / excess).collect()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::assert_close;
+
+    #[test]
+    fn the_minimiser_finds_the_bottom_of_a_narrow_valley() {
+        let mut minimiser = Minimiser::new(vec![4.0, -3.0]);
+        let valley = |at: &[f64]| {
+            let (across, along) = (at[0] - at[1], at[0] + at[1] - 6.0);
+            let gradient = vec![2e4 * across + 200.0 * along, -2e4 * across + 200.0 * along];
+            (at[0] < 5.0).then_some((1e4 * across * across + 100.0 * along * along, gradient))
+        };
+        minimiser.run(&Context::new(), 40, valley).unwrap();
+        assert_close(&minimiser.position, &[3.0, 3.0], 0.01);
+    }
+}

@@ -1,0 +1,62 @@
+# What is derived from a fit on first use, and kept for as long as the fit lives in this R process.
+
+new_cache <- function() {
+  handle <- new_handle()
+  # So that a fit is serialised alike before and after its first use.
+  transient_environment(handle)
+  handle
+}
+
+# The environment of what has been derived from exactly this fit. Copies share a handle, so an
+# altered one starts afresh.
+cache_of <- function(fit) {
+  cache <- if (is.null(fit$cache)) new.env() else transient_environment(fit$cache)
+  if (!identical(cache$fit, fit, extptr.as.ref = TRUE)) {
+    clear_cache(cache)
+  }
+  cache$fit <- fit
+  cache
+}
+
+# R's collector does not feel the size of a predictor, and might leave it for long.
+clear_cache <- function(cache) {
+  if (!is.null(cache$predictor)) {
+    call_core("empty_slot", slot = cache$predictor$slot)
+  }
+  rm(list = names(cache), envir = cache)
+}
+
+# The part of this `name`: as the fit was given it, or else as `derive(fit, ...)` once made it.
+derived <- function(fit, name, derive, ...) {
+  given <- fit$precomputed[[name]]
+  if (!is.null(given)) {
+    return(given)
+  }
+  cache <- cache_of(fit)
+  cache[[name]] <- cache[[name]] %||% derive(fit, ...)
+}
+
+# The value of `use(predictor)`. The predictor is kept if all its factors fitted in memory, and
+# while all those kept take less than the memory that is left. The least recently used go first.
+with_predictor <- function(fit, threads, use) {
+  cache <- cache_of(fit)
+  predictor <- cache$predictor
+  lease <- if (!is.null(predictor)) call_core("lease_slot", slot = predictor$slot)
+  if (is.null(lease)) {
+    predictor <- build_predictor(fit, threads)
+    lease <- call_core("lease_slot", slot = predictor$slot)
+    if (predictor$is_whole && !is.null(fit$cache)) {
+      cache$predictor <- predictor
+      trim_cache(min(memory_room()))
+    } else {
+      call_core("empty_slot", slot = predictor$slot)
+    }
+  }
+  on.exit(call_core("empty_slot", slot = lease))
+  use(list(slot = lease, inputs = predictor$inputs))
+}
+
+# Returns the bytes that the predictors still hold.
+trim_cache <- function(bytes = Inf) {
+  call_core("trim_cache", bytes = bytes)
+}

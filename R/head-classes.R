@@ -1,0 +1,100 @@
+# The head for a response that is a class: see head_for(). `y` holds codes into the `levels`.
+class_head <- function() {
+  list(
+    check = check_classes, as_given = as_class, read = known_classes, strata = identity,
+    models = "ensemble", prepare = check_classifier_support, targets = class_indicators,
+    finish = function(member, held_out, folds) {
+      member <- c(member, list(held_out = held_out, folds = folds))
+      calibrate_classes(structure(member, class = "fplm_learned"), list(member), 1)
+    },
+    weighting = "stacking", combine = combine_classes, restraint = function(member) NULL,
+    core = function(fit) {
+      own <- list(kind = "classes", present = present_classes(fit), n_levels = length(fit$levels))
+      c(own, fit[c("calibration", "typical_variance", "errors")])
+    },
+    held_out = function(fit) list(centre = unname(fit$probabilities), scale = 0 * fit$y + 1),
+    figures = function(fit) c(accuracy = held_out_accuracy(fit)),
+    panel = function(fit, name) replace(held_out_confusion_panel(fit), "main", name),
+    held_out_columns = function(fit) {
+      present <- present_classes(fit)
+      list(response = outer(fit$y, present, `==`) + 0, forecasts = fit$probabilities[, present])
+    },
+    assess = assess_classes, dress = dress_classes, score = score_classes,
+    by_fold = c("accuracy", "log_loss", "coverage"), losses = class_losses,
+    describe = describe_class_scores,
+    panels = list(
+      confusion = function(report) {
+        confusion_panel(report$confusion, report_title(report), report$response)
+      },
+      calibration = function(report) {
+        calibration_panel(report$predictions$prob, report$predictions$observed)
+      }
+    )
+  )
+}
+
+as_class <- function(codes, levels) {
+  factor(levels[codes], levels)
+}
+
+present_classes <- function(fit) {
+  as.integer(sort(unique(fit$y)))
+}
+
+# A column for each class that occurs, but the second of two would say nothing new.
+class_indicators <- function(y) {
+  present <- sort(unique(y))
+  outer(y, if (length(present) == 2L) present[1L] else present, `==`) + 0
+}
+
+check_classifier_support <- function(data, options, groups) {
+  refused <- c(
+    "members that do not learn their semi-metric" = any(member_kinds(options$members) != "learned"),
+    "`transform`" = options$transform %in% c("log", "sqrt"), "`ar_order`" = options$ar_order > 0L,
+    "`heteroscedastic`" = options$heteroscedastic,
+    "`weights` other than stacking" = options$weights != "stacking"
+  )
+  if (any(refused)) {
+    abort("unsupported", "Classes cannot be predicted with ", names(which(refused))[1L], ".")
+  }
+  data
+}
+
+combine_classes <- function(ensemble, fits, data) {
+  targets <- class_indicators(data$y)
+  residuals <- vapply(fits, function(fit) c(targets - fit$held_out$means), c(targets))
+  weights <- call_core(
+    "weigh_members",
+    method = "stacking", residuals = residuals,
+    groups = list(labels = rep(ensemble$groups$labels, ncol(targets)), only_twins = FALSE)
+  )$weights
+  ensemble <- with_weights(ensemble, fits, NA_real_, sqrt(colMeans(residuals^2)), weights)
+  calibrate_classes(ensemble, fits, weights)
+}
+
+# Adds the softmax's `calibration`, the held-out `probabilities`, each calibrated without its fold,
+# and as `residuals` what those leave for the true class.
+calibrate_classes <- function(fit, members, weights) {
+  fit[c("calibration", "typical_variance", "probabilities")] <- call_core(
+    "calibrate",
+    held_out = lapply(members, `[[`, "held_out"), weights = weights, folds = members[[1L]]$folds,
+    y = as.integer(fit$y), n_levels = length(fit$levels), threads = fit$options$threads
+  )
+  colnames(fit$probabilities) <- fit$levels
+  fit$residuals <- 1 - at_own_class(fit$probabilities, fit$y)
+  fit$errors <- list(innovations = fit$residuals, votes = conformal_votes(fit$groups))
+  structure(fit, class = c("fplm_classifier", class(fit)))
+}
+
+most_probable <- function(fit, probabilities) {
+  as_class(max.col(probabilities, "first"), fit$levels)
+}
+
+class_sets <- function(fit, forecast, level) {
+  sets <- summarise(fit, forecast, interval_summary(fit, "conformal", level))$conformal
+  `colnames<-`(sets == 1, fit$levels)
+}
+
+held_out_accuracy <- function(fit) {
+  mean(most_probable(fit, fit$probabilities) == fit$observed)
+}

@@ -1,0 +1,54 @@
+# The one owner of the kind of response. A head, for a quantity or for classes, is a list of
+#
+# for the data:
+# * `check(y, levels, arg)`: refuses training responses that cannot be learned from;
+# * `as_given(y, levels)` and `read(observed, levels)`: a fit's `y` as users see it, and the
+#   responses of new units, checked;
+# * `strata(y)`: what folds should spread evenly, or NULL;
+# * `models`: those that can predict it;
+#
+# for an ensemble:
+# * `prepare(data, options, groups)`: the data on the scale that the members see;
+# * `targets(y)`: the matrix that a learned member's process predicts;
+# * `finish(member, held_out, folds)`: a learned member with its residuals and errors;
+# * `weighting`: how learned members are weighted by default;
+# * `combine(ensemble, fits, data)`: the ensemble with its weights, residuals and errors;
+# * `restraint(member)` and `core(fit)`: their parts of the core's predictor;
+#
+# for a fit:
+# * `held_out(fit)`: the forecast of the training units, each from the others;
+# * `held_out_columns(fit)`: matrices of the `response` and of those `forecasts`, to correlate;
+# * `figures(fit)` and `panel(fit, name)`: its accuracy, in numbers and as a plot;
+#
+# for fplm_validate() and fplm_cv():
+# * `assess(fit, forecast, observed, interval, level)`: a data frame with a row for each unit;
+# * `dress(predictions, interval, level, response)`: the fields of a report that come from it;
+# * `score(predictions, level)`: the named figures, of which a fold shows those named `by_fold`;
+# * `losses(predictions, level)`: for each figure that can be compared, each unit's share in it;
+# * `describe(report, digits)`: named lines of text;
+# * `panels`: the plots on offer, each a function of the report.
+head_for <- function(levels) {
+  if (is.null(levels)) quantity_head() else class_head()
+}
+
+report_head <- function(report) {
+  head_for(levels(report$predictions$observed))
+}
+
+core_head <- function(fit) {
+  head_for(fit$levels)$core(fit)
+}
+
+held_out_forecast <- function(fit) {
+  head_for(fit$levels)$held_out(fit)
+}
+
+# A matrix in the user's units for each of the `summaries`, with a row for each of the forecast's.
+# Their names are `regression`, `mean` and `mode`; `quantile` or `prediction`, with probabilities;
+# `conformal`, with a level; and `crps` and `pit`, with the observed responses.
+summarise <- function(fit, forecast, summaries) {
+  call_core(
+    "summarise",
+    head = core_head(fit), centre = forecast$centre, scale = forecast$scale, summaries = summaries
+  )
+}

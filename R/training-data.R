@@ -1,0 +1,64 @@
+# A fit keeps its training data, as lm() keeps its frame. They stand behind a handle, so that an
+# ensemble's members and the fits to several responses share one copy, in a saved file too.
+
+keep_training <- function(data) {
+  new_handle(list(sets = curve_sets(data), covariates = data$covariates, groups = data$groups))
+}
+
+with_training <- function(fit, training) {
+  with_members(fit, function(own) {
+    own[c("training", "cache")] <- list(training, new_cache())
+    own
+  })
+}
+
+# The data as prepare_training() gave them, with `y` on the model's scale. `purpose` says what they
+# are wanted for. Callers that refused such fits before give the `kind` of error that they gave.
+training_data <- function(fit, purpose, kind = NULL) {
+  if (is.null(fit$training)) {
+    abort(
+      c("format", kind), "The fit was saved by an earlier version of fplmbayes, which did not ",
+      "keep the training curves. Refit the model ", purpose, "."
+    )
+  }
+  kept <- behind(fit$training)
+  c(
+    list(
+      x = kept$sets[fit$blueprint$linear], z = kept$sets[[fit$blueprint$smooth]],
+      covariates = kept$covariates, groups = kept$groups
+    ),
+    fit[c("y", "levels", "rows", "row_names", "na.action", "blueprint")]
+  )
+}
+
+#' The data that a model was fitted to
+#'
+#' @param formula A fit from [fplm_bayes()], [fpcr()] or [fplm_ensemble()]. Fits saved by versions
+#'   0.1.0 and 0.2.0 did not keep their data.
+#' @param ... Ignored.
+#' @return A data frame with a row for each sample that was used: the response, a matrix column for
+#'   each set of curves, and the columns of the covariates, with factors as indicators. The curves
+#'   are as given, on the ascending grid and with any gaps filled.
+#' @examples
+#' fit <- fplm_bayes(tecator$absorp.fdata, tecator$y$Fat, semimetric = "deriv2")
+#' dim(model.frame(fit)$x)
+#' @importFrom stats model.frame
+#' @export
+model.frame.fplm_bayes <- function(formula, ...) {
+  fit <- check_any_fit(formula, "formula")
+  data <- training_data(fit, "to get its model frame", "unsupported")
+  curves <- lapply(curve_sets(data), function(set) `colnames<-`(set$data, set$argvals))
+  columns <- c(
+    stats::setNames(list(fit$observed), response_name(fit)), curves, as.data.frame(data$covariates)
+  )
+  structure(
+    stats::setNames(columns, make.unique(names(columns))),
+    class = "data.frame", row.names = as_row_names(fit$row_names) %||% make.unique(paste(fit$rows))
+  )
+}
+
+#' @export
+model.frame.fplm_ensemble <- model.frame.fplm_bayes
+
+#' @export
+model.frame.fplm_multi <- model.frame.fplm_bayes

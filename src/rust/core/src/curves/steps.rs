@@ -1,0 +1,199 @@
+//! Pretreatment: scatter correction, trends, filters and bands. Each curve is treated on its own.
+
+use faer::{Mat, MatRef};
+
+use super::{unit_grid, Filter, ROUNDING};
+use crate::math::matrix::{column, from_row_bands};
+use crate::math::simd::{add_scaled, vectorized};
+use crate::math::stats::{dot, mean, smallest};
+use crate::{Context, Error, Result};
+
+/// A step with all that it has learned, ready for curves on one grid.
+pub enum Step {
+    /// The standard normal variate.
+    Snv,
+    /// Multiplicative scatter correction against this reference curve.
+    Msc(Vec<f64>),
+    Filter(Filter),
+    /// Removes the projection on these orthonormal polynomials, of which the first is constant.
+    Detrend(Mat<f64>),
+    /// log₁₀(`full_scale` / x), for reflectance or transmittance.
+    Absorbance {
+        full_scale: f64,
+    },
+    /// Keeps these grid points.
+    Keep(Vec<usize>),
+}
+
+impl Step {
+    /// Needs `degree < grid.len()`.
+    pub fn detrend(grid: &[f64], degree: usize) -> Self {
+        let (points, _) = unit_grid(grid);
+        let powers = Mat::from_fn(grid.len(), degree + 1, |j, k| {
+            (2.0 * points[j] - 1.0).powi(k as i32)
+        });
+        Self::Detrend(powers.qr().compute_thin_Q())
+    }
+
+    fn width(&self, before: usize) -> usize {
+        match self {
+            Self::Filter(filter) => filter.width(),
+            Self::Keep(points) => points.len(),
+            _ => before,
+        }
+    }
+
+    pub(crate) fn apply(&self, context: &Context, curves: MatRef<'_, f64>) -> Result<Mat<f64>> {
+        let (rows, points) = curves.shape();
+        Ok(match self {
+            Self::Snv => Scatter::remove(context, curves).shapes,
+            Self::Msc(reference) => correct_scatter(curves, reference),
+            Self::Filter(filter) => filter.apply(context, curves),
+            Self::Detrend(polynomials) => map_curves(curves, |curve| {
+                remove_level(curve);
+                for polynomial in (1..polynomials.ncols()).map(|k| polynomials.col_as_slice(k)) {
+                    add_scaled(curve, -dot(curve, polynomial), polynomial);
+                }
+            }),
+            Self::Absorbance { full_scale } => {
+                if smallest((0..points).flat_map(|j| column(curves, j)).copied()) <= 0.0 {
+                    return Err(Error::NotPositive);
+                }
+                Mat::from_fn(rows, points, |i, j| {
+                    full_scale.log10() - curves[(i, j)].log10()
+                })
+            }
+            Self::Keep(kept) => Mat::from_fn(rows, kept.len(), |i, j| curves[(i, kept[j])]),
+        })
+    }
+}
+
+/// The steps in turn, on a few curves.
+pub(crate) fn apply_steps(
+    context: &Context,
+    steps: &[Step],
+    curves: MatRef<'_, f64>,
+) -> Result<Mat<f64>> {
+    let Some((first, rest)) = steps.split_first() else {
+        return Ok(curves.to_owned());
+    };
+    (rest.iter()).try_fold(first.apply(context, curves)?, |treated, step| {
+        step.apply(context, treated.as_ref())
+    })
+}
+
+/// The steps in turn, on any number of curves.
+pub fn preprocess(context: &Context, steps: &[Step], curves: MatRef<'_, f64>) -> Result<Mat<f64>> {
+    let width = (steps.iter()).fold(curves.ncols(), |width, step| step.width(width));
+    let shape = (curves.nrows(), width);
+    from_row_bands(context, shape, 128 * curves.ncols(), |first, mut band| {
+        let rows = curves.subrows(first, band.nrows());
+        band.copy_from(apply_steps(context, steps, rows)?);
+        Ok(())
+    })
+}
+
+/// Curves split into their standard normal variates and what those leave out.
+pub(crate) struct Scatter {
+    /// A flat curve has a shape of zeros.
+    pub shapes: Mat<f64>,
+    pub means: Vec<f64>,
+    pub deviations: Vec<f64>,
+}
+
+impl Scatter {
+    pub fn remove(context: &Context, curves: MatRef<'_, f64>) -> Self {
+        let (rows, points) = curves.shape();
+        // Going by the first value makes a flat curve exactly zero.
+        let starts = column(curves, 0);
+        let (mut rises, mut deviations) = (vec![0.0; rows], vec![0.0; rows]);
+        let mut shapes = curves.to_owned();
+        vectorized!(context.arch, |_simd| {
+            for point in 0..points {
+                let values = shapes.col_as_slice_mut(point).iter_mut();
+                for ((value, start), rise) in values.zip(starts).zip(&mut rises) {
+                    *value -= start;
+                    *rise += *value;
+                }
+            }
+            rises.iter_mut().for_each(|rise| *rise /= points as f64);
+            for point in 0..points {
+                let values = shapes.col_as_slice(point).iter();
+                for ((value, rise), square) in values.zip(&rises).zip(&mut deviations) {
+                    *square += (value - rise) * (value - rise);
+                }
+            }
+        });
+        let means: Vec<f64> = starts.iter().zip(&rises).map(|(a, b)| a + b).collect();
+        let mut factors = vec![0.0; rows];
+        for ((deviation, factor), mean) in deviations.iter_mut().zip(&mut factors).zip(&means) {
+            *deviation = (*deviation / (points - 1) as f64).sqrt();
+            if *deviation > ROUNDING * mean.abs() {
+                *factor = deviation.recip();
+            }
+        }
+        vectorized!(context.arch, |_simd| for point in 0..points {
+            let values = shapes.col_as_slice_mut(point).iter_mut();
+            for ((value, rise), factor) in values.zip(&rises).zip(&factors) {
+                *value = (*value - rise) * factor;
+            }
+        });
+        Self {
+            shapes,
+            means,
+            deviations,
+        }
+    }
+}
+
+/// Removes each curve's intercept and slope in a regression on `reference`. A curve with no slope,
+/// as a flat one, is only moved to the level of the reference.
+fn correct_scatter(curves: MatRef<'_, f64>, reference: &[f64]) -> Mat<f64> {
+    let target = mean(reference);
+    let shape: Vec<f64> = reference.iter().map(|value| value - target).collect();
+    let square = dot(&shape, &shape);
+    map_curves(curves, |curve| {
+        let size = dot(curve, curve).sqrt();
+        remove_level(curve);
+        let overlap = dot(curve, &shape);
+        let has_slope = overlap.abs() > ROUNDING * size * square.sqrt();
+        let scale = if has_slope { square / overlap } else { 1.0 };
+        curve
+            .iter_mut()
+            .for_each(|value| *value = *value * scale + target);
+    })
+}
+
+/// Subtracts the mean. Going by the first value makes a flat curve exactly zero.
+fn remove_level(curve: &mut [f64]) {
+    let first = curve[0];
+    curve.iter_mut().for_each(|value| *value -= first);
+    let rest = mean(curve);
+    curve.iter_mut().for_each(|value| *value -= rest);
+}
+
+fn map_curves(curves: MatRef<'_, f64>, change: impl Fn(&mut [f64])) -> Mat<f64> {
+    let mut transposed = curves.transpose().to_owned();
+    (0..curves.nrows()).for_each(|row| change(transposed.col_as_slice_mut(row)));
+    transposed.transpose().to_owned()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::curves::fixtures::{sampled, uneven_grid};
+    use crate::math::stats::sd;
+
+    #[test]
+    fn scatter_is_removed_and_a_flat_curve_stays_flat() {
+        let (context, grid) = (Context::new(), uneven_grid(25));
+        let curves = sampled(4, &grid, |i, t| 0.1 + i * i + i * t.sin());
+        let after = |step| preprocess(&context, &[step], curves.as_ref()).unwrap();
+        let reference: Vec<f64> = grid.iter().map(|t| t.sin()).collect();
+        let (level, spread) = (mean(&reference), sd(&reference));
+        let expected = sampled(4, &grid, |i, t| i.min(1.0) * (t.sin() - level) / spread);
+        assert!((after(Step::Snv) - expected).norm_max() < 1e-13);
+        let expected = sampled(4, &grid, |i, t| if i == 0.0 { level } else { t.sin() });
+        assert!((after(Step::Msc(reference)) - expected).norm_max() < 1e-13);
+    }
+}

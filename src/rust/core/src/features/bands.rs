@@ -1,0 +1,133 @@
+//! Band means of each curve and of its first two derivatives, and then single numbers.
+
+use faer::{Mat, MatMut};
+
+use super::binning::binned_derivative;
+use super::resolution::{Resolution, ORDERS};
+use super::scaling::ROUNDING;
+use super::{Block, Features, Grid, Origin, Samples};
+use crate::curves::{Filter, SavitzkyGolay, Scatter};
+use crate::learned::Smoothness;
+use crate::Context;
+
+/// The typical size of a single number's coordinate, beside 1 for all the curves together.
+const SCALAR_SIZE: f64 = 0.15;
+
+/// The largest log standard deviation of a curve, roughly.
+const LOG_MAGNITUDE: f64 = 1e3;
+
+pub struct Bands {
+    resolution: Resolution,
+    /// Whether a curve's mean and log standard deviation are taken out, as two single numbers.
+    separates_scatter: bool,
+    /// For each set of curves, a filter for each order of derivative.
+    filters: Vec<[Filter; ORDERS]>,
+    origins: Vec<Origin>,
+}
+
+impl Bands {
+    pub fn new(
+        resolution: Resolution,
+        separates_scatter: bool,
+        grids: &[Grid],
+        covariates: usize,
+    ) -> Self {
+        let settings = resolution.settings();
+        let mut origins = Vec::new();
+        let mut filter = |grid: &Grid, order: usize| {
+            let (len, bins) = (grid.points.len(), settings.bins.min(grid.points.len()));
+            origins.extend((0..bins).map(|bin| Origin::Band {
+                order,
+                grid_point: grid.points[(2 * bin + 1) * len / (2 * bins)],
+            }));
+            let derivative = SavitzkyGolay {
+                order,
+                window: (order * len / settings.windows).max(3 + 2 * order) | 1,
+                degree: 2,
+            };
+            binned_derivative(grid, derivative, bins)
+        };
+        let filters = (grids.iter())
+            .map(|grid| std::array::from_fn(|order| filter(grid, order)))
+            .collect();
+        let scalars = covariates + 2 * grids.len() * usize::from(separates_scatter);
+        origins.extend(vec![Origin::Scalar; scalars]);
+        Self {
+            resolution,
+            separates_scatter,
+            filters,
+            origins,
+        }
+    }
+
+    fn band_widths(&self) -> impl Iterator<Item = usize> + '_ {
+        self.filters.iter().flatten().map(Filter::width)
+    }
+}
+
+impl Features for Bands {
+    fn origins(&self) -> &[Origin] {
+        &self.origins
+    }
+
+    fn extract(&self, context: &Context, samples: &Samples<'_>, out: MatMut<'_, f64>) {
+        let (mut bands, mut scalars) = out.split_at_col_mut(self.band_widths().sum());
+        for (&curves, filters) in samples.sets.iter().zip(&self.filters) {
+            let scatter = (self.separates_scatter).then(|| Scatter::remove(context, curves));
+            let shapes = scatter.as_ref().map_or(curves, |own| own.shapes.as_ref());
+            for filter in filters {
+                let own;
+                (own, bands) = bands.split_at_col_mut(filter.width());
+                filter.apply_into(context, shapes, own);
+            }
+            if let Some(scatter) = scatter {
+                for (row, (mean, sd)) in scatter.means.iter().zip(scatter.deviations).enumerate() {
+                    // Finite for a flat curve too.
+                    let log_sd = sd.max(ROUNDING * mean.abs()).max(1e-100).ln();
+                    (scalars[(row, 0)], scalars[(row, 1)]) = (*mean, log_sd);
+                }
+                scalars = scalars.split_at_col_mut(2).1;
+            }
+        }
+        scalars.copy_from(samples.covariates);
+    }
+
+    fn blocks(&self, samples: &Samples<'_>) -> Vec<Block> {
+        let levelling = self.resolution.settings().levelling;
+        let size = ((ORDERS * self.filters.len()) as f64).sqrt().recip();
+        let (mut blocks, mut scalar_magnitudes) = (Vec::new(), Vec::new());
+        for (curves, filters) in samples.sets.iter().zip(&self.filters) {
+            let mut magnitude = curves.norm_max();
+            if self.separates_scatter {
+                scalar_magnitudes.extend([magnitude, LOG_MAGNITUDE]);
+                // No standard normal variate is larger.
+                magnitude = (curves.ncols() as f64).sqrt();
+            }
+            blocks.extend(filters.iter().map(|filter| Block {
+                width: filter.width(),
+                size,
+                levelling,
+                magnitude,
+            }));
+        }
+        scalar_magnitudes.extend(samples.covariates.col_iter().map(|own| own.norm_max()));
+        blocks.extend(scalar_magnitudes.into_iter().map(|magnitude| Block {
+            width: 1,
+            size: SCALAR_SIZE,
+            levelling,
+            magnitude,
+        }));
+        blocks
+    }
+
+    fn weight_basis(&self) -> Mat<f64> {
+        let mut widths: Vec<usize> = self.band_widths().collect();
+        let scalars = self.origins.len() - widths.iter().sum::<usize>();
+        widths.extend(vec![1; scalars]);
+        self.resolution.basis(&widths, self.filters.len())
+    }
+
+    fn smoothness(&self) -> Smoothness {
+        self.resolution.settings().smoothness
+    }
+}

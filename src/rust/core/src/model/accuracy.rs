@@ -1,0 +1,68 @@
+//! Weights for an ensemble's members that fall with a power of their cross-validated errors.
+
+use faer::MatRef;
+
+use super::Stack;
+use crate::math::simd::add_scaled;
+use crate::math::stats::{dot, largest, quantile, smallest};
+use crate::Groups;
+
+/// A weight goes as the mean squared residual to minus this power.
+const POWER: i32 = 4;
+
+/// A sample that most members miss by more robust standard deviations is winsorised to this many.
+const OUTLIER_LIMIT: f64 = 2.5;
+
+/// Turns a median absolute deviation into a normal standard deviation.
+const MAD_FACTOR: f64 = 1.4826;
+
+/// A lighter member is not worth its time in prediction.
+const LEAST_WEIGHT: f64 = 0.01;
+
+impl Stack {
+    /// `members` has a column of residuals for each fit.
+    pub fn by_accuracy(members: MatRef<'_, f64>, groups: &Groups) -> Self {
+        let rows: Vec<Vec<f64>> = (members.row_iter())
+            .map(|row| row.iter().copied().collect())
+            .collect();
+        let squares = |row: &[f64]| row.iter().map(|r| r * r).collect::<Vec<_>>();
+        let misses: Vec<f64> = (rows.iter())
+            .map(|row| quantile(&mut squares(row), 0.5).sqrt())
+            .collect();
+        let cap = OUTLIER_LIMIT * MAD_FACTOR * quantile(&mut misses.clone(), 0.5);
+
+        let mut totals = vec![0.0; members.ncols()];
+        let mut by_group = vec![totals.clone(); groups.count()];
+        for ((row, &miss), &group) in rows.iter().zip(&misses).zip(groups.labels()) {
+            let shrinkage = if miss > cap && cap > 0.0 {
+                cap / miss
+            } else {
+                1.0
+            };
+            add_scaled(&mut by_group[group], shrinkage * shrinkage, &squares(row));
+        }
+        (by_group.iter()).for_each(|own| add_scaled(&mut totals, 1.0, own));
+        let without_own = |(row, &group): (&Vec<f64>, &usize)| {
+            let mut others = totals.clone();
+            add_scaled(&mut others, -1.0, &by_group[group]);
+            dot(&weights(&others), row)
+        };
+        Self {
+            residuals: rows.iter().zip(groups.labels()).map(without_own).collect(),
+            weights: weights(&totals),
+        }
+    }
+}
+
+fn weights(sums_of_squares: &[f64]) -> Vec<f64> {
+    let sums = || sums_of_squares.iter().map(|sum| sum.max(f64::MIN_POSITIVE));
+    let best = smallest(sums());
+    let all = normalised(sums().map(|sum| (best / sum).powi(POWER)).collect());
+    let least = LEAST_WEIGHT.min(largest(all.iter().copied()));
+    normalised(all.iter().map(|&w| w * f64::from(w >= least)).collect())
+}
+
+fn normalised(values: Vec<f64>) -> Vec<f64> {
+    let total: f64 = values.iter().sum();
+    values.into_iter().map(|value| value / total).collect()
+}

@@ -1,0 +1,137 @@
+//! The head for classes: a calibrated softmax of the members' predictions of the indicators.
+
+use faer::Mat;
+
+use super::{Calibration, Conformal, Estimate, Forecast, Head, Summary};
+use crate::math::simd::add_scaled;
+use crate::math::stats::{argmax, label_count, quantile};
+use crate::{Context, Error, Result};
+
+/// A predicted indicator counts only within this range.
+const INDICATOR_RANGE: (f64, f64) = (-0.25, 1.25);
+
+/// A sample is far if its predictive variance is over this, four times any indicator's.
+const FAR_VARIANCE: f64 = 1.0;
+
+pub struct Classes {
+    pub calibration: Calibration,
+    /// The median predictive variance in cross-validation.
+    pub typical_variance: f64,
+    /// The level of each class that training had. Other levels have probability 0.
+    pub present: Vec<usize>,
+    pub levels: usize,
+    /// Of one less the probability of the true class.
+    pub conformal: Conformal,
+}
+
+impl Classes {
+    /// From the members' cross-validated estimates, and each sample's true level. Also returns the
+    /// probabilities of the levels, each calibrated without its own fold.
+    pub fn calibrate(
+        context: &Context,
+        weights: &[f64],
+        held_out: &[Estimate],
+        (observed, levels): (&[usize], usize),
+        folds: &[usize],
+    ) -> Result<(Self, Mat<f64>)> {
+        let present: Vec<usize> = (0..levels).filter(|own| observed.contains(own)).collect();
+        let classes: Vec<usize> = (observed.iter())
+            .map(|own| present.partition_point(|level| level < own))
+            .collect();
+        let (means, variances) = pool(weights, held_out);
+        let typical_variance = quantile(&mut variances.clone(), 0.5);
+        let scores = scores(&means, &variances, typical_variance);
+        let without = |fold: Option<usize>| {
+            let rows = (0..folds.len()).filter(|&row| Some(folds[row]) != fold);
+            Calibration::new(
+                context,
+                scores.as_ref(),
+                &classes,
+                &rows.collect::<Vec<_>>(),
+            )
+        };
+        let by_fold = crate::parallel::map(0..label_count(folds), |fold| without(Some(fold)))?;
+        let head = Self {
+            calibration: without(None)?,
+            typical_variance,
+            present,
+            levels,
+            conformal: Conformal::new(&[], &[]),
+        };
+        let probabilities = head.probabilities(&scores, |row| &by_fold[folds[row]]);
+        Ok((head, probabilities))
+    }
+
+    fn probabilities<'a>(
+        &self,
+        scores: &Mat<f64>,
+        calibration: impl Fn(usize) -> &'a Calibration,
+    ) -> Mat<f64> {
+        let mut probabilities = Mat::zeros(scores.nrows(), self.levels);
+        for row in 0..scores.nrows() {
+            let logs = calibration(row).log_probabilities(scores.as_ref(), row);
+            for (&level, log) in self.present.iter().zip(logs) {
+                probabilities[(row, level)] = log.exp();
+            }
+        }
+        probabilities
+    }
+}
+
+impl Head for Classes {
+    fn combine(&self, weights: &[f64], estimates: &[Estimate]) -> Forecast {
+        let (means, variances) = pool(weights, estimates);
+        let scores = scores(&means, &variances, self.typical_variance);
+        Forecast {
+            centres: self.probabilities(&scores, |_| &self.calibration),
+            scales: vec![1.0; variances.len()],
+            far: variances.iter().map(|&own| own > FAR_VARIANCE).collect(),
+        }
+    }
+
+    /// A set always holds the most probable class.
+    fn summarise(
+        &self,
+        _: &Context,
+        forecast: &Forecast,
+        summary: Summary<'_>,
+    ) -> Result<Mat<f64>> {
+        let Summary::Conformal(level) = summary else {
+            return Err(Error::NeedsQuantity);
+        };
+        let (radius, mut sets) = (self.conformal.radius(level), forecast.centres.clone());
+        for row in sets.row_iter_mut() {
+            let best = argmax(row.as_ref().iter().copied());
+            for (class, p) in row.iter_mut().enumerate().filter(|(_, p)| !p.is_nan()) {
+                *p = f64::from(class == best || (*p > 0.0 && 1.0 - *p <= radius));
+            }
+        }
+        Ok(sets)
+    }
+}
+
+/// The weighted means of the members' indicators and variances.
+fn pool(weights: &[f64], estimates: &[Estimate]) -> (Mat<f64>, Vec<f64>) {
+    let (len, width) = estimates[0].means.shape();
+    let (mut means, mut variances) = (Mat::zeros(len, width), vec![0.0; len]);
+    for (&weight, own) in weights.iter().zip(estimates) {
+        for k in 0..width {
+            add_scaled(means.col_as_slice_mut(k), weight, own.means.col_as_slice(k));
+        }
+        add_scaled(&mut variances, weight, &own.variances);
+    }
+    (means, variances)
+}
+
+/// Uncertain predictions shrink towards equal scores. Of two classes, only the first is predicted.
+fn scores(means: &Mat<f64>, variances: &[f64], typical_variance: f64) -> Mat<f64> {
+    Mat::from_fn(means.nrows(), means.ncols().max(2), |row, class| {
+        let indicator = if class < means.ncols() {
+            means[(row, class)]
+        } else {
+            1.0 - means[(row, 0)]
+        };
+        indicator.clamp(INDICATOR_RANGE.0, INDICATOR_RANGE.1)
+            / (variances[row] / typical_variance).max(1.0).sqrt()
+    })
+}

@@ -1,0 +1,72 @@
+//! What differs between kinds of response: how members combine, and what can be said of the result.
+
+use faer::Mat;
+
+use super::Estimate;
+use crate::math::matrix::stack_rows;
+use crate::{Context, Result};
+
+/// The members' combined view of some samples.
+pub struct Forecast {
+    /// A row for each sample: the regression function on the model's scale, or the probability of
+    /// each class. NaN for a sample that is missing.
+    pub centres: Mat<f64>,
+    /// Each error's scale, relative to that of the fitted error density.
+    pub scales: Vec<f64>,
+    /// Whether the sample is unlike the training data.
+    pub far: Vec<bool>,
+}
+
+impl Forecast {
+    pub(super) fn join(parts: &[Self]) -> Self {
+        Self {
+            centres: stack_rows(parts.iter().map(|part| part.centres.as_ref())),
+            scales: parts
+                .iter()
+                .flat_map(|part| &part.scales)
+                .copied()
+                .collect(),
+            far: parts.iter().flat_map(|part| &part.far).copied().collect(),
+        }
+    }
+}
+
+/// Of the predictive distribution, in the units of the response.
+#[derive(Clone, Copy)]
+pub enum Summary<'a> {
+    /// The regression function, with no error added.
+    Regression,
+    Mean,
+    Mode,
+    /// A column for each of these probabilities.
+    Quantiles(&'a [f64]),
+    /// At this level: an interval's two limits, or for each class whether it is in the set.
+    Conformal(f64),
+    /// The continuous ranked probability score of these responses.
+    Crps(&'a [f64]),
+    /// Their probability integral transform: the chance of a response that is no larger.
+    Pit(&'a [f64]),
+}
+
+pub trait Head: Send + Sync {
+    fn combine(&self, weights: &[f64], estimates: &[Estimate]) -> Forecast;
+
+    /// A row for each sample.
+    fn summarise(
+        &self,
+        context: &Context,
+        forecast: &Forecast,
+        summary: Summary<'_>,
+    ) -> Result<Mat<f64>>;
+
+    fn summarise_all(
+        &self,
+        context: &Context,
+        forecast: &Forecast,
+        summaries: &[Summary<'_>],
+    ) -> Result<Vec<Mat<f64>>> {
+        (summaries.iter())
+            .map(|&summary| self.summarise(context, forecast, summary))
+            .collect()
+    }
+}

@@ -1,0 +1,118 @@
+//! From curves to predictions, intervals and flags.
+//!
+//! ```text
+//! inputs → views (pretreated curves) → members → head (a quantity, or classes) → summaries
+//!                                    ↘ novelty
+//! ```
+//!
+//! A [`Predictor`] holds every factorisation that it needs, so building it is slow and using it is
+//! quick. A single model is an ensemble of one member.
+
+mod calibration;
+mod classes;
+mod conformal;
+mod head;
+mod learned;
+mod member;
+mod novelty;
+mod partial_linear;
+mod quantity;
+mod series;
+mod transform;
+mod views;
+
+use faer::MatRef;
+
+use crate::math::simd::add_scaled;
+use crate::{Context, Result};
+pub use calibration::Calibration;
+pub use classes::Classes;
+pub use conformal::Conformal;
+pub use head::{Forecast, Head, Summary};
+pub use learned::{Learned, Restraint};
+pub use member::{Estimate, Member};
+pub use novelty::NoveltyCheck;
+pub use partial_linear::{ErrorScale, LinearPart, Locator, PartialLinear, Projection, Term};
+pub use quantity::{combined_scale, Quantity};
+pub use series::Series;
+pub use transform::Transform;
+pub use views::{View, Views};
+
+use views::Batch;
+
+pub struct Predictor {
+    pub views: Views,
+    pub members: Vec<Box<dyn Member>>,
+    /// One for each member. They sum to 1.
+    pub weights: Vec<f64>,
+    pub head: Box<dyn Head>,
+    /// For heteroscedastic errors.
+    pub error_scale: Option<ErrorScale>,
+    pub novelty: Option<NoveltyCheck>,
+}
+
+pub struct Prediction {
+    pub forecast: Forecast,
+    /// A matrix for each summary that was asked for, with a row for each sample.
+    pub summaries: Vec<faer::Mat<f64>>,
+}
+
+impl Predictor {
+    /// Each of the `inputs` has a row for each sample. Without `check_novelty`, only the members
+    /// can find a sample far from the training data.
+    pub fn predict(
+        &self,
+        context: &Context,
+        inputs: &[MatRef<'_, f64>],
+        summaries: &[Summary<'_>],
+        check_novelty: bool,
+    ) -> Result<Prediction> {
+        let size = self.members.iter().map(|member| member.batch_size()).max();
+        let parts = (self.views).in_batches(context, inputs, size.unwrap_or(1), |batch| {
+            self.forecast(batch, check_novelty)
+        })?;
+        let forecast = Forecast::join(&parts);
+        Ok(Prediction {
+            summaries: self.head.summarise_all(context, &forecast, summaries)?,
+            forecast,
+        })
+    }
+
+    /// The regression function at the training samples, each with its own say in it. Of the
+    /// `inputs`, only tables of distances are read.
+    pub fn regression(&self, context: &Context, inputs: &[MatRef<'_, f64>]) -> Result<Vec<f64>> {
+        let batch = Batch::new(context, &self.views, inputs.to_vec());
+        let mut total = Vec::new();
+        for (member, &weight) in self.members.iter().zip(&self.weights) {
+            let means = member.estimate_training(&batch)?.means;
+            total.resize(means.nrows(), 0.0);
+            add_scaled(&mut total, weight, means.col_as_slice(0));
+        }
+        Ok(total)
+    }
+
+    /// Whether every factor is kept, so that a prediction factorises nothing.
+    pub fn is_whole(&self) -> bool {
+        self.members.iter().all(|member| member.is_whole())
+    }
+
+    /// The size of what grows with the training data.
+    pub fn bytes(&self) -> usize {
+        self.members.iter().map(|member| member.bytes()).sum()
+    }
+
+    fn forecast(&self, batch: &Batch<'_>, check_novelty: bool) -> Result<Forecast> {
+        let estimates = self.members.iter().map(|member| member.estimate(batch));
+        let estimates = estimates.collect::<Result<Vec<_>>>()?;
+        let mut forecast = self.head.combine(&self.weights, &estimates);
+        if let Some(model) = &self.error_scale {
+            let factors = model.at(batch)?;
+            (forecast.scales.iter_mut().zip(factors)).for_each(|(scale, factor)| *scale *= factor);
+        }
+        if let Some(novelty) = self.novelty.as_ref().filter(|_| check_novelty) {
+            let flags = novelty.flags(batch)?;
+            (forecast.far.iter_mut().zip(flags)).for_each(|(far, is_novel)| *far |= is_novel);
+        }
+        Ok(forecast)
+    }
+}

@@ -1,0 +1,73 @@
+//! The inputs as the members see them. Each view is computed once for a batch of samples.
+
+use std::cell::OnceCell;
+
+use faer::{Mat, MatRef};
+
+use crate::curves::{apply_steps, Step};
+use crate::{parallel, Context, Result, Stage};
+
+/// An input after some steps. It may be curves, covariates, or a table of distances.
+pub struct View {
+    pub input: usize,
+    pub steps: Vec<Step>,
+}
+
+/// The other parts of a predictor name a view by its place here.
+pub struct Views(pub Vec<View>);
+
+/// Some of the samples, few enough to stay in the processor's cache from step to step.
+pub struct Batch<'a> {
+    pub context: &'a Context,
+    views: &'a Views,
+    inputs: Vec<MatRef<'a, f64>>,
+    computed: Vec<OnceCell<Mat<f64>>>,
+}
+
+impl Views {
+    /// The result of `work` for each batch of `size` samples. There is at least one sample.
+    pub(super) fn in_batches<T: Send>(
+        &self,
+        context: &Context,
+        inputs: &[MatRef<'_, f64>],
+        size: usize,
+        work: impl Fn(&Batch<'_>) -> Result<T> + Sync,
+    ) -> Result<Vec<T>> {
+        let len = inputs[0].nrows();
+        if len > size {
+            context.begin(Stage::Predicting, len);
+        }
+        parallel::map((0..len).step_by(size), |first| {
+            context.check()?;
+            let count = size.min(len - first);
+            let rows = inputs.iter().map(|input| input.subrows(first, count));
+            let result = work(&Batch::new(context, self, rows.collect()));
+            context.advance(Stage::Predicting, count);
+            result
+        })
+    }
+}
+
+impl<'a> Batch<'a> {
+    pub(super) fn new(
+        context: &'a Context,
+        views: &'a Views,
+        inputs: Vec<MatRef<'a, f64>>,
+    ) -> Self {
+        Self {
+            context,
+            views,
+            inputs,
+            computed: vec![OnceCell::new(); views.0.len()],
+        }
+    }
+
+    pub fn view(&self, index: usize) -> Result<MatRef<'_, f64>> {
+        if let Some(known) = self.computed[index].get() {
+            return Ok(known.as_ref());
+        }
+        let View { input, steps } = &self.views.0[index];
+        let treated = apply_steps(self.context, steps, self.inputs[*input])?;
+        Ok(self.computed[index].get_or_init(|| treated).as_ref())
+    }
+}

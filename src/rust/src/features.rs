@@ -1,0 +1,83 @@
+//! The routines that turn samples into the points of a learned member.
+
+use extendr_api::prelude::*;
+use fplm_core::features::{self, Coordinates, Features, Grid, Origin, Samples, Scaling};
+
+use crate::convert::{r_matrix, Failure, Fields, Outcome};
+use crate::model::require;
+use crate::runner::Runner;
+use crate::Routines;
+
+pub const ROUTINES: Routines = &[
+    ("learn_coordinates", learn_coordinates),
+    ("locate_samples", locate_samples),
+];
+
+/// From `list(name =, grids =, n_covariates =)`.
+pub fn features(fields: &Fields) -> Outcome<Box<dyn Features>> {
+    let grids = fields.each("grids", |grid| {
+        let (points, pieces) = (grid.numbers("points")?.to_vec(), grid.counts("pieces")?);
+        require(!points.is_empty() && points.len() == pieces.len(), "pieces")?;
+        Ok(Grid { points, pieces })
+    })?;
+    features::named(fields.text("name")?, &grids, fields.count("n_covariates")?)
+        .ok_or_else(|| Failure::malformed("features"))
+}
+
+/// From the same list, with the `centres` and `factors` that were learned.
+pub fn coordinates(fields: &Fields) -> Outcome<Coordinates> {
+    let features = features(fields)?;
+    let scaling = Scaling {
+        centres: fields.numbers("centres")?.to_vec(),
+        factors: fields.numbers("factors")?.to_vec(),
+    };
+    let width = features.origins().len();
+    require(
+        [scaling.centres.len(), scaling.factors.len()] == [width; 2],
+        "centres",
+    )?;
+    Ok(Coordinates { features, scaling })
+}
+
+fn samples<'a>(sets: &'a Fields, arguments: &'a Fields) -> Outcome<Samples<'a>> {
+    let (sets, covariates) = (sets.matrices()?, arguments.matrix("covariates")?);
+    require(
+        sets.iter().all(|set| set.nrows() == covariates.nrows()),
+        "sets",
+    )?;
+    Ok(Samples { sets, covariates })
+}
+
+fn learn_coordinates(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
+    let (features, sets) = (
+        features(&arguments.fields("features")?)?,
+        arguments.fields("sets")?,
+    );
+    let samples = samples(&sets, arguments)?;
+    let (found, points) = runner.run(|context| Coordinates::learn(context, features, &samples))?;
+    Ok(list!(
+        centres = found.scaling.centres,
+        factors = found.scaling.factors,
+        points = r_matrix(points.as_ref())
+    )
+    .into())
+}
+
+/// The `points`, and each coordinate's `order` of derivative and grid point. A single number has
+/// order 3.
+fn locate_samples(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
+    let (coordinates, sets) = (
+        coordinates(&arguments.fields("features")?)?,
+        arguments.fields("sets")?,
+    );
+    let samples = samples(&sets, arguments)?;
+    let points = runner.run(|context| coordinates.locate(context, &samples))?;
+    let describe = |origin: &Origin| match *origin {
+        Origin::Band { order, grid_point } => (order as i32, grid_point),
+        Origin::Scalar => (3, f64::NAN),
+    };
+    let (orders, argvals): (Vec<i32>, Vec<f64>) =
+        coordinates.features.origins().iter().map(describe).unzip();
+    let layout = list!(order = orders, argvals = argvals);
+    Ok(list!(points = r_matrix(points.as_ref()), layout = layout).into())
+}

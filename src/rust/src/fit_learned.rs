@@ -1,0 +1,129 @@
+//! The routine that fits learned members, and what it leaves in R.
+
+use extendr_api::prelude::*;
+use fplm_core::learned::{self, Family, Fit, Job, Kernel, Model, Responses, Size, Smoothness};
+
+use crate::convert::{r_matrix, Fields, Outcome};
+use crate::features::features;
+use crate::model::require;
+use crate::runner::Runner;
+use crate::Routines;
+
+pub const ROUTINES: Routines = &[("fit_learned", fit_learned)];
+
+/// The labels that [`Responses`] borrows, beside R's own values.
+pub struct ResponseParts {
+    fields: Fields,
+    samples: Vec<usize>,
+    batches: Vec<usize>,
+}
+
+impl ResponseParts {
+    /// From the field `responses`: `list(values =, samples =, batches =)`.
+    pub fn new(owner: &Fields) -> Outcome<Self> {
+        let fields = owner.fields("responses")?;
+        Ok(Self {
+            samples: fields.counts("samples")?,
+            batches: fields.counts("batches")?,
+            fields,
+        })
+    }
+
+    pub fn view(&self, len: usize) -> Outcome<Responses<'_>> {
+        let (values, samples, batches) =
+            (self.fields.matrix("values")?, &self.samples, &self.batches);
+        require(
+            [values.nrows(), samples.len(), batches.len()] == [len; 3],
+            "responses",
+        )?;
+        Ok(Responses {
+            values,
+            samples,
+            batches,
+        })
+    }
+}
+
+/// A result for each of `jobs`, which hold `features`, their `points` and the `responses`.
+fn fit_learned(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
+    let (records, folds) = (arguments.records("jobs")?, &arguments.places("folds")?);
+    let parts = arguments.each("jobs", |job| {
+        let features = features(&job.fields("features")?)?;
+        Ok((
+            features.weight_basis(),
+            features.smoothness(),
+            ResponseParts::new(job)?,
+        ))
+    })?;
+    let jobs = records
+        .iter()
+        .zip(&parts)
+        .map(|(job, (basis, smoothness, responses))| {
+            let points = job.matrix("points")?;
+            require(points.shape() == (basis.nrows(), folds.len()), "points")?;
+            Ok(Job {
+                points,
+                family: Family {
+                    basis: basis.as_ref(),
+                    smoothness: *smoothness,
+                },
+                responses: responses.view(folds.len())?,
+                folds,
+                room: arguments.number("room")? as usize,
+            })
+        });
+    let jobs = jobs.collect::<Outcome<Vec<_>>>()?;
+    let fits = runner.run(|context| learned::fit_all(context, &jobs))?;
+    Ok(List::from_values(fits.into_iter().map(describe)).into())
+}
+
+fn describe(fit: Fit) -> List {
+    let kernels = fit.model.kernels.into_iter().map(|kernel| {
+        list!(
+            weights = kernel.weights,
+            linear = kernel.linear,
+            noise = kernel.noise,
+            batch = kernel.batch
+        )
+    });
+    list!(
+        process = list!(
+            kernels = List::from_values(kernels),
+            noise_factors = fit.model.noise_factors,
+            cell = fit.model.size.cell as i32,
+            landmarks = fit.model.size.landmarks as i32
+        ),
+        held_out = list!(
+            means = r_matrix(fit.held_out.means.as_ref()),
+            variances = fit.held_out.variances
+        ),
+        approximation_error = fit.approximation_error
+    )
+}
+
+/// From the `process` that [`describe`] gave, for points of this shape.
+pub fn model(process: &Fields, smoothness: Smoothness, points: (usize, usize)) -> Outcome<Model> {
+    let kernels = process.each("kernels", |kernel| {
+        let weights = kernel.numbers("weights")?.to_vec();
+        require(weights.len() == points.0, "weights")?;
+        Ok(Kernel {
+            smoothness,
+            weights,
+            linear: kernel.number("linear")?,
+            noise: kernel.number("noise")?,
+            batch: kernel.number("batch")?,
+        })
+    })?;
+    let noise_factors = process.numbers("noise_factors")?.to_vec();
+    let size = Size {
+        cell: process.count("cell")?,
+        landmarks: process.count("landmarks")?,
+    };
+    let is_whole = !kernels.is_empty() && noise_factors.len() == points.1 && size.cell > 0;
+    require(is_whole, "process")?;
+    Ok(Model {
+        kernels,
+        noise_factors,
+        size,
+    })
+}

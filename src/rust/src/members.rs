@@ -1,0 +1,124 @@
+//! R's description of a predictor's members, as the core's.
+
+use fplm_core::curves::Embedding;
+use fplm_core::predictor::{
+    ErrorScale, Learned, LinearPart, Locator, Member, PartialLinear, Projection, Restraint, Term,
+};
+use fplm_core::{MatRef, Smooth};
+
+use crate::convert::{Failure, Fields, Outcome};
+use crate::features::coordinates;
+use crate::fit_learned::{self, ResponseParts};
+use crate::head::transform;
+use crate::model::{self, require};
+use crate::runner::Runner;
+
+/// The member keeps factors up to `room` bytes.
+pub fn member(fields: &Fields, room: usize, runner: &Runner) -> Outcome<Box<dyn Member>> {
+    Ok(match fields.text("kind")? {
+        "learned" => Box::new(learned(fields, room, runner)?),
+        "partial_linear" => Box::new(partial_linear(fields)?),
+        _ => return Err(Failure::malformed("kind")),
+    })
+}
+
+fn learned(fields: &Fields, room: usize, runner: &Runner) -> Outcome<Learned> {
+    let (coordinates, points) = (
+        coordinates(&fields.fields("features")?)?,
+        fields.matrix("points")?,
+    );
+    require(
+        points.nrows() == coordinates.scaling.centres.len(),
+        "points",
+    )?;
+    let room = room / fields.records("processes")?.len().max(1);
+    let models = fields.each("processes", |process| {
+        let model = fit_learned::model(process, coordinates.features.smoothness(), points.shape())?;
+        let responses = ResponseParts::new(process)?;
+        let responses = responses.view(points.ncols())?;
+        runner.run(|context| model.condition(context, points, responses, room))
+    })?;
+    Ok(Learned {
+        sets: fields.counts("sets")?,
+        covariates: fields.count("covariates")?,
+        restraint: fields.optional("restraint", restraint)?,
+        coordinates,
+        models,
+    })
+}
+
+pub fn restraint(fields: &Fields) -> Outcome<Restraint> {
+    let (responses, typical) = (fields.numbers("y")?, fields.number("typical_variance")?);
+    Ok(Restraint::new(responses, typical, transform(fields)?))
+}
+
+fn partial_linear(fields: &Fields) -> Outcome<PartialLinear> {
+    let (design, coefficients) = (fields.matrix("design")?, fields.numbers("coefficients")?);
+    require(design.ncols() == coefficients.len(), "coefficients")?;
+    let terms = fields.each("terms", |term| {
+        let source = if term.has("loadings") {
+            Term::Components(projection(term)?)
+        } else {
+            Term::Covariates(term.count("view")?)
+        };
+        Ok((source, term.places("columns")?))
+    })?;
+    let smooth = fields.fields("smooth")?;
+    let (bandwidths, loadings) = (smooth.numbers("bandwidths")?, smooth.matrix("loadings")?);
+    let is_whole = loadings.nrows() >= design.nrows() && loadings.ncols() == bandwidths.len();
+    require(is_whole, "loadings")?;
+    Ok(PartialLinear {
+        linear: LinearPart::new(
+            terms,
+            design,
+            coefficients.to_vec(),
+            fields.number("intercept")?,
+        ),
+        locator: locator(&fields.fields("locator")?)?,
+        smoother: model::smoother(&fields.fields("smoother")?)?,
+        smooth: Smooth {
+            bandwidths: bandwidths.to_vec(),
+            loadings: loadings.to_owned(),
+        },
+        reach: fields.number("reach")?,
+    })
+}
+
+pub fn error_scale(fields: &Fields) -> Outcome<ErrorScale> {
+    Ok(ErrorScale {
+        locator: locator(&fields.fields("locator")?)?,
+        residuals: fields.numbers("residuals")?.to_vec(),
+        bandwidth: fields.number("bandwidth")?,
+    })
+}
+
+/// Without `positions`, the `view` is a table of distances.
+fn locator(fields: &Fields) -> Outcome<Locator> {
+    if !fields.has("positions") {
+        return Ok(Locator::Table(fields.count("view")?));
+    }
+    Ok(Locator::Euclidean {
+        projection: projection(fields)?,
+        positions: fields.matrix("positions")?.to_owned(),
+    })
+}
+
+/// `loadings` is a matrix, or a vector that stands for a diagonal one.
+fn projection(fields: &Fields) -> Outcome<Projection> {
+    let (dense, values) = (fields.matrix("loadings").ok(), fields.numbers("loadings")?);
+    let diagonal = || MatRef::from_column_major_slice(values, values.len(), 1);
+    Ok(Projection {
+        view: fields.count("view")?,
+        embedding: embedding(fields)?,
+        is_diagonal: dense.is_none(),
+        loadings: dense.unwrap_or_else(diagonal).to_owned(),
+    })
+}
+
+pub fn embedding(fields: &Fields) -> Outcome<Embedding> {
+    let span = fields.has("span").then(|| fields.matrix("span"));
+    Ok(Embedding {
+        centre: fields.numbers("centre")?.to_vec(),
+        span: span.transpose()?.map(|span| span.to_owned()),
+    })
+}

@@ -1,0 +1,59 @@
+//! R's description of pretreatment, as the core's steps. Inputs and views count from zero.
+
+use extendr_api::prelude::*;
+use fplm_core::curves::{self, SavitzkyGolay, Step};
+use fplm_core::predictor::{View, Views};
+
+use crate::convert::{r_matrix, Failure, Fields, Outcome};
+use crate::model::require;
+use crate::runner::Runner;
+use crate::Routines;
+
+pub const ROUTINES: Routines = &[("preprocess", preprocess)];
+
+fn preprocess(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
+    let (curves, steps) = (fields.matrix("curves")?, steps(fields)?);
+    let treated = runner.run(|context| curves::preprocess(context, &steps, curves))?;
+    Ok(r_matrix(treated.as_ref()))
+}
+
+/// From the field `views`: each has an `input` and its `steps`.
+pub fn views(owner: &Fields) -> Outcome<Views> {
+    let view = |fields: &Fields| {
+        Ok(View {
+            input: fields.count("input")?,
+            steps: steps(fields)?,
+        })
+    };
+    owner.each("views", view).map(Views)
+}
+
+fn steps(owner: &Fields) -> Outcome<Vec<Step>> {
+    owner.each("steps", step)
+}
+
+/// A step has its `kind` and the `grid` that it finds.
+fn step(fields: &Fields) -> Outcome<Step> {
+    let grid = fields.numbers("grid")?;
+    Ok(match fields.text("kind")? {
+        "snv" => Step::Snv,
+        "msc" => Step::Msc(fields.numbers("reference")?.to_vec()),
+        "detrend" => Step::detrend(grid, fields.count("degree")?),
+        "absorbance" => Step::Absorbance {
+            full_scale: if fields.flag("percent")? { 100.0 } else { 1.0 },
+        },
+        "bands" => Step::Keep(fields.places("kept")?),
+        "smooth" | "derivative" => {
+            let settings = SavitzkyGolay {
+                order: fields.count("order")?,
+                window: fields.count("window")?,
+                degree: fields.count("degree")?,
+            };
+            let (starts, ends) = (fields.places("starts")?, fields.counts("ends")?);
+            require(ends.iter().all(|&end| end <= grid.len()), "ends")?;
+            let stretches: Vec<_> = starts.into_iter().zip(ends).map(|(a, b)| a..b).collect();
+            Step::Filter(settings.filter(grid, &stretches))
+        }
+        _ => return Err(Failure::malformed("kind")),
+    })
+}

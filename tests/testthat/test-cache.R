@@ -1,0 +1,133 @@
+meat <- meat_rows(1:80)
+new <- meat_rows(161:170)$x
+fits <- list(
+  ensemble = fplm_ensemble(meat$x, meat$y, seed = 1), paper = brief_fit(),
+  classifier = coarse_fit(meat$x, cut(meat$y, 3L))
+)
+
+forecast <- function(fit, x = new) {
+  wanted <- if (is.null(fit$levels)) list(interval = "prediction") else list(type = "prob")
+  do.call(predict_unwarned, c(list(fit, x), wanted))
+}
+
+reloaded <- function(fit) {
+  unserialize(serialize(fit, NULL))
+}
+
+# The bytes that the predictors of living fits hold.
+held <- function() {
+  gc()
+  trim_cache()
+}
+
+# A fit whose factors are large enough for the budget to be asked.
+large_fit <- function(seed = 1) {
+  data <- withr::with_seed(seed, planted_band(380L, n_points = 100L))
+  c(data, list(fit = fplm_ensemble(data$x, data$y, semimetric = semimetric_learned(), seed = 1)))
+}
+
+test_that("results are the same cold, warm and reloaded, and use leaves no trace on a fit", {
+  for (fit in lapply(fits, reloaded)) {
+    saved <- serialize(fit, NULL)
+    cold <- forecast(fit)
+    expect_identical(forecast(fit), cold)
+    expect_identical(forecast(reloaded(fit)), cold)
+    expect_true(identical(reloaded(fit), fit))
+    expect_identical(serialize(fit, NULL), saved)
+    expect_identical(object.size(fit), object.size(reloaded(fit)))
+    expect_equal(unname(as.matrix(forecast(fit, new[3L]))[1L, ]), unname(as.matrix(cold)[3L, ]))
+  }
+})
+
+test_that("the training curves are worked on once, and not at the fit for novelty", {
+  counter <- new.env()
+  counted <- preprocess_custom(function(x) {
+    counter$rows <- c(counter$rows, nrow(x))
+    x
+  })
+  fit <- coarse_fit(meat$x, meat$y, preprocess = counted)
+  expect_null(cache_of(fit)$novelty)
+  forecast(fit)
+  counter$rows <- NULL
+  forecast(fit)
+  expect_identical(counter$rows, 10L)
+})
+
+test_that("an altered copy and its original each get their own results", {
+  original <- fits$ensemble
+  expected <- forecast(original)
+  heaviest <- which.max(weights(original))
+  changes <- list(
+    quote(altered$members$weight <- as.double(1:4 == heaviest)),
+    quote(altered$errors$widths <- 3 * original$errors$widths),
+    quote(altered$fits[[heaviest]]$y <- original$y + 1),
+    quote(altered$fits[[heaviest]]$processes[[1L]]$kernels[[1L]]$noise <- 1)
+  )
+  for (change in changes) {
+    altered <- original
+    eval(change)
+    expect_identical(forecast(altered), forecast(reloaded(altered)))
+    expect_gt(max(abs(forecast(altered) - expected)), 1e-3)
+    expect_identical(forecast(original), expected)
+  }
+  original$fits[heaviest] <- list(NULL)
+  expect_refusal(forecast(original), "malformed", "altered")
+})
+
+test_that("a forked child and a worker get the same results", {
+  expected <- lapply(fits, forecast)
+  if (.Platform$OS.type == "unix") {
+    in_child <- function(fits) parallel::mclapply(fits, forecast, mc.cores = 2L)
+    expect_identical(in_child(fits), expected)
+    expect_identical(in_child(lapply(fits, reloaded)), expected)
+  }
+  local_two_workers()
+  job <- future::future(
+    suppressWarnings(predict(fit, new, interval = "prediction")),
+    globals = list(fit = fits$ensemble, new = new), packages = "fplmbayes"
+  )
+  expect_identical(future::value(job), expected$ensemble)
+})
+
+test_that("the factors live as long as any copy of their fit", {
+  before <- held()
+  fit <- reloaded(fits$ensemble)
+  forecast(fit)
+  copy <- fit
+  rm(fit)
+  expect_gt(held(), before + 8 * 80^2)
+  rm(copy)
+  expect_identical(held(), before)
+})
+
+test_that("the factors keep within the budget, and results do not depend on it", {
+  first <- large_fit()
+  second <- reloaded(first$fit)
+  trim_cache(0)
+  expected <- forecast(first$fit, first$x[1:5, ])
+  size <- held()
+  expect_gt(size, small_request)
+
+  # With no room to spare, each call factorises again.
+  trim_cache(0)
+  withr::with_options(list(fplmbayes.memory = 1.1 * size), {
+    expect_identical(forecast(first$fit, first$x[1:5, ]), expected)
+  })
+  expect_identical(held(), 0)
+
+  # With room for two, the least recently used of three gives way.
+  third <- reloaded(first$fit)
+  withr::local_options(fplmbayes.memory = 2.9 * size)
+  for (fit in list(first$fit, second, first$fit, third)) {
+    expect_identical(forecast(fit, first$x[1:5, ]), expected)
+  }
+  is_kept <- function(fit) !is.null(call_core("lease_slot", slot = cache_of(fit)$predictor$slot))
+  expect_identical(vapply(list(first$fit, second, third), is_kept, NA), c(TRUE, FALSE, TRUE))
+  expect_identical(forecast(second, first$x[1:5, ]), expected)
+
+  # A request that does not fit empties the cache before it is refused.
+  expect_refusal(check_memory(3 * size, "It"), "size")
+  expect_identical(held(), 0)
+  withr::local_options(fplmbayes.memory = 0.5 * size)
+  expect_refusal(forecast(second, first$x[1:5, ]), "size", "Gaussian process")
+})
