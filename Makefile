@@ -65,6 +65,7 @@ bench: setup-bench install ## Measure speed and accuracy; TASKS=folder adds real
 	Rscript inst/bench/scale.R
 	Rscript inst/bench/reading.R
 	$(if $(TASKS),Rscript inst/bench/tasks.R $(TASKS))
+	$(if $(TASKS),Rscript inst/bench/prediction.R $(TASKS))
 
 clean: ## Remove everything that was built
 	./cleanup

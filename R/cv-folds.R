@@ -45,35 +45,16 @@ given_folds <- function(labels, groups, data) {
 
 # Folds that the seed shuffles, and that spread the `classes` if there are any.
 random_folds <- function(n_folds, labels, seed, classes = NULL) {
-  sizes <- tabulate(labels)
   n_folds <- check_count(n_folds, min = 2L, arg = "folds")
-  if (n_folds > length(sizes)) {
+  if (n_folds > max(labels)) {
     abort(
-      "argument", "`folds` is ", n_folds, ", but there are only ", length(sizes),
+      "argument", "`folds` is ", n_folds, ", but there are only ", max(labels),
       " distinct units or groups."
     )
   }
-  shuffled <- shuffle(length(sizes), seed)
-  fold_of <- if (is.null(classes)) {
-    fill_smallest(sizes, shuffled, n_folds)
-  } else {
-    spread_classes(unclass(table(labels, classes)), shuffled, n_folds)
-  }
-  factor(fold_of[labels])
-}
-
-# Each group, a row of `counts` by class, joins the fold that has the least share of its classes,
-# and among those the smallest. Large groups go first, and then those of rare classes.
-spread_classes <- function(counts, turn, n_folds) {
-  shares <- prop.table(counts, 2L)
-  rarest <- max.col(shares, "first")
-  held <- matrix(0, n_folds, ncol(counts))
-  fold_of <- integer(nrow(counts))
-  weights <- 1 / colSums(counts)
-  for (group in turn[order(-rowSums(counts)[turn], -weights[rarest[turn]], rarest[turn])]) {
-    fold <- order(held %*% (weights * shares[group, ]), rowSums(held))[1L]
-    fold_of[group] <- fold
-    held[fold, ] <- held[fold, ] + counts[group, ]
-  }
-  fold_of
+  factor(call_core(
+    "deal_folds",
+    labels = labels, n_folds = n_folds, turn = shuffle(max(labels), seed),
+    classes = if (!is.null(classes)) as.integer(classes)
+  ))
 }

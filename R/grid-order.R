@@ -35,6 +35,8 @@ misfit <- function(data, profile) {
 bare_grid <- function(data, layout, arg) {
   points <- layout$column_points
   given <- layout$given_grid
+  # The shape is judged from a few rows, so that no reordering copies them all.
+  data <- as_doubles(data[spread_over(nrow(data), 200L), , drop = FALSE])
   if (is.null(given)) {
     warn_if_reversed(data, layout$profile, arg)
     return(points)

@@ -104,27 +104,13 @@ covers <- function(outer, inner, tolerance = 0) {
 # Numbers the unbroken stretches of a grid from 1. A gap is a step over four times the steps on both
 # sides of it, so a smoothly uneven grid or a change of resolution has none.
 grid_pieces <- function(argvals) {
-  steps <- abs(diff(argvals))
-  if (length(steps) < 3L) {
-    return(rep(1L, length(argvals)))
-  }
-  usual <- pmax(usual_step_before(steps), rev(usual_step_before(rev(steps))))
-  # An end has one side only, which may be growing towards it.
-  ends <- c(1L, length(steps))
-  inner <- steps[ends + c(1L, -1L)]
-  usual[ends] <- pmax(usual[ends], inner, inner^2 / steps[ends + c(2L, -2L)], na.rm = TRUE)
-  cumsum(c(1L, steps > 4.0001 * usual))
+  call_core("grid_pieces", grid = as.double(argvals))
 }
 
-# The second longest of the five steps before each, since the longest may be another gap.
-usual_step_before <- function(steps) {
-  longest <- second <- numeric(length(steps))
-  for (lag in 1:5) {
-    earlier <- c(numeric(lag), steps)[seq_along(steps)]
-    second <- pmax(second, pmin(longest, earlier))
-    longest <- pmax(longest, earlier)
-  }
-  ifelse(second > 0, second, longest)
+# The rows of `data`, known at the ascending points `from`, at the points `to`.
+regrid_rows <- function(data, from, to) {
+  step <- list(kind = "regrid", grid = as.double(from), to = as.double(to))
+  `rownames<-`(call_core("preprocess", curves = data, steps = list(step)), rownames(data))
 }
 
 # `data` with its columns in the order of `to`, or NULL if `from` is another grid.

@@ -87,58 +87,31 @@ nothing_stands_out <- paste(
 # The importance of each grid point of one set of curves, before scaling.
 set_importance <- function(set, fit, sample, n_bands, threads) {
   curves <- sample$sets[[set]]
-  bands <- cover_with_bands(curves$argvals, seen_pieces(fit, curves$argvals), n_bands)
-  probes <- probe_units(sample, set)
-  n <- nrow(probes$covariates)
-  # The first band is empty, so that the unmoved forecasts need no call of their own.
-  moves <- c(list(NULL), bands)
-  blocks <- split(moves, (seq_along(moves) - 1L) %/% max(1L, block_size(fit) %/% n))
-  forecasts <- do.call(rbind, lapply(blocks, moved_forecasts, fit, probes, set, threads))
-  changes <- forecasts - forecasts[rep(seq_len(n), length(moves)), , drop = FALSE]
-  sizes <- matrix(sqrt(rowSums(changes^2)), n)[, -1L, drop = FALSE]
-  # Rounding alone must not count as dependence.
-  sizes[sizes < 1e-13 * max(abs(forecasts))] <- 0
-  effects <- colMeans(sizes)^2
-  shares <- numeric(length(curves$argvals))
-  for (k in seq_along(bands)) {
-    points <- bands[[k]]$points
-    shares[points] <- shares[points] + effects[k] * prop.table(bands[[k]]$taper)
+  probes <- list(
+    curves = curves$data, grid = curves$argvals, pieces = seen_pieces(fit, curves$argvals),
+    n_bands = n_bands
+  )
+  origins <- call_core("probe_origins", probes = probes)
+  take <- function(places) {
+    sets <- lapply(sample$sets, curve_rows, origins[places])
+    sets[[set]]$data <- call_core("probe_curves", probes = probes, places = as.integer(places))
+    units_of(sets, sample$covariates[origins[places], , drop = FALSE], fit$blueprint)
   }
-  shares
+  units <- list(usable = rep(TRUE, length(origins)), take = take)
+  predictions <- forecast_units(fit, units, threads, check_novelty = FALSE)$centre
+  call_core("probe_importance", probes = probes, predictions = predictions)
 }
 
-# Each unit of the sample, twice if they are few, with its `differences` from another unit.
-probe_units <- function(sample, set) {
-  n <- nrow(sample$covariates)
-  lags <- if (n > 50L) n %/% 3L else c(n %/% 3L, -max(1L, n %/% 5L))
-  rows <- rep(seq_len(n), length(lags))
-  others <- (rows + rep(lags, each = n) - 1L) %% n + 1L
-  values <- sample$sets[[set]]$data
-  list(
-    sets = lapply(sample$sets, curve_rows, rows),
-    covariates = sample$covariates[rows, , drop = FALSE],
-    differences = values[others, , drop = FALSE] - values[rows, , drop = FALSE]
-  )
+# Like grid_pieces(), with a break too at each edge of what the preprocessing keeps, so that dropped
+# points take no share of their neighbours' importance.
+seen_pieces <- function(fit, argvals) {
+  models <- c(list(fit$options), fit$options$members)
+  steps <- do.call(c, lapply(models, function(model) model$preprocess$steps))
+  breaks <- diff(grid_pieces(argvals)) != 0L
+  for (step in Filter(function(step) step$kind == "bands", steps)) {
+    within <- outer(argvals, step$from, `>=`) & outer(argvals, step$to, `<=`)
+    breaks <- breaks | diff(rowSums(within) > 0L) != 0L
+  }
+  cumsum(c(1L, breaks))
 }
 
-# A row for each probe under each band in turn.
-moved_forecasts <- function(bands, fit, probes, set, threads, step = 0.2) {
-  n <- nrow(probes$covariates)
-  rows <- rep(seq_len(n), length(bands))
-  sets <- lapply(probes$sets, curve_rows, rows)
-  values <- sets[[set]]$data
-  # Positive curves must stay so, as the preprocessing may take their logarithm.
-  is_positive <- min(values) > 0
-  for (k in which(lengths(bands) > 0L)) {
-    points <- bands[[k]]$points
-    block <- (k - 1L) * n + seq_len(n)
-    moved <- values[block, points] + step * local_variation(probes$differences, bands[[k]])
-    values[block, points] <- if (is_positive) pmax(moved, values[block, points] / 2) else moved
-  }
-  sets[[set]]$data <- values
-  units <- list(
-    x = sets[fit$blueprint$linear], z = sets[[fit$blueprint$smooth]],
-    covariates = probes$covariates[rows, , drop = FALSE]
-  )
-  forecast_units(fit, as_new_units(units), threads, check_novelty = FALSE)$centre
-}

@@ -45,13 +45,11 @@ learned_part <- function(fit, views, threads) {
 
 # What the core needs to know to make the features that a learned semi-metric names.
 new_features <- function(semimetric, preprocess, blueprint) {
-  grids <- lapply(names(preprocess), function(set) {
-    grid <- Reduce(grid_after, preprocess[[set]]$steps, blueprint$layouts[[set]]$argvals)
-    list(points = grid, pieces = grid_pieces(grid))
-  })
+  last_grid <- function(trained, layout) Reduce(grid_after, trained$steps, layout$argvals)
   list(
     name = paste0(semimetric$resolution, if (semimetric$separate_scatter) "_scatter"),
-    grids = grids, n_covariates = length(blueprint$coding$kept)
+    grids = Map(last_grid, preprocess, blueprint$layouts[names(preprocess)]),
+    n_covariates = length(blueprint$coding$kept)
   )
 }
 

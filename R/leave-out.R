@@ -47,6 +47,13 @@ join_replicates <- function(data, twins) {
   groups
 }
 
+# A fold from 1 up for each unit, with the `groups` whole: `n_folds` of them, or one for each group
+# if those are fewer. The deal looks only at the curves. Rows `in_time` get contiguous blocks.
+deal_folds <- function(groups, n_folds, data, in_time = FALSE) {
+  tables <- if (!in_time) c(lapply(curve_sets(data), `[[`, "data"), list(data$covariates))
+  call_core("deal_folds", labels = groups$labels, n_folds = n_folds, tables = tables)
+}
+
 # A dozen windows must fit in the series, or too little would be left beside one.
 time_window <- function(data, longest = 64L) {
   call_core("curve_memory", curves = data$z$data, longest = min(longest, length(data$y) %/% 12L))

@@ -38,16 +38,12 @@ report_gaps <- function(data, used, arg) {
 }
 
 fill_gaps <- function(curves) {
-  data <- curves$data
-  gappy <- which(count_gaps(data) > 0)
-  pattern <- vapply(gappy, function(i) paste(which(is.na(data[i, ])), collapse = " "), "")
-  for (rows in split(gappy, pattern)) {
-    gap <- is.na(data[rows[1L], ])
-    data[rows, gap] <- interpolate_rows(
-      data[rows, !gap, drop = FALSE], curves$argvals[!gap], curves$argvals[gap]
-    )
+  gappy <- which(count_gaps(curves$data) > 0)
+  if (length(gappy) > 0L) {
+    grid <- curves$argvals
+    curves$data[] <- call_core("fill_gaps", curves = curves$data, grid = grid, rows = gappy)
   }
-  new_curves(data, curves$argvals, curves$names)
+  curves
 }
 
 check_not_infinite <- function(values, arg) {

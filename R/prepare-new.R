@@ -54,10 +54,7 @@ prepare_new_units <- function(blueprint, x, z, covariates, row_names = NULL) {
   usable_rows <- which(usable)
   take <- function(places) {
     sets <- lapply(aligned, function(set) set$take(usable_rows[places]))
-    list(
-      x = sets[blueprint$linear], z = sets[[blueprint$smooth]],
-      covariates = design[places, blueprint$coding$kept, drop = FALSE]
-    )
+    units_of(sets, design[places, blueprint$coding$kept, drop = FALSE], blueprint)
   }
   list(usable = usable, row_names = row_names, take = take)
 }

@@ -23,10 +23,7 @@ training_data <- function(fit, purpose, kind = NULL) {
   }
   kept <- behind(fit$training)
   c(
-    list(
-      x = kept$sets[fit$blueprint$linear], z = kept$sets[[fit$blueprint$smooth]],
-      covariates = kept$covariates, groups = kept$groups
-    ),
+    units_of(kept$sets, kept$covariates, fit$blueprint), list(groups = kept$groups),
     fit[c("y", "levels", "rows", "row_names", "na.action", "blueprint")]
   )
 }

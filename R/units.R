@@ -10,6 +10,10 @@ curve_sets <- function(units, blueprint = units$blueprint) {
   sets
 }
 
+units_of <- function(sets, covariates, blueprint) {
+  list(x = sets[blueprint$linear], z = sets[[blueprint$smooth]], covariates = covariates)
+}
+
 preprocess_units <- function(units, preprocess, blueprint, threads) {
   sets <- curve_sets(units, blueprint)
   sets <- Map(apply_preprocess, preprocess[names(sets)], sets, threads)

@@ -18,9 +18,8 @@ many_spectra <- function(n, n_points = 175L) {
   )
 }
 
-# Summed over the threads.
-processor_seconds <- function(work) {
-  sum(system.time(work)[c("user.self", "sys.self")])
+seconds <- function(work) {
+  system.time(work)[["elapsed"]]
 }
 
 measure_size <- function(n, noise = 0.1) {
@@ -29,21 +28,24 @@ measure_size <- function(n, noise = 0.1) {
   old <- many_spectra(n)
   y <- old$truth + stats::rnorm(n, sd = noise)
   error <- function(forecasts) sqrt(mean((forecasts - new$truth)^2))
-  fitting <- processor_seconds(fit <- fplm_ensemble(old$x, y, seed = 1))
-  forecasting <- processor_seconds(forecasts <- suppressWarnings(predict(fit, new$x)))
+  fitting <- seconds(fit <- fplm_ensemble(old$x, y, seed = 1, threads = 1))
+  forecast <- function(x) suppressWarnings(predict(fit, x, threads = 1))
+  first <- seconds(forecast(new$x[1L, ]))
+  forecasting <- seconds(forecasts <- forecast(new$x))
   peak <- grep("VmHWM", readLines("/proc/self/status"), value = TRUE)
-  searching <- processor_seconds(peer <- pls_search(old$x, y))
+  searching <- seconds(peer <- pls_search(old$x, y))
   heaviest <- fit$fits[[which.max(weights(fit))]]
   data.frame(
-    n = n, fit_seconds = fitting, predict_seconds = forecasting,
+    n = n, fit_seconds = fitting, first_call_seconds = first, predict_seconds = forecasting,
     peak_mb = as.double(gsub("\\D", "", peak)) / 1024, error = error(forecasts),
     last_gain = heaviest$approximation_error, landmarks = heaviest$processes[[1L]]$landmarks,
-    pls_seconds = searching, pls_error = error(peer(new$x))
+    pls_seconds = searching, pls_error = error(peer(new$x)), over_search = fitting / searching
   )
 }
 
 asked <- as.integer(commandArgs(trailingOnly = TRUE))
-results <- do.call(rbind, lapply(if (length(asked) > 0L) asked else c(2e3, 2e4), function(n) {
+sizes <- if (length(asked) > 0L) asked else c(2e3, 2e4, 1e5)
+results <- do.call(rbind, lapply(sizes, function(n) {
   parallel::mccollect(parallel::mcparallel(measure_size(n)))[[1L]]
 }))
 results[-1L] <- signif(results[-1L], 3L)

@@ -7,27 +7,13 @@
 # for each `task` ("file:response"), with each peer's error. FOLDER/classes has files of classes.
 library(fplmbayes)
 source("inst/bench/pls-search.R")
+source("inst/bench/read-tasks.R")
 source("inst/bench/record.R")
 
 folder <- commandArgs(trailingOnly = TRUE)
 stopifnot("Give the folder of the data as the only argument." = isTRUE(dir.exists(folder)))
 peer_names <- c("pls", "interval_pls", "local_pls", "ridge", "gp")
 timed_tasks <- c("corn:oil", "mash:glucose", "cassava:carotene", "soil:nitrogen")
-
-read_tasks <- function(folder) {
-  do.call(c, lapply(list.files(folder, "[.]csv[.]gz$", full.names = TRUE), function(file) {
-    table <- utils::read.csv(file, check.names = FALSE)
-    is_point <- grepl("^[0-9]", names(table))
-    is_split <- startsWith(names(table), "test_")
-    responses <- names(table)[!is_point & !is_split]
-    tasks <- lapply(responses, function(response) {
-      rows <- table[!is.na(table[[response]]), ]
-      tests <- lapply(rows[is_split], `==`, 1L)
-      list(x = as_curves(rows[is_point]), y = rows[[response]], tests = tests)
-    })
-    stats::setNames(tasks, paste0(sub("[.].*", "", basename(file)), ":", responses))
-  }))
-}
 
 # The means over a task's splits of what `score(validate, fit)` gives.
 over_splits <- function(task, score) {

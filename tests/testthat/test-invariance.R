@@ -74,8 +74,8 @@ test_that("interpolation does not depend on the units of the grid", {
   values <- rbind(sin(from))
   for (unit in c(0.001, 0.1, 1 / 3, 0.7, 1e6)) {
     expect_equal(
-      interpolate_rows(values, 3 + unit * from, 3 + unit * 0:13),
-      interpolate_rows(values, from, 0:13)
+      regrid_rows(values, 3 + unit * from, 3 + unit * 0:13),
+      regrid_rows(values, from, 0:13)
     )
   }
 })

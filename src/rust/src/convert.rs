@@ -172,3 +172,9 @@ fn as_matrix(value: &Robj) -> Option<MatRef<'_, f64>> {
 pub fn r_matrix(matrix: MatRef<'_, f64>) -> Robj {
     RMatrix::new_matrix(matrix.nrows(), matrix.ncols(), |i, j| matrix[(i, j)]).into()
 }
+
+/// Rust's positions as R's, which count from one.
+pub fn r_places(places: impl IntoIterator<Item = usize>) -> Robj {
+    let places: Vec<i32> = places.into_iter().map(|place| place as i32 + 1).collect();
+    places.into()
+}

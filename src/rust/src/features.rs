@@ -1,7 +1,7 @@
 //! The routines that turn samples into the points of a learned member.
 
 use extendr_api::prelude::*;
-use fplm_core::features::{self, Coordinates, Features, Grid, Origin, Samples, Scaling};
+use fplm_core::features::{self, Coordinates, Features, Origin, Samples, Scaling};
 
 use crate::convert::{r_matrix, Failure, Fields, Outcome};
 use crate::model::require;
@@ -15,11 +15,12 @@ pub const ROUTINES: Routines = &[
 
 /// From `list(name =, grids =, n_covariates =)`.
 pub fn features(fields: &Fields) -> Outcome<Box<dyn Features>> {
-    let grids = fields.each("grids", |grid| {
-        let (points, pieces) = (grid.numbers("points")?.to_vec(), grid.counts("pieces")?);
-        require(!points.is_empty() && points.len() == pieces.len(), "pieces")?;
-        Ok(Grid { points, pieces })
-    })?;
+    let own = fields.fields("grids")?;
+    let grids = own
+        .names()
+        .map(|set| own.numbers(set))
+        .collect::<Outcome<Vec<_>>>()?;
+    require(grids.iter().all(|grid| !grid.is_empty()), "grids")?;
     features::named(fields.text("name")?, &grids, fields.count("n_covariates")?)
         .ok_or_else(|| Failure::malformed("features"))
 }

@@ -1,15 +1,16 @@
 //! The routines behind `R/leave-out.R`.
 
 use extendr_api::prelude::*;
-use fplm_core::{relatives, Groups};
+use fplm_core::{dealing, relatives, Groups};
 
-use crate::convert::{Fields, Outcome};
+use crate::convert::{r_places, Fields, Outcome};
 use crate::model::{self, require};
 use crate::runner::Runner;
 use crate::Routines;
 
 pub const ROUTINES: Routines = &[
     ("curve_memory", curve_memory),
+    ("deal_folds", deal_folds),
     ("join_replicates", join_replicates),
     ("join_twins", join_twins),
 ];
@@ -47,11 +48,27 @@ fn curve_memory(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
     Ok((steps as i32).into())
 }
 
+/// A fold for each of the `labels`. Groups take their `turn`, and spread any `classes`; or else they
+/// are dealt by their rows of the `tables`; or else the rows are in time order.
+fn deal_folds(arguments: &Fields, _: &Runner) -> Outcome<Robj> {
+    let partition = |name| arguments.counts(name).map(|own| Groups::new(&own, false));
+    let groups = partition("labels")?;
+    let count = arguments.count("n_folds")?.min(groups.count());
+    let folds = if arguments.has("turn") {
+        let classes = arguments
+            .has("classes")
+            .then(|| partition("classes"))
+            .transpose()?;
+        dealing::in_turn(&groups, arguments.places("turn")?, classes.as_ref(), count)
+    } else if arguments.has("tables") {
+        dealing::by_remoteness(&groups, &arguments.fields("tables")?.matrices()?, count)
+    } else {
+        dealing::in_time(&groups, count)
+    };
+    Ok(r_places(groups.labels().iter().map(|&group| folds[group])))
+}
+
 fn describe(groups: &Groups) -> Robj {
-    let labels = groups.labels().iter().map(|&label| label as i32 + 1);
-    list!(
-        labels = labels.collect_robj(),
-        only_twins = groups.only_twins()
-    )
-    .into()
+    let labels = r_places(groups.labels().iter().copied());
+    list!(labels = labels, only_twins = groups.only_twins()).into()
 }

@@ -10,6 +10,7 @@ mod fit_learned;
 mod handles;
 mod head;
 mod held_out;
+mod importance;
 mod j_test;
 mod leave_out;
 mod members;
@@ -43,6 +44,7 @@ const MODULES: &[Routines] = &[
     handles::ROUTINES,
     head::ROUTINES,
     held_out::ROUTINES,
+    importance::ROUTINES,
     j_test::ROUTINES,
     leave_out::ROUTINES,
     memory::ROUTINES,

@@ -4,12 +4,30 @@ use extendr_api::prelude::*;
 use fplm_core::curves::{self, SavitzkyGolay, Step};
 use fplm_core::predictor::{View, Views};
 
-use crate::convert::{r_matrix, Failure, Fields, Outcome};
+use crate::convert::{r_matrix, r_places, Failure, Fields, Outcome};
 use crate::model::require;
 use crate::runner::Runner;
 use crate::Routines;
 
-pub const ROUTINES: Routines = &[("preprocess", preprocess)];
+pub const ROUTINES: Routines = &[
+    ("fill_gaps", fill_gaps),
+    ("grid_pieces", grid_pieces),
+    ("preprocess", preprocess),
+];
+
+fn grid_pieces(fields: &Fields, _: &Runner) -> Outcome<Robj> {
+    Ok(r_places(curves::pieces(fields.numbers("grid")?)))
+}
+
+fn fill_gaps(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
+    let (curves, grid, rows) = (
+        fields.matrix("curves")?,
+        fields.numbers("grid")?,
+        fields.places("rows")?,
+    );
+    let filled = runner.run(|context| curves::fill_gaps(context, curves, grid, &rows))?;
+    Ok(r_matrix(filled.as_ref()))
+}
 
 fn preprocess(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
     let (curves, steps) = (fields.matrix("curves")?, steps(fields)?);
@@ -42,6 +60,7 @@ fn step(fields: &Fields) -> Outcome<Step> {
         "absorbance" => Step::Absorbance {
             full_scale: if fields.flag("percent")? { 100.0 } else { 1.0 },
         },
+        "regrid" => Step::Filter(curves::regrid(grid, fields.numbers("to")?)),
         "bands" => Step::Keep(fields.places("kept")?),
         "smooth" | "derivative" => {
             let settings = SavitzkyGolay {

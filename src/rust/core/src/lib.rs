@@ -3,10 +3,12 @@
 mod axis;
 mod context;
 pub mod curves;
+pub mod dealing;
 mod distances;
 mod error;
 pub mod features;
 mod groups;
+pub mod importance;
 mod inference;
 pub mod learned;
 mod links;

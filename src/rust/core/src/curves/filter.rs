@@ -5,7 +5,7 @@ use std::ops::Range;
 use faer::{Mat, MatMut, MatRef};
 
 use crate::math::matrix::column;
-use crate::math::simd::{vectorized, Pack, WIDTH};
+use crate::math::simd::{add_scaled, vectorized, Pack, WIDTH};
 use crate::math::stats::dot;
 use crate::Context;
 
@@ -21,6 +21,16 @@ pub struct Taps {
     pub anchor: usize,
     /// The sum of the weights: 1 for an average, and 0 for a derivative.
     pub gain: f64,
+}
+
+impl Taps {
+    /// Adds `factor` times the `weights`, which start at grid point `first`, no earlier than these.
+    pub(crate) fn add(&mut self, first: usize, factor: f64, weights: &[f64]) {
+        let start = first - self.first;
+        let len = self.weights.len().max(start + weights.len());
+        self.weights.resize(len, 0.0);
+        add_scaled(&mut self.weights[start..], factor, weights);
+    }
 }
 
 /// The polynomial that is fitted around each grid point, and which derivative of it is taken.

@@ -5,8 +5,8 @@ use faer::{Mat, MatMut};
 use super::binning::binned_derivative;
 use super::resolution::{Resolution, ORDERS};
 use super::scaling::ROUNDING;
-use super::{Block, Features, Grid, Origin, Samples};
-use crate::curves::{Filter, SavitzkyGolay, Scatter};
+use super::{Block, Features, Origin, Samples};
+use crate::curves::{pieces, Filter, SavitzkyGolay, Scatter};
 use crate::learned::Smoothness;
 use crate::Context;
 
@@ -29,23 +29,23 @@ impl Bands {
     pub fn new(
         resolution: Resolution,
         separates_scatter: bool,
-        grids: &[Grid],
+        grids: &[&[f64]],
         covariates: usize,
     ) -> Self {
         let settings = resolution.settings();
         let mut origins = Vec::new();
-        let mut filter = |grid: &Grid, order: usize| {
-            let (len, bins) = (grid.points.len(), settings.bins.min(grid.points.len()));
+        let mut filter = |grid: &[f64], order: usize| {
+            let (len, bins) = (grid.len(), settings.bins.min(grid.len()));
             origins.extend((0..bins).map(|bin| Origin::Band {
                 order,
-                grid_point: grid.points[(2 * bin + 1) * len / (2 * bins)],
+                grid_point: grid[(2 * bin + 1) * len / (2 * bins)],
             }));
             let derivative = SavitzkyGolay {
                 order,
                 window: (order * len / settings.windows).max(3 + 2 * order) | 1,
                 degree: 2,
             };
-            binned_derivative(grid, derivative, bins)
+            binned_derivative(grid, &pieces(grid), derivative, bins)
         };
         let filters = (grids.iter())
             .map(|grid| std::array::from_fn(|order| filter(grid, order)))

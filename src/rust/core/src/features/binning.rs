@@ -5,7 +5,6 @@
 
 use std::ops::Range;
 
-use super::Grid;
 use crate::curves::{Filter, SavitzkyGolay, Taps};
 use crate::math::bins;
 use crate::math::simd::add_scaled;
@@ -18,8 +17,13 @@ const LONGEST_SPAN: f64 = 4.0;
 
 /// Derivatives of a quadratic, per mean step of the grid. Order 0 does not smooth. No window spans
 /// a gap, and a piece that is too short for the order counts as zero.
-pub fn binned_derivative(grid: &Grid, derivative: SavitzkyGolay, count: usize) -> Filter {
-    let (points, len) = (&grid.points, grid.points.len());
+pub fn binned_derivative(
+    points: &[f64],
+    pieces: &[usize],
+    derivative: SavitzkyGolay,
+    count: usize,
+) -> Filter {
+    let len = points.len();
     let step = (points[len - 1] - points[0]) / (len - 1).max(1) as f64;
     let steps: Vec<f64> = points.iter().map(|t| (t - points[0]) / step).collect();
     let mut bins: Vec<Taps> = (0..count)
@@ -31,7 +35,7 @@ pub fn binned_derivative(grid: &Grid, derivative: SavitzkyGolay, count: usize) -
         })
         .collect();
     let mut start = 0;
-    for piece in grid.pieces.chunk_by(|a, b| a == b) {
+    for piece in pieces.chunk_by(|a, b| a == b) {
         let stretch = start..start + piece.len();
         start = stretch.end;
         if stretch.len() <= derivative.order {
@@ -91,18 +95,18 @@ impl Piece<'_> {
         let is_too_long =
             |share| self.extent(&span) > LONGEST_SPAN * self.extent(&self.window(share));
         if self.derivative.order == 0 {
-            (shares.iter()).for_each(|share| add_weights(bin, share.point, share.weight, &[1.0]));
+            (shares.iter()).for_each(|share| bin.add(share.point, share.weight, &[1.0]));
         } else if first.len() <= SHORT_WINDOW || shares.len() == 1 {
             for share in shares {
                 let taps = (self.derivative).taps_at(share.point, &self.stretch, self.grid);
-                add_weights(bin, taps.first, share.weight, &taps.weights);
+                bin.add(taps.first, share.weight, &taps.weights);
             }
         } else if shares.iter().any(is_too_long) {
             let (lower, upper) = shares.split_at(shares.len() / 2);
             self.add(bin, lower);
             self.add(bin, upper);
         } else {
-            add_weights(bin, span.start, 1.0, &self.summed_weights(shares, &span));
+            bin.add(span.start, 1.0, &self.summed_weights(shares, &span));
         }
     }
 
@@ -136,13 +140,6 @@ impl Piece<'_> {
         };
         span.clone().zip(switches).map(weight).collect()
     }
-}
-
-fn add_weights(bin: &mut Taps, first: usize, factor: f64, weights: &[f64]) {
-    let start = first - bin.first;
-    let len = bin.weights.len().max(start + weights.len());
-    bin.weights.resize(len, 0.0);
-    add_scaled(&mut bin.weights[start..], factor, weights);
 }
 
 /// Solves the 3 × 3 Hankel system of these moments, by Gaussian elimination.
@@ -188,25 +185,22 @@ mod tests {
         });
         for points in [even_grid(len), uneven_grid(len), two_steps.collect()] {
             let pieces = (0..len).map(|j| usize::from(j >= 300) + usize::from(j >= 390));
-            let grid = Grid {
-                pieces: pieces.collect(),
-                points,
-            };
-            let step = (grid.points[len - 1] - grid.points[0]) / (len - 1) as f64;
+            let pieces: Vec<usize> = pieces.collect();
+            let step = (points[len - 1] - points[0]) / (len - 1) as f64;
             for (order, window) in [(1, 5), (1, 25), (2, 51)] {
                 let derivative = SavitzkyGolay {
                     order,
                     window,
                     degree: 2,
                 };
-                let filter = derivative.filter(&grid.points, &[0..300, 300..390, 390..len]);
+                let filter = derivative.filter(&points, &[0..300, 300..390, 390..len]);
                 let filtered = filter.apply(&context, curves.as_ref());
                 let averaging = Mat::from_fn(len, count, |point, bin| {
                     let own = bins::shares(point, len, count).find(|share| share.0 == bin);
                     own.map_or(0.0, |share| share.1 * step.powi(order as i32))
                 });
                 let expected = filtered * averaging;
-                let found = binned_derivative(&grid, derivative, count);
+                let found = binned_derivative(&points, &pieces, derivative, count);
                 let found = found.apply(&context, curves.as_ref());
                 for bin in 0..count {
                     let error = (found.col(bin) - expected.col(bin)).norm_max();

@@ -15,7 +15,7 @@ use resolution::Resolution::{Coarse, Fine};
 pub use scaling::{Block, Scaling};
 
 /// The features of this name, for sets of curves on these grids and this many covariates.
-pub fn named(name: &str, grids: &[Grid], covariates: usize) -> Option<Box<dyn Features>> {
+pub fn named(name: &str, grids: &[&[f64]], covariates: usize) -> Option<Box<dyn Features>> {
     Some(match name {
         "fine" => Box::new(Bands::new(Fine, false, grids, covariates)),
         "fine_scatter" => Box::new(Bands::new(Fine, true, grids, covariates)),
@@ -23,12 +23,6 @@ pub fn named(name: &str, grids: &[Grid], covariates: usize) -> Option<Box<dyn Fe
         "coarse_scatter" => Box::new(Bands::new(Coarse, true, grids, covariates)),
         _ => return None,
     })
-}
-
-pub struct Grid {
-    pub points: Vec<f64>,
-    /// A label for each point, which changes at a gap.
-    pub pieces: Vec<usize>,
 }
 
 /// Sets of curves and covariates, with a row for each sample.

@@ -5,7 +5,7 @@ use faer::Mat;
 use super::{Calibration, Conformal, Estimate, Forecast, Head, Summary};
 use crate::math::simd::add_scaled;
 use crate::math::stats::{argmax, label_count, quantile};
-use crate::{Context, Error, Result};
+use crate::{parallel, Context, Error, Result};
 
 /// A predicted indicator counts only within this range.
 const INDICATOR_RANGE: (f64, f64) = (-0.25, 1.25);
@@ -50,7 +50,7 @@ impl Classes {
                 &rows.collect::<Vec<_>>(),
             )
         };
-        let by_fold = crate::parallel::map(0..label_count(folds), |fold| without(Some(fold)))?;
+        let by_fold = parallel::map(0..label_count(folds), |fold| without(Some(fold)))?;
         let head = Self {
             calibration: without(None)?,
             typical_variance,

@@ -1,0 +1,15 @@
+# The tasks in a folder of data, named "file:response". tasks.R describes the files.
+read_tasks <- function(folder) {
+  do.call(c, lapply(list.files(folder, "[.]csv[.]gz$", full.names = TRUE), function(file) {
+    table <- utils::read.csv(file, check.names = FALSE)
+    is_point <- grepl("^[0-9]", names(table))
+    is_split <- startsWith(names(table), "test_")
+    responses <- names(table)[!is_point & !is_split]
+    tasks <- lapply(responses, function(response) {
+      rows <- table[!is.na(table[[response]]), ]
+      tests <- lapply(rows[is_split], `==`, 1L)
+      list(x = as_curves(rows[is_point]), y = rows[[response]], tests = tests)
+    })
+    stats::setNames(tasks, paste0(sub("[.].*", "", basename(file)), ":", responses))
+  }))
+}

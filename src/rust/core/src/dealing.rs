@@ -1,0 +1,103 @@
+//! Deals whole groups into folds. Each function returns the fold of each group, from 0.
+
+use std::cmp::Reverse;
+
+use faer::MatRef;
+
+use crate::math::matrix::{column_means, squared_distances_from};
+use crate::math::simd::add_scaled;
+use crate::math::stats::{argmax, mean, order};
+use crate::Groups;
+
+/// Keeps the last digits of a sum from ordering two groups that tie.
+const ROUNDING: f64 = 1e-9;
+
+/// Each fold gets its share of the usual and of the unusual rows of the `tables`. Neither the
+/// responses, a seed nor the order of the rows can change the deal.
+pub fn by_remoteness(groups: &Groups, tables: &[MatRef<'_, f64>], count: usize) -> Vec<usize> {
+    let keys_of = |&table: &MatRef<'_, f64>| {
+        let squares = squared_distances_from(table, &column_means(table));
+        let usual = mean(&squares).max(f64::MIN_POSITIVE);
+        let means = group_means(groups, |row| squares[row] / usual);
+        means.map(|own| (own / ROUNDING).round() as u64).collect()
+    };
+    let keys: Vec<Vec<u64>> = tables.iter().map(keys_of).collect();
+    let mut turn: Vec<usize> = (0..groups.count()).collect();
+    turn.sort_by_cached_key(|&group| keys.iter().map(|own| own[group]).collect::<Vec<_>>());
+    in_turn(groups, turn, None, count)
+}
+
+/// Contiguous blocks of about equal size, none of them empty, for rows in time order.
+pub fn in_time(groups: &Groups, count: usize) -> Vec<usize> {
+    let times: Vec<f64> = group_means(groups, |row| row as f64).collect();
+    let (sizes, len) = (sizes(groups), groups.labels().len());
+    let (mut folds, mut before, mut next) = (vec![0; times.len()], 0, 0);
+    for (place, group) in order(&times).into_iter().enumerate() {
+        let even = (count * (2 * before + sizes[group])).div_ceil(2 * len) - 1;
+        let earliest = (count + place).saturating_sub(times.len());
+        folds[group] = even.min(next).max(earliest);
+        (before, next) = (before + sizes[group], folds[group] + 1);
+    }
+    folds
+}
+
+/// Each group joins the fold with the least share of its `classes`, if each row has one, and among
+/// those the smallest. Large groups go first, then those of rare classes, and otherwise in `turn`.
+pub fn in_turn(
+    groups: &Groups,
+    mut turn: Vec<usize>,
+    classes: Option<&Groups>,
+    count: usize,
+) -> Vec<usize> {
+    let (group_sizes, class_sizes) = (sizes(groups), classes.map_or(Vec::new(), sizes));
+    let mut counts = vec![vec![0.0; class_sizes.len()]; groups.count()];
+    for (&group, &class) in groups
+        .labels()
+        .iter()
+        .zip(classes.map_or(&[][..], Groups::labels))
+    {
+        counts[group][class] += 1.0;
+    }
+    let shares = |group: usize| {
+        let own = counts[group].iter().zip(&class_sizes);
+        own.map(|(count, &size)| count / size as f64)
+    };
+    turn.sort_by_cached_key(|&group| {
+        let rarest = argmax(shares(group));
+        (
+            Reverse(group_sizes[group]),
+            class_sizes.get(rarest).copied(),
+            rarest,
+        )
+    });
+    let (mut held, mut totals) = (vec![vec![0.0; class_sizes.len()]; count], vec![0; count]);
+    let mut folds = vec![0; groups.count()];
+    for group in turn {
+        let overlap = |fold: usize| {
+            let pairs = held[fold].iter().zip(&class_sizes).zip(shares(group));
+            pairs.fold(0.0, |sum, ((held, &size), share)| {
+                sum + held * share / size as f64
+            })
+        };
+        // Non-negative numbers sort as their bits do.
+        let fold = (0..count).min_by_key(|&fold| (f64::to_bits(overlap(fold)), totals[fold]));
+        folds[group] = fold.expect("at least one fold");
+        totals[folds[group]] += group_sizes[group];
+        add_scaled(&mut held[folds[group]], 1.0, &counts[group]);
+    }
+    folds
+}
+
+fn sizes(groups: &Groups) -> Vec<usize> {
+    groups.leaders().map(|row| groups.of(row).len()).collect()
+}
+
+fn group_means<'a>(
+    groups: &'a Groups,
+    value: impl Fn(usize) -> f64 + 'a,
+) -> impl Iterator<Item = f64> + 'a {
+    groups.leaders().map(move |leader| {
+        let rows = groups.of(leader);
+        rows.iter().map(|&row| value(row)).sum::<f64>() / rows.len() as f64
+    })
+}

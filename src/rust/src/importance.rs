@@ -1,0 +1,47 @@
+//! The routines behind `R/importance.R`. Each takes the same description of the `probes`.
+
+use extendr_api::prelude::*;
+use fplm_core::importance::Probes;
+
+use crate::convert::{r_matrix, r_places, Fields, Outcome};
+use crate::model::require;
+use crate::runner::Runner;
+use crate::Routines;
+
+pub const ROUTINES: Routines = &[
+    ("probe_curves", probe_curves),
+    ("probe_importance", probe_importance),
+    ("probe_origins", probe_origins),
+];
+
+fn with_probes(arguments: &Fields, work: impl FnOnce(&Probes<'_>) -> Robj) -> Outcome<Robj> {
+    let own = arguments.fields("probes")?;
+    let (curves, grid, pieces) = (
+        own.matrix("curves")?,
+        own.numbers("grid")?,
+        own.counts("pieces")?,
+    );
+    require([grid.len(), pieces.len()] == [curves.ncols(); 2], "grid")?;
+    Ok(work(&Probes::new(
+        curves,
+        grid,
+        &pieces,
+        own.count("n_bands")?,
+    )))
+}
+
+fn probe_origins(arguments: &Fields, _: &Runner) -> Outcome<Robj> {
+    with_probes(arguments, |probes| r_places(probes.origins()))
+}
+
+fn probe_curves(arguments: &Fields, _: &Runner) -> Outcome<Robj> {
+    let places = arguments.places("places")?;
+    with_probes(arguments, |probes| {
+        r_matrix(probes.curves(&places).as_ref())
+    })
+}
+
+fn probe_importance(arguments: &Fields, _: &Runner) -> Outcome<Robj> {
+    let predictions = arguments.matrix("predictions")?;
+    with_probes(arguments, |probes| probes.importance(predictions).into())
+}
