@@ -114,6 +114,9 @@ nobs.fplm_bayes <- function(object, ...) {
 #' @export
 nobs.fplm_ensemble <- nobs.fplm_bayes
 
+#' @export
+nobs.fplm_learned <- nobs.fplm_bayes
+
 #' @rdname coef.fplm_bayes
 #' @importFrom stats sigma
 #' @export

@@ -4,7 +4,9 @@
 curve_layout <- function(parts, arg) {
   layout <- list(labels = colnames(parts$data), column_points = column_grid(parts, arg))
   layout$given_grid <- parts$given_grid
-  layout$profile <- if (length(parts$data) > 0L) curve_profile(parts$data)
+  if (length(parts$data) > 0L) {
+    layout$profile <- call_core("curve_profile", curves = some_rows(parts$data))
+  }
   layout
 }
 

@@ -21,7 +21,7 @@ cache_of <- function(fit) {
 # R's collector does not feel the size of a predictor, and might leave it for long.
 clear_cache <- function(cache) {
   if (!is.null(cache$predictor)) {
-    call_core("empty_slot", slot = cache$predictor$slot)
+    ask_core("empty_slot", slot = cache$predictor$slot)
   }
   rm(list = names(cache), envir = cache)
 }
@@ -41,22 +41,22 @@ derived <- function(fit, name, derive, ...) {
 with_predictor <- function(fit, threads, use) {
   cache <- cache_of(fit)
   predictor <- cache$predictor
-  lease <- if (!is.null(predictor)) call_core("lease_slot", slot = predictor$slot)
+  lease <- if (!is.null(predictor)) ask_core("lease_slot", slot = predictor$slot)
   if (is.null(lease)) {
     predictor <- build_predictor(fit, threads)
-    lease <- call_core("lease_slot", slot = predictor$slot)
+    lease <- ask_core("lease_slot", slot = predictor$slot)
     if (predictor$is_whole && !is.null(fit$cache)) {
       cache$predictor <- predictor
       trim_cache(min(memory_room()))
     } else {
-      call_core("empty_slot", slot = predictor$slot)
+      ask_core("empty_slot", slot = predictor$slot)
     }
   }
-  on.exit(call_core("empty_slot", slot = lease))
+  on.exit(ask_core("empty_slot", slot = lease))
   use(list(slot = lease, inputs = predictor$inputs))
 }
 
 # Returns the bytes that the predictors still hold.
 trim_cache <- function(bytes = Inf) {
-  call_core("trim_cache", bytes = bytes)
+  ask_core("trim_cache", bytes = bytes)
 }

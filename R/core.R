@@ -1,4 +1,4 @@
-# The one door to Rust. `routine` names an entry of a ROUTINES table in src/rust/src, and the dots
+# The door to Rust. `routine` names an entry of a ROUTINES table in src/rust/src, and the dots
 # are its arguments: doubles for numbers and matrices, integers for counts.
 call_core <- function(routine, ..., threads = 1L, progress = FALSE) {
   arguments <- list(...)
@@ -29,6 +29,15 @@ call_core <- function(routine, ..., threads = 1L, progress = FALSE) {
   if (!is.null(stopped_by)) {
     signal_again(stopped_by)
   }
+  core_value(result)
+}
+
+# For a routine that only keeps books. It needs no threads, and must work when memory is short.
+ask_core <- function(routine, ...) {
+  core_value(.Call(wrap__dispatch, routine, list(...), 1L, identity))
+}
+
+core_value <- function(result) {
   if (identical(result$kind, "internal") && grepl("AllocError", result$message, fixed = TRUE)) {
     abort("size", "The computation ran out of memory. Use fewer curves or grid points.")
   }

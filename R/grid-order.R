@@ -7,27 +7,17 @@ has_grid <- function(parts, arg) {
   !is.null(parts$argvals) || length(argvals) > 1L && any(argvals != seq_along(argvals))
 }
 
-# The mean and spread of the curves' values and steps, column by column.
-curve_profile <- function(data) {
-  features <- shape_features(data)
-  centre <- colMeans(features, na.rm = TRUE)
-  spread <- colMeans(sweep(features, 2L, centre)^2, na.rm = TRUE)
-  # A column that hardly varies must not decide alone.
-  is_step <- seq_along(spread) > ncol(data)
-  usual <- stats::ave(spread, is_step, FUN = function(x) mean(x, na.rm = TRUE))
-  list(centre = centre, spread = spread + 0.01 * usual)
+# Shapes are judged from a few rows.
+some_rows <- function(data) {
+  as_doubles(data[spread_over(nrow(data), 200L), , drop = FALSE])
 }
 
-shape_features <- function(data) {
-  data <- unname(data[spread_over(nrow(data), 200L), , drop = FALSE])
-  cbind(data, data[, -1L, drop = FALSE] - data[, -ncol(data), drop = FALSE])
-}
-
-# About 1 for curves like those of the profile. Values and steps count alike.
-misfit <- function(data, profile) {
-  scores <- (t(shape_features(data)) - profile$centre)^2 / profile$spread
-  values <- seq_len(ncol(data))
-  mean(scores[values, ], na.rm = TRUE) / 2 + mean(scores[-values, ], na.rm = TRUE) / 2
+# About 1 if the `columns` of `data` are like the curves of the `profile`. NA without a profile.
+misfit <- function(data, profile, columns = seq_len(ncol(data))) {
+  if (is.null(profile)) {
+    return(NA)
+  }
+  call_core("misfit", curves = some_rows(data)[, columns, drop = FALSE], profile = profile)
 }
 
 # The grid of the columns of `data`, which has none. They are in the order in which the training
@@ -35,8 +25,6 @@ misfit <- function(data, profile) {
 bare_grid <- function(data, layout, arg) {
   points <- layout$column_points
   given <- layout$given_grid
-  # The shape is judged from a few rows, so that no reordering copies them all.
-  data <- as_doubles(data[spread_over(nrow(data), 200L), , drop = FALSE])
   if (is.null(given)) {
     warn_if_reversed(data, layout$profile, arg)
     return(points)
@@ -44,7 +32,7 @@ bare_grid <- function(data, layout, arg) {
   if (length(given) != length(points)) {
     return(if (ncol(data) == length(given)) given else points)
   }
-  as_given <- misfit(data[, order(given), drop = FALSE], layout$profile)
+  as_given <- misfit(data, layout$profile, order(given))
   as_sorted <- misfit(data, layout$profile)
   if (isTRUE(as_given > 2 * as_sorted)) {
     return(points)
@@ -60,10 +48,7 @@ bare_grid <- function(data, layout, arg) {
 }
 
 warn_if_reversed <- function(data, profile, arg) {
-  if (is.null(profile)) {
-    return(invisible())
-  }
-  reversed <- misfit(data[, rev(seq_len(ncol(data))), drop = FALSE], profile)
+  reversed <- misfit(data, profile, rev(seq_len(ncol(data))))
   if (isTRUE(reversed < 4 && misfit(data, profile) > 10 * max(reversed, 0.5))) {
     warn(
       "order", "`", arg, "` has no grid, and looks like the first curves in reverse. If its ",

@@ -5,21 +5,21 @@
 # each. The handle hides it from identical(), so a fit is still identical to its saved copy.
 
 new_handle <- function(values = list()) {
-  call_core("new_handle", value = list2env(values, parent = emptyenv()))
+  ask_core("new_handle", value = list2env(values, parent = emptyenv()))
 }
 
 behind <- function(handle) {
-  call_core("handle_value", handle = handle)
+  ask_core("handle_value", handle = handle)
 }
 
 # An environment that lives as long as the `handle`. A weak reference holds it, so it is never
 # serialised, and after readRDS() a new one is made.
 transient_environment <- function(handle) {
   holder <- behind(handle)
-  env <- if (!is.null(holder$reference)) call_core("weak_value", reference = holder$reference)
+  env <- if (!is.null(holder$reference)) ask_core("weak_value", reference = holder$reference)
   if (is.null(env)) {
     env <- new.env(parent = emptyenv())
-    holder$reference <- call_core("weak_reference", key = holder, value = env)
+    holder$reference <- ask_core("weak_reference", key = holder, value = env)
   }
   env
 }

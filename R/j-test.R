@@ -55,7 +55,7 @@ j_test <- function(fit, rival, n_boot = 999, seed = NULL, threads = getOption("m
     model = fixed_model(fit, threads), rival = fixed_model(rival, threads),
     groups = pool_groups(fit$groups, rival$groups), response = fit$y,
     replicates = n_boot, seed = draw_seed(seed),
-    threads = threads, progress = fit$options$control$progress && interactive()
+    threads = threads, progress = shows_progress(fit)
   )
   if (!is.finite(result$statistic)) {
     abort(

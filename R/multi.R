@@ -78,6 +78,7 @@ response_task <- function(data, fit, options) {
   force(data)
   force(fit)
   options$seed <- options$seed %||% draw_seed(NULL)
+  options$control$progress <- options$control$progress && !has_parallel_plan()
   function(threads) {
     options$threads <- threads
     fit(data, options)

@@ -83,14 +83,14 @@ novelty_scores <- function(fit, part, views, units, threads) {
   if (!any(units$usable)) {
     return(matrix(0, 0L, 2L))
   }
-  progress <- fit$options$control$progress && interactive()
-  in_blocks(units, block_size(fit), progress, function(block, progress) {
+  size <- block_size(fit, length(units$usable))
+  in_blocks(units, size, shows_progress(fit), function(block, progress) {
     inputs <- input_values(views$inputs(), block, fit$blueprint, threads)
     list(naming_faulty_rows(fit, block, call_core(
       "novelty_scores",
       novelty = part, views = views$all(), inputs = inputs, threads = threads, progress = progress
     )))
-  })[[1L]]
+  })[[1L]][units$usable, , drop = FALSE]
 }
 
 has_novelty <- function(fit) {

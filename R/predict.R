@@ -79,7 +79,7 @@ predict.fplm_bayes <- function(object, newdata = NULL, z = NULL, covariates = NU
     found <- lapply(found[names(summaries)], `rownames<-`, units$row_names)
   }
   if (type == "quantile") {
-    return(`colnames<-`(found[[1L]], percent(summaries$quantile)))
+    return(`colnames<-`(found[[1L]], percent(p)[seq_along(p)]))
   }
   values <- stats::setNames(c(found[[1L]]), rownames(found[[1L]]))
   if (interval == "none") values else new_prediction(values, found[[2L]], interval, level)

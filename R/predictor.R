@@ -7,7 +7,10 @@ build_predictor <- function(fit, threads) {
   parts <- predictor_parts(fit, views, threads)
   room <- room_for_factors(sum(unlist(lapply(parts$members, `[[`, "bytes"))))
   parts$views <- views$all()
-  built <- call_core("build_predictor", parts = parts, room = room, threads = threads)
+  built <- call_core(
+    "build_predictor",
+    parts = parts, room = room, threads = threads, progress = shows_progress(fit)
+  )
   c(built, list(inputs = views$inputs()))
 }
 
@@ -82,17 +85,16 @@ input_values <- function(inputs, units, blueprint, threads, distances = NULL) {
 # * a matrix for each of the `summaries`: see summarise().
 forecast_units <- function(fit, units, threads, summaries = list(), distances = NULL,
                            check_novelty = TRUE) {
-  places <- usable_places(units)
+  n <- length(units$usable)
   if (!any(units$usable)) {
-    centre <- matrix(NA_real_, length(places), max(1L, length(fit$levels)))
-    forecast <- list(centre = centre, scale = centre[, 1L], far = as.logical(places))
+    centre <- matrix(NA_real_, n, max(1L, length(fit$levels)))
+    forecast <- list(centre = centre, scale = rep(NA_real_, n), far = rep(NA, n))
     return(c(forecast, summarise(fit, forecast, summaries)))
   }
   distances <- usable_distances(distances, fit, units$usable)
-  size <- if (is.null(distances) && length(places) > 1L) block_size(fit) else length(places)
-  progress <- fit$options$control$progress && interactive()
-  forecast <- with_predictor(fit, threads, function(predictor) {
-    in_blocks(units, size, progress, function(block, progress) {
+  size <- if (is.null(distances)) block_size(fit, n) else n
+  with_predictor(fit, threads, function(predictor) {
+    in_blocks(units, size, shows_progress(fit), function(block, progress) {
       inputs <- input_values(predictor$inputs, block, fit$blueprint, threads, distances)
       found <- naming_faulty_rows(fit, block, call_core(
         "predict",
@@ -102,7 +104,6 @@ forecast_units <- function(fit, units, threads, summaries = list(), distances = 
       c(found[c("centre", "scale", "far")], found$summaries)
     })
   })
-  if (all(units$usable)) forecast else lapply(forecast, take_rows, places)
 }
 
 # The core refuses curves that a step cannot take, but only R can say which rows they are.
@@ -117,10 +118,10 @@ naming_faulty_rows <- function(fit, units, code) {
 # The regression function at the training units, none of them left out.
 training_regression <- function(fit, threads) {
   with_predictor(fit, threads, function(predictor) {
+    none <- matrix(0, length(fit$y), 0L)
     tables <- lapply(predictor$inputs, function(input) {
-      if (is.null(input$semimetric)) matrix(0) else training_positions(input$semimetric, threads)
+      if (is.null(input$semimetric)) none else training_positions(input$semimetric, threads)
     })
-    tables[lengths(tables) == 1L] <- list(matrix(0, length(fit$y), 0L))
     call_core("training_regression", slot = predictor$slot, inputs = tables, threads = threads)
   })
 }

@@ -19,3 +19,8 @@ progress_bar <- function(enabled, delay = 1) {
   }
   list(show = show, close = function() draw(""))
 }
+
+# A saved fit may be used where nobody watches.
+shows_progress <- function(fit) {
+  fit$options$control$progress && interactive()
+}

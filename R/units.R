@@ -45,29 +45,41 @@ as_new_units <- function(data) {
   list(usable = rep(TRUE, nrow(data$covariates)), take = take)
 }
 
-# What `work(block, progress)` gives for each block of usable units, joined row-wise: a list of
-# vectors and matrices. One block shows its own progress, and several share a bar.
+# What `work(block, progress)` gives for the usable units, a block at a time: a list of vectors and
+# matrices with a row for every unit, which is NA if it is unusable. Several blocks share one bar.
 in_blocks <- function(units, size, progress, work) {
-  n <- sum(units$usable)
-  if (n <= size) {
-    return(work(units$take(seq_len(n)), progress))
-  }
-  bar <- progress_bar(progress)
+  rows <- which(units$usable)
+  blocks <- row_blocks(length(rows), size)
+  is_alone <- length(blocks) == 1L
+  bar <- progress_bar(progress && !is_alone)
   on.exit(bar$close())
-  parts <- lapply(row_blocks(n, size), function(places) {
-    bar$show("Predicting", (places[1L] - 1L) / n)
+  whole <- NULL
+  for (places in blocks) {
+    bar$show("Predicting", (places[1L] - 1L) / length(rows))
+    part <- work(units$take(places), progress && is_alone)
+    if (is_alone && all(units$usable)) {
+      return(part)
+    }
+    whole <- whole %||% lapply(part, take_rows, rep(NA_integer_, length(units$usable)))
+    for (k in seq_along(part)) {
+      columns <- (seq_len(NCOL(part[[k]])) - 1) * length(units$usable)
+      whole[[k]][rows[places] + rep(columns, each = length(places))] <- part[[k]]
+    }
     # R would let the spent blocks pile up, in proportion to the input.
-    gc(verbose = FALSE, full = FALSE)
-    work(units$take(places), FALSE)
-  })
-  do.call(Map, c(list(function(...) if (is.matrix(..1)) rbind(...) else c(...)), parts))
+    if (!is_alone) gc(verbose = FALSE, full = FALSE)
+  }
+  whole
 }
 
-# A block holds about `values` numbers in its curves, and in its table of distances if it has one.
-block_size <- function(fit, values = 8e6) {
+# A block holds up to `values` numbers in its curves, its features or its table of distances, and
+# fewer if memory is short.
+block_size <- function(fit, n = Inf, values = 8e6) {
   width <- sum(vapply(fit$blueprint$layouts, function(layout) length(layout$argvals), 0L))
-  widest <- max(width, if (has_table(fit$options$semimetrics)) length(fit$y), 500L)
-  max(100L, values %/% widest)
+  widest <- max(width, 500, if (has_table(fit$options$semimetrics)) length(fit$y))
+  if (8 * n * widest <= small_request) {
+    return(n)
+  }
+  as.integer(max(100, min(values, min(memory_room()) / 100) %/% widest))
 }
 
 # Each new unit's place among the usable ones, or NA.

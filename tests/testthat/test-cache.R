@@ -21,9 +21,9 @@ held <- function() {
 }
 
 # A fit whose factors are large enough for the budget to be asked.
-large_fit <- function(seed = 1) {
-  data <- withr::with_seed(seed, planted_band(380L, n_points = 100L))
-  c(data, list(fit = fplm_ensemble(data$x, data$y, semimetric = semimetric_learned(), seed = 1)))
+large_fit <- function() {
+  data <- withr::with_seed(1, planted_band(1400L, n_points = 40L))
+  c(data, list(fit = coarse_fit(data$x, data$y)))
 }
 
 test_that("results are the same cold, warm and reloaded, and use leaves no trace on a fit", {
@@ -121,7 +121,7 @@ test_that("the factors keep within the budget, and results do not depend on it",
   for (fit in list(first$fit, second, first$fit, third)) {
     expect_identical(forecast(fit, first$x[1:5, ]), expected)
   }
-  is_kept <- function(fit) !is.null(call_core("lease_slot", slot = cache_of(fit)$predictor$slot))
+  is_kept <- function(fit) !is.null(ask_core("lease_slot", slot = cache_of(fit)$predictor$slot))
   expect_identical(vapply(list(first$fit, second, third), is_kept, NA), c(TRUE, FALSE, TRUE))
   expect_identical(forecast(second, first$x[1:5, ]), expected)
 

@@ -33,7 +33,7 @@ test_that("in blocks, awkward curves are aligned as they are at once, and report
 
 test_that("new curves may outnumber the limit on training curves, and share a progress bar", {
   fit <- fpcr(meat$x[, 1:4], meat$y, n_components = 2)
-  many <- meat$x$data[rep_len(1:100, 200100L), 1:4]
+  many <- unname(meat$x$data)[rep_len(1:100, 200100L), 1:4]
   expect_equal(unname(predict_unwarned(fit, many)[200001:200100]), unname(fitted(fit)))
 
   units <- prepare_new(fit$blueprint, many[1:4, ])

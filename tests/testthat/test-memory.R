@@ -29,10 +29,11 @@ test_that("under a cap on memory, what does not fit is an R error and the rest s
     fplm_bayes(y ~ smooth_by(x) + id, list(id = paste0("sample", rep(1:1e4, 2)))),
     fplm_bayes(x[1:100, ], y[1:100], threads = 200),
     curve_distances(x[1:3000, ], semimetric = "l2", threads = 200),
-    split_curves(x, 0.02, groups = 1:2e4)
+    split_curves(x, 0.02, groups = 1:2e4),
+    suppressWarnings(predict(fplm_ensemble(x[1:200, ], y[1:200]), x[rep(1:2e4, 5), ]))
   ))
   errors <- paste0("fplm_error_", c("size", "size", "size", "covariates", "size"))
-  expect_identical(outcomes, c(errors, rep("done", 3L)))
+  expect_identical(outcomes, c(errors, rep("done", 4L)))
 })
 
 test_that("the budget names what is too large, and the limit that binds", {

@@ -1,15 +1,19 @@
 //! Routines that turn curves into coordinates, distances or other curves.
 
 use extendr_api::prelude::*;
-use fplm_core::curves::{self, Components, CrossFittedPls, Embedding, Loadings, Quadrature};
+use fplm_core::curves::{
+    self, Components, CrossFittedPls, Embedding, Loadings, Profile, Quadrature,
+};
 use fplm_core::{Context, Geometry, Mat, MatRef};
 
 use crate::convert::{r_matrix, Fields, Outcome};
 use crate::members::embedding;
+use crate::model::require;
 use crate::runner::Runner;
 use crate::Routines;
 
 pub const ROUTINES: Routines = &[
+    ("curve_profile", curve_profile),
     ("euclidean_distances", euclidean_distances),
     ("kennard_stone", kennard_stone),
     ("learn_components", learn_components),
@@ -18,6 +22,7 @@ pub const ROUTINES: Routines = &[
     ("learn_l2", learn_l2),
     ("learn_pls", learn_pls),
     ("lp_distances", lp_distances),
+    ("misfit", misfit),
     ("project", project),
     ("shift_distances", shift_distances),
 ];
@@ -158,4 +163,19 @@ fn kennard_stone(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
     let chosen = runner.run(|context| curves::kennard_stone(context, &tables, &groups, count))?;
     let chosen: Vec<i32> = chosen.iter().map(|&group| group as i32).collect();
     Ok(chosen.into())
+}
+
+fn curve_profile(fields: &Fields, _: &Runner) -> Outcome<Robj> {
+    let profile = Profile::new(fields.matrix("curves")?);
+    Ok(list!(centre = profile.centre, spread = profile.spread).into())
+}
+
+fn misfit(fields: &Fields, _: &Runner) -> Outcome<Robj> {
+    let (curves, own) = (fields.matrix("curves")?, fields.fields("profile")?);
+    let profile = Profile {
+        centre: own.numbers("centre")?.to_vec(),
+        spread: own.numbers("spread")?.to_vec(),
+    };
+    require(profile.centre.len() + 1 == 2 * curves.ncols(), "profile")?;
+    Ok(profile.misfit(curves).into())
 }

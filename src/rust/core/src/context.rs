@@ -13,7 +13,8 @@ pub enum Stage {
     Sampling,
     /// Several fits at once, counted whole. Their own stages are then not shown.
     Fitting,
-    /// New curves, counted one by one. The stages within are not shown.
+    /// Conditioning on the training curves, or querying new ones, counted in curves.
+    /// The stages within are not shown.
     Predicting,
 }
 

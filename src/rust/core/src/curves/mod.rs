@@ -13,6 +13,7 @@ mod grid;
 mod novelty;
 mod pairwise;
 mod pls;
+mod profile;
 mod selection;
 mod steps;
 
@@ -25,6 +26,7 @@ pub use grid::{fill_gaps, pieces, regrid};
 pub use novelty::{Novelty, Subspace, Tail};
 pub use pairwise::{lp_distances, shift_distances};
 pub use pls::CrossFittedPls;
+pub use profile::Profile;
 pub use selection::kennard_stone;
 pub(crate) use steps::{apply_steps, Scatter};
 pub use steps::{preprocess, Step};

@@ -13,9 +13,9 @@ use crate::{parallel, Context, Groups, Result, Stage};
 /// A kernel is learned from a quarter of the samples, but from no fewer or more than these.
 const LEARNING_SAMPLES: (usize, usize) = (500, 1000);
 
-/// Up to this many rows, predictions are averaged over the kernels. Beyond it the kernels differ
-/// little, and their geometric mean serves.
-const AVERAGING_LIMIT: usize = 400;
+/// Up to this many rows, predictions are averaged over the kernels. Beyond it their geometric mean
+/// is nearly as accurate, and five times as quick.
+const AVERAGING_LIMIT: usize = 100;
 
 /// Up to this many rows the process is exact.
 const EXACT_LIMIT: usize = 3000;

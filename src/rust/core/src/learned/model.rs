@@ -3,7 +3,7 @@
 use faer::MatRef;
 
 use super::{Kernel, Process, Responses, Size, Training};
-use crate::{parallel, Context, Groups, Result};
+use crate::{parallel, Context, Groups, Result, Stage};
 
 /// All that predictions need, beside the training data.
 pub struct Model {
@@ -37,6 +37,7 @@ impl Model {
             rows: &(0..points.ncols()).collect::<Vec<_>>(),
             noise_factors: &by_scan(&self.noise_factors, responses),
         };
+        context.begin(Stage::Predicting, points.ncols() * self.kernels.len());
         let room = room / self.kernels.len();
         parallel::map(self.kernels.iter(), |kernel| {
             Process::condition(context, kernel, self.size, training, room)

@@ -13,7 +13,7 @@ use super::kernel::{Kernel, Placed};
 use super::{pick, thin, Posterior, Training};
 use crate::math::matrix::squared_column_norms;
 use crate::math::triangular;
-use crate::{parallel, Context, Result};
+use crate::{parallel, Context, Result, Stage};
 
 /// Queries go through a cell's factor this many at a time, between checks for an interrupt.
 const QUERIES_AT_ONCE: usize = 256;
@@ -105,6 +105,7 @@ impl Process {
                 Ok((cell, factors, own))
             })?;
             for (cell, factors, own) in parts {
+                context.advance(Stage::Predicting, cell.rows.len());
                 moments += own;
                 let left = room.checked_sub(factors.values() * size_of::<f64>());
                 room = left.unwrap_or(room);
