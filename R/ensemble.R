@@ -8,16 +8,17 @@
 #' @section Members:
 #' There is a member for each combination of the values of `semimetric`, `preprocess`, `smoother`
 #' and `n_components`. Unless one of the last two is given, `semimetric` is `"learned"` by default,
-#' which makes four members, and `preprocess` is `"none"`.
+#' which makes four members, or fewer for [many curves][semimetric_learned], and `preprocess` is
+#' `"none"`.
 #'
 #' Members on any other semi-metric are fits of [fplm_bayes()]. For them the defaults are `"l2"`,
 #' `"deriv1"` and `"deriv2"`; `"none"` and `"snv"`; `"gp"`, or `"nw"` for a semi-metric that is not
 #' Euclidean; and 0 components for a Gaussian process, which needs no linear part, but `"auto"`
 #' otherwise.
 #'
-#' A member that finds a new curve far from its training data leaves that curve to the others. So,
-#' by degrees, does a learned member whose relative uncertainty about it is over 1.5 times
-#' another's.
+#' A member that finds a new curve far from its training data gets no weight for that curve. A
+#' learned member is down-weighted where its relative predictive standard deviation is over 1.5
+#' times the smallest.
 #'
 #' @section Errors:
 #' The residuals combine the members' held-out forecasts, with weights that were found
@@ -47,10 +48,12 @@
 #'   semi-metric, and otherwise `"none"`.
 #' @param n_iter,burn_in,chains As in [fplm_bayes()], but fewer, as only averages are used.
 #' @return A list of class `fplm_ensemble`, for [predict()][predict.fplm_bayes], `print()`,
-#'   `plot()`, `weights()`, `fitted()`, `residuals()`, `nobs()`, [error_density()] and [update()].
+#'   `plot()`, `weights()`, `fitted()`, `residuals()`, `nobs()`, [error_density()],
+#'   [model.frame()][model.frame.fplm_bayes] and [update()]. It holds the training curves, once.
 #'   These fields may be read directly:
 #' * `members`: a data frame with each member's `smoother`, `semimetric`, `preprocess`,
-#'   `n_components`, log marginal likelihood `lml`, held-out `rmse` and `weight`.
+#'   `n_components`, log marginal likelihood `lml`, held-out `rmse` and `weight`. A learned member's
+#'   `smoother` is `"gp"` here, and `ard_gp` in `print()`, `plot()` and `weights()`.
 #' * `fits`: the `fplm_bayes` fit of each member, or `NULL` where the weight is 0.
 #' * `call`, `formula`, `transform` and `format_version`, as for [fplm_bayes()].
 #' @examples

@@ -14,8 +14,8 @@
 #' `cbind(Fat, Water) ~` gives [several responses][fplm_multi].
 #'
 #' @section Limits:
-#' At most 200,000 curves and 250 million values; 20,000 curves for `smoother = "gp"`; 10,000 for a
-#' semi-metric that is not Euclidean. Time grows with the square of the number of curves. The
+#' At most 200,000 training curves and 250 million values; 20,000 for `smoother = "gp"`; 10,000 for
+#' a semi-metric that is not Euclidean. Time grows with the square of the number of curves. The
 #' quadratic kernel and `heteroscedastic = TRUE` are ten to a hundred times slower than the
 #' defaults, as they cannot be interpolated.
 #'
@@ -59,10 +59,10 @@
 #'   of [read_curves()].
 #' @param subset The rows of `data` to use.
 #' @param na.action What to do with incomplete rows: [na.omit()], [na.exclude()] or [na.fail()].
-#' @return A list of class `fplm_bayes`. It is plain data, so [saveRDS()] works. Use it through
-#'   [predict()][predict.fplm_bayes], `print()`, `summary()`, `plot()`, [bandwidths()],
-#'   [semimetric_table()], [error_density()], [coef()][coef.fplm_bayes] and [update()]. These fields
-#'   may be read directly:
+#' @return A list of class `fplm_bayes`. It holds the training curves, and [saveRDS()] keeps
+#'   all that it needs. Use it through [predict()][predict.fplm_bayes], `print()`, `summary()`,
+#'   `plot()`, [bandwidths()], [semimetric_table()], [error_density()], [coef()][coef.fplm_bayes]
+#'   and [update()]. These fields may be read directly:
 #' * `call`, and `formula` if there was one.
 #' * `n_components`, `transform`: those chosen.
 #' * `engine`: `"auto"`, or `"direct"` if that was asked for or fallen back on.

@@ -30,7 +30,9 @@ learned_part <- function(fit, views, threads) {
   field <- function(name) vapply(fit$processes, `[[`, 0L, name)
   sides <- pmin(field("cell"), n) + field("landmarks") + ncol(targets) + 1
   n_kernels <- lengths(lapply(fit$processes, `[[`, "kernels"))
-  check_memory(8 * (sum(n_kernels) * n * width + 4 * max(sides)^2), "The Gaussian process")
+  # Several cells are factorised at once, each with its moments.
+  working <- max(sides^2 * ifelse(field("landmarks") > 0L, 6, 1))
+  check_memory(8 * (sum(n_kernels) * n * width + working), "The Gaussian process")
   list(
     kind = "learned", sets = unlist(Map(views$curves, names(fit$preprocess), fit$preprocess)),
     covariates = views$covariates(), features = fit$features,

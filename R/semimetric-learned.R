@@ -9,27 +9,33 @@
 #' The curve and its Savitzky-Golay derivatives are averaged into bins and put on a common scale.
 #' Those bins, and any covariates, are the coordinates v. With u the weighted coordinates, the
 #' response is a constant, plus a linear function of u, plus a smooth process in u, plus noise, and
-#' plus an offset for each of the `groups` if their responses differ. The log weights are smooth
-#' along the grid, with normal priors, and are set to their posterior mode. With several sets of
-#' curves, each has its own weights and enters both parts.
+#' plus an offset for each of the `groups` if their responses differ. This is automatic relevance
+#' determination (ARD), so such a member prints as `ard_gp`. The log weights are smooth along the
+#' grid, with normal priors, and are set to their posterior mode. With several sets of curves, each
+#' has its own weights and enters both parts. All the classes of a classifier share one kernel.
 #'
 #' The weights are learned afresh without each of five folds (ten for up to 100 units), and each
 #' fold is forecast from the others alone. Those forecasts give the residuals, so they overstate the
-#' error of the whole fit a little. A new curve's forecast uses all the training curves, averaged
-#' over the folds' weights. Its interval widens with the process's own uncertainty.
+#' error of the whole fit a little. A new curve's forecast uses all the training curves, with the
+#' geometric mean of the folds' weights. Up to 100 curves it is instead the mean of the forecasts
+#' with each fold's weights. Its interval widens with the process's own uncertainty.
 #'
 #' A response more than three standard deviations from its forecast counts for less. A forecast
 #' beyond the range of the training responses is drawn back to that range to the degree that the
 #' process is unsure of it, and its interval widens to match.
 #'
 #' @section Many curves:
-#' Each fold's weights are learned from at most 500 to 1,000 curves. Up to 3,000 curves the process
-#' is exact. Beyond that, only the learned member that does best on 2,000 of them is fitted.
-#' It is the sum of a part on 400 landmark curves and an exact remainder in
-#' cells of up to 750 similar curves, so time is linear in the number of curves. Both sizes double,
-#' up to twice, while the shift in a fold's forecasts implies a gain of 1.5% in the error against
-#' the true regression function; the member's `approximation_error` is the last such gain. Each call
-#' of `predict()` passes over all the training curves, so forecast many curves at once.
+#' Each fold's weights are learned from at most 500 to 1,000 curves. Beyond 1,500 curves the default
+#' members race on a third of them, and only the best is fitted, with the second if its mean
+#' absolute error is within 9%. Beyond 3,000 curves any learned members race, on at most 2,000, and
+#' only the best is fitted.
+#'
+#' Up to 3,000 curves the process is exact. Beyond that it is the partially independent conditional
+#' (PIC) approximation, with 400 inducing points and local blocks of up to 750 similar curves, so
+#' time is linear in the number of curves. Both sizes double, up to twice, while the shift in one
+#' fold's forecasts implies a gain of 1.5% in the error against the true regression function. The
+#' member's `approximation_error` is the last such gain. The folds double at most once, so after a
+#' second doubling the residuals overstate the error by about that gain too.
 #'
 #' @param resolution `"fine"` has up to 240 bins for each derivative, and can pick out narrow bands.
 #'   `"coarse"` has 40, wider filters, more even weights and a Gaussian covariance in place of

@@ -110,10 +110,10 @@ of \code{\link[=read_curves]{read_curves()}}.}
 \item{subset}{The rows of \code{data} to use.}
 }
 \value{
-A list of class \code{fplm_bayes}. It is plain data, so \code{\link[=saveRDS]{saveRDS()}} works. Use it through
-\link[=predict.fplm_bayes]{predict()}, \code{print()}, \code{summary()}, \code{plot()}, \code{\link[=bandwidths]{bandwidths()}},
-\code{\link[=semimetric_table]{semimetric_table()}}, \code{\link[=error_density]{error_density()}}, \link[=coef.fplm_bayes]{coef()} and \code{\link[=update]{update()}}. These fields
-may be read directly:
+A list of class \code{fplm_bayes}. It holds the training curves, and \code{\link[=saveRDS]{saveRDS()}} keeps
+all that it needs. Use it through \link[=predict.fplm_bayes]{predict()}, \code{print()}, \code{summary()},
+\code{plot()}, \code{\link[=bandwidths]{bandwidths()}}, \code{\link[=semimetric_table]{semimetric_table()}}, \code{\link[=error_density]{error_density()}}, \link[=coef.fplm_bayes]{coef()}
+and \code{\link[=update]{update()}}. These fields may be read directly:
 \itemize{
 \item \code{call}, and \code{formula} if there was one.
 \item \code{n_components}, \code{transform}: those chosen.
@@ -140,8 +140,8 @@ may have numeric and factor covariates: \code{Fat ~ linear(absorp) + smooth_by(a
 
 \section{Limits}{
 
-At most 200,000 curves and 250 million values; 20,000 curves for \code{smoother = "gp"}; 10,000 for a
-semi-metric that is not Euclidean. Time grows with the square of the number of curves. The
+At most 200,000 training curves and 250 million values; 20,000 for \code{smoother = "gp"}; 10,000 for
+a semi-metric that is not Euclidean. Time grows with the square of the number of curves. The
 quadratic kernel and \code{heteroscedastic = TRUE} are ten to a hundred times slower than the
 defaults, as they cannot be interpolated.
 }

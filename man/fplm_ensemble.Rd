@@ -81,11 +81,13 @@ of \code{\link[=read_curves]{read_curves()}}.}
 }
 \value{
 A list of class \code{fplm_ensemble}, for \link[=predict.fplm_bayes]{predict()}, \code{print()},
-\code{plot()}, \code{weights()}, \code{fitted()}, \code{residuals()}, \code{nobs()}, \code{\link[=error_density]{error_density()}} and \code{\link[=update]{update()}}.
+\code{plot()}, \code{weights()}, \code{fitted()}, \code{residuals()}, \code{nobs()}, \code{\link[=error_density]{error_density()}},
+\link[=model.frame.fplm_bayes]{model.frame()} and \code{\link[=update]{update()}}. It holds the training curves, once.
 These fields may be read directly:
 \itemize{
 \item \code{members}: a data frame with each member's \code{smoother}, \code{semimetric}, \code{preprocess},
-\code{n_components}, log marginal likelihood \code{lml}, held-out \code{rmse} and \code{weight}.
+\code{n_components}, log marginal likelihood \code{lml}, held-out \code{rmse} and \code{weight}. A learned member's
+\code{smoother} is \code{"gp"} here, and \code{ard_gp} in \code{print()}, \code{plot()} and \code{weights()}.
 \item \code{fits}: the \code{fplm_bayes} fit of each member, or \code{NULL} where the weight is 0.
 \item \code{call}, \code{formula}, \code{transform} and \code{format_version}, as for \code{\link[=fplm_bayes]{fplm_bayes()}}.
 }
@@ -99,16 +101,17 @@ figures.
 
 There is a member for each combination of the values of \code{semimetric}, \code{preprocess}, \code{smoother}
 and \code{n_components}. Unless one of the last two is given, \code{semimetric} is \code{"learned"} by default,
-which makes four members, and \code{preprocess} is \code{"none"}.
+which makes four members, or fewer for \link[=semimetric_learned]{many curves}, and \code{preprocess} is
+\code{"none"}.
 
 Members on any other semi-metric are fits of \code{\link[=fplm_bayes]{fplm_bayes()}}. For them the defaults are \code{"l2"},
 \code{"deriv1"} and \code{"deriv2"}; \code{"none"} and \code{"snv"}; \code{"gp"}, or \code{"nw"} for a semi-metric that is not
 Euclidean; and 0 components for a Gaussian process, which needs no linear part, but \code{"auto"}
 otherwise.
 
-A member that finds a new curve far from its training data leaves that curve to the others. So,
-by degrees, does a learned member whose relative uncertainty about it is over 1.5 times
-another's.
+A member that finds a new curve far from its training data gets no weight for that curve. A
+learned member is down-weighted where its relative predictive standard deviation is over 1.5
+times the smallest.
 }
 
 \section{Errors}{

@@ -70,6 +70,17 @@ exchangeable with the training curves. It needs at least \code{level / (1 - leve
 and is infinite with fewer.
 }
 
+\section{Speed and memory}{
+
+The first call on a fit factorises its matrices and learns its \link[=curve_novelty]{novelty} limits.
+Later calls reuse them, until the fit is altered or removed; they are never saved with it. They
+keep within the free memory, or within \code{options(fplmbayes.memory = bytes)}, and no result depends
+on them. A fit saved by version 0.1.0 or 0.2.0 factorises at each call until you refit it.
+
+Any number of new curves, such as the pixels of an image, go through in blocks. A numeric matrix
+is not copied whole; a data frame is, once.
+}
+
 \section{Autoregressive errors}{
 
 With \code{ar_order} above 0, the new curves are the next steps in time after the training curves.

@@ -13,8 +13,9 @@ save_plot <- function(name, drawing, height = 5) {
   cat("Wrote ", path, "\n", sep = "")
 }
 
-x <- tecator$absorp.fdata
-fat <- tecator$y$Fat
+meat <- read_curves(system.file("extdata", "tecator.csv", package = "fplmbayes"))
+x <- meat$curves
+fat <- meat$df$fat
 rows <- split_curves(x, prop = 0.75)
 
 fit <- fplm_ensemble(x[rows$train], fat[rows$train], seed = 1)
