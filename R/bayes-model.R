@@ -39,8 +39,7 @@ fit_bayes <- function(data, options) {
   groups <- leave_out_groups(data, options$control, options$ar_order > 0L)
   data <- transform_response(data, options, groups)
   fit <- fit_plans(list(plan_fit(data, options, groups)), options)[[1L]]
-  fit$pretreatments <- list(options$preprocess)
-  with_training(fit, keep_training(data))
+  finish_fit(fit, data, list(options$preprocess))
 }
 
 fit_plans <- function(plans, options) {

@@ -14,8 +14,7 @@ fit_ensemble <- function(data, options) {
   ensemble <- head$combine(ensemble, fit_members(data, options, groups), data)
   # Learned members look at shapes and slopes, whatever their own preprocessing.
   implied <- if (learns) lapply(c("snv", "deriv1"), as_preprocess)
-  ensemble$pretreatments <- c(lapply(options$members, `[[`, "preprocess"), implied)
-  with_training(ensemble, keep_training(data))
+  finish_fit(ensemble, data, c(lapply(options$members, `[[`, "preprocess"), implied))
 }
 
 # Each kind of member, with its `name` in print and the function that fits several of them.

@@ -2,7 +2,7 @@
 #
 # A fit holds what was learned: the fields of fit_header(), the held-out `residuals`, the `errors`
 # that were fitted to them, and the model's own. `y`, `residuals` and `errors` are on the scale of
-# its `transform`. with_training() adds the training data, and the rest is derived on first use.
+# its `transform`. finish_fit() adds the training data, and the rest is derived on first use.
 #
 # A kind of model is a list of functions, each of which takes a fit first:
 # * `title(fit)`, `describe(fit, digits)` and `findings(fit)`: a heading, named lines of text, and

@@ -5,6 +5,22 @@ keep_training <- function(data) {
   new_handle(list(sets = curve_sets(data), covariates = data$covariates, groups = data$groups))
 }
 
+# `pretreatments` lists the preprocessing under which new curves are judged for novelty.
+finish_fit <- function(fit, data, pretreatments) {
+  fit$pretreatments <- pretreatments
+  fit <- with_training(fit, keep_training(data))
+  if (!"custom" %in% step_kinds(do.call(c, lapply(pretreatments, `[[`, "steps")))) {
+    return(fit)
+  }
+  # A user's function may treat the training curves differently later, as with a new white
+  # reference, so what rests on them is derived now.
+  fit$precomputed$novelty <- learn_novelty(fit, fit$options$threads)
+  with_members(fit, function(own) {
+    own$precomputed$coordinates <- if (inherits(own, "fplm_learned")) training_points(own)
+    own
+  })
+}
+
 with_training <- function(fit, training) {
   with_members(fit, function(own) {
     own[c("training", "cache")] <- list(training, new_cache())

@@ -39,18 +39,27 @@ test_that("results are the same cold, warm and reloaded, and use leaves no trace
   }
 })
 
-test_that("the training curves are worked on once, and not at the fit for novelty", {
-  counter <- new.env()
-  counted <- preprocess_custom(function(x) {
-    counter$rows <- c(counter$rows, nrow(x))
-    x
-  })
-  fit <- coarse_fit(meat$x, meat$y, preprocess = counted)
-  expect_null(cache_of(fit)$novelty)
-  forecast(fit)
-  counter$rows <- NULL
-  forecast(fit)
-  expect_identical(counter$rows, 10L)
+test_that("the predictor and the novelty reference are made on first use, and only then", {
+  for (fit in list(brief_fit(), coarse_fit(meat$x, meat$y))) {
+    expect_named(cache_of(fit), "fit")
+    forecast(fit)
+    first <- as.list(cache_of(fit))
+    expect_setequal(names(first), c("fit", "novelty", "predictor"))
+    forecast(fit, new[1L])
+    expect_true(identical(cache_of(fit)$predictor, first$predictor))
+  }
+})
+
+test_that("a custom step that changes after the fit is not applied to the training curves again", {
+  instrument <- list2env(list(white = 1))
+  relative <- preprocess_custom(function(x) x / instrument$white)
+  for (model in list(coarse_fit, brief_fit)) {
+    instrument$white <- 1
+    fit <- model(meat$x, meat$y, preprocess = relative)
+    expected <- forecast(model(meat$x, meat$y, preprocess = relative))
+    instrument$white <- 1.01
+    expect_equal(forecast(fit, 1.01 * new), expected, tolerance = 1e-6)
+  }
 })
 
 test_that("an altered copy and its original each get their own results", {
