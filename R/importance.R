@@ -114,4 +114,3 @@ seen_pieces <- function(fit, argvals) {
   }
   cumsum(c(1L, breaks))
 }
-

@@ -1,7 +1,7 @@
 # The speed of prediction, and of fits with many classes or grid points, each as a ratio in one run
 # on one thread. From the package's root folder, `OPENBLAS_NUM_THREADS=1 Rscript
-# inst/bench/prediction.R FOLDER` writes inst/bench/results/prediction.csv. FOLDER is as for tasks.R,
-# with the task soil:nitrogen, and in FOLDER/large files of many curves with classes.
+# inst/bench/prediction.R FOLDER` writes inst/bench/results/prediction.csv. FOLDER is as for
+# tasks.R, with the task soil:nitrogen, and in FOLDER/large files of many curves with classes.
 library(fplmbayes)
 source("inst/bench/read-tasks.R")
 source("inst/bench/record.R")

@@ -2,7 +2,7 @@
 
 use extendr_api::prelude::*;
 use fplm_core::predictor::{
-    Calibration, Classes, Conformal, Forecast, Head, Quantity, Series, Summary, Transform,
+    Calibration, Classes, Conformal, Forecast, Head, Quantity, Series, Softmax, Summary, Transform,
 };
 use fplm_core::{parallel, Mat, Mixture, MAX_AR_ORDER};
 
@@ -58,7 +58,7 @@ fn quantity(fields: &Fields) -> Outcome<Quantity> {
 
 fn classes(fields: &Fields) -> Outcome<Classes> {
     let calibration = fields.fields("calibration")?;
-    Ok(Classes {
+    let softmax = Softmax {
         calibration: Calibration {
             slope: calibration.number("slope")?,
             offsets: calibration.numbers("offsets")?.to_vec(),
@@ -66,8 +66,9 @@ fn classes(fields: &Fields) -> Outcome<Classes> {
         typical_variance: fields.number("typical_variance")?,
         present: fields.places("present")?,
         levels: fields.count("n_levels")?,
-        conformal: conformal(&fields.fields("errors")?)?,
-    })
+    };
+    let conformal = conformal(&fields.fields("errors")?)?;
+    Ok(Classes { softmax, conformal })
 }
 
 /// From a list whose names are the summaries, and whose values are their arguments.

@@ -1,7 +1,7 @@
 //! The routines that work on the members' cross-validated predictions.
 
 use extendr_api::prelude::*;
-use fplm_core::predictor::{combined_scale, Classes, Estimate};
+use fplm_core::predictor::{combined_scale, Estimate, Softmax};
 use fplm_core::{MatRef, Stack};
 
 use crate::convert::{r_matrix, Fields, Outcome};
@@ -88,15 +88,15 @@ fn calibrate(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
     })?;
     let (weights, folds) = (arguments.numbers("weights")?, arguments.places("folds")?);
     let (observed, levels) = (arguments.places("y")?, arguments.count("n_levels")?);
-    let (head, probabilities) = runner.run(|context| {
-        Classes::calibrate(context, weights, &held_out, (&observed, levels), &folds)
+    let (softmax, probabilities) = runner.run(|context| {
+        Softmax::calibrate(context, weights, &held_out, (&observed, levels), &folds)
     })?;
     Ok(list!(
         calibration = list!(
-            slope = head.calibration.slope,
-            offsets = head.calibration.offsets
+            slope = softmax.calibration.slope,
+            offsets = softmax.calibration.offsets
         ),
-        typical_variance = head.typical_variance,
+        typical_variance = softmax.typical_variance,
         probabilities = r_matrix(probabilities.as_ref())
     )
     .into())

@@ -109,6 +109,25 @@ fn learning_times() -> [(&'static str, f64); 3] {
     ]
 }
 
+/// The same for the two steps of a prediction, with this many queries at once.
+fn query_times(queries: usize) -> (f64, f64) {
+    let (len, width) = (645, 720);
+    let [points, new] =
+        [len, queries].map(|count| Mat::from_fn(width, count, |i, j| scattered(i + width * j)));
+    let factor = Mat::from_fn(
+        len,
+        len,
+        |i, j| if i == j { 1.0 } else { 1e-3 * scattered(i * j) },
+    );
+    let (shared, mut solved) = (points.transpose() * &new, Mat::zeros(len, queries));
+    let products = best_time(len * width * queries, || points.transpose() * &new);
+    let solve = best_time(len * len * queries / 2, || {
+        solved.copy_from(&shared);
+        triangular::whiten(factor.as_ref(), solved.as_mut());
+    });
+    (products, solve)
+}
+
 fn main() {
     let (context, multiply_add) = (&Context::new(), Arch::new().dispatch(MultiplyAdds));
     let report = |what: &str, time: f64| {
@@ -129,6 +148,11 @@ fn main() {
         );
         for (what, time) in learning_times() {
             report(what, time);
+        }
+        for queries in [256, 1] {
+            let (products, solve) = query_times(queries);
+            report(&format!("{queries} at once: inner products"), products);
+            report(&format!("{queries} at once: triangular solve"), solve);
         }
         let base = smoothing_time(context, 4, 1);
         report(

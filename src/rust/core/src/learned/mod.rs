@@ -5,6 +5,7 @@
 
 mod cells;
 mod evidence;
+mod factors;
 mod folds;
 mod kernel;
 mod learn;

@@ -14,17 +14,22 @@ const INDICATOR_RANGE: (f64, f64) = (-0.25, 1.25);
 const FAR_VARIANCE: f64 = 1.0;
 
 pub struct Classes {
+    pub softmax: Softmax,
+    /// Of one less the probability of the true class.
+    pub conformal: Conformal,
+}
+
+/// From predicted indicators to the probabilities of the levels.
+pub struct Softmax {
     pub calibration: Calibration,
     /// The median predictive variance in cross-validation.
     pub typical_variance: f64,
     /// The level of each class that training had. Other levels have probability 0.
     pub present: Vec<usize>,
     pub levels: usize,
-    /// Of one less the probability of the true class.
-    pub conformal: Conformal,
 }
 
-impl Classes {
+impl Softmax {
     /// From the members' cross-validated estimates, and each sample's true level. Also returns the
     /// probabilities of the levels, each calibrated without its own fold.
     pub fn calibrate(
@@ -51,15 +56,14 @@ impl Classes {
             )
         };
         let by_fold = parallel::map(0..label_count(folds), |fold| without(Some(fold)))?;
-        let head = Self {
+        let softmax = Self {
             calibration: without(None)?,
             typical_variance,
             present,
             levels,
-            conformal: Conformal::new(&[], &[]),
         };
-        let probabilities = head.probabilities(&scores, |row| &by_fold[folds[row]]);
-        Ok((head, probabilities))
+        let probabilities = softmax.probabilities(&scores, |row| &by_fold[folds[row]]);
+        Ok((softmax, probabilities))
     }
 
     fn probabilities<'a>(
@@ -81,9 +85,11 @@ impl Classes {
 impl Head for Classes {
     fn combine(&self, weights: &[f64], estimates: &[Estimate]) -> Forecast {
         let (means, variances) = pool(weights, estimates);
-        let scores = scores(&means, &variances, self.typical_variance);
+        let scores = scores(&means, &variances, self.softmax.typical_variance);
         Forecast {
-            centres: self.probabilities(&scores, |_| &self.calibration),
+            centres: self
+                .softmax
+                .probabilities(&scores, |_| &self.softmax.calibration),
             scales: vec![1.0; variances.len()],
             far: variances.iter().map(|&own| own > FAR_VARIANCE).collect(),
         }

@@ -26,7 +26,7 @@ use faer::MatRef;
 use crate::math::simd::add_scaled;
 use crate::{Context, Result};
 pub use calibration::Calibration;
-pub use classes::Classes;
+pub use classes::{Classes, Softmax};
 pub use conformal::Conformal;
 pub use head::{Forecast, Head, Summary};
 pub use learned::{Learned, Restraint};
