@@ -23,8 +23,8 @@
 #'   preprocessed curves. With no components it is zero, and a message says so.
 #'
 #' `fitted()` and `residuals()` give a value for each training unit, and `nobs()` their number.
-#' `sigma()` is the root mean square of the residuals. If they are not held out, it allows for the
-#' coefficients' degrees of freedom, as for [lm()].
+#' `sigma()` is the root mean square of the residuals, less those of [faulty curves][fplm_ensemble].
+#' If they are not held out, it allows for the coefficients' degrees of freedom, as for [lm()].
 #' @examples
 #' x <- tecator$absorp.fdata
 #' fit <- fplm_bayes(x, tecator$y$Fat, covariates = tecator$y["Water"], semimetric = "deriv2")
@@ -76,7 +76,7 @@ coefficient_map <- function(linear, term) {
 #' @rdname coef.fplm_bayes
 #' @export
 fitted.fplm_bayes <- function(object, ...) {
-  fit <- check_any_fit(object)
+  fit <- with_faulty_rows(check_any_fit(object))
   by_training_row(held_out_values(fit), fit)
 }
 
@@ -87,7 +87,7 @@ fitted.fplm_ensemble <- fitted.fplm_bayes
 #' @export
 residuals.fplm_bayes <- function(object, type = c("response", "working", "pearson", "deviance"),
                                  ...) {
-  fit <- check_any_fit(object)
+  fit <- with_faulty_rows(check_any_fit(object))
   values <- switch(check_choice(type, c("response", "working", "pearson", "deviance")),
     response = held_out_errors(fit),
     working = fit$residuals,
@@ -108,7 +108,7 @@ residuals.fplm_ensemble <- residuals.fplm_bayes
 #' @importFrom stats nobs
 #' @export
 nobs.fplm_bayes <- function(object, ...) {
-  length(check_any_fit(object)$y)
+  length(with_faulty_rows(check_any_fit(object))$y)
 }
 
 #' @export

@@ -4,14 +4,40 @@
 # read wrongly, unless it has only a few values, and check_response() says so.
 class_levels <- function(y, arg, most_numbers = 10L) {
   y <- only_column(y, arg)
-  if (is.factor(y)) {
-    return(levels(y)[!is.na(levels(y))])
-  }
   if (is.logical(y) && !all(is.na(y))) {
     return(c("FALSE", "TRUE"))
   }
-  values <- if (is.character(y)) levels(factor(y))
-  if (sum(!is.na(suppressWarnings(as.double(values)))) <= most_numbers) values
+  if (!is_categorical(y)) {
+    return(NULL)
+  }
+  values <- levels(as.factor(y))
+  values <- values[!is_blank(values)]
+  codes <- laboratory_codes(y, arg)
+  if (!is.factor(y) && (!is.null(codes) || sum(is_number_text(values)) > most_numbers)) {
+    return(NULL)
+  }
+  if (!is.null(codes)) {
+    warn("response", "As a factor, the response is taken for classes, although ", codes)
+  }
+  report_near_duplicates(values, arg)
+  values
+}
+
+is_blank <- function(text) {
+  is.na(text) | !grepl("[^[:space:]\u00a0]", text, useBytes = !all(validEnc(as.character(text))))
+}
+
+report_near_duplicates <- function(levels, arg) {
+  plain <- gsub("[[:space:]\u00a0_]", "", tolower(enc2utf8(levels[validEnc(levels)])))
+  alike <- Filter(function(own) length(own) > 1L, split(levels[validEnc(levels)], plain))
+  if (length(alike) > 0L) {
+    spellings <- vapply(alike, function(own) paste(dQuote(own, FALSE), collapse = " and "), "")
+    inform(
+      "similar_classes", "`", arg, "` has classes that differ only in case or spacing: ",
+      list_some(spellings, separator = "; "), ". They are kept apart. To merge them, use ",
+      "tolower(trimws())."
+    )
+  }
 }
 
 class_codes <- function(y, levels, arg) {
@@ -44,19 +70,23 @@ name_classes <- function(levels) {
   paste(if (length(levels) == 1L) "the class" else "the classes", list_some(dQuote(levels, FALSE)))
 }
 
+# A class that the fit has not seen comes after its own `levels`.
 known_classes <- function(observed, levels) {
   observed <- only_column(observed, "observed")
   if (!is.atomic(observed)) {
     abort_argument("observed", "a vector of classes", observed)
   }
-  classes <- factor(as.character(observed), levels)
-  unknown <- which(is.na(classes) & !is.na(as.character(observed)))
-  if (length(unknown) > 0L) {
-    abort(
-      "response", "`observed` has a class that the fit does not know in ",
-      name_some("row", unknown), ": ", list_some(dQuote(unique(observed[unknown]), FALSE)),
-      ". The fit knows ", list_some(dQuote(levels, FALSE), 10L), "."
+  text <- as.character(observed)
+  unseen <- which(!text %in% levels & !is_blank(text))
+  known <- paste0("The fit knows ", list_some(dQuote(levels, FALSE), 10L), ".")
+  if (length(unseen) > 0L && !any(text %in% levels)) {
+    abort("response", "`observed` has only ", name_classes(unique(text[unseen])), ". ", known)
+  }
+  if (length(unseen) > 0L) {
+    inform(
+      "unseen_class", "`observed` has ", name_classes(unique(text[unseen])), " in ",
+      name_some("row", unseen), ", which the fit has not seen and so counts as wrong. ", known
     )
   }
-  stats::setNames(classes, names(observed))
+  stats::setNames(factor(text, union(levels, text[unseen])), names(observed))
 }

@@ -8,13 +8,16 @@
 #' A conformal set holds the most probable class, and every other whose probability is as high as
 #' that of the true class was for a share `level` of the held-out training curves. For new curves
 #' like those, the set holds the true class with at least about that probability, over all classes
-#' together.
+#' together. A rare class can then be missed far more often. With `by_class = TRUE` each class has
+#' its own threshold (Mondrian conformal prediction), so the level holds within each. A class with
+#' fewer than `level / (1 - level)` samples is then in every set, with a warning.
 #'
 #' @param object A classifier from [fplm_ensemble()].
 #' @param newdata New curves, as for [predict.fplm_bayes()]. Without it, the results are the
 #'   held-out ones of the training curves.
 #' @param type The most probable `"class"`, each class's `"prob"`, or the conformal `"set"`.
 #' @param level The probability that a set holds the true class.
+#' @param by_class Whether a set holds its level within each class.
 #' @inheritParams predict.fplm_bayes
 #' @return A factor with the levels of the response, or a matrix with a column for each level:
 #'   numeric for `"prob"`, and logical for `"set"`. A level with no training curve has probability
@@ -33,29 +36,37 @@
 #' @export
 predict.fplm_classifier <- function(object, newdata = NULL, z = NULL, covariates = NULL,
                                     type = c("class", "prob", "set"), level = 0.95,
-                                    threads = getOption("mc.cores", 2L), ...) {
+                                    threads = getOption("mc.cores", 2L), ..., by_class = FALSE,
+                                    flags = FALSE) {
   check_dots_empty(...)
   fit <- check_any_fit(object)
   type <- check_choice(type, c("class", "prob", "set"))
   level <- check_level(level)
   threads <- check_threads(threads)
+  by_class <- check_flag(by_class)
+  flags <- check_flag(flags)
   if (is.null(newdata)) {
     check_unused(list(z = z, covariates = covariates))
-    forecast <- held_out_forecast(fit)
+    forecast <- held_out_forecast(with_faulty_rows(fit))
+    raised <- if (flags) prediction_flags(fit, training_novelty(fit, threads))
   } else {
     units <- prepare_new(fit$blueprint, newdata, z, covariates)
-    forecast <- forecast_new(fit, units, threads)
+    forecast <- forecast_units(fit, units, threads)
+    raised <- prediction_flags(fit, forecast$far)
+    warn_of_flags(fit, raised, forecast$restrained, units$row_names)
   }
-  values <- if (type == "set") class_sets(fit, forecast, level) else forecast$centre
+  values <- if (type == "set") class_sets(fit, forecast, level, by_class) else forecast$centre
   if (is.null(newdata)) {
-    values <- by_training_rows(values, fit)
+    values <- by_training_rows(values, with_faulty_rows(fit))
   } else {
     rownames(values) <- units$row_names
   }
-  if (type == "class") {
-    return(stats::setNames(most_probable(fit, values), rownames(values)))
+  result <- if (type == "class") {
+    stats::setNames(most_probable(fit, values), rownames(values))
+  } else {
+    `colnames<-`(values, fit$levels)
   }
-  `colnames<-`(values, fit$levels)
+  if (flags) with_flags(result, raised) else result
 }
 
 #' @export

@@ -10,9 +10,10 @@
 #' make `G` groups, it is `sqrt(G / (G - 1) * sum(s^2)) / n`, with `s` each group's sum of
 #' `d - mean(d)`.
 #'
-#' The standard error covers the choice of the scored units, and not that of the training units. In
-#' cross-validation the folds share training data, so it can be somewhat too small: give each
-#' [fplm_cv()] the same `seed` or `folds`, and do not lean on a borderline verdict.
+#' For validations, the standard error covers the choice of the scored units, and not that of the
+#' training units. The `K` folds of a cross-validation share their training data, so there it is
+#' multiplied by `sqrt(1 + K / (K - 1))`, after Nadeau and Bengio (2003). Give each [fplm_cv()] the
+#' same `seed` or `folds` for the sharpest comparison.
 #'
 #' @param ... Two or more results of [fplm_validate()] or [fplm_cv()] for the same units, or one
 #'   list of them. Their names label the rows.
@@ -28,6 +29,8 @@
 #' * `p_value`: from a two-sided t-test with one degree of freedom fewer than there are units or
 #'   groups, and `NA` for the best. As the best was picked by looking, Holm's correction allows for
 #'   every pair of models. `print()` calls a difference more than noise if this is below 0.05.
+#' @references Nadeau, C. and Bengio, Y. (2003). Inference for the generalization error. *Machine
+#'   Learning*, 52, 239-281.
 #' @examples
 #' x <- tecator$absorp.fdata
 #' fat <- tecator$y$Fat
@@ -40,6 +43,7 @@
 fplm_compare <- function(..., metric = NULL) {
   reports <- labelled_reports(list(...), as.list(substitute(list(...)))[-1L])
   check_same_units(reports)
+  reports <- without_faulty_units(reports)
   losses <- lapply(reports, function(own) report_head(own)$losses(own$predictions, own$level))
   offered <- names(losses[[1L]])
   metric <- check_choice(if (is.null(metric)) offered else metric, offered, arg = "metric")
@@ -51,7 +55,8 @@ fplm_compare <- function(..., metric = NULL) {
   best <- ranked[1L]
   groups <- shared_groups(reports)
   se <- vapply(ranked, function(k) {
-    spread <- clustered_se(losses[[k]] - losses[[best]], groups)
+    spread <- clustered_se(losses[[k]] - losses[[best]], groups) *
+      fold_inflation(reports[c(k, best)])
     if (metric == "rmse" && spread > 0) spread / (figures[[k]] + figures[[best]]) else spread
   }, 0)
   difference <- unname(figures[ranked] - figures[best])
@@ -123,6 +128,27 @@ unit_mismatch <- function(first, second) {
   }
 }
 
+# A unit that one report leaves out as faulty is left out of all.
+without_faulty_units <- function(reports) {
+  sound <- Reduce(`&`, lapply(reports, function(report) is_sound(report$predictions)))
+  if (all(sound)) {
+    return(reports)
+  }
+  faulty <- name_some("row", reports[[1L]]$predictions$row[!sound])
+  inform("faulty", "The comparison leaves out ", faulty, ": a likely faulty scan.")
+  lapply(reports, function(report) {
+    report$predictions <- report$predictions[sound, ]
+    report$metrics <- report_head(report)$score(report$predictions, report$level)
+    report
+  })
+}
+
+# Nadeau and Bengio's correction, for folds that share their training data.
+fold_inflation <- function(reports) {
+  n_folds <- unlist(lapply(reports, function(report) nrow(report$folds)))
+  sqrt(1 + max(0, n_folds / (n_folds - 1)))
+}
+
 check_comparable <- function(reports, losses, metric) {
   levels <- unique(vapply(reports, `[[`, 0, "level"))
   if (metric == "interval_score" && length(levels) > 1L) {
@@ -137,7 +163,8 @@ check_comparable <- function(reports, losses, metric) {
 # Units that any of the reports keeps together count as one.
 shared_groups <- function(reports) {
   labels <- Filter(length, lapply(reports, function(report) report$predictions$group))
-  groups <- Reduce(join_labels, labels, seq_len(nrow(reports[[1L]]$predictions)))
+  alone <- seq_len(nrow(reports[[1L]]$predictions))
+  groups <- Reduce(join_labels, lapply(labels, group_codes), alone)
   if (max(groups) < 2L) {
     abort("too_few", "A standard error needs at least two distinct units or groups, not one.")
   }

@@ -15,6 +15,7 @@
 #' @param refit Whether the residuals come from fits that repeat every choice without their own
 #'   fold, which takes up to ten times as long. `"auto"` does so where the choices would flatter the
 #'   fit, as they do with fewer than 100 independent units: see [fplm_model].
+#' @param screen Whether [fplm_ensemble()] looks for faulty training curves, and leaves them out.
 #' @return A list of class `fplm_control` with the arguments as its fields.
 #' @inherit fplm_model references
 #' @examples
@@ -23,11 +24,12 @@
 #' @export
 fplm_control <- function(twins = TRUE, leverage = TRUE, engine = c("auto", "direct"),
                          progress = interactive(), replicates = twins,
-                         refit = c("auto", "always", "never")) {
+                         refit = c("auto", "always", "never"), screen = TRUE) {
   control <- list(
     twins = check_flag(twins), leverage = check_flag(leverage),
     engine = check_choice(engine, c("auto", "direct")), progress = check_flag(progress),
-    replicates = check_flag(replicates), refit = check_choice(refit, c("auto", "always", "never"))
+    replicates = check_flag(replicates), refit = check_choice(refit, c("auto", "always", "never")),
+    screen = check_flag(screen)
   )
   class(control) <- "fplm_control"
   control

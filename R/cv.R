@@ -5,33 +5,42 @@
 #' choice of the semi-metric, `n_components` and the bandwidths. Only the coding of covariates, such
 #' as a factor's levels, is learned once from all the data.
 #'
+#' Given a fit, it repeats the procedure that made that fit, on the fit's own training data. Given
+#' data, it fits the `model` that you name, which by default is [fplm_bayes()] and not the ensemble.
+#'
 #' Twins, and units that share a label in `groups`, always stay in one fold. With the future package
 #' the folds follow your `future::plan()`, and the results do not depend on it. `ar_order` is not
 #' supported, as folds would break the series.
 #'
 #' @inheritParams fplm_bayes
+#' @param x A fit from [fplm_ensemble()], [fplm_bayes()] or [fpcr()], or else the curves, in any
+#'   form that [as_curves()] takes.
+#' @param by_class Whether a classifier's [sets][predict.fplm_classifier] hold their level within
+#'   each class.
 #' @param model Whether each fold is fitted by [fplm_bayes()] or by [fplm_ensemble()]. Classes
 #'   always go to the second.
 #' @param y The response for each curve: a number, or a class as a factor, text or a logical value.
+#'   Several columns give a [list of reports][fplm_validate.fplm_multi], as does a fit to several.
 #' @param folds The number of random folds, or a label for each row of the data, such as its batch.
 #'   Each label is then a fold. Random folds spread each class as evenly as they can.
 #' @param interval,level The kind and level of intervals, as for [predict()][predict.fplm_bayes].
 #'   For a class, `level` is that of the conformal sets.
-#' @param ... Further arguments of that model, such as `semimetric` and `preprocess`. For the
-#'   formula method, those of the default method too.
+#' @param ... Further arguments of that model, such as `semimetric` and `preprocess`. For a
+#'   fit, there are none.
 #' @inheritSection fplm_validate Figures for a number
 #' @inheritSection fplm_validate Figures for a class
-#' @return A list of class `fplm_cv`, with methods for
-#'   [print(), plot() and autoplot()][print.fplm_cv]:
+#' @return A list of class `fplm_cv`, with methods for [print(), plot() and
+#'   autoplot()][print.fplm_cv]:
 #' * `metrics`: the named vector of the figures below, over all held-out units.
 #' * `predictions`: a data frame in the order of the data, with each unit's `row` in the data that
 #'   you gave, its `fold`, and the other columns of [fplm_validate()]. A unit is `far` if it is
-#'   unlike that fold's training data.
+#'   unlike that fold's training data. If an ensemble finds [faulty curves][fplm_ensemble], a column
+#'   `faulty` marks them, and no figure counts them.
 #' * `folds`: a data frame with each `fold`, its size `n`, the `semimetric` and `n_components`
 #'   chosen without it, whether those chains `converged`, and its `rmse` and `coverage`. For an
 #'   ensemble, the choice is the heaviest `member` and its `weight`. For a class, `accuracy` and
 #'   `log_loss` take the place of `rmse`.
-#' * `confusion`, `level`, `response` and `call`, as for [fplm_validate()].
+#' * `confusion`, `coverage`, `level`, `response`, `model` and `call`, as for [fplm_validate()].
 #' @seealso [fplm_compare()] says whether two cross-validations differ by more than noise.
 #' @examples
 #' x <- tecator$absorp.fdata
@@ -39,6 +48,9 @@
 #' cv
 #' cv$folds
 #' plot(cv)
+#'
+#' fit <- fplm_ensemble(x[1:60], tecator$y$Fat[1:60])
+#' fplm_cv(fit, folds = 3, seed = 1)
 #' @export
 fplm_cv <- function(x, ...) {
   UseMethod("fplm_cv")
@@ -49,56 +61,73 @@ fplm_cv <- function(x, ...) {
 fplm_cv.default <- function(x, y, z = NULL, covariates = NULL, groups = NULL, ...,
                             model = c("bayes", "ensemble"), folds = 10,
                             interval = c("prediction", "conformal"), level = 0.95, seed = NULL,
-                            na.action = getOption("na.action")) {
+                            na.action = getOption("na.action"), by_class = FALSE) {
   check_supplied(c(x = missing(x), y = missing(y)))
-  data <- prepare_training(x, y, z, covariates, groups, na.action, classes = TRUE)
-  plan <- cv_plan(
-    ...,
-    model = cv_model(model, data), folds = folds, interval = interval, level = level, seed = seed
+  call <- generic_call(match.call(), "fplm_cv", parent.frame())
+  prepared <- prepare_responses(
+    x, split_responses(y, call$y)$values, z, covariates, groups, na.action,
+    classes = TRUE
   )
-  cross_validate(data, plan, generic_call(match.call(), "fplm_cv", parent.frame()))
+  plan <- cv_plan(
+    cv_procedure(model, prepared, ...), folds, interval, level, seed,
+    by_class = by_class
+  )
+  cross_validate_each(prepared, rep(list(plan), length(prepared)), call)
 }
 
 #' @rdname fplm_cv
 #' @export
 fplm_cv.formula <- function(formula, data = NULL, subset = NULL,
                             na.action = getOption("na.action"), groups = NULL, ...,
-                            model = c("bayes", "ensemble")) {
-  data <- formula_training(
+                            model = c("bayes", "ensemble"), folds = 10,
+                            interval = c("prediction", "conformal"), level = 0.95, seed = NULL,
+                            by_class = FALSE) {
+  prepared <- prepare_formula(
     formula, data, substitute(subset), na.action, substitute(groups),
     classes = TRUE
   )
-  plan <- cv_plan(..., model = cv_model(model, data))
-  cross_validate(data, plan, generic_call(match.call(), "fplm_cv", parent.frame()))
+  plan <- cv_plan(cv_procedure(model, prepared, ...), folds, interval, level, seed, by_class)
+  call <- generic_call(match.call(), "fplm_cv", parent.frame())
+  cross_validate_each(prepared, rep(list(plan), length(prepared)), call)
 }
 
-cv_model <- function(model, data, models = c("bayes", "ensemble")) {
-  able <- head_for(data$levels)$models
-  chosen <- if (identical(model, models)) able[1L] else check_choice(model, models)
-  if (!chosen %in% able) {
-    abort("response", "The response is a class, which only `model = \"ensemble\"` can predict.")
-  }
-  chosen
+#' @rdname fplm_cv
+#' @export
+fplm_cv.fplm_ensemble <- function(x, folds = 10, interval = c("prediction", "conformal"),
+                                  level = 0.95, seed = NULL, by_class = FALSE,
+                                  threads = getOption("mc.cores", 2L), ...) {
+  check_dots_empty(...)
+  fits <- lapply(if (is_multi(x)) x else list(x), check_any_fit, "x")
+  plans <- lapply(fits, function(fit) {
+    cv_plan(own_procedure(fit, check_threads(threads)), folds, interval, level, seed, by_class)
+  })
+  prepared <- lapply(lapply(fits, with_faulty_rows), function(fit) {
+    replace(training_data(fit, "to cross-validate it"), "y", list(as.double(fit$observed)))
+  })
+  call <- generic_call(match.call(), "fplm_cv", parent.frame())
+  result <- cross_validate_each(prepared, plans, call)
+  if (is_multi(x)) result else for_response(result, response_name(fits[[1L]]), call)
 }
 
-# The arguments of fplm_cv() that are not data, checked. The defaults are the same.
-cv_plan <- function(..., model, folds = 10, interval = c("prediction", "conformal"), level = 0.95,
-                    seed = NULL) {
-  model <- switch(model,
-    bayes = list(options = fit_options(...), fit = fit_bayes),
-    ensemble = list(options = ensemble_options(...), fit = fit_ensemble)
-  )
-  if (model$options$ar_order > 0L) {
-    abort(
-      "unsupported", "fplm_cv() cannot be used with `ar_order`, as folds would break the series. ",
-      "Fit to its start, and predict the rest with `observed`."
-    )
+#' @export
+fplm_cv.fplm_bayes <- fplm_cv.fplm_ensemble
+
+#' @export
+fplm_cv.fplm_learned <- fplm_cv.fplm_ensemble
+
+#' @export
+fplm_cv.fplm_multi <- fplm_cv.fplm_ensemble
+
+# One report, or a list of them for several responses.
+cross_validate_each <- function(prepared, plans, call) {
+  if (length(prepared) == 1L) {
+    return(cross_validate(prepared[[1L]], plans[[1L]], call))
   }
-  c(model, list(
-    folds = folds, interval = check_choice(interval, c("prediction", "conformal")),
-    level = check_level(level),
-    seed = check_seed(seed)
-  ))
+  names(plans) <- names(prepared)
+  reports <- for_each_response(stats::setNames(nm = names(prepared)), function(name) {
+    for_response(cross_validate(prepared[[name]], plans[[name]], call), name, call)
+  })
+  structure(reports, class = "fplm_validations")
 }
 
 cross_validate <- function(data, plan, call) {
@@ -112,17 +141,22 @@ cross_validate <- function(data, plan, call) {
   report_folds(outcomes, levels(folds))
   held_out <- do.call(rbind, lapply(outcomes, `[[`, "forecast"))[order(order(folds)), ]
   predictions <- cbind(row = data$rows, fold = folds, held_out, group = groups)
+  if (plan$model == "fplm_ensemble") {
+    faulty <- ensemble_faults(data, list(labels = groups), plan$options)$place
+    predictions$faulty <- if (length(faulty) > 0L) seq_along(groups) %in% faulty
+  }
   head <- head_for(data$levels)
   by_fold <- lapply(split(predictions, folds), function(fold) {
-    head$score(fold, plan$level)[head$by_fold]
+    head$score(fold[is_sound(fold), ], plan$settings$level)[head$by_fold]
   })
   response <- response_name(list(blueprint = data$blueprint, call = call))
-  cv <- new_report(predictions, data$row_names, plan$interval, plan$level, response)
+  cv <- new_report(predictions, data$row_names, plan$settings, response)
   cv$folds <- data.frame(
     fold = factor(levels(folds), levels(folds)), n = tabulate(folds),
     do.call(rbind, lapply(outcomes, `[[`, "choice")), do.call(rbind, by_fold),
     row.names = NULL
   )
+  cv$model <- plan$model
   cv$call <- call
   structure(cv, class = "fplm_cv")
 }
@@ -137,7 +171,7 @@ fold_task <- function(data, folds, plan) {
     notes <- list()
     keep_note <- function(note) {
       # Replicates were reported when the folds were assigned.
-      if (!inherits(note, "fplm_message_replicates")) {
+      if (!inherits(note, c("fplm_message_replicates", "fplm_message_levels"))) {
         notes[[length(notes) + 1L]] <<- note
       }
       invokeRestart("muffleMessage")
@@ -155,13 +189,14 @@ predict_fold <- function(data, is_held_out, plan) {
   training <- subset_training(data, which(!is_held_out))
   # A class that is rare in one fold's training data need not be so in all.
   suppressMessages(head$check(training$y, data$levels, "y"))
-  fit <- plan$fit(training, plan$options)
+  # The report names the faulty curves of all the folds together.
+  fit <- suppressWarnings(plan$fit(training, plan$options), "fplm_warning_faulty")
   on.exit(clear_cache(cache_of(fit)))
   held_out <- subset_training(data, which(is_held_out))
   forecast <- forecast_units(fit, as_new_units(held_out), plan$options$threads)
   observed <- head$as_given(held_out$y, data$levels)
   list(
-    forecast = head$assess(fit, forecast, observed, plan$interval, plan$level),
+    forecast = head$assess(fit, forecast, observed, plan$settings),
     choice = model_methods(fit)$choice(fit)
   )
 }

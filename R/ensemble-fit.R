@@ -8,13 +8,15 @@ fit_ensemble <- function(data, options) {
     options$weights <- if (learns) head$weighting else "stacking"
   }
   options$seed <- draw_seed(options$seed)
-  groups <- leave_out_groups(data, options$control, options$ar_order > 0L)
-  data <- head$prepare(data, options, groups)
-  ensemble <- structure(fit_header(data, options, groups), class = "fplm_ensemble")
-  ensemble <- head$combine(ensemble, fit_members(data, options, groups), data)
   # Learned members look at shapes and slopes, whatever their own preprocessing.
   implied <- if (learns) lapply(c("snv", "deriv1"), as_preprocess)
-  finish_fit(ensemble, data, c(lapply(options$members, `[[`, "preprocess"), implied))
+  fit_sound_units(data, options, function(data, groups) {
+    data <- head$prepare(data, options, groups)
+    ensemble <- structure(fit_header(data, options, groups), class = "fplm_ensemble")
+    ensemble <- head$combine(ensemble, fit_members(data, options, groups), data)
+    ensemble <- with_members(ensemble, function(own) replace(own, "fold_weights", NULL))
+    finish_fit(ensemble, data, c(lapply(options$members, `[[`, "preprocess"), implied))
+  })
 }
 
 # Each kind of member, with its `name` in print and the function that fits several of them.

@@ -9,8 +9,9 @@ ensemble_options <- function(..., semimetric = NULL, preprocess = NULL, smoother
                              n_components = NULL, members = NULL,
                              weights = c("auto", "accuracy", "stacking", "marginal"),
                              n_iter = 500, burn_in = 100, chains = 1,
-                             transform = c("auto", "none", "log", "sqrt")) {
+                             transform = c("auto", "none", "log", "sqrt"), bounds = NULL) {
   options <- fit_options(..., n_iter = n_iter, burn_in = burn_in, chains = chains)
+  options$bounds <- check_bounds(bounds)
   crossed <- Filter(Negate(is.null), list(
     semimetric = semimetric, preprocess = preprocess, smoother = smoother,
     n_components = n_components
@@ -60,11 +61,30 @@ cross_members <- function(semimetric = NULL, preprocess = NULL, smoother = NA, n
   if (is.object(preprocess)) {
     preprocess <- list(preprocess)
   }
+  warn_of_unchained(preprocess)
   preprocess_or <- function(default) if (is.null(preprocess)) default else preprocess
   c(
     combine_values(semimetrics[learns], preprocess_or("none"), "gp", 0L),
     combine_values(semimetrics[!learns], preprocess_or(c("none", "snv")), smoother, n_components)
   )
+}
+
+# fplm_bayes() takes a list of steps as a sequence. Steps for one purpose, such as "snv" and "msc",
+# are plainly meant as alternatives, and so is a list with "none" or with a list in it.
+warn_of_unchained <- function(preprocess) {
+  if (length(preprocess) < 2L || any(vapply(preprocess, inherits, NA, "list"))) {
+    return(invisible())
+  }
+  alternatives <- lapply(preprocess, as_preprocess)
+  kinds <- lapply(alternatives, function(own) step_kinds(own$steps))
+  if (all(lengths(kinds) == 1L) && length(unique(sub("msc", "snv", unlist(kinds)))) > 1L) {
+    labels <- toString(vapply(alternatives, `[[`, "", "label"))
+    warn(
+      "alternatives", "The steps in `preprocess` (", labels, ") are alternatives here: each ",
+      "member gets one of them. To chain them, use `preprocess = list(list(first, second))`. If ",
+      "you mean alternatives, put each in its own list()."
+    )
+  }
 }
 
 combine_values <- function(semimetric, preprocess, smoother, n_components) {

@@ -3,9 +3,8 @@
 #' @param x,object The result of [fplm_ensemble()].
 #' @param digits The number of significant digits.
 #' @param ... Ignored.
-#' @return `weights()` gives the weights, named by member, and `summary()` the data frame
-#'   `members` of [fplm_ensemble()], heaviest first. `print()` returns `x`, invisibly.
-#' @seealso [plot()][plot.fplm_ensemble]
+#' @return `weights()` gives the weights, named by member. `print()` returns `x`, invisibly.
+#' @seealso [summary()][summary.fplm_ensemble], [plot()][plot.fplm_ensemble]
 #' @examples
 #' ensemble <- fplm_ensemble(
 #'   tecator$absorp.fdata, tecator$y$Fat,
@@ -18,21 +17,24 @@ print.fplm_ensemble <- function(x, digits = 3, ...) {
   fit <- check_ensemble(x)
   digits <- check_digits(digits)
   print_description(fit, digits)
-  shown <- summary(fit)
-  shown$smoother <- fit$model_names[match(row.names(shown), row.names(fit$members))]
-  shown$weight <- round(shown$weight, digits)
-  shown$lml <- round(shown$lml, 1L)
   cat("\n")
-  print(shown[shown$weight > 0, ], digits = digits, row.names = FALSE)
+  print_members(member_table(fit), digits)
   print_findings(fit_findings(fit))
   invisible(x)
 }
 
-#' @rdname print.fplm_ensemble
-#' @export
-summary.fplm_ensemble <- function(object, ...) {
-  members <- check_ensemble(object)$members
+heaviest_first <- function(members) {
   members[order(-members$weight, members$rmse), ]
+}
+
+member_table <- function(fit) {
+  heaviest_first(replace(fit$members, "smoother", list(fit$model_names)))
+}
+
+print_members <- function(table, digits) {
+  table$weight <- round(table$weight, digits)
+  table$lml <- round(table$lml, 1L)
+  print(table[table$weight > 0, ], digits = digits, row.names = FALSE)
 }
 
 #' @rdname print.fplm_ensemble
@@ -63,7 +65,7 @@ describe_ensemble <- function(fit, digits) {
       sum(round(fit$members$weight, digits) > 0), count_of(nrow(fit$members), "member")
     ),
     Learned = describe_learned(fit), Errors = describe_errors(fit$options),
-    describe_accuracy(fit, digits), Trust = describe_trust(fit, digits)
+    describe_accuracy(fit, digits), Trust = describe_trust(fit, digits), Range = describe_line(fit)
   )
 }
 

@@ -30,12 +30,39 @@
 #' members. The error scale varies over the semi-metric of the heaviest member, or over `"pca"` if
 #' that is learned.
 #'
+#' @section Beyond the training range:
+#' A Gaussian process bends back towards the mean beyond its data. So an ensemble with learned
+#' members also fits a straight line: a ridge regression of the response, in its own units, on the
+#' members' bands, cross-validated with them. It starts to count in the outer tenth of the responses
+#' at each end. Two and a half standard deviations further on it takes over, if its RMSECV on that
+#' half of the samples is within 15% of the members'. From 60% worse, the two are weighted by their
+#' variances alone. Its intervals allow for errors that grow with the level, and for any curvature.
+#'
+#' A foreign curve is one that is flagged with a [`residual`][curve_novelty] over 2, or up to 6 if
+#' its prediction is extreme. If that prediction is outside the range of the training responses, it
+#' is drawn back towards that range and its interval widens to match. `predict()` warns of every
+#' prediction outside the range.
+#'
+#' @section Faulty curves:
+#' The training curves are screened for four signs of a faulty scan:
+#' * a value 100 times as far from the median curve as is usual, such as a code for a missing one;
+#' * a spike at one grid point, 10 times as sharp as any point of a usual curve;
+#' * a curve that is upside down, as transmittance is among absorbance, or flat;
+#' * a residual from the other curves' principal components (the root of the Q statistic) that is 20
+#'   times the median, or 5 times in a curve 10 times as far out as is usual.
+#'
+#' A sign does not count if over 30% of the curves show it, if it goes with the response (half of a
+#' class, or extreme values), or if `preprocess` removes it. Faulty curves are named in a warning,
+#' and left out of the fit, its reported error and its novelty limits. `fitted()` and `residuals()`
+#' still have their rows. With `ar_order` they are only named. See `screen` in [fplm_control()].
+#'
 #' @inheritParams fplm_bayes
 #' @param y The response for each curve: a number, or for a [classifier][predict.fplm_classifier] a
 #'   factor, text or a logical value. Several columns give [a fit for each][fplm_multi].
 #' @param ... Other arguments of [fplm_bayes()]. For the formula method, also those of the default
 #'   method.
-#' @param semimetric,preprocess,smoother,n_components Vectors or lists of the values to combine.
+#' @param semimetric,preprocess,smoother,n_components Vectors or lists of the values to combine. To
+#'   chain steps of preprocessing, put them in one inner list: `list(list(first, second))`.
 #' @param members Instead of those, a list with a list for each member, holding any of `semimetric`,
 #'   `preprocess`, `smoother`, `n_components` and `kernel`. What it leaves out is as in
 #'   [fplm_bayes()].
@@ -46,11 +73,13 @@
 #'   always for classes, `"stacking"`.
 #' @param transform As in [fplm_bayes()]. The default is `"auto"` if a member learns its
 #'   semi-metric, and otherwise `"none"`.
+#' @param bounds The lowest and highest possible response, such as `c(0, 100)` or `c(0, Inf)`.
+#'   Predictions and intervals are cut off there.
 #' @param n_iter,burn_in,chains As in [fplm_bayes()], but fewer, as only averages are used.
 #' @return A list of class `fplm_ensemble`, for [predict()][predict.fplm_bayes], `print()`,
-#'   `plot()`, `weights()`, `fitted()`, `residuals()`, `nobs()`, [error_density()],
-#'   [model.frame()][model.frame.fplm_bayes] and [update()]. It holds the training curves, once.
-#'   These fields may be read directly:
+#'   [summary()][summary.fplm_ensemble], `plot()`, `weights()`, `fitted()`, `residuals()`, `nobs()`,
+#'   [error_density()], [model.frame()][model.frame.fplm_bayes] and [update()]. It holds the
+#'   training curves, once. These fields may be read directly:
 #' * `members`: a data frame with each member's `smoother`, `semimetric`, `preprocess`,
 #'   `n_components`, log marginal likelihood `lml`, held-out `rmse` and `weight`. A learned member's
 #'   `smoother` is `"gp"` here, and `ard_gp` in `print()`, `plot()` and `weights()`.
@@ -76,12 +105,12 @@ fplm_ensemble.default <- function(x, y, z = NULL, covariates = NULL, groups = NU
                                   weights = c("auto", "accuracy", "stacking", "marginal"),
                                   n_iter = 500, burn_in = 100, chains = 1,
                                   transform = c("auto", "none", "log", "sqrt"),
-                                  na.action = getOption("na.action")) {
+                                  na.action = getOption("na.action"), bounds = NULL) {
   options <- ensemble_options(
     ...,
     semimetric = semimetric, preprocess = preprocess, smoother = smoother,
     n_components = n_components, members = members, weights = weights, n_iter = n_iter,
-    burn_in = burn_in, chains = chains, transform = transform
+    burn_in = burn_in, chains = chains, transform = transform, bounds = bounds
   )
   check_supplied(c(x = missing(x), y = missing(y)))
   call <- generic_call(match.call(), "fplm_ensemble", parent.frame())

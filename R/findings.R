@@ -1,7 +1,7 @@
 # Reasons for care that any model may give. Each is a sentence, or NULL if all is well.
 
 fit_findings <- function(fit) {
-  model_methods(fit)$findings(fit)
+  c(fault_finding(fit), model_methods(fit)$findings(fit))
 }
 
 no_skill_finding <- function(fit) {
@@ -21,8 +21,12 @@ outlier_finding <- function(fit) {
 }
 
 # The responses to which all the members gave little weight, worst first.
-doubted_responses <- function(fit, noteworthy = 10) {
-  factors <- least_noise_factors(used_members(fit))
+doubted_responses <- function(fit) {
+  doubted_among(used_members(fit))
+}
+
+doubted_among <- function(members, noteworthy = 10) {
+  factors <- least_noise_factors(members)
   utils::head(order(-factors), sum(factors > noteworthy))
 }
 

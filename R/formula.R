@@ -1,15 +1,8 @@
-# Like prepare_training(), from a formula. `subset` and `groups` are values, or expressions from
-# substitute() that are evaluated as the formula's variables are. The blueprint gains `formula`,
-# and `has_smoother`: without smooth_by(), the first linear set stands in as the smooth one.
-formula_training <- function(formula, data = NULL, subset = NULL, na.action = stats::na.omit,
-                             groups = NULL, classes = FALSE) {
-  prepare_formula(formula, data, subset, na.action, groups, classes, several = FALSE)[[1L]]
-}
-
-# The result of formula_training() for each response, with a formula of its own. The attribute
-# `formula` is that of them all.
-prepare_formula <- function(formula, data, subset, na.action, groups, classes = FALSE,
-                            several = TRUE) {
+# Like prepare_responses(), from a formula. `subset` and `groups` are values, or expressions from
+# substitute() that are evaluated as the formula's variables are. Each response's blueprint gains a
+# `formula` of its own, and `has_smoother`: without smooth_by(), the first linear set stands in as
+# the smooth one. The attribute `formula` is that of them all.
+prepare_formula <- function(formula, data, subset, na.action, groups, classes = FALSE) {
   used <- unlist(lapply(list(formula, subset, groups), used_variables))
   scope <- formula_scope(data, "data", used)
   model <- parse_formula(formula, setdiff(scope$columns, used_variables(groups)))
@@ -17,9 +10,6 @@ prepare_formula <- function(formula, data, subset, na.action, groups, classes = 
   evaluate <- function(expr) evaluate_term(expr, scope$variables, env)
 
   responses <- formula_responses(model$response, evaluate)
-  if (!several) {
-    check_one_response(length(responses$values), deparse1(model$response))
-  }
   values <- Map(only_column, responses$values, names(responses$values))
   response <- names(values)[1L]
   y <- values[[1L]]

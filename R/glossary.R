@@ -34,6 +34,8 @@
 #'     the rest, as in [fplm_cv()].}
 #'   \item{novelty}{How unlike the training curves a curve is, whatever its response. See
 #'     [curve_novelty()].}
+#'   \item{faulty scan}{A training curve so unlike the others that [fplm_ensemble()] leaves it out,
+#'     and names it: a spectral outlier.}
 #' }
 #' @name fplm_glossary
 NULL

@@ -2,15 +2,21 @@
 class_head <- function() {
   list(
     check = check_classes, as_given = as_class, read = known_classes, strata = identity,
-    models = "ensemble", prepare = check_classifier_support, targets = class_indicators,
-    finish = function(member, held_out, folds) {
-      member <- c(member, list(held_out = held_out, folds = folds))
+    explains = function(y, places) (2 * tabulate(y[places], max(y)) >= tabulate(y))[y[places]],
+    kind = "classes", models = "ensemble", prepare = check_classifier_support,
+    targets = class_indicators,
+    finish = function(member, held_out) {
+      member$held_out <- held_out
       calibrate_classes(structure(member, class = "fplm_learned"), list(member), 1)
     },
     weighting = "stacking", combine = combine_classes, restraint = function(member) NULL,
-    core = function(fit) {
-      own <- list(kind = "classes", present = present_classes(fit), n_levels = length(fit$levels))
-      c(own, fit[c("calibration", "typical_variance", "errors")])
+    core = core_classes, with_held_out = function(fit, forecast) {
+      fit$probabilities <- `colnames<-`(forecast$centre, fit$levels)
+      replace(fit, "residuals", list(1 - at_own_class(forecast$centre, fit$y)))
+    },
+    expected = function(fit, forecast) forecast$centre, coverage = coverage_by_class,
+    doubted = function(fit, least_probability = 0.05) {
+      utils::head(order(-fit$residuals), sum(fit$residuals > 1 - least_probability))
     },
     held_out = function(fit) list(centre = unname(fit$probabilities), scale = 0 * fit$y + 1),
     figures = function(fit) c(accuracy = held_out_accuracy(fit)),
@@ -33,6 +39,22 @@ class_head <- function() {
   )
 }
 
+core_classes <- function(fit) {
+  by_level <- lapply(seq_along(fit$levels), function(code) {
+    list(innovations = fit$errors$innovations[fit$y == code], votes = class_votes(fit, code))
+  })
+  c(
+    list(present = present_classes(fit), n_levels = length(fit$levels), by_level = by_level),
+    fit[c("calibration", "typical_variance", "errors")]
+  )
+}
+
+# Each group that has units of this class has one vote among them.
+class_votes <- function(fit, code) {
+  labels <- fit$groups$labels[fit$y == code]
+  conformal_votes(list(labels = labels, only_twins = fit$groups$only_twins))
+}
+
 as_class <- function(codes, levels) {
   factor(levels[codes], levels)
 }
@@ -51,7 +73,7 @@ check_classifier_support <- function(data, options, groups) {
   refused <- c(
     "members that do not learn their semi-metric" = any(member_kinds(options$members) != "learned"),
     "`transform`" = options$transform %in% c("log", "sqrt"), "`ar_order`" = options$ar_order > 0L,
-    "`heteroscedastic`" = options$heteroscedastic,
+    "`heteroscedastic`" = options$heteroscedastic, "`bounds`" = !is.null(options$bounds),
     "`weights` other than stacking" = options$weights != "stacking"
   )
   if (any(refused)) {
@@ -90,9 +112,28 @@ most_probable <- function(fit, probabilities) {
   as_class(max.col(probabilities, "first"), fit$levels)
 }
 
-class_sets <- function(fit, forecast, level) {
-  sets <- summarise(fit, forecast, interval_summary(fit, "conformal", level))$conformal
-  `colnames<-`(sets == 1, fit$levels)
+class_sets <- function(fit, forecast, level, by_class = FALSE) {
+  wanted <- if (by_class) {
+    by_class_summary(fit, level)
+  } else {
+    interval_summary(fit, "conformal", level)
+  }
+  `colnames<-`(summarise(fit, forecast, wanted)[[1L]] == 1, fit$levels)
+}
+
+by_class_summary <- function(fit, level) {
+  present <- present_classes(fit)
+  sizes <- vapply(present, function(code) sum(class_votes(fit, code)), 0)
+  small <- present[round(sizes) < fewest_for_conformal(level)]
+  if (length(small) > 0L) {
+    warn(
+      "conformal", "A set at `level` ", level, " needs at least ", fewest_for_conformal(level),
+      " distinct training samples of a class. There are too few of ",
+      name_classes(fit$levels[small]), ", so every set holds ",
+      if (length(small) > 1L) "them" else "it", ". Lower `level`, or add samples."
+    )
+  }
+  list(conformal_by_class = level)
 }
 
 held_out_accuracy <- function(fit) {

@@ -4,11 +4,21 @@ quantity_head <- function() {
     check = function(y, levels, arg) check_response_varies(y, arg),
     as_given = function(y, levels) y,
     read = function(observed, levels) check_response(observed, "observed"),
-    strata = function(y) NULL, models = c("bayes", "ensemble"),
-    prepare = transform_response, targets = matrix, finish = finish_quantity,
+    strata = function(y) NULL, explains = are_extreme, kind = "quantity",
+    models = c("bayes", "ensemble"),
+    prepare = prepare_quantity, targets = matrix, finish = finish_quantity,
     weighting = "accuracy", combine = combine_quantities,
-    restraint = function(member) member[c("y", "typical_variance", "transform")],
-    core = function(fit) c(kind = "quantity", fit[c("transform", "errors", "y", "residuals")]),
+    restraint = function(member) member[c("y", "typical_variance", "tolerated_sd", "transform")],
+    core = function(fit) {
+      c(fit[c("transform", "errors", "y", "residuals")], list(bounds = response_bounds(fit)))
+    },
+    with_held_out = function(fit, forecast) {
+      fit$residuals <- fit$y - c(forecast$centre)
+      fit$errors$scales <- forecast$scale
+      fit
+    },
+    expected = function(fit, forecast) summarise(fit, forecast, list(mean = NULL))$mean,
+    doubted = doubted_numbers, coverage = coverage_by_prediction,
     held_out = held_out_quantity, figures = fit_accuracy, panel = response_panel,
     held_out_columns = function(fit) {
       list(response = matrix(fit$y), forecasts = matrix(fit$y - fit$residuals))
@@ -22,11 +32,26 @@ quantity_head <- function() {
   )
 }
 
+# Whether the responses at these places are higher or lower than chance allows, by their rank sum.
+are_extreme <- function(y, places, significance = 0.001) {
+  share <- length(places) / length(y)
+  score <- (mean(rank(y)[places]) / (length(y) + 1) - 0.5) * sqrt(12 * length(places) / (1 - share))
+  rep(2 * stats::pnorm(-abs(score)) < significance, length(places))
+}
+
+prepare_quantity <- function(data, options, groups) {
+  check_within_bounds(data, options$bounds)
+  transform_response(data, options, groups)
+}
+
 # `lml` is the marginal likelihood of the held-out residuals.
-finish_quantity <- function(member, held_out, folds) {
-  member$typical_variance <- stats::median(held_out$variances)
+finish_quantity <- function(member, held_out) {
+  member[c("typical_variance", "tolerated_sd")] <- list(stats::median(held_out$variances), 0.5)
   restraint <- quantity_head()$restraint(member)
-  held_out <- call_core("restrain", restraint = restraint, held_out = held_out, folds = folds)
+  held_out <- call_core(
+    "restrain",
+    restraint = restraint, held_out = held_out, folds = member$folds
+  )
   scales <- sqrt(held_out$variances)
   member$residuals <- member$y - held_out$means
   fitted <- fit_errors(member$residuals / scales, member$groups, member$options, y = member$y)
@@ -42,12 +67,16 @@ combine_quantities <- function(ensemble, fits, data) {
   rmse <- vapply(fits, function(fit) root_mean_square(held_out_errors(fit)), 0)
   ensemble <- with_weights(ensemble, fits, lml, rmse, combined$weights)
   ensemble$residuals <- combined$residuals
-  scales <- call_core(
+  ensemble$errors$scales <- call_core(
     "combined_scales",
     residuals = residuals, variances = vapply(fits, training_scales, data$y)^2,
     weights = combined$weights, mean_square = mean(combined$residuals^2)
   )
-  ensemble[c("errors", "error_fit")] <- fit_combined_errors(ensemble, data, scales)
+  learned <- Filter(function(fit) !is.null(fit$fold_weights), fits)
+  if (length(learned) > 0L) {
+    ensemble <- with_line(ensemble, learned, data)
+  }
+  ensemble[c("errors", "error_fit")] <- fit_combined_errors(ensemble, data, ensemble$errors$scales)
   ensemble
 }
 

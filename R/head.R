@@ -5,24 +5,30 @@
 # * `as_given(y, levels)` and `read(observed, levels)`: a fit's `y` as users see it, and the
 #   responses of new units, checked;
 # * `strata(y)`: what folds should spread evenly, or NULL;
-# * `models`: those that can predict it;
+# * `explains(y, places)`: for each of these places, whether the response sets it apart;
+# * `kind`: its name in the core, and `models`: those that can predict it;
 #
 # for an ensemble:
 # * `prepare(data, options, groups)`: the data on the scale that the members see;
 # * `targets(y)`: the matrix that a learned member's process predicts;
-# * `finish(member, held_out, folds)`: a learned member with its residuals and errors;
+# * `finish(member, held_out)`: a learned member with its residuals and errors;
 # * `weighting`: how learned members are weighted by default;
 # * `combine(ensemble, fits, data)`: the ensemble with its weights, residuals and errors;
 # * `restraint(member)` and `core(fit)`: their parts of the core's predictor;
 #
 # for a fit:
 # * `held_out(fit)`: the forecast of the training units, each from the others;
+# * `with_held_out(fit, forecast)`: the fit with another such forecast;
+# * `expected(fit, forecast)`: a matrix of the mean response, or of the classes' probabilities;
+# * `doubted(fit)`: the training units whose response looks wrong, worst first;
 # * `held_out_columns(fit)`: matrices of the `response` and of those `forecasts`, to correlate;
 # * `figures(fit)` and `panel(fit, name)`: its accuracy, in numbers and as a plot;
 #
 # for fplm_validate() and fplm_cv():
-# * `assess(fit, forecast, observed, interval, level)`: a data frame with a row for each unit;
-# * `dress(predictions, interval, level, response)`: the fields of a report that come from it;
+# * `assess(fit, forecast, observed, settings)`: a data frame with a row for each unit, by the
+#   `interval`, `level` and `by_class` of the `settings`;
+# * `dress(predictions, settings, response)`: the fields of a report that come from it;
+# * `coverage(predictions, level)`: a table of the coverage in parts of the data;
 # * `score(predictions, level)`: the named figures, of which a fold shows those named `by_fold`;
 # * `losses(predictions, level)`: for each figure that can be compared, each unit's share in it;
 # * `describe(report, digits)`: named lines of text;
@@ -36,7 +42,8 @@ report_head <- function(report) {
 }
 
 core_head <- function(fit) {
-  head_for(fit$levels)$core(fit)
+  head <- head_for(fit$levels)
+  c(head["kind"], head$core(fit))
 }
 
 held_out_forecast <- function(fit) {
@@ -45,7 +52,8 @@ held_out_forecast <- function(fit) {
 
 # A matrix in the user's units for each of the `summaries`, with a row for each of the forecast's.
 # Their names are `regression`, `mean` and `mode`; `quantile` or `prediction`, with probabilities;
-# `conformal`, with a level; and `crps` and `pit`, with the observed responses.
+# `conformal` or `conformal_by_class`, with a level;
+# and `crps` and `pit`, with the observed responses.
 summarise <- function(fit, forecast, summaries) {
   call_core(
     "summarise",

@@ -88,7 +88,8 @@ held_out_values <- function(fit) {
 }
 
 held_out_errors <- function(fit) {
-  if (fit$transform == "none") fit$residuals else fit$observed - held_out_values(fit)
+  is_plain <- fit$transform == "none" && is.null(fit$options$bounds)
+  if (is_plain) fit$residuals else fit$observed - held_out_values(fit)
 }
 
 # The root mean squared residual, and the share of the response's variance that the fit explains.

@@ -23,7 +23,7 @@ importance_sample <- function(fit, newdata, z, covariates) {
 training_sample <- function(fit, size = 24L) {
   purpose <- "to see what it depends on, or give curves like them as `newdata`"
   data <- training_data(fit, purpose, "argument")
-  sample <- sample_units(data, data$blueprint, order(fit$observed), size)
+  sample <- sample_units(data, data$blueprint, order_by_response(data), size)
   c(sample, skill_p_value = skill_p_value(fit, data$covariates))
 }
 

@@ -3,12 +3,15 @@
 #' Measures how much the forecasts depend on each part of the raw curves, through the preprocessing,
 #' the derivatives and every member of an ensemble.
 #'
-#' The grid is covered with overlapping bands. In one band at a time, curves are moved a little in
-#' the way that real curves differ there, and the change in their forecasts is recorded. The
-#' movement is the difference between two curves, less the straight line that joins its flanks, and
-#' fades out smoothly. So a baseline is not mistaken for a peak, and no sharp edge is made. The
-#' importance of a band is its squared mean absolute change, on the model's scale or in the
-#' probabilities of the classes. No random numbers are used.
+#' It is a permutation importance. The grid is covered with overlapping bands. In one band at a
+#' time, each curve is moved a fifth of the way to another sample's, fading out smoothly so that no
+#' sharp edge is made. A band's importance is the squared mean absolute change in the forecasts, on
+#' the model's scale or in the probabilities of the classes. No random numbers are used.
+#'
+#' Bands an eighth of the grid apart set the total of each region, so that a broad peak counts in
+#' full. Narrow bands share that total among the grid points. A polynomial baseline that the model
+#' ignores, of degree up to 6, no longer cancels within a single band. If it makes over 90% of
+#' the effects, it is first taken out of the differences between the curves.
 #'
 #' Importance describes the model, not the chemistry: of two bands that carry the same information,
 #' a model may use one.
@@ -23,8 +26,8 @@
 #' @param newdata,z,covariates At least three units, as for [predict()][predict.fplm_bayes], of
 #'   which up to 100 are used. By default, 24 training units from across the range of the
 #'   response. Fits saved by version 0.1.0 kept none.
-#' @param n_bands About how many bands cover each grid. More give finer detail and take longer.
-#'   Their centres are at least two grid points apart.
+#' @param n_bands About how many narrow bands cover each grid. More give finer detail and take
+#'   longer. Their centres are at least two grid points apart.
 #' @param threads The number of threads.
 #' @return A data frame of class `fplm_importance`, with a row for each grid point:
 #' * `argvals`: the point.
@@ -87,19 +90,26 @@ nothing_stands_out <- paste(
 # The importance of each grid point of one set of curves, before scaling.
 set_importance <- function(set, fit, sample, n_bands, threads) {
   curves <- sample$sets[[set]]
-  probes <- list(
-    curves = curves$data, grid = curves$argvals, pieces = seen_pieces(fit, curves$argvals),
-    n_bands = n_bands
-  )
-  origins <- call_core("probe_origins", probes = probes)
-  take <- function(places) {
-    sets <- lapply(sample$sets, curve_rows, origins[places])
-    sets[[set]]$data <- call_core("probe_curves", probes = probes, places = as.integer(places))
-    units_of(sets, sample$covariates[origins[places], , drop = FALSE], fit$blueprint)
+  predict_probes <- function(probes) {
+    origins <- call_core("probe_origins", probes = probes)
+    take <- function(places) {
+      sets <- lapply(sample$sets, curve_rows, origins[places])
+      sets[[set]]$data <- call_core("probe_curves", probes = probes, places = as.integer(places))
+      units_of(sets, sample$covariates[origins[places], , drop = FALSE], fit$blueprint)
+    }
+    units <- list(usable = rep(TRUE, length(origins)), take = take)
+    forecast_units(fit, units, threads, check_novelty = FALSE)$centre
   }
-  units <- list(usable = rep(TRUE, length(origins)), take = take)
-  predictions <- forecast_units(fit, units, threads, check_novelty = FALSE)$centre
-  call_core("probe_importance", probes = probes, predictions = predictions)
+  grid <- curves$argvals
+  probes <- list(curves = curves$data, grid = grid, pieces = seen_pieces(fit, grid))
+  n_terms <- call_core("probe_baselines", probes = probes, predictions = predict_probes(probes))
+  found <- lapply(unique(c(0L, n_terms)), function(n_terms) {
+    probes[c("n_terms", "n_bands")] <- list(n_terms, n_bands)
+    call_core("probe_importance", probes = probes, predictions = predict_probes(probes))
+  })
+  # A fitted baseline also takes part of a broad peak, so it goes only if it swamps the rest.
+  without <- found[[length(found)]]
+  if (sum(without) < 0.1 * sum(found[[1L]])) without else found[[1L]]
 }
 
 # Like grid_pieces(), with a break too at each edge of what the preprocessing keeps, so that dropped

@@ -16,9 +16,9 @@ fit_learned <- function(members, data, groups, options) {
         semimetric = plan$options$semimetrics[[1L]], related = design$related,
         processes = list(c(result$process, list(columns = seq_len(ncol(targets))))),
         approximation_error = result$approximation_error, n_folds = max(design$folds),
-        n_components = 0L
+        n_components = 0L, folds = design$folds, fold_weights = result$fold_weights
       ))
-      head$finish(member, result$held_out, design$folds)
+      head$finish(member, result$held_out)
     }, plans, learn_processes(plans, targets, design, options))
   })
   outcomes
@@ -45,7 +45,7 @@ race_members <- function(members, data, targets, groups, options, many = 3000L, 
 # response, and `held_out(targets)`, which cross-validates the members on them. NULL if those rows
 # allow no trial.
 learned_trial <- function(data, members, groups, options, most, n_folds) {
-  rows <- sort(order(data$y)[spread_over(length(data$y), most)])
+  rows <- sort(order_by_response(data)[spread_over(length(data$y), most)])
   data <- subset_training(data, rows)
   groups$labels <- group_codes(groups$labels[rows])
   plans <- or_no_spread(lapply(members, plan_learned, data = data))

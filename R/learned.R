@@ -33,15 +33,22 @@ learned_part <- function(fit, views, threads) {
   # Several cells are factorised at once, each with its moments.
   working <- max(sides^2 * ifelse(field("landmarks") > 0L, 6, 1))
   check_memory(8 * (sum(n_kernels) * n * width + working), "The Gaussian process")
-  list(
-    kind = "learned", sets = unlist(Map(views$curves, names(fit$preprocess), fit$preprocess)),
-    covariates = views$covariates(), features = fit$features,
+  c(source_part(fit, views), list(
+    kind = "learned",
     points = training_points(fit, threads = threads)$points,
     processes = lapply(fit$processes, function(process) {
       values <- targets[, process$columns, drop = FALSE]
       c(process, list(responses = c(list(values = values), fit$related)))
     }),
     restraint = head$restraint(fit), bytes = 8 * sum(n_kernels * n * (width + sides))
+  ))
+}
+
+# How the core gets the `features` of a member, or of the line, from the `views`.
+source_part <- function(owner, views) {
+  list(
+    sets = unlist(Map(views$curves, names(owner$preprocess), owner$preprocess)),
+    covariates = views$covariates(), features = owner$features
   )
 }
 

@@ -18,7 +18,7 @@ join_twins <- function(data, control) {
   if (!control$twins) {
     return(list(labels = labels, only_twins = anyDuplicated(labels) == 0L))
   }
-  tables <- c(lapply(curve_sets(data), `[[`, "data"), list(data$covariates, matrix(data$y)))
+  tables <- c(predictor_tables(data), list(matrix(data$y)))
   groups <- call_core("join_twins", labels = labels, tables = unname(tables))
   if (max(groups$labels) == 1L) {
     abort(
@@ -30,10 +30,19 @@ join_twins <- function(data, control) {
 }
 
 join_replicates <- function(data, twins) {
-  groups <- call_core(
+  found <- call_core(
     "join_replicates",
-    curves = unname(lapply(curve_sets(data), `[[`, "data")), response = data$y, twins = twins
+    curves = unname(lapply(curve_sets(data), `[[`, "data")), response = data$y, twins = twins,
+    kind = if (is_constant(data$y)) "unknown" else head_for(data$levels)$kind
   )
+  groups <- found$groups
+  if (found$spares_levels) {
+    inform(
+      "levels", "Curves with the same response are very alike. They count as separate samples, as ",
+      "at the levels of a designed experiment. The reported error is for samples at those levels. ",
+      "If they are scans of one sample, give `groups`, or it will be too small."
+    )
+  }
   if (max(groups$labels) < max(twins$labels)) {
     distinct <- groups$labels[!duplicated(twins$labels)]
     example <- which(groups$labels == min(distinct[duplicated(distinct)]))
@@ -50,8 +59,18 @@ join_replicates <- function(data, twins) {
 # A fold from 1 up for each unit, with the `groups` whole: `n_folds` of them, or one for each group
 # if those are fewer. The deal looks only at the curves. Rows `in_time` get contiguous blocks.
 deal_folds <- function(groups, n_folds, data, in_time = FALSE) {
-  tables <- if (!in_time) c(lapply(curve_sets(data), `[[`, "data"), list(data$covariates))
+  tables <- if (!in_time) predictor_tables(data)
   call_core("deal_folds", labels = groups$labels, n_folds = n_folds, tables = tables)
+}
+
+predictor_tables <- function(data) {
+  c(lapply(curve_sets(data), `[[`, "data"), list(data$covariates))
+}
+
+# The places of the units by their response, with ties in an order that is not that of the rows.
+order_by_response <- function(data) {
+  turn <- call_core("canonical_order", tables = predictor_tables(data))
+  turn[order(data$y[turn])]
 }
 
 # A dozen windows must fit in the series, or too little would be left beside one.

@@ -1,9 +1,8 @@
 #' The model, its priors, and where it departs from the paper
 #'
-#' The model of Shang (2020) is
-#' \deqn{y = \int x(t) \beta(t) dt + w^\top \alpha + m(z) + \varepsilon,}{
-#'   y = integral of x(t) beta(t) + w'alpha + m(z) + error,}
-#' for curves `x` and `z`, scalar covariates `w`, and errors of unknown density.
+#' The model of Shang (2020) is \deqn{y = \int x(t) \beta(t) dt + w^\top \alpha + m(z) +
+#' \varepsilon,}{ y = integral of x(t) beta(t) + w'alpha + m(z) + error,} for curves `x` and `z`,
+#' scalar covariates `w`, and errors of unknown density.
 #'
 #' @section Estimation:
 #' The linear part uses the first K principal component scores of `x`, with trapezoid weights on
@@ -25,7 +24,9 @@
 #' * twins, which are identical in predictors and response;
 #' * without `groups`, the replicate scans of one sample. They are known by curves in small, tight
 #'   clusters whose responses agree, or by neighbours that share a response far more often than
-#'   rounding explains. It takes five samples, and a tenth of the curves, to count.
+#'   rounding explains. It takes five samples, and a tenth of the curves, to count. No sample takes
+#'   over half of a class, or of a level of a designed experiment. A response counts as designed if
+#'   it has up to 30 values in even steps or ratios, or up to 12 round ones.
 #'
 #' With `ar_order`, curves that drift also leave out their neighbours in time, for as long as the
 #' curves stay alike: blocks of at most 64 rows and a twelfth of the series, with those beside them.
@@ -52,14 +53,10 @@
 #' With d the median non-zero distance between training curves (of 2,000 of them, if there are
 #' more):
 #'
-#' | Parameter | Prior | Range |
-#' |---|---|---|
-#' | `h`, `h_scale` | (h / d)^2 inverse gamma | 0.001 to 100 times d |
-#' | `b`, `tau` | square inverse gamma | 0.001 to 10 |
-#' | `tau_eps` | uniform | 0 to 1 |
-#' | `k` | uniform on 1 to 10, then steps of a fifth | below the sample size |
-#' | `ridge` | log-uniform | 1e-7 to 10 |
-#' | `pacf1`, ... | uniform | -1 to 1 |
+#' | Parameter | Prior | Range | |---|---|---| | `h`, `h_scale` | (h / d)^2 inverse gamma | 0.001 to
+#' 100 times d | | `b`, `tau` | square inverse gamma | 0.001 to 10 | | `tau_eps` | uniform | 0 to 1
+#' | | `k` | uniform on 1 to 10, then steps of a fifth | below the sample size | | `ridge` |
+#' log-uniform | 1e-7 to 10 | | `pacf1`, ... | uniform | -1 to 1 |
 #'
 #' @section Departures from the paper:
 #' * **The semi-metric acts on `z` as given, and `z` defaults to `x`.** The paper's text takes the

@@ -30,21 +30,25 @@ fplm_validate.fplm_multi <- function(fit, newdata, # nolint: object_name_linter.
   curves <- if (!missing(newdata)) newdata
   reports <- for_each_response(stats::setNames(nm = names(fit)), function(name) {
     own <- if (!is.null(observed)) observed[, name, drop = FALSE]
-    report <- fplm_validate(fit[[name]], curves, own, ...)
-    report[c("response", "call")] <- list(name, call)
-    if (!is.null(attr(report$predictions, "response"))) {
-      attr(report$predictions, "response") <- name
-    }
-    report
+    for_response(fplm_validate(fit[[name]], curves, own, ...), name, call)
   })
   structure(reports, class = "fplm_validations")
+}
+
+for_response <- function(report, name, call) {
+  report[c("response", "call")] <- list(name, call)
+  if (!is.null(attr(report$predictions, "response"))) {
+    attr(report$predictions, "response") <- name
+  }
+  report
 }
 
 #' @rdname fplm_validate.fplm_multi
 #' @export
 print.fplm_validations <- function(x, digits = 3, ...) {
   digits <- check_digits(digits)
-  print_heading(paste("Validation of", count_of(length(x), "response")), x[[1L]]$call)
+  print_heading(paste(report_title(x[[1L]]), "of", count_of(length(x), "response")), x[[1L]]$call)
+  cat(sprintf("Model: %s\n\n", unique(unlist(lapply(x, describe_model)))), sep = "")
   table <- as.data.frame(x)
   main <- c("rmse", "r_squared", "bias", "rpd", "accuracy", "log_loss", "coverage")
   print_by_response(table[intersect(c("n", main), names(table))], table$response, digits)

@@ -119,10 +119,13 @@ novelty_panel <- function(x, n) {
     abort("argument", "There is no usable curve to plot.")
   }
   data <- as.data.frame(x)
-  data$label <- ifelse(seq_len(nrow(x)) %in% most_novel(x, n), row.names(x), "")
+  is_known <- !is.na(x$flagged)
+  data <- data[is_known, ]
+  wanted <- cumsum(is_known)[most_novel(x, n)]
+  data$label <- spaced_labels(log(data$distance), log(data$residual), row.names(data), wanted)
   data$kind <- ifelse(data$flagged, "Flagged", "Ordinary")
   list(
-    kind = "novelty", data = data[!is.na(data$flagged), ], limits = attr(x, "limits"),
+    kind = "novelty", data = data, limits = attr(x, "limits"),
     limit_label = paste(percent(attr(x, "level")), "limits"), main = "Novelty of the curves",
     xlab = "Distance (1 is typical)", ylab = "Residual (1 is typical)"
   )

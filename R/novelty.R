@@ -10,8 +10,8 @@
 #'
 #' The yardstick is how the training curves fare when they are treated as new: each is measured by
 #' components that were learned without it and without its group. Beyond the most unusual of them
-#' the p-value follows a fitted tail, so that a small training set can flag curves too. A few wild
-#' training curves do not widen the limits.
+#' the p-value follows a fitted tail, so that a small training set can flag curves too. [Faulty
+#' training curves][fplm_ensemble] do not widen the limits.
 #'
 #' @param fit A fit from [fplm_bayes()], [fplm_ensemble()] or [fpcr()]. Of
 #'   [several responses][fplm_multi], the one with the most training curves is used.
@@ -24,7 +24,8 @@
 #'   Hotelling's T-squared, as a multiple of what is typical of the training curves. It is also
 #'   large for a curve that is much flatter than they are.
 #' * `residual`: the length of what the components cannot reconstruct, which is the square root of
-#'   the Q statistic, as such a multiple too. A narrow peak counts for more than its size alone.
+#'   the Q statistic, as such a multiple too. A narrow peak counts for more than its size alone. If
+#'   all the training curves have much the same shape, it is also large for one that is upside down.
 #' * `p_value`: the share of ordinary curves that would stand out as much in either way.
 #' * `flagged`: whether `p_value` is below `1 - level`.
 #'
@@ -56,17 +57,17 @@ curve_novelty <- function(fit, newdata = NULL, z = NULL, covariates = NULL, leve
     )
   }
   reference <- novelty_reference(fit, threads)
-  views <- new_views(fit$blueprint)
-  part <- novelty_part(reference, views)
   if (is.null(newdata)) {
     check_unused(list(z = z, covariates = covariates))
     scores <- reference$scores
-    rows <- stats::naresid(fit$na.action, stats::setNames(seq_along(fit$y), unit_ids(fit)))
+    ids <- unit_ids(with_faulty_rows(fit))
+    rows <- stats::naresid(fit$na.action, stats::setNames(seq_along(ids), ids))
   } else {
     units <- prepare_new(fit$blueprint, newdata, z, covariates)
-    scores <- novelty_scores(fit, part, views, units, threads)
+    scores <- novelty_scores(fit, reference, units, threads)
     rows <- stats::setNames(usable_places(units), units$row_names)
   }
+  part <- novelty_part(reference, new_views(fit$blueprint))
   found <- call_core("novelty_table", novelty = part, scores = scores, p_value = 1 - level)
   table <- list2DF(c(found[1:3], list(flagged = found$p_value < 1 - level)))[rows, ]
   known <- !is.na(names(rows)) & nzchar(names(rows))
@@ -79,10 +80,12 @@ curve_novelty <- function(fit, newdata = NULL, z = NULL, covariates = NULL, leve
 }
 
 # A row for each usable unit.
-novelty_scores <- function(fit, part, views, units, threads) {
+novelty_scores <- function(fit, reference, units, threads) {
   if (!any(units$usable)) {
     return(matrix(0, 0L, 2L))
   }
+  views <- new_views(fit$blueprint)
+  part <- novelty_part(reference, views)
   size <- block_size(fit, length(units$usable))
   in_blocks(units, size, shows_progress(fit), function(block, progress) {
     inputs <- input_values(views$inputs(), block, fit$blueprint, threads)
@@ -103,23 +106,33 @@ novelty_reference <- function(fit, threads) {
   if (has_novelty(fit)) derived(fit, "novelty", learn_novelty, threads)
 }
 
+# Faulty curves set no limit, and are judged as new ones are.
 learn_novelty <- function(fit, threads) {
+  fit <- with_faulty_rows(fit)
+  data <- training_data(fit, "to judge new curves")
   pretreatments <- unique(c(list(as_preprocess("none")), unname(fit$pretreatments)))
-  labels <- group_codes(fit$groups$labels)
+  faulty <- (fit$faults %||% find_faults(data, fit$groups, pretreatments, threads))$place
+  sound <- setdiff(seq_along(data$y), faulty)
+  labels <- group_codes(fit$groups$labels[sound])
   if (max(labels) == 1L) {
     labels <- seq_along(labels)
   }
-  sets <- curve_sets(training_data(fit, "to judge new curves"))
+  sets <- curve_sets(if (length(faulty) > 0L) subset_training(data, sound) else data)
   views <- lapply(names(sets), function(set) {
     lapply(pretreatments, learn_view, sets[[set]], set, labels, threads)
   })
   views <- Filter(Negate(is.null), unlist(views, recursive = FALSE))
   scores <- Reduce(pmax, lapply(views, `[[`, "scores"))
   largest <- pmax(scores[, 1L], scores[, 2L])
-  list(
-    views = lapply(views, `[`, c("set", "preprocess", "model")), scores = scores,
-    tail = call_core("fit_novelty_tail", scores = largest, groups = labels)
+  reference <- list(
+    views = lapply(views, `[`, c("set", "preprocess", "model")),
+    tail = call_core("fit_novelty_tail", scores = largest, groups = labels),
+    orientations = Filter(length, lapply(sets, function(set) {
+      call_core("learn_orientation", curves = set$data)
+    }))
   )
+  others <- novelty_scores(fit, reference, as_new_units(subset_training(data, faulty)), threads)
+  c(reference, list(scores = rbind(scores, others)[order(c(sound, faulty)), , drop = FALSE]))
 }
 
 # NULL if these curves cannot take the preprocessing, which is for the model to report.
@@ -139,5 +152,8 @@ novelty_part <- function(reference, views) {
   models <- lapply(reference$views, function(own) {
     c(own$model, list(view = views$curves(own$set, own$preprocess)))
   })
-  list(models = models, tail = reference$tail)
+  orientations <- Map(function(slopes, set) {
+    list(slopes = slopes, view = views$curves(set, NULL))
+  }, reference$orientations, names(reference$orientations))
+  list(models = models, orientations = orientations, tail = reference$tail)
 }

@@ -10,8 +10,8 @@ describe_range <- function(values, digits = 7L) {
 }
 
 # "3, 8, 9, 12, 15 and 4 more"
-list_some <- function(items, most = 5L) {
-  shown <- toString(utils::head(items, most))
+list_some <- function(items, most = 5L, separator = ", ") {
+  shown <- paste(utils::head(items, most), collapse = separator)
   if (length(items) > most) paste(shown, "and", length(items) - most, "more") else shown
 }
 

@@ -4,8 +4,13 @@
 #' For an ensemble that predicts a number:
 #' 1. `"weights"`: the weight and held-out RMSE of each member, or of the heaviest twenty.
 #' 2. `"density"`: the error density, as for [one fit][plot.fplm_bayes].
-#' 3. `"fitted"`: the observed responses against their held-out forecasts. Those that the members
-#'    take for outliers are triangles, and the worst carry their row names or numbers.
+#' 3. `"fitted"`: the held-out predictions against the measured responses, with their intervals,
+#'    RMSECV and bias. The [rows to check][summary.fplm_ensemble] are triangles, and the worst carry
+#'    their row names or numbers. Faulty curves are named, but not drawn.
+#' 4. `"covariates"`: each covariate's [effect][summary.fplm_ensemble], for a step of one standard
+#'    deviation or from the reference level.
+#'
+#' By default `plot()` shows `"fitted"`, then `"covariates"` if there are any, and then `"weights"`.
 #'
 #' For a classifier, from the held-out probabilities of its training curves:
 #' 1. `"confusion"`: the count of each observed and predicted class, shaded by its share of the
@@ -27,7 +32,7 @@
 #' plot(ensemble)
 #' plot(ensemble, which = c("fitted", "density"))
 #' @export
-plot.fplm_ensemble <- function(x, which = "weights", ...) {
+plot.fplm_ensemble <- function(x, which = NULL, ...) {
   draw_panels(ensemble_panels(check_ensemble(x), which), ...)
   invisible(x)
 }
@@ -35,7 +40,7 @@ plot.fplm_ensemble <- function(x, which = "weights", ...) {
 #' @rdname plot.fplm_ensemble
 #' @method autoplot fplm_ensemble
 #' @exportS3Method ggplot2::autoplot fplm_ensemble
-autoplot.fplm_ensemble <- function(object, which = "weights", ...) { # nolint: object_name_linter.
+autoplot.fplm_ensemble <- function(object, which = "fitted", ...) { # nolint: object_name_linter.
   check_dots_empty(...)
   ggplot_panels(ensemble_panels(check_ensemble(object), check_one_plot(which)))
 }
@@ -67,8 +72,28 @@ classifier_panels <- function(fit, which) {
 }
 
 ensemble_panels <- function(fit, which) {
-  which <- choose_plots(which, c("weights", "density", "fitted"))
-  fit_panels(fit, which, wild = list(doubted_responses(fit)))
+  has_effects <- length(fit$blueprint$coding$kept) > 0L && !is.null(fit$training)
+  which <- which %||% c("fitted", if (has_effects) "covariates", "weights")
+  lapply(choose_plots(which, c("weights", "density", "fitted", "covariates")), function(kind) {
+    switch(kind,
+      fitted = held_out_agreement_panel(fit),
+      covariates = effects_panel(fit),
+      fit_panels(fit, kind)[[1L]]
+    )
+  })
+}
+
+held_out_agreement_panel <- function(fit) {
+  report <- held_out_report(fit)
+  report$predictions$far <- seq_along(fit$y) %in% doubted_numbers(fit)
+  panel <- agreement_panel(report)
+  panel$main <- paste("RMSECV", format_number(report$metrics[["rmse"]], 3L))
+  panel$marked <- "To check"
+  if (!is.null(fit$faults)) {
+    faulty <- unit_ids(with_faulty_rows(fit))[fit$faults$place]
+    panel$figures <- c(panel$figures, paste("Faulty, left out:", list_some(faulty, 3L)))
+  }
+  panel
 }
 
 # The heaviest members, from the bottom of the plot up.

@@ -122,11 +122,11 @@ evidence_panel <- function(fit) {
   )
 }
 
-# The panels of the plots in `which`. Only `"fitted"` evaluates `wild`.
-fit_panels <- function(fit, which, level = 0.95, wild = wildest_first(fit)) {
+# The panels of the plots in `which`.
+fit_panels <- function(fit, which, level = 0.95) {
   panels_of <- function(kind) {
     panels <- switch(kind,
-      fitted = list(fitted_panel(fit, wild)),
+      fitted = list(fitted_panel(fit, wildest_first(fit))),
       beta = beta_panels(fit, level),
       density = list(density_panel(fit)),
       trace = trace_panels(fit),

@@ -10,6 +10,7 @@ panel_painters <- function(kind) {
     acf = list(draw = draw_acf, layers = acf_layers),
     evidence = list(draw = draw_evidence, layers = evidence_layers),
     weights = list(draw = draw_weights, layers = weights_layers),
+    effects = list(draw = draw_effects, layers = effects_layers),
     intervals = list(draw = draw_intervals, layers = interval_layers),
     errors = list(draw = draw_errors, layers = error_layers),
     quantiles = list(draw = draw_quantiles, layers = quantile_layers),
@@ -82,7 +83,9 @@ spaced_labels <- function(x, y, names, wanted) {
   labels <- character(length(x))
   is_near <- function(values, k, share) abs(values - values[k]) < share * diff(range(values))
   for (k in wanted) {
-    if (!any(nzchar(labels) & is_near(x, k, 0.1) & is_near(y, k, 0.05))) {
+    # Two labels may point at each other, and a character takes about a fiftieth of the width.
+    reach <- 0.04 + 0.02 * (nchar(names[k]) + nchar(labels))
+    if (!any(nzchar(labels) & is_near(x, k, reach) & is_near(y, k, 0.05))) {
       labels[k] <- names[k]
     }
   }

@@ -4,7 +4,7 @@
 marked_units <- function(report, x, y, lower, upper, most_labels = 5L) {
   units <- report$predictions
   worst <- intersect(order(-abs(units$observed - units$fit)), which(units$far))
-  names <- if (.row_names_info(units) > 0L) rownames(units) else units$row
+  names <- if (is.character(attr(units, "row.names"))) rownames(units) else units$row
   data <- data.frame(
     x = x, y = y, lower = lower, upper = upper, far = units$far,
     inside = is_covered(units, units$observed),
@@ -99,10 +99,14 @@ draw_errors <- function(panel, ...) {
     draw_figures(panel$figures, data)
   }
   keys <- data.frame(
-    text = c(sub(" .* ", " ", panel$intervals), "Outside", "Extrapolates", "Bias"),
+    text = c(sub(" .* ", " ", panel$intervals), "Outside", marked_label(panel), "Bias"),
     pch = c(15L, 16L, 17L, 45L), col = c(plot_colours[c("bar", "alert", "main")], "grey30")
   )[c(TRUE, !all(data$inside), any(data$far), !is.null(panel$bias)), ]
   draw_legend(keys$text, pch = keys$pch, col = keys$col)
+}
+
+marked_label <- function(panel) {
+  panel$marked %||% "Extrapolates"
 }
 
 # In whichever corner off the diagonal holds less.
@@ -121,7 +125,7 @@ error_layers <- function(panel) {
   data <- panel$data
   n <- nrow(data)
   data$place <- ifelse(data$inside, "Inside", "Outside")
-  data$reach <- ifelse(data$far, "Extrapolates", "Ordinary")
+  data$reach <- ifelse(data$far, marked_label(panel), "Ordinary")
   list(
     ggplot2::geom_linerange(
       aes_named(x = "x", ymin = "lower", ymax = "upper"),
@@ -146,7 +150,7 @@ error_layers <- function(panel) {
     ),
     ggplot2::scale_shape_manual(
       "Forecast",
-      values = c(Ordinary = 16, Extrapolates = 17),
+      values = stats::setNames(c(16, 17), c("Ordinary", marked_label(panel))),
       guide = if (any(data$far)) {
         ggplot2::guide_legend(order = 2L, override.aes = list(size = 2, alpha = 1))
       } else {

@@ -2,8 +2,9 @@
 #'
 #' Point forecasts are averages over the draws. A prediction interval adds quantiles of the errors
 #' to the point forecast. A curve [unlike the training curves][curve_novelty] gets a finite value
-#' and a warning. With a `transform`, every result is in the response's own units, and `"mean"`
-#' allows for the skew that the way back brings.
+#' and a warning, as does a prediction outside the range of the training responses. With a
+#' `transform`, every result is in the response's own units, and `"mean"` allows for the skew that
+#' the way back brings.
 #'
 #' @section Intervals:
 #' `"prediction"` takes the quantiles from the kernel error density. It follows skewed errors, and
@@ -45,6 +46,11 @@
 #'   Each is used only for the forecasts after it.
 #' @inheritParams fplm_bayes
 #' @param ... Must be empty.
+#' @param flags Whether the result is a data frame that keeps the warnings, in two more logical
+#'   columns: `novel` for a unit that is unlike the training units, and `out_of_range` for a
+#'   prediction outside the range of the training responses. A vector becomes the column `fit`. The
+#'   warning has the classes `fplm_warning_extrapolation`, and `fplm_warning_novel` or
+#'   `fplm_warning_out_of_range`.
 #' @return A value for each new unit, in order, with `NA` for an incomplete one. That is a numeric
 #'   vector, or for `type = "quantile"` a matrix with a column for each of `p`. With an interval it
 #'   is a data frame of class `fplm_prediction` with the columns `fit`, `lwr` and `upr`.
@@ -54,13 +60,14 @@
 #' fit <- fplm_bayes(x[1:160], fat[1:160])
 #' predict(fit, x[161:163])
 #' predict(fit, x[161:163], interval = "prediction", level = 0.8)
+#' predict(fit, x[161:163], flags = TRUE)
 #' predict(fit, x[161:163], type = "quantile", p = c(0.1, 0.5, 0.9))
 #' @export
 predict.fplm_bayes <- function(object, newdata = NULL, z = NULL, covariates = NULL,
                                interval = c("none", "prediction", "conformal"), level = 0.95,
                                type = c("mean", "median", "mode", "quantile", "regression"),
                                p = c(0.025, 0.5, 0.975), distances = NULL, observed = NULL,
-                               threads = getOption("mc.cores", 2L), ...) {
+                               threads = getOption("mc.cores", 2L), ..., flags = FALSE) {
   check_dots_empty(...)
   fit <- check_any_fit(object)
   interval <- check_interval(interval)
@@ -70,28 +77,43 @@ predict.fplm_bayes <- function(object, newdata = NULL, z = NULL, covariates = NU
   if (interval != "none" && type %in% c("quantile", "regression")) {
     abort("unsupported", "`interval` cannot be used with `type = \"", type, "\"`.")
   }
+  flags <- check_flag(flags)
   summaries <- c(point_summary(type, p), interval_summary(fit, interval, level))
+  # The range of the responses is judged by a point prediction.
+  point <- if (type == "quantile") "mean" else names(summaries)[1L]
+  summaries[point] <- list(summaries[[point]])
   if (is.null(newdata)) {
     check_unused(list(z = z, covariates = covariates, distances = distances, observed = observed))
-    forecast <- held_out_forecast(fit)
-    if (type == "regression") {
-      forecast$centre[] <- training_regression(fit, threads)
-    }
-    found <- lapply(summarise(fit, forecast, summaries), by_training_rows, fit)
+    found <- summarise_training(fit, summaries, threads)
+    found$far <- if (flags) training_novelty(fit, threads)
+    raised <- prediction_flags(fit, found$far, found[[point]][, 1L])
   } else {
     units <- prepare_new(fit$blueprint, newdata, z, covariates)
     observed <- check_observed(observed, fit, length(units$usable))
-    found <- forecast_new(fit, units, threads, summaries, distances)
+    found <- forecast_units(fit, units, threads, summaries, distances)
     if (length(fit$errors$ar) > 0L && type != "regression") {
-      found <- summarise(fit, continue_series(fit, found, observed), summaries)
+      found[names(summaries)] <- summarise(fit, continue_series(fit, found, observed), summaries)
     }
+    raised <- prediction_flags(fit, found$far, found[[point]][, 1L])
+    warn_of_flags(fit, raised, found$restrained, units$row_names)
     found <- lapply(found[names(summaries)], `rownames<-`, units$row_names)
   }
-  if (type == "quantile") {
-    return(`colnames<-`(found[[1L]], percent(p)[seq_along(p)]))
+  result <- if (type == "quantile") {
+    `colnames<-`(found[[1L]], percent(p)[seq_along(p)])
+  } else {
+    values <- stats::setNames(c(found[[1L]]), rownames(found[[1L]]))
+    if (interval == "none") values else new_prediction(values, found[[2L]], interval, level)
   }
-  values <- stats::setNames(c(found[[1L]]), rownames(found[[1L]]))
-  if (interval == "none") values else new_prediction(values, found[[2L]], interval, level)
+  if (flags) with_flags(result, raised) else result
+}
+
+summarise_training <- function(fit, summaries, threads) {
+  whole <- with_faulty_rows(fit)
+  forecast <- held_out_forecast(whole)
+  if ("regression" %in% names(summaries)) {
+    forecast$centre[] <- training_regression(fit, threads)
+  }
+  lapply(summarise(fit, forecast, summaries), by_training_rows, whole)
 }
 
 #' @export
@@ -115,10 +137,10 @@ point_summary <- function(type, p) {
 
 interval_summary <- function(fit, interval, level) {
   n_groups <- round(sum(fit$errors$votes))
-  if (interval == "conformal" && (n_groups + 1) * level - 1e-9 > n_groups) {
+  if (interval == "conformal" && n_groups < fewest_for_conformal(level)) {
     warn(
       "conformal", "A conformal interval at `level` ", level, " needs at least ",
-      ceiling(level / (1 - level) - 1e-9), " distinct training units or groups, not ", n_groups,
+      fewest_for_conformal(level), " distinct training units or groups, not ", n_groups,
       ", so it is infinite."
     )
   }
@@ -128,18 +150,8 @@ interval_summary <- function(fit, interval, level) {
   )
 }
 
-# Like forecast_units(), with a warning that names the units not to trust.
-forecast_new <- function(fit, units, threads, summaries = list(), distances = NULL) {
-  forecast <- forecast_units(fit, units, threads, summaries, distances)
-  far <- which(forecast$far)
-  if (length(far) > 0L) {
-    warn(
-      "extrapolation", "The forecast extrapolates in ", name_rows(far, units$row_names),
-      " of `newdata`, unlike the training units. Do not trust it, or its interval.",
-      if (has_novelty(fit)) " See curve_novelty(), which flags 1 in 100 ordinary curves too."
-    )
-  }
-  forecast
+fewest_for_conformal <- function(level) {
+  ceiling(level / (1 - level) - 1e-9)
 }
 
 new_prediction <- function(values, limits, interval, level) {

@@ -27,7 +27,8 @@ predictor_parts <- function(fit, views, threads) {
     error_scale = if (!is.null(scale_model)) {
       c(scale_model, list(locator = locator_part(fit$error_fit %||% fit, views)))
     },
-    novelty = if (!is.null(reference)) novelty_part(reference, views)
+    novelty = if (!is.null(reference)) novelty_part(reference, views),
+    extrapolation = extrapolation_part(fit, views)
   )
 }
 
@@ -81,7 +82,8 @@ input_values <- function(inputs, units, blueprint, threads, distances = NULL) {
 # A forecast has a row for each of the `units`, and NA for an unusable one:
 # * `centre`: a matrix of the regression function on the model's scale, or of class probabilities;
 # * `scale`: the relative scale of the error;
-# * `far`: whether the unit is unlike the training data;
+# * `far`: whether the unit is unlike the training data, and `restrained`: whether it was therefore
+#   drawn back towards the range of the responses;
 # * a matrix for each of the `summaries`: see summarise().
 forecast_units <- function(fit, units, threads, summaries = list(), distances = NULL,
                            check_novelty = TRUE) {
@@ -89,6 +91,7 @@ forecast_units <- function(fit, units, threads, summaries = list(), distances = 
   if (!any(units$usable)) {
     centre <- matrix(NA_real_, n, max(1L, length(fit$levels)))
     forecast <- list(centre = centre, scale = rep(NA_real_, n), far = rep(NA, n))
+    forecast$restrained <- forecast$far
     return(c(forecast, summarise(fit, forecast, summaries)))
   }
   distances <- usable_distances(distances, fit, units$usable)
@@ -101,7 +104,7 @@ forecast_units <- function(fit, units, threads, summaries = list(), distances = 
         slot = predictor$slot, inputs = inputs, summaries = summaries,
         check_novelty = check_novelty, threads = threads, progress = progress
       ))
-      c(found[c("centre", "scale", "far")], found$summaries)
+      c(found[c("centre", "scale", "far", "restrained")], found$summaries)
     })
   })
 }
@@ -117,6 +120,10 @@ naming_faulty_rows <- function(fit, units, code) {
 
 # The regression function at the training units, none of them left out.
 training_regression <- function(fit, threads) {
+  if (!is.null(fit$straight_line) || !is.null(fit$whole)) {
+    units <- as_new_units(training_data(with_faulty_rows(fit), "to use it"))
+    return(c(forecast_units(fit, units, threads)$centre))
+  }
   with_predictor(fit, threads, function(predictor) {
     none <- matrix(0, length(fit$y), 0L)
     tables <- lapply(predictor$inputs, function(input) {

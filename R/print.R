@@ -80,6 +80,9 @@ describe_data <- function(fit) {
     },
     if (length(fit$na.action) > 0L) {
       paste0("; ", count_of(length(fit$na.action), "incomplete row"), " left out")
+    },
+    if (!is.null(fit$left_out)) {
+      paste0("; ", count_of(length(fit$left_out), "faulty curve"), " left out")
     }
   )
 }

@@ -39,11 +39,11 @@ print.fplm_cv <- function(x, digits = 3, ...) {
     paste("of", size, "in", count_of(nrow(x$folds), "fold"))
   }
   print_heading(paste(report_title(x), size), x$call)
-  print_fields(c(report_head(x)$describe(x, digits), describe_choices(x$folds)))
-  if (!is.null(x$confusion)) {
-    cat("\n")
-    print(x$confusion)
-  }
+  print_fields(c(
+    Model = describe_model(x), report_head(x)$describe(x, digits), describe_choices(x$folds)
+  ))
+  print_confusion(x$confusion)
+  print_coverage(x$coverage, x$level, digits)
   print_findings(report_findings(upgrade_report(x)))
   invisible(x)
 }
@@ -88,6 +88,7 @@ as.data.frame.fplm_validation <- as.data.frame.fplm_cv
 
 report_panels <- function(report, which, sort, centre) {
   report <- upgrade_report(report)
+  report$predictions <- report$predictions[is_sound(report$predictions), ]
   makers <- report_head(report)$panels
   lapply(choose_plots(which, names(makers)), function(kind) {
     if (kind == "intervals") makers[[kind]](report, sort, centre) else makers[[kind]](report)
@@ -96,6 +97,14 @@ report_panels <- function(report, which, sort, centre) {
 
 report_title <- function(report) {
   if (is.null(report$folds)) "Validation" else "Cross-validation"
+}
+
+describe_model <- function(report) {
+  descriptions <- c(
+    fplm_bayes = "fplm_bayes(), the single model of Shang (2020)",
+    fplm_ensemble = "fplm_ensemble(), the ensemble", fpcr = "fpcr(), principal component regression"
+  )
+  unname(descriptions[report[["model"]]])
 }
 
 describe_choices <- function(folds) {
@@ -110,22 +119,15 @@ describe_choices <- function(folds) {
 
 report_findings <- function(report) {
   poor <- report$folds$fold[report$folds$converged %in% FALSE]
-  far <- report$predictions$row[report$predictions$far]
+  sound <- is_sound(report$predictions)
+  far <- report$predictions$row[report$predictions$far & sound]
+  faulty <- report$predictions$row[!sound]
   c(
     if (length(poor) > 0L) unconverged_folds(poor),
     if (length(far) > 0L) paste0("The forecast extrapolates in ", name_some("row", far), "."),
-    coverage_finding(report)
+    if (length(faulty) > 0L) {
+      paste0("The figures leave out ", name_some("row", faulty), ": a likely faulty scan.")
+    },
+    coverage_findings(report)
   )
-}
-
-# Groups, not units, count as the trials, so that replicates raise no false alarm.
-coverage_finding <- function(report) {
-  n <- length(unique(report$predictions$group))
-  coverage <- report$metrics[["coverage"]]
-  if (stats::pbinom(ceiling(n * coverage - 1e-9), n, report$level) < 0.01) {
-    sprintf(
-      "Coverage of %.1f%% is too far below %s for chance: the model is too sure of these units.",
-      100 * coverage, percent(report$level)
-    )
-  }
 }

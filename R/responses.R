@@ -18,15 +18,21 @@ only_column <- function(value, arg) {
 check_response <- function(y, arg) {
   y <- only_column(y, arg)
   if (is_categorical(y)) {
+    codes <- laboratory_codes(y, arg)
+    if (!is.null(codes)) {
+      abort("response", codes)
+    }
     text <- as.character(y)
-    words <- which(!is.na(text) & is.na(suppressWarnings(as.double(text))))
+    words <- which(!is_blank(text) & !is_number_text(text))
     abort(
       "response", "`", arg, "` must be numeric, not ", if (is.factor(y)) "a factor" else "text",
-      ": only fplm_ensemble() predicts a class. ",
       if (length(words) > 0L) {
-        paste0("It has ", describe_value(text[words[1L]]), " in row ", words[1L], ".")
+        paste0(
+          ": only fplm_ensemble() predicts a class. It has ", describe_value(text[words[1L]]),
+          " in row ", words[1L], "."
+        )
       } else {
-        "Convert it with as.numeric(as.character())."
+        ". Convert it with as.numeric(as.character())."
       }
     )
   }
@@ -35,6 +41,33 @@ check_response <- function(y, arg) {
   }
   check_not_infinite(y, arg)
   stats::setNames(as.double(y), names(y))
+}
+
+is_number_text <- function(text) {
+  !is.na(suppressWarnings(as.double(replace(text, !validEnc(text), NA))))
+}
+
+# Advice if `y` holds numbers among which a laboratory has typed something else, or else NULL. The
+# other cells must be rare, or look like limits of detection, missing values or decimal commas.
+laboratory_codes <- function(y, arg, rare = 0.1) {
+  text <- as.character(y)
+  is_number <- is_number_text(text)
+  words <- which(!is_number & !is_blank(text))
+  pattern <- paste0(
+    "^ *([<>\u2264\u2265].*|n[./]? ?[adq][.]?|b?[dq]l|b?lo[dq]|traces?|nan|null|[-?.*]+|#.*|",
+    "-?[0-9]+,[0-9]+|[0-9.]+ ?%) *$"
+  )
+  is_code <- validEnc(text[words])
+  is_code[is_code] <- grepl(pattern, text[words][is_code], ignore.case = TRUE)
+  are_strays <- all(is_code) || length(words) < rare * sum(is_number)
+  if (length(words) > 0L && length(unique(text[is_number])) > 1L && are_strays) {
+    paste0(
+      "`", arg, "` is numeric but for ", list_some(dQuote(unique(text[words]), FALSE)), " in ",
+      name_some("row", words), ". Give a result below a detection limit a number, such as half ",
+      "that limit, and set an unknown one to NA. Then convert with as.numeric(as.character()).",
+      if (!is.factor(y)) " If the values are classes, use factor()."
+    )
+  }
 }
 
 check_response_varies <- function(y, arg) {
@@ -52,8 +85,8 @@ has_several_columns <- function(y) {
 check_one_response <- function(n_columns, arg) {
   if (n_columns > 1L) {
     abort(
-      "argument", "`", arg, "` must have one column, not ", n_columns, ". Only fplm_bayes() and ",
-      "fplm_ensemble() take several responses: here, give them one at a time."
+      "argument", "`", arg, "` must have one column, not ", n_columns, ". Only fplm_bayes(), ",
+      "fplm_ensemble() and fplm_cv() take several responses: here, give them one at a time."
     )
   }
 }

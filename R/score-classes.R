@@ -1,17 +1,30 @@
 # How well classes were predicted: see head_for().
 
-assess_classes <- function(fit, forecast, observed, interval, level) {
+# `observed` may have further levels, which the fit has never seen and so never predicts.
+assess_classes <- function(fit, forecast, observed, settings) {
+  classes <- levels(observed)
+  widen <- function(values, fill) {
+    `colnames<-`(cbind(values, matrix(fill, nrow(values), length(classes) - ncol(values))), classes)
+  }
   predictions <- data.frame(
-    observed = observed, fit = most_probable(fit, forecast$centre), far = forecast$far
+    observed = observed, fit = factor(most_probable(fit, forecast$centre), classes),
+    far = forecast$far
   )
-  predictions$prob <- `colnames<-`(forecast$centre, fit$levels)
-  predictions$set <- class_sets(fit, forecast, level)
+  predictions$prob <- widen(forecast$centre, 0)
+  predictions$set <- widen(class_sets(fit, forecast, settings$level, settings$by_class), FALSE)
   predictions
 }
 
-dress_classes <- function(predictions, interval, level, response) {
+dress_classes <- function(predictions, settings, response) {
   confusion <- confusion_table(predictions$observed, predictions$fit)
   list(predictions = predictions, confusion = confusion)
+}
+
+print_confusion <- function(confusion) {
+  if (!is.null(confusion)) {
+    cat("\n")
+    print(confusion)
+  }
 }
 
 confusion_table <- function(observed, predicted) {

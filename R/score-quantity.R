@@ -1,6 +1,8 @@
 # How well a quantity was predicted: see head_for().
 
-assess_numbers <- function(fit, forecast, observed, interval, level) {
+assess_numbers <- function(fit, forecast, observed, settings) {
+  interval <- settings$interval
+  level <- settings$level
   wanted <- list(mean = NULL, crps = observed, pit = observed)
   found <- summarise(fit, forecast, c(interval_summary(fit, interval, level), wanted))
   data.frame(
@@ -9,12 +11,19 @@ assess_numbers <- function(fit, forecast, observed, interval, level) {
   )
 }
 
-dress_numbers <- function(predictions, interval, level, response) {
+dress_numbers <- function(predictions, settings, response) {
   list(predictions = structure(
     predictions,
-    class = c("fplm_prediction", "data.frame"), level = level, interval = interval,
-    response = response
+    class = c("fplm_prediction", "data.frame"), level = settings$level,
+    interval = settings$interval, response = response
   ))
+}
+
+# Those that the members gave little weight, and then any other beyond four standard deviations.
+doubted_numbers <- function(fit, most_deviations = 4) {
+  scores <- abs(fit$residuals / training_scales(fit))
+  outlying <- which(scores > most_deviations * stats::quantile(scores, 0.683))
+  union(doubted_responses(fit), outlying[order(-scores[outlying])])
 }
 
 is_covered <- function(limits, observed) {

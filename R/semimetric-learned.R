@@ -21,8 +21,9 @@
 #' with each fold's weights. Its interval widens with the process's own uncertainty.
 #'
 #' A response more than three standard deviations from its forecast counts for less. A forecast
-#' beyond the range of the training responses is drawn back to that range to the degree that the
-#' process is unsure of it, and its interval widens to match.
+#' beyond the range of the training responses is drawn back towards it only where the process knows
+#' next to nothing: by half, where its standard deviation is half that range. [fplm_ensemble()] says
+#' how a straight line takes over at the ends.
 #'
 #' @section Many curves:
 #' Each fold's weights are learned from at most 500 to 1,000 curves. Beyond 1,500 curves the default

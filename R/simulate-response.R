@@ -33,11 +33,13 @@ simulate.fplm_bayes <- function(object, nsim = 1, seed = NULL, newdata = NULL, z
   threads <- check_threads(threads)
   if (is.null(newdata)) {
     check_unused(list(z = z, covariates = covariates, distances = distances))
-    centre <- by_training_row(fit$y - fit$residuals, fit)
-    scale <- by_training_row(training_scales(fit), fit)
+    whole <- with_faulty_rows(fit)
+    centre <- by_training_row(whole$y - whole$residuals, whole)
+    scale <- by_training_row(training_scales(whole), whole)
   } else {
     units <- prepare_new(fit$blueprint, newdata, z, covariates)
-    forecast <- forecast_new(fit, units, threads, distances = distances)
+    forecast <- forecast_units(fit, units, threads, distances = distances)
+    warn_of_flags(fit, prediction_flags(fit, forecast$far), forecast$restrained, units$row_names)
     centre <- stats::setNames(c(forecast$centre), units$row_names)
     scale <- forecast$scale
   }

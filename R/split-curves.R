@@ -14,7 +14,8 @@
 #' Their memory is linear in the number of curves, and their time at most quadratic.
 #'
 #' Each of the `groups` stays on one side, and so do identical curves. Without `groups`, replicate
-#' scans are looked for as in a fit; `y` helps to find noisy ones. The training set then has the
+#' scans are looked for as in a fit; `y` helps to find noisy ones, and keeps a class or a
+#' level of a design from passing for one sample. The training set then has the
 #' size nearest to `prop` that whole groups give, in the order in which they are chosen.
 #'
 #' @param x Curves, in any form that [as_curves()] takes.
@@ -99,13 +100,29 @@ units_to_split <- function(x, y, groups, needs_response) {
   }
   list(
     rows = rows, curves = completed$curves, responses = responses[rows, , drop = FALSE],
-    groups = group_codes(groups[rows])
+    groups = group_codes(groups[rows]), label = replicate_label(y, rows)
   )
+}
+
+# The `y` and `levels` that guide the search for replicates: the first class, or else the first
+# number.
+replicate_label <- function(y, rows) {
+  columns <- response_columns(y)
+  classes <- Find(function(column) is_categorical(column) || is.logical(column), columns)
+  if (!is.null(classes)) {
+    list(y = as.double(factor(classes))[rows], levels = levels(factor(classes)))
+  } else if (!is.null(y)) {
+    list(y = as.double(columns[[1L]])[rows])
+  }
+}
+
+response_columns <- function(y) {
+  if (length(dim(y)) == 2L) as.list(as.data.frame(y)) else list(y)
 }
 
 # A column for each number, scaled, and for each class, so that any two classes are equally far.
 response_coordinates <- function(y) {
-  columns <- if (length(dim(y)) == 2L) as.list(as.data.frame(y)) else list(y)
+  columns <- response_columns(y)
   if (length(columns) == 0L) {
     abort("argument", "`y` has no columns.")
   }
@@ -131,8 +148,8 @@ split_groups <- function(units, control) {
   check_groups_vary(data$groups)
   # Identical curves stay together whatever their responses.
   twins <- leave_out_groups(data, replace(control, "replicates", FALSE))$labels
-  if (!anyNA(units$responses) && ncol(units$responses) == 1L) {
-    data$y <- units$responses[, 1L]
+  if (!anyNA(units$label$y)) {
+    data[names(units$label)] <- units$label
   }
   pool_groups(list(labels = twins), leave_out_groups(data, control))$labels
 }

@@ -106,6 +106,7 @@ augment.fplm_bayes <- function(x, newdata = NULL, ..., data = NULL) {
   added <- data.frame(forecast)
   names(added) <- c(".fitted", ".lower", ".upper")[seq_along(added)]
   table <- if (is.null(newdata)) {
+    fit <- with_faulty_rows(fit)
     known <- if (is.null(data)) added[0L] else training_table(data, fit)
     known[c(".row", ".observed")] <- list(fit$rows, fit$observed)
     known

@@ -28,7 +28,8 @@ with_training <- function(fit, training) {
   })
 }
 
-# The data as prepare_training() gave them, with `y` on the model's scale. `purpose` says what they
+# The data as prepare_training() gave them, less any faulty units, with `y` on the model's scale.
+# `purpose` says what they
 # are wanted for. Callers that refused such fits before give the `kind` of error that they gave.
 training_data <- function(fit, purpose, kind = NULL) {
   if (is.null(fit$training)) {
@@ -38,6 +39,13 @@ training_data <- function(fit, purpose, kind = NULL) {
     )
   }
   kept <- behind(fit$training)
+  if (!is.null(fit$left_out)) {
+    kept <- list(
+      sets = lapply(kept$sets, curve_rows, -fit$left_out),
+      covariates = take_rows(kept$covariates, -fit$left_out),
+      groups = group_codes(kept$groups[-fit$left_out])
+    )
+  }
   c(
     units_of(kept$sets, kept$covariates, fit$blueprint), list(groups = kept$groups),
     fit[c("y", "levels", "rows", "row_names", "na.action", "blueprint")]
@@ -58,7 +66,7 @@ training_data <- function(fit, purpose, kind = NULL) {
 #' @importFrom stats model.frame
 #' @export
 model.frame.fplm_bayes <- function(formula, ...) {
-  fit <- check_any_fit(formula, "formula")
+  fit <- with_faulty_rows(check_any_fit(formula, "formula"))
   data <- training_data(fit, "to get its model frame", "unsupported")
   curves <- lapply(curve_sets(data), function(set) `colnames<-`(set$data, set$argvals))
   columns <- c(

@@ -65,8 +65,10 @@ from_format_2 <- function(fit) {
     # A classifier had a process for each class.
     for (k in seq_along(fit$processes)) {
       fit$processes[[k]]$responses <- NULL
-      fit$processes[[k]]$columns <- k
+      fit$processes[[k]][c("columns", "order")] <- list(k, seq_along(fit$y))
     }
+    # With no line to take over, forecasts were drawn back to the range of the responses sooner.
+    fit$tolerated_sd <- 0.1
   }
   parts <- intersect(c("novelty", "sample", "coordinates"), names(fit))
   fit$precomputed <- unclass(fit)[parts]

@@ -4,8 +4,9 @@
 #' [fplm_cv()] gives the same figures without a test set.
 #'
 #' Units with a missing response or an incomplete curve are left out, with a message. Forecasts that
-#' extrapolate are scored like the others, and named by `print()`. With autoregressive errors the
-#' new units are the next steps in time, and no forecast uses `observed`.
+#' extrapolate are scored like the others, and named by `print()`. A class that the fit has not seen
+#' counts as wrong, with a message. With autoregressive errors the new units are the next steps in
+#' time, and no forecast uses `observed`.
 #'
 #' @section Figures for a number:
 #' With `e` the observed responses less their forecasts, `metrics` holds, in the response's units
@@ -46,10 +47,12 @@
 #'   are always conformal.
 #' @param groups A label for each new unit. [fplm_compare()] counts units that share one as a single
 #'   piece of evidence, as it does twins and replicate scans.
+#' @param by_class Whether a classifier's [sets][predict.fplm_classifier] hold their level within
+#'   each class.
 #' @param ... The arguments above, and no others.
 #' @inheritParams predict.fplm_bayes
-#' @return A list of class `fplm_validation`, with methods for
-#'   [print(), plot() and autoplot()][print.fplm_cv]:
+#' @return A list of class `fplm_validation`, with methods for [print(), plot() and
+#'   autoplot()][print.fplm_cv]:
 #' * `metrics`: the named vector of the figures below.
 #' * `predictions`: a data frame with each scored unit's `row` in `newdata`, `observed` response and
 #'   forecast `fit`, whether it is `far` from the training data, and its `group`.
@@ -59,7 +62,10 @@
 #'     the conformal `set`.
 #' * `confusion`: for a class, the table of counts, with the observed classes in its rows and the
 #'   predicted ones in its columns.
-#' * `level`, the name of the `response`, and the `call`.
+#' * `coverage`: a data frame with a row for each class, or for each of up to five ranges of the
+#'   predictions: that `part`, its number `n` of units, their `coverage`, their mean `set_size` or
+#'   `width`, and the `p_value` of so low a coverage. `print()` names the parts that fall short.
+#' * `level`, the name of the `response`, the function that made the `model`, and the `call`.
 #' @seealso [split_curves()] chooses a test set, and [fplm_compare()] compares validations.
 #' @examples
 #' x <- tecator$absorp.fdata
@@ -79,15 +85,14 @@ fplm_validate <- function(fit, newdata, observed = NULL, ...) {
 fplm_validate.default <- function(fit, newdata, observed = NULL, level = 0.95, z = NULL,
                                   covariates = NULL, interval = c("prediction", "conformal"),
                                   distances = NULL, groups = NULL,
-                                  threads = getOption("mc.cores", 2L), ...) {
+                                  threads = getOption("mc.cores", 2L), ..., by_class = FALSE) {
   check_dots_empty(...)
   call <- generic_call(match.call(), "fplm_validate", parent.frame())
   if (missing(newdata) || is.null(newdata)) {
     abort("argument", "`newdata` must hold the test curves. Without a test set, use fplm_cv().")
   }
   fit <- check_any_fit(fit)
-  level <- check_level(level)
-  interval <- check_choice(interval, c("prediction", "conformal"))
+  settings <- report_settings(interval, level, by_class)
   threads <- check_threads(threads)
   units <- prepare_new(fit$blueprint, newdata, z, covariates)
   if (is.null(observed)) {
@@ -103,12 +108,12 @@ fplm_validate.default <- function(fit, newdata, observed = NULL, level = 0.95, z
   observed <- observed[rows]
   predictions <- cbind(
     row = rows,
-    head$assess(fit, lapply(forecast, take_rows, rows), observed, interval, level),
+    head$assess(fit, lapply(forecast, take_rows, rows), observed, settings),
     group = test_groups(fit, units, rows, observed, groups[rows])
   )
   response <- response_name(fit, otherwise = argument_name(call$observed))
-  report <- new_report(predictions, units$row_names[rows], interval, level, response)
-  structure(c(report, list(call = call)), class = "fplm_validation")
+  report <- new_report(predictions, units$row_names[rows], settings, response)
+  structure(c(report, list(model = model_name(fit), call = call)), class = "fplm_validation")
 }
 
 # Only a constant may come from outside `newdata`: a longer value would be the training response.
@@ -165,19 +170,45 @@ test_groups <- function(fit, units, rows, observed, groups) {
   alone <- seq_along(observed)
   codes <- if (!is.null(groups)) group_codes(ifelse(is.na(groups), -alone, group_codes(groups)))
   data <- c(units$take(usable_places(units)[rows]), fit["blueprint"])
-  data[c("y", "groups", "rows")] <- list(as.double(observed), codes, alone)
+  data[c("y", "levels", "groups", "rows")] <-
+    list(as.double(observed), levels(observed), codes, alone)
   tryCatch(
     suppressMessages(leave_out_groups(data, fit$options$control))$labels,
     fplm_error_too_few = function(error) rep(1L, length(observed))
   )
 }
 
-# The fields that a validation and a cross-validation share.
-new_report <- function(predictions, row_names, interval, level, response) {
+report_settings <- function(interval, level, by_class) {
+  list(
+    interval = check_choice(interval, c("prediction", "conformal")), level = check_level(level),
+    by_class = check_flag(by_class)
+  )
+}
+
+# The fields that a validation and a cross-validation share. No figure counts a `faulty` unit.
+new_report <- function(predictions, row_names, settings, response) {
   rownames(predictions) <- as_row_names(row_names)
   head <- head_for(levels(predictions$observed))
-  c(
-    list(metrics = head$score(predictions, level)),
-    head$dress(predictions, interval, level, response), list(level = level, response = response)
+  sound <- predictions[is_sound(predictions), ]
+  report <- c(
+    list(metrics = head$score(sound, settings$level)), head$dress(sound, settings, response),
+    list(coverage = head$coverage(sound, settings$level)), settings["level"], response = response
   )
+  report$predictions <- head$dress(predictions, settings, response)$predictions
+  report
+}
+
+is_sound <- function(predictions) {
+  !(predictions[["faulty"]] %||% logical(nrow(predictions)))
+}
+
+# The function that made a fit.
+model_name <- function(fit) {
+  if (inherits(fit, c("fplm_ensemble", "fplm_learned"))) {
+    "fplm_ensemble"
+  } else if (fit$options$smoother == "none" && !fit$options$control$leverage) {
+    "fpcr"
+  } else {
+    "fplm_bayes"
+  }
 }

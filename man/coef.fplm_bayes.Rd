@@ -35,8 +35,8 @@ the named coefficients of the covariates. With preprocessing, \eqn{\beta}{beta} 
 preprocessed curves. With no components it is zero, and a message says so.
 
 \code{fitted()} and \code{residuals()} give a value for each training unit, and \code{nobs()} their number.
-\code{sigma()} is the root mean square of the residuals. If they are not held out, it allows for the
-coefficients' degrees of freedom, as for \code{\link[=lm]{lm()}}.
+\code{sigma()} is the root mean square of the residuals, less those of \link[=fplm_ensemble]{faulty curves}.
+If they are not held out, it allows for the coefficients' degrees of freedom, as for \code{\link[=lm]{lm()}}.
 }
 \description{
 Fitted values and residuals are held out, so the residuals show the size of the errors to expect

@@ -21,8 +21,8 @@ precomputed matrix.}
 which up to 100 are used. By default, 24 training units from across the range of the
 response. Fits saved by version 0.1.0 kept none.}
 
-\item{n_bands}{About how many bands cover each grid. More give finer detail and take longer.
-Their centres are at least two grid points apart.}
+\item{n_bands}{About how many narrow bands cover each grid. More give finer detail and take
+longer. Their centres are at least two grid points apart.}
 
 \item{threads}{The number of threads.}
 }
@@ -43,12 +43,15 @@ Measures how much the forecasts depend on each part of the raw curves, through t
 the derivatives and every member of an ensemble.
 }
 \details{
-The grid is covered with overlapping bands. In one band at a time, curves are moved a little in
-the way that real curves differ there, and the change in their forecasts is recorded. The
-movement is the difference between two curves, less the straight line that joins its flanks, and
-fades out smoothly. So a baseline is not mistaken for a peak, and no sharp edge is made. The
-importance of a band is its squared mean absolute change, on the model's scale or in the
-probabilities of the classes. No random numbers are used.
+It is a permutation importance. The grid is covered with overlapping bands. In one band at a
+time, each curve is moved a fifth of the way to another sample's, fading out smoothly so that no
+sharp edge is made. A band's importance is the squared mean absolute change in the forecasts, on
+the model's scale or in the probabilities of the classes. No random numbers are used.
+
+Bands an eighth of the grid apart set the total of each region, so that a broad peak counts in
+full. Narrow bands share that total among the grid points. A polynomial baseline that the model
+ignores, of degree up to 6, no longer cancels within a single band. If it makes over 90\% of
+the effects, it is first taken out of the differences between the curves.
 
 Importance describes the model, not the chemistry: of two bands that carry the same information,
 a model may use one.

@@ -31,7 +31,8 @@ A data frame of class \code{fplm_novelty}, with a row for each curve:
 Hotelling's T-squared, as a multiple of what is typical of the training curves. It is also
 large for a curve that is much flatter than they are.
 \item \code{residual}: the length of what the components cannot reconstruct, which is the square root of
-the Q statistic, as such a multiple too. A narrow peak counts for more than its size alone.
+the Q statistic, as such a multiple too. A narrow peak counts for more than its size alone. If
+all the training curves have much the same shape, it is also large for one that is upside down.
 \item \code{p_value}: the share of ordinary curves that would stand out as much in either way.
 \item \code{flagged}: whether \code{p_value} is below \code{1 - level}.
 }
@@ -51,8 +52,7 @@ which the curve stands out most. The response plays no part.
 
 The yardstick is how the training curves fare when they are treated as new: each is measured by
 components that were learned without it and without its group. Beyond the most unusual of them
-the p-value follows a fitted tail, so that a small training set can flag curves too. A few wild
-training curves do not widen the limits.
+the p-value follows a fitted tail, so that a small training set can flag curves too. \link[=fplm_ensemble]{Faulty training curves} do not widen the limits.
 }
 \examples{
 x <- tecator$absorp.fdata$data

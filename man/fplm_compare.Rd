@@ -44,9 +44,10 @@ of the two RMSEs. The standard error is \code{sd(d) / sqrt(n)}. Where twins, rep
 make \code{G} groups, it is \code{sqrt(G / (G - 1) * sum(s^2)) / n}, with \code{s} each group's sum of
 \code{d - mean(d)}.
 
-The standard error covers the choice of the scored units, and not that of the training units. In
-cross-validation the folds share training data, so it can be somewhat too small: give each
-\code{\link[=fplm_cv]{fplm_cv()}} the same \code{seed} or \code{folds}, and do not lean on a borderline verdict.
+For validations, the standard error covers the choice of the scored units, and not that of the
+training units. The \code{K} folds of a cross-validation share their training data, so there it is
+multiplied by \code{sqrt(1 + K / (K - 1))}, after Nadeau and Bengio (2003). Give each \code{\link[=fplm_cv]{fplm_cv()}} the
+same \code{seed} or \code{folds} for the sharpest comparison.
 }
 \examples{
 x <- tecator$absorp.fdata
@@ -56,4 +57,8 @@ validate <- function(semimetric) {
   fplm_validate(fit, x[161:215], fat[161:215])
 }
 fplm_compare(slopes = validate("deriv1"), curvature = validate("deriv2"))
+}
+\references{
+Nadeau, C. and Bengio, Y. (2003). Inference for the generalization error. \emph{Machine
+Learning}, 52, 239-281.
 }

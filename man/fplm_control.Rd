@@ -10,7 +10,8 @@ fplm_control(
   engine = c("auto", "direct"),
   progress = interactive(),
   replicates = twins,
-  refit = c("auto", "always", "never")
+  refit = c("auto", "always", "never"),
+  screen = TRUE
 )
 }
 \arguments{
@@ -32,6 +33,8 @@ and left out together. A message says when they are found; \link{fplm_model} say
 \item{refit}{Whether the residuals come from fits that repeat every choice without their own
 fold, which takes up to ten times as long. \code{"auto"} does so where the choices would flatter the
 fit, as they do with fewer than 100 independent units: see \link{fplm_model}.}
+
+\item{screen}{Whether \code{\link[=fplm_ensemble]{fplm_ensemble()}} looks for faulty training curves, and leaves them out.}
 }
 \value{
 A list of class \code{fplm_control} with the arguments as its fields.

@@ -4,6 +4,7 @@
 \alias{fplm_cv}
 \alias{fplm_cv.default}
 \alias{fplm_cv.formula}
+\alias{fplm_cv.fplm_ensemble}
 \title{Cross-validate the whole procedure}
 \usage{
 fplm_cv(x, ...)
@@ -20,7 +21,8 @@ fplm_cv(x, ...)
   interval = c("prediction", "conformal"),
   level = 0.95,
   seed = NULL,
-  na.action = getOption("na.action")
+  na.action = getOption("na.action"),
+  by_class = FALSE
 )
 
 \method{fplm_cv}{formula}(
@@ -30,16 +32,34 @@ fplm_cv(x, ...)
   na.action = getOption("na.action"),
   groups = NULL,
   ...,
-  model = c("bayes", "ensemble")
+  model = c("bayes", "ensemble"),
+  folds = 10,
+  interval = c("prediction", "conformal"),
+  level = 0.95,
+  seed = NULL,
+  by_class = FALSE
+)
+
+\method{fplm_cv}{fplm_ensemble}(
+  x,
+  folds = 10,
+  interval = c("prediction", "conformal"),
+  level = 0.95,
+  seed = NULL,
+  by_class = FALSE,
+  threads = getOption("mc.cores", 2L),
+  ...
 )
 }
 \arguments{
-\item{x}{The curves of the linear part, a curve in each row: anything that \code{\link[=as_curves]{as_curves()}} takes.}
+\item{x}{A fit from \code{\link[=fplm_ensemble]{fplm_ensemble()}}, \code{\link[=fplm_bayes]{fplm_bayes()}} or \code{\link[=fpcr]{fpcr()}}, or else the curves, in any
+form that \code{\link[=as_curves]{as_curves()}} takes.}
 
-\item{...}{Further arguments of that model, such as \code{semimetric} and \code{preprocess}. For the
-formula method, those of the default method too.}
+\item{...}{Further arguments of that model, such as \code{semimetric} and \code{preprocess}. For a
+fit, there are none.}
 
-\item{y}{The response for each curve: a number, or a class as a factor, text or a logical value.}
+\item{y}{The response for each curve: a number, or a class as a factor, text or a logical value.
+Several columns give a \link[=fplm_validate.fplm_multi]{list of reports}, as does a fit to several.}
 
 \item{z}{The curves that the smoother compares. By default, \code{x}.}
 
@@ -61,26 +81,31 @@ For a class, \code{level} is that of the conformal sets.}
 
 \item{na.action}{What to do with incomplete rows: \code{\link[=na.omit]{na.omit()}}, \code{\link[=na.exclude]{na.exclude()}} or \code{\link[=na.fail]{na.fail()}}.}
 
+\item{by_class}{Whether a classifier's \link[=predict.fplm_classifier]{sets} hold their level within
+each class.}
+
 \item{formula}{A formula; see below.}
 
 \item{data}{A data frame with matrix columns, or a list such as fda.usc's \code{ldata} and the result
 of \code{\link[=read_curves]{read_curves()}}.}
 
 \item{subset}{The rows of \code{data} to use.}
+
+\item{threads}{The number of threads. The results do not depend on it.}
 }
 \value{
-A list of class \code{fplm_cv}, with methods for
-\link[=print.fplm_cv]{print(), plot() and autoplot()}:
+A list of class \code{fplm_cv}, with methods for \link[=print.fplm_cv]{print(), plot() and autoplot()}:
 \itemize{
 \item \code{metrics}: the named vector of the figures below, over all held-out units.
 \item \code{predictions}: a data frame in the order of the data, with each unit's \code{row} in the data that
 you gave, its \code{fold}, and the other columns of \code{\link[=fplm_validate]{fplm_validate()}}. A unit is \code{far} if it is
-unlike that fold's training data.
+unlike that fold's training data. If an ensemble finds \link[=fplm_ensemble]{faulty curves}, a column
+\code{faulty} marks them, and no figure counts them.
 \item \code{folds}: a data frame with each \code{fold}, its size \code{n}, the \code{semimetric} and \code{n_components}
 chosen without it, whether those chains \code{converged}, and its \code{rmse} and \code{coverage}. For an
 ensemble, the choice is the heaviest \code{member} and its \code{weight}. For a class, \code{accuracy} and
 \code{log_loss} take the place of \code{rmse}.
-\item \code{confusion}, \code{level}, \code{response} and \code{call}, as for \code{\link[=fplm_validate]{fplm_validate()}}.
+\item \code{confusion}, \code{coverage}, \code{level}, \code{response}, \code{model} and \code{call}, as for \code{\link[=fplm_validate]{fplm_validate()}}.
 }
 }
 \description{
@@ -90,6 +115,9 @@ choice of the semi-metric, \code{n_components} and the bandwidths. Only the codi
 as a factor's levels, is learned once from all the data.
 }
 \details{
+Given a fit, it repeats the procedure that made that fit, on the fit's own training data. Given
+data, it fits the \code{model} that you name, which by default is \code{\link[=fplm_bayes]{fplm_bayes()}} and not the ensemble.
+
 Twins, and units that share a label in \code{groups}, always stay in one fold. With the future package
 the folds follow your \code{future::plan()}, and the results do not depend on it. \code{ar_order} is not
 supported, as folds would break the series.
@@ -137,6 +165,9 @@ cv <- fplm_cv(x, tecator$y$Fat, folds = 5, level = 0.8, seed = 1, n_iter = 2000)
 cv
 cv$folds
 plot(cv)
+
+fit <- fplm_ensemble(x[1:60], tecator$y$Fat[1:60])
+fplm_cv(fit, folds = 3, seed = 1)
 }
 \seealso{
 \code{\link[=fplm_compare]{fplm_compare()}} says whether two cross-validations differ by more than noise.

@@ -25,7 +25,8 @@ fplm_ensemble(x, ...)
   burn_in = 100,
   chains = 1,
   transform = c("auto", "none", "log", "sqrt"),
-  na.action = getOption("na.action")
+  na.action = getOption("na.action"),
+  bounds = NULL
 )
 
 \method{fplm_ensemble}{formula}(
@@ -53,7 +54,8 @@ factor, text or a logical value. Several columns give \link[=fplm_multi]{a fit f
 \item{groups}{A label for each curve. Curves with the same label, such as replicate scans of one
 sample, are left out together.}
 
-\item{semimetric, preprocess, smoother, n_components}{Vectors or lists of the values to combine.}
+\item{semimetric, preprocess, smoother, n_components}{Vectors or lists of the values to combine. To
+chain steps of preprocessing, put them in one inner list: \code{list(list(first, second))}.}
 
 \item{members}{Instead of those, a list with a list for each member, holding any of \code{semimetric},
 \code{preprocess}, \code{smoother}, \code{n_components} and \code{kernel}. What it leaves out is as in
@@ -72,6 +74,9 @@ semi-metric, and otherwise \code{"none"}.}
 
 \item{na.action}{What to do with incomplete rows: \code{\link[=na.omit]{na.omit()}}, \code{\link[=na.exclude]{na.exclude()}} or \code{\link[=na.fail]{na.fail()}}.}
 
+\item{bounds}{The lowest and highest possible response, such as \code{c(0, 100)} or \code{c(0, Inf)}.
+Predictions and intervals are cut off there.}
+
 \item{formula}{A formula; see below.}
 
 \item{data}{A data frame with matrix columns, or a list such as fda.usc's \code{ldata} and the result
@@ -81,9 +86,9 @@ of \code{\link[=read_curves]{read_curves()}}.}
 }
 \value{
 A list of class \code{fplm_ensemble}, for \link[=predict.fplm_bayes]{predict()}, \code{print()},
-\code{plot()}, \code{weights()}, \code{fitted()}, \code{residuals()}, \code{nobs()}, \code{\link[=error_density]{error_density()}},
-\link[=model.frame.fplm_bayes]{model.frame()} and \code{\link[=update]{update()}}. It holds the training curves, once.
-These fields may be read directly:
+\link[=summary.fplm_ensemble]{summary()}, \code{plot()}, \code{weights()}, \code{fitted()}, \code{residuals()}, \code{nobs()},
+\code{\link[=error_density]{error_density()}}, \link[=model.frame.fplm_bayes]{model.frame()} and \code{\link[=update]{update()}}. It holds the
+training curves, once. These fields may be read directly:
 \itemize{
 \item \code{members}: a data frame with each member's \code{smoother}, \code{semimetric}, \code{preprocess},
 \code{n_components}, log marginal likelihood \code{lml}, held-out \code{rmse} and \code{weight}. A learned member's
@@ -124,6 +129,38 @@ third, a width that suits quantiles. So intervals are wider for unusual curves.
 \code{error_bandwidth}, \code{heteroscedastic} and \code{ar_order} apply to that density, and not to the
 members. The error scale varies over the semi-metric of the heaviest member, or over \code{"pca"} if
 that is learned.
+}
+
+\section{Beyond the training range}{
+
+A Gaussian process bends back towards the mean beyond its data. So an ensemble with learned
+members also fits a straight line: a ridge regression of the response, in its own units, on the
+members' bands, cross-validated with them. It starts to count in the outer tenth of the responses
+at each end. Two and a half standard deviations further on it takes over, if its RMSECV on that
+half of the samples is within 15\% of the members'. From 60\% worse, the two are weighted by their
+variances alone. Its intervals allow for errors that grow with the level, and for any curvature.
+
+A foreign curve is one that is flagged with a \code{\link[=curve_novelty]{residual}} over 2, or up to 6 if
+its prediction is extreme. If that prediction is outside the range of the training responses, it
+is drawn back towards that range and its interval widens to match. \code{predict()} warns of every
+prediction outside the range.
+}
+
+\section{Faulty curves}{
+
+The training curves are screened for four signs of a faulty scan:
+\itemize{
+\item a value 100 times as far from the median curve as is usual, such as a code for a missing one;
+\item a spike at one grid point, 10 times as sharp as any point of a usual curve;
+\item a curve that is upside down, as transmittance is among absorbance, or flat;
+\item a residual from the other curves' principal components (the root of the Q statistic) that is 20
+times the median, or 5 times in a curve 10 times as far out as is usual.
+}
+
+A sign does not count if over 30\% of the curves show it, if it goes with the response (half of a
+class, or extreme values), or if \code{preprocess} removes it. Faulty curves are named in a warning,
+and left out of the fit, its reported error and its novelty limits. \code{fitted()} and \code{residuals()}
+still have their rows. With \code{ar_order} they are only named. See \code{screen} in \code{\link[=fplm_control]{fplm_control()}}.
 }
 
 \examples{

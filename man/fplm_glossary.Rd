@@ -43,6 +43,8 @@ of such forecasts, though settings such as a bandwidth may have been chosen on a
 the rest, as in \code{\link[=fplm_cv]{fplm_cv()}}.}
 \item{novelty}{How unlike the training curves a curve is, whatever its response. See
 \code{\link[=curve_novelty]{curve_novelty()}}.}
+\item{faulty scan}{A training curve so unlike the others that \code{\link[=fplm_ensemble]{fplm_ensemble()}} leaves it out,
+and names it: a spectral outlier.}
 }
 }
 

@@ -4,10 +4,9 @@
 \alias{fplm_model}
 \title{The model, its priors, and where it departs from the paper}
 \description{
-The model of Shang (2020) is
-\deqn{y = \int x(t) \beta(t) dt + w^\top \alpha + m(z) + \varepsilon,}{
-  y = integral of x(t) beta(t) + w'alpha + m(z) + error,}
-for curves \code{x} and \code{z}, scalar covariates \code{w}, and errors of unknown density.
+The model of Shang (2020) is \deqn{y = \int x(t) \beta(t) dt + w^\top \alpha + m(z) +
+\varepsilon,}{ y = integral of x(t) beta(t) + w'alpha + m(z) + error,} for curves \code{x} and \code{z},
+scalar covariates \code{w}, and errors of unknown density.
 }
 \section{Estimation}{
 
@@ -33,7 +32,9 @@ A residual is the error of a forecast that left out the unit's whole group. A gr
 \item twins, which are identical in predictors and response;
 \item without \code{groups}, the replicate scans of one sample. They are known by curves in small, tight
 clusters whose responses agree, or by neighbours that share a response far more often than
-rounding explains. It takes five samples, and a tenth of the curves, to count.
+rounding explains. It takes five samples, and a tenth of the curves, to count. No sample takes
+over half of a class, or of a level of a designed experiment. A response counts as designed if
+it has up to 30 values in even steps or ratios, or up to 12 round ones.
 }
 
 With \code{ar_order}, curves that drift also leave out their neighbours in time, for as long as the
@@ -61,15 +62,12 @@ response, or than 2 s if that is less. In the fitted density the kernels are wid
 \section{Priors}{
 
 With d the median non-zero distance between training curves (of 2,000 of them, if there are
-more):\tabular{lll}{
-   Parameter \tab Prior \tab Range \cr
-   \code{h}, \code{h_scale} \tab (h / d)^2 inverse gamma \tab 0.001 to 100 times d \cr
-   \code{b}, \code{tau} \tab square inverse gamma \tab 0.001 to 10 \cr
-   \code{tau_eps} \tab uniform \tab 0 to 1 \cr
-   \code{k} \tab uniform on 1 to 10, then steps of a fifth \tab below the sample size \cr
-   \code{ridge} \tab log-uniform \tab 1e-7 to 10 \cr
-   \code{pacf1}, ... \tab uniform \tab -1 to 1 \cr
-}
+more):
+
+| Parameter | Prior | Range | |---|---|---| | \code{h}, \code{h_scale} | (h / d)^2 inverse gamma | 0.001 to
+100 times d | | \code{b}, \code{tau} | square inverse gamma | 0.001 to 10 | | \code{tau_eps} | uniform | 0 to 1
+| | \code{k} | uniform on 1 to 10, then steps of a fifth | below the sample size | | \code{ridge} |
+log-uniform | 1e-7 to 10 | | \code{pacf1}, ... | uniform | -1 to 1 |
 }
 
 \section{Departures from the paper}{

@@ -18,7 +18,8 @@ fplm_validate(fit, newdata, observed = NULL, ...)
   distances = NULL,
   groups = NULL,
   threads = getOption("mc.cores", 2L),
-  ...
+  ...,
+  by_class = FALSE
 )
 }
 \arguments{
@@ -46,10 +47,12 @@ are always conformal.}
 piece of evidence, as it does twins and replicate scans.}
 
 \item{threads}{The number of threads. The results do not depend on it.}
+
+\item{by_class}{Whether a classifier's \link[=predict.fplm_classifier]{sets} hold their level within
+each class.}
 }
 \value{
-A list of class \code{fplm_validation}, with methods for
-\link[=print.fplm_cv]{print(), plot() and autoplot()}:
+A list of class \code{fplm_validation}, with methods for \link[=print.fplm_cv]{print(), plot() and autoplot()}:
 \itemize{
 \item \code{metrics}: the named vector of the figures below.
 \item \code{predictions}: a data frame with each scored unit's \code{row} in \code{newdata}, \code{observed} response and
@@ -62,7 +65,10 @@ the conformal \code{set}.
 }
 \item \code{confusion}: for a class, the table of counts, with the observed classes in its rows and the
 predicted ones in its columns.
-\item \code{level}, the name of the \code{response}, and the \code{call}.
+\item \code{coverage}: a data frame with a row for each class, or for each of up to five ranges of the
+predictions: that \code{part}, its number \code{n} of units, their \code{coverage}, their mean \code{set_size} or
+\code{width}, and the \code{p_value} of so low a coverage. \code{print()} names the parts that fall short.
+\item \code{level}, the name of the \code{response}, the function that made the \code{model}, and the \code{call}.
 }
 }
 \description{
@@ -71,8 +77,9 @@ Forecasts units that the fit has not seen, and compares the forecasts with what 
 }
 \details{
 Units with a missing response or an incomplete curve are left out, with a message. Forecasts that
-extrapolate are scored like the others, and named by \code{print()}. With autoregressive errors the
-new units are the next steps in time, and no forecast uses \code{observed}.
+extrapolate are scored like the others, and named by \code{print()}. A class that the fit has not seen
+counts as wrong, with a message. With autoregressive errors the new units are the next steps in
+time, and no forecast uses \code{observed}.
 }
 \section{Figures for a number}{
 

@@ -7,9 +7,9 @@
 \alias{autoplot.fplm_classifier}
 \title{Plot an ensemble or a classifier}
 \usage{
-\method{plot}{fplm_ensemble}(x, which = "weights", ...)
+\method{plot}{fplm_ensemble}(x, which = NULL, ...)
 
-\method{autoplot}{fplm_ensemble}(object, which = "weights", ...)
+\method{autoplot}{fplm_ensemble}(object, which = "fitted", ...)
 
 \method{plot}{fplm_classifier}(x, which = "confusion", ...)
 
@@ -35,9 +35,14 @@ For an ensemble that predicts a number:
 \enumerate{
 \item \code{"weights"}: the weight and held-out RMSE of each member, or of the heaviest twenty.
 \item \code{"density"}: the error density, as for \link[=plot.fplm_bayes]{one fit}.
-\item \code{"fitted"}: the observed responses against their held-out forecasts. Those that the members
-take for outliers are triangles, and the worst carry their row names or numbers.
+\item \code{"fitted"}: the held-out predictions against the measured responses, with their intervals,
+RMSECV and bias. The \link[=summary.fplm_ensemble]{rows to check} are triangles, and the worst carry
+their row names or numbers. Faulty curves are named, but not drawn.
+\item \code{"covariates"}: each covariate's \link[=summary.fplm_ensemble]{effect}, for a step of one standard
+deviation or from the reference level.
 }
+
+By default \code{plot()} shows \code{"fitted"}, then \code{"covariates"} if there are any, and then \code{"weights"}.
 
 For a classifier, from the held-out probabilities of its training curves:
 \enumerate{

@@ -16,7 +16,8 @@
   distances = NULL,
   observed = NULL,
   threads = getOption("mc.cores", 2L),
-  ...
+  ...,
+  flags = FALSE
 )
 }
 \arguments{
@@ -47,6 +48,12 @@ Each is used only for the forecasts after it.}
 \item{threads}{The number of threads. The results do not depend on it.}
 
 \item{...}{Must be empty.}
+
+\item{flags}{Whether the result is a data frame that keeps the warnings, in two more logical
+columns: \code{novel} for a unit that is unlike the training units, and \code{out_of_range} for a
+prediction outside the range of the training responses. A vector becomes the column \code{fit}. The
+warning has the classes \code{fplm_warning_extrapolation}, and \code{fplm_warning_novel} or
+\code{fplm_warning_out_of_range}.}
 }
 \value{
 A value for each new unit, in order, with \code{NA} for an incomplete one. That is a numeric
@@ -56,8 +63,9 @@ is a data frame of class \code{fplm_prediction} with the columns \code{fit}, \co
 \description{
 Point forecasts are averages over the draws. A prediction interval adds quantiles of the errors
 to the point forecast. A curve \link[=curve_novelty]{unlike the training curves} gets a finite value
-and a warning. With a \code{transform}, every result is in the response's own units, and \code{"mean"}
-allows for the skew that the way back brings.
+and a warning, as does a prediction outside the range of the training responses. With a
+\code{transform}, every result is in the response's own units, and \code{"mean"} allows for the skew that
+the way back brings.
 }
 \section{Intervals}{
 
@@ -94,5 +102,6 @@ fat <- tecator$y$Fat
 fit <- fplm_bayes(x[1:160], fat[1:160])
 predict(fit, x[161:163])
 predict(fit, x[161:163], interval = "prediction", level = 0.8)
+predict(fit, x[161:163], flags = TRUE)
 predict(fit, x[161:163], type = "quantile", p = c(0.1, 0.5, 0.9))
 }

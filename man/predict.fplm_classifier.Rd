@@ -12,7 +12,9 @@
   type = c("class", "prob", "set"),
   level = 0.95,
   threads = getOption("mc.cores", 2L),
-  ...
+  ...,
+  by_class = FALSE,
+  flags = FALSE
 )
 }
 \arguments{
@@ -30,6 +32,14 @@ held-out ones of the training curves.}
 \item{threads}{The number of threads. The results do not depend on it.}
 
 \item{...}{Must be empty.}
+
+\item{by_class}{Whether a set holds its level within each class.}
+
+\item{flags}{Whether the result is a data frame that keeps the warnings, in two more logical
+columns: \code{novel} for a unit that is unlike the training units, and \code{out_of_range} for a
+prediction outside the range of the training responses. A vector becomes the column \code{fit}. The
+warning has the classes \code{fplm_warning_extrapolation}, and \code{fplm_warning_novel} or
+\code{fplm_warning_out_of_range}.}
 }
 \value{
 A factor with the levels of the response, or a matrix with a column for each level:
@@ -50,7 +60,9 @@ held-out forecasts, and are evened out where the process is unsure.
 A conformal set holds the most probable class, and every other whose probability is as high as
 that of the true class was for a share \code{level} of the held-out training curves. For new curves
 like those, the set holds the true class with at least about that probability, over all classes
-together.
+together. A rare class can then be missed far more often. With \code{by_class = TRUE} each class has
+its own threshold (Mondrian conformal prediction), so the level holds within each. A class with
+fewer than \code{level / (1 - level)} samples is then in every set, with a warning.
 }
 \examples{
 x <- tecator$absorp.fdata

@@ -2,13 +2,10 @@
 % Please edit documentation in R/ensemble-print.R
 \name{print.fplm_ensemble}
 \alias{print.fplm_ensemble}
-\alias{summary.fplm_ensemble}
 \alias{weights.fplm_ensemble}
 \title{Show an ensemble and its weights}
 \usage{
 \method{print}{fplm_ensemble}(x, digits = 3, ...)
-
-\method{summary}{fplm_ensemble}(object, ...)
 
 \method{weights}{fplm_ensemble}(object, ...)
 }
@@ -20,8 +17,7 @@
 \item{...}{Ignored.}
 }
 \value{
-\code{weights()} gives the weights, named by member, and \code{summary()} the data frame
-\code{members} of \code{\link[=fplm_ensemble]{fplm_ensemble()}}, heaviest first. \code{print()} returns \code{x}, invisibly.
+\code{weights()} gives the weights, named by member. \code{print()} returns \code{x}, invisibly.
 }
 \description{
 Show an ensemble and its weights
@@ -35,5 +31,5 @@ ensemble
 weights(ensemble)
 }
 \seealso{
-\link[=plot.fplm_ensemble]{plot()}
+\link[=summary.fplm_ensemble]{summary()}, \link[=plot.fplm_ensemble]{plot()}
 }

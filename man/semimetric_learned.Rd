@@ -39,8 +39,9 @@ geometric mean of the folds' weights. Up to 100 curves it is instead the mean of
 with each fold's weights. Its interval widens with the process's own uncertainty.
 
 A response more than three standard deviations from its forecast counts for less. A forecast
-beyond the range of the training responses is drawn back to that range to the degree that the
-process is unsure of it, and its interval widens to match.
+beyond the range of the training responses is drawn back towards it only where the process knows
+next to nothing: by half, where its standard deviation is half that range. \code{\link[=fplm_ensemble]{fplm_ensemble()}} says
+how a straight line takes over at the ends.
 }
 
 \section{Many curves}{

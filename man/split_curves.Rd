@@ -56,7 +56,8 @@ set that is easier than future samples. A random split gives the fairer estimate
 Their memory is linear in the number of curves, and their time at most quadratic.
 
 Each of the \code{groups} stays on one side, and so do identical curves. Without \code{groups}, replicate
-scans are looked for as in a fit; \code{y} helps to find noisy ones. The training set then has the
+scans are looked for as in a fit; \code{y} helps to find noisy ones, and keeps a class or a
+level of a design from passing for one sample. The training set then has the
 size nearest to \code{prop} that whole groups give, in the order in which they are chosen.
 }
 \examples{

@@ -144,7 +144,7 @@ stress_once <- function(design, model, seed) {
     interval = "prediction", level = 0.9, observed = if (one_step) data$new_y, threads = 1
   ))
   c(
-    reported = sqrt(mean((if (one_step) fit$errors$innovations else stats::residuals(fit))^2)),
+    reported = if (one_step) sqrt(mean(fit$errors$innovations^2)) else stats::sigma(fit),
     true = sqrt(mean((data$new_y - forecast$fit)^2)),
     coverage = mean(forecast$lwr <= data$new_y & data$new_y <= forecast$upr),
     ordinary = data$ordinary

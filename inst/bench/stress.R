@@ -6,8 +6,10 @@
 #
 # `designs` are matched as parts of names. In every cell, 90% intervals must cover at least 80% and
 # the reported error must be at least 0.7 of the true one. In the ordinary cells, coverage must also
-# stay under 96% and that ratio under 1.3.
+# stay under 96% and that ratio under 1.3. Without arguments it then runs the designs of
+# edge-designs.R, and writes edges.csv.
 source("inst/bench/stress-designs.R")
+source("inst/bench/edge-designs.R")
 source("inst/bench/record.R")
 
 arguments <- commandArgs(trailingOnly = TRUE)
@@ -37,4 +39,10 @@ count_seeds <- function(design, model) {
 results <- do.call(rbind, Map(function(design, model) {
   stress_cell(design, model, seq_len(count_seeds(design, model)))
 }, cells$design, cells$model))
-if (length(asked) == 0L) record_results(results, "stress") else print(results, row.names = FALSE)
+if (length(asked) == 0L) {
+  record_results(results, "stress")
+  edges <- lapply(names(edge_designs), edge_cell, seeds = 101:110)
+  record_results(do.call(rbind, edges), "edges", "stress")
+} else {
+  print(results, row.names = FALSE)
+}

@@ -1,6 +1,7 @@
 # The default ensemble on real tasks with fixed splits, beside tuned peers. From the package's root
-# folder, `OPENBLAS_NUM_THREADS=1 Rscript inst/bench/tasks.R FOLDER` writes tasks.csv, classes.csv
-# and search.csv to inst/bench/results. vignette("choosing-a-model") credits the data.
+# folder, `OPENBLAS_NUM_THREADS=1 Rscript inst/bench/tasks.R FOLDER` writes tasks.csv, classes.csv,
+# top-quarter.csv and search.csv to inst/bench/results. vignette("choosing-a-model") credits the
+# data.
 #
 # FOLDER holds a .csv.gz file for each data set, with the columns test_1, test_2, ... (1 marks a
 # test row), then the responses, then the curves under their grid points. Its peers.csv has a row
@@ -13,12 +14,15 @@ source("inst/bench/record.R")
 folder <- commandArgs(trailingOnly = TRUE)
 stopifnot("Give the folder of the data as the only argument." = isTRUE(dir.exists(folder)))
 peer_names <- c("pls", "interval_pls", "local_pls", "ridge", "gp")
+not_spectra <- c("air_quality", "electricity", "river_flow", "tracts")
 timed_tasks <- c("corn:oil", "mash:glucose", "cassava:carotene", "soil:nitrogen")
+
+quietly <- function(work) suppressMessages(suppressWarnings(work))
 
 # The means over a task's splits of what `score(validate, fit)` gives.
 over_splits <- function(task, score) {
   rowMeans(sapply(task$tests, function(test) {
-    fit <- suppressMessages(fplm_ensemble(task$x[!test], task$y[!test], seed = 1))
+    fit <- quietly(fplm_ensemble(task$x[!test], task$y[!test], seed = 1))
     validate <- function(level) {
       suppressWarnings(fplm_validate(fit, task$x[test], task$y[test], level = level))$metrics
     }
@@ -29,7 +33,7 @@ over_splits <- function(task, score) {
 score_quantity <- function(validate, fit) {
   wide <- validate(0.95)
   c(
-    rmse = wide[["rmse"]]^2, reported = mean(residuals(fit)^2),
+    rmse = wide[["rmse"]]^2, reported = sigma(fit)^2,
     coverage_80 = validate(0.8)[["coverage"]], coverage_95 = wide[["coverage"]]
   )
 }
@@ -45,6 +49,25 @@ record_results(data.frame(
   over_pls = round(scores$rmse / peers$pls, 3L)
 ), "tasks")
 
+# Trained on the lower three quarters of the response, beside PLS without pretreatment.
+top_quarter <- function(task) {
+  test <- task$y > stats::quantile(task$y, 0.75)
+  old <- list(x = task$x$data[!test, ], y = task$y[!test])
+  fit <- quietly(fplm_ensemble(task$x[!test], old$y, seed = 1))
+  found <- quietly(fplm_validate(fit, task$x[test], task$y[test], level = 0.9))$metrics
+  set.seed(1)
+  peer <- pls::plsr(y ~ x, ncomp = min(20L, sum(!test) %/% 2L), data = old, validation = "CV")
+  values <- predict(peer, list(x = task$x$data[test, ]), ncomp = which.min(peer$validation$PRESS))
+  c(
+    over_pls = found[["rmse"]] / sqrt(mean((values - task$y[test])^2)),
+    coverage_90 = found[["coverage"]]
+  )
+}
+
+spectra <- tasks[!sub(":.*", "", names(tasks)) %in% not_spectra]
+top <- round(t(sapply(spectra, top_quarter)), 3L)
+record_results(data.frame(task = names(spectra), top), "top-quarter", "tasks")
+
 classes <- read_tasks(file.path(folder, "classes"))
 classes <- lapply(classes, function(task) replace(task, "y", list(factor(task$y))))
 scores <- t(sapply(classes, over_splits, function(validate, fit) validate(0.95)))
@@ -54,7 +77,7 @@ record_results(data.frame(task = names(classes), signif(scores, 4L)), "classes",
 time_task <- function(task, rounds = 3L) {
   x <- task$x[!task$tests[[1L]]]
   y <- task$y[!task$tests[[1L]]]
-  seconds <- function(work) system.time(suppressMessages(work))[["elapsed"]]
+  seconds <- function(work) system.time(quietly(work))[["elapsed"]]
   times <- replicate(rounds, c(
     pls_search = seconds(pls_search(x$data, y)),
     one_thread = seconds(fplm_ensemble(x, y, threads = 1)),

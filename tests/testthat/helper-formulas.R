@@ -86,3 +86,8 @@ expect_within <- function(actual, expected, tolerance) {
   testthat::expect_identical(length(actual), length(expected))
   testthat::expect_lt(max(abs(actual - expected)), tolerance)
 }
+
+formula_training <- function(formula, data = NULL, subset = NULL, na.action = stats::na.omit,
+                             groups = NULL) {
+  prepare_formula(formula, data, subset, na.action, groups)[[1L]]
+}

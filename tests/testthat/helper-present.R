@@ -25,3 +25,10 @@ drawn_text <- function(code) {
 predict_unwarned <- function(...) {
   suppressWarnings(predict(...), classes = "fplm_warning_extrapolation")
 }
+
+# For tests of something else, whose predictions may pass the ends of the training responses.
+predict_any_level <- function(...) {
+  withCallingHandlers(predict(...), fplm_warning_out_of_range = function(warning) {
+    if (!inherits(warning, "fplm_warning_novel")) invokeRestart("muffleWarning")
+  })
+}

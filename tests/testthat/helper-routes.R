@@ -34,7 +34,7 @@ quick_fit <- function(..., semimetric = "deriv2", n_components = 2) {
 routes <- list(
   default = list(
     fit = function(x = on_grid(meat$x), y = meat$y, ...) quick_fit(x, y, ...),
-    predict = function(fit, x = on_grid(meat$new_x), ...) predict(fit, x, ...)
+    predict = function(fit, x = on_grid(meat$new_x), ...) predict_any_level(fit, x, ...)
   ),
   formula = list(
     fit = function(x = on_grid(meat$x), y = meat$y, z = NULL, covariates = NULL, ...) {
@@ -42,7 +42,7 @@ routes <- list(
       quick_fit(reformulate(terms, "y"), c(list(x = x, y = y, z = z), covariates), ...)
     },
     predict = function(fit, x = on_grid(meat$new_x), z = NULL, covariates = NULL, ...) {
-      predict(fit, c(list(x = x, z = z), covariates), ...)
+      predict_any_level(fit, c(list(x = x, z = z), covariates), ...)
     }
   )
 )

@@ -78,3 +78,29 @@ test_that("all the classes share one kernel, and each member is a classifier of 
   )
   expect_match(printed(member), "classed rightly")
 })
+
+test_that("a laboratory's code among numbers is an error, and not a class", {
+  x <- tecator$absorp.fdata[1:40]
+  fat <- tecator$y$Fat[1:40]
+  typed <- function(values, cell) replace(as.character(values), 3L, cell)
+  for (y in list(typed(round(fat / 10), "n.d."), typed(fat, "<0.1"), typed(fat, "lost"))) {
+    expect_refusal(fplm_ensemble(x, y), "response", "numeric but for .* in row 3.*detection limit")
+  }
+  expect_refusal(fplm_bayes(x, typed(fat, "<0.1")), "response", "\"<0.1\" in row 3")
+  grades <- rep_len(c("1", "2", "reject"), 40L)
+  expect_identical(class_levels(grades, "y"), c("1", "2", "reject"))
+  expect_warning(class_levels(factor(typed(round(fat / 10), "n.d.")), "y"), "\"n.d.\" in row 3")
+})
+
+test_that("a blank class is missing, and spellings that nearly agree are named", {
+  y <- c("", " ", "durum", "durum", "Durum ", "Durum ", rep(c("Durum", "Spring"), 17L))
+  for (given in list(y, factor(y))) {
+    data <- with_message(
+      with_message(
+        prepare_training(tecator$absorp.fdata[1:40], given, classes = TRUE), "omitted", "rows 1, 2"
+      ),
+      "similar_classes", "\"durum\".*case|case.*\"durum\""
+    )
+    expect_setequal(data$levels, c("Durum", "durum", "Durum ", "Spring"))
+  }
+})

@@ -56,7 +56,8 @@ test_that("the result of read_curves() stands for its curves", {
   distances <- function(x) curve_distances(x, x, semimetric = "l2")
   expect_identical(distances(meat), distances(meat$curves))
   fit <- brief_fit(meat, meat$df$fat)
-  expect_identical(predict(fit, meat), predict(brief_fit(meat$curves, meat$df$fat), meat$curves))
+  bare <- brief_fit(meat$curves, meat$df$fat)
+  expect_identical(predict_any_level(fit, meat), predict_any_level(bare, meat$curves))
 })
 
 test_that("new values without a grid are taken in the order in which the curves were given", {

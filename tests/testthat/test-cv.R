@@ -190,7 +190,44 @@ test_that("classes go to the ensemble, even where a fold lacks one", {
   table <- fplm_compare(cv, other, metric = "accuracy")
   gain <- (cv$predictions$fit == kind) - (other$predictions$fit == kind)
   expect_equal(table$difference[2], -abs(mean(gain)))
-  expect_equal(table$se[2], sd(gain) / sqrt(45))
+  expect_equal(table$se[2], sd(gain) / sqrt(45) * sqrt(1 + nrow(cv$folds) / (nrow(cv$folds) - 1)))
   expect_refusal(run(kind, model = "bayes"), "response", "`model = \"ensemble\"`")
   expect_refusal(run(folds == 1), "response", "Without fold 1: .*only the class \"FALSE\"")
+})
+
+test_that("a fit is cross-validated by its own procedure, and every report names its model", {
+  x <- tecator$absorp.fdata[1:45]
+  y <- data.frame(fat = tecator$y$Fat[1:45], is_moist = tecator$y$Water[1:45] > 65)
+  settings <- list(semimetric = semimetric_learned("coarse"), preprocess = "snv")
+  fits <- do.call(fplm_ensemble, c(list(x, y), settings))
+  reports <- fplm_cv(fits, folds = 3, seed = 1)
+  from_data <- function(y) {
+    do.call(fplm_cv, c(list(x, y, model = "ensemble", folds = 3, seed = 1), settings))
+  }
+  for (name in names(y)) {
+    expected <- from_data(y[[name]])
+    expect_equal(reports[[name]]$metrics, expected$metrics)
+    expect_equal(fplm_cv(fits[[name]], folds = 3, seed = 1)$metrics, expected$metrics)
+  }
+  expect_equal(as.data.frame(from_data(y)), as.data.frame(reports))
+  expect_match(printed(reports), "Cross-validation of 2 responses.*Model: fplm_ensemble")
+
+  single <- fplm_cv(brief_fit(x, y$fat, transform = "log"), folds = 3, seed = 1)
+  expected <- fplm_cv(
+    x, y$fat,
+    semimetric = "deriv2", n_components = 3, n_iter = 1000, burn_in = 300, transform = "log",
+    folds = 3, seed = 1
+  )
+  expect_equal(single$metrics, expected$metrics)
+  expect_match(printed(single), "Model: fplm_bayes")
+  linear <- fpcr(x, y$fat, n_components = 5)
+  expect_identical(fplm_cv(linear, folds = 3)$model, "fpcr")
+  expect_match(printed(fplm_validate(linear, x[1:9], y$fat[1:9])), "Model: fpcr")
+  old <- readRDS(test_path("fixtures", "format-2.rds"))$learned$fit
+  expect_refusal(fplm_cv(old), "format", "Refit the model to cross-validate it")
+})
+
+test_that("cross-validations of equally good instruments are seldom told apart", {
+  skip_unless_slow()
+  expect_edge("two instruments", 1:3)
 })

@@ -64,7 +64,7 @@ test_that("a formula with only linear terms is a linear model", {
   data <- list(fat = meat$y, x = meat$x)
   fit <- fplm_bayes(fat ~ linear(x), data, n_components = 4, seed = 1)
   scores <- prcomp(meat$x$data)$x[, 1:4]
-  expect_equal(unname(predict(fit, data)), unname(fitted(lm(meat$y ~ scores))))
+  expect_equal(unname(predict_any_level(fit, data)), unname(fitted(lm(meat$y ~ scores))))
 })
 
 test_that("a fit made by do.call() does not keep its caller's frame", {

@@ -115,3 +115,19 @@ test_that("a fit that keeps no curves asks for them, and other faults are named"
   expect_refusal(curve_importance(given), "unsupported", "precomputed")
   expect_refusal(curve_importance(1), "argument")
 })
+
+test_that("importance agrees with swapping stretches of the grid between samples", {
+  for (design in grep("^importance", names(edges$edge_designs), value = TRUE)) {
+    expect_edge(design, 1:2)
+  }
+})
+
+test_that("a broad band outweighs a noisy end, and counts as much as a narrow one", {
+  withr::local_seed(4)
+  amounts <- matrix(runif(160L), 80L)
+  x <- amounts %*% rbind(edges$band(1100, 70), edges$band(1370, 8)) + rnorm(6400L, sd = 0.002)
+  x[, 75:80] <- x[, 75:80] + rnorm(480L, sd = 0.3)
+  importance <- function(y) curve_importance(fplm_ensemble(x, y + rnorm(80L, sd = 0.005), seed = 1))
+  expect_gt(share_within(importance(amounts[, 1L]), 1, 50), 0.9)
+  expect_within(share_within(importance(rowSums(amounts)), 1, 50), 0.5, 0.25)
+})

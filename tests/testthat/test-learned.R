@@ -76,7 +76,8 @@ test_that("wild responses and wild curves do little harm, and no forecast is abs
   x <- old$x
   x[7L, ] <- 100 * x[7L, ]
   x[9L, 32L] <- 60
-  expect_lt(error_on(fplm_ensemble(x, old$y, seed = 1), new), 1.5 * error_on(ensemble, new))
+  unscreened <- fplm_ensemble(x, old$y, seed = 1, control = fplm_control(screen = FALSE))
+  expect_lt(error_on(unscreened, new), 1.5 * error_on(ensemble, new))
 
   foreign <- rbind(1e3 * new$x[1:20, ], new$x[1:20, ]^2)
   expect_warning(far <- predict(ensemble, foreign, interval = "prediction"), "extrapolates")
@@ -126,7 +127,10 @@ test_that("the documented fields describe learned members too", {
   expect_identical(lengths(ensemble$fits) > 0L, used)
   units <- prepare_new(ensemble$blueprint, new$x)
   scales <- sapply(ensemble$fits[used], function(fit) forecast_units(fit, units, 1L)$scale)
-  ordinary <- new$x[apply(scales, 1L, max) < 1.5 * apply(scales, 1L, min), ]
+  is_agreed <- apply(scales, 1L, max) < 1.5 * apply(scales, 1L, min)
+  # Towards the ends of the range the straight line would have a say too.
+  ensemble$straight_line <- NULL
+  ordinary <- new$x[is_agreed, ]
   expect_gt(nrow(ordinary), 100L)
   forecasts <- sapply(ensemble$fits[used], predict_unwarned, ordinary)
   expect_equal(drop(forecasts %*% weights(ensemble)[used]), predict_unwarned(ensemble, ordinary))
@@ -171,4 +175,28 @@ test_that("a series, and a response with two values, get advice", {
   with_message(coarse_fit(x, walk[, 1L] + sin(1:200)), "series", "`ar_order = 1`")
   lone <- with_message(coarse_fit(old$x[1:40, ], c(numeric(39L), 1)), "two_values", "factor")
   expect_gt(sqrt(mean(residuals(lone)^2)), sqrt(1 / 40) - 1e-6)
+})
+
+test_that("the order of the rows moves forecasts by rounding only, where samples are thinned too", {
+  for (n in c(320L, 700L)) {
+    many <- withr::with_seed(10, planted_band(n))
+    turn <- withr::with_seed(11, sample(n))
+    forecast <- function(rows) predict_unwarned(coarse_fit(many$x[rows, ], many$y[rows]), new$x)
+    expect_equal(forecast(turn), forecast(seq_len(n)), tolerance = 1e-6)
+  }
+})
+
+test_that("steps that look like a sequence get a warning that says how to chain them", {
+  without <- preprocess_bands(c(28, 36), exclude = TRUE)
+  labels <- function(preprocess) {
+    members <- ensemble_options(preprocess = preprocess)$members
+    unique(vapply(members, function(own) own$preprocess$label, ""))
+  }
+  expect_warning(apart <- labels(list(without, "snv")), "list\\(list\\(first, second\\)\\)")
+  expect_identical(apart, c("without_28-36", "snv"))
+  expect_identical(expect_silent(labels(list(list(without, "snv")))), "without_28-36+snv")
+  meant <- list(c("snv", "msc"), c("none", "snv", "deriv1"), list(list(without), list("snv")))
+  for (alternatives in meant) {
+    expect_length(expect_silent(labels(alternatives)), length(alternatives))
+  }
 })

@@ -121,3 +121,22 @@ test_that("dealt folds are balanced, keep groups whole, and depend on the curves
 test_that("units that share either of two labels are joined, through any chain", {
   expect_identical(join_labels(c(1L, 2L, 2L, 4L, 5L), c(1L, 1L, 2L, 2L, 3L)), c(1L, 1L, 1L, 1L, 2L))
 })
+
+test_that("replicates never swallow a class or a level of a design, and are found within one", {
+  for (design in c("small classes, three scans", "designed levels")) {
+    expect_edge(design, 1:10)
+  }
+  withr::local_seed(1)
+  class <- rep(1:6, each = 6L)
+  x <- outer(class, 1:60, function(k, t) exp(-(t - 9 * k)^2 / 4)) + rnorm(2160L, sd = 0.005)
+  expect_identical(unname(fitted(expect_silent(coarse_fit(x, factor(class))))), factor(class))
+  cv <- fplm_cv(x, factor(class), semimetric = semimetric_learned("coarse"), folds = 3, seed = 1)
+  expect_identical(cv$metrics[["accuracy"]], 1)
+  dilution <- with_message(coarse_fit(x, 2^class), "levels", "designed experiment.*`groups`")
+  expect_identical(dilution$groups$labels, 1:36)
+  for (y in list(NULL, factor(class), 2^class)) {
+    expect_setequal(class[suppressMessages(split_curves(x, y = y))$train], 1:6)
+  }
+  measured <- c(9.13, 10.42, 10.98, 12.07, 13.6, 14.21)[class]
+  expect_identical(with_message(coarse_fit(x, measured), "replicates")$groups$labels, class)
+})

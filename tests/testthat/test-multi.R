@@ -94,8 +94,7 @@ test_that("a fault names its response, and what takes one response says so", {
   expect_refusal(brief_fit(spectra, cbind(contents, id = "a")), "response", "`id` must be numeric")
   expect_refusal(brief_fit(spectra, contents - 12, transform = "log"), "response", "^For `Fat`")
   expect_refusal(fplm_bayes(cbind(1:60, 1:3) ~ linear(spectra)), "length", "differ in length")
-  expect_refusal(fplm_cv(spectra, contents), "argument", "one at a time")
-  expect_refusal(fplm_cv(cbind(Fat, Protein) ~ linear(spectra), contents), "argument", "at a time")
+  expect_refusal(fpcr(spectra, contents), "argument", "one at a time")
 })
 
 test_that("the responses share one copy of the curves, in a saved fit too", {

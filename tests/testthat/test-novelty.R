@@ -125,3 +125,11 @@ test_that("curve_novelty() names what it cannot do", {
   old <- readRDS(test_path("fixtures", "format-1.rds"))$default$fit
   expect_error(curve_novelty(old), "version 0.1.0.*refit", class = "fplm_error_format")
 })
+
+test_that("labels in the plot do not overprint", {
+  x <- tecator$absorp.fdata$data
+  fit <- fpcr(x[1:100, ], tecator$y$Fat[1:100])
+  odd <- rbind(x[101:120, ], 50 * x[rep(121L, 3L), ], 5000 * x[122L, ])
+  rownames(odd) <- paste0("scan", 1:24)
+  expect_length(intersect(drawn_text(plot(curve_novelty(fit, odd))), paste0("scan", 21:24)), 2L)
+})

@@ -108,17 +108,18 @@ test_that("axes carry the name that the call gave the response", {
   x <- tecator$absorp.fdata[1:40]
   learned <- semimetric_learned("coarse")
   ensemble <- fplm_ensemble(x, meat$df$fat[1:40], semimetric = learned, seed = 1)
-  expect_true(all(c("Observed fat", "Error density") %in% drawn_text(plot(ensemble, 2:3))))
+  expect_true(all(c("Measured fat", "Error density") %in% drawn_text(plot(ensemble, 2:3))))
   unnamed <- do.call(fplm_bayes, list(x, meat$df$fat, semimetric = "deriv2", seed = 1))
   expect_true("Observed response" %in% drawn_text(plot(unnamed)))
   forecast <- predict(ensemble, interval = "prediction")
   expect_true("fat" %in% drawn_text(plot(forecast, meat$df[["fat"]])))
 
   skip_if_not_installed("ggplot2")
-  points <- ggplot2::layer_data(ggplot2::autoplot(ensemble, "fitted"), 2)
-  expect_equal(points$x, unname(fitted(ensemble)))
-  expect_equal(points$y, meat$df$fat)
-  expect_equal(ggplot2::layer_data(ggplot2::autoplot(ensemble), 2)$x, unname(weights(ensemble)))
+  points <- ggplot2::layer_data(ggplot2::autoplot(ensemble), 3)
+  expect_equal(sort(points$y), sort(unname(fitted(ensemble))))
+  expect_equal(points$x[order(points$y)], meat$df$fat[order(fitted(ensemble))])
+  weights <- ggplot2::layer_data(ggplot2::autoplot(ensemble, "weights"), 2)
+  expect_equal(weights$x, unname(weights(ensemble)))
 })
 
 test_that("a validation shows predicted against measured, its residuals and their quantiles", {

@@ -45,7 +45,7 @@ test_that("conformal intervals take an order statistic of the distinct residuals
 
 test_that("without new data the forecasts are leave-one-out, unless the regression is asked for", {
   expect_identical(predict(fit), fitted(fit))
-  expect_equal(predict(fit, type = "regression"), predict(fit, meat$x))
+  expect_equal(predict(fit, type = "regression"), predict_any_level(fit, meat$x))
   expect_refusal(predict(fit, z = new), "argument", "`z`.*`newdata`")
 })
 

@@ -11,7 +11,7 @@ test_that("every semi-metric fits, survives saving, and predicts a curve alone a
   for (semimetric in every_semimetric()) {
     fit <- short_fit(spectra(), fat[1:160], semimetric = semimetric)
     saved <- unserialize(serialize(fit, NULL))
-    batch <- predict(saved, spectra(161:215))
+    batch <- predict_any_level(saved, spectra(161:215))
     expect_lt(sqrt(mean((batch - fat[161:215])^2)), 0.75 * stats::sd(fat))
     expect_equal(predict(fit, spectra(170)), batch[10L])
     expect_length(predict(fit, spectra(0)), 0L)

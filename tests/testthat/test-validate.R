@@ -133,10 +133,15 @@ test_that("classes are scored by their probabilities and sets", {
   ))
   expect_identical(report$confusion, table(observed = grade[new], predicted = forecast("class")))
   expect_match(printed(report), "Accuracy: .* of 55 right.*90% conformal sets.*middling")
-  expect_refusal(
-    fplm_validate(classifier, x[new], replace(observed, 4, "offal")), "response",
-    "row 4: \"offal\". The fit knows \"lean\""
+  with_offal <- with_message(
+    fplm_validate(classifier, x[new], replace(observed, 4, "offal")), "unseen_class",
+    "\"offal\" in row 4.*counts as wrong. The fit knows \"lean\""
   )
+  is_right <- replace(as.character(forecast("class")) == observed, 4, FALSE)
+  expect_equal(with_offal$metrics[["accuracy"]], mean(is_right))
+  expect_identical(sum(with_offal$confusion["offal", ]), 1L)
+  expect_identical(with_offal$coverage$coverage[4L], 0)
+  expect_refusal(fplm_validate(classifier, x[new], toupper(observed)), "response", "The fit knows")
   expect_message(part <- fplm_validate(classifier, x[161:162], c(NA, "lean")), "row 1")
   expect_identical(sum(part$confusion["lean", ]), 1L)
 })

@@ -40,7 +40,7 @@ impl From<Error> for Failure {
         let kind = match error {
             Error::Interrupted => "interrupted",
             Error::NoSpread => "no_spread",
-            Error::NeedsCoordinates | Error::NeedsQuantity => "unsupported",
+            Error::NeedsCoordinates | Error::WrongKindOfResponse => "unsupported",
             Error::NotPositive => "preprocess",
             Error::EmptyPosterior | Error::Decomposition => "numerical",
         };
@@ -94,6 +94,14 @@ impl Fields {
     }
 
     /// A non-negative R integer.
+    /// Two numbers, the lower first.
+    pub fn interval(&self, name: &str) -> Outcome<(f64, f64)> {
+        match *self.numbers(name)? {
+            [lower, upper] if lower <= upper => Ok((lower, upper)),
+            _ => Err(Failure::malformed(name)),
+        }
+    }
+
     pub fn count(&self, name: &str) -> Outcome<usize> {
         self.get(name, |value| value.as_integer()?.try_into().ok())
     }

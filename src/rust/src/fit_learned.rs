@@ -1,15 +1,17 @@
 //! The routine that fits learned members, and what it leaves in R.
 
 use extendr_api::prelude::*;
-use fplm_core::learned::{self, Family, Fit, Job, Kernel, Model, Responses, Size, Smoothness};
+use fplm_core::learned::{
+    self, Family, Fit, Job, Kernel, Model, Responses, RidgeJob, Size, Smoothness,
+};
 
-use crate::convert::{r_matrix, Fields, Outcome};
+use crate::convert::{r_matrix, r_places, Fields, Outcome};
 use crate::features::features;
 use crate::model::require;
 use crate::runner::Runner;
 use crate::Routines;
 
-pub const ROUTINES: Routines = &[("fit_learned", fit_learned)];
+pub const ROUTINES: Routines = &[("fit_learned", fit_learned), ("fit_ridge", fit_ridge)];
 
 /// The labels that [`Responses`] borrows, beside R's own values.
 pub struct ResponseParts {
@@ -77,6 +79,29 @@ fn fit_learned(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
     Ok(List::from_values(fits.into_iter().map(describe)).into())
 }
 
+/// The `ridge` regression of the `responses` on the `points`, and its `held_out` predictions.
+fn fit_ridge(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
+    let (responses, folds) = (ResponseParts::new(arguments)?, arguments.places("folds")?);
+    let job = RidgeJob {
+        points: arguments.matrix("points")?,
+        responses: responses.view(folds.len())?,
+        folds: &folds,
+        weights: arguments.matrix("weights")?,
+        noise_factors: arguments.numbers("noise_factors")?,
+        most: arguments.count("most")?,
+    };
+    require(
+        job.points.shape() == (job.weights.nrows(), folds.len()),
+        "points",
+    )?;
+    let (ridge, held_out) = runner.run(|context| job.fit(context))?;
+    let ridge = list!(
+        coefficients = r_matrix(ridge.coefficients.as_ref()),
+        intercepts = ridge.intercepts
+    );
+    Ok(list!(ridge = ridge, held_out = r_matrix(held_out.as_ref())).into())
+}
+
 fn describe(fit: Fit) -> List {
     let kernels = fit.model.kernels.into_iter().map(|kernel| {
         list!(
@@ -91,13 +116,15 @@ fn describe(fit: Fit) -> List {
             kernels = List::from_values(kernels),
             noise_factors = fit.model.noise_factors,
             cell = fit.model.size.cell as i32,
-            landmarks = fit.model.size.landmarks as i32
+            landmarks = fit.model.size.landmarks as i32,
+            order = r_places(fit.model.order)
         ),
         held_out = list!(
             means = r_matrix(fit.held_out.means.as_ref()),
             variances = fit.held_out.variances
         ),
-        approximation_error = fit.approximation_error
+        approximation_error = fit.approximation_error,
+        fold_weights = r_matrix(fit.fold_weights.as_ref())
     )
 }
 
@@ -119,11 +146,14 @@ pub fn model(process: &Fields, smoothness: Smoothness, points: (usize, usize)) -
         cell: process.count("cell")?,
         landmarks: process.count("landmarks")?,
     };
-    let is_whole = !kernels.is_empty() && noise_factors.len() == points.1 && size.cell > 0;
+    let order = process.places("order")?;
+    let lengths = [noise_factors.len(), order.len()];
+    let is_whole = !kernels.is_empty() && lengths == [points.1; 2] && size.cell > 0;
     require(is_whole, "process")?;
     Ok(Model {
         kernels,
         noise_factors,
         size,
+        order,
     })
 }

@@ -47,13 +47,15 @@ fn quantity(fields: &Fields) -> Outcome<Quantity> {
         !centres.is_empty() && centres.len() == widths.len(),
         "widths",
     )?;
+    let (lower, upper) = fields.interval("bounds")?;
     Ok(Quantity::new(
         transform(fields)?,
         Mixture { centres, widths },
         conformal(&errors)?,
         fields.numbers("y")?,
         fields.numbers("residuals")?,
-    ))
+    )
+    .bounded(lower, upper))
 }
 
 fn classes(fields: &Fields) -> Outcome<Classes> {
@@ -68,7 +70,13 @@ fn classes(fields: &Fields) -> Outcome<Classes> {
         levels: fields.count("n_levels")?,
     };
     let conformal = conformal(&fields.fields("errors")?)?;
-    Ok(Classes { softmax, conformal })
+    let by_level = fields.each("by_level", self::conformal)?;
+    require(by_level.len() == softmax.levels, "by_level")?;
+    Ok(Classes {
+        softmax,
+        conformal,
+        by_level,
+    })
 }
 
 /// From a list whose names are the summaries, and whose values are their arguments.
@@ -80,6 +88,7 @@ pub fn summaries(wanted: &Fields) -> Outcome<Vec<Summary<'_>>> {
             "mode" => Summary::Mode,
             "quantile" | "prediction" => Summary::Quantiles(wanted.numbers(name)?),
             "conformal" => Summary::Conformal(wanted.number(name)?),
+            "conformal_by_class" => Summary::ConformalByClass(wanted.number(name)?),
             "crps" => Summary::Crps(wanted.numbers(name)?),
             "pit" => Summary::Pit(wanted.numbers(name)?),
             _ => return Err(Failure::malformed(name)),
@@ -93,14 +102,10 @@ pub fn describe_summaries(wanted: &Fields, values: &[Mat<f64>]) -> List {
     List::from_pairs(wanted.names().zip(values).collect::<Vec<_>>())
 }
 
-fn forecast(arguments: &Fields) -> Outcome<Forecast> {
+pub fn forecast(arguments: &Fields) -> Outcome<Forecast> {
     let (centres, scales) = (arguments.matrix("centre")?, arguments.numbers("scale")?);
     require(centres.nrows() == scales.len(), "scale")?;
-    Ok(Forecast {
-        centres: centres.to_owned(),
-        scales: scales.to_vec(),
-        far: vec![false; scales.len()],
-    })
+    Ok(Forecast::new(centres.to_owned(), Some(scales)))
 }
 
 fn summarise(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {

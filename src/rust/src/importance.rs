@@ -1,4 +1,5 @@
-//! The routines behind `R/importance.R`. Each takes the same description of the `probes`.
+//! The routines behind `R/importance.R`. Each takes the same description of the `probes`, which
+//! move baselines unless it has `n_bands`.
 
 use extendr_api::prelude::*;
 use fplm_core::importance::Probes;
@@ -9,6 +10,7 @@ use crate::runner::Runner;
 use crate::Routines;
 
 pub const ROUTINES: Routines = &[
+    ("probe_baselines", probe_baselines),
     ("probe_curves", probe_curves),
     ("probe_importance", probe_importance),
     ("probe_origins", probe_origins),
@@ -22,12 +24,11 @@ fn with_probes(arguments: &Fields, work: impl FnOnce(&Probes<'_>) -> Robj) -> Ou
         own.counts("pieces")?,
     );
     require([grid.len(), pieces.len()] == [curves.ncols(); 2], "grid")?;
-    Ok(work(&Probes::new(
-        curves,
-        grid,
-        &pieces,
-        own.count("n_bands")?,
-    )))
+    let mut probes = Probes::of_baselines(curves, grid, &pieces);
+    if own.has("n_bands") {
+        probes = probes.in_bands(own.count("n_terms")?, own.count("n_bands")?);
+    }
+    Ok(work(&probes))
 }
 
 fn probe_origins(arguments: &Fields, _: &Runner) -> Outcome<Robj> {
@@ -44,4 +45,11 @@ fn probe_curves(arguments: &Fields, _: &Runner) -> Outcome<Robj> {
 fn probe_importance(arguments: &Fields, _: &Runner) -> Outcome<Robj> {
     let predictions = arguments.matrix("predictions")?;
     with_probes(arguments, |probes| probes.importance(predictions).into())
+}
+
+fn probe_baselines(arguments: &Fields, _: &Runner) -> Outcome<Robj> {
+    let predictions = arguments.matrix("predictions")?;
+    with_probes(arguments, |probes| {
+        (probes.ignored_terms(predictions) as i32).into()
+    })
 }

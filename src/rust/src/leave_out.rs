@@ -1,6 +1,7 @@
 //! The routines behind `R/leave-out.R`.
 
 use extendr_api::prelude::*;
+use fplm_core::relatives::Response;
 use fplm_core::{dealing, relatives, Groups};
 
 use crate::convert::{r_places, Fields, Outcome};
@@ -9,6 +10,7 @@ use crate::runner::Runner;
 use crate::Routines;
 
 pub const ROUTINES: Routines = &[
+    ("canonical_order", canonical_order),
     ("curve_memory", curve_memory),
     ("deal_folds", deal_folds),
     ("join_replicates", join_replicates),
@@ -26,19 +28,25 @@ fn join_twins(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
 
 /// Joins the `twins` that are scans of one sample.
 fn join_replicates(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
-    let (curves, response) = (arguments.fields("curves")?, arguments.numbers("response")?);
+    let (curves, values) = (arguments.fields("curves")?, arguments.numbers("response")?);
+    let response = match arguments.text("kind")? {
+        "quantity" => Response::Quantity(values),
+        "classes" => Response::Classes(values),
+        _ => Response::Unknown,
+    };
     let (curves, twins) = (
         curves.matrices()?,
         model::groups(&arguments.fields("twins")?)?,
     );
-    require(twins.labels().len() == response.len(), "twins")?;
+    require(twins.labels().len() == values.len(), "twins")?;
     require(
-        curves.iter().all(|set| set.nrows() == response.len()),
+        curves.iter().all(|set| set.nrows() == values.len()),
         "curves",
     )?;
-    let groups =
+    let found =
         runner.run(|context| relatives::join_replicates(context, &curves, response, &twins))?;
-    Ok(describe(&groups))
+    let groups = describe(&found.groups);
+    Ok(list!(groups = groups, spares_levels = found.spares_levels).into())
 }
 
 /// For how many steps, up to `longest`, the `curves` stay alike.
@@ -66,6 +74,14 @@ fn deal_folds(arguments: &Fields, _: &Runner) -> Outcome<Robj> {
         dealing::in_time(&groups, count)
     };
     Ok(r_places(groups.labels().iter().map(|&group| folds[group])))
+}
+
+/// The rows of the `tables`, in an order that does not depend on the present one.
+fn canonical_order(arguments: &Fields, _: &Runner) -> Outcome<Robj> {
+    let tables = arguments.fields("tables")?;
+    let tables = tables.matrices()?;
+    let rows = Groups::singletons(tables.first().map_or(0, |table| table.nrows()));
+    Ok(r_places(dealing::canonical_order(&rows, &tables)))
 }
 
 fn describe(groups: &Groups) -> Robj {

@@ -3,6 +3,7 @@
 mod cache;
 mod convert;
 mod curves;
+mod extrapolation;
 mod features;
 mod files;
 mod fit;
@@ -37,6 +38,7 @@ type Routines = &'static [(&'static str, Routine)];
 const MODULES: &[Routines] = &[
     cache::ROUTINES,
     curves::ROUTINES,
+    extrapolation::ROUTINES,
     features::ROUTINES,
     files::ROUTINES,
     fit::ROUTINES,

@@ -1,8 +1,10 @@
 //! R's description of a predictor's members, as the core's.
 
 use fplm_core::curves::Embedding;
+use fplm_core::learned::Ridge;
 use fplm_core::predictor::{
-    ErrorScale, Learned, LinearPart, Locator, Member, PartialLinear, Projection, Restraint, Term,
+    ErrorScale, Learned, Linear, LinearPart, Locator, Member, PartialLinear, Projection, Restraint,
+    Source, Term,
 };
 use fplm_core::{MatRef, Smooth};
 
@@ -23,10 +25,8 @@ pub fn member(fields: &Fields, room: usize, runner: &Runner) -> Outcome<Box<dyn 
 }
 
 fn learned(fields: &Fields, room: usize, runner: &Runner) -> Outcome<Learned> {
-    let (coordinates, points) = (
-        coordinates(&fields.fields("features")?)?,
-        fields.matrix("points")?,
-    );
+    let (source, points) = (source(fields)?, fields.matrix("points")?);
+    let coordinates = &source.coordinates;
     require(
         points.nrows() == coordinates.scaling.centres.len(),
         "points",
@@ -39,17 +39,41 @@ fn learned(fields: &Fields, room: usize, runner: &Runner) -> Outcome<Learned> {
         runner.run(|context| model.condition(context, points, responses, room))
     })?;
     Ok(Learned {
-        sets: fields.counts("sets")?,
-        covariates: fields.count("covariates")?,
         restraint: fields.optional("restraint", restraint)?,
-        coordinates,
+        source,
         models,
     })
 }
 
+fn source(fields: &Fields) -> Outcome<Source> {
+    Ok(Source {
+        sets: fields.counts("sets")?,
+        covariates: fields.count("covariates")?,
+        coordinates: coordinates(&fields.fields("features")?)?,
+    })
+}
+
+pub fn linear(fields: &Fields) -> Outcome<Linear> {
+    let (source, own) = (source(fields)?, fields.fields("ridge")?);
+    let ridge = Ridge {
+        coefficients: own.matrix("coefficients")?.to_owned(),
+        intercepts: own.numbers("intercepts")?.to_vec(),
+    };
+    let shape = (
+        source.coordinates.scaling.centres.len(),
+        ridge.intercepts.len(),
+    );
+    require(ridge.coefficients.shape() == shape, "coefficients")?;
+    Ok(Linear { source, ridge })
+}
+
 pub fn restraint(fields: &Fields) -> Outcome<Restraint> {
-    let (responses, typical) = (fields.numbers("y")?, fields.number("typical_variance")?);
-    Ok(Restraint::new(responses, typical, transform(fields)?))
+    Ok(Restraint::new(
+        fields.numbers("y")?,
+        fields.number("typical_variance")?,
+        fields.number("tolerated_sd")?,
+        transform(fields)?,
+    ))
 }
 
 fn partial_linear(fields: &Fields) -> Outcome<PartialLinear> {

@@ -1,10 +1,11 @@
 //! Routines that compare curves with the training curves.
 
 use extendr_api::prelude::*;
-use fplm_core::curves::{Novelty, Subspace, Tail};
+use fplm_core::curves::{screen, Fault, Novelty, Orientation, Subspace, Tail};
 use fplm_core::predictor::NoveltyCheck;
+use fplm_core::Groups;
 
-use crate::convert::{r_matrix, Fields, Outcome};
+use crate::convert::{r_matrix, r_places, Fields, Outcome};
 use crate::model::require;
 use crate::predict::inputs;
 use crate::runner::Runner;
@@ -13,13 +14,33 @@ use crate::Routines;
 
 pub const ROUTINES: Routines = &[
     ("learn_novelty", learn_novelty),
+    ("learn_orientation", learn_orientation),
     ("fit_novelty_tail", fit_novelty_tail),
     ("novelty_scores", novelty_scores),
     ("novelty_table", novelty_table),
+    ("screen_curves", screen_curves),
 ];
+
+/// The `place` of each faulty curve, its `fault`, and the grid `point` of that or 0.
+fn screen_curves(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
+    let (curves, groups) = (fields.matrix("curves")?, fields.places("groups")?);
+    require(groups.len() == curves.nrows(), "groups")?;
+    let faults = runner.run(|context| screen(context, curves, &groups))?;
+    let (names, points): (Vec<&str>, Vec<i32>) = (faults.iter().flatten())
+        .map(|fault| match *fault {
+            Fault::Gross(point) => ("gross", point as i32 + 1),
+            Fault::Spike(point) => ("spike", point as i32 + 1),
+            Fault::Inverted => ("inverted", 0),
+            Fault::Shape => ("shape", 0),
+        })
+        .unzip();
+    let places = r_places((0..faults.len()).filter(|&row| faults[row].is_some()));
+    Ok(list!(place = places, fault = names, point = points).into())
+}
 
 fn learn_novelty(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
     let (curves, groups) = (fields.matrix("curves")?, fields.places("groups")?);
+    let groups = Groups::new(&groups, false);
     let (novelty, scores) = runner.run(|context| Novelty::learn(context, curves, &groups))?;
     let model = list!(
         centre = novelty.subspace.centre,
@@ -31,6 +52,14 @@ fn learn_novelty(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
         spreads = novelty.spreads
     );
     Ok(list!(model = model, scores = r_matrix(scores.as_ref())).into())
+}
+
+/// The median slopes, or none if the curves have no orientation or some are upside down.
+fn learn_orientation(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
+    let curves = fields.matrix("curves")?;
+    let found = runner
+        .run(|_| Ok(Orientation::learn(curves).filter(|own| own.inverted(curves).is_empty())))?;
+    Ok(found.map_or(Vec::new(), |own| own.0).into())
 }
 
 fn fit_novelty_tail(fields: &Fields, _: &Runner) -> Outcome<Robj> {
@@ -69,7 +98,17 @@ pub fn novelty_check(fields: &Fields) -> Outcome<NoveltyCheck> {
         shape: tail.number("shape")?,
         scale: tail.number("scale")?,
     };
-    Ok(NoveltyCheck { models, tail })
+    let orientations = fields.each("orientations", |own| {
+        Ok((
+            own.count("view")?,
+            Orientation(own.numbers("slopes")?.to_vec()),
+        ))
+    })?;
+    Ok(NoveltyCheck {
+        models,
+        orientations,
+        tail,
+    })
 }
 
 fn novelty_scores(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {

@@ -8,6 +8,7 @@ use fplm_core::{Context, MatRef};
 
 use crate::cache::Slot;
 use crate::convert::{r_matrix, Fields, Outcome};
+use crate::extrapolation::extrapolation;
 use crate::head::{describe_summaries, head, summaries};
 use crate::members::{error_scale, member};
 use crate::model::require;
@@ -49,6 +50,7 @@ fn build_predictor(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
         head: head(&parts.fields("head")?)?,
         error_scale: parts.optional("error_scale", error_scale)?,
         novelty: parts.optional("novelty", novelty_check)?,
+        extrapolation: parts.optional("extrapolation", extrapolation)?,
     });
     Ok(list!(
         is_whole = predictor.is_whole(),
@@ -87,6 +89,7 @@ fn predict(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
         centre = r_matrix(found.forecast.centres.as_ref()),
         scale = found.forecast.scales,
         far = found.forecast.far,
+        restrained = found.forecast.restrained,
         summaries = describe_summaries(&wanted, &found.summaries)
     )
     .into())

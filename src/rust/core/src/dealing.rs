@@ -15,6 +15,11 @@ const ROUNDING: f64 = 1e-9;
 /// Each fold gets its share of the usual and of the unusual rows of the `tables`. Neither the
 /// responses, a seed nor the order of the rows can change the deal.
 pub fn by_remoteness(groups: &Groups, tables: &[MatRef<'_, f64>], count: usize) -> Vec<usize> {
+    in_turn(groups, canonical_order(groups, tables), None, count)
+}
+
+/// The groups from the most usual to the most remote, whatever the order of the rows.
+pub fn canonical_order(groups: &Groups, tables: &[MatRef<'_, f64>]) -> Vec<usize> {
     let keys_of = |&table: &MatRef<'_, f64>| {
         let squares = squared_distances_from(table, &column_means(table));
         let usual = mean(&squares).max(f64::MIN_POSITIVE);
@@ -24,7 +29,7 @@ pub fn by_remoteness(groups: &Groups, tables: &[MatRef<'_, f64>], count: usize) 
     let keys: Vec<Vec<u64>> = tables.iter().map(keys_of).collect();
     let mut turn: Vec<usize> = (0..groups.count()).collect();
     turn.sort_by_cached_key(|&group| keys.iter().map(|own| own[group]).collect::<Vec<_>>());
-    in_turn(groups, turn, None, count)
+    turn
 }
 
 /// Contiguous blocks of about equal size, none of them empty, for rows in time order.

@@ -11,8 +11,8 @@ pub enum Error {
     NoSpread,
     /// A smoother was given a table of distances where it needs Euclidean coordinates.
     NeedsCoordinates,
-    /// Classes were asked for a summary that only a number has.
-    NeedsQuantity,
+    /// Classes were asked for a summary that only a number has, or the reverse.
+    WrongKindOfResponse,
     /// The posterior is zero, or not a number, wherever it was evaluated.
     EmptyPosterior,
     /// Absorbance was asked of a value that is not above zero.
@@ -27,7 +27,7 @@ impl fmt::Display for Error {
             Self::Interrupted => "The computation was interrupted.",
             Self::NoSpread => "All distances between the training curves are zero.",
             Self::NeedsCoordinates => "This smoother needs a Euclidean semi-metric.",
-            Self::NeedsQuantity => "A classifier has no error density.",
+            Self::WrongKindOfResponse => "This kind of response has no such summary.",
             Self::EmptyPosterior => {
                 "The posterior is zero at every bandwidth; check the prior and the scale of the data."
             }

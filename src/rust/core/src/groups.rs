@@ -116,6 +116,13 @@ impl Groups {
         &self.members[self.labels[unit]]
     }
 
+    /// The group of each of these `units`, once, in the order in which they come.
+    pub(crate) fn in_order_of(&self, units: impl Iterator<Item = usize>) -> Vec<&[usize]> {
+        let mut is_new = vec![true; self.count()];
+        let firsts = units.filter(|&unit| std::mem::take(&mut is_new[self.labels[unit]]));
+        firsts.map(|unit| self.of(unit)).collect()
+    }
+
     /// Whether each unit is predicted without just itself and its twins.
     pub(crate) fn hides_only_twins(&self) -> bool {
         self.only_twins && self.windows.is_empty()

@@ -2,7 +2,7 @@
 
 use faer::{Mat, MatRef};
 
-use super::{thin, Kernel};
+use super::{pick, thin, Kernel};
 use crate::math::matrix::{column, times_vector};
 use crate::math::stats::{argmax, dot};
 
@@ -64,15 +64,15 @@ impl Partition {
             return Self::Cell(cells.len() - 1);
         }
         let direction = widest_direction(kernel, points, &thin(&rows, SAMPLE, 0.5));
-        let mut ranked: Vec<(f64, usize)> = (rows.iter())
-            .map(|&row| (dot(column(points, row), &direction), row))
+        let mut ranked: Vec<(f64, usize)> = (rows.iter().enumerate())
+            .map(|(place, &row)| (dot(column(points, row), &direction), place))
             .collect();
         ranked.sort_by(|a, b| a.0.total_cmp(&b.0));
         let (lower, upper) = ranked.split_at(rows.len() / 2);
         let halves = [lower, upper].map(|half| {
-            let mut rows: Vec<usize> = half.iter().map(|&(_, row)| row).collect();
-            rows.sort_unstable();
-            Self::divide(kernel, points, rows, most, cells)
+            let mut places: Vec<usize> = half.iter().map(|&(_, place)| place).collect();
+            places.sort_unstable();
+            Self::divide(kernel, points, pick(&rows, &places), most, cells)
         });
         Self::Cut {
             direction,

@@ -1,12 +1,14 @@
 //! Cross-validation. A kernel is learned without each fold and predicts it. The final model is all
 //! those kernels together.
 
-use faer::MatRef;
+use faer::{Mat, MatRef};
 
 use super::evidence::Family;
 use super::learn::{learn, Learned, OUTLIER_LIMIT, STEPS};
 use super::model::{by_scan, Model};
-use super::{outliers, thin, Kernel, Posterior, Process, Responses, Size, Training};
+use super::{
+    canonical_order, outliers, thin, Kernel, Posterior, Process, Responses, Size, Training,
+};
 use crate::math::stats;
 use crate::{parallel, Context, Groups, Result, Stage};
 
@@ -56,6 +58,8 @@ pub struct Fit {
     pub held_out: Posterior,
     /// The share by which the last doubling that was tried lowered the error. 0 if exact.
     pub approximation_error: f64,
+    /// The kernel's weights, with a column for each fold that they were learned without.
+    pub fold_weights: Mat<f64>,
 }
 
 struct Fold {
@@ -86,8 +90,9 @@ impl Job<'_> {
     }
 
     fn fit(&self, context: &Context) -> Result<Fit> {
+        let order = canonical_order(self.points);
         let folds = parallel::map(0..self.fold_count(), |fold| {
-            self.learn_without(context, fold)
+            self.learn_without(context, fold, &order)
         })?;
         let Ladder { rungs, gain } = self.climb_sizes(context, &folds[0])?;
         let (size, first) = &rungs[LARGEST_FOR_FOLDS.min(rungs.len() - 1)];
@@ -103,20 +108,20 @@ impl Job<'_> {
             (some.iter().zip(parts)).for_each(|(fold, part)| held_out.fill(&fold.held_out, &part));
         }
         Ok(Fit {
-            model: combine(folds, rungs[rungs.len() - 1].0),
+            fold_weights: Mat::from_fn(self.points.nrows(), folds.len(), |index, fold| {
+                folds[fold].kernel.weights[index]
+            }),
+            model: combine(folds, rungs[rungs.len() - 1].0, order),
             held_out,
             approximation_error: gain,
         })
     }
 
-    fn learn_without(&self, context: &Context, fold: usize) -> Result<Fold> {
+    fn learn_without(&self, context: &Context, fold: usize, order: &[usize]) -> Result<Fold> {
         let (held_out, others): (Vec<usize>, Vec<usize>) =
-            (0..self.folds.len()).partition(|&row| self.folds[row] == fold);
+            order.iter().partition(|&&row| self.folds[row] == fold);
         let samples = Groups::new(self.responses.samples, false);
-        let scans: Vec<&[usize]> = (others.iter())
-            .filter(|&&row| samples.of(row)[0] == row)
-            .map(|&row| samples.of(row))
-            .collect();
+        let scans = samples.in_order_of(others.iter().copied());
         let most = (samples.count() / 4).clamp(LEARNING_SAMPLES.0, LEARNING_SAMPLES.1);
         let chosen = thin(&scans, most, (fold as f64 + 0.5) / self.fold_count() as f64);
         let Learned {
@@ -130,13 +135,12 @@ impl Job<'_> {
             rows.iter().for_each(|&row| noise_factors[row] = factor);
         }
         if is_robust && chosen.len() < scans.len() {
-            let known: Vec<usize> = chosen.iter().map(|rows| rows[0]).collect();
-            let is_known = |row: &usize| known.binary_search(&samples.of(*row)[0]).is_ok();
-            let rest: Vec<usize> = others
-                .iter()
-                .copied()
-                .filter(|row| !is_known(row))
-                .collect();
+            let mut is_chosen = vec![false; self.folds.len()];
+            (chosen.iter().copied().flatten()).for_each(|&row| is_chosen[row] = true);
+            let (mut known, rest): (Vec<usize>, Vec<usize>) =
+                others.iter().partition(|&&row| is_chosen[row]);
+            // One scan stands for its sample.
+            known.retain(|&row| std::mem::take(&mut is_chosen[samples.of(row)[0]]));
             let factors = self.judge(context, &kernel, &known, &noise_factors, &rest)?;
             rest.iter()
                 .zip(factors)
@@ -223,7 +227,7 @@ fn expected_gain(rough: &Posterior, closer: &Posterior) -> f64 {
         .recip()
 }
 
-fn combine(folds: Vec<Fold>, size: Size) -> Model {
+fn combine(folds: Vec<Fold>, size: Size, order: Vec<usize>) -> Model {
     let (len, judges) = (folds[0].noise_factors.len(), folds.len() - 1);
     let noise_factors = (0..len)
         .map(|row| {
@@ -239,5 +243,6 @@ fn combine(folds: Vec<Fold>, size: Size) -> Model {
         kernels,
         noise_factors,
         size,
+        order,
     }
 }

@@ -12,17 +12,22 @@ mod learn;
 mod model;
 mod outliers;
 mod process;
+mod ridge;
 mod sample;
 #[cfg(test)]
 mod tests;
 
 use faer::{Mat, MatRef};
 
+use crate::math::matrix::column;
+use crate::math::stats;
+
 pub use evidence::Family;
 pub use folds::{fit_all, Fit, Job};
 pub use kernel::{Kernel, Smoothness};
 pub use model::Model;
 pub use process::{Process, Size};
+pub use ridge::{Ridge, RidgeJob};
 
 /// The responses, and which rows belong together.
 #[derive(Clone, Copy)]
@@ -76,6 +81,14 @@ impl Posterior {
 
 fn pick<T: Copy>(values: &[T], places: &[usize]) -> Vec<T> {
     places.iter().map(|&place| values[place]).collect()
+}
+
+/// The `points` by their distance from the centre. A subsample that is thinned from them spans that
+/// distance, and does not depend on the order of the rows.
+fn canonical_order(points: MatRef<'_, f64>) -> Vec<usize> {
+    // Single precision keeps the last digits of a sum from ordering two points that tie.
+    let norm = |row| f64::from(stats::sum_by(column(points, row), |x| x * x) as f32);
+    stats::order(&(0..points.ncols()).map(norm).collect::<Vec<_>>())
 }
 
 /// At most `most` of `items`, evenly spaced. `phase`, in [0, 1), shifts the choice.

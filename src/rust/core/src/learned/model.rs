@@ -12,6 +12,8 @@ pub struct Model {
     /// Each row's multiple of the noise variance: above 1 for an outlier.
     pub noise_factors: Vec<f64>,
     pub size: Size,
+    /// The rows, in the order in which landmarks are thinned from them.
+    pub order: Vec<usize>,
 }
 
 /// A sample's scans together count as one response.
@@ -34,7 +36,7 @@ impl Model {
         let training = Training {
             points,
             responses,
-            rows: &(0..points.ncols()).collect::<Vec<_>>(),
+            rows: &self.order,
             noise_factors: &by_scan(&self.noise_factors, responses),
         };
         context.begin(Stage::Predicting, points.ncols() * self.kernels.len());

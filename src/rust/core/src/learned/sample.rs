@@ -11,6 +11,8 @@ pub struct Sample {
     pub points: Mat<f64>,
     /// Centred, with a column for each response.
     pub responses: Mat<f64>,
+    /// What was subtracted from each.
+    pub levels: Vec<f64>,
     pub batches: Vec<usize>,
 }
 
@@ -31,11 +33,12 @@ impl Sample {
         let mut means = Mat::from_fn(scans.len(), responses.values.ncols(), |i, k| {
             stats::mean(&pick(column(responses.values, k), scans[i]))
         });
-        let centre = column_means(means.as_ref());
-        subtract_centre(&mut means, &centre);
+        let levels = column_means(means.as_ref());
+        subtract_centre(&mut means, &levels);
         Self {
             points,
             responses: means,
+            levels,
             batches: scans
                 .iter()
                 .map(|rows| responses.batches[rows[0]])

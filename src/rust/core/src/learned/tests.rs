@@ -14,6 +14,7 @@ fn sample(len: usize, width: usize, batch_size: usize, responses: usize) -> Samp
     let value = |i: usize| (3.0 * points[(0, i)]).sin() + points[(1, i)] + 0.1 * noise[i];
     let class = |i| (value(i) + 1.5).clamp(0.0, responses as f64 - 1.0) as usize;
     Sample {
+        levels: Vec::new(),
         responses: Mat::from_fn(len, responses, |i, k| match responses {
             1 => value(i),
             _ => f64::from(class(i) == k),

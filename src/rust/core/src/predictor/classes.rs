@@ -17,6 +17,8 @@ pub struct Classes {
     pub softmax: Softmax,
     /// Of one less the probability of the true class.
     pub conformal: Conformal,
+    /// The same from the training samples of each level alone.
+    pub by_level: Vec<Conformal>,
 }
 
 /// From predicted indicators to the probabilities of the levels.
@@ -86,12 +88,10 @@ impl Head for Classes {
     fn combine(&self, weights: &[f64], estimates: &[Estimate]) -> Forecast {
         let (means, variances) = pool(weights, estimates);
         let scores = scores(&means, &variances, self.softmax.typical_variance);
+        let centres = (self.softmax).probabilities(&scores, |_| &self.softmax.calibration);
         Forecast {
-            centres: self
-                .softmax
-                .probabilities(&scores, |_| &self.softmax.calibration),
-            scales: vec![1.0; variances.len()],
             far: variances.iter().map(|&own| own > FAR_VARIANCE).collect(),
+            ..Forecast::new(centres, None)
         }
     }
 
@@ -102,14 +102,24 @@ impl Head for Classes {
         forecast: &Forecast,
         summary: Summary<'_>,
     ) -> Result<Mat<f64>> {
-        let Summary::Conformal(level) = summary else {
-            return Err(Error::NeedsQuantity);
+        let radii: Vec<f64> = match summary {
+            Summary::Conformal(level) => vec![self.conformal.radius(level); self.softmax.levels],
+            Summary::ConformalByClass(level) => {
+                self.by_level.iter().map(|own| own.radius(level)).collect()
+            }
+            _ => return Err(Error::WrongKindOfResponse),
         };
-        let (radius, mut sets) = (self.conformal.radius(level), forecast.centres.clone());
+        // A probability can round to zero, and a class that is too small still belongs in the set.
+        let is_possible = |class: usize, p: f64| {
+            p > 0.0 || (radii[class].is_infinite() && self.softmax.present.contains(&class))
+        };
+        let mut sets = forecast.centres.clone();
         for row in sets.row_iter_mut() {
             let best = argmax(row.as_ref().iter().copied());
             for (class, p) in row.iter_mut().enumerate().filter(|(_, p)| !p.is_nan()) {
-                *p = f64::from(class == best || (*p > 0.0 && 1.0 - *p <= radius));
+                *p = f64::from(
+                    class == best || (is_possible(class, *p) && 1.0 - *p <= radii[class]),
+                );
             }
         }
         Ok(sets)

@@ -15,18 +15,29 @@ pub struct Forecast {
     pub scales: Vec<f64>,
     /// Whether the sample is unlike the training data.
     pub far: Vec<bool>,
+    /// Whether its prediction was drawn back towards the range of the training responses.
+    pub restrained: Vec<bool>,
 }
 
 impl Forecast {
+    /// With nothing flagged. The `scales` are 1 unless given.
+    pub fn new(centres: Mat<f64>, scales: Option<&[f64]>) -> Self {
+        let len = centres.nrows();
+        Self {
+            centres,
+            scales: scales.map_or_else(|| vec![1.0; len], <[f64]>::to_vec),
+            far: vec![false; len],
+            restrained: vec![false; len],
+        }
+    }
+
     pub(super) fn join(parts: &[Self]) -> Self {
+        let flags = |field: fn(&Self) -> &[bool]| parts.iter().flat_map(field).copied().collect();
         Self {
             centres: stack_rows(parts.iter().map(|part| part.centres.as_ref())),
-            scales: parts
-                .iter()
-                .flat_map(|part| &part.scales)
-                .copied()
-                .collect(),
-            far: parts.iter().flat_map(|part| &part.far).copied().collect(),
+            scales: (parts.iter().flat_map(|part| &part.scales).copied()).collect(),
+            far: flags(|part| &part.far),
+            restrained: flags(|part| &part.restrained),
         }
     }
 }
@@ -42,6 +53,8 @@ pub enum Summary<'a> {
     Quantiles(&'a [f64]),
     /// At this level: an interval's two limits, or for each class whether it is in the set.
     Conformal(f64),
+    /// Sets that hold this level within each class: Mondrian conformal prediction.
+    ConformalByClass(f64),
     /// The continuous ranked probability score of these responses.
     Crps(&'a [f64]),
     /// Their probability integral transform: the chance of a response that is no larger.

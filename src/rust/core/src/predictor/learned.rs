@@ -2,15 +2,11 @@
 
 use faer::Mat;
 
-use super::{Batch, Estimate, Member, Transform};
-use crate::features::{Coordinates, Samples};
+use super::{Batch, Estimate, Member, Source, Transform};
 use crate::learned::{Posterior, Process};
 use crate::math::simd::add_scaled;
 use crate::math::stats;
 use crate::Result;
-
-/// A prediction may leave the range of the responses if its SD is well under this share of it.
-const TOLERATED_SD: f64 = 0.1;
 
 /// A sample is far if its predictive variance is over this many times that of the responses.
 const FAR_VARIANCE: f64 = 4.0;
@@ -19,11 +15,7 @@ const FAR_VARIANCE: f64 = 4.0;
 const LEAST_VARIANCE: f64 = 0.01;
 
 pub struct Learned {
-    /// The view of each set of curves.
-    pub sets: Vec<usize>,
-    /// The view of the covariates.
-    pub covariates: usize,
-    pub coordinates: Coordinates,
+    pub source: Source,
     /// The responses of each model stand side by side. Its processes are averaged.
     pub models: Vec<Vec<Process>>,
     /// For a quantity.
@@ -73,11 +65,7 @@ impl Learned {
 
 impl Member for Learned {
     fn estimate(&self, batch: &Batch<'_>) -> Result<Estimate> {
-        let samples = Samples {
-            sets: (self.sets.iter().map(|&set| batch.view(set))).collect::<Result<_>>()?,
-            covariates: batch.view(self.covariates)?,
-        };
-        let points = self.coordinates.locate(batch.context, &samples)?;
+        let points = self.source.points(batch)?;
         let columns: Vec<usize> = (0..points.ncols()).collect();
         self.average(|process| process.query(batch.context, points.as_ref(), &columns))
     }
@@ -101,22 +89,30 @@ impl Member for Learned {
     }
 }
 
-/// Shrinks a prediction towards the range of the training responses as far as it is uncertain, and
-/// adds what was taken off to its error.
+/// Shrinks a prediction towards the range of the training responses where the process knows next to
+/// nothing, and adds what was taken off to its error.
 pub struct Restraint {
     range: (f64, f64),
     response_variance: f64,
     /// The median predictive variance in cross-validation.
     typical_variance: f64,
+    /// Half of what lies beyond the range is kept where the predictive SD is this multiple of it.
+    tolerated_sd: f64,
     transform: Transform,
 }
 
 impl Restraint {
-    pub fn new(responses: &[f64], typical_variance: f64, transform: Transform) -> Self {
+    pub fn new(
+        responses: &[f64],
+        typical_variance: f64,
+        tolerated_sd: f64,
+        transform: Transform,
+    ) -> Self {
         Self {
             range: stats::range(responses),
             response_variance: stats::variance(responses),
             typical_variance,
+            tolerated_sd,
             transform,
         }
     }
@@ -153,7 +149,7 @@ impl Restraint {
             let variance = variance.max(LEAST_VARIANCE * self.typical_variance);
             let (lowest, highest) = range(row);
             let inside = mean.clamp(lowest, highest);
-            let tolerated = (TOLERATED_SD * (highest - lowest)).powi(2);
+            let tolerated = (self.tolerated_sd * (highest - lowest)).powi(2);
             let mut kept = (mean - inside) * tolerated / (tolerated + variance);
             if self.transform == Transform::Log && kept > 0.0 {
                 // The response itself, not its logarithm, goes on linearly.

@@ -1,7 +1,28 @@
 use faer::Mat;
 
 use super::Batch;
+use crate::features::{Coordinates, Samples};
 use crate::Result;
+
+/// How a member's features come from the views.
+pub struct Source {
+    /// The view of each set of curves.
+    pub sets: Vec<usize>,
+    /// The view of the covariates.
+    pub covariates: usize,
+    pub coordinates: Coordinates,
+}
+
+impl Source {
+    /// A column for each sample.
+    pub(super) fn points(&self, batch: &Batch<'_>) -> Result<Mat<f64>> {
+        let samples = Samples {
+            sets: (self.sets.iter().map(|&set| batch.view(set))).collect::<Result<_>>()?,
+            covariates: batch.view(self.covariates)?,
+        };
+        self.coordinates.locate(batch.context, &samples)
+    }
+}
 
 /// What one member makes of some samples.
 pub struct Estimate {

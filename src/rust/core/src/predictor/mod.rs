@@ -2,7 +2,7 @@
 //!
 //! ```text
 //! inputs → views (pretreated curves) → members → head (a quantity, or classes) → summaries
-//!                                    ↘ novelty
+//!                                    ↘ novelty, and a straight line for the ends of the range
 //! ```
 //!
 //! A [`Predictor`] holds every factorisation that it needs, so building it is slow and using it is
@@ -11,8 +11,11 @@
 mod calibration;
 mod classes;
 mod conformal;
+mod extrapolation;
+mod handover;
 mod head;
 mod learned;
+mod linear;
 mod member;
 mod novelty;
 mod partial_linear;
@@ -28,9 +31,12 @@ use crate::{Context, Result};
 pub use calibration::Calibration;
 pub use classes::{Classes, Softmax};
 pub use conformal::Conformal;
+pub use extrapolation::Extrapolation;
+pub use handover::{End, Handover, HeldOut, LineError};
 pub use head::{Forecast, Head, Summary};
 pub use learned::{Learned, Restraint};
-pub use member::{Estimate, Member};
+pub use linear::Linear;
+pub use member::{Estimate, Member, Source};
 pub use novelty::NoveltyCheck;
 pub use partial_linear::{ErrorScale, LinearPart, Locator, PartialLinear, Projection, Term};
 pub use quantity::{combined_scale, Quantity};
@@ -49,6 +55,8 @@ pub struct Predictor {
     /// For heteroscedastic errors.
     pub error_scale: Option<ErrorScale>,
     pub novelty: Option<NoveltyCheck>,
+    /// For a quantity.
+    pub extrapolation: Option<Extrapolation>,
 }
 
 pub struct Prediction {
@@ -105,13 +113,20 @@ impl Predictor {
         let estimates = self.members.iter().map(|member| member.estimate(batch));
         let estimates = estimates.collect::<Result<Vec<_>>>()?;
         let mut forecast = self.head.combine(&self.weights, &estimates);
+        if let Some(extrapolation) = &self.extrapolation {
+            extrapolation.follow_line(batch, &mut forecast)?;
+        }
         if let Some(model) = &self.error_scale {
             let factors = model.at(batch)?;
             (forecast.scales.iter_mut().zip(factors)).for_each(|(scale, factor)| *scale *= factor);
         }
         if let Some(novelty) = self.novelty.as_ref().filter(|_| check_novelty) {
-            let flags = novelty.flags(batch)?;
-            (forecast.far.iter_mut().zip(flags)).for_each(|(far, is_novel)| *far |= is_novel);
+            for (row, residual) in novelty.flagged(batch)? {
+                forecast.far[row] = true;
+                if let Some(extrapolation) = &self.extrapolation {
+                    extrapolation.restrain(&mut forecast, row, residual);
+                }
+            }
         }
         Ok(forecast)
     }

@@ -3,18 +3,23 @@
 use faer::{Mat, MatRef};
 
 use super::{Batch, Views};
-use crate::curves::{Novelty, Tail};
+use crate::curves::{Novelty, Orientation, Tail};
 use crate::math::matrix::stack_rows;
 use crate::{Context, Result};
 
 /// The share of ordinary curves that a prediction flags.
 const FALSE_ALARMS: f64 = 0.01;
 
+/// A curve that is upside down gets a residual with at most this p-value.
+const INVERTED_P_VALUE: f64 = 1e-4;
+
 const BATCH_SIZE: usize = 256;
 
 pub struct NoveltyCheck {
     /// Each with the view that it judges.
     pub models: Vec<(usize, Novelty)>,
+    /// Likewise, for the sets of curves that have one.
+    pub orientations: Vec<(usize, Orientation)>,
     pub tail: Tail,
 }
 
@@ -46,9 +51,12 @@ impl NoveltyCheck {
             .min(f64::MAX)
     }
 
-    pub(super) fn flags(&self, batch: &Batch<'_>) -> Result<Vec<bool>> {
-        let p_values = self.p_values(self.largest_scores(batch)?.as_ref());
-        Ok(p_values.iter().map(|&p| p < FALSE_ALARMS).collect())
+    /// The rows that are flagged, each with its residual as a multiple of the typical one.
+    pub(super) fn flagged(&self, batch: &Batch<'_>) -> Result<Vec<(usize, f64)>> {
+        let scores = self.largest_scores(batch)?;
+        let p_values = self.p_values(scores.as_ref());
+        let rows = (0..p_values.len()).filter(|&row| p_values[row] < FALSE_ALARMS);
+        Ok((rows.map(|row| (row, self.as_multiple(scores[(row, 1)], 1)))).collect())
     }
 
     fn largest_scores(&self, batch: &Batch<'_>) -> Result<Mat<f64>> {
@@ -58,6 +66,11 @@ impl NoveltyCheck {
             largest.resize_with(own.nrows(), own.ncols(), |_, _| f64::NEG_INFINITY);
             faer::zip!(&mut largest, &own)
                 .for_each(|faer::unzip!(most, own)| *most = most.max(*own));
+        }
+        for (view, orientation) in &self.orientations {
+            for row in orientation.inverted(batch.view(*view)?) {
+                largest[(row, 1)] = largest[(row, 1)].max(self.tail.limit(INVERTED_P_VALUE));
+            }
         }
         Ok(largest)
     }

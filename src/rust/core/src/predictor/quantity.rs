@@ -9,7 +9,7 @@ use super::transform::{midpoints, Smearing};
 use super::{Conformal, Estimate, Forecast, Head, Summary, Transform};
 use crate::math::matrix::from_row_bands;
 use crate::math::stats::{argmax, dot, quantile, sd, smallest, sum_by};
-use crate::{parallel, Context, Mixture, Result};
+use crate::{parallel, Context, Error, Mixture, Result};
 
 /// A member is down-weighted where its relative predictive SD is over this many times the smallest.
 const TOLERATED_SD_RATIO: f64 = 1.5;
@@ -24,6 +24,8 @@ const CRPS_STEP: f64 = 0.02;
 
 pub struct Quantity {
     transform: Transform,
+    /// No summary lies outside these, in the user's units.
+    bounds: (f64, f64),
     /// Of the error density's kernels.
     centres: Vec<f64>,
     widths: Vec<f64>,
@@ -47,6 +49,7 @@ impl Quantity {
     ) -> Self {
         Self {
             transform,
+            bounds: (f64::NEG_INFINITY, f64::INFINITY),
             centres: errors.centres.to_vec(),
             widths: errors.widths.to_vec(),
             conformal,
@@ -55,6 +58,21 @@ impl Quantity {
             smearing: OnceLock::new(),
             known_quantiles: Mutex::default(),
         }
+    }
+
+    /// Censors the predictive distribution at these limits, the lower one first.
+    pub fn bounded(self, lower: f64, upper: f64) -> Self {
+        let bounds = (lower, upper);
+        Self { bounds, ..self }
+    }
+
+    fn within_bounds(&self, response: f64) -> f64 {
+        response.clamp(self.bounds.0, self.bounds.1)
+    }
+
+    /// From the model's scale to the user's.
+    fn response(&self, value: f64) -> f64 {
+        self.within_bounds(self.transform.back(value))
     }
 
     /// The density of a response, where the regression function is `centre`.
@@ -113,7 +131,7 @@ impl Quantity {
         errors: &[f64],
     ) -> Result<Mat<f64>> {
         tabulate(context, forecast, errors.len(), |_, centre, scale, k| {
-            self.transform.back(centre + scale * errors[k])
+            self.response(centre + scale * errors[k])
         })
     }
 
@@ -128,7 +146,8 @@ impl Quantity {
         tabulate(context, forecast, 1, |_, centre, scale, _| {
             let response = |k: usize| self.transform.back(centre + scale * errors[k]);
             let height = |(k, density)| density * self.transform.slope(response(k));
-            response(argmax(densities.iter().copied().enumerate().map(height)))
+            let peak = argmax(densities.iter().copied().enumerate().map(height));
+            self.within_bounds(response(peak))
         })
     }
 
@@ -146,7 +165,7 @@ impl Quantity {
         let errors = self.error_quantiles(context, &probabilities)?;
         tabulate(context, forecast, 1, |row, centre, scale, _| {
             let loss = |k: usize| {
-                let excess = self.transform.back(centre + scale * errors[k]) - observed[row];
+                let excess = self.response(centre + scale * errors[k]) - observed[row];
                 weights[k] * excess * (f64::from(excess > 0.0) - probabilities[k])
             };
             (0..=steps).map(loss).sum()
@@ -158,11 +177,7 @@ impl Head for Quantity {
     /// A member that finds a sample far leaves it to the others.
     fn combine(&self, weights: &[f64], estimates: &[Estimate]) -> Forecast {
         let len = estimates[0].far.len();
-        let mut forecast = Forecast {
-            centres: Mat::zeros(len, 1),
-            scales: Vec::with_capacity(len),
-            far: Vec::with_capacity(len),
-        };
+        let mut forecast = Forecast::new(Mat::zeros(len, 1), None);
         for row in 0..len {
             let means: Vec<f64> = estimates.iter().map(|own| own.means[(row, 0)]).collect();
             let variances: Vec<f64> = estimates.iter().map(|own| own.variances[row]).collect();
@@ -179,13 +194,8 @@ impl Head for Quantity {
             let total: f64 = (0..weights.len()).map(share).sum();
             let shares: Vec<f64> = (0..weights.len()).map(|k| share(k) / total).collect();
             forecast.centres[(row, 0)] = dot(&shares, &means);
-            (forecast.scales).push(combined_scale(
-                &shares,
-                &means,
-                &variances,
-                self.mean_square,
-            ));
-            forecast.far.push(dot(weights, &far) > 0.5);
+            forecast.scales[row] = combined_scale(&shares, &means, &variances, self.mean_square);
+            forecast.far[row] = dot(weights, &far) > 0.5;
         }
         forecast
     }
@@ -200,12 +210,12 @@ impl Head for Quantity {
             Summary::Mean if self.transform != Transform::Identity => {
                 let smearing = self.smearing();
                 tabulate(context, forecast, 1, |_, centre, scale, _| {
-                    smearing.mean(centre, scale)
+                    self.within_bounds(smearing.mean(centre, scale))
                 })
             }
             Summary::Mean | Summary::Regression => {
                 tabulate(context, forecast, 1, |_, centre, _, _| {
-                    self.transform.back(centre)
+                    self.response(centre)
                 })
             }
             Summary::Mode => self.modes(context, forecast),
@@ -218,6 +228,7 @@ impl Head for Quantity {
                 let radius = self.conformal.radius(level);
                 self.with_errors(context, forecast, &[-radius, radius])
             }
+            Summary::ConformalByClass(_) => Err(Error::WrongKindOfResponse),
             Summary::Crps(observed) => self.crps(context, forecast, observed),
             Summary::Pit(observed) => tabulate(context, forecast, 1, |row, centre, scale, _| {
                 (self.errors()).cdf((self.transform.forward(observed[row]) - centre) / scale)
@@ -305,11 +316,7 @@ mod tests {
 
     #[test]
     fn summaries_of_a_log_normal_response_have_their_closed_forms() {
-        let forecast = Forecast {
-            centres: Mat::full(1, 1, 1.0),
-            scales: vec![0.5],
-            far: vec![false],
-        };
+        let forecast = Forecast::new(Mat::full(1, 1, 1.0), Some(&[0.5]));
         let of = |transform, summary: Summary<'_>| {
             let head = standard_normal(transform);
             head.summarise(&Context::new(), &forecast, summary).unwrap()[(0, 0)]

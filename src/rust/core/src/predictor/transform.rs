@@ -42,6 +42,18 @@ impl Transform {
         }
     }
 
+    /// The centre and variance on this scale of a response with this mean and variance, by the
+    /// delta method. A mean too near zero for that counts as half a standard deviation.
+    pub fn moments(self, mean: f64, variance: f64) -> (f64, f64) {
+        let level = mean.max(0.5 * variance.sqrt());
+        let own = variance * self.slope(level).powi(2);
+        match self {
+            Self::Identity => (mean, variance),
+            Self::Log => (level.ln() - 0.5 * own.ln_1p(), own.ln_1p()),
+            Self::Sqrt => ((level - own).max(0.0).sqrt(), own),
+        }
+    }
+
     /// The log predictive density and the mean squared error of cross-validated predictions on this
     /// scale, both in the units of the `responses`. Student's t keeps an outlier from deciding, and
     /// a floor does the same for a zero.

@@ -3,9 +3,9 @@
 //! Among independent points in D dimensions, neighbour m + 1 is ρ times as far as neighbour m with
 //! probability ρ^(−mD). The *surprise* of a gap is minus the logarithm of that.
 
+use super::levels::Levels;
 use super::nearest::{Nearest, Neighbour};
-use super::shared_values::Levels;
-use super::{FEWEST_SAMPLES, SMALLEST_SHARE};
+use super::SMALLEST_SHARE;
 use crate::math::stats;
 
 const SMALLEST_RATIO: f64 = 1.5;
@@ -30,11 +30,12 @@ struct Gap {
 }
 
 impl Gap {
-    fn new(list: &[Neighbour], dimension: f64) -> Option<Self> {
+    /// Of those that enclose at most `most` units, this one included.
+    fn new(list: &[Neighbour], dimension: f64, most: usize) -> Option<Self> {
         // Equal curves are no closer than rounding lets them be.
         let floor = (1e-6 * list[list.len() - 1].distance).max(f64::MIN_POSITIVE);
         let ratio = |inside: usize| list[inside].distance / list[inside - 1].distance.max(floor);
-        let wide = (1..list.len()).filter(|&inside| ratio(inside) >= SMALLEST_RATIO);
+        let wide = (1..list.len().min(most)).filter(|&inside| ratio(inside) >= SMALLEST_RATIO);
         let inside = wide.max_by(|&a, &b| ratio(a).total_cmp(&ratio(b)))?;
         Some(Self {
             inside,
@@ -44,9 +45,10 @@ impl Gap {
 }
 
 /// Pairs of units that belong together, or none if the clusters could be chance.
-pub fn pairs(nearest: &Nearest, response: &[f64], levels: &Levels) -> Vec<(usize, usize)> {
+pub fn pairs(nearest: &Nearest, levels: &Levels) -> Vec<(usize, usize)> {
     let (lists, dimension) = (&nearest.0, nearest.dimension());
-    let gaps: Vec<Option<Gap>> = lists.iter().map(|list| Gap::new(list, dimension)).collect();
+    let gap_of = |unit: usize| Gap::new(&lists[unit], dimension, levels.most_scans(unit));
+    let gaps: Vec<Option<Gap>> = (0..lists.len()).map(gap_of).collect();
     let mates = |unit: usize| &lists[unit][..gaps[unit].map_or(0, |gap| gap.inside)];
     let is_mutual = |unit: usize| {
         (mates(unit).iter()).all(|mate| mates(mate.unit).iter().any(|back| back.unit == unit))
@@ -72,18 +74,14 @@ pub fn pairs(nearest: &Nearest, response: &[f64], levels: &Levels) -> Vec<(usize
         .iter()
         .map(|(_, gap)| 1.0 / (gap.inside + 1) as f64)
         .sum();
-    let fewest = if levels.are_classes {
-        2 * levels.count()
-    } else {
-        0
-    };
+    let response = &levels.response;
     let (mut within, mut beyond) = (0.0, 0.0);
     for &(unit, gap) in &members {
         let square = |other: &Neighbour| (response[unit] - response[other.unit]).powi(2);
         within += mates(unit).iter().map(square).sum::<f64>() / gap.inside as f64;
         beyond += square(&lists[unit][gap.inside]);
     }
-    let are_enough = clusters.round() as usize >= fewest.max(FEWEST_SAMPLES);
+    let are_enough = clusters.round() as usize >= levels.fewest_samples;
     if !(is_common && are_enough && within <= AGREEMENT * beyond) {
         return Vec::new();
     }

@@ -1,6 +1,7 @@
 //! Finds units that are not independent of each other: replicate scans, and neighbours in time.
 
 mod clusters;
+mod levels;
 mod nearest;
 mod shared_values;
 mod views;
@@ -10,8 +11,9 @@ use faer::MatRef;
 use crate::links::Links;
 use crate::math::stats;
 use crate::{Context, Groups, Result};
+use levels::Levels;
+pub use levels::Response;
 use nearest::Nearest;
-use shared_values::Levels;
 
 /// Replicates among a smaller share of the units flatter a fit too little to matter.
 const SMALLEST_SHARE: f64 = 0.1;
@@ -22,41 +24,56 @@ const FEWEST_SAMPLES: usize = 5;
 /// Curves whose autocorrelation is below this have forgotten each other.
 const FORGOTTEN: f64 = 0.3;
 
+pub struct Replicates {
+    pub groups: Groups,
+    /// Whether the levels of a design were spared, although their curves cluster as scans do.
+    pub spares_levels: bool,
+}
+
 /// Joins the `twins` that are scans of one sample, by either of two signs: curves in small, tight
 /// clusters whose responses agree, or neighbours that share a response more often than rounding
-/// explains.
+/// explains. No sample takes over half of a class, or of a level of a designed experiment.
 pub fn join_replicates(
     context: &Context,
     curves: &[MatRef<'_, f64>],
-    response: &[f64],
+    response: Response<'_>,
     twins: &Groups,
-) -> Result<Groups> {
+) -> Result<Replicates> {
     let leaders: Vec<usize> = twins.leaders().collect();
-    let response: Vec<f64> = leaders.iter().map(|&unit| response[unit]).collect();
+    let levels = Levels::new(response, &leaders);
+    let (as_measured, mut spares_levels) = (levels.as_measured(response), false);
     let mut links = Links::new(leaders.len());
     if leaders.len() >= 2 * FEWEST_SAMPLES {
-        let levels = Levels::new(&response);
         for view in views::views(context, curves, &leaders)? {
             let nearest = Nearest::new(context, view.as_ref())?;
             // A view that adds little to the earlier ones adds samples that are alike by chance.
             let mut with_clusters = links.clone();
-            let joins = with_clusters.join_all(clusters::pairs(&nearest, &response, &levels));
+            let joins = with_clusters.join_all(clusters::pairs(&nearest, &levels));
             if joins as f64 >= 0.5 * SMALLEST_SHARE * leaders.len() as f64 {
                 links = with_clusters;
             }
+            let are_clusters = |levels| !clusters::pairs(&nearest, levels).is_empty();
+            spares_levels |= as_measured.as_ref().is_some_and(are_clusters);
             links.join_all(shared_values::pairs(&nearest, &levels));
         }
     }
-    let labels: Vec<usize> = twins
-        .labels()
-        .iter()
-        .map(|&twin| links.root(twin))
-        .collect();
+    let roots: Vec<usize> = (0..leaders.len()).map(|twin| links.root(twin)).collect();
+    let samples = Groups::new(&roots, false);
+    // Links from several views can chain into more than any of them allowed.
+    let is_sample = |twin: usize| samples.of(twin).len() <= levels.most_scans(twin);
+    let label = |&twin: &usize| {
+        if is_sample(twin) {
+            roots[twin]
+        } else {
+            roots.len() + twin
+        }
+    };
+    let labels: Vec<usize> = twins.labels().iter().map(label).collect();
     let joined = Groups::new(&labels, false);
-    Ok(if joined.count() < twins.count() {
-        joined
-    } else {
-        twins.clone()
+    let is_joined = joined.count() < twins.count();
+    Ok(Replicates {
+        groups: if is_joined { joined } else { twins.clone() },
+        spares_levels: spares_levels && !is_joined,
     })
 }
 

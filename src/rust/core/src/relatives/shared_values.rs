@@ -5,6 +5,7 @@
 
 use rustc_hash::FxHashSet;
 
+use super::levels::Levels;
 use super::nearest::{Nearest, Neighbour};
 use super::{FEWEST_SAMPLES, SMALLEST_SHARE};
 use crate::math::stats;
@@ -14,51 +15,6 @@ const EXCESS: f64 = 2.4;
 
 /// Scans of one sample lie within this many times their usual distance.
 const REACH: f64 = 3.0;
-
-/// Evenly spaced values are codes of classes if they are this few, and each has this many units.
-const MOST_CLASSES: usize = 30;
-const SMALLEST_CLASS: usize = 10;
-
-/// The distinct values of the response.
-pub struct Levels {
-    /// Each unit's rank among them.
-    ranks: Vec<usize>,
-    sizes: Vec<usize>,
-    pub are_classes: bool,
-}
-
-impl Levels {
-    pub fn new(response: &[f64]) -> Self {
-        let mut sorted = response.to_vec();
-        sorted.sort_by(f64::total_cmp);
-        let (values, sizes): (Vec<f64>, Vec<usize>) = (sorted.chunk_by(|a, b| a == b))
-            .map(|run| (run[0], run.len()))
-            .unzip();
-        let steps: Vec<f64> = values.windows(2).map(|pair| pair[1] - pair[0]).collect();
-        let is_even = steps
-            .iter()
-            .all(|step| (step / steps[0] - 1.0).abs() < 1e-6);
-        let count = values.len();
-        Self {
-            ranks: (response.iter())
-                .map(|own| values.partition_point(|value| value < own))
-                .collect(),
-            sizes,
-            are_classes: count < FEWEST_SAMPLES
-                || (is_even && count <= MOST_CLASSES && response.len() >= SMALLEST_CLASS * count),
-        }
-    }
-
-    pub fn count(&self) -> usize {
-        self.sizes.len()
-    }
-
-    /// A value that more units share is a heap, such as a limit of detection.
-    fn largest_sample(&self) -> usize {
-        let mut sizes: Vec<f64> = self.sizes.iter().map(|&size| size as f64).collect();
-        (4.0 * stats::quantile(&mut sizes, 0.5)).max(12.0) as usize
-    }
-}
 
 /// Pairs of units that belong together, or none if rounding could explain the ties.
 pub fn pairs(nearest: &Nearest, levels: &Levels) -> Vec<(usize, usize)> {

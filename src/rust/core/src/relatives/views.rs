@@ -2,8 +2,8 @@
 
 use faer::{Mat, MatRef};
 
-use crate::math::bins;
-use crate::math::matrix::{centred, column, column_means, row_lengths};
+use crate::math::bins::{band_means, differences};
+use crate::math::matrix::{centred, column_means, row_lengths, select_rows};
 use crate::{Context, Result};
 
 /// Each curve is averaged over at most this many bands, which also averages its noise.
@@ -17,7 +17,8 @@ const ROUNDING: f64 = 1e-9;
 pub fn views(context: &Context, sets: &[MatRef<'_, f64>], rows: &[usize]) -> Result<Vec<Mat<f64>>> {
     let mut views = vec![Mat::zeros(rows.len(), 0); 3];
     for &curves in sets {
-        let levels = band_means(context, curves, rows)?;
+        let levels = select_rows(band_means(curves, BANDS).as_ref(), rows);
+        context.check()?;
         let floor = ROUNDING * levels.norm_l2();
         let slopes = differences(&levels);
         let curvatures = differences(&slopes);
@@ -42,28 +43,6 @@ fn append(view: &mut Mat<f64>, part: &Mat<f64>, floor: f64) {
             part[(i, j - known)] / spread
         });
     }
-}
-
-fn band_means(context: &Context, curves: MatRef<'_, f64>, rows: &[usize]) -> Result<Mat<f64>> {
-    let (points, bands) = (curves.ncols(), curves.ncols().min(BANDS));
-    let mut means = Mat::zeros(rows.len(), bands);
-    for point in 0..points {
-        context.check()?;
-        let values = column(curves, point);
-        for (band, weight) in bins::shares(point, points, bands) {
-            for (mean, &row) in means.col_as_slice_mut(band).iter_mut().zip(rows) {
-                *mean += weight * values[row];
-            }
-        }
-    }
-    Ok(means)
-}
-
-fn differences(values: &Mat<f64>) -> Mat<f64> {
-    let count = values.ncols().saturating_sub(1);
-    Mat::from_fn(values.nrows(), count, |i, j| {
-        values[(i, j + 1)] - values[(i, j)]
-    })
 }
 
 fn unit_rows(values: &Mat<f64>) -> Mat<f64> {

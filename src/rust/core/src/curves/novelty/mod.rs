@@ -4,10 +4,12 @@
 //! logarithm, less the median and over the spread among the training curves. Each of those is
 //! measured by components that were learned without its group, as a new curve is.
 
+mod orientation;
 mod peaks;
 mod subspace;
 mod tail;
 
+pub use orientation::Orientation;
 pub use subspace::Subspace;
 pub use tail::Tail;
 
@@ -15,7 +17,7 @@ use faer::{Mat, MatRef};
 
 use crate::math::matrix::{from_row_bands, select_rows};
 use crate::math::stats::{label_count, quantile};
-use crate::{parallel, Context, Result};
+use crate::{dealing, parallel, Context, Groups, Result};
 
 /// Components are learned from at most this many curves, which keeps the cost linear in the rest.
 const MOST_REFERENCES: usize = 600;
@@ -45,15 +47,13 @@ pub struct Novelty {
 }
 
 impl Novelty {
-    /// Also returns the held-out scores of the training curves. `groups` count from zero, without
-    /// holes, and there are at least two.
+    /// Also returns the held-out scores of the training curves. There are at least two `groups`.
     pub fn learn(
         context: &Context,
         curves: MatRef<'_, f64>,
-        groups: &[usize],
+        groups: &Groups,
     ) -> Result<(Self, Mat<f64>)> {
-        let folds = folds_of(groups);
-        let mut references = reference_rows(&folds);
+        let (folds, mut references) = deal(curves, groups);
         let (mut novelty, mut logs) = Self::cross_fit(context, curves, &folds, &references)?;
         let tame: Vec<usize> = (references.iter().copied())
             .filter(|&i| !novelty.is_wild(&logs, i))
@@ -63,13 +63,28 @@ impl Novelty {
             references = tame;
             (novelty, logs) = Self::cross_fit(context, curves, &folds, &references)?;
         }
-        let n_groups = label_count(groups);
         for spread in &mut novelty.spreads {
-            *spread = spread.max(GROUP_SPREAD / n_groups as f64);
+            *spread = spread.max(GROUP_SPREAD / groups.count() as f64);
         }
         novelty.admit_own_curves();
         let scores = novelty.standardise(&logs);
         Ok((novelty, scores))
+    }
+
+    /// Each curve's held-out residual as a multiple of the median, if its score is wild. The lower
+    /// half of the residuals gives their spread, which no number of wild ones can widen.
+    pub(super) fn wild_residuals(
+        context: &Context,
+        curves: MatRef<'_, f64>,
+        groups: &Groups,
+    ) -> Result<Vec<Option<f64>>> {
+        let (folds, references) = deal(curves, groups);
+        let (novelty, logs) = Self::cross_fit(context, curves, &folds, &references)?;
+        let (residuals, median) = (logs.col_as_slice(1), novelty.medians[1]);
+        let spread = median - quantile(&mut residuals.to_vec(), 0.16);
+        let multiple =
+            |log: &f64| (log - median > WILD_SCORE * spread).then(|| (log - median).exp());
+        Ok(residuals.iter().map(multiple).collect())
     }
 
     /// A row for each curve, with its score for distance and for residual.
@@ -159,22 +174,20 @@ impl Novelty {
     }
 }
 
+/// Each row's fold, and references spread evenly through each fold, with at least one of each.
 /// Small samples get more folds, as their components change more when curves are left out.
-fn folds_of(groups: &[usize]) -> Vec<usize> {
-    let n_folds = if groups.len() < 80 { 10 } else { 5 };
-    groups.iter().map(|group| group % n_folds).collect()
-}
-
-/// Rows spread evenly through each fold, and at least one of each.
-fn reference_rows(folds: &[usize]) -> Vec<usize> {
-    let stride = folds.len().div_ceil(MOST_REFERENCES);
-    let mut seen = vec![0; label_count(folds)];
-    (0..folds.len())
-        .filter(|&i| {
-            seen[folds[i]] += 1;
-            (seen[folds[i]] - 1) % stride == 0
-        })
-        .collect()
+fn deal(curves: MatRef<'_, f64>, groups: &Groups) -> (Vec<usize>, Vec<usize>) {
+    let len = curves.nrows();
+    let count = if len < 80 { 10 } else { 5 }.min(groups.count());
+    let of_group = dealing::by_remoteness(groups, &[curves], count);
+    let folds: Vec<usize> = groups.labels().iter().map(|&own| of_group[own]).collect();
+    let mut references = dealing::canonical_order(&Groups::singletons(len), &[curves]);
+    let mut seen = vec![0; count];
+    references.retain(|&row| {
+        seen[folds[row]] += 1;
+        (seen[folds[row]] - 1) % len.div_ceil(MOST_REFERENCES) == 0
+    });
+    (folds, references)
 }
 
 /// `some_curves(first, len)` gives that many of the curves, which have this shape.

@@ -1,0 +1,164 @@
+//! Ridge regression in the dual, with the penalty that maximises the restricted likelihood (REML).
+
+use faer::{Accum, Mat, MatRef};
+
+use super::sample::Sample;
+use super::{pick, thin, Responses};
+use crate::math::matrix::{column, symmetric_eigen, times_vector};
+use crate::math::simd::add_scaled;
+use crate::math::stats::{argmin, dot, largest, mean};
+use crate::math::triangular;
+use crate::{parallel, Context, Groups, Result};
+
+/// The penalties tried fall from the largest eigenvalue times the first of these, in even ratios.
+const PENALTIES: (f64, f64) = (10.0, 1e-12);
+const PENALTY_STEPS: usize = 130;
+
+/// A linear function of a point, for each response.
+pub struct Ridge {
+    /// A row for each coordinate.
+    pub coefficients: Mat<f64>,
+    pub intercepts: Vec<f64>,
+}
+
+impl Ridge {
+    /// A row for each column of `points`.
+    pub fn predict(&self, points: MatRef<'_, f64>) -> Mat<f64> {
+        Mat::from_fn(points.ncols(), self.intercepts.len(), |i, k| {
+            self.intercepts[k] + dot(column(points, i), self.coefficients.col_as_slice(k))
+        })
+    }
+}
+
+pub struct RidgeJob<'a> {
+    pub points: MatRef<'a, f64>,
+    pub responses: Responses<'a>,
+    /// Each row's fold, from 0.
+    pub folds: &'a [usize],
+    /// The prior variance of each coordinate's coefficient: a column for each fold, learned without
+    /// that fold. The final fit uses their geometric mean.
+    pub weights: MatRef<'a, f64>,
+    /// Each row's multiple of the noise variance.
+    pub noise_factors: &'a [f64],
+    /// The most samples that a fit uses.
+    pub most: usize,
+}
+
+impl RidgeJob<'_> {
+    /// The fit to all rows, and each row's prediction by the fit without its fold.
+    pub fn fit(&self, context: &Context) -> Result<(Ridge, Mat<f64>)> {
+        let count = self.weights.ncols();
+        let order = super::canonical_order(self.points);
+        let mut fits = parallel::map(0..count + 1, |fold| {
+            context.check()?;
+            let weights: Vec<f64> = (self.weights.row_iter())
+                .map(|row| match fold < count {
+                    true => row[fold],
+                    false => (row.iter().map(|w| w.ln()).sum::<f64>() / count as f64).exp(),
+                })
+                .collect();
+            let others = order.iter().copied().filter(|&row| self.folds[row] != fold);
+            self.fit_rows(&weights, others)
+        })?;
+        let mut held_out = Mat::zeros(self.folds.len(), self.responses.values.ncols());
+        for (row, &fold) in self.folds.iter().enumerate() {
+            let found = fits[fold].predict(self.points.subcols(row, 1));
+            held_out.row_mut(row).copy_from(found.row(0));
+        }
+        Ok((fits.swap_remove(count), held_out))
+    }
+
+    fn fit_rows(&self, weights: &[f64], rows: impl Iterator<Item = usize>) -> Result<Ridge> {
+        let samples = Groups::new(self.responses.samples, false);
+        let scans = thin(&samples.in_order_of(rows), self.most, 0.5);
+        let Sample {
+            mut points,
+            mut responses,
+            levels,
+            ..
+        } = Sample::new(self.points, self.responses, &scans);
+        let precisions: Vec<f64> = (scans.iter())
+            .map(|rows| mean(&pick(self.noise_factors, rows)).recip())
+            .collect();
+        let total: f64 = precisions.iter().sum();
+        let shares: Vec<f64> = precisions.iter().map(|own| own / total).collect();
+        let centre = times_vector(points.as_ref(), &shares);
+        let offsets = times_vector(responses.transpose(), &shares);
+        let roots: Vec<f64> = weights.iter().map(|weight| weight.sqrt()).collect();
+        for (index, root) in precisions.iter().map(|own| own.sqrt()).enumerate() {
+            let point = points.col_as_slice_mut(index);
+            add_scaled(point, -1.0, &centre);
+            (point.iter_mut().zip(&roots)).for_each(|(value, own)| *value *= own * root);
+            (responses.row_mut(index).iter_mut().zip(&offsets))
+                .for_each(|(value, offset)| *value = (*value - offset) * root);
+        }
+
+        let mut coefficients = &points * dual_solution(points.as_ref(), responses.as_ref())?;
+        let intercepts = (0..levels.len()).map(|k| {
+            let own = coefficients.col_as_slice_mut(k);
+            (own.iter_mut().zip(&roots)).for_each(|(value, root)| *value *= root);
+            levels[k] + offsets[k] - dot(own, &centre)
+        });
+        Ok(Ridge {
+            intercepts: intercepts.collect(),
+            coefficients,
+        })
+    }
+}
+
+/// (XᵀX + λI)⁻¹Y, for centred `points` X and `responses` Y.
+fn dual_solution(points: MatRef<'_, f64>, responses: MatRef<'_, f64>) -> Result<Mat<f64>> {
+    let len = points.ncols();
+    let mut gram = Mat::zeros(len, len);
+    triangular::gram(gram.as_mut(), Accum::Replace, points, 1.0);
+    let (values, vectors) = symmetric_eigen(gram.as_ref())?;
+    let mut rotated = vectors.transpose() * responses;
+    let squares: Vec<f64> = rotated.row_iter().map(|y| y.squared_norm_l2()).collect();
+    let first = PENALTIES.0 * largest(values.iter().copied()).max(1e-200);
+    let penalty = |step: usize| first * PENALTIES.1.powf(step as f64 / PENALTY_STEPS as f64);
+    // Centring leaves one eigenvalue of zero, which belongs to the mean.
+    let deviance = |penalty: f64| {
+        let variances = || values.iter().map(|value| value.max(0.0) + penalty);
+        let misfit: f64 = squares.iter().zip(variances()).map(|(y, v)| y / v).sum();
+        variances().map(f64::ln).sum::<f64>() - penalty.ln() + (len - 1) as f64 * misfit.ln()
+    };
+    let best = penalty(argmin((0..=PENALTY_STEPS).map(penalty).map(deviance)));
+    for (row, value) in rotated.row_iter_mut().zip(&values) {
+        row.iter_mut().for_each(|y| *y /= value.max(0.0) + best);
+    }
+    Ok(vectors * rotated)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{assert_close, random_matrix};
+
+    #[test]
+    fn a_plane_is_recovered_beside_a_response_that_is_doubted() {
+        let (len, slopes) = (40, [2.0, -1.0, 0.0]);
+        let (points, noise) = (random_matrix(1, 3, len), random_matrix(2, len, 1));
+        let truth = |i| 5.0 + dot(points.col_as_slice(i), &slopes);
+        let mut values = Mat::from_fn(len, 1, |i, _| truth(i) + 1e-4 * noise[(i, 0)]);
+        let mut noise_factors = vec![1.0; len];
+        (values[(7, 0)], noise_factors[7]) = (100.0, 1e11);
+        let rows: Vec<usize> = (0..len).collect();
+        let job = RidgeJob {
+            points: points.as_ref(),
+            responses: Responses {
+                values: values.as_ref(),
+                samples: &rows,
+                batches: &rows,
+            },
+            folds: &rows.iter().map(|row| row % 4).collect::<Vec<_>>(),
+            weights: Mat::from_fn(3, 4, |i, j| (1 + i + j) as f64).as_ref(),
+            noise_factors: &noise_factors,
+            most: len,
+        }
+        .fit(&Context::new());
+        let (ridge, held_out) = job.unwrap();
+        assert_close(ridge.coefficients.col_as_slice(0), &slopes, 1e-3);
+        let expected: Vec<f64> = (0..len).map(truth).collect();
+        assert_close(held_out.col_as_slice(0), &expected, 1e-3);
+    }
+}

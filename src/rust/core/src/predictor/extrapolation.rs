@@ -1,0 +1,64 @@
+//! Beyond the range of the training responses: a straight line for ordinary curves, and no absurd
+//! value for foreign ones.
+
+use super::{Batch, Forecast, Handover, Linear};
+use crate::math::stats;
+use crate::Result;
+
+/// A curve is foreign if its residual beyond the principal components is this many times that of an
+/// ordinary curve with so extreme a prediction.
+const FOREIGN_RESIDUAL: f64 = 2.0;
+
+/// The components are uncertain, so that residual grows with the leverage, up to this factor.
+const MOST_EXCUSED: f64 = 3.0;
+
+/// Half of what lies beyond the range is kept where the doubt about a foreign curve has a standard
+/// deviation of this share of that range.
+const TOLERATED_SD: f64 = 0.25;
+
+pub struct Extrapolation {
+    line: Linear,
+    handover: Handover,
+    /// Of the training responses, on the model's scale.
+    range: (f64, f64),
+    mean: f64,
+    sum_of_squares: f64,
+}
+
+impl Extrapolation {
+    pub fn new(line: Linear, handover: Handover, responses: &[f64]) -> Self {
+        let mean = stats::mean(responses);
+        Self {
+            line,
+            handover,
+            range: stats::range(responses),
+            mean,
+            sum_of_squares: stats::sum_by(responses, |y| (y - mean).powi(2)),
+        }
+    }
+
+    pub(super) fn follow_line(&self, batch: &Batch<'_>, forecast: &mut Forecast) -> Result<()> {
+        let levels = self.line.means(batch)?;
+        self.handover.apply(forecast, levels.col_as_slice(0));
+        Ok(())
+    }
+
+    /// Draws a foreign curve's prediction back towards the range, and adds what was taken off to
+    /// its error. `residual` is the curve's multiple of the typical one.
+    pub(super) fn restrain(&self, forecast: &mut Forecast, row: usize, residual: f64) {
+        let centre = forecast.centres[(row, 0)];
+        let inside = centre.clamp(self.range.0, self.range.1);
+        let leverage = (centre - self.mean).powi(2) / self.sum_of_squares;
+        let limit = FOREIGN_RESIDUAL * (1.0 + leverage).sqrt().min(MOST_EXCUSED);
+        if residual > limit && centre != inside {
+            let variance = self.handover.unit_variance * forecast.scales[row].powi(2);
+            let doubt = variance * ((residual / limit).powi(2) - 1.0);
+            let tolerated = (TOLERATED_SD * (self.range.1 - self.range.0)).powi(2);
+            let kept = (centre - inside) * tolerated / (tolerated + doubt);
+            let removed = (centre - inside - kept) / self.handover.unit_variance.sqrt();
+            forecast.centres[(row, 0)] = inside + kept;
+            forecast.scales[row] = forecast.scales[row].hypot(removed);
+            forecast.restrained[row] = true;
+        }
+    }
+}
