@@ -2,7 +2,8 @@
 #'
 #' With a factor, text or logical response, [fplm_ensemble()] gives a classifier. Each member is a
 #' Gaussian process with one [learned semi-metric][semimetric_learned] for the indicators of all the
-#' classes. Their combined forecasts become probabilities by a softmax that is calibrated on
+#' classes, except one that looks for [patterns that move][semimetric_patterns] along the grid. They
+#' are weighted by stacking. Their combined forecasts become probabilities by a softmax that is calibrated on
 #' held-out forecasts, and are evened out where the process is unsure.
 #'
 #' A conformal set holds the most probable class, and every other whose probability is as high as
@@ -76,9 +77,10 @@ fitted.fplm_classifier <- function(object, ...) {
 
 classifier_kind <- function() {
   list(
-    title = function(fit) "Classifier of curves, by Gaussian processes with learned semi-metrics",
+    title = function(fit) "Classifier of curves",
     describe = describe_classifier, findings = classifier_findings, choice = ensemble_choice,
-    member = learned_part
+    # A classifier's member predicts as the same kind of model does for a number.
+    member = function(fit, ...) model_methods(fit, class(fit)[-1L])$member(fit, ...)
   )
 }
 
@@ -105,7 +107,7 @@ classifier_findings <- function(fit, fewest = 5L) {
         name_classes(names(counts)[counts < fewest]), ", too few to trust the forecasts of them."
       )
     },
-    if (1 - held_out_accuracy(fit) > 0.9 * (1 - max(counts) / sum(counts))) {
+    if (!has_skill(fit)) {
       "The model predicts little or no better than the commonest class."
     }
   )

@@ -2,7 +2,10 @@
 fit_ensemble <- function(data, options) {
   check_data_support(data, options)
   head <- head_for(data$levels)
-  learns <- "learned" %in% member_kinds(options$members)
+  if (isTRUE(options$is_default)) {
+    options$members <- head$default_members(options$members)
+  }
+  learns <- has_learning(options$members)
   if (options$weights == "auto") {
     # Learned members are few and alike, and stacking them fits the noise in their residuals.
     options$weights <- if (learns) head$weighting else "stacking"
@@ -23,12 +26,17 @@ fit_ensemble <- function(data, options) {
 member_methods <- function(kind) {
   switch(kind,
     learned = list(fit = fit_learned, name = function(options) "ard_gp"),
+    patterns = list(fit = fit_patterns, name = function(options) "ridge"),
     bayes = list(fit = fit_bayes_members, name = function(options) options$smoother)
   )
 }
 
 member_kinds <- function(members) {
   vapply(members, `[[`, "", "kind")
+}
+
+has_learning <- function(members) {
+  any(member_kinds(members) %in% learning_kinds)
 }
 
 fit_members <- function(data, options, groups) {

@@ -19,13 +19,14 @@ ensemble_options <- function(..., semimetric = NULL, preprocess = NULL, smoother
   if (!is.null(members) && length(crossed) > 0L) {
     abort("argument", "Give either `members` or `", names(crossed)[1L], "`, not both.")
   }
+  options$is_default <- is.null(members) && all(names(crossed) == "preprocess")
   if (is.null(members)) {
     members <- do.call(cross_members, crossed)
   }
   options$members <- lapply(check_members(members), check_member, options$kernel)
   options$semimetrics <- unique(do.call(c, lapply(options$members, `[[`, "semimetrics")))
   # Members from fplm_bayes() keep that function's default.
-  if (length(transform) == 1L || "learned" %in% member_kinds(options$members)) {
+  if (length(transform) == 1L || has_learning(options$members)) {
     options$transform <- check_choice(transform, c("auto", "none", "log", "sqrt"))
   }
   weightings <- c("auto", "stacking", "marginal", "accuracy")
@@ -37,13 +38,15 @@ ensemble_options <- function(..., semimetric = NULL, preprocess = NULL, smoother
 check_member <- function(member, kernel) {
   member$kernel <- member$kernel %||% kernel
   semimetrics <- if (!is.null(member$semimetric)) as_semimetrics(member$semimetric)
-  if (length(semimetrics) != 1L || semimetrics[[1L]]$kind != "learned") {
+  if (length(semimetrics) != 1L || !semimetrics[[1L]]$kind %in% learning_kinds) {
     return(c(do.call(fit_options, member)[member_fields], kind = "bayes"))
   }
   member$semimetric <- NULL
+  kind <- semimetrics[[1L]]$kind
   list(
     semimetrics = semimetrics, preprocess = do.call(fit_options, member)$preprocess,
-    smoother = "gp", n_components = 0L, kernel = "gaussian", kind = "learned"
+    smoother = if (kind == "learned") "gp" else "ridge", n_components = 0L, kernel = "gaussian",
+    kind = kind
   )
 }
 
@@ -57,7 +60,7 @@ cross_members <- function(semimetric = NULL, preprocess = NULL, smoother = NA, n
     semimetric <- c(if (any(is_name)) default_learned(), as.list(semimetric[!is_name]))
   }
   semimetrics <- as_semimetrics(semimetric)
-  learns <- vapply(semimetrics, `[[`, "", "kind") == "learned"
+  learns <- vapply(semimetrics, `[[`, "", "kind") %in% learning_kinds
   if (is.object(preprocess)) {
     preprocess <- list(preprocess)
   }
@@ -77,7 +80,8 @@ warn_of_unchained <- function(preprocess) {
   }
   alternatives <- lapply(preprocess, as_preprocess)
   kinds <- lapply(alternatives, function(own) step_kinds(own$steps))
-  if (all(lengths(kinds) == 1L) && length(unique(sub("msc", "snv", unlist(kinds)))) > 1L) {
+  purposes <- sub("rolling_ball", "asls", sub("e?msc", "snv", unlist(kinds)))
+  if (all(lengths(kinds) == 1L) && length(unique(purposes)) > 1L) {
     labels <- toString(vapply(alternatives, `[[`, "", "label"))
     warn(
       "alternatives", "The steps in `preprocess` (", labels, ") are alternatives here: each ",

@@ -8,8 +8,8 @@
 #' @section Members:
 #' There is a member for each combination of the values of `semimetric`, `preprocess`, `smoother`
 #' and `n_components`. Unless one of the last two is given, `semimetric` is `"learned"` by default,
-#' which makes four members, or fewer for [many curves][semimetric_learned], and `preprocess` is
-#' `"none"`.
+#' which makes five members, or fewer for [many curves][semimetric_learned], and `preprocess` is
+#' `"none"`. The default classifier also has a member for [patterns that move][semimetric_patterns].
 #'
 #' Members on any other semi-metric are fits of [fplm_bayes()]. For them the defaults are `"l2"`,
 #' `"deriv1"` and `"deriv2"`; `"none"` and `"snv"`; `"gp"`, or `"nw"` for a semi-metric that is not
@@ -67,7 +67,8 @@
 #'   `preprocess`, `smoother`, `n_components` and `kernel`. What it leaves out is as in
 #'   [fplm_bayes()].
 #' @param weights `"accuracy"` weights each member by its mean squared held-out residual to the
-#'   power -4, with wild residuals cut down. `"stacking"` finds the weights that minimise the
+#'   power -4, with wild residuals cut down. From 100 samples down to 50 that power eases to -2, so
+#'   that luck counts for less. `"stacking"` finds the weights that minimise the
 #'   squared held-out residuals. `"marginal"` weights by marginal likelihood, which often leaves a
 #'   single member. `"auto"` is `"accuracy"` if a member learns its semi-metric, and otherwise, as
 #'   always for classes, `"stacking"`.
@@ -82,7 +83,8 @@
 #'   training curves, once. These fields may be read directly:
 #' * `members`: a data frame with each member's `smoother`, `semimetric`, `preprocess`,
 #'   `n_components`, log marginal likelihood `lml`, held-out `rmse` and `weight`. A learned member's
-#'   `smoother` is `"gp"` here, and `ard_gp` in `print()`, `plot()` and `weights()`.
+#'   `smoother` is `"gp"` here, and `ard_gp` in `print()`, `plot()` and `weights()`. That of the
+#'   member for patterns is `"ridge"`.
 #' * `fits`: the `fplm_bayes` fit of each member, or `NULL` where the weight is 0.
 #' * `call`, `formula`, `transform` and `format_version`, as for [fplm_bayes()].
 #' @examples

@@ -5,7 +5,7 @@ fit_findings <- function(fit) {
 }
 
 no_skill_finding <- function(fit) {
-  if (fit_accuracy(fit)[["r_squared"]] < 0.05) {
+  if (!has_skill(fit)) {
     "The model predicts little or no better than the mean of the response."
   }
 }

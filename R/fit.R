@@ -12,12 +12,12 @@
 # * `member(fit, views, threads)`: its part of the core's predictor; see predictor_parts();
 # * `positions(fit)`: training curves as it sees them, a row for each, or NULL;
 # * `scale_semimetric(fit)`: the semi-metric over which the scale of the errors may vary.
-model_methods <- function(fit) {
+model_methods <- function(fit, classes = class(fit)) {
   kinds <- list(
     fplm_bayes = bayes_kind, fplm_learned = learned_kind, fplm_ensemble = ensemble_kind,
-    fplm_classifier = classifier_kind
+    fplm_classifier = classifier_kind, fplm_patterns = patterns_kind
   )
-  kinds[[intersect(class(fit), names(kinds))[1L]]]()
+  kinds[[intersect(classes, names(kinds))[1L]]]()
 }
 
 fit_header <- function(data, options, groups) {

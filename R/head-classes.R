@@ -7,14 +7,18 @@ class_head <- function() {
     targets = class_indicators,
     finish = function(member, held_out) {
       member$held_out <- held_out
-      calibrate_classes(structure(member, class = "fplm_learned"), list(member), 1)
+      calibrate_classes(member, list(member), 1)
     },
+    default_members = with_patterns,
     weighting = "stacking", combine = combine_classes, restraint = function(member) NULL,
     core = core_classes, with_held_out = function(fit, forecast) {
       fit$probabilities <- `colnames<-`(forecast$centre, fit$levels)
       replace(fit, "residuals", list(1 - at_own_class(forecast$centre, fit$y)))
     },
     expected = function(fit, forecast) forecast$centre, coverage = coverage_by_class,
+    has_skill = function(fit) {
+      1 - held_out_accuracy(fit) <= 0.9 * (1 - max(table(fit$y)) / length(fit$y))
+    },
     doubted = function(fit, least_probability = 0.05) {
       utils::head(order(-fit$residuals), sum(fit$residuals > 1 - least_probability))
     },
@@ -71,7 +75,7 @@ class_indicators <- function(y) {
 
 check_classifier_support <- function(data, options, groups) {
   refused <- c(
-    "members that do not learn their semi-metric" = any(member_kinds(options$members) != "learned"),
+    "members that do not learn their semi-metric" = "bayes" %in% member_kinds(options$members),
     "`transform`" = options$transform %in% c("log", "sqrt"), "`ar_order`" = options$ar_order > 0L,
     "`heteroscedastic`" = options$heteroscedastic, "`bounds`" = !is.null(options$bounds),
     "`weights` other than stacking" = options$weights != "stacking"

@@ -7,7 +7,7 @@ quantity_head <- function() {
     strata = function(y) NULL, explains = are_extreme, kind = "quantity",
     models = c("bayes", "ensemble"),
     prepare = prepare_quantity, targets = matrix, finish = finish_quantity,
-    weighting = "accuracy", combine = combine_quantities,
+    default_members = identity, weighting = "accuracy", combine = combine_quantities,
     restraint = function(member) member[c("y", "typical_variance", "tolerated_sd", "transform")],
     core = function(fit) {
       c(fit[c("transform", "errors", "y", "residuals")], list(bounds = response_bounds(fit)))
@@ -18,6 +18,7 @@ quantity_head <- function() {
       fit
     },
     expected = function(fit, forecast) summarise(fit, forecast, list(mean = NULL))$mean,
+    has_skill = function(fit) fit_accuracy(fit)[["r_squared"]] >= 0.05,
     doubted = doubted_numbers, coverage = coverage_by_prediction,
     held_out = held_out_quantity, figures = fit_accuracy, panel = response_panel,
     held_out_columns = function(fit) {
@@ -57,7 +58,7 @@ finish_quantity <- function(member, held_out) {
   fitted <- fit_errors(member$residuals / scales, member$groups, member$options, y = member$y)
   fitted$errors$scales <- scales
   fitted$lml <- fitted$lml - sum(log(scales))
-  structure(c(member, fitted), class = c("fplm_learned", "fplm_bayes"))
+  structure(c(member, fitted), class = c(class(member), "fplm_bayes"))
 }
 
 combine_quantities <- function(ensemble, fits, data) {

@@ -12,7 +12,8 @@
 # * `prepare(data, options, groups)`: the data on the scale that the members see;
 # * `targets(y)`: the matrix that a learned member's process predicts;
 # * `finish(member, held_out)`: a learned member with its residuals and errors;
-# * `weighting`: how learned members are weighted by default;
+# * `default_members(members)` and `weighting`: the members, given the default learned ones, and how
+#   they are weighted by default;
 # * `combine(ensemble, fits, data)`: the ensemble with its weights, residuals and errors;
 # * `restraint(member)` and `core(fit)`: their parts of the core's predictor;
 #
@@ -20,6 +21,7 @@
 # * `held_out(fit)`: the forecast of the training units, each from the others;
 # * `with_held_out(fit, forecast)`: the fit with another such forecast;
 # * `expected(fit, forecast)`: a matrix of the mean response, or of the classes' probabilities;
+# * `has_skill(fit)`: whether it predicts clearly better than no model would;
 # * `doubted(fit)`: the training units whose response looks wrong, worst first;
 # * `held_out_columns(fit)`: matrices of the `response` and of those `forecasts`, to correlate;
 # * `figures(fit)` and `panel(fit, name)`: its accuracy, in numbers and as a plot;
@@ -44,6 +46,10 @@ report_head <- function(report) {
 core_head <- function(fit) {
   head <- head_for(fit$levels)
   c(head["kind"], head$core(fit))
+}
+
+has_skill <- function(fit) {
+  head_for(fit$levels)$has_skill(fit)
 }
 
 held_out_forecast <- function(fit) {

@@ -1,14 +1,16 @@
 # Where the heaviest learned member puts its weight, or NULL if there is none.
 describe_learned <- function(ensemble) {
   members <- learned_members(ensemble)
-  if (length(members) == 0L) {
-    return(NULL)
+  patterns <- describe_patterns(ensemble)
+  if (length(members) == 0L || !is.null(patterns)) {
+    return(patterns)
   }
   table <- coordinate_shares(members[[1L]])
   parts <- c("the curves themselves", "their slopes", "their curvatures", "single numbers")
   by_part <- vapply(0:3, function(order) sum(table$share[table$order == order]), 0)
   shown <- utils::head(order(-by_part), sum(by_part >= 0.05))
-  bands <- heaviest_bands(table[table$order < 3L, ])
+  # Weights that were fitted to noise peak somewhere too.
+  bands <- if (has_skill(ensemble)) heaviest_bands(table[table$order < 3L, ])
   paste0(
     "curves are told apart by ",
     toString(sprintf("%s (%s)", parts[shown], percent(round(by_part[shown], 2L)))),

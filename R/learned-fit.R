@@ -9,19 +9,33 @@ fit_learned <- function(members, data, groups, options) {
   goes_on <- race_members(members, data, targets, groups, options)
   outcomes <- vector("list", length(members))
   outcomes[goes_on] <- fit_plannable(members[goes_on], plan_learned, data, function(plans) {
-    n_folds <- if (length(data$y) <= 100L || max(groups$labels) <= 25L) 10L else 5L
-    design <- fold_design(data, groups, n_folds, options)
+    design <- member_design(data, groups, options)
     Map(function(plan, result) {
-      member <- c(fit_header(data, plan$options, groups), plan[c("preprocess", "features")], list(
-        semimetric = plan$options$semimetrics[[1L]], related = design$related,
+      member <- learned_member(plan, data, groups, design, list(
         processes = list(c(result$process, list(columns = seq_len(ncol(targets))))),
-        approximation_error = result$approximation_error, n_folds = max(design$folds),
-        n_components = 0L, folds = design$folds, fold_weights = result$fold_weights
+        fold_weights = result$fold_weights
       ))
+      member$approximation_error <- result$approximation_error
       head$finish(member, result$held_out)
     }, plans, learn_processes(plans, targets, design, options))
   })
   outcomes
+}
+
+# All the members that learn have the same folds.
+member_design <- function(data, groups, options) {
+  n_folds <- if (length(data$y) <= 100L || max(groups$labels) <= 25L) 10L else 5L
+  fold_design(data, groups, n_folds, options)
+}
+
+# The fields that such members share, and their `own`.
+learned_member <- function(plan, data, groups, design, own, subclass = NULL) {
+  shared <- list(
+    semimetric = plan$options$semimetrics[[1L]], n_folds = max(design$folds), n_components = 0L,
+    approximation_error = 0
+  )
+  member <- c(fit_header(data, plan$options, groups), plan[c("preprocess", "features")], design)
+  structure(c(member, shared, own), class = c(subclass, "fplm_learned"))
 }
 
 # With many curves one member predicts about as well as several, so they race on a subsample.
@@ -67,7 +81,7 @@ plan_learned <- function(data, options) {
   found <- call_features("learn_coordinates", features, preprocess, data, threads)
   list(
     options = options, preprocess = preprocess, points = found$points,
-    features = c(features, found[c("centres", "factors")])
+    features = utils::modifyList(features, found[c("state", "centres", "factors")])
   )
 }
 
@@ -107,5 +121,15 @@ learn_processes <- function(plans, targets, design, options) {
     jobs = lapply(plans, c, responses), folds = design$folds,
     room = room_for_factors(8 * n * (widest + 4600) * (n > 3000)) / length(plans),
     threads = options$threads, progress = options$control$progress
+  )
+}
+
+# The `ridge` regression of the `targets` on at most `most` samples' `points`, the `fold_ridges`
+# without each fold, and their `held_out` predictions. `weights` has a column for each fold.
+fit_ridge <- function(points, targets, related, folds, weights, noise_factors, most, threads) {
+  call_core(
+    "fit_ridge",
+    points = points, responses = c(list(values = targets), related), folds = folds,
+    weights = weights, noise_factors = noise_factors, most = most, threads = threads
   )
 }

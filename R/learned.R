@@ -56,7 +56,7 @@ source_part <- function(owner, views) {
 new_features <- function(semimetric, preprocess, blueprint) {
   last_grid <- function(trained, layout) Reduce(grid_after, trained$steps, layout$argvals)
   list(
-    name = paste0(semimetric$resolution, if (semimetric$separate_scatter) "_scatter"),
+    name = semimetric$features, state = numeric(),
     grids = Map(last_grid, preprocess, blueprint$layouts[names(preprocess)]),
     n_covariates = length(blueprint$coding$kept)
   )
@@ -64,9 +64,9 @@ new_features <- function(semimetric, preprocess, blueprint) {
 
 call_features <- function(routine, features, preprocess, data, threads) {
   sets <- curve_sets(preprocess_units(data, preprocess, data$blueprint, threads))
-  # Three derivatives of at most 240 bins each, held twice in the core and once in R.
-  widths <- vapply(sets, function(set) length(set$argvals), 0L)
-  check_memory(72 * length(data$y) * sum(pmin(widths, 240)), "The features of the curves")
+  # They are held twice in the core, and once in R.
+  width <- ask_core("count_features", features = features)
+  check_memory(24 * length(data$y) * as.double(width), "The features of the curves")
   call_core(
     routine,
     features = features, sets = lapply(sets[names(preprocess)], `[[`, "data"),
@@ -87,7 +87,7 @@ training_points <- function(fit, rows = TRUE, threads = 1L) {
 
 learned_members <- function(fit) {
   members <- used_members(fit)[order(-used_weights(fit))]
-  Filter(function(member) inherits(member, "fplm_learned"), members)
+  Filter(function(member) !is.null(member$processes), members)
 }
 
 # How many times an ordinary response's noise variance a model grants each training unit.

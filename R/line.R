@@ -5,7 +5,9 @@
 # fold's weights from a member whose features are linear in the curves, if there is one. Returns
 # the `line`, and its `held_out` predictions.
 fit_line <- function(members, data, most = 400L) {
-  is_linear <- vapply(members, function(own) !own$semimetric$separate_scatter, NA)
+  is_linear <- vapply(members, function(own) {
+    !own$semimetric$separate_scatter && !own$semimetric$remove_baseline
+  }, NA)
   donor <- members[[which.max(is_linear)]]
   threads <- donor$options$threads
   if (any(is_linear)) {
@@ -17,11 +19,9 @@ fit_line <- function(members, data, most = 400L) {
     plan <- plan_learned(data, donor$options)
     weights <- matrix(1, nrow(plan$points), donor$n_folds)
   }
-  found <- call_core(
-    "fit_ridge",
-    points = plan$points, responses = c(list(values = matrix(data$observed)), donor$related),
-    folds = donor$folds, weights = weights, noise_factors = least_noise_factors(members),
-    most = most, threads = threads
+  found <- fit_ridge(
+    plan$points, matrix(data$observed), donor$related, donor$folds, weights,
+    least_noise_factors(members), most, threads
   )
   list(line = c(plan[c("preprocess", "features")], found["ridge"]), held_out = c(found$held_out))
 }

@@ -120,7 +120,7 @@ naming_faulty_rows <- function(fit, units, code) {
 
 # The regression function at the training units, none of them left out.
 training_regression <- function(fit, threads) {
-  if (!is.null(fit$straight_line) || !is.null(fit$whole)) {
+  if (patterns_weight(fit) > 0 || !is.null(fit$straight_line) || !is.null(fit$whole)) {
     units <- as_new_units(training_data(with_faulty_rows(fit), "to use it"))
     return(c(forecast_units(fit, units, threads)$centre))
   }

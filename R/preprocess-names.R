@@ -9,6 +9,12 @@ one_step <- function(kind, label, ...) {
   new_preprocess(list(list(kind = kind, label = label, ...)))
 }
 
+# The `stem`, and those of the named `settings` that are not the `defaults`. A "+" joins two labels.
+step_label <- function(stem, settings, defaults) {
+  changed <- paste0("_", names(settings), settings)[settings != defaults]
+  gsub("+", "", paste(c(stem, changed), collapse = ""), fixed = TRUE)
+}
+
 # Whatever a user may pass as `preprocess`, as one sequence of steps.
 as_preprocess <- function(preprocess) {
   if (inherits(preprocess, "fplm_preprocess")) {
@@ -35,13 +41,16 @@ preprocess_named <- function(name) {
     none = new_preprocess(list()),
     snv = preprocess_snv(),
     msc = preprocess_msc(),
+    emsc = preprocess_emsc(),
+    baseline = preprocess_baseline(),
+    despike = preprocess_despike(),
     deriv1 = preprocess_derivative(1L),
     deriv2 = preprocess_derivative(2L),
     detrend = preprocess_detrend(),
     absorbance = preprocess_absorbance(),
     abort_argument("preprocess", paste(
-      'among "snv", "msc", "deriv1", "deriv2", "detrend", "absorbance" and "none", or the result',
-      "of a call such as preprocess_smooth()"
+      'among "snv", "msc", "emsc", "deriv1", "deriv2", "detrend", "baseline", "despike",',
+      '"absorbance" and "none", or the result of a call such as preprocess_smooth()'
     ), name)
   )
 }

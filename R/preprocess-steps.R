@@ -5,13 +5,17 @@ train_preprocess <- function(preprocess, curves, threads) {
   steps <- preprocess$steps
   kinds <- step_kinds(steps)
   # The grid is followed through every step, and the values only as far as a step learns from them.
-  last_learning <- max(0L, which(kinds %in% c("msc", "custom")))
+  last_learning <- max(0L, which(kinds %in% c("msc", "emsc", "custom")))
   grid <- curves$argvals
   pieces <- if (length(steps) > 0L) grid_pieces(grid)
   for (k in seq_along(steps)) {
     step <- steps[[k]]
     step <- c(step, switch(step$kind,
       msc = list(reference = scatter_reference(curves$data)),
+      emsc = learn_emsc(step$degree, curves),
+      asls = ,
+      rolling_ball = ,
+      despike = stretch_limits(unname(split(seq_along(pieces), pieces))),
       smooth = ,
       derivative = learn_filter(step, pieces),
       detrend = check_trend(step$degree, grid),
@@ -67,6 +71,19 @@ scatter_reference <- function(data) {
   reference
 }
 
+learn_emsc <- function(degree, curves) {
+  check_trend(degree, curves$argvals)
+  reference <- new_curves(t(unname(colMeans(curves$data))), curves$argvals, curves$names)
+  shape <- apply_step(list(kind = "detrend", degree = degree), reference, 1L)$data
+  if (max(abs(shape)) <= 1e-8 * max(abs(range(curves$data)))) {
+    abort(
+      "preprocess", "EMSC needs a mean curve that is not itself a polynomial of degree ", degree,
+      ". If the curves were centred, pass the raw ones."
+    )
+  }
+  list(reference = c(reference$data))
+}
+
 # The `starts` and `ends` of the stretches that are filtered, each on its own. One that is too short
 # to have the derivative is not `kept`.
 learn_filter <- function(step, pieces) {
@@ -81,9 +98,11 @@ learn_filter <- function(step, pieces) {
   }
   stretches <- stretches[lengths(stretches) > step$order]
   check_memory(8 * length(pieces) * min(step$window, longest), "The filter's `window`")
-  list(
-    starts = vapply(stretches, min, 0L), ends = vapply(stretches, max, 0L), kept = unlist(stretches)
-  )
+  c(stretch_limits(stretches), list(kept = unlist(stretches)))
+}
+
+stretch_limits <- function(stretches) {
+  list(starts = vapply(stretches, min, 0L), ends = vapply(stretches, max, 0L))
 }
 
 learn_bands <- function(step, grid) {

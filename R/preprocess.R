@@ -2,9 +2,10 @@
 #'
 #' Steps that transform the curves before the model sees them. They are stored in the fit and
 #' replayed on new curves, so `predict()` takes raw curves. The argument `preprocess` takes a name
-#' (`"snv"`, `"msc"`, `"deriv1"`, `"deriv2"`, `"detrend"`, `"absorbance"`, `"none"`), the result of
-#' one of these functions or of [preprocess_custom()], or a vector or list of them, applied in
-#' order. [preprocess_curves()] shows their effect.
+#' (`"snv"`, `"msc"`, `"emsc"`, `"deriv1"`, `"deriv2"`, `"detrend"`, `"baseline"`, `"despike"`,
+#' `"absorbance"`, `"none"`), the result of a `preprocess_*()` function, or a vector or list of them,
+#' applied in order. [preprocess_baseline()] has the steps for Raman spectra, and
+#' [preprocess_custom()] takes your own. [preprocess_curves()] shows their effect.
 #'
 #' * `preprocess_snv()`, the standard normal variate, subtracts each curve's mean and divides by its
 #'   standard deviation. A flat curve becomes zero.
@@ -76,22 +77,24 @@ preprocess_smooth <- function(window = 11, degree = 2) {
 
 filter_step <- function(kind, stem, order, window, degree) {
   degree <- check_count(degree, min = order, max = 6L)
-  window <- check_count(window, min = degree + 1L, max = 9999L)
+  window <- check_window(window, degree + 1L)
+  label <- step_label(stem, c(window = window, degree = degree), c(11L, max(2L, order)))
+  one_step(kind, label, order = order, window = window, degree = degree)
+}
+
+check_window <- function(window, least) {
+  window <- check_count(window, min = least, max = 9999L)
   if (window %% 2L == 0L) {
     abort_argument("window", "odd", window)
   }
-  label <- paste0(
-    stem, if (window != 11L) paste0("_window", window),
-    if (degree != max(2L, order)) paste0("_degree", degree)
-  )
-  one_step(kind, label, order = order, window = window, degree = degree)
+  window
 }
 
 #' @rdname preprocessing
 #' @export
 preprocess_detrend <- function(degree = 2) {
   degree <- check_count(degree, max = 6L)
-  label <- paste0("detrend", if (degree != 2L) paste0("_degree", degree))
+  label <- step_label("detrend", c(degree = degree), 2L)
   one_step("detrend", label, degree = degree)
 }
 

@@ -2,8 +2,18 @@
 #'
 #' For [fplm_ensemble()], whose default members use it. The distance between two curves is a
 #' weighted sum over the bands of the curves and of their first two derivatives, and the marginal
-#' likelihood of a Gaussian process chooses the weights. The name `"learned"` stands for the four
-#' default members: each `resolution`, with and without `separate_scatter`.
+#' likelihood of a Gaussian process chooses the weights.
+#'
+#' The name `"learned"` stands for the five default members, which get weight by their held-out
+#' errors:
+#'
+#' | `resolution` | With | Suits |
+#' |---|---|---|
+#' | `"fine"` | | narrow bands |
+#' | `"medium"` | `separate_scatter` | powders and other samples that scatter light |
+#' | `"medium"` | `remove_baseline` | Raman and NMR spectra, and those with a saturated region |
+#' | `"coarse"` | | noisy curves, and a response that draws on much of the curve |
+#' | `"coarse"` | `separate_scatter` | the same, under scatter |
 #'
 #' @section The model:
 #' The curve and its Savitzky-Golay derivatives are averaged into bins and put on a common scale.
@@ -39,35 +49,44 @@
 #' second doubling the residuals overstate the error by about that gain too.
 #'
 #' @param resolution `"fine"` has up to 240 bins for each derivative, and can pick out narrow bands.
-#'   `"coarse"` has 40, wider filters, more even weights and a Gaussian covariance in place of
-#'   Matern's 3/2, which suits noisy curves and small samples.
+#'   `"medium"` has 100, and wider filters. The prior of both lets whole regions drop out, and leans
+#'   towards the linear part, which keeps small samples from overfitting. `"coarse"` has 40 bins,
+#'   wider filters still, more even weights and a Gaussian covariance in place of Matern's 3/2.
 #' @param separate_scatter If `TRUE`, each curve is split into its [standard normal
 #'   variate][preprocessing], its mean and its log standard deviation, which are weighted apart.
+#' @param remove_baseline If `TRUE`, a [rolling-ball baseline][preprocess_baseline] over a twelfth of
+#'   the grid is subtracted first. Every bin is then scaled to the same spread, so that a region of
+#'   pure noise cannot drown out weak peaks.
 #' @return A [semi-metric][semimetrics].
 #' @family semi-metrics
 #' @examples
 #' x <- tecator$absorp.fdata
 #' fplm_ensemble(x[1:80], tecator$y$Fat[1:80], semimetric = semimetric_learned("coarse"))
 #' @export
-semimetric_learned <- function(resolution = c("fine", "coarse"), separate_scatter = FALSE) {
-  resolution <- check_choice(resolution, c("fine", "coarse"))
+semimetric_learned <- function(resolution = c("fine", "coarse", "medium"), separate_scatter = FALSE,
+                               remove_baseline = FALSE) {
+  resolution <- check_choice(resolution, c("fine", "coarse", "medium"), several = TRUE)[1L]
   separate_scatter <- check_flag(separate_scatter)
+  remove_baseline <- check_flag(remove_baseline)
+  features <- paste0(resolution, if (separate_scatter) "_scatter", if (remove_baseline) "_baseline")
   new_semimetric(
     "learned",
-    label = paste0(
-      "learned", if (resolution == "coarse") "_coarse", if (separate_scatter) "_scatter"
-    ),
+    label = sub("_fine", "", paste0("learned_", features), fixed = TRUE),
     description = paste0(
-      "weights for ", if (resolution == "coarse") "broad" else "narrow",
-      " bands of the curve and two derivatives", if (separate_scatter) ", with scatter set apart"
+      "weights for ", c(fine = "narrow", medium = "medium", coarse = "broad")[[resolution]],
+      " bands of the curve and two derivatives", if (remove_baseline) ", less a baseline",
+      if (separate_scatter) ", with scatter set apart"
     ),
-    euclidean = TRUE, resolution = resolution, separate_scatter = separate_scatter
+    euclidean = TRUE, resolution = resolution, separate_scatter = separate_scatter,
+    remove_baseline = remove_baseline, features = features
   )
 }
 
+learning_kinds <- c("learned", "patterns")
+
 # A learned semi-metric names a kind of member, and gives no distances without that member.
 check_not_learned <- function(semimetrics) {
-  for (semimetric in Filter(function(own) own$kind == "learned", semimetrics)) {
+  for (semimetric in Filter(function(own) own$kind %in% learning_kinds, semimetrics)) {
     abort(
       "unsupported", "The semi-metric ", semimetric$label, " is learned together with its own ",
       "model. Use fplm_ensemble(), with it as the only semi-metric of a member."
@@ -77,5 +96,9 @@ check_not_learned <- function(semimetrics) {
 }
 
 default_learned <- function() {
-  Map(semimetric_learned, rep(c("fine", "coarse"), each = 2L), c(FALSE, TRUE), USE.NAMES = FALSE)
+  list(
+    semimetric_learned("fine"), semimetric_learned("medium", separate_scatter = TRUE),
+    semimetric_learned("coarse"), semimetric_learned("coarse", separate_scatter = TRUE),
+    semimetric_learned("medium", remove_baseline = TRUE)
+  )
 }

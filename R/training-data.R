@@ -16,7 +16,7 @@ finish_fit <- function(fit, data, pretreatments) {
   # reference, so what rests on them is derived now.
   fit$precomputed$novelty <- learn_novelty(fit, fit$options$threads)
   with_members(fit, function(own) {
-    own$precomputed$coordinates <- if (inherits(own, "fplm_learned")) training_points(own)
+    own$precomputed$coordinates <- if (!is.null(own$processes)) training_points(own)
     own
   })
 }

@@ -58,6 +58,7 @@ from_format_2 <- function(fit) {
     fit$novelty$views[[k]]$preprocess <- with_filter_limits(trained, layouts)[[1L]]
   }
   if (!is.null(fit$coordinates)) {
+    fit$semimetric <- semimetric_learned(fit$semimetric$resolution, fit$semimetric$separate_scatter)
     features <- new_features(fit$semimetric, fit$preprocess, fit$blueprint)
     fit$features <- c(features, fit$coordinates[c("centres", "factors")])
     fit$related <- fit$processes[[1L]]$responses[c("samples", "batches")]

@@ -41,6 +41,13 @@ cases <- list(
     fit = fplm_ensemble(x[train], fat > 20, semimetric = semimetric_learned("coarse")),
     newdata = new, arguments = list(type = "prob")
   ),
+  patterns = list(
+    fit = fplm_ensemble(
+      x[train, 1:9], fat > 20,
+      semimetric = semimetric_patterns(), preprocess = list(list("despike", "emsc", "baseline"))
+    ),
+    newdata = new[, 1:9], arguments = list(type = "prob")
+  ),
   several = list(
     fit = brief(fplm_bayes, x[train], tecator$y[train, c("Fat", "Water")], semimetric = "deriv2"),
     newdata = new

@@ -62,7 +62,8 @@ chain steps of preprocessing, put them in one inner list: \code{list(list(first,
 \code{\link[=fplm_bayes]{fplm_bayes()}}.}
 
 \item{weights}{\code{"accuracy"} weights each member by its mean squared held-out residual to the
-power -4, with wild residuals cut down. \code{"stacking"} finds the weights that minimise the
+power -4, with wild residuals cut down. From 100 samples down to 50 that power eases to -2, so
+that luck counts for less. \code{"stacking"} finds the weights that minimise the
 squared held-out residuals. \code{"marginal"} weights by marginal likelihood, which often leaves a
 single member. \code{"auto"} is \code{"accuracy"} if a member learns its semi-metric, and otherwise, as
 always for classes, \code{"stacking"}.}
@@ -92,7 +93,8 @@ training curves, once. These fields may be read directly:
 \itemize{
 \item \code{members}: a data frame with each member's \code{smoother}, \code{semimetric}, \code{preprocess},
 \code{n_components}, log marginal likelihood \code{lml}, held-out \code{rmse} and \code{weight}. A learned member's
-\code{smoother} is \code{"gp"} here, and \code{ard_gp} in \code{print()}, \code{plot()} and \code{weights()}.
+\code{smoother} is \code{"gp"} here, and \code{ard_gp} in \code{print()}, \code{plot()} and \code{weights()}. That of the
+member for patterns is \code{"ridge"}.
 \item \code{fits}: the \code{fplm_bayes} fit of each member, or \code{NULL} where the weight is 0.
 \item \code{call}, \code{formula}, \code{transform} and \code{format_version}, as for \code{\link[=fplm_bayes]{fplm_bayes()}}.
 }
@@ -106,8 +108,8 @@ figures.
 
 There is a member for each combination of the values of \code{semimetric}, \code{preprocess}, \code{smoother}
 and \code{n_components}. Unless one of the last two is given, \code{semimetric} is \code{"learned"} by default,
-which makes four members, or fewer for \link[=semimetric_learned]{many curves}, and \code{preprocess} is
-\code{"none"}.
+which makes five members, or fewer for \link[=semimetric_learned]{many curves}, and \code{preprocess} is
+\code{"none"}. The default classifier also has a member for \link[=semimetric_patterns]{patterns that move}.
 
 Members on any other semi-metric are fits of \code{\link[=fplm_bayes]{fplm_bayes()}}. For them the defaults are \code{"l2"},
 \code{"deriv1"} and \code{"deriv2"}; \code{"none"} and \code{"snv"}; \code{"gp"}, or \code{"nw"} for a semi-metric that is not

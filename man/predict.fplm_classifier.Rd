@@ -53,7 +53,8 @@ held-out probability of each true class.
 \description{
 With a factor, text or logical response, \code{\link[=fplm_ensemble]{fplm_ensemble()}} gives a classifier. Each member is a
 Gaussian process with one \link[=semimetric_learned]{learned semi-metric} for the indicators of all the
-classes. Their combined forecasts become probabilities by a softmax that is calibrated on
+classes, except one that looks for \link[=semimetric_patterns]{patterns that move} along the grid. They
+are weighted by stacking. Their combined forecasts become probabilities by a softmax that is calibrated on
 held-out forecasts, and are evened out where the process is unsure.
 }
 \details{

@@ -35,6 +35,7 @@ Other semi-metrics:
 \code{\link{semimetric_fourier}()},
 \code{\link{semimetric_learned}()},
 \code{\link{semimetric_lp}()},
+\code{\link{semimetric_patterns}()},
 \code{\link{semimetric_pca}()},
 \code{\link{semimetric_pls}()}
 }

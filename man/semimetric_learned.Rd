@@ -4,14 +4,23 @@
 \alias{semimetric_learned}
 \title{A semi-metric that is learned from the response}
 \usage{
-semimetric_learned(resolution = c("fine", "coarse"), separate_scatter = FALSE)
+semimetric_learned(
+  resolution = c("fine", "coarse", "medium"),
+  separate_scatter = FALSE,
+  remove_baseline = FALSE
+)
 }
 \arguments{
 \item{resolution}{\code{"fine"} has up to 240 bins for each derivative, and can pick out narrow bands.
-\code{"coarse"} has 40, wider filters, more even weights and a Gaussian covariance in place of
-Matern's 3/2, which suits noisy curves and small samples.}
+\code{"medium"} has 100, and wider filters. The prior of both lets whole regions drop out, and leans
+towards the linear part, which keeps small samples from overfitting. \code{"coarse"} has 40 bins,
+wider filters still, more even weights and a Gaussian covariance in place of Matern's 3/2.}
 
 \item{separate_scatter}{If \code{TRUE}, each curve is split into its \link[=preprocessing]{standard normal variate}, its mean and its log standard deviation, which are weighted apart.}
+
+\item{remove_baseline}{If \code{TRUE}, a \link[=preprocess_baseline]{rolling-ball baseline} over a twelfth of
+the grid is subtracted first. Every bin is then scaled to the same spread, so that a region of
+pure noise cannot drown out weak peaks.}
 }
 \value{
 A \link[=semimetrics]{semi-metric}.
@@ -19,8 +28,18 @@ A \link[=semimetrics]{semi-metric}.
 \description{
 For \code{\link[=fplm_ensemble]{fplm_ensemble()}}, whose default members use it. The distance between two curves is a
 weighted sum over the bands of the curves and of their first two derivatives, and the marginal
-likelihood of a Gaussian process chooses the weights. The name \code{"learned"} stands for the four
-default members: each \code{resolution}, with and without \code{separate_scatter}.
+likelihood of a Gaussian process chooses the weights.
+}
+\details{
+The name \code{"learned"} stands for the five default members, which get weight by their held-out
+errors:\tabular{lll}{
+   \code{resolution} \tab With \tab Suits \cr
+   \code{"fine"} \tab  \tab narrow bands \cr
+   \code{"medium"} \tab \code{separate_scatter} \tab powders and other samples that scatter light \cr
+   \code{"medium"} \tab \code{remove_baseline} \tab Raman and NMR spectra, and those with a saturated region \cr
+   \code{"coarse"} \tab  \tab noisy curves, and a response that draws on much of the curve \cr
+   \code{"coarse"} \tab \code{separate_scatter} \tab the same, under scatter \cr
+}
 }
 \section{The model}{
 
@@ -70,6 +89,7 @@ Other semi-metrics:
 \code{\link{semimetric_fourier}()},
 \code{\link{semimetric_hshift}()},
 \code{\link{semimetric_lp}()},
+\code{\link{semimetric_patterns}()},
 \code{\link{semimetric_pca}()},
 \code{\link{semimetric_pls}()}
 }

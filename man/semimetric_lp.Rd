@@ -27,6 +27,7 @@ Other semi-metrics:
 \code{\link{semimetric_fourier}()},
 \code{\link{semimetric_hshift}()},
 \code{\link{semimetric_learned}()},
+\code{\link{semimetric_patterns}()},
 \code{\link{semimetric_pca}()},
 \code{\link{semimetric_pls}()}
 }

@@ -1,11 +1,12 @@
 # The default ensemble on real tasks with fixed splits, beside tuned peers. From the package's root
-# folder, `OPENBLAS_NUM_THREADS=1 Rscript inst/bench/tasks.R FOLDER` writes tasks.csv, classes.csv,
-# top-quarter.csv and search.csv to inst/bench/results. vignette("choosing-a-model") credits the
-# data.
+# folder, `OPENBLAS_NUM_THREADS=1 Rscript inst/bench/tasks.R FOLDER` writes tasks.csv, final.csv,
+# classes.csv, top-quarter.csv and search.csv to inst/bench/results. vignette("choosing-a-model")
+# credits the data.
 #
 # FOLDER holds a .csv.gz file for each data set, with the columns test_1, test_2, ... (1 marks a
 # test row), then the responses, then the curves under their grid points. Its peers.csv has a row
-# for each `task` ("file:response"), with each peer's error. FOLDER/classes has files of classes.
+# for each `task` ("file:response"), with each peer's error. FOLDER/classes is alike, for classes,
+# and FOLDER/final for tasks by which no default may be chosen.
 library(fplmbayes)
 source("inst/bench/pls-search.R")
 source("inst/bench/read-tasks.R")
@@ -38,16 +39,24 @@ score_quantity <- function(validate, fit) {
   )
 }
 
+read_peers <- function(folder, tasks, peers) {
+  utils::read.csv(file.path(folder, "peers.csv"), row.names = "task")[names(tasks), peers]
+}
+
+against_peers <- function(folder, tasks = read_tasks(folder)) {
+  scores <- as.data.frame(t(sapply(tasks, over_splits, score_quantity)))
+  scores[c("rmse", "reported")] <- sqrt(scores[c("rmse", "reported")])
+  peers <- read_peers(folder, tasks, peer_names)
+  data.frame(
+    task = names(tasks), signif(scores, 4L), best_peer = peer_names[max.col(-peers, "first")],
+    over_best_peer = round(scores$rmse / do.call(pmin, peers), 3L),
+    over_pls = round(scores$rmse / peers$pls, 3L)
+  )
+}
+
 tasks <- read_tasks(folder)
-scores <- as.data.frame(t(sapply(tasks, over_splits, score_quantity)))
-scores[c("rmse", "reported")] <- sqrt(scores[c("rmse", "reported")])
-peers <- utils::read.csv(file.path(folder, "peers.csv"), row.names = "task")
-peers <- peers[names(tasks), peer_names]
-record_results(data.frame(
-  task = names(tasks), signif(scores, 4L), best_peer = peer_names[max.col(-peers, "first")],
-  over_best_peer = round(scores$rmse / do.call(pmin, peers), 3L),
-  over_pls = round(scores$rmse / peers$pls, 3L)
-), "tasks")
+record_results(against_peers(folder, tasks), "tasks")
+record_results(against_peers(file.path(folder, "final")), "final", "tasks")
 
 # Trained on the lower three quarters of the response, beside PLS without pretreatment.
 top_quarter <- function(task) {
@@ -71,6 +80,9 @@ record_results(data.frame(task = names(spectra), top), "top-quarter", "tasks")
 classes <- read_tasks(file.path(folder, "classes"))
 classes <- lapply(classes, function(task) replace(task, "y", list(factor(task$y))))
 scores <- t(sapply(classes, over_splits, function(validate, fit) validate(0.95)))
+peers <- read_peers(file.path(folder, "classes"), classes, c("pls_da", "quant", "multirocket"))
+sets <- scores[, c("coverage", "set_size")]
+scores <- data.frame(n = scores[, "n"], wrong = 1 - scores[, "accuracy"], peers, sets)
 record_results(data.frame(task = names(classes), signif(scores, 4L)), "classes", "tasks")
 
 # The three take turns, so that a change in the machine's load touches them alike.

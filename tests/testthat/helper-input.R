@@ -33,3 +33,5 @@ prepared_new <- function(...) {
   units <- prepare_new(...)
   c(units, units$take(seq_len(sum(units$usable))))
 }
+
+treated <- function(x, steps, ...) preprocess_curves(x, steps, ...)$data

@@ -67,7 +67,7 @@ test_that("an altered copy and its original each get their own results", {
   expected <- forecast(original)
   heaviest <- which.max(weights(original))
   changes <- list(
-    quote(altered$members$weight <- as.double(1:4 == heaviest)),
+    quote(altered$members$weight <- as.double(seq_along(altered$fits) == heaviest)),
     quote(altered$errors$widths <- 3 * original$errors$widths),
     quote(altered$fits[[heaviest]]$y <- original$y + 1),
     quote(altered$fits[[heaviest]]$processes[[1L]]$kernels[[1L]]$noise <- 1)

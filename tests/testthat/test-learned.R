@@ -35,9 +35,12 @@ test_that("the weights find a planted band, and favour none in pure noise", {
   expect_match(printed(ensemble), "the weight peaks near 3[0-4]")
 
   noise <- withr::with_seed(3, rnorm(110L))
-  blind <- fplm_ensemble(old$x, noise, semimetric = semimetric_learned(), seed = 1)
-  shares <- coordinate_shares(blind$fits[[1L]])
+  shares <- coordinate_shares(coarse_fit(old$x, noise)$fits[[1L]])
   expect_lt(max(tapply(shares$share, (shares$argvals - 1) %/% 10, sum)), 0.4)
+  # The fine member's prior lets its weights wander, but they must then move no prediction much:
+  # its error on new noise is within 5% of the mean's.
+  blind <- fplm_ensemble(old$x, noise, semimetric = semimetric_learned(), seed = 1)
+  expect_lt(var(predict_unwarned(blind, new$x)), (1.05^2 - 1) * var(noise))
   expect_gt(sd(residuals(blind)), 0.95 * sd(noise))
   expect_match(printed(blind), "no better than the mean")
   expect_false(grepl("the weight peaks", printed(blind)))
@@ -54,8 +57,14 @@ test_that("members are weighted by their errors, and a residual by those of the 
   residuals <- cbind(c(1, -1, 1, 1, -1, 1), c(2, 1, -1, 1, 1, -1), 30)
   groups <- list(labels = c(1L, 1L, 2L, 2L, 3L, 3L), only_twins = FALSE)
   found <- weigh_members("accuracy", residuals, groups = groups)
-  expect_equal(found$weights, c(9^4, 6^4, 0) / (9^4 + 6^4))
+  expect_equal(found$weights, c(9^2, 6^2, 0) / (9^2 + 6^2))
   expect_equal(found$residuals[1:2], c(1.5, 0))
+  for (power in c(3, 4, 5)) {
+    rows <- rep(1:6, 25L)
+    groups$labels <- rep_len(seq_len(25L * power), 150L)
+    expected <- prop.table(c(9, 6, 0)^min(power, 4))
+    expect_equal(weigh_members("accuracy", residuals[rows, ], groups = groups)$weights, expected)
+  }
 })
 
 test_that("the result depends on neither units, the grid's direction nor the threads", {
@@ -138,7 +147,7 @@ test_that("the documented fields describe learned members too", {
   expect_length(predict(ensemble, old$x[0L, ]), 0L)
   expect_refusal(fplm_bayes(old$x, old$y, semimetric = "learned"), "unsupported", "fplm_ensemble")
 
-  ensemble$members$weight[order(-weights(ensemble))] <- c(0.9999, 0.0001, 0, 0)
+  ensemble$members$weight[order(-weights(ensemble))] <- c(0.9999, 0.0001, 0, 0, 0)
   expect_length(grep("^ +ard_gp ", capture.output(print(ensemble))), 1L)
 })
 
@@ -164,7 +173,7 @@ test_that("of several learned members, the best on a trial goes on with many cur
 
   # The default members race from half as many, and a close second goes on too.
   members <- member_options(ensemble_options())
-  expect_identical(winners(660L), 1:4)
+  expect_identical(winners(660L), 1:5)
   expect_identical(winners(659L), 1L)
   expect_identical(race_members(members, data, matrix(old$y), groups, options, 659L, Inf), 1:2)
 })
@@ -199,4 +208,36 @@ test_that("steps that look like a sequence get a warning that says how to chain 
   for (alternatives in meant) {
     expect_length(expect_silent(labels(alternatives)), length(alternatives))
   }
+})
+
+test_that("a member removes a baseline as the step of that name does", {
+  set.seed(1)
+  x <- random_walks(30L, 96L)
+  y <- rnorm(30L)
+  points <- function(x, remove_baseline) {
+    semimetric <- semimetric_learned("medium", remove_baseline = remove_baseline)
+    member <- fplm_ensemble(x, y, semimetric = semimetric, transform = "none")$fits[[1L]]
+    training_points(member)$points / member$features$factors
+  }
+  less <- treated(x, preprocess_baseline("rolling_ball", window = 9))
+  expect_equal(points(x, TRUE), points(less, FALSE))
+})
+
+test_that("weak peaks are read under fluorescence, and beside a saturated region", {
+  set.seed(2)
+  simulate <- function(n) {
+    grid <- 1:600
+    amounts <- matrix(runif(3L * n), n)
+    peaks <- amounts %*% t(outer(grid, c(120, 135, 300), function(at, to) exp(-(at - to)^2 / 18)))
+    glow <- exp(-(outer(runif(n, 0, 400), grid, `-`) / runif(n, 150, 300))^2) * runif(n, 5, 30)
+    noise <- rnorm(n * 600L, sd = rep(ifelse(grid > 450, 5, 0.02), each = n))
+    list(x = peaks + glow + noise, truth = amounts[, 1L])
+  }
+  old <- simulate(40L)
+  new <- simulate(200L)
+  y <- old$truth + rnorm(40L, sd = 0.02)
+  # An expert's calibration: the height of the right peak over the dips on both sides of it.
+  height <- function(x) cbind(1, x[, 120L], x[, 110L], x[, 128L], x[, 135L], x[, 145L])
+  expert <- sqrt(mean((height(new$x) %*% qr.solve(height(old$x), y) - new$truth)^2))
+  expect_lt(error_on(fplm_ensemble(old$x, y, seed = 1), new), 1.2 * expert)
 })

@@ -1,5 +1,3 @@
-treated <- function(x, steps, ...) preprocess_curves(x, steps, ...)$data
-
 # The local polynomial's derivative of this order, at each point of an unbroken grid.
 plain_filter <- function(values, grid, order, window, degree) {
   vapply(seq_along(grid), function(j) {

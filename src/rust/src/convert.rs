@@ -40,7 +40,9 @@ impl From<Error> for Failure {
         let kind = match error {
             Error::Interrupted => "interrupted",
             Error::NoSpread => "no_spread",
-            Error::NeedsCoordinates | Error::WrongKindOfResponse => "unsupported",
+            Error::NeedsCoordinates | Error::NoTrainingSamples | Error::WrongKindOfResponse => {
+                "unsupported"
+            }
             Error::NotPositive => "preprocess",
             Error::EmptyPosterior | Error::Decomposition => "numerical",
         };

@@ -2,6 +2,7 @@
 
 use extendr_api::prelude::*;
 use fplm_core::features::{self, Coordinates, Features, Origin, Samples, Scaling};
+use fplm_core::learned::Family;
 
 use crate::convert::{r_matrix, Failure, Fields, Outcome};
 use crate::model::require;
@@ -9,11 +10,12 @@ use crate::runner::Runner;
 use crate::Routines;
 
 pub const ROUTINES: Routines = &[
+    ("count_features", count_features),
     ("learn_coordinates", learn_coordinates),
     ("locate_samples", locate_samples),
 ];
 
-/// From `list(name =, grids =, n_covariates =)`.
+/// From `list(name =, grids =, n_covariates =, state =)`.
 pub fn features(fields: &Fields) -> Outcome<Box<dyn Features>> {
     let own = fields.fields("grids")?;
     let grids = own
@@ -21,7 +23,18 @@ pub fn features(fields: &Fields) -> Outcome<Box<dyn Features>> {
         .map(|set| own.numbers(set))
         .collect::<Outcome<Vec<_>>>()?;
     require(grids.iter().all(|grid| !grid.is_empty()), "grids")?;
-    features::named(fields.text("name")?, &grids, fields.count("n_covariates")?)
+    features::named(
+        fields.text("name")?,
+        &grids,
+        fields.count("n_covariates")?,
+        fields.numbers("state")?,
+    )
+    .ok_or_else(|| Failure::malformed("features"))
+}
+
+pub fn family(features: &dyn Features) -> Outcome<Family> {
+    features
+        .family()
         .ok_or_else(|| Failure::malformed("features"))
 }
 
@@ -49,14 +62,20 @@ fn samples<'a>(sets: &'a Fields, arguments: &'a Fields) -> Outcome<Samples<'a>> 
     Ok(Samples { sets, covariates })
 }
 
+fn count_features(arguments: &Fields, _: &Runner) -> Outcome<Robj> {
+    Ok((features(&arguments.fields("features")?)?.origins().len() as f64).into())
+}
+
 fn learn_coordinates(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
     let (features, sets) = (
         features(&arguments.fields("features")?)?,
         arguments.fields("sets")?,
     );
     let samples = samples(&sets, arguments)?;
-    let (found, points) = runner.run(|context| Coordinates::learn(context, features, &samples))?;
+    let (found, state, points) =
+        runner.run(|context| Coordinates::learn(context, features, &samples))?;
     Ok(list!(
+        state = state,
         centres = found.scaling.centres,
         factors = found.scaling.factors,
         points = r_matrix(points.as_ref())

@@ -1,17 +1,15 @@
 //! The routine that fits learned members, and what it leaves in R.
 
 use extendr_api::prelude::*;
-use fplm_core::learned::{
-    self, Family, Fit, Job, Kernel, Model, Responses, RidgeJob, Size, Smoothness,
-};
+use fplm_core::learned::{self, Fit, Job, Kernel, Model, Responses, Size, Smoothness};
 
 use crate::convert::{r_matrix, r_places, Fields, Outcome};
-use crate::features::features;
+use crate::features::{family, features};
 use crate::model::require;
 use crate::runner::Runner;
 use crate::Routines;
 
-pub const ROUTINES: Routines = &[("fit_learned", fit_learned), ("fit_ridge", fit_ridge)];
+pub const ROUTINES: Routines = &[("fit_learned", fit_learned)];
 
 /// The labels that [`Responses`] borrows, beside R's own values.
 pub struct ResponseParts {
@@ -51,24 +49,20 @@ fn fit_learned(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
     let (records, folds) = (arguments.records("jobs")?, &arguments.places("folds")?);
     let parts = arguments.each("jobs", |job| {
         let features = features(&job.fields("features")?)?;
-        Ok((
-            features.weight_basis(),
-            features.smoothness(),
-            ResponseParts::new(job)?,
-        ))
+        Ok((family(features.as_ref())?, ResponseParts::new(job)?))
     })?;
     let jobs = records
         .iter()
         .zip(&parts)
-        .map(|(job, (basis, smoothness, responses))| {
+        .map(|(job, (family, responses))| {
             let points = job.matrix("points")?;
-            require(points.shape() == (basis.nrows(), folds.len()), "points")?;
+            require(
+                points.shape() == (family.basis.nrows(), folds.len()),
+                "points",
+            )?;
             Ok(Job {
                 points,
-                family: Family {
-                    basis: basis.as_ref(),
-                    smoothness: *smoothness,
-                },
+                family,
                 responses: responses.view(folds.len())?,
                 folds,
                 room: arguments.number("room")? as usize,
@@ -77,29 +71,6 @@ fn fit_learned(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
     let jobs = jobs.collect::<Outcome<Vec<_>>>()?;
     let fits = runner.run(|context| learned::fit_all(context, &jobs))?;
     Ok(List::from_values(fits.into_iter().map(describe)).into())
-}
-
-/// The `ridge` regression of the `responses` on the `points`, and its `held_out` predictions.
-fn fit_ridge(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
-    let (responses, folds) = (ResponseParts::new(arguments)?, arguments.places("folds")?);
-    let job = RidgeJob {
-        points: arguments.matrix("points")?,
-        responses: responses.view(folds.len())?,
-        folds: &folds,
-        weights: arguments.matrix("weights")?,
-        noise_factors: arguments.numbers("noise_factors")?,
-        most: arguments.count("most")?,
-    };
-    require(
-        job.points.shape() == (job.weights.nrows(), folds.len()),
-        "points",
-    )?;
-    let (ridge, held_out) = runner.run(|context| job.fit(context))?;
-    let ridge = list!(
-        coefficients = r_matrix(ridge.coefficients.as_ref()),
-        intercepts = ridge.intercepts
-    );
-    Ok(list!(ridge = ridge, held_out = r_matrix(held_out.as_ref())).into())
 }
 
 fn describe(fit: Fit) -> List {

@@ -19,6 +19,7 @@ mod memory;
 mod model;
 mod novelty;
 mod predict;
+mod ridge;
 mod rivals;
 mod runner;
 mod views;
@@ -52,6 +53,7 @@ const MODULES: &[Routines] = &[
     memory::ROUTINES,
     novelty::ROUTINES,
     predict::ROUTINES,
+    ridge::ROUTINES,
     rivals::ROUTINES,
     views::ROUTINES,
 ];

@@ -1,24 +1,29 @@
 //! R's description of a predictor's members, as the core's.
 
 use fplm_core::curves::Embedding;
-use fplm_core::learned::Ridge;
 use fplm_core::predictor::{
-    ErrorScale, Learned, Linear, LinearPart, Locator, Member, PartialLinear, Projection, Restraint,
-    Source, Term,
+    ErrorScale, Learned, Linear, LinearMember, LinearPart, Locator, Member, PartialLinear,
+    Projection, Restraint, Source, Term,
 };
 use fplm_core::{MatRef, Smooth};
 
 use crate::convert::{Failure, Fields, Outcome};
-use crate::features::coordinates;
+use crate::features::{coordinates, family};
 use crate::fit_learned::{self, ResponseParts};
 use crate::head::transform;
 use crate::model::{self, require};
+use crate::ridge::ridge;
 use crate::runner::Runner;
 
 /// The member keeps factors up to `room` bytes.
 pub fn member(fields: &Fields, room: usize, runner: &Runner) -> Outcome<Box<dyn Member>> {
     Ok(match fields.text("kind")? {
         "learned" => Box::new(learned(fields, room, runner)?),
+        "linear" => Box::new(LinearMember {
+            function: linear(fields)?,
+            variance: fields.number("variance")?,
+            restraint: fields.optional("restraint", restraint)?,
+        }),
         "partial_linear" => Box::new(partial_linear(fields)?),
         _ => return Err(Failure::malformed("kind")),
     })
@@ -33,7 +38,11 @@ fn learned(fields: &Fields, room: usize, runner: &Runner) -> Outcome<Learned> {
     )?;
     let room = room / fields.records("processes")?.len().max(1);
     let models = fields.each("processes", |process| {
-        let model = fit_learned::model(process, coordinates.features.smoothness(), points.shape())?;
+        let model = fit_learned::model(
+            process,
+            family(coordinates.features.as_ref())?.smoothness,
+            points.shape(),
+        )?;
         let responses = ResponseParts::new(process)?;
         let responses = responses.view(points.ncols())?;
         runner.run(|context| model.condition(context, points, responses, room))
@@ -54,16 +63,8 @@ fn source(fields: &Fields) -> Outcome<Source> {
 }
 
 pub fn linear(fields: &Fields) -> Outcome<Linear> {
-    let (source, own) = (source(fields)?, fields.fields("ridge")?);
-    let ridge = Ridge {
-        coefficients: own.matrix("coefficients")?.to_owned(),
-        intercepts: own.numbers("intercepts")?.to_vec(),
-    };
-    let shape = (
-        source.coordinates.scaling.centres.len(),
-        ridge.intercepts.len(),
-    );
-    require(ridge.coefficients.shape() == shape, "coefficients")?;
+    let source = source(fields)?;
+    let ridge = ridge(fields, source.coordinates.scaling.centres.len())?;
     Ok(Linear { source, ridge })
 }
 

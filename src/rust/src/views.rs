@@ -1,7 +1,7 @@
 //! R's description of pretreatment, as the core's steps. Inputs and views count from zero.
 
 use extendr_api::prelude::*;
-use fplm_core::curves::{self, SavitzkyGolay, Step};
+use fplm_core::curves::{self, Baseline, Despike, SavitzkyGolay, Step, Stretched};
 use fplm_core::predictor::{View, Views};
 
 use crate::convert::{r_matrix, r_places, Failure, Fields, Outcome};
@@ -68,11 +68,38 @@ fn step(fields: &Fields) -> Outcome<Step> {
                 window: fields.count("window")?,
                 degree: fields.count("degree")?,
             };
-            let (starts, ends) = (fields.places("starts")?, fields.counts("ends")?);
-            require(ends.iter().all(|&end| end <= grid.len()), "ends")?;
-            let stretches: Vec<_> = starts.into_iter().zip(ends).map(|(a, b)| a..b).collect();
-            Step::Filter(settings.filter(grid, &stretches))
+            let own = stretched(fields, settings)?;
+            Step::Filter(own.method.filter(grid, &own.stretches))
+        }
+        "emsc" => Step::emsc(grid, fields.count("degree")?, fields.numbers("reference")?)
+            .ok_or_else(|| Failure::malformed("reference"))?,
+        "asls" => {
+            let (penalty, asymmetry) = (fields.number("lambda")?, fields.number("p")?);
+            let method = Baseline::AsymmetricLeastSquares { penalty, asymmetry };
+            Step::Baseline(stretched(fields, method)?)
+        }
+        "rolling_ball" => {
+            let reach = fields.count("window")? / 2;
+            Step::Baseline(stretched(fields, Baseline::RollingBall { reach })?)
+        }
+        "despike" => {
+            let (threshold, reach) = (fields.number("threshold")?, fields.count("window")? / 2);
+            Step::Despike(stretched(fields, Despike { threshold, reach })?)
         }
         _ => return Err(Failure::malformed("kind")),
     })
+}
+
+/// From a step's `starts` and `ends`.
+fn stretched<T>(fields: &Fields, method: T) -> Outcome<Stretched<T>> {
+    let (starts, ends) = (fields.places("starts")?, fields.counts("ends")?);
+    let stretches: Vec<_> = starts.into_iter().zip(ends).map(|(a, b)| a..b).collect();
+    let len = fields.numbers("grid")?.len();
+    require(
+        stretches
+            .iter()
+            .all(|own| own.start < own.end && own.end <= len),
+        "ends",
+    )?;
+    Ok(Stretched { method, stretches })
 }

@@ -11,6 +11,8 @@ pub enum Error {
     NoSpread,
     /// A smoother was given a table of distances where it needs Euclidean coordinates.
     NeedsCoordinates,
+    /// A member that keeps no training samples was asked for its fit to them.
+    NoTrainingSamples,
     /// Classes were asked for a summary that only a number has, or the reverse.
     WrongKindOfResponse,
     /// The posterior is zero, or not a number, wherever it was evaluated.
@@ -27,6 +29,7 @@ impl fmt::Display for Error {
             Self::Interrupted => "The computation was interrupted.",
             Self::NoSpread => "All distances between the training curves are zero.",
             Self::NeedsCoordinates => "This smoother needs a Euclidean semi-metric.",
+            Self::NoTrainingSamples => "This member keeps no training samples.",
             Self::WrongKindOfResponse => "This kind of response has no such summary.",
             Self::EmptyPosterior => {
                 "The posterior is zero at every bandwidth; check the prior and the scale of the data."

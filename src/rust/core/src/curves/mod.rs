@@ -3,9 +3,11 @@
 //! A set of curves is a matrix with a curve in each row. A grid ascends strictly and has at least
 //! two points. Integrals over the grid use the trapezoid rule.
 
+mod baseline;
 mod bspline;
 mod components;
 mod derivative;
+mod despike;
 mod embedding;
 mod filter;
 mod fourier;
@@ -18,8 +20,10 @@ mod screening;
 mod selection;
 mod steps;
 
+pub use baseline::Baseline;
 pub use components::Components;
 pub use derivative::{derivative_loadings, Quadrature};
+pub use despike::Despike;
 pub use embedding::{Embedding, Loadings};
 pub use filter::{Filter, SavitzkyGolay, Taps};
 pub use fourier::fourier_loadings;
@@ -31,7 +35,7 @@ pub use profile::Profile;
 pub use screening::{screen, Fault};
 pub use selection::kennard_stone;
 pub(crate) use steps::{apply_steps, Scatter};
-pub use steps::{preprocess, Step};
+pub use steps::{preprocess, Step, Stretched};
 
 use faer::{Mat, MatRef};
 

@@ -1,8 +1,10 @@
 //! Pretreatment: scatter correction, trends, filters and bands. Each curve is treated on its own.
 
+use std::ops::Range;
+
 use faer::{Mat, MatRef};
 
-use super::{unit_grid, Filter, ROUNDING};
+use super::{pieces, unit_grid, Baseline, Despike, Filter, ROUNDING};
 use crate::math::matrix::{column, from_row_bands};
 use crate::math::simd::{add_scaled, vectorized};
 use crate::math::stats::{dot, mean, smallest};
@@ -14,6 +16,16 @@ pub enum Step {
     Snv,
     /// Multiplicative scatter correction against this reference curve.
     Msc(Vec<f64>),
+    /// Extended multiplicative signal correction: a curve's part along the `nuisance` polynomials
+    /// gives way to the reference's own `trend`. The rest is divided by the curve's multiple of the
+    /// reference, which is its product with `contrast`.
+    Emsc {
+        nuisance: Mat<f64>,
+        contrast: Vec<f64>,
+        trend: Vec<f64>,
+    },
+    Baseline(Stretched<Baseline>),
+    Despike(Stretched<Despike>),
     Filter(Filter),
     /// Removes the projection on these orthonormal polynomials, of which the first is constant.
     Detrend(Mat<f64>),
@@ -28,11 +40,23 @@ pub enum Step {
 impl Step {
     /// Needs `degree < grid.len()`.
     pub fn detrend(grid: &[f64], degree: usize) -> Self {
-        let (points, _) = unit_grid(grid);
-        let powers = Mat::from_fn(grid.len(), degree + 1, |j, k| {
-            (2.0 * points[j] - 1.0).powi(k as i32)
-        });
-        Self::Detrend(powers.qr().compute_thin_Q())
+        Self::Detrend(polynomials(grid, degree))
+    }
+
+    /// `None` if the `reference` is itself a polynomial of this degree.
+    pub fn emsc(grid: &[f64], degree: usize, reference: &[f64]) -> Option<Self> {
+        let (nuisance, mut shape) = (polynomials(grid, degree), reference.to_vec());
+        remove_trend(&mut shape, &nuisance);
+        let square = dot(&shape, &shape);
+        (square > 1e-20 * dot(reference, reference)).then(|| Self::Emsc {
+            nuisance,
+            contrast: shape.iter().map(|value| value / square).collect(),
+            trend: reference
+                .iter()
+                .zip(&shape)
+                .map(|(own, shape)| own - shape)
+                .collect(),
+        })
     }
 
     fn width(&self, before: usize) -> usize {
@@ -49,12 +73,23 @@ impl Step {
             Self::Snv => Scatter::remove(context, curves).shapes,
             Self::Msc(reference) => correct_scatter(curves, reference),
             Self::Filter(filter) => filter.apply(context, curves),
-            Self::Detrend(polynomials) => map_curves(curves, |curve| {
-                remove_level(curve);
-                for polynomial in (1..polynomials.ncols()).map(|k| polynomials.col_as_slice(k)) {
-                    add_scaled(curve, -dot(curve, polynomial), polynomial);
+            Self::Detrend(polynomials) => {
+                map_curves(curves, |curve| remove_trend(curve, polynomials))
+            }
+            Self::Emsc {
+                nuisance,
+                contrast,
+                trend,
+            } => map_curves(curves, |curve| {
+                let least = ROUNDING * (dot(curve, curve) * dot(contrast, contrast)).sqrt();
+                remove_trend(curve, nuisance);
+                let gain = Some(dot(curve, contrast)).filter(|gain| gain.abs() > least);
+                for (value, trend) in curve.iter_mut().zip(trend) {
+                    *value = *value / gain.unwrap_or(1.0) + trend;
                 }
             }),
+            Self::Baseline(own) => own.apply(curves, Baseline::subtract),
+            Self::Despike(own) => own.apply(curves, Despike::apply),
             Self::Absorbance { full_scale } => {
                 if smallest((0..points).flat_map(|j| column(curves, j)).copied()) <= 0.0 {
                     return Err(Error::NotPositive);
@@ -91,6 +126,33 @@ pub fn preprocess(context: &Context, steps: &[Step], curves: MatRef<'_, f64>) ->
         band.copy_from(apply_steps(context, steps, rows)?);
         Ok(())
     })
+}
+
+/// A `method` that treats each unbroken stretch of the grid on its own.
+pub struct Stretched<T> {
+    pub method: T,
+    pub stretches: Vec<Range<usize>>,
+}
+
+impl<T: Copy> Stretched<T> {
+    pub(crate) fn on(grid: &[f64], method: T) -> Self {
+        let mut end = 0;
+        let labels = pieces(grid);
+        let stretches = labels.chunk_by(|a, b| a == b).map(|piece| {
+            end += piece.len();
+            end - piece.len()..end
+        });
+        Self {
+            method,
+            stretches: stretches.collect(),
+        }
+    }
+
+    pub(crate) fn apply(&self, curves: MatRef<'_, f64>, change: fn(T, &mut [f64])) -> Mat<f64> {
+        map_curves(curves, |curve| {
+            (self.stretches.iter()).for_each(|own| change(self.method, &mut curve[own.clone()]));
+        })
+    }
 }
 
 /// Curves split into their standard normal variates and what those leave out.
@@ -162,6 +224,22 @@ fn correct_scatter(curves: MatRef<'_, f64>, reference: &[f64]) -> Mat<f64> {
             .iter_mut()
             .for_each(|value| *value = *value * scale + target);
     })
+}
+
+/// Orthonormal, and the first is constant.
+fn polynomials(grid: &[f64], degree: usize) -> Mat<f64> {
+    let (points, _) = unit_grid(grid);
+    let powers = Mat::from_fn(grid.len(), degree + 1, |j, k| {
+        (2.0 * points[j] - 1.0).powi(k as i32)
+    });
+    powers.qr().compute_thin_Q()
+}
+
+fn remove_trend(curve: &mut [f64], polynomials: &Mat<f64>) {
+    remove_level(curve);
+    for polynomial in (1..polynomials.ncols()).map(|k| polynomials.col_as_slice(k)) {
+        add_scaled(curve, -dot(curve, polynomial), polynomial);
+    }
 }
 
 /// Subtracts the mean. Going by the first value makes a flat curve exactly zero.

@@ -6,8 +6,8 @@ use super::binning::binned_derivative;
 use super::resolution::{Resolution, ORDERS};
 use super::scaling::ROUNDING;
 use super::{Block, Features, Origin, Samples};
-use crate::curves::{pieces, Filter, SavitzkyGolay, Scatter};
-use crate::learned::Smoothness;
+use crate::curves::{pieces, Baseline, Filter, SavitzkyGolay, Scatter, Stretched};
+use crate::learned::Family;
 use crate::Context;
 
 /// The typical size of a single number's coordinate, beside 1 for all the curves together.
@@ -16,23 +16,48 @@ const SCALAR_SIZE: f64 = 0.15;
 /// The largest log standard deviation of a curve, roughly.
 const LOG_MAGNITUDE: f64 = 1e3;
 
-pub struct Bands {
+/// A baseline's rolling ball reaches the grid over this to each side.
+const BASELINE_REACH: usize = 24;
+
+/// How the curves are looked at.
+#[derive(Clone, Copy)]
+pub struct View {
     resolution: Resolution,
     /// Whether a curve's mean and log standard deviation are taken out, as two single numbers.
     separates_scatter: bool,
-    /// For each set of curves, a filter for each order of derivative.
+    /// Whether a baseline is taken off first. The bands then get equal spread, so that weak peaks
+    /// start level with strong ones, and with a region that is all noise.
+    removes_baseline: bool,
+}
+
+impl View {
+    /// A resolution, which `_scatter` and then `_baseline` may follow.
+    pub fn named(name: &str) -> Option<Self> {
+        let without = |name, suffix| match str::strip_suffix(name, suffix) {
+            Some(rest) => (rest, true),
+            None => (name, false),
+        };
+        let (name, removes_baseline) = without(name, "_baseline");
+        let (name, separates_scatter) = without(name, "_scatter");
+        Some(Self {
+            resolution: Resolution::named(name)?,
+            separates_scatter,
+            removes_baseline,
+        })
+    }
+}
+
+pub struct Bands {
+    view: View,
+    /// For each set of curves: its baseline, if that is removed, and a filter for each order.
+    baselines: Vec<Option<Stretched<Baseline>>>,
     filters: Vec<[Filter; ORDERS]>,
     origins: Vec<Origin>,
 }
 
 impl Bands {
-    pub fn new(
-        resolution: Resolution,
-        separates_scatter: bool,
-        grids: &[&[f64]],
-        covariates: usize,
-    ) -> Self {
-        let settings = resolution.settings();
+    pub fn new(view: View, grids: &[&[f64]], covariates: usize) -> Self {
+        let settings = view.resolution.settings();
         let mut origins = Vec::new();
         let mut filter = |grid: &[f64], order: usize| {
             let (len, bins) = (grid.len(), settings.bins.min(grid.len()));
@@ -50,11 +75,15 @@ impl Bands {
         let filters = (grids.iter())
             .map(|grid| std::array::from_fn(|order| filter(grid, order)))
             .collect();
-        let scalars = covariates + 2 * grids.len() * usize::from(separates_scatter);
+        let scalars = covariates + 2 * grids.len() * usize::from(view.separates_scatter);
         origins.extend(vec![Origin::Scalar; scalars]);
+        let baseline = |grid: &&[f64]| {
+            let reach = (grid.len() / BASELINE_REACH).max(1);
+            (view.removes_baseline).then(|| Stretched::on(grid, Baseline::RollingBall { reach }))
+        };
         Self {
-            resolution,
-            separates_scatter,
+            view,
+            baselines: grids.iter().map(baseline).collect(),
             filters,
             origins,
         }
@@ -72,8 +101,12 @@ impl Features for Bands {
 
     fn extract(&self, context: &Context, samples: &Samples<'_>, out: MatMut<'_, f64>) {
         let (mut bands, mut scalars) = out.split_at_col_mut(self.band_widths().sum());
-        for (&curves, filters) in samples.sets.iter().zip(&self.filters) {
-            let scatter = (self.separates_scatter).then(|| Scatter::remove(context, curves));
+        for (set, filters) in self.filters.iter().enumerate() {
+            let raw = samples.sets[set];
+            let peaks =
+                (self.baselines[set].as_ref()).map(|own| own.apply(raw, Baseline::subtract));
+            let curves = peaks.as_ref().map_or(raw, Mat::as_ref);
+            let scatter = (self.view.separates_scatter).then(|| Scatter::remove(context, curves));
             let shapes = scatter.as_ref().map_or(curves, |own| own.shapes.as_ref());
             for filter in filters {
                 let own;
@@ -93,12 +126,15 @@ impl Features for Bands {
     }
 
     fn blocks(&self, samples: &Samples<'_>) -> Vec<Block> {
-        let levelling = self.resolution.settings().levelling;
+        let levelling = match self.view.removes_baseline {
+            true => 1.0,
+            false => self.view.resolution.settings().levelling,
+        };
         let size = ((ORDERS * self.filters.len()) as f64).sqrt().recip();
         let (mut blocks, mut scalar_magnitudes) = (Vec::new(), Vec::new());
         for (curves, filters) in samples.sets.iter().zip(&self.filters) {
             let mut magnitude = curves.norm_max();
-            if self.separates_scatter {
+            if self.view.separates_scatter {
                 scalar_magnitudes.extend([magnitude, LOG_MAGNITUDE]);
                 // No standard normal variate is larger.
                 magnitude = (curves.ncols() as f64).sqrt();
@@ -120,14 +156,10 @@ impl Features for Bands {
         blocks
     }
 
-    fn weight_basis(&self) -> Mat<f64> {
+    fn family(&self) -> Option<Family> {
         let mut widths: Vec<usize> = self.band_widths().collect();
         let scalars = self.origins.len() - widths.iter().sum::<usize>();
         widths.extend(vec![1; scalars]);
-        self.resolution.basis(&widths, self.filters.len())
-    }
-
-    fn smoothness(&self) -> Smoothness {
-        self.resolution.settings().smoothness
+        Some(self.view.resolution.family(&widths, self.filters.len()))
     }
 }

@@ -2,26 +2,33 @@
 
 mod bands;
 mod binning;
+mod convolutions;
 mod resolution;
 mod scaling;
 
 use faer::{Mat, MatMut, MatRef};
 
-use crate::learned::Smoothness;
-use crate::math::matrix::from_row_bands;
-use crate::{Context, Result};
-use bands::Bands;
-use resolution::Resolution::{Coarse, Fine};
+use crate::learned::Family;
+use crate::math::matrix::{from_row_bands, select_rows};
+use crate::{dealing, Context, Groups, Result};
+use bands::{Bands, View};
+use convolutions::Convolutions;
 pub use scaling::{Block, Scaling};
 
-/// The features of this name, for sets of curves on these grids and this many covariates.
-pub fn named(name: &str, grids: &[&[f64]], covariates: usize) -> Option<Box<dyn Features>> {
+/// Features learn from this many training samples, which span them from usual to remote.
+const EXAMPLES: usize = 8;
+
+/// The features of this name, for sets of curves on these grids and this many covariates. `state`
+/// is what [`Features::learn`] returned, or empty before that.
+pub fn named(
+    name: &str,
+    grids: &[&[f64]],
+    covariates: usize,
+    state: &[f64],
+) -> Option<Box<dyn Features>> {
     Some(match name {
-        "fine" => Box::new(Bands::new(Fine, false, grids, covariates)),
-        "fine_scatter" => Box::new(Bands::new(Fine, true, grids, covariates)),
-        "coarse" => Box::new(Bands::new(Coarse, false, grids, covariates)),
-        "coarse_scatter" => Box::new(Bands::new(Coarse, true, grids, covariates)),
-        _ => return None,
+        "convolutions" => Box::new(Convolutions::new(grids, covariates, state)),
+        _ => Box::new(Bands::new(View::named(name)?, grids, covariates)),
     })
 }
 
@@ -29,6 +36,15 @@ pub fn named(name: &str, grids: &[&[f64]], covariates: usize) -> Option<Box<dyn 
 pub struct Samples<'a> {
     pub sets: Vec<MatRef<'a, f64>>,
     pub covariates: MatRef<'a, f64>,
+}
+
+impl Samples<'_> {
+    pub(crate) fn part(&self, first: usize, len: usize) -> Self {
+        Self {
+            sets: (self.sets.iter().map(|set| set.subrows(first, len))).collect(),
+            covariates: self.covariates.subrows(first, len),
+        }
+    }
 }
 
 /// Where a feature comes from.
@@ -43,16 +59,21 @@ pub trait Features: Send + Sync {
     /// One for each feature.
     fn origins(&self) -> &[Origin];
 
+    /// Adapts to a few training samples, and returns what [`named`] needs to do the same again.
+    fn learn(&mut self, _examples: &Samples<'_>) -> Vec<f64> {
+        Vec::new()
+    }
+
     /// Writes a row of `out` for each sample.
     fn extract(&self, context: &Context, samples: &Samples<'_>, out: MatMut<'_, f64>);
 
     /// How the features of these training samples are to be scaled.
     fn blocks(&self, samples: &Samples<'_>) -> Vec<Block>;
 
-    /// The prior of the features' log weights: they are this times standard normal coefficients.
-    fn weight_basis(&self) -> Mat<f64>;
-
-    fn smoothness(&self) -> Smoothness;
+    /// The kernels that a process may have on these features, if they suit one.
+    fn family(&self) -> Option<Family> {
+        None
+    }
 }
 
 /// Features on a common scale. They give *points*, with a column for each sample.
@@ -62,16 +83,30 @@ pub struct Coordinates {
 }
 
 impl Coordinates {
-    /// Also returns the points of the training samples.
+    /// Also returns the features' state, and the points of the training samples.
     pub fn learn(
         context: &Context,
-        features: Box<dyn Features>,
+        mut features: Box<dyn Features>,
         samples: &Samples<'_>,
-    ) -> Result<(Self, Mat<f64>)> {
+    ) -> Result<(Self, Vec<f64>, Mat<f64>)> {
+        let all = Groups::singletons(samples.covariates.nrows());
+        let order = dealing::canonical_order(&all, &samples.sets);
+        let rows: Vec<usize> = (0..EXAMPLES)
+            .map(|k| order[(2 * k + 1) * order.len() / (2 * EXAMPLES)])
+            .collect();
+        let sets: Vec<Mat<f64>> = samples
+            .sets
+            .iter()
+            .map(|&set| select_rows(set, &rows))
+            .collect();
+        let state = features.learn(&Samples {
+            sets: sets.iter().map(Mat::as_ref).collect(),
+            covariates: select_rows(samples.covariates, &rows).as_ref(),
+        });
         let values = extract_all(context, features.as_ref(), samples)?;
         let scaling = Scaling::learn(context, values.as_ref(), &features.blocks(samples))?;
         let points = scaling.apply(values.as_ref());
-        Ok((Self { features, scaling }, points))
+        Ok((Self { features, scaling }, state, points))
     }
 
     pub fn locate(&self, context: &Context, samples: &Samples<'_>) -> Result<Mat<f64>> {
@@ -88,12 +123,7 @@ fn extract_all(
     let shape = (samples.covariates.nrows(), features.origins().len());
     let points: usize = samples.sets.iter().map(|set| set.ncols()).sum();
     from_row_bands(context, shape, 64 * points, |first, band| {
-        let len = band.nrows();
-        let some = Samples {
-            sets: (samples.sets.iter().map(|set| set.subrows(first, len))).collect(),
-            covariates: samples.covariates.subrows(first, len),
-        };
-        features.extract(context, &some, band);
+        features.extract(context, &samples.part(first, band.nrows()), band);
         Ok(())
     })
 }

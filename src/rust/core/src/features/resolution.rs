@@ -2,7 +2,7 @@
 
 use faer::Mat;
 
-use crate::learned::Smoothness;
+use crate::learned::{Family, Smoothness};
 
 /// The curve and its first two derivatives.
 pub const ORDERS: usize = 3;
@@ -14,6 +14,8 @@ const BLOCK_SPREAD: f64 = 2.0;
 pub enum Resolution {
     /// For narrow bands that stand out from the rest.
     Fine,
+    /// As free as that, on wider bands, at about half the cost.
+    Medium,
     /// For noisy curves, and for a response that draws on much of the curve.
     Coarse,
 }
@@ -30,10 +32,21 @@ pub(super) struct Settings {
     hat_spread: f64,
     /// Each coordinate is divided by this power of its spread.
     pub levelling: f64,
-    pub smoothness: Smoothness,
+    smoothness: Smoothness,
+    /// See [`Family`]. Where the weights are free, a small sample needs a lean towards a plane.
+    log_linear: f64,
 }
 
 impl Resolution {
+    pub(super) fn named(name: &str) -> Option<Self> {
+        match name {
+            "fine" => Some(Self::Fine),
+            "medium" => Some(Self::Medium),
+            "coarse" => Some(Self::Coarse),
+            _ => None,
+        }
+    }
+
     pub(super) fn settings(self) -> Settings {
         match self {
             Self::Fine => Settings {
@@ -41,9 +54,15 @@ impl Resolution {
                 windows: 160,
                 shared_hats: [6, 48],
                 own_hats: 24,
-                hat_spread: 1.2,
+                hat_spread: 2.0,
                 levelling: 0.5,
                 smoothness: Smoothness::Once,
+                log_linear: 1.0,
+            },
+            Self::Medium => Settings {
+                bins: 100,
+                windows: 60,
+                ..Self::Fine.settings()
             },
             Self::Coarse => Settings {
                 bins: 40,
@@ -53,13 +72,13 @@ impl Resolution {
                 hat_spread: 0.6,
                 levelling: 0.0,
                 smoothness: Smoothness::Always,
+                log_linear: -1.0,
             },
         }
     }
 
-    /// The log weights are this times standard normal coefficients. `widths` are those of the
-    /// blocks: each of the `sets`' orders, then the single numbers.
-    pub(super) fn basis(self, widths: &[usize], sets: usize) -> Mat<f64> {
+    /// `widths` are those of the blocks: each of the `sets`' orders, then the single numbers.
+    pub(super) fn family(self, widths: &[usize], sets: usize) -> Family {
         let settings = self.settings();
         let mut starts = vec![0];
         starts.extend(widths.iter().scan(0, |end, width| {
@@ -94,6 +113,10 @@ impl Resolution {
                 }
             }
         }
-        Mat::from_fn(height, columns.len(), |i, j| columns[j][i])
+        Family {
+            basis: Mat::from_fn(height, columns.len(), |i, j| columns[j][i]),
+            smoothness: settings.smoothness,
+            log_linear: settings.log_linear,
+        }
     }
 }

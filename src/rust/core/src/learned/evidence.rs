@@ -5,7 +5,7 @@
 //! of Y is 1 for a number, and one less than the number of classes for their indicators. So many
 //! classes cost no more than one response.
 
-use faer::{Accum, Mat, MatRef};
+use faer::{Accum, Mat};
 
 use super::kernel::{Kernel, Placed, Smoothness};
 use super::sample::Sample;
@@ -21,25 +21,41 @@ const OVERALL_WEIGHT: usize = 0;
 const LINEAR: usize = 1;
 pub const NOISE: usize = 2;
 pub const BATCH: usize = 3;
+const SCALARS: usize = 4;
 
-/// The mean and variance of each one's normal prior. The coefficients' is the standard normal.
-const PRIORS: [(f64, f64); 4] = [(-2.0, 2.0), (-1.0, 2.0), (-5.0, 400.0), (-5.0, 100.0)];
-
-fn prior(index: usize) -> (f64, f64) {
-    PRIORS.get(index).copied().unwrap_or((0.0, 1.0))
+/// The kernels to choose among, and their prior.
+pub struct Family {
+    /// The log weights are this times the coefficients.
+    pub basis: Mat<f64>,
+    pub smoothness: Smoothness,
+    /// The prior mean of the log variance of the linear part.
+    pub log_linear: f64,
 }
 
-/// The kernels to choose among.
-#[derive(Clone, Copy)]
-pub struct Family<'a> {
-    /// The log weights are this times the coefficients.
-    pub basis: MatRef<'a, f64>,
-    pub smoothness: Smoothness,
+impl Family {
+    /// The mean and variance of a parameter's normal prior.
+    fn prior(&self, index: usize) -> (f64, f64) {
+        match index {
+            OVERALL_WEIGHT => (-2.0, 2.0),
+            LINEAR => (self.log_linear, 2.0),
+            NOISE => (-5.0, 400.0),
+            BATCH => (-5.0, 100.0),
+            _ => (0.0, 1.0),
+        }
+    }
+
+    fn prior_loss(&self, parameters: &[f64]) -> f64 {
+        let terms = parameters.iter().enumerate().map(|(index, value)| {
+            let (mean, variance) = self.prior(index);
+            (value - mean).powi(2) / variance
+        });
+        0.5 * terms.sum::<f64>()
+    }
 }
 
 pub struct Evidence<'a> {
     context: &'a Context,
-    family: Family<'a>,
+    family: &'a Family,
     sample: Sample,
     has_batches: bool,
     pub noise_factors: Vec<f64>,
@@ -69,7 +85,7 @@ pub struct LeftOut {
 }
 
 impl<'a> Evidence<'a> {
-    pub fn new(context: &'a Context, family: Family<'a>, sample: Sample) -> Self {
+    pub fn new(context: &'a Context, family: &'a Family, sample: Sample) -> Self {
         let (width, len) = sample.points.shape();
         let batches = crate::Groups::new(&sample.batches, false).count();
         Self {
@@ -88,13 +104,13 @@ impl<'a> Evidence<'a> {
     }
 
     pub fn prior_means(&self) -> Vec<f64> {
-        let count = PRIORS.len() + self.family.basis.ncols();
-        (0..count).map(|index| prior(index).0).collect()
+        let count = SCALARS + self.family.basis.ncols();
+        (0..count).map(|index| self.family.prior(index).0).collect()
     }
 
     pub fn kernel(&self, parameters: &[f64]) -> Kernel {
         let scaled = |log: f64| (parameters[OVERALL_WEIGHT] + log).exp();
-        let log_weights = times_vector(self.family.basis, &parameters[PRIORS.len()..]);
+        let log_weights = times_vector(self.family.basis.as_ref(), &parameters[SCALARS..]);
         Kernel {
             smoothness: self.family.smoothness,
             weights: log_weights.into_iter().map(scaled).collect(),
@@ -111,7 +127,7 @@ impl<'a> Evidence<'a> {
     /// The negative log posterior, up to a constant. `None` where the covariance is singular.
     pub fn loss(&mut self, parameters: &[f64]) -> Option<f64> {
         let kernel = self.kernel(parameters);
-        Some(self.solve(&kernel)?.loss + prior_loss(parameters))
+        Some(self.solve(&kernel)?.loss + self.family.prior_loss(parameters))
     }
 
     pub fn loss_and_gradient(&mut self, parameters: &[f64]) -> Option<(f64, Vec<f64>)> {
@@ -137,11 +153,11 @@ impl<'a> Evidence<'a> {
         ];
         gradient.extend(times_vector(self.family.basis.transpose(), &weights));
         for (index, (slope, value)) in gradient.iter_mut().zip(parameters).enumerate() {
-            let (mean, variance) = prior(index);
+            let (mean, variance) = self.family.prior(index);
             *slope = 0.5 * self.rank() * *slope + (value - mean) / variance;
         }
         let is_finite = gradient.iter().all(|slope| slope.is_finite());
-        is_finite.then(|| (solved.loss + prior_loss(parameters), gradient))
+        is_finite.then(|| (solved.loss + self.family.prior_loss(parameters), gradient))
     }
 
     /// For a single response.
@@ -277,9 +293,4 @@ impl<'a> Evidence<'a> {
         }
         totals
     }
-}
-
-fn prior_loss(parameters: &[f64]) -> f64 {
-    let term = |(index, value): (usize, &f64)| (value - prior(index).0).powi(2) / prior(index).1;
-    0.5 * parameters.iter().enumerate().map(term).sum::<f64>()
 }

@@ -44,7 +44,7 @@ const LARGEST_FOR_FOLDS: usize = 1;
 
 pub struct Job<'a> {
     pub points: MatRef<'a, f64>,
-    pub family: Family<'a>,
+    pub family: &'a Family,
     pub responses: Responses<'a>,
     /// Each row's fold, from 0.
     pub folds: &'a [usize],

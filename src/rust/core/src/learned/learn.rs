@@ -43,7 +43,7 @@ pub struct Learned {
 /// `scans` has the rows of each sample to learn from.
 pub fn learn(
     context: &Context,
-    family: Family<'_>,
+    family: &Family,
     points: MatRef<'_, f64>,
     responses: Responses<'_>,
     scans: &[&[usize]],

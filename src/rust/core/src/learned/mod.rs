@@ -27,7 +27,7 @@ pub use folds::{fit_all, Fit, Job};
 pub use kernel::{Kernel, Smoothness};
 pub use model::Model;
 pub use process::{Process, Size};
-pub use ridge::{Ridge, RidgeJob};
+pub use ridge::{Ridge, RidgeFit, RidgeJob};
 
 /// The responses, and which rows belong together.
 #[derive(Clone, Copy)]

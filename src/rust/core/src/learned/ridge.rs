@@ -44,9 +44,16 @@ pub struct RidgeJob<'a> {
     pub most: usize,
 }
 
+pub struct RidgeFit {
+    /// From all the rows, and without each fold.
+    pub ridge: Ridge,
+    pub by_fold: Vec<Ridge>,
+    /// Each row's prediction by the fit without its fold.
+    pub held_out: Mat<f64>,
+}
+
 impl RidgeJob<'_> {
-    /// The fit to all rows, and each row's prediction by the fit without its fold.
-    pub fn fit(&self, context: &Context) -> Result<(Ridge, Mat<f64>)> {
+    pub fn fit(&self, context: &Context) -> Result<RidgeFit> {
         let count = self.weights.ncols();
         let order = super::canonical_order(self.points);
         let mut fits = parallel::map(0..count + 1, |fold| {
@@ -65,7 +72,11 @@ impl RidgeJob<'_> {
             let found = fits[fold].predict(self.points.subcols(row, 1));
             held_out.row_mut(row).copy_from(found.row(0));
         }
-        Ok((fits.swap_remove(count), held_out))
+        Ok(RidgeFit {
+            ridge: fits.swap_remove(count),
+            by_fold: fits,
+            held_out,
+        })
     }
 
     fn fit_rows(&self, weights: &[f64], rows: impl Iterator<Item = usize>) -> Result<Ridge> {
@@ -156,7 +167,9 @@ mod tests {
             most: len,
         }
         .fit(&Context::new());
-        let (ridge, held_out) = job.unwrap();
+        let RidgeFit {
+            ridge, held_out, ..
+        } = job.unwrap();
         assert_close(ridge.coefficients.col_as_slice(0), &slopes, 1e-3);
         let expected: Vec<f64> = (0..len).map(truth).collect();
         assert_close(held_out.col_as_slice(0), &expected, 1e-3);

@@ -57,8 +57,9 @@ fn the_loss_is_the_restricted_likelihood_and_the_gradient_is_its_slope() {
             (Smoothness::Once, 1, 3, 2.0),
         ];
         for (smoothness, batch_size, responses, rank) in cases {
-            let family = Family {
-                basis: basis.as_ref(),
+            let family = &Family {
+                log_linear: -1.0,
+                basis: basis.clone(),
                 smoothness,
             };
             let mut evidence =

@@ -7,8 +7,10 @@ use crate::math::simd::add_scaled;
 use crate::math::stats::{dot, largest, quantile, smallest};
 use crate::Groups;
 
-/// A weight goes as the mean squared residual to minus this power.
-const POWER: i32 = 4;
+/// A weight goes as the mean squared residual to minus a power. Few samples tell the members apart
+/// only roughly, so the power grows by one for this many of them, within these limits.
+const SAMPLES_PER_POWER: f64 = 25.0;
+const POWERS: (f64, f64) = (2.0, 4.0);
 
 /// A sample that most members miss by more robust standard deviations is winsorised to this many.
 const OUTLIER_LIMIT: f64 = 2.5;
@@ -42,22 +44,23 @@ impl Stack {
             add_scaled(&mut by_group[group], shrinkage * shrinkage, &squares(row));
         }
         (by_group.iter()).for_each(|own| add_scaled(&mut totals, 1.0, own));
+        let power = (groups.count() as f64 / SAMPLES_PER_POWER).clamp(POWERS.0, POWERS.1);
         let without_own = |(row, &group): (&Vec<f64>, &usize)| {
             let mut others = totals.clone();
             add_scaled(&mut others, -1.0, &by_group[group]);
-            dot(&weights(&others), row)
+            dot(&weights(&others, power), row)
         };
         Self {
             residuals: rows.iter().zip(groups.labels()).map(without_own).collect(),
-            weights: weights(&totals),
+            weights: weights(&totals, power),
         }
     }
 }
 
-fn weights(sums_of_squares: &[f64]) -> Vec<f64> {
+fn weights(sums_of_squares: &[f64], power: f64) -> Vec<f64> {
     let sums = || sums_of_squares.iter().map(|sum| sum.max(f64::MIN_POSITIVE));
     let best = smallest(sums());
-    let all = normalised(sums().map(|sum| (best / sum).powi(POWER)).collect());
+    let all = normalised(sums().map(|sum| (best / sum).powf(power)).collect());
     let least = LEAST_WEIGHT.min(largest(all.iter().copied()));
     normalised(all.iter().map(|&w| w * f64::from(w >= least)).collect())
 }

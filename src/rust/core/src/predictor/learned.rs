@@ -50,16 +50,21 @@ impl Learned {
                 );
             }
         }
-        Ok(match &self.restraint {
-            Some(restraint) => {
-                restraint.apply(means.col_as_slice(0), &variances, |_| restraint.range)
-            }
-            None => Estimate {
+        Ok(Estimate::new(means, variances, self.restraint.as_ref()))
+    }
+}
+
+impl Estimate {
+    /// A quantity's has a `restraint`.
+    pub(super) fn new(means: Mat<f64>, variances: Vec<f64>, restraint: Option<&Restraint>) -> Self {
+        match restraint {
+            Some(own) => own.apply(means.col_as_slice(0), &variances, |_| own.range),
+            None => Self {
                 far: vec![false; variances.len()],
                 means,
                 variances,
             },
-        })
+        }
     }
 }
 

@@ -1,8 +1,11 @@
-//! A linear function of some features.
+//! A linear function of some features, and a member that is one.
 
-use super::{Batch, Source};
+use super::{Batch, Estimate, Member, Restraint, Source};
 use crate::learned::Ridge;
-use crate::Result;
+use crate::{Error, Result};
+
+/// So many samples' features stay in the processor's cache, even where they are thousands.
+const BATCH_SIZE: usize = 32;
 
 pub struct Linear {
     pub source: Source,
@@ -12,6 +15,39 @@ pub struct Linear {
 impl Linear {
     /// A row for each sample.
     pub(super) fn means(&self, batch: &Batch<'_>) -> Result<faer::Mat<f64>> {
-        Ok(self.ridge.predict(self.source.points(batch)?.as_ref()))
+        self.source
+            .in_parts(batch, BATCH_SIZE, |points| self.ridge.predict(points))
+    }
+}
+
+pub struct LinearMember {
+    pub function: Linear,
+    /// Of the error, as cross-validation found it.
+    pub variance: f64,
+    /// For a quantity.
+    pub restraint: Option<Restraint>,
+}
+
+impl Member for LinearMember {
+    fn estimate(&self, batch: &Batch<'_>) -> Result<Estimate> {
+        let means = self.function.means(batch)?;
+        let variances = vec![self.variance; means.nrows()];
+        Ok(Estimate::new(means, variances, self.restraint.as_ref()))
+    }
+
+    fn estimate_training(&self, _: &Batch<'_>) -> Result<Estimate> {
+        Err(Error::NoTrainingSamples)
+    }
+
+    fn batch_size(&self) -> usize {
+        BATCH_SIZE
+    }
+
+    fn is_whole(&self) -> bool {
+        true
+    }
+
+    fn bytes(&self) -> usize {
+        0
     }
 }

@@ -1,8 +1,9 @@
-use faer::Mat;
+use faer::{Mat, MatRef};
 
 use super::Batch;
 use crate::features::{Coordinates, Samples};
-use crate::Result;
+use crate::math::matrix::stack_rows;
+use crate::{parallel, Result};
 
 /// How a member's features come from the views.
 pub struct Source {
@@ -14,13 +15,33 @@ pub struct Source {
 }
 
 impl Source {
-    /// A column for each sample.
-    pub(super) fn points(&self, batch: &Batch<'_>) -> Result<Mat<f64>> {
-        let samples = Samples {
+    fn samples<'a>(&self, batch: &'a Batch<'_>) -> Result<Samples<'a>> {
+        Ok(Samples {
             sets: (self.sets.iter().map(|&set| batch.view(set))).collect::<Result<_>>()?,
             covariates: batch.view(self.covariates)?,
-        };
-        self.coordinates.locate(batch.context, &samples)
+        })
+    }
+
+    /// A column for each sample.
+    pub(super) fn points(&self, batch: &Batch<'_>) -> Result<Mat<f64>> {
+        self.coordinates
+            .locate(batch.context, &self.samples(batch)?)
+    }
+
+    /// The rows that `work` makes of the points, `size` samples at a time.
+    pub(super) fn in_parts(
+        &self,
+        batch: &Batch<'_>,
+        size: usize,
+        work: impl Fn(MatRef<'_, f64>) -> Mat<f64> + Sync,
+    ) -> Result<Mat<f64>> {
+        let (context, samples) = (batch.context, self.samples(batch)?);
+        let len = samples.covariates.nrows();
+        let parts = parallel::map((0..len).step_by(size), |first| {
+            let some = samples.part(first, size.min(len - first));
+            Ok(work(self.coordinates.locate(context, &some)?.as_ref()))
+        })?;
+        Ok(stack_rows(parts.iter().map(Mat::as_ref)))
     }
 }
 

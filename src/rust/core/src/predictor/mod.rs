@@ -35,7 +35,7 @@ pub use extrapolation::Extrapolation;
 pub use handover::{End, Handover, HeldOut, LineError};
 pub use head::{Forecast, Head, Summary};
 pub use learned::{Learned, Restraint};
-pub use linear::Linear;
+pub use linear::{Linear, LinearMember};
 pub use member::{Estimate, Member, Source};
 pub use novelty::NoveltyCheck;
 pub use partial_linear::{ErrorScale, LinearPart, Locator, PartialLinear, Projection, Term};

@@ -1,0 +1,271 @@
+//! Features for patterns whose place varies, after MultiRocket (Tan et al. 2022): each curve and its
+//! first difference go through fixed dilated filters, and each output is pooled along the grid.
+
+use faer::{Mat, MatMut, MatRef};
+use pulp::Simd;
+
+use super::{Block, Features, Origin, Samples};
+use crate::math::bins::band_means;
+use crate::math::simd::{blocks_for, flat, flat_mut, vectorized, Block as Lanes, Pack, WIDTH};
+use crate::math::stats::quantile;
+use crate::Context;
+
+/// A longer curve is averaged down to this many points.
+const MOST_POINTS: usize = 256;
+
+/// A filter has this many taps, of which three are 2 and the others −1.
+const TAPS: usize = 9;
+const FILTERS: usize = 84;
+const DILATIONS: usize = 6;
+const THRESHOLDS: usize = 2;
+
+/// The share of the points above a threshold, their mean excess, and their mean place.
+const POOLINGS: usize = 3;
+
+/// A point counts in full once it exceeds a threshold by this share of the outputs' spread. With a
+/// true step, rounding would decide the outputs that tie with it.
+const SOFTNESS: f64 = 1e-3;
+
+/// A covariate's typical size, beside 1 for all the features of the curves together.
+const COVARIATE_SIZE: f64 = 0.3;
+
+pub struct Convolutions {
+    /// For each set of curves.
+    dilations: Vec<Vec<usize>>,
+    /// For each filter's output in turn: its thresholds, and the slope of the step at them.
+    levels: Vec<f64>,
+    origins: Vec<Origin>,
+}
+
+impl Convolutions {
+    /// `levels` are those that [`Features::learn`] found, if it has run.
+    pub fn new(grids: &[&[f64]], covariates: usize, levels: &[f64]) -> Self {
+        let dilations: Vec<Vec<usize>> = grids.iter().map(|grid| dilations(grid.len())).collect();
+        let outputs = 2 * FILTERS * dilations.iter().map(Vec::len).sum::<usize>();
+        let mut levels = levels.to_vec();
+        levels.resize(outputs * (THRESHOLDS + 1), 0.0);
+        Self {
+            origins: vec![Origin::Scalar; outputs * THRESHOLDS * POOLINGS + covariates],
+            dilations,
+            levels,
+        }
+    }
+
+    /// Each series to filter, for one row of the `shortened` sets, at each of its dilations.
+    fn inputs<'a>(
+        &'a self,
+        shortened: &'a [Mat<f64>],
+        row: usize,
+    ) -> impl Iterator<Item = Dilated> + 'a {
+        (shortened.iter().zip(&self.dilations)).flat_map(move |(curves, dilations)| {
+            let curve: Vec<f64> = curves
+                .row(row)
+                .iter()
+                .map(|x| x - curves[(row, 0)])
+                .collect();
+            let steps = curve.windows(2).map(|pair| pair[1] - pair[0]).collect();
+            [curve, steps].into_iter().flat_map(|series: Vec<f64>| {
+                (dilations.iter()).map(move |&dilation| Dilated::new(&series, dilation))
+            })
+        })
+    }
+}
+
+impl Features for Convolutions {
+    fn origins(&self) -> &[Origin] {
+        &self.origins
+    }
+
+    fn learn(&mut self, examples: &Samples<'_>) -> Vec<f64> {
+        let shortened = shorten(&examples.sets);
+        let mut inputs: Vec<_> = (0..examples.covariates.nrows())
+            .map(|row| self.inputs(&shortened, row))
+            .collect();
+        let mut levels = Vec::new();
+        while let Some(series) = inputs
+            .iter_mut()
+            .map(Iterator::next)
+            .collect::<Option<Vec<_>>>()
+        {
+            for taps in filters() {
+                let mut outputs: Vec<f64> =
+                    series.iter().flat_map(|own| own.output(taps)).collect();
+                let spread = outputs.iter().map(|x| x.abs()).sum::<f64>() / outputs.len() as f64;
+                for _ in 0..THRESHOLDS {
+                    // Multiples of the golden ratio spread the probabilities evenly.
+                    let probability = (0.381_966_011_250_105 * (levels.len() + 1) as f64).fract();
+                    levels.push(quantile(&mut outputs, probability));
+                }
+                levels.push(if spread > 0.0 {
+                    (SOFTNESS * spread).recip()
+                } else {
+                    0.0
+                });
+            }
+        }
+        drop(inputs);
+        self.levels.clone_from(&levels);
+        levels
+    }
+
+    fn extract(&self, context: &Context, samples: &Samples<'_>, out: MatMut<'_, f64>) {
+        let width = self.origins.len() - samples.covariates.ncols();
+        let (mut pooled, mut scalars) = out.split_at_col_mut(width);
+        let (shortened, mut values) = (shorten(&samples.sets), Vec::with_capacity(width));
+        for row in 0..pooled.nrows() {
+            values.clear();
+            let levels = self.levels.chunks(FILTERS * (THRESHOLDS + 1));
+            for (series, levels) in self.inputs(&shortened, row).zip(levels) {
+                vectorized!(context.arch, |simd| series.pool(simd, levels, &mut values));
+            }
+            (pooled.as_mut().row_mut(row).iter_mut().zip(&values)).for_each(|(to, own)| *to = *own);
+        }
+        scalars.copy_from(samples.covariates);
+    }
+
+    fn blocks(&self, samples: &Samples<'_>) -> Vec<Block> {
+        let width = self.origins.len() - samples.covariates.ncols();
+        let alone = |size, magnitude| Block {
+            width: 1,
+            size,
+            levelling: 0.0,
+            magnitude,
+        };
+        let mut blocks = vec![alone((width as f64).sqrt().recip(), 1e7); width];
+        let covariates = samples.covariates.col_iter();
+        blocks.extend(covariates.map(|own| alone(COVARIATE_SIZE, own.norm_max())));
+        blocks
+    }
+}
+
+fn shorten(sets: &[MatRef<'_, f64>]) -> Vec<Mat<f64>> {
+    sets.iter()
+        .map(|&set| band_means(set, MOST_POINTS))
+        .collect()
+}
+
+/// From 1 up to the one whose filter spans the curve, in even ratios.
+fn dilations(points: usize) -> Vec<usize> {
+    let widest = ((points.min(MOST_POINTS) - 1) as f64 / (TAPS - 1) as f64).max(1.0);
+    let dilation = |k: usize| (widest.powf(k as f64 / (DILATIONS - 1) as f64) + 1e-9) as usize;
+    let mut all: Vec<usize> = (0..DILATIONS).map(dilation).collect();
+    all.dedup();
+    all
+}
+
+/// The places of each filter's three positive taps.
+fn filters() -> impl Iterator<Item = [usize; 3]> {
+    (0..TAPS).flat_map(|a| (a + 1..TAPS).flat_map(move |b| (b + 1..TAPS).map(move |c| [a, b, c])))
+}
+
+/// A series at one dilation, continued past its ends by its first and last values.
+struct Dilated {
+    len: usize,
+    /// Three times what each tap sees.
+    tripled: [Vec<Lanes>; TAPS],
+    /// The sum of what they see. It is huge in the spare lanes, so that those exceed no threshold.
+    sums: Vec<Lanes>,
+    /// From −1 to 1 along the series.
+    places: Vec<Lanes>,
+}
+
+impl Dilated {
+    fn new(series: &[f64], dilation: usize) -> Self {
+        let len = series.len();
+        let zeros = || vec![[0.0; WIDTH]; blocks_for(len)];
+        let (mut sums, mut places) = (zeros(), zeros());
+        let tripled = std::array::from_fn(|tap| {
+            let mut own = zeros();
+            for (j, (value, sum)) in flat_mut(&mut own)[..len]
+                .iter_mut()
+                .zip(flat_mut(&mut sums))
+                .enumerate()
+            {
+                let seen = series[(j + tap * dilation)
+                    .saturating_sub(TAPS / 2 * dilation)
+                    .min(len - 1)];
+                (*value, *sum) = (3.0 * seen, *sum + seen);
+            }
+            own
+        });
+        flat_mut(&mut sums)[len..].fill(1e300);
+        (flat_mut(&mut places).iter_mut().enumerate())
+            .for_each(|(j, place)| *place = (2 * j + 1) as f64 / len as f64 - 1.0);
+        Self {
+            len,
+            tripled,
+            sums,
+            places,
+        }
+    }
+
+    fn output(&self, taps: [usize; 3]) -> impl Iterator<Item = f64> + '_ {
+        let [a, b, c] = taps.map(|tap| flat(&self.tripled[tap]));
+        (0..self.len).map(move |j| a[j] + b[j] + c[j] - flat(&self.sums)[j])
+    }
+
+    /// Appends the pooled features of every filter, given their `levels`.
+    #[inline(always)]
+    fn pool<S: Simd>(&self, simd: S, levels: &[f64], out: &mut Vec<f64>) {
+        let (zero, one) = (Pack::splat(simd, 0.0), Pack::splat(simd, 1.0));
+        for (taps, levels) in filters().zip(levels.chunks(THRESHOLDS + 1)) {
+            let ([a, b, c], slope) = (taps.map(|tap| &self.tripled[tap]), levels[THRESHOLDS]);
+            for &threshold in &levels[..THRESHOLDS] {
+                let (mut counts, mut excesses, mut moments) = (zero, zero, zero);
+                for (k, (sums, places)) in self.sums.iter().zip(&self.places).enumerate() {
+                    let output =
+                        zero.with(&a[k]) + zero.with(&b[k]) + zero.with(&c[k]) - zero.with(sums);
+                    let excess = ((output - threshold) * slope).max(zero);
+                    let count = excess.min(one);
+                    (counts, excesses) = (counts + count, excesses + excess);
+                    moments = count.mul_add(zero.with(places), moments);
+                }
+                // Half a point more keeps the means continuous where no point is above.
+                let (count, divisor) = (counts.sum(), counts.sum() + 0.5);
+                let mean_excess = SOFTNESS * excesses.sum() / divisor;
+                out.extend([
+                    count / self.len as f64,
+                    mean_excess,
+                    moments.sum() / divisor,
+                ]);
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{assert_close, contexts, normal};
+
+    #[test]
+    fn pooled_features_are_those_of_a_plain_convolution() {
+        let (series, dilation, threshold) = (normal(1, 37), 3, 0.7);
+        let mut expected = Vec::new();
+        for taps in filters() {
+            let output = |j: i64| {
+                let seen =
+                    |tap: usize| series[(j + (tap as i64 - 4) * dilation).clamp(0, 36) as usize];
+                (0..TAPS)
+                    .map(|tap| seen(tap) * if taps.contains(&tap) { 2.0 } else { -1.0 })
+                    .sum::<f64>()
+            };
+            let above: Vec<i64> = (0..37).filter(|&j| output(j) > threshold).collect();
+            let mean = |value: &dyn Fn(i64) -> f64| {
+                above.iter().map(|&j| value(j)).sum::<f64>() / (above.len() as f64 + 0.5)
+            };
+            let excess = mean(&|j| SOFTNESS * 1e6 * (output(j) - threshold));
+            let place = mean(&|j| (2 * j + 1) as f64 / 37.0 - 1.0);
+            expected.extend([above.len() as f64 / 37.0, excess, place].repeat(THRESHOLDS));
+        }
+        assert_eq!(expected.len(), FILTERS * THRESHOLDS * POOLINGS);
+        let levels = [vec![threshold; THRESHOLDS], vec![1e6]]
+            .concat()
+            .repeat(FILTERS);
+        for context in contexts() {
+            let (dilated, mut found) = (Dilated::new(&series, dilation as usize), Vec::new());
+            vectorized!(context.arch, |simd| dilated.pool(simd, &levels, &mut found));
+            assert_close(&found, &expected, 1e-8);
+        }
+    }
+}
