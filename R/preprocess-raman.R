@@ -12,18 +12,19 @@
 #'   divides by the mean's coefficient. Degree 0 is [preprocess_msc()].
 #' * `preprocess_despike()` removes cosmic-ray spikes by Whitaker and Hayes's method. A point is
 #'   suspect if the step to it has a modified z-score beyond the `threshold`, among that curve's
-#'   steps. It is replaced by the mean of the other points in the `window`. The flanks of a very sharp
-#'   band can be taken for spikes, so look at the result with [preprocess_curves()].
+#'   steps. It is replaced by the mean of the other points in the `window`. The flanks of a very
+#'   sharp band can be taken for spikes, so look at the result with [preprocess_curves()].
 #'
 #' Baselines and spikes are sought in each unbroken stretch of the grid on its own, by the order of
 #' the points and not their spacing.
 #'
 #' @param method The kind of baseline.
-#' @param lambda For `"asls"`, the penalty on the baseline's second differences, up to 1e12. A larger
-#'   one gives a stiffer baseline. Twice as many points on the same range need 16 times the penalty.
+#' @param lambda For `"asls"`, the penalty on the baseline's second differences, up to 1e12. A
+#'   larger one gives a stiffer baseline. Twice as many points on the same range need 16 times the
+#'   penalty.
 #' @param p For `"asls"`, the weight of points above the baseline, between 0 and 1.
-#' @param window An odd number of grid points. For `"rolling_ball"` it should be wider than the widest
-#'   peak.
+#' @param window An odd number of grid points. For `"rolling_ball"` it should be wider than the
+#'   widest peak.
 #' @param degree The degree of the polynomial, at most 8.
 #' @param threshold The modified z-score beyond which a step is suspect.
 #' @return A list of steps, as for other [preprocessing].
@@ -42,7 +43,8 @@
 #' @examples
 #' set.seed(1)
 #' shift <- 1:500
-#' x <- outer(runif(5), dnorm(shift, 200, 8)) + outer(runif(5), shift / 5000) + rnorm(2500, sd = 5e-4)
+#' peaks <- outer(runif(5), dnorm(shift, 200, 8))
+#' x <- peaks + outer(runif(5), shift / 5000) + rnorm(2500, sd = 5e-4)
 #' x[2, 350] <- 0.3
 #' plot(preprocess_curves(x, list(preprocess_despike(threshold = 20), "baseline")))
 #' @export

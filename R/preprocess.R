@@ -3,8 +3,8 @@
 #' Steps that transform the curves before the model sees them. They are stored in the fit and
 #' replayed on new curves, so `predict()` takes raw curves. The argument `preprocess` takes a name
 #' (`"snv"`, `"msc"`, `"emsc"`, `"deriv1"`, `"deriv2"`, `"detrend"`, `"baseline"`, `"despike"`,
-#' `"absorbance"`, `"none"`), the result of a `preprocess_*()` function, or a vector or list of them,
-#' applied in order. [preprocess_baseline()] has the steps for Raman spectra, and
+#' `"absorbance"`, `"none"`), the result of a `preprocess_*()` function, or a vector or list of
+#' them, applied in order. [preprocess_baseline()] has the steps for Raman spectra, and
 #' [preprocess_custom()] takes your own. [preprocess_curves()] shows their effect.
 #'
 #' * `preprocess_snv()`, the standard normal variate, subtracts each curve's mean and divides by its

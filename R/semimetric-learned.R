@@ -54,9 +54,9 @@
 #'   wider filters still, more even weights and a Gaussian covariance in place of Matern's 3/2.
 #' @param separate_scatter If `TRUE`, each curve is split into its [standard normal
 #'   variate][preprocessing], its mean and its log standard deviation, which are weighted apart.
-#' @param remove_baseline If `TRUE`, a [rolling-ball baseline][preprocess_baseline] over a twelfth of
-#'   the grid is subtracted first. Every bin is then scaled to the same spread, so that a region of
-#'   pure noise cannot drown out weak peaks.
+#' @param remove_baseline If `TRUE`, a [rolling-ball baseline][preprocess_baseline] over a twelfth
+#'   of the grid is subtracted first. Every bin is then scaled to the same spread, so that a region
+#'   of pure noise cannot drown out weak peaks.
 #' @return A [semi-metric][semimetrics].
 #' @family semi-metrics
 #' @examples

@@ -5,8 +5,8 @@
 #
 # FOLDER holds a .csv.gz file for each data set, with the columns test_1, test_2, ... (1 marks a
 # test row), then the responses, then the curves under their grid points. Its peers.csv has a row
-# for each `task` ("file:response"), with each peer's error. FOLDER/classes is alike, for classes,
-# and FOLDER/final for tasks by which no default may be chosen.
+# for each `task` ("file:response"), with each peer's error. FOLDER/final is alike, with tasks by
+# which no default may be chosen. So is FOLDER/classes, where a task is named by its file alone.
 library(fplmbayes)
 source("inst/bench/pls-search.R")
 source("inst/bench/read-tasks.R")
@@ -78,6 +78,7 @@ top <- round(t(sapply(spectra, top_quarter)), 3L)
 record_results(data.frame(task = names(spectra), top), "top-quarter", "tasks")
 
 classes <- read_tasks(file.path(folder, "classes"))
+names(classes) <- sub(":.*", "", names(classes))
 classes <- lapply(classes, function(task) replace(task, "y", list(factor(task$y))))
 scores <- t(sapply(classes, over_splits, function(validate, fit) validate(0.95)))
 peers <- read_peers(file.path(folder, "classes"), classes, c("pls_da", "quant", "multirocket"))
