@@ -79,8 +79,12 @@ check_dots_empty <- function(...) {
   }
 }
 
+is_installed <- function(package) {
+  requireNamespace(package, quietly = TRUE)
+}
+
 check_installed <- function(package, purpose) {
-  if (!requireNamespace(package, quietly = TRUE)) {
+  if (!is_installed(package)) {
     abort(
       "missing_package", "The ", package, " package is needed ", purpose,
       ". Install it with install.packages(\"", package, "\")."

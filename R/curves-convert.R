@@ -107,7 +107,8 @@ fdata_parts <- function(x, arg) {
     argvals = unlist(x$argvals, use.names = FALSE),
     # Code that knows nothing of the given grid may have changed the grid since.
     given_grid = if (!is.null(x$given_grid) && setequal(x$given_grid, x$argvals)) x$given_grid,
-    names = curve_labels(labels[["main"]], labels[["xlab"]], labels[["ylab"]])
+    names = curve_labels(labels[["main"]], labels[["xlab"]], labels[["ylab"]]),
+    sample_of = x$sample_of
   )
 }
 

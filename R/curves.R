@@ -16,7 +16,8 @@
 #' An `fd` object is evaluated at `argvals`, by default across the range of its basis.
 #'
 #' @section Binary files:
-#' These packages read formats that [read_curves()] does not, and their results convert:
+#' [read_curves()] reads OPUS, SPC, SPA and ASD files through other packages. For other choices,
+#' call their readers yourself. These results convert:
 #' * `hyperSpec::read.spc()`, for SPC;
 #' * `opusreader2::read_opus()`, for Bruker OPUS: the absorbance or else the reflectance,
 #'   compensated for the atmosphere if every file has that;
@@ -34,6 +35,7 @@
 #' * `rangeval`: the range of the grid.
 #' * `names`: the plot labels `main`, `xlab` and `ylab`.
 #' * `given_grid`: the grid as it was given, only if it had to be sorted or had repeats.
+#' * `sample_of`: each named curve's sample, only if [join_curves()] found several scans of one.
 #'
 #' `length()` is the number of curves, and `dim()` the numbers of curves and of grid points.
 #' @seealso [curves_methods] to combine, convert and compute with curves, and [plot.fplm_curves()].
@@ -52,6 +54,7 @@ as_curves <- function(x, argvals = NULL) {
   points <- column_grid(parts, "x")
   curves <- curves_from_parts(parts, "x", points)
   curves$given_grid <- if (identical(points, curves$argvals)) parts$given_grid else points
+  curves$sample_of <- parts$sample_of
   curves
 }
 
@@ -79,11 +82,14 @@ curve_rows <- function(curves, rows) {
 with_values <- function(curves, data) {
   result <- new_curves(data, curves$argvals, curves$names)
   result$given_grid <- curves$given_grid
+  result$sample_of <- curves$sample_of
   result
 }
 
 #' @rdname as_curves
-#' @param i,j The curves and the grid points to keep. `x[i]` is short for `x[i, ]`.
+#' @param i,j The curves and the grid points to keep. `x[i]` is short for `x[i, ]`. A factor picks
+#'   by name. Numbers are positions, so `x[, 400:2000]` is not 400 to 2000 nm: for that use `x[,
+#'   x$argvals >= 400 & x$argvals <= 2000]`.
 #' @param drop Ignored: the result is always a set of curves.
 #' @export
 `[.fplm_curves` <- function(x, i, j, drop = FALSE) {
@@ -96,13 +102,17 @@ with_values <- function(curves, data) {
       abort("index", "`j` must keep at least one grid point.")
     }
     given <- x$given_grid[findInterval(x$given_grid, x$argvals) %in% j]
+    samples <- x$sample_of
     x <- new_curves(x$data[, j, drop = FALSE], x$argvals[j], x$names)
+    x$sample_of <- samples
     x$given_grid <- if (!identical(given, x$argvals)) given
   }
   x
 }
 
 resolve_index <- function(index, size, names, arg, noun) {
+  # R would take a factor's codes for positions.
+  index <- if (is.factor(index)) as.character(index) else index
   positions <- stats::setNames(seq_len(size), names)[index]
   if (anyNA(positions)) {
     absent <- if (length(index) == length(positions)) index[is.na(positions)] else NA

@@ -1,6 +1,6 @@
 # What a formula can see in `data`: its elements and, as in fda.usc's lists, the columns of the data
 # frames among them. Returns the `variables`, the names of the `columns` that hold one value for
-# each unit, and the units' `row_names`.
+# each unit, their `frame`, and the units' `row_names`.
 formula_scope <- function(data, arg, used) {
   if (is.environment(data)) {
     data <- mget(intersect(used, ls(data, all.names = TRUE)), data)
@@ -23,6 +23,7 @@ formula_scope <- function(data, arg, used) {
   list(
     variables = variables[nzchar(names(variables)) & !duplicated(names(variables))],
     columns = as.character(names(columns)[is_column]),
+    frame = if (length(frames) > 0L) frames[[1L]],
     row_names = if (length(frames) > 0L) given_row_names(frames[[1L]])
   )
 }

@@ -12,7 +12,7 @@ formula_new <- function(blueprint, newdata) {
   sets <- evaluate_curves(model, variables, env)
   prepare_new_units(
     blueprint, curve_terms(sets[names(model$linear)]), curve_terms(sets[names(model$smooth)]),
-    evaluate_covariates(model$covariates, variables, env), scope$row_names
+    evaluate_covariates(model$covariates, variables, env), scope$frame
   )
 }
 
@@ -23,12 +23,6 @@ variable_form <- function(value) {
     tryCatch(curve_layout(list(data = value), "data"), fplm_error = function(error) NULL)
   }
   list(is_matrix = is.matrix(value), layout = layout, is_samples = is_samples(value))
-}
-
-# Whether this is what read_curves() returns.
-is_samples <- function(value) {
-  is.list(value) && !holds_curves(value) && is.data.frame(value[["df"]]) &&
-    inherits(value[["curves"]], "fdata")
 }
 
 # `newdata` under the names that the formula uses. Bare curves, or those from read_curves(), take

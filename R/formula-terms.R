@@ -22,7 +22,7 @@ parse_formula <- function(formula, columns) {
   }
   if (all(role == "covariate")) {
     abort(
-      "formula", "`formula` has no curves. They go in linear(), smooth_by() or both, as in ",
+      "formula", "`formula` has no curves. Name them, as in `y ~ x`, which is short for ",
       "`y ~ linear(x) + smooth_by(x)`."
     )
   }
@@ -37,6 +37,37 @@ parse_formula <- function(formula, columns) {
       stats::terms(stats::reformulate(covariates, env = baseenv()))
     }
   )
+}
+
+# In a formula with neither linear() nor smooth_by(), as pls takes it, bare curves go in both. Of
+# several sets the first is smoothed. Among plain matrices only the widest holds curves.
+with_marked_curves <- function(formula, evaluate) {
+  is_plain <- inherits(formula, "formula") && length(formula) == 3L &&
+    !any(c("linear", "smooth_by") %in% called_functions(formula[[3L]]))
+  if (!is_plain) {
+    return(formula)
+  }
+  terms <- summands(formula[[3L]])
+  values <- lapply(terms, function(term) {
+    is_operator <- is.call(term) && deparse1(term[[1L]]) %in% c(":", "*", "/", "^", "-", "%in%")
+    if (!is_operator) tryCatch(suppressWarnings(evaluate(term)), fplm_error = function(error) NULL)
+  })
+  widths <- vapply(values, function(own) if (is.matrix(own)) ncol(own) else 0L, 0L)
+  curves <- which(vapply(values, holds_curves, NA) & widths == 0L)
+  if (length(curves) == 0L && max(widths) > 1L) {
+    curves <- which.max(widths)
+  }
+  if (length(curves) > 0L) {
+    smooth <- call("smooth_by", terms[[curves[1L]]])
+    terms[curves] <- lapply(terms[curves], function(term) call("linear", term))
+    formula[[3L]] <- Reduce(function(a, b) call("+", a, b), append(terms, smooth, curves[1L]))
+  }
+  formula
+}
+
+summands <- function(expr) {
+  is_sum <- is.call(expr) && identical(expr[[1L]], quote(`+`)) && length(expr) == 3L
+  if (is_sum) c(summands(expr[[2L]]), expr[[3L]]) else list(expr)
 }
 
 term_role <- function(term) {

@@ -5,9 +5,10 @@
 prepare_formula <- function(formula, data, subset, na.action, groups, classes = FALSE) {
   used <- unlist(lapply(list(formula, subset, groups), used_variables))
   scope <- formula_scope(data, "data", used)
-  model <- parse_formula(formula, setdiff(scope$columns, used_variables(groups)))
   env <- if (is.null(environment(formula))) globalenv() else environment(formula)
   evaluate <- function(expr) evaluate_term(expr, scope$variables, env)
+  formula <- with_marked_curves(formula, evaluate)
+  model <- parse_formula(formula, setdiff(scope$columns, used_variables(groups)))
 
   responses <- formula_responses(model$response, evaluate)
   values <- Map(only_column, responses$values, names(responses$values))
@@ -26,11 +27,12 @@ prepare_formula <- function(formula, data, subset, na.action, groups, classes = 
       response, "` has length ", n, "."
     )
   }
-  groups <- check_groups(evaluate(groups), n)
+  groups <- check_groups(evaluate(groups) %||% scan_groups(sets), n)
   if (length(scope$row_names) == n) {
     names(y) <- scope$row_names
   }
-  row_names <- unit_names(sets, y, response)
+  row_names <- unit_names(c(curve_names(sets), stats::setNames(list(names(y)), response)))
+  check_frame_order(scope$frame, row_names)
   row_names <- if (length(scope$row_names) == n) scope$row_names else row_names
 
   rows <- subset_rows(evaluate(subset), n, row_names)

@@ -6,6 +6,7 @@ prepare_new <- function(blueprint, x, z = NULL, covariates = NULL) {
   }
   if (is.null(blueprint$formula)) {
     if (is_samples(x)) {
+      check_frame_order(x$df, rownames(x$curves$data))
       wanted <- names(blueprint$coding$levels)
       if (is.null(covariates) && length(wanted) > 0L && all(wanted %in% names(x$df))) {
         covariates <- x$df
@@ -23,7 +24,8 @@ prepare_new <- function(blueprint, x, z = NULL, covariates = NULL) {
   formula_new(blueprint, x)
 }
 
-prepare_new_units <- function(blueprint, x, z, covariates, row_names = NULL) {
+prepare_new_units <- function(blueprint, x, z, covariates, frame = NULL) {
+  row_names <- if (!is.null(frame)) given_row_names(frame)
   sets <- new_curve_sets(blueprint, x, z)
   args <- stats::setNames(names(sets), names(sets))
   if (!inherits(x, "fplm_terms")) {
@@ -35,9 +37,11 @@ prepare_new_units <- function(blueprint, x, z, covariates, row_names = NULL) {
     check_one_curve_each(parts[[name]]$data, args[[name]], n, args[[1L]])
   }
   variables <- match_covariates(covariates, blueprint$coding, n)
-  frame_rows <- if (length(row_names) == n) stats::setNames(row_names, row_names)
-  curve_names <- unit_names(stats::setNames(parts, args), frame_rows, "newdata")
-  row_names <- if (is.null(frame_rows)) curve_names else row_names
+  frame_rows <- if (length(row_names) == n) row_names
+  own_names <- unit_names(c(stats::setNames(curve_names(parts), args), list(newdata = frame_rows)))
+  row_names <- frame_rows %||% own_names
+  check_frame_order(frame, own_names)
+  check_covariate_order(if (is.null(blueprint$formula)) covariates, own_names)
 
   aligned <- Map(align_curves, parts, blueprint$layouts, args)
   missing <- stats::setNames(lapply(aligned, `[[`, "missing"), args)
@@ -56,7 +60,7 @@ prepare_new_units <- function(blueprint, x, z, covariates, row_names = NULL) {
     sets <- lapply(aligned, function(set) set$take(usable_rows[places]))
     units_of(sets, design[places, blueprint$coding$kept, drop = FALSE], blueprint)
   }
-  list(usable = usable, row_names = row_names, take = take)
+  list(usable = usable, row_names = row_names, take = take, groups = scan_groups(parts))
 }
 
 new_curve_sets <- function(blueprint, x, z) {

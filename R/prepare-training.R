@@ -48,8 +48,13 @@ prepare_responses <- function(x, responses, z = NULL, covariates = NULL, groups 
   responses <- Map(read_response, responses, names(responses), list(parts), classes)
   n <- length(responses[[1L]]$y)
   variables <- covariate_variables(covariates, n)
-  groups <- check_groups(groups, n)
-  row_names <- unit_names(parts, responses[[1L]]$y, names(responses)[1L])
+  groups <- check_groups(groups %||% scan_groups(parts), n)
+  row_names <- unit_names(c(curve_names(parts), lapply(responses[1L], function(own) names(own$y))))
+  # A formula's variables have been checked together.
+  check_covariate_order(if (is.null(terms)) covariates, row_names)
+  if (is_samples(x)) {
+    check_frame_order(x$df, row_names)
+  }
 
   layouts <- Map(curve_layout, parts, names(parts))
   sets <- Map(curves_from_parts, parts, names(parts), lapply(layouts, `[[`, "column_points"))
@@ -172,21 +177,4 @@ check_groups_vary <- function(codes) {
     )
   }
   codes
-}
-
-# The first row names on offer. Rows are paired by position, so the same names in another order
-# most likely mean that one argument was sorted and another was not.
-unit_names <- function(parts, y = NULL, response = "y") {
-  offered <- lapply(parts, function(part) rownames(part$data))
-  offered <- c(offered, stats::setNames(list(names(y)), response))
-  offered <- offered[lengths(offered) > 0L]
-  for (k in seq_along(offered)[-1L]) {
-    if (!identical(offered[[k]], offered[[1L]]) && setequal(offered[[k]], offered[[1L]])) {
-      warn(
-        "row_order", "`", names(offered)[1L], "` and `", names(offered)[k], "` have the same row ",
-        "names in a different order. Rows are paired by position, not by name."
-      )
-    }
-  }
-  if (length(offered) > 0L) offered[[1L]]
 }

@@ -30,6 +30,7 @@ preprocess_curves <- function(x, steps, newdata = NULL, threads = getOption("mc.
     treated <- curve_rows(treated, match(seq_len(given$n), given$rows))
     rownames(treated$data) <- given$names
   }
+  treated$sample_of <- given_parts(newdata %||% x, "x")$sample_of
   kinds <- step_kinds(steps$steps)
   if (length(kinds) > 0L) {
     treated$names$main <- paste("After", steps$label)

@@ -65,3 +65,27 @@ first_row_of_names <- function(sheet, body, row) {
   }
   c(Find(names_them, above[cumsum(apart) == 0L]), row)[1L]
 }
+
+# Orange puts a row of types under the names, which may be single letters, and then one of flags.
+without_flag_rows <- function(sheet) {
+  fits <- function(row, pattern) all(grepl(pattern, cell_text(sheet, row), perl = TRUE))
+  types <- "^([cdst]|continuous|discrete|string|time)$"
+  if (nrow(sheet$cells) < 4L || ncol(sheet$cells) < 3L || !fits(2L, types)) {
+    return(sheet)
+  }
+  has_flags <- fits(3L, "^(class|meta|ignore|weight|[cmiw]|\\S+=.*)?$")
+  sheet_rows(sheet, -c(2L, if (has_flags) 3L))
+}
+
+# Names that each start with "#" would pass for a comment where doubled tabs part them.
+with_marked_header <- function(sheet) {
+  names <- sheet$cells[1L, sheet$cells[1L, ] > 0L]
+  is_marked <- nrow(sheet$cells) > 1L && length(names) > 2L && sheet$fields[2L] == length(names) &&
+    sheet$fields[1L] > length(names) && all(startsWith(stored_text(sheet$store, names), "#"))
+  if (is_marked) {
+    sheet$cells[1L, ] <- c(names, integer(ncol(sheet$cells) - length(names)))
+    sheet$fields[1L] <- length(names)
+    sheet$has_marked_names <- TRUE
+  }
+  sheet
+}

@@ -1,5 +1,5 @@
 # Well above real use. R's strings hold no more than 2 GB, and a fit takes 200,000 curves.
-archive_limits <- list(bytes = 2^31 - 1, files = 200000, depth = 3L)
+archive_limits <- list(bytes = 2^31 - 1, files = 200000L, depth = 3L)
 
 # An archive reads like the one file, or else the folder, inside it.
 read_archive <- function(path, format, options) {
@@ -73,24 +73,28 @@ unpack_zip <- function(path, folder) {
     abort_file("file", path, "it holds ", entries$Name[anyDuplicated(entries$Name)], " twice.")
   }
   files <- or_damaged(utils::unzip(path, exdir = folder, unzip = "internal"), path)
-  checksum <- function(file) call_file_core(path, "file_checksum", path = file)
-  # Names in a legacy code page are no valid text, and so cannot go to the core.
-  sums <- vapply(files[validUTF8(files)], checksum, 0)
-  if (!all(sums %in% zip_checksums(path))) {
-    abort_damaged(path)
+  # Names in a legacy code page are no valid text.
+  renamed <- ifelse(validUTF8(files), files, iconv(files, "CP437", "UTF-8"))
+  for (k in which(!validUTF8(files))) {
+    dir.create(dirname(renamed[k]), FALSE, recursive = TRUE)
+    file.rename(files[k], renamed[k])
   }
-  Map(file.rename, files[!validUTF8(files)], iconv(files[!validUTF8(files)], "CP437", "UTF-8"))
+  listed <- paste(enc2utf8(renamed), collapse = "\n")
+  call_file_core(path, "check_zip", path = core_path(path), files = listed)
 }
 
-# Each record of a zip's directory starts with a signature, and has its checksum 16 bytes on.
-zip_checksums <- function(path) {
-  bytes <- readBin(path, "raw", file.size(path))
-  records <- grepRaw(as.raw(c(0x50, 0x4b, 1, 2)), bytes, fixed = TRUE, all = TRUE)
-  little_endian(bytes[outer(16:19, records, `+`)])
+# utils::untar() would also make links, which may point anywhere, and cannot tell the sizes first.
+unpack_tar <- function(path, folder) {
+  contents <- call_file_core(path, "survey_tar", path = core_path(path), most = archive_limits$files)
+  check_unpacked_size(contents$bytes, path, contents$files)
+  call_file_core(path, "unpack_tar", path = core_path(path), folder = core_path(folder))
+  if (length(contents$skipped) > 0L) {
+    inform_skipped(path, list_some(contents$skipped), "a symbolic link or a device, not a file")
+  }
 }
 
-little_endian <- function(bytes) {
-  colSums(matrix(as.double(bytes), 4L) * 256^(0:3))
+core_path <- function(path) {
+  enc2utf8(path.expand(path))
 }
 
 # gzfile() reads gzip, bzip2 and xz alike.
@@ -99,7 +103,7 @@ decompress <- function(path, folder) {
   check_unpacked_size(max(0, declared), path)
   source <- gzfile(path, "rb")
   on.exit(close(source))
-  size <- copy_bytes(source, file.path(folder, basename(path)), Inf, path)
+  size <- copy_bytes(source, file.path(folder, basename(path)), path)
   # Joined archives declare the size of their last part alone.
   if (isTRUE(size < declared)) {
     abort_damaged(path)
@@ -112,19 +116,19 @@ gzip_size <- function(path) {
   on.exit(close(connection))
   if (starts_with_bytes(readBin(connection, "raw", 2L), c(0x1f, 0x8b))) {
     seek(connection, max(0, file.size(path) - 4))
-    declared <- little_endian(readBin(connection, "raw", 4L)[1:4])
+    declared <- sum(as.double(readBin(connection, "raw", 4L)[1:4]) * 256^(0:3))
     # Deflate packs at most 1,032 bytes into one, so a larger size is the end of a cut file.
     if (declared > 1032 * file.size(path)) abort_damaged(path) else declared
   }
 }
 
-# Copies up to `most` bytes to a new file, and returns their number.
-copy_bytes <- function(source, target, most, path) {
+# Returns the number of bytes.
+copy_bytes <- function(source, target, path) {
   connection <- file(target, "wb")
   on.exit(close(connection))
   size <- 0
   repeat {
-    chunk <- or_damaged(readBin(source, "raw", min(2^18, most - size)), path)
+    chunk <- or_damaged(readBin(source, "raw", 2^18), path)
     if (length(chunk) == 0L) {
       return(size)
     }
@@ -132,42 +136,4 @@ copy_bytes <- function(source, target, most, path) {
     check_unpacked_size(size, path)
     writeBin(chunk, connection)
   }
-}
-
-# utils::untar() would also make links, which may point anywhere.
-unpack_tar <- function(path, folder) {
-  check_unpacked_size(file.size(path), path)
-  source <- file(path, "rb", raw = TRUE)
-  on.exit(close(source))
-  n_files <- 0L
-  while (!is.null(entry <- next_tar_entry(source, path))) {
-    target <- file.path(folder, entry$name)
-    if (entry$type %in% c("", "0")) {
-      n_files <- n_files + 1L
-      check_unpacked_size(0, path, n_files)
-      dir.create(dirname(target), FALSE, recursive = TRUE)
-      if (file.exists(target) || copy_bytes(source, target, entry$size, path) < entry$size) {
-        abort_damaged(path)
-      }
-    } else {
-      readBin(source, "raw", entry$size)
-    }
-    readBin(source, "raw", -entry$size %% 512)
-  }
-}
-
-# The next entry's `name`, `type` and `size`, or NULL after the last.
-next_tar_entry <- function(source, path) {
-  header <- readBin(source, "raw", 512L)
-  if (length(header) == 512L && all(header == 0)) {
-    return(NULL)
-  }
-  field <- function(bytes) rawToChar(header[bytes][cumsum(header[bytes] == 0) == 0L])
-  size <- strtoi(trimws(field(125:136)), 8L)
-  if (length(header) < 512L || !isTRUE(size >= 0 && size <= file.size(path))) {
-    abort_damaged(path)
-  }
-  name <- paste0(field(346:500), if (header[346L] != 0) "/", field(1:100))
-  check_entry_names(name, path)
-  list(name = name, type = field(157L), size = size)
 }

@@ -90,6 +90,8 @@ detect_separator <- function(lines) {
   digits <- vapply(candidates, function(sep) {
     fields <- strsplit(lines, if (nzchar(sep)) paste0("[", sep, "]") else "\\s+", perl = TRUE)
     fields <- unlist(fields[lengths(fields) > 1L])
+    # Between commas, "5 123" is more likely the halves of two numbers.
+    fields <- if (sep == ",") fields else without_group_spaces(trimws(fields))
     numbers <- grep("^\\s*[-+]?[0-9.,]+([eE][-+]?[0-9]+)?\\s*$", fields, value = TRUE, perl = TRUE)
     sum(nchar(gsub("[^0-9]", "", numbers, perl = TRUE)))
   }, 0)

@@ -17,9 +17,18 @@ table_numbers <- function(table, rows, columns) {
 
 table_variables <- function(table, columns) {
   variables <- lapply(columns, function(j) {
-    as_variable(column_text(table, j), table$values[, j], table$text[, j])
+    as_variable(column_text(table, j), table$values[, j], table$text[, j], holds_ids(table, j))
   })
   stats::setNames(variables, column_names(table)[columns])
+}
+
+# By its name, or as a first column that tells the rows apart only as text.
+holds_ids <- function(table, column) {
+  name <- c(table$header[column], "V")[1L]
+  if (column > 1L || is_id_column(name) || !nzchar(name)) {
+    return(is_id_column(name) || column == 1L)
+  }
+  anyDuplicated(column_text(table, 1L)) == 0L && anyDuplicated(table$values[, 1L]) > 0L
 }
 
 # All columns but one that only numbers the rows.

@@ -14,7 +14,9 @@ grid_evidence <- function(labels, dec) {
 
 grid_kind <- function(points, wording) {
   bare <- wording %in% c("#", "X#", "X.#")
-  spaced <- is_even(points) && !all(diff(points) == 1)
+  # Samples that are numbered in turn may lack a few.
+  is_count <- if (bare) all(diff(points) == 1) else abs(stats::median(diff(points))) == 1
+  spaced <- is_even(points) && !is_count
   if (is_axis_name(sub("^X?#|#", " ", wording), spectral = TRUE)) {
     "with_units"
   } else if (is_counter(points) || !any(bare, spaced)) {
@@ -58,14 +60,13 @@ stands_out_as_grid <- function(values, below) {
 # Whether `values`, under the name `label`, are `grid` in other units. A sample's curve may be
 # straight too, so its name must not be a sample's.
 is_other_axis <- function(values, grid, label) {
+  # Rounding may leave neighbours equal.
   steps <- diff(values)
   possible <- all(
-    length(values) > 2L, is.finite(c(values, grid)), steps * steps[1L] > 0, is_monotone(grid),
-    label == "" | is_plain_axis_name(label)
+    length(values) > 2L, is.finite(c(values, grid)), steps * sum(steps) >= 0, any(steps != 0),
+    is_monotone(grid), label == "" | is_plain_axis_name(label)
   )
-  if (!isTRUE(possible)) {
-    return(FALSE)
-  }
   follows <- function(grid) all(is.finite(grid)) && abs(stats::cor(values, grid)) > 0.9999
-  any(follows(grid), follows(1 / grid), label != "" & c(is_even(values), is_even(grid)))
+  is_wavenumber <- function() all(abs(values * grid / 1e7 - 1) < 0.01)
+  isTRUE(possible) && (label != "" || follows(grid) || follows(1 / grid) || is_wavenumber())
 }

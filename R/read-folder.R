@@ -1,71 +1,108 @@
-read_sample_files <- function(paths, options) {
-  if (any(dir.exists(paths))) {
-    abort("argument", "`file` must be one folder, or the paths of files.")
+# Which of a folder's files are scans.
+
+export_extensions <- c("csv", "tsv", "txt", "dat", "asc", "dpt", "prn", "xy", "xlsx", "xls")
+instrument_extensions <- c("jdx", "dx", "jcamp", "jcm", "sig", "sed", "asp")
+# OPUS numbers its scans in the extension.
+binary_extensions <- c("spc", "spa", "asd", "[0-9]+")
+
+read_folder <- function(folder, options) {
+  inside <- setdiff(list.files(folder), "__MACOSX")
+  subfolders <- inside[dir.exists(file.path(folder, inside))]
+  names <- setdiff(inside, subfolders)
+  recursive <- options$recursive %||% !has_own_scans(folder, names, subfolders, options)
+  if (recursive) {
+    nested <- function(own) file.path(own, list.files(file.path(folder, own), recursive = TRUE))
+    names <- c(names, unlist(lapply(subfolders, nested)))
+  } else if (length(subfolders) > 0L && is.null(options$recursive)) {
+    inform_skipped(
+      folder, paste("the", name_some("subfolder", subfolders)), "set `recursive = TRUE` to read all"
+    )
   }
-  if (!options$layout %in% c("auto", "columns")) {
-    abort_argument("layout", "\"auto\" or \"columns\" for a file for each sample", options$layout)
-  }
-  options$layout <- "columns"
-  files <- vector("list", length(paths))
-  n_curves <- length(paths)
-  with_few_messages(for (i in seq_along(paths)) {
-    file <- read_sample_file(paths[i], options)
-    grid <- if (i == 1L) file$argvals else grid
-    # Asking for memory takes as long as reading a file, so only a new total asks.
-    if (i == 1L || nrow(file$data) > 1L) {
-      n_curves <- n_curves + nrow(file$data) - 1
-      check_size(n_curves, length(grid), "file")
-    }
-    file$data <- values_on_grid(file, grid, paths[i], basename(paths[1L]))
-    file$argvals <- NULL
-    files[[i]] <- file
-  })
-  list(
-    data = do.call(rbind, lapply(files, `[[`, "data")), argvals = grid,
-    names = shared_labels(files), variables = file_variables(files, paths)
-  )
+  names <- sort_naturally(choose_scans(folder, names))
+  read_sample_files(file.path(folder, names), options, folders = dirname(names))
 }
 
-# What holds for one of a folder's files usually holds for thousands.
-with_few_messages <- function(code, most = 3L) {
-  n <- 0L
-  withCallingHandlers(code, fplm_message = function(message) {
-    n <<- n + 1L
-    if (n > most) invokeRestart("muffleMessage")
-  })
-  if (n > most) {
-    inform("skipped", "Left out ", count_of(n - most, "more message"), " on other files.")
+# A laboratory's table may stand alone beside a subfolder for each class.
+has_own_scans <- function(folder, names, subfolders, options) {
+  paths <- file.path(folder, names[are_scans(folder, names)])
+  if (length(subfolders) == 0L || length(paths) > 3L) {
+    return(TRUE)
   }
+  scans <- file_stem(list.files(file.path(folder, subfolders), recursive = TRUE))
+  !all(vapply(paths, is_sample_table, NA, scans, options))
 }
 
-sample_extensions <- c("csv", "tsv", "txt", "dat", "asc", "dpt", "prn", "xy", "xlsx", "xls")
-instrument_extensions <- c("jdx", "dx", "jcamp", "jcm", "sig", "sed")
+has_extension <- function(names, extensions) {
+  pattern <- paste0("[.](", paste(extensions, collapse = "|"), ")([.](gz|bz2|xz))?$")
+  grepl(pattern, names, ignore.case = TRUE)
+}
 
-list_sample_files <- function(folder) {
-  names <- list.files(folder)
-  # Excel keeps a lock file beside each open workbook.
-  names <- names[!dir.exists(file.path(folder, names)) & !startsWith(names, "~$")]
-  ends_in <- function(extensions) {
-    pattern <- paste0("[.](", paste(extensions, collapse = "|"), ")([.](gz|bz2|xz))?$")
-    grepl(pattern, names, ignore.case = TRUE)
+# An export stands for the instrument's own file beside it.
+are_scans <- function(folder, names) {
+  stems <- file.path(dirname(names), file_stem(names))
+  is_export <- has_extension(names, export_extensions) & !is_lock_file(names)
+  is_own <- !stems %in% stems[is_export]
+  is_text <- is_export | is_own & has_extension(names, instrument_extensions)
+  is_binary <- is_own & has_extension(names, binary_extensions)
+  if (sum(is_binary) <= sum(is_text)) {
+    return(is_text)
   }
-  readable <- ends_in(sample_extensions)
-  exported <- file_stem(names) %in% file_stem(names[readable])
-  readable <- readable | ends_in(instrument_extensions) & !exported
-  if (!any(readable)) {
+  is_binary[is_binary] <- vapply(file.path(folder, names[is_binary]), file_format, "") != "text"
+  is_text | is_binary
+}
+
+# Excel keeps one beside each open workbook.
+is_lock_file <- function(names) {
+  startsWith(basename(names), "~$")
+}
+
+choose_scans <- function(folder, names) {
+  names <- names[!is_lock_file(names)]
+  chosen <- are_scans(folder, names)
+  if (!any(chosen)) {
     # A binary format has better advice of its own.
-    lapply(file.path(folder, utils::head(names, 10L)), file_format)
+    for (path in file.path(folder, utils::head(names, 10L))) {
+      format <- binary_formats[[file_format(path)]]
+      if (!is.null(format)) binary_reader(path, format)
+    }
+    extensions <- c(export_extensions, instrument_extensions, sub("^\\[.*", "0", binary_extensions))
     abort_file(
-      "file", folder, "the folder has no file that ends in ",
-      toString(paste0(".", c(sample_extensions, instrument_extensions))),
+      "file", folder, "the folder has no file that ends in ", toString(paste0(".", extensions)),
       ". Give the paths of other files as `file`."
     )
   }
-  if (!all(readable)) {
+  if (!all(chosen)) {
     reason <- "not a known type of file, or exported beside it"
-    inform_skipped(folder, list_some(names[!readable]), reason)
+    inform_skipped(folder, list_some(names[!chosen]), reason)
   }
-  file.path(folder, sort_naturally(names[readable]))
+  names[chosen]
+}
+
+# Whether a file is a table about the samples: one of its columns names several of the `scans`.
+is_sample_table <- function(path, scans, options) {
+  sheet <- tryCatch(suppressMessages(file_cells(path, options)), fplm_error = function(error) NULL)
+  if (is.null(sheet) || nrow(sheet$cells) < 2L) {
+    return(FALSE)
+  }
+  known <- id_key(c(scans, without_scan_number(scans)))
+  lists_scans <- function(j) {
+    cells <- unique(column_text(sheet, j))
+    found <- cells[id_key(cells) %in% known]
+    # Numbered files may have the names of a grid's points, or of whole counts.
+    is_telling <- any(grepl("[[:alpha:]]", found)) || any(is_id_column(utils::head(cells, 5L)))
+    is_telling && length(found) >= max(2, min(length(cells) - 1L, length(unique(known)) / 2) / 2)
+  }
+  any(vapply(seq_len(min(ncol(sheet$cells), 10L)), lists_scans, NA))
+}
+
+# NULL unless the file is a table.
+file_cells <- function(path, options) {
+  format <- file_format(path)
+  if (format %in% c("xlsx", "xls")) {
+    workbook_cells(path, format, NULL)
+  } else if (format == "text") {
+    delimited_cells(split_lines(read_text(path, options$encoding)), path, list())
+  }
 }
 
 file_stem <- function(paths) {
@@ -80,57 +117,4 @@ sort_naturally <- function(names) {
     paste0(strrep("0", pmax(20L - nchar(digits), 0L)), digits)
   })
   names[order(enc2utf8(tolower(keys)), enc2utf8(names), method = "radix")]
-}
-
-# A table must hold one curve, as its columns may be different quantities. Blocks are samples.
-read_sample_file <- function(path, options) {
-  file <- read_path(path, options)
-  if (!is.null(file$titles)) {
-    return(file)
-  }
-  if (nrow(file$data) != 1L) {
-    abort_file(
-      "ambiguous", path, "it has ", nrow(file$data), " columns beside the grid (",
-      list_some(dQuote(file$variables[[1L]], FALSE)), "), but each file must hold one curve. ",
-      "Choose the grid and the values with `columns`, as in `columns = c(1, 2)`."
-    )
-  }
-  if (length(file$variables) > 1L) {
-    rows <- name_some("row", dQuote(names(file$variables)[-1L], FALSE))
-    inform_skipped(path, rows, "not part of the grid")
-  }
-  file$variables <- NULL
-  file
-}
-
-# The values of `curves` on `argvals`, which is the grid of `other`.
-values_on_grid <- function(curves, argvals, path, other) {
-  data <- on_same_grid(curves$data, curves$argvals, argvals)
-  if (is.null(data)) {
-    abort_file(
-      "grid", path, "its grid (", describe_grid(curves$argvals), ") differs from that of ", other,
-      " (", describe_grid(argvals), "). Files on different grids must be read apart."
-    )
-  }
-  data
-}
-
-shared_labels <- function(files) {
-  units <- unlist(lapply(files, `[[`, "units"))
-  curve_labels(xlab = files[[1L]]$names$xlab, ylab = shared_units(units))
-}
-
-file_variables <- function(files, paths) {
-  sizes <- vapply(files, function(file) nrow(file$data), 0L)
-  samples <- rep(file_stem(paths), sizes)
-  several <- rep(sizes > 1L, sizes)
-  samples[several] <- paste(samples, sequence(sizes), sep = "_")[several]
-  collect <- function(name) {
-    unlist(Map(function(file, size) c(file[[name]], NA)[seq_len(size)], files, sizes))
-  }
-  titles <- collect("titles")
-  c(
-    list(sample = samples), if (!all(is.na(titles))) list(title = titles),
-    differing_units(collect("units"))
-  )
 }

@@ -1,5 +1,5 @@
-# What a file's first bytes show it to be: "zip", "tar", "compressed", "xlsx", "xls" or "text".
-# The binary formats of instruments are refused here, with a way to read each.
+# What a file's first bytes show it to be: "zip", "tar", "compressed", "xlsx", "xls", "text", or
+# the name of one of the `binary_formats`.
 file_format <- function(path) {
   if (file.access(path, 4L) != 0L) {
     abort_file("file", path, "there is no permission to open it.")
@@ -14,22 +14,20 @@ file_format <- function(path) {
   } else if (identical(start[258:262], charToRaw("ustar")) && any(start == 0)) {
     "tar"
   } else {
-    refuse_binary_format(start, path)
-    "text"
+    c(binary_format(start, path), "text")[1L]
   }
 }
 
-refuse_binary_format <- function(start, path) {
+binary_format <- function(start, path) {
   # Text may start with "ASD" by chance, but has no run of zero bytes.
   binary <- length(grepRaw(raw(4L), start, fixed = TRUE)) > 0L
-  fits <- function(format) (binary || !isTRUE(format$short)) && opens_with(start, format$signature)
-  known <- Find(fits, binary_formats)
-  if (!is.null(known)) {
-    abort_file(
-      "binary", path, "it is ", known$name, ", a binary format. Export it as CSV or JCAMP-DX",
-      if (!is.null(known$reader)) paste0(", or read it with ", known$reader), "."
-    )
+  fits <- function(format) {
+    if (is.null(format$signature)) {
+      return(grepl(format$extension, path, ignore.case = TRUE))
+    }
+    (binary || !isTRUE(format$short)) && opens_with(start, format$signature)
   }
+  names(Filter(fits, binary_formats))
 }
 
 opens_with <- function(start, signature) {
@@ -41,32 +39,45 @@ hexadecimal <- function(bytes) {
 }
 
 # A `signature` is a pattern for the first bytes, in hexadecimal. Text could match a `short` one.
+# `readers` are named after their packages, and give what as_curves() takes. Some insist on the
+# format's `suffix`. A format without them may have `advice`.
 binary_formats <- list(
-  list(
+  envi = list(name = "an ENVI spectral library", extension = "[.]sli$"),
+  opus = list(
     name = "a Bruker OPUS file", signature = "0a0afefe",
-    reader = "opusreader2::read_opus() and pass the result to as_curves()"
+    readers = c(opusreader2 = "read_opus")
   ),
-  list(
+  asd = list(
     name = "an ASD FieldSpec file", signature = "415344|617364|61733[1-9]", short = TRUE,
-    reader = "asdreader::get_spectra() or prospectr::readASD() and pass the result to as_curves()"
+    readers = c(asdreader = "get_spectra"), labels = c("Wavelength (nm)", "Reflectance")
   ),
-  list(
+  matlab = list(
     name = "a MATLAB file", signature = hexadecimal("MATLAB 5.0 MAT-file"),
-    reader = "R.matlab::readMat() and pass its matrix and grid to as_curves(x, argvals)"
+    advice = "R.matlab::readMat() and pass its matrix and grid to as_curves(x, argvals)"
   ),
-  list(
+  hdf5 = list(
     name = "a MATLAB 7.3 or other HDF5 file",
     signature = paste0("89484446|", hexadecimal("MATLAB 7.3 MAT-file")),
-    reader = "the hdf5r package and pass its matrix and grid to as_curves(x, argvals)"
+    advice = "the hdf5r package and pass its matrix and grid to as_curves(x, argvals)"
   ),
-  list(
-    name = "a Thermo OMNIC file", short = TRUE,
-    signature = hexadecimal("Spectral Data File")
+  spa = list(
+    name = "a Thermo OMNIC file", signature = hexadecimal("Spectral Data File"), short = TRUE,
+    readers = c(OpenSpecy = "read_spa"), suffix = ".spa"
   ),
-  list(name = "a PerkinElmer file", signature = hexadecimal("PEPE"), short = TRUE),
-  list(name = "a Renishaw WiRE file", signature = hexadecimal("WDF1"), short = TRUE),
-  list(
+  perkin_elmer = list(name = "a PerkinElmer file", signature = hexadecimal("PEPE"), short = TRUE),
+  wire = list(name = "a Renishaw WiRE file", signature = hexadecimal("WDF1"), short = TRUE),
+  spc = list(
     name = "a Galactic (Thermo) SPC file", signature = "..4[bcd]", short = TRUE,
-    reader = "hyperSpec::read.spc() and pass the result to as_curves()"
+    readers = c(hySpc.read.spc = "read_spc", hyperSpec = "read.spc")
   )
 )
+
+# An ENVI header lists the grid, which would pass for a curve.
+refuse_envi_header <- function(lines, path) {
+  if (isTRUE(trimws(lines[1L]) == "ENVI")) {
+    abort_file(
+      "unsupported", path, "it is the header of an ENVI spectral library or image. Export the ",
+      "spectra as CSV or JCAMP-DX."
+    )
+  }
+}

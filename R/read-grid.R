@@ -45,9 +45,13 @@ doubtful_end <- function(block, labels, points, values_at) {
 check_one_pass <- function(table, rows, points) {
   again <- duplicated(points) & c(FALSE, diff(points) != 0)
   if (sum(again) > max(2, length(points) / 4)) {
-    abort_file(
-      "ambiguous", table$path, "the grid starts again in line ", table$line[rows[which.max(again)]],
-      ". Save each scan in a file or column of its own."
-    )
+    abort_blocks(table, rows[which.max(again)])
   }
+}
+
+abort_blocks <- function(table, row) {
+  abort_file(
+    "ambiguous", table$path, "it holds several spectra in blocks, one under another: the grid ",
+    "starts again in line ", table$line[row], ". Save each scan in a file or column of its own."
+  )
 }

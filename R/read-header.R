@@ -9,6 +9,10 @@ find_top <- function(sheet, body, options) {
   names_row <- max(0L, which(before & (rows$setting | rows$wide & !rows$like_data)))
   after_text <- seq_along(before) > max(names_row, which(remark))
   top <- which.max(after_text & (rows$core | rows$wide & rows$like_data))
+  if (lies_under_names(sheet, body, names_row)) {
+    top <- names_row
+    names_row <- names_row - 1L
+  }
   rejected <- names_row > 0L && !can_name_columns(sheet, body, names_row, options)
   under_settings <- rejected && rows$n_filled[names_row] == 2L
   names_row <- if (rejected) 0L else first_row_of_names(sheet, body, names_row)
@@ -63,6 +67,18 @@ is_like_data <- function(sheet, rows, numeric) {
   n_filled > 2 * n_text | (n_numbers > 0L & leads_with_digit)
 }
 
+# Under "Wavenumber,Absorbance", the row "#REF!,0.3" is data with a bad first cell, and no setting.
+lies_under_names <- function(sheet, body, row) {
+  rows <- body$rows
+  above <- row - 1L
+  row > 1L && all(
+    rows$n_numbers[row] > 0L, !rows$setting[above:row], !rows$after_break[row + 0:1],
+    rows$n_filled[above:row] == body$width, rows$n_numbers[above] == 0L, rows$core[row + 1L],
+    is_plain_axis_name(rows$key[above]), is_column_key(rows$key[above]), body$numbered,
+    !is_column_key(rows$key[row]), body$width == 2L
+  )
+}
+
 # The last row of text above the data is a header unless it is a setting or a sentence.
 can_name_columns <- function(sheet, body, row, options) {
   rows <- body$rows
@@ -90,6 +106,7 @@ is_key_and_value <- function(sheet, rows, row) {
 header_at <- function(sheet, body, row) {
   rows <- body$rows
   header <- cell_text(sheet, rows$index[row])
+  header <- if (isTRUE(sheet$has_marked_names)) sub("^#", "", header) else header
   fields <- rows$fields[row]
   if (identical(sheet$sep, "") && fields > body$width) {
     # White space also parts "Wavelength" from "(nm)".
@@ -102,7 +119,7 @@ header_at <- function(sheet, body, row) {
     header <- ifelse(header == "", body$further_names, header)
   }
   list(
-    header = header, fields = fields, extent = max(which(header != "")),
+    header = header, fields = fields, extent = max(which(header != "")), line = rows$line[row],
     titles = if (row > 1L) cell_text(sheet, rows$index[row - 1L])
   )
 }
@@ -120,7 +137,11 @@ starts_with_grid <- function(sheet, rows, above, body) {
     stands_out_as_grid(sheet$values[top, columns], sheet$values[below, columns, drop = FALSE])
   }
   # The rows just under a grid may give it again in other units.
-  again <- length(rows) > 2L && is_plain_axis_name(cell_text(sheet, rows[2L], first))
+  again <- length(rows) > 2L && {
+    label <- cell_text(sheet, rows[2L], 1L)
+    is_plain_axis_name(cell_text(sheet, rows[2L], first)) ||
+      is_other_axis(sheet$values[rows[2L], columns], sheet$values[top, columns], label)
+  }
   is_grid <- stands_out(below) || again && stands_out(below[below > rows[length(rows) %/% 2L + 1L]])
   if (length(above) == 0L) {
     return(is_grid || has_names)

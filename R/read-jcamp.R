@@ -6,9 +6,9 @@ is_jcamp <- function(lines) {
 }
 
 # Beside what every reader gives, the result has each curve's `titles` and `units`.
-read_jcamp <- function(lines, path, sheet) {
+read_jcamp <- function(lines, path, options) {
   blocks <- call_file_core(path, "read_jcamp", text = paste(lines, collapse = "\n"))
-  blocks <- curve_blocks(choose_blocks(blocks, sheet), path)
+  blocks <- curve_blocks(choose_blocks(blocks, options$sheet), path)
   field <- function(name) vapply(blocks, `[[`, "", name)
   grid <- blocks[[1L]]$argvals
   check_size(length(blocks), length(grid), "file")
@@ -34,7 +34,9 @@ read_jcamp <- function(lines, path, sheet) {
       main = if (length(titles) == 1L) titles,
       xlab = shared_units(field("x_units")), ylab = shared_units(units)
     ),
-    variables = c(list(sample = titles), differing_units(units))
+    variables = c(
+      list(sample = titles), if (!isTRUE(options$is_one_of_many)) differing_units(units, titles)
+    )
   )
 }
 
@@ -68,19 +70,4 @@ curve_blocks <- function(blocks, path) {
     inform_skipped(path, name_some("block", vapply(blocks[other], `[[`, 0L, "number")), holds)
   }
   blocks[!other]
-}
-
-declared_units <- function(units) {
-  units <- units[!is.na(units) & nzchar(units)]
-  units[!duplicated(toupper(units))]
-}
-
-shared_units <- function(units) {
-  units <- declared_units(units)
-  if (length(units) == 1L) units
-}
-
-# A variable that tells curves of different quantities apart, or nothing if they are of one.
-differing_units <- function(units) {
-  if (length(declared_units(units)) > 1L) list(units = units)
 }

@@ -66,19 +66,29 @@ layout_without_header <- function(table, options) {
     abort_file(
       "ambiguous", table$path, "line ", table$line[1L], " looks like data, not column names. If ",
       "it is the grid, set `header = TRUE`. Otherwise say whether the samples are in \"rows\" or ",
-      "\"columns\" with `layout`, and give any missing grid with `argvals`."
+      "\"columns\" with `layout`, and give any missing grid with `argvals`.", class_advice(table)
     )
   }
   if (is.null(options$columns) || 1L != pick_columns(table, options$columns)[1L]) {
     abort_file(
       "ambiguous", table$path, "from line ", table$line[1L], " it has ",
       count_of(ncol(table$cells) - 1L, "unnamed column"), " beside what looks like a grid. Say ",
-      "which column holds the curve, as in `columns = c(", toString(range(table$position)), ")`, ",
-      "or set `layout = \"columns\"` if each is a sample. If the samples are in rows, set ",
-      "`layout = \"rows\"` and give the grid with `argvals`."
+      "which of them holds the curve: `columns = c(", toString(range(table$position)), ")` reads ",
+      "the last. Set `layout = \"columns\"` if each is a sample. If the samples are in rows, set ",
+      "`layout = \"rows\"` and give the grid with `argvals`.", class_advice(table)
     )
   }
   "columns"
+}
+
+# Among other whole numbers, classes cannot be told from a curve's first value.
+class_advice <- function(table) {
+  if (ncol(table$cells) > 3L && isTRUE(all(table$values[, 1L] %% 1 == 0))) {
+    paste0(
+      " If the first column holds classes or ids, set `layout = \"rows\"` and `columns = ",
+      table$position[2L], ":", max(table$position), "`."
+    )
+  }
 }
 
 # "Wavelength" in the corner usually names the first column, but may label the header instead.

@@ -3,7 +3,7 @@ samples_in_long_form <- function(table, options) {
   if (length(unique(roles)) != 3L || length(roles) != 3L) {
     abort_long_roles(table)
   }
-  ids <- column_text(table, roles[1L])
+  ids <- joint_text(table, attr(roles, "key") %||% roles[1L])
   points <- long_points(table, roles[2L])
   lost <- !nzchar(ids) | !is.finite(points)
   if (any(lost)) {
@@ -26,7 +26,7 @@ samples_in_long_form <- function(table, options) {
       "not constant within a sample"
     )
   }
-  kept <- c(roles[1L], setdiff(others, varying))
+  kept <- unique(c(attr(roles, "key"), roles[1L], setdiff(others, varying)))
   list(
     data = data, argvals = slots$argvals,
     names = curve_labels(xlab = table$header[roles[2L]], ylab = table$header[roles[3L]]),
@@ -37,7 +37,7 @@ samples_in_long_form <- function(table, options) {
 long_variables <- function(table, columns) {
   variables <- table_variables(table, columns)
   # Samples "1.1" and "1.10" are distinct only as text.
-  if (anyDuplicated(variables[[1L]]) > 0L) {
+  if (anyDuplicated(variables[[1L]]) > 0L && anyDuplicated(column_text(table, columns[1L])) == 0L) {
     variables[[1L]] <- column_text(table, columns[1L])
   }
   variables
@@ -58,8 +58,8 @@ long_grid_column <- function(table) {
     return(NA_integer_)
   }
   recurs <- function(j) {
-    labels <- unique(column_text(table, j))
-    length(labels) > 1L && length(labels) <= 0.75 * nrow(table$cells) &&
+    labels <- setdiff(column_text(table, j), "")
+    length(labels) > 1L && length(labels) <= 0.75 * sum(table$cells[, j] > 0L) &&
       mean(is.na(file_grid_points(labels, table$dec))) < 0.5
   }
   candidates <- Filter(recurs, which(!is_id_name(names)))
@@ -74,7 +74,8 @@ long_grid_column <- function(table) {
   if (length(candidates) == 1L) candidates else NA_integer_
 }
 
-# The columns of the sample, the grid point and the value.
+# The columns of the sample, the grid point and the value. The attribute `key` has those that name a
+# sample together.
 long_roles <- function(table) {
   grid <- long_grid_column(table)
   if (is.na(grid)) {
@@ -86,8 +87,18 @@ long_roles <- function(table) {
   n_labels[n_labels > nrow(table$cells) / 2] <- 0L
   is_label <- is_id_name(column_names(table)[others]) | colSums(table$text)[others] > 0L
   id <- others[order(n_labels == 0L, !is_label, -n_labels)[1L]]
-  others <- setdiff(others, id)
-  c(id, grid, others[!constant_within(table, others, column_text(table, id))])
+  key <- id
+  n_points <- length(unique(column_text(table, grid)))
+  if (mean(duplicated(joint_text(table, c(id, grid)))) > 0.25) {
+    key <- sort(union(id, others[n_labels > 0L & n_labels <= nrow(table$cells) / n_points]))
+  }
+  others <- setdiff(others, key)
+  values <- others[!constant_within(table, others, joint_text(table, key))]
+  structure(c(id, grid, values), key = key)
+}
+
+joint_text <- function(table, columns) {
+  do.call(paste, c(lapply(columns, column_text, sheet = table), sep = "\r"))
 }
 
 abort_long_roles <- function(table) {

@@ -2,17 +2,28 @@
 # marks the cells that are neither a number nor missing.
 add_numbers <- function(sheet, options) {
   sheet$dec <- if (is.null(options$dec)) detect_decimal_mark(sheet) else options$dec
-  values <- call_core(
-    "parse_cells",
-    text = sheet$store$text, ends = sheet$store$ends, dec = sheet$dec,
-    thousands = !is.null(options$dec), na = paste(c("", enc2utf8(options$na)), collapse = "\n")
-  )
+  values <- parse_cells(sheet$store, sheet$dec, options)
   values <- c(NA, values)[sheet$cells + 1L]
   dim(values) <- dim(sheet$cells)
   sheet$text <- is.nan(values)
   values[sheet$text] <- NA
   sheet$values <- values
   sheet
+}
+
+# Each cell as a number, as NA if it is missing, or as NaN if it is other text.
+parse_cells <- function(store, dec, options) {
+  ask_core(
+    "parse_cells",
+    text = store$text, ends = store$ends, dec = dec, thousands = !is.null(options$dec),
+    na = paste(c("", enc2utf8(options$na)), collapse = "\n")
+  )
+}
+
+# "4 000,5" and "4'000.5" without their marks of thousands.
+without_group_spaces <- function(cells) {
+  grouped <- grep("^[-+]?[1-9][0-9]{0,2}([ '][0-9]{3})+(?![0-9])", cells, perl = TRUE)
+  replace(cells, grouped, gsub("(?<=[0-9])[ '](?=[0-9]{3})", "", cells[grouped], perl = TRUE))
 }
 
 other_mark <- function(dec) {
@@ -24,7 +35,7 @@ detect_decimal_mark <- function(sheet) {
   rows <- spread_over(nrow(sheet$cells), 200L)
   columns <- spread_over(ncol(sheet$cells), 500L)
   cells <- cell_text(sheet, if (length(rows) > 1L) rows[-1L] else rows, columns)
-  cells <- matrix(cells, ncol = length(columns))
+  cells <- matrix(without_group_spaces(cells), ncol = length(columns))
   marked <- lapply(c("." = ".", "," = ","), function(mark) {
     grep(sprintf("^[-+]?[0-9]*[%s][0-9]+([eE][-+]?[0-9]+)?$", mark), cells, perl = TRUE)
   })
@@ -50,6 +61,7 @@ is_usual_mark <- function(dec, sep, cells, marked) {
 
 # The grid points in a header or first column, where "1,000" may stand beside "2.5".
 file_grid_points <- function(labels, dec) {
+  labels <- without_group_spaces(labels)
   mark <- other_mark(dec)
   marked <- grep(sprintf("[0-9][%s][0-9]", mark), labels, perl = TRUE)
   grouped <- sprintf("^[^0-9]*[1-9][0-9]?[%s][0-9]{3}(?![0-9])", mark)
@@ -60,9 +72,10 @@ file_grid_points <- function(labels, dec) {
 }
 
 # A column outside the curves: numbers if every cell is one, else text.
-as_variable <- function(cells, values, text) {
-  # Codes such as "007" or a long barcode would not survive as numbers.
-  codes <- any(grepl("^(0[0-9]+|[0-9]{16,})$", cells, perl = TRUE))
+as_variable <- function(cells, values, text, is_id = FALSE) {
+  # Codes such as "007" or a long barcode would not survive as numbers, nor would the id "1.10".
+  codes <- any(grepl("^(0[0-9]+|[0-9]{16,})$", cells, perl = TRUE)) ||
+    is_id && any(text | as.character(values) != cells, na.rm = TRUE)
   if (!codes && uses_other_mark(cells[text], values)) {
     return(replace(values, text, as.double(chartr(",", ".", cells[text]))))
   }

@@ -2,7 +2,7 @@
 # data, then where they end, and then the names above them.
 #
 # The result is a sheet of the rows of data (see new_sheet() and add_numbers()), with
-# * `header`, the column names or NULL, and `titles`, the row above them;
+# * `header`, the column names or NULL, their `header_line`, and `titles`, the row above them;
 # * `position`, the place in the file of each column that is not empty;
 # * `axis`, the name of the header's grid if the file offered several;
 # * `under_settings`, whether a setting stands where the names would.
@@ -11,7 +11,7 @@ find_table <- function(sheet, options) {
   if (nrow(sheet$cells) == 0L) {
     abort_no_table(sheet$path)
   }
-  sheet <- add_numbers(sheet, options)
+  sheet <- add_numbers(without_flag_rows(with_marked_header(sheet)), options)
   body <- find_body(sheet)
   top <- find_top(sheet, body, options)
   table <- sheet_rows(sheet, top$data)
@@ -19,6 +19,7 @@ find_table <- function(sheet, options) {
   if (!is.null(top$header)) {
     table$header <- align_header(top$header, top$fields, table)
     table$titles <- top$titles
+    table$header_line <- top$line
     table <- drop_further_axes(drop_repeated_headers(table))
   }
   if (nrow(table$cells) == 0L) {
@@ -108,6 +109,10 @@ drop_further_axes <- function(table) {
 }
 
 check_row_lengths <- function(table, width) {
+  starts <- which(table$values[, 1L] == table$values[1L, 1L])[-1L]
+  if (length(starts) > 0L && all(table$text[starts - 1L, 1L]) && any(table$fields < width)) {
+    abort_blocks(table, starts[1L])
+  }
   if (any(table$fields < width)) {
     abort_row_lengths(table, which(table$fields < width), width)
   }

@@ -1,5 +1,5 @@
-# The lines of a text file, in UTF-8.
-read_text_lines <- function(path, encoding) {
+# A text file as one string of UTF-8.
+read_text <- function(path, encoding) {
   check_unpacked_size(file.size(path), path)
   bytes <- readBin(path, "raw", file.size(path))
   text <- decode_text(bytes, path, if (is.null(encoding)) unicode_encoding(bytes) else encoding)
@@ -8,13 +8,19 @@ read_text_lines <- function(path, encoding) {
   from <- c("\r\n", "\r", "\032")
   to <- c("\n", "\n", "")
   if (grepl("[^[:ascii:]]", text, perl = TRUE, useBytes = TRUE)) {
-    # Byte-order marks, no-break spaces, typeset minus signs, and full-width points and digits.
-    from <- c(from, intToUtf8(c(0xfeff, 0xa0, 0x2212, 0xff0e, 0xff10 + 0:9), multiple = TRUE))
-    to <- c(to, "", " ", "-", ".", 0:9)
+    # Byte-order marks, no-break and thin spaces, typeset minus signs, and full-width numbers.
+    codes <- c(0xfeff, 0xa0, 0x202f, 0x2009, 0x2212, 0xff0e, 0xff10 + 0:9)
+    from <- c(from, intToUtf8(codes, multiple = TRUE))
+    to <- c(to, "", " ", " ", " ", "-", ".", 0:9)
   }
   for (k in seq_along(from)) {
     text <- gsub(from[k], to[k], text, fixed = TRUE, useBytes = TRUE)
   }
+  Encoding(text) <- "UTF-8"
+  text
+}
+
+split_lines <- function(text) {
   lines <- strsplit(text, "\n", fixed = TRUE, useBytes = TRUE)[[1L]]
   Encoding(lines) <- "UTF-8"
   lines
@@ -35,6 +41,10 @@ starts_with_bytes <- function(bytes, start) {
 
 # UTF-16 or UTF-32 if the bytes show it, else NULL.
 unicode_encoding <- function(bytes) {
+  start <- bytes[seq_len(min(length(bytes), 1000L))]
+  if (all(start > 0 & start < 0xfe)) {
+    return(NULL)
+  }
   marks <- list(
     "UTF-32LE" = c(0xff, 0xfe, 0, 0), "UTF-32BE" = c(0, 0, 0xfe, 0xff),
     "UTF-16LE" = c(0xff, 0xfe), "UTF-16BE" = c(0xfe, 0xff)
@@ -44,8 +54,8 @@ unicode_encoding <- function(bytes) {
     return(names(marks)[marked][1L])
   }
   # Without a mark, UTF-16 shows in the zero byte that goes with every digit.
-  zeros <- which(utils::head(bytes, 1000L) == 0)
-  if (length(zeros) > min(length(bytes), 1000L) / 3) {
+  zeros <- which(start == 0)
+  if (length(zeros) > length(start) / 3) {
     if (mean(zeros %% 2L) < 0.5) "UTF-16LE" else "UTF-16BE"
   }
 }

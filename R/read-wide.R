@@ -66,6 +66,7 @@ samples_in_columns <- function(table, options) {
   }
   grid <- columns[1L]
   columns <- columns[-1L]
+  table <- without_blank_ends(table, grid, columns, options)
   labels <- column_text(table, grid)
   points <- if (anyNA(table$values[, grid])) {
     file_grid_points(labels, table$dec)
@@ -78,15 +79,33 @@ samples_in_columns <- function(table, options) {
   check_one_pass(table, rows, points[rows])
   others <- setdiff(seq_along(labels), rows)
   variables <- lapply(others, function(i) {
-    as_variable(cell_text(table, i, columns), table$values[i, columns], table$text[i, columns])
+    cells <- cell_text(table, i, columns)
+    as_variable(cells, table$values[i, columns], table$text[i, columns], is_id_column(labels[i]))
   })
   names(variables) <- ifelse(nzchar(labels[others]), labels[others], paste0("V", others))
   axis <- table$header[grid]
   list(
     data = t(table_numbers(table, rows, columns)), argvals = points[rows],
     names = curve_labels(xlab = if (!is.null(axis) && is_axis_name(axis)) axis),
-    variables = c(list(sample = names_of_columns(table, columns)), variables)
+    variables = c(list(sample = names_of_columns(table, columns)), variables),
+    place = c(table[c("sep", "dec")], list(
+      lines = table$line[rows], columns = table$position[c(grid, columns)],
+      header_line = table$header_line, width = ncol(table$cells)
+    ))
   )
+}
+
+# A detector's outer pixels may lie beyond its calibrated axis. In a first column, a blank may
+# instead be a lost grid point or an unnamed variable.
+without_blank_ends <- function(table, grid, columns, options) {
+  is_blank <- table$cells[, grid] == 0L
+  at_ends <- cumsum(!is_blank) == 0L | rev(cumsum(rev(!is_blank))) == 0L
+  is_plain <- grid > 1L || !is.null(options$columns) || length(columns) == 1L && sum(at_ends) > 1L
+  if (!is_plain || !any(at_ends) || all(at_ends)) {
+    return(table)
+  }
+  inform_skipped(table$path, name_some("line", table$line[at_ends]), "no value on the grid's axis")
+  sheet_rows(table, !at_ends)
 }
 
 names_of_columns <- function(table, columns) {

@@ -19,7 +19,7 @@ workbook_cells <- function(path, format, sheet) {
       progress = FALSE, .name_repair = "minimal"
     ))
   }
-  sheets <- guarded(readxl::excel_sheets(source))
+  sheets <- all_sheets <- guarded(readxl::excel_sheets(source))
   if (!is.null(sheet)) {
     sheets <- if (is.numeric(sheet)) {
       sheets[check_count(sheet, 1L, length(sheets))]
@@ -38,10 +38,46 @@ workbook_cells <- function(path, format, sheet) {
     )
   }
   cells <- enc2utf8(do.call(rbind, lapply(unname(as.list(contents[[1L]])), workbook_column)))
+  if (format == "xlsx" && !all(nzchar(cells))) {
+    cells <- with_error_values(cells, source, match(names(contents), all_sheets))
+  }
   new_sheet(
     paste(cells, collapse = ""), cumsum(nchar(cells, "bytes")),
     fields = rep(nrow(cells), ncol(cells)), line = seq_len(ncol(cells)), sep = NA, path = path
   )
+}
+
+# readxl gives a blank for an error value such as #NUM!, so those are taken from the sheet's own
+# XML. `cells` has a column for each of the sheet's rows.
+with_error_values <- function(cells, path, number) {
+  entries <- zip_entries(path)
+  part <- function(name) {
+    connection <- unz(path, name, "rb")
+    on.exit(close(connection))
+    rawToChar(readBin(connection, "raw", entries$Length[entries$Name == name]))
+  }
+  tags <- function(xml, pattern) {
+    regmatches(xml, gregexpr(pattern, xml, perl = TRUE, useBytes = TRUE))[[1L]]
+  }
+  field <- function(tags, pattern) sub(paste0("(?s).*?", pattern, ".*"), "\\1", tags, perl = TRUE)
+  id <- field(tags(part("xl/workbook.xml"), "<(\\w+:)?sheet [^>]*>")[number], ":id=\"(.*?)\"")
+  links <- tags(part("xl/_rels/workbook.xml.rels"), "<(\\w+:)?Relationship [^>]*>")
+  target <- field(links[field(links, " Id=\"(.*?)\"") == id], "Target=\"(?:/?xl/)?(.*?)\"")
+  errors <- tags(part(paste0("xl/", target)), "(?s)<(\\w+:)?c [^>]*t=\"e\"[^>/]*>.*?</(\\w+:)?c>")
+  errors <- grep(" r=\"[A-Z]+[0-9]+\"", errors, value = TRUE)
+  places <- cbind(
+    vapply(field(errors, " r=\"([A-Z]+)"), column_number, 0),
+    as.double(field(errors, " r=\"[A-Z]+([0-9]+)"))
+  )
+  whole <- matrix("", max(nrow(cells), places[, 1L]), max(ncol(cells), places[, 2L]))
+  whole[seq_len(nrow(cells)), seq_len(ncol(cells))] <- cells
+  replace(whole, places, ifelse(grepl("v>#", errors), field(errors, "v>(#[^<]*)"), "#N/A"))
+}
+
+# "AB" is 28.
+column_number <- function(name) {
+  digits <- utf8ToInt(name) - 64
+  sum(digits * 26^rev(seq_along(digits) - 1))
 }
 
 # A sheet of notes has none. Numbers may be stored as text.

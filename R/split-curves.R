@@ -75,11 +75,12 @@ split_curves <- function(x, prop = 0.75, method = c("kennard_stone", "spxy", "ra
 
 # The usable `rows`, with their `curves`, `responses` and `groups`.
 units_to_split <- function(x, y, groups, needs_response) {
-  completed <- complete_curves(curves_from_parts(curve_parts(x, "x"), "x"), "x")
+  parts <- curve_parts(x, "x")
+  completed <- complete_curves(curves_from_parts(parts, "x"), "x")
   data <- completed$curves$data
   responses <- if (is.null(y)) matrix(0, nrow(data), 1L) else response_coordinates(y)
   check_one_curve_each(data, "x", nrow(responses), "y")
-  groups <- check_groups(groups, nrow(data))
+  groups <- check_groups(groups %||% scan_groups(list(parts)), nrow(data))
   missing <- list(
     x = completed$missing, y = if (needs_response) rows_with(is.na(responses)),
     groups = rows_with(is.na(groups))

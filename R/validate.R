@@ -100,7 +100,7 @@ fplm_validate.default <- function(fit, newdata, observed = NULL, level = 0.95, z
   }
   head <- head_for(fit$levels)
   observed <- match_responses(head$read(observed, fit$levels), units)
-  groups <- check_groups(groups, length(observed))
+  groups <- check_groups(groups %||% units$groups, length(observed))
   rows <- scored_rows(units, observed)
 
   # A unit that cannot be scored is still a step in time.
@@ -145,8 +145,7 @@ match_responses <- function(observed, units) {
       count_of(n, "curve"), "."
     )
   }
-  named_rows <- list(data = matrix(0, n, 0L, dimnames = list(units$row_names, NULL)))
-  unit_names(list(newdata = named_rows), observed, "observed")
+  unit_names(list(newdata = units$row_names, observed = names(observed)))
   unname(observed)
 }
 

@@ -25,7 +25,8 @@ the result of \code{\link[=read_curves]{read_curves()}}, an object of class \cod
 
 \item{argvals}{The grid: a number for each column of \code{x}, in the order of the columns.}
 
-\item{i, j}{The curves and the grid points to keep. \code{x[i]} is short for \code{x[i, ]}.}
+\item{i, j}{The curves and the grid points to keep. \code{x[i]} is short for \code{x[i, ]}. A factor picks
+by name. Numbers are positions, so \code{x[, 400:2000]} is not 400 to 2000 nm: for that use \code{x[, x$argvals >= 400 & x$argvals <= 2000]}.}
 
 \item{drop}{Ignored: the result is always a set of curves.}
 
@@ -39,6 +40,7 @@ A list of class \code{c("fplm_curves", "fdata")}, which fda.usc's functions acce
 \item \code{rangeval}: the range of the grid.
 \item \code{names}: the plot labels \code{main}, \code{xlab} and \code{ylab}.
 \item \code{given_grid}: the grid as it was given, only if it had to be sorted or had repeats.
+\item \code{sample_of}: each named curve's sample, only if \code{\link[=join_curves]{join_curves()}} found several scans of one.
 }
 
 \code{length()} is the number of curves, and \code{dim()} the numbers of curves and of grid points.
@@ -63,7 +65,8 @@ An \code{fd} object is evaluated at \code{argvals}, by default across the range 
 
 \section{Binary files}{
 
-These packages read formats that \code{\link[=read_curves]{read_curves()}} does not, and their results convert:
+\code{\link[=read_curves]{read_curves()}} reads OPUS, SPC, SPA and ASD files through other packages. For other choices,
+call their readers yourself. These results convert:
 \itemize{
 \item \code{hyperSpec::read.spc()}, for SPC;
 \item \code{opusreader2::read_opus()}, for Bruker OPUS: the absorbance or else the reflectance,

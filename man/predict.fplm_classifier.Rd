@@ -54,8 +54,8 @@ held-out probability of each true class.
 With a factor, text or logical response, \code{\link[=fplm_ensemble]{fplm_ensemble()}} gives a classifier. Each member is a
 Gaussian process with one \link[=semimetric_learned]{learned semi-metric} for the indicators of all the
 classes, except one that looks for \link[=semimetric_patterns]{patterns that move} along the grid. They
-are weighted by stacking. Their combined forecasts become probabilities by a softmax that is calibrated on
-held-out forecasts, and are evened out where the process is unsure.
+are weighted by stacking. Their combined forecasts become probabilities by a softmax that is
+calibrated on held-out forecasts, and are evened out where the process is unsure.
 }
 \details{
 A conformal set holds the most probable class, and every other whose probability is as high as

@@ -20,13 +20,14 @@ preprocess_despike(threshold = 6, window = 11)
 \arguments{
 \item{method}{The kind of baseline.}
 
-\item{lambda}{For \code{"asls"}, the penalty on the baseline's second differences, up to 1e12. A larger
-one gives a stiffer baseline. Twice as many points on the same range need 16 times the penalty.}
+\item{lambda}{For \code{"asls"}, the penalty on the baseline's second differences, up to 1e12. A
+larger one gives a stiffer baseline. Twice as many points on the same range need 16 times the
+penalty.}
 
 \item{p}{For \code{"asls"}, the weight of points above the baseline, between 0 and 1.}
 
-\item{window}{An odd number of grid points. For \code{"rolling_ball"} it should be wider than the widest
-peak.}
+\item{window}{An odd number of grid points. For \code{"rolling_ball"} it should be wider than the
+widest peak.}
 
 \item{degree}{The degree of the polynomial, at most 8.}
 
@@ -50,8 +51,8 @@ polynomial in the grid and on the mean of the training curves. It subtracts the 
 divides by the mean's coefficient. Degree 0 is \code{\link[=preprocess_msc]{preprocess_msc()}}.
 \item \code{preprocess_despike()} removes cosmic-ray spikes by Whitaker and Hayes's method. A point is
 suspect if the step to it has a modified z-score beyond the \code{threshold}, among that curve's
-steps. It is replaced by the mean of the other points in the \code{window}. The flanks of a very sharp
-band can be taken for spikes, so look at the result with \code{\link[=preprocess_curves]{preprocess_curves()}}.
+steps. It is replaced by the mean of the other points in the \code{window}. The flanks of a very
+sharp band can be taken for spikes, so look at the result with \code{\link[=preprocess_curves]{preprocess_curves()}}.
 }
 
 Baselines and spikes are sought in each unbroken stretch of the grid on its own, by the order of
@@ -60,7 +61,8 @@ the points and not their spacing.
 \examples{
 set.seed(1)
 shift <- 1:500
-x <- outer(runif(5), dnorm(shift, 200, 8)) + outer(runif(5), shift / 5000) + rnorm(2500, sd = 5e-4)
+peaks <- outer(runif(5), dnorm(shift, 200, 8))
+x <- peaks + outer(runif(5), shift / 5000) + rnorm(2500, sd = 5e-4)
 x[2, 350] <- 0.3
 plot(preprocess_curves(x, list(preprocess_despike(threshold = 20), "baseline")))
 }

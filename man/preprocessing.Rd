@@ -58,8 +58,8 @@ A list of steps, of class \code{fplm_preprocess}, with
 Steps that transform the curves before the model sees them. They are stored in the fit and
 replayed on new curves, so \code{predict()} takes raw curves. The argument \code{preprocess} takes a name
 (\code{"snv"}, \code{"msc"}, \code{"emsc"}, \code{"deriv1"}, \code{"deriv2"}, \code{"detrend"}, \code{"baseline"}, \code{"despike"},
-\code{"absorbance"}, \code{"none"}), the result of a \verb{preprocess_*()} function, or a vector or list of them,
-applied in order. \code{\link[=preprocess_baseline]{preprocess_baseline()}} has the steps for Raman spectra, and
+\code{"absorbance"}, \code{"none"}), the result of a \verb{preprocess_*()} function, or a vector or list of
+them, applied in order. \code{\link[=preprocess_baseline]{preprocess_baseline()}} has the steps for Raman spectra, and
 \code{\link[=preprocess_custom]{preprocess_custom()}} takes your own. \code{\link[=preprocess_curves]{preprocess_curves()}} shows their effect.
 }
 \details{

@@ -15,7 +15,9 @@ read_curves(
   dec = NULL,
   na = c("NA", "NaN", "nan", "N/A", "n/a", "#N/A", "NULL", "null"),
   encoding = NULL,
-  sheet = NULL
+  sheet = NULL,
+  recursive = NULL,
+  interpolate = FALSE
 )
 }
 \arguments{
@@ -46,6 +48,12 @@ UTF-32, and reads anything else as Latin-1 (Windows-1252), with a message.}
 
 \item{sheet}{The name or number of the sheet, for a workbook with several that hold numbers. For
 JCAMP-DX, the titles or numbers of the blocks to read.}
+
+\item{recursive}{Whether to read the subfolders of a folder or archive. \code{NULL} reads them only if
+it has no scans of its own, and otherwise names them in a message.}
+
+\item{interpolate}{If \code{TRUE}, files on different grids are interpolated to the commonest of those
+grids, within the range that they all cover.}
 }
 \value{
 A list that can be the \code{data} of a model formula, or stand wherever curves are taken:
@@ -54,7 +62,8 @@ A list that can be the \code{data} of a model formula, or stand wherever curves 
 \item \code{curves}: the \link[=as_curves]{curves}, on an ascending grid.
 }
 
-If the samples have distinct names, these are the row names of both.
+If the samples have distinct names, these are the row names of both. A column of ids is text
+unless numbers would print just as the ids were typed.
 }
 \description{
 Reads spectra or other curves from delimited text, an Excel workbook or JCAMP-DX, or from a
@@ -68,17 +77,20 @@ A file is known by its content, whatever its name.\tabular{ll}{
    Delimited text \tab Read, in any of the layouts below. \cr
    Excel (\code{.xlsx}, \code{.xls}) \tab Read likewise, with the readxl package. \cr
    JCAMP-DX (\code{.jdx}, \code{.dx}) \tab Read: see below. \cr
+   UCR tables, \code{.ts}, ARFF \tab Read, for single curves of equal length: see below. \cr
+   Agilent ASP \tab Read. \cr
    zip, tar, gzip, bzip2, xz \tab Read like the file or folder inside. \cr
-   SPC \tab Use \code{hyperSpec::read.spc()}, then \code{\link[=as_curves]{as_curves()}}. \cr
-   Bruker OPUS \tab Use \code{opusreader2::read_opus()}, then \code{\link[=as_curves]{as_curves()}}. \cr
-   ASD \tab Use \code{asdreader::get_spectra()} or \code{prospectr::readASD()}, then \code{\link[=as_curves]{as_curves()}}. \cr
+   Bruker OPUS \tab Read with opusreader2: the absorbance, or else the reflectance. \cr
+   SPC \tab Read with hySpc.read.spc or hyperSpec. \cr
+   Thermo OMNIC SPA \tab Read with OpenSpecy. \cr
+   ASD \tab Read with asdreader: the reflectance. \cr
    MATLAB \tab Use \code{R.matlab::readMat()}, then \code{as_curves(x, argvals)}. \cr
    Other binary formats \tab Export as CSV or JCAMP-DX from the instrument's software. \cr
 }
 
 
 Archives are unpacked in a temporary folder, which is then removed. A file or archive may hold
-2 GB when unpacked, and 200,000 files.
+2 GB when unpacked, and 200,000 files. Symbolic links in an archive are not followed.
 }
 
 \section{Layouts}{
@@ -89,10 +101,8 @@ Archives are unpacked in a temporary folder, which is then removed. A file or ar
 \item \code{"columns"}: a sample in each column, and the grid in the first. Rows with another label, such
 as \code{fat}, go to \code{df}.
 \item \code{"long"}: a row for each value, with columns for the sample, the grid point and the value.
-Other columns go to \code{df}, and must not vary within a sample.
-\item A folder, or several paths: each file has two columns, the grid and the values, and all have
-the same grid. Samples are named after their files. A folder's files are sorted by name, with
-\code{s2} before \code{s10}.
+Several columns may name the sample together, as the positions in a map do. Other columns go to
+\code{df}, and must not vary within a sample.
 }
 
 Titles and settings above the table, rows of units or types, and empty rows and columns are
@@ -101,15 +111,35 @@ in other units. Unnamed columns of positions before the grid, as in a map, becom
 \code{z} in \code{df}. A cell among the curves that is neither a number nor in \code{na} is an error.
 }
 
+\section{Folders}{
+
+In a folder, or among several paths, each text file has two columns, the grid and the values.
+Samples are named after their files, and a folder's are sorted by name, with \code{s2} before \code{s10}.
+Where files come from subfolders, \code{df} has a column \code{folder}, and names that would be the same
+start with it. Where they hold different quantities, such as absorbance and transmittance, there
+is a message and \code{df} has a column \code{units}.
+
+Other files are skipped with a message: a laboratory's table (see \code{\link[=join_curves]{join_curves()}}), an unknown
+type, and an instrument's own files beside at least as many exports.
+}
+
+\section{Time-series archives}{
+
+A table without names is taken for the UCR archive's if its name ends in \verb{_TRAIN} or \verb{_TEST}, or
+if its first or last column alone holds a few whole numbers. That column is \code{class} in \code{df}, as
+is the label in a \code{.ts} file. Series with several dimensions, unequal lengths or time stamps are
+refused.
+}
+
 \section{JCAMP-DX}{
 
 \code{XYDATA} in the plain, packed, squeezed, difference and repeat encodings and \code{XYPOINTS} are read,
 with their scale factors. Each block gives a curve, named by its title, and the units label the
 axes. If blocks differ in their y units, \code{df} has a column \code{units}.
 
-A wrong \code{NPOINTS}, a failed x or y check and a missing \verb{##END=} are errors that name the line.
-Repeat counts may add 10 million values to a file. Peak tables, assignments, structures and
-\code{NTUPLES} are not curves: they are skipped beside a spectrum, and otherwise refused. Of the
+A wrong \code{NPOINTS} or \code{FIRSTY}, a failed x or y check and a missing \verb{##END=} are errors that name
+the line. Repeat counts may add 10 million values to a file. Peak tables, assignments, structures
+and \code{NTUPLES} are not curves: they are skipped beside a spectrum, and otherwise refused. Of the
 arguments, only \code{argvals}, \code{encoding} and \code{sheet} apply.
 }
 
@@ -123,4 +153,7 @@ file <- tempfile(fileext = ".csv")
 writeLines(c("Wavenumber;A;B", "4000;0,12;0,15", "3998;0,13;0,17", "3996;0,15;0,2"), file)
 read_curves(file)$curves$data
 unlink(file)
+}
+\seealso{
+\code{\link[=join_curves]{join_curves()}}, to add a laboratory's values.
 }

@@ -18,9 +18,9 @@ wider filters still, more even weights and a Gaussian covariance in place of Mat
 
 \item{separate_scatter}{If \code{TRUE}, each curve is split into its \link[=preprocessing]{standard normal variate}, its mean and its log standard deviation, which are weighted apart.}
 
-\item{remove_baseline}{If \code{TRUE}, a \link[=preprocess_baseline]{rolling-ball baseline} over a twelfth of
-the grid is subtracted first. Every bin is then scaled to the same spread, so that a region of
-pure noise cannot drown out weak peaks.}
+\item{remove_baseline}{If \code{TRUE}, a \link[=preprocess_baseline]{rolling-ball baseline} over a twelfth
+of the grid is subtracted first. Every bin is then scaled to the same spread, so that a region
+of pure noise cannot drown out weak peaks.}
 }
 \value{
 A \link[=semimetrics]{semi-metric}.

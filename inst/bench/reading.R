@@ -1,4 +1,5 @@
-# Time and memory of read_curves(), each input beside a tenth of it. Run from the package's root.
+# Time and memory of read_curves(), each input beside a tenth of it and beside read.csv(). Run from
+# the package's root.
 library(fplmbayes)
 source("inst/bench/record.R")
 
@@ -39,9 +40,13 @@ measure <- function(path) {
     }
     before <- peak()
     time <- system.time(read <- fplmbayes::read_curves(path))
+    added <- peak() - before
+    files <- if (dir.exists(path)) list.files(path, "csv$", full.names = TRUE) else path
+    peer <- system.time(lapply(files, utils::read.csv))[["elapsed"]]
     data.frame(
       spectra = nrow(read$curves), points = ncol(read$curves),
-      user_seconds = round(time[["user.self"]], 2), added_mb = round(peak() - before)
+      user_seconds = round(time[["user.self"]], 2), added_mb = round(added),
+      over_read_csv = if (length(files) > 0L) round(time[["elapsed"]] / peer, 2) else NA
     )
   })
 }

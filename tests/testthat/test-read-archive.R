@@ -52,6 +52,46 @@ test_that("a compressed tar archive reads like its folder", {
   }
 })
 
+# One entry of a tar archive, which declares `size`.
+tar_entry <- function(name, lines = NULL, type = "0", link = "", size = length(bytes)) {
+  bytes <- if (!is.null(lines)) encode_lines(lines, "UTF-8")
+  header <- raw(512L)
+  put <- function(at, text) header[at + seq_len(nchar(text))] <<- charToRaw(text)
+  octal <- paste(size %/% 8^(10:0) %% 8, collapse = "")
+  Map(put, c(0L, 124L, 148L, 156L, 157L, 257L), c(name, octal, strrep(" ", 8L), type, link, "ustar"))
+  put(263L, "00")
+  put(148L, sprintf("%06o", sum(as.integer(header))))
+  c(header, bytes, raw(-length(bytes) %% 512L))
+}
+
+read_tar <- function(...) read_written(c(..., raw(1024L)))
+
+test_that("a tar archive may have long paths and hard links, and its other links are not made", {
+  scans <- scan_files()
+  long <- paste0(strrep("x", 120L), ".csv")
+  record <- paste0("134 path=", sub("x", "y", long))
+  found <- with_message(read_tar(
+    tar_entry("a.csv", scans[[1L]]), tar_entry("b.csv", type = "1", link = "a.csv"),
+    tar_entry("././@LongLink", long, "L", size = nchar(long)), tar_entry("cut", scans[[2L]]),
+    tar_entry("pax", record, "x"), tar_entry("cut", scans[[3L]]),
+    tar_entry("c.csv", type = "2", link = "a.csv")
+  ), "skipped", "c.csv.*symbolic link")
+  expect_file_curves(found, values = file_values[c(1L, 1:3), ])
+  expect_identical(nchar(found$df$sample), c(1L, 1L, 120L, 120L))
+
+  elsewhere <- withr::local_tempdir()
+  link <- tar_entry("out", type = "2", link = elsewhere)
+  suppressMessages(read_tar(link, tar_entry("out/a.csv", scans[[1L]])))
+  expect_length(list.files(elsewhere), 0L)
+  expect_refusal(read_tar(tar_entry("../a.csv", scans[[1L]])), "file", "points outside")
+  expect_refusal(read_tar(tar_entry("a", type = "1", link = "/b")), "file", "points outside")
+  expect_refusal(read_tar(tar_entry("a.csv", size = 3e9)), "size", "2 GB")
+  whole <- c(tar_entry("a.csv", scans[[1L]]), tar_entry("b.csv", scans[[2L]]))
+  for (cut in c(540L, 1024L, 1200L)) {
+    expect_refusal(read_written(whole[1:cut]), "file", "damaged")
+  }
+})
+
 test_that("an archive past a limit, or that points outside itself, is refused", {
   expect_refusal(read_written(zip_bytes(scan_files(), size = 1e9)), "size", "limit of 2 GB")
   expect_refusal(check_unpacked_size(0, "a.zip", 200001), "size", "200,000 files")
@@ -77,8 +117,7 @@ test_that("a damaged archive is an error, never other curves", {
 
 test_that("binary formats are named, with a way to read them", {
   starts <- list(
-    "SPC.*hyperSpec" = as.raw(c(0, 0x4b)), "OPUS.*opusreader2" = as.raw(c(10, 10, 254, 254)),
-    "ASD.*asdreader" = charToRaw("as7"), "MATLAB.*R.matlab" = charToRaw("MATLAB 5.0 MAT-file"),
+    "MATLAB.*R.matlab" = charToRaw("MATLAB 5.0 MAT-file"),
     "MATLAB 7.3.*hdf5r" = charToRaw("MATLAB 7.3 MAT-file")
   )
   for (advice in names(starts)) {

@@ -158,3 +158,112 @@ test_that("samples with a title and a grid each are read under their titles", {
   expect_refusal(read_written(cells), "grid", "different grids.*`columns`")
   expect_file_curves(read_written(cells, columns = 3:4), file_grid + 1, t(file_values[2, ]))
 })
+
+test_that("ids stay as they were typed, and measurements stay numbers", {
+  typed <- list(
+    c("1.1", "1.2", "1.10", "2"), c("1E1", "1E2", "2E1", "3"), c("99999", "100000", "7", "8")
+  )
+  for (ids in typed) {
+    for (name in c("ID", "Sample name", "")) {
+      cells <- replace(wide_cells(), 1:5, c(name, ids))
+      found <- expect_file_curves(read_written(cells))
+      expect_identical(found$df[[1L]], ids)
+      expect_identical(rownames(found$curves$data), ids)
+    }
+    long <- replace(long_cells(), 2:21, ids)
+    expect_identical(read_written(long)$df$sample, ids)
+    expect_identical(read_written(replace(wide_cells(), 6:10, c("lab_id", ids)))$df$lab_id, ids)
+  }
+  expect_identical(read_written(replace(wide_cells(), 1:5, c("Muster", typed[[1L]])))$df[[1L]], typed[[1L]])
+  expect_identical(read_written(replace(wide_cells(), 2:5, 11:14))$df$sample, c(11, 12, 13, 14))
+  for (name in c("refractive index", "NO", "iodine number")) {
+    cells <- replace(wide_cells(), 6:10, c(name, "1.30", "1.3", "1.50", "2.0"))
+    expect_identical(read_written(cells)$df[[2L]], c(1.3, 1.3, 1.5, 2))
+  }
+})
+
+test_that("a bad first cell of the grid loses neither its row nor the header", {
+  lines <- as_lines(tall_cells(c("Wavenumber", "Absorbance", 2:4))[, 1:2], "\t")
+  for (cell in c("#REF!", "#N/A", "")) {
+    expect_refusal(read_written(sub("^900", cell, lines)), "ambiguous", "line 2")
+  }
+  expect_identical(read_written(append(lines, "fat\t12.5", 1L))$df$fat, 12.5)
+})
+
+test_that("pixels beyond the axis are skipped, and a second axis is no sample", {
+  shift <- c("", "", 176.04, 190.2, 191.8, 230.5, 231, "")
+  cells <- cbind(c("Pixel", 0:7), c("Raman Shift", shift), c("Counts", 2, 4, file_values[1L, ], 6))
+  for (columns in list(NULL, c("Raman Shift", "Counts"))) {
+    found <- with_message(read_written(cells, columns = columns), "skipped", "lines 2, 3, 9")
+    expect_file_curves(found, as.double(shift[3:7]), file_values[1L, , drop = FALSE])
+    expect_named(found$df, "sample")
+  }
+  cells <- cbind(tall_cells()[, 1:2], c("Raman_Shift", -1123, 92, 1125, 2011, 2100))
+  found <- with_message(read_written(cells), "skipped", "Raman_Shift")
+  expect_file_curves(found, values = file_values[1L, , drop = FALSE])
+})
+
+test_that("numbered samples with a gap are no grid, and a rounded second axis is no sample", {
+  values <- file_values[c(1:4, 4:1), ]
+  cells <- rbind(c("Wavelength (nm)", file_grid), cbind(paste0("K", c(1:7, 9)), values))
+  expect_file_curves(read_written(cells), values = values)
+  labels <- c("1.5% GLU a", "1.5% GLU b", "3% GLU a", "3% GLU b")
+  for (corner in list(c("nm", "cm-1"), c("", ""))) {
+    top <- cbind(corner, rbind(file_grid, signif(1e7 / file_grid, 3L)))
+    lines <- as_lines(rbind(top, cbind(labels, file_values)), ";")
+    found <- expect_file_curves(with_message(read_written(lines), "skipped", "line 2"))
+    expect_identical(rownames(found$curves$data), labels)
+  }
+})
+
+test_that("a map in long form keeps its positions, and Orange's rows of types are skipped", {
+  places <- list(X = c(1.5, 3.5, 1.5, 3.5), Y = c(0, 0, 5, 5))
+  rows <- paste(rep(places$X, each = 5L), rep(places$Y, each = 5L), file_grid, t(file_values), sep = "\t")
+  for (sep in c("\t", "\t\t")) {
+    header <- paste(c("#X", "#Y", "#Wave", "#Intensity"), collapse = sep)
+    found <- expect_file_curves(read_written(c(header, rows)))
+    expect_identical(unname(as.list(found$df)), unname(places))
+  }
+  for (flags in list("class", "meta,class,,,,,", NULL)) {
+    lines <- append(as_lines(wide_cells()), c("s,c,c,c,c,c,c", flags), 1L)
+    expect_identical(read_written(lines), read_written(wide_cells()))
+  }
+})
+
+test_that("spaces and apostrophes may separate thousands", {
+  for (mark in c(" ", "\u00a0", "\u202f", "'")) {
+    grid <- paste0("4", mark, file_grid, ",5")
+    counts <- paste0(1:5, mark, "250,25")
+    found <- read_written(c("Wavenumber\tCounts", paste(grid, counts, sep = "\t")))
+    expect_file_curves(found, 4000.5 + file_grid, t(1000 * 1:5 + 250.25))
+  }
+  spaced <- read_written(paste0(file_grid, ",5 ", 121:125, ",25"))
+  expect_file_curves(spaced, file_grid + 0.5, t(121:125 + 0.25))
+})
+
+test_that("Agilent's ASP is read, and blocks of spectra and ENVI are refused by name", {
+  asp <- as.character(c(5, 908, 900, 1, 2, 4, rev(file_values[1L, ])))
+  expect_file_curves(read_written(asp), values = file_values[1L, , drop = FALSE])
+  block <- function(i) c("[Header]", paste("Title =", i), paste0(file_grid, "\t", file_values[i, ]))
+  expect_refusal(read_written(c(block(1L), block(2L))), "ambiguous", "in blocks.*line 10")
+  expect_refusal(read_written(c("ENVI", "wavelength = {", "1, 2, 3}")), "unsupported", "ENVI")
+  path <- withr::local_tempfile(fileext = ".sli")
+  writeBin(c(file_values), path)
+  expect_refusal(read_curves(path), "binary", "ENVI")
+})
+
+test_that("an error value in a workbook is the error that it is in text", {
+  skip_if_not_installed("readxl")
+  skip_if_not_installed("openxlsx")
+  path <- withr::local_tempfile(fileext = ".xlsx")
+  # openxlsx writes NaN as #NUM!, and NA as #N/A.
+  write <- function(value) {
+    table <- setNames(data.frame(replace(file_values, 7L, value)), file_grid)
+    openxlsx::write.xlsx(list(notes = "none", scans = table), path, keepNA = TRUE)
+  }
+  write(NaN)
+  expect_refusal(read_curves(path), "not_a_number", "line 4, column 2 has \"#NUM!\"")
+  expect_file_curves(read_curves(path, na = "#NUM!"), values = replace(file_values, 7L, NA))
+  write(NA)
+  expect_file_curves(read_curves(path), values = replace(file_values, 7L, NA))
+})

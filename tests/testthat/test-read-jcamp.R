@@ -30,7 +30,8 @@ test_that("linked or joined blocks give a curve each", {
   a <- jcamp_lines("pairs", title = "a")
   b <- jcamp_lines("repeats", 2 * rev(jcamp_counts), rev(jcamp_grid), "b", "COUNTS")
   for (lines in list(jcamp_link(a, b), c(a, b))) {
-    result <- expect_jcamp_curves(read_written(lines), outer(1:2, jcamp_counts))
+    result <- with_message(read_written(lines), "units", "ABSORBANCE \\(a\\); COUNTS \\(b\\)")
+    expect_jcamp_curves(result, outer(1:2, jcamp_counts))
     expect_identical(result$df$sample, c("a", "b"))
     expect_identical(result$df$units, c("ABSORBANCE", "COUNTS"))
   }
@@ -117,4 +118,13 @@ test_that("Lancashire's public test files give the values that they declare", {
   }
   expect_identical(dim(read("blckpac1")), c(5L, 176L))
   expect_refusal(read("pktab1"), "no_curve", "peak table")
+})
+
+test_that("a table that disagrees with FIRSTY is an error, unless that is only written loosely", {
+  with_first <- function(value) append(jcamp_lines(), paste("##FIRSTY=", value), 5L)
+  for (value in c(0.41, 0.4, 410, 0, jcamp_counts[30L] / 1000)) {
+    expect_jcamp_curves(read_written(with_first(value)))
+  }
+  expect_refusal(read_written(with_first(0.41)[-7L]), "jcamp", "line 6, FIRSTY is 0.41.*410")
+  expect_refusal(read_written(with_first(4.1)), "jcamp", "FIRSTY")
 })

@@ -1,19 +1,16 @@
 //! Routines that read files.
 
 use std::ffi::c_char;
-use std::fs::File;
-use std::io::Read;
 
 use extendr_api::prelude::*;
 use fplm_formats::jcamp::{self, Content, Fault};
-use fplm_formats::{crc32, plain_number, Notation};
+use fplm_formats::{plain_number, Notation};
 
 use crate::convert::{Failure, Fields, Outcome};
 use crate::runner::Runner;
 use crate::Routines;
 
 pub const ROUTINES: Routines = &[
-    ("file_checksum", file_checksum),
     ("parse_cells", parse_cells),
     ("read_jcamp", read_jcamp),
     ("split_cells", split_cells),
@@ -88,19 +85,4 @@ fn read_jcamp(fields: &Fields, _: &Runner) -> Outcome<Robj> {
         Content::Other(holds) => list!(title = block.title, holds = holds),
     });
     Ok(List::from_values(blocks).into())
-}
-
-fn file_checksum(fields: &Fields, _: &Runner) -> Outcome<Robj> {
-    let unreadable = |error: std::io::Error| Failure {
-        kind: "file",
-        message: error.to_string(),
-    };
-    let mut file = File::open(fields.text("path")?).map_err(unreadable)?;
-    let (mut sum, mut buffer) = (0, vec![0; 1 << 16]);
-    loop {
-        match file.read(&mut buffer).map_err(unreadable)? {
-            0 => return Ok(f64::from(sum).into()),
-            length => sum = crc32(sum, &buffer[..length]),
-        }
-    }
 }

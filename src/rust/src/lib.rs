@@ -1,5 +1,6 @@
 //! The boundary between R and the crates `fplm-core` and `fplm-formats`. It only converts.
 
+mod archives;
 mod cache;
 mod convert;
 mod curves;
@@ -37,6 +38,7 @@ type Routine = fn(&Fields, &Runner) -> std::result::Result<Robj, Failure>;
 type Routines = &'static [(&'static str, Routine)];
 
 const MODULES: &[Routines] = &[
+    archives::ROUTINES,
     cache::ROUTINES,
     curves::ROUTINES,
     extrapolation::ROUTINES,

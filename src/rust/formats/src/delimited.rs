@@ -85,7 +85,13 @@ pub fn plain_number(cell: &str, notation: Notation, plain: &mut String) -> bool 
     } else {
         ('.', ',')
     };
-    if cell.contains(other) && !(notation.thousands && is_grouped(cell, decimal, other)) {
+    // A space or an apostrophe is never a decimal mark, so it may always separate thousands.
+    let other = cell
+        .chars()
+        .find(|c| matches!(c, ' ' | '\''))
+        .unwrap_or(other);
+    let may_group = notation.thousands || !matches!(other, '.' | ',');
+    if cell.contains(other) && !(may_group && is_grouped(cell, decimal, other)) {
         return false;
     }
     plain.clear();
@@ -163,5 +169,9 @@ mod tests {
             assert_eq!(read(cell, false, true), None, "{cell}");
         }
         assert_eq!(read("1,204", false, false), None);
+        assert_eq!(read("4 000,5", true, false).as_deref(), Some("4000.5"));
+        assert_eq!(read("12'345.5", false, false).as_deref(), Some("12345.5"));
+        assert_eq!(read("4 000.5", true, false), None);
+        assert_eq!(read("4 00", false, false), None);
     }
 }

@@ -1,8 +1,7 @@
 //! Parsers for the files that instruments write.
 
-mod checksum;
+pub mod archive;
 mod delimited;
 pub mod jcamp;
 
-pub use checksum::crc32;
 pub use delimited::{plain_number, split_cells, Cells, Notation};

@@ -52,6 +52,7 @@ pub fn content(block: &Records, repeats_left: &mut usize) -> Result<Option<Conte
             "the table is neither (X++(Y..Y)) nor (XY..XY)",
         ));
     };
+    check_first_y(block, &y)?;
     let y = scaled(y, factor(block, "YFACTOR")?);
     if x.len() < 2 {
         return Err(damaged(table.line, "the table has fewer than two points"));
@@ -220,6 +221,30 @@ fn check_count(declared: Option<f64>, found: usize, table: &Record) -> Result<()
         )),
         _ => Ok(()),
     }
+}
+
+/// A wrong or missing YFACTOR shows only in FIRSTY. Writers round that, and some give the last
+/// value, the unscaled one, or zero.
+fn check_first_y(block: &Records, stored: &[f64]) -> Result<()> {
+    let (Some(record), Ok(Some(declared)), [first, .., last]) =
+        (block.find("FIRSTY"), block.number("FIRSTY"), stored)
+    else {
+        return Ok(());
+    };
+    let factor = factor(block, "YFACTOR")?;
+    let is_whole = stored.iter().all(|y| y.is_nan() || y.fract() == 0.0);
+    let step = if is_whole { factor.abs() } else { 0.0 };
+    let differs = |y: f64| (y - declared).abs() > step + 0.4 * y.abs().max(declared.abs());
+    if declared != 0.0
+        && [first * factor, last * factor, *first]
+            .into_iter()
+            .all(differs)
+    {
+        let found = first * factor;
+        let cause = format!("FIRSTY is {declared}, but the table and YFACTOR give {found}");
+        return Err(damaged(record.line, cause));
+    }
+    Ok(())
 }
 
 fn factor(block: &Records, label: &str) -> Result<f64> {
