@@ -79,13 +79,17 @@ without_flag_rows <- function(sheet) {
 
 # Names that each start with "#" would pass for a comment where doubled tabs part them.
 with_marked_header <- function(sheet) {
-  names <- sheet$cells[1L, sheet$cells[1L, ] > 0L]
-  is_marked <- nrow(sheet$cells) > 1L && length(names) > 2L && sheet$fields[2L] == length(names) &&
-    sheet$fields[1L] > length(names) && all(startsWith(stored_text(sheet$store, names), "#"))
-  if (is_marked) {
-    sheet$cells[1L, ] <- c(names, integer(ncol(sheet$cells) - length(names)))
-    sheet$fields[1L] <- length(names)
-    sheet$has_marked_names <- TRUE
+  top <- seq_len(min(nrow(sheet$cells) - 1L, 50L))
+  for (row in top[startsWith(cell_text(sheet, top, 1L), "#")]) {
+    names <- sheet$cells[row, sheet$cells[row, ] > 0L]
+    is_marked <- length(names) > 2L && sum(sheet$cells[row + 1L, ] > 0L) == length(names) &&
+      sheet$fields[row] > sheet$fields[row + 1L] &&
+      all(startsWith(stored_text(sheet$store, names), "#"))
+    if (is_marked) {
+      sheet$cells[row, ] <- c(names, integer(ncol(sheet$cells) - length(names)))
+      sheet$fields[row] <- sheet$fields[row + 1L]
+      sheet$has_marked_names <- TRUE
+    }
   }
   sheet
 }

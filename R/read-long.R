@@ -15,6 +15,13 @@ samples_in_long_form <- function(table, options) {
   unit <- match(ids, unique(ids))
   slots <- long_slots(table, unit, points)
   check_size(max(unit), length(slots$argvals), "file")
+  is_stray <- tabulate(unit)[unit] < length(slots$argvals) / 4
+  if (any(is_stray)) {
+    warn(
+      "stray", "The sample in ", name_some("line", table$line[is_stray]), " of `file` (",
+      basename(table$path), ") has hardly any other values. Is its name or position mistyped?"
+    )
+  }
   data <- matrix(NA_real_, max(unit), length(slots$argvals))
   data[cbind(unit, slots$column)] <- table_numbers(table, seq_along(unit), roles[3L])
 

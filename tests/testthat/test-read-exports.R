@@ -223,6 +223,9 @@ test_that("a map in long form keeps its positions, and Orange's rows of types ar
     header <- paste(c("#X", "#Y", "#Wave", "#Intensity"), collapse = sep)
     found <- expect_file_curves(read_written(c(header, rows)))
     expect_identical(unname(as.list(found$df)), unname(places))
+    expect_file_curves(read_written(c("A title", header, rows)))
+    mistyped <- c(header, replace(rows, 2L, sub("1.5", "#REF!", rows[2L])))
+    expect_warning(read_written(mistyped), "line 3", class = "fplm_warning_stray")
   }
   for (flags in list("class", "meta,class,,,,,", NULL)) {
     lines <- append(as_lines(wide_cells()), c("s,c,c,c,c,c,c", flags), 1L)
