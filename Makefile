@@ -64,6 +64,7 @@ bench: setup-bench install ## Measure speed and accuracy; TASKS=folder adds real
 	Rscript inst/bench/extensions.R
 	Rscript inst/bench/scale.R
 	Rscript inst/bench/reading.R
+	Rscript inst/bench/upkeep.R $(TASKS)
 	$(if $(TASKS),Rscript inst/bench/tasks.R $(TASKS))
 	$(if $(TASKS),Rscript inst/bench/prediction.R $(TASKS))
 

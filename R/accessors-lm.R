@@ -123,7 +123,7 @@ nobs.fplm_learned <- nobs.fplm_bayes
 sigma.fplm_bayes <- function(object, ...) {
   fit <- check_any_fit(object)
   n_fitted <- if (is_leave_one_out(fit)) 0L else length(fit$linear$term) + 1L
-  sqrt(sum(held_out_errors(fit)^2) / (length(fit$y) - n_fitted))
+  sqrt(sum(reported_errors(fit)^2) / (length(fit$y) - n_fitted))
 }
 
 #' @export

@@ -101,11 +101,14 @@ points_to_interpolate <- function(given, layout, n_curves, arg) {
       transpose_hint(n_curves == length(layout$column_points))
     )
   }
-  inform(
-    "regridded", "Interpolated `", arg, "` from its grid of ", length(given), " points (",
-    describe_range(given), ") to the training grid of ", length(grid), " points (",
-    describe_range(grid), ")."
-  )
+  # A transferred fit may use only part of its instrument's grid.
+  if (!same_grid(given, sort(unique(layout$column_points)))) {
+    inform(
+      "regridded", "Interpolated `", arg, "` from its grid of ", length(given), " points (",
+      describe_range(given), ") to the training grid of ", length(grid), " points (",
+      describe_range(grid), ")."
+    )
+  }
   # A grid rounded for export differs by a sliver of one step.
   slack <- 0.01 * min(diff(grid))
   first <- max(1L, which(given <= grid[1L] + slack))

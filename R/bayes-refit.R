@@ -74,6 +74,7 @@ refitted_residuals <- function(plan, n_folds) {
 forecast_fold <- function(data, groups, is_held_out, options) {
   training <- subset_training(data, which(!is_held_out))
   groups$labels <- group_codes(groups$labels[!is_held_out])
+  groups$voters <- group_codes(groups$voters[!is_held_out])
   fit <- tryCatch(
     {
       check_response_varies(training$y, "y")

@@ -50,7 +50,7 @@ rbind.fplm_curves <- function(..., deparse.level = 1) { # nolint: object_name_li
   for (i in which(nzchar(names(sets)) & vapply(values, nrow, 0L) == 1L)) {
     rownames(values[[i]]) <- names(sets)[i]
   }
-  first$sample_of <- unlist(lapply(unname(sets), function(set) if (is.list(set)) set[["sample_of"]]))
+  first$sample_of <- unlist(lapply(unname(Filter(is.list, sets)), `[[`, "sample_of"))
   with_values(first, do.call(rbind, unname(values)))
 }
 

@@ -39,7 +39,8 @@ summary.fplm_ensemble <- function(object, ...) {
     effects = effects[names(effects) != "step"],
     shown = list(
       title = model_methods(fit)$title(fit), call = fit$call, report = report,
-      data = c(Data = describe_data(fit), describe_transform(fit)), members = member_table(fit),
+      data = c(Data = describe_data(fit), describe_transform(fit), describe_transfer(fit, 3L)),
+      members = member_table(fit),
       findings = model_methods(fit)$findings(fit), kind = describe_residuals(fit)
     )
   )
@@ -82,7 +83,8 @@ as.data.frame.fplm_ensemble_summary <- function(x, ...) {
   structure(unclass(x)[names(x)], class = "data.frame", row.names = attr(x, "row.names"))
 }
 
-# The training units' held-out predictions, in the form of a cross-validation.
+# The training units' held-out predictions, in the form of a cross-validation. After a transfer by
+# references, only theirs.
 held_out_report <- function(fit, level = 0.95) {
   forecast <- c(held_out_forecast(fit), list(far = logical(length(fit$y))))
   settings <- list(interval = "prediction", level = level, by_class = FALSE)
@@ -90,7 +92,8 @@ held_out_report <- function(fit, level = 0.95) {
     head_for(fit$levels)$assess(fit, forecast, fit$observed, settings), "fplm_warning_conformal"
   )
   predictions <- cbind(row = fit$rows, predictions, group = fit$groups$labels)
-  new_report(predictions, fit$row_names, settings, response_name(fit))
+  rows <- fit$transfer$references %||% TRUE
+  new_report(predictions[rows, ], fit$row_names[rows], settings, response_name(fit))
 }
 
 # Faulty curves, and then the responses that the held-out predictions contradict, worst first.

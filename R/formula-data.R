@@ -19,7 +19,7 @@ formula_scope <- function(data, arg, used) {
     frames <- frames["df"]
   }
   columns <- if (length(frames) > 0L) as.list(frames[[1L]]) else elements
-  is_column <- vapply(columns, function(value) is.atomic(value) && is.null(dim(value)), NA)
+  is_column <- vapply(columns, is_plain_column, NA)
   list(
     variables = variables[nzchar(names(variables)) & !duplicated(names(variables))],
     columns = as.character(names(columns)[is_column]),

@@ -1,4 +1,4 @@
-# Like prepare_new(), for a blueprint with a formula.
+# Like resolve_new(), for a blueprint with a formula.
 formula_new <- function(blueprint, newdata) {
   required <- blueprint$inputs$required
   scope <- formula_scope(name_new_curves(newdata, blueprint), "newdata", required)
@@ -10,9 +10,9 @@ formula_new <- function(blueprint, newdata) {
   env <- list2env(blueprint$inputs$constants, parent = environment(blueprint$formula))
   variables <- with_training_forms(scope$variables[required], blueprint)
   sets <- evaluate_curves(model, variables, env)
-  prepare_new_units(
-    blueprint, curve_terms(sets[names(model$linear)]), curve_terms(sets[names(model$smooth)]),
-    evaluate_covariates(model$covariates, variables, env), scope$frame
+  list(
+    x = curve_terms(sets[names(model$linear)]), z = curve_terms(sets[names(model$smooth)]),
+    covariates = evaluate_covariates(model$covariates, variables, env), frame = scope$frame
   )
 }
 

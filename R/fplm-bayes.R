@@ -13,6 +13,9 @@
 #' `linear()` term gets the same number of components. Without `smooth_by()` the model is linear.
 #' `cbind(Fat, Water) ~` gives [several responses][fplm_multi].
 #'
+#' A formula with neither may name its curves bare, as for pls: `Fat ~ absorp + Water` is the
+#' formula above. Among plain matrices, the widest is taken for the curves.
+#'
 #' @section Limits:
 #' At most 200,000 training curves and 250 million values; 20,000 for `smoother = "gp"`; 10,000 for
 #' a semi-metric that is not Euclidean. Time grows with the square of the number of curves. The
@@ -56,7 +59,7 @@
 #'   the marginal likelihood are on the model's scale.
 #' @param formula A formula; see below.
 #' @param data A data frame with matrix columns, or a list such as fda.usc's `ldata` and the result
-#'   of [read_curves()].
+#'   of [read_curves()] or [join_curves()].
 #' @param subset The rows of `data` to use.
 #' @param na.action What to do with incomplete rows: [na.omit()], [na.exclude()] or [na.fail()].
 #' @return A list of class `fplm_bayes`. It holds the training curves, and [saveRDS()] keeps

@@ -26,9 +26,21 @@ class_head <- function() {
     figures = function(fit) c(accuracy = held_out_accuracy(fit)),
     panel = function(fit, name) replace(held_out_confusion_panel(fit), "main", name),
     held_out_columns = function(fit) {
-      present <- present_classes(fit)
-      list(response = outer(fit$y, present, `==`) + 0, forecasts = fit$probabilities[, present])
+      list(
+        response = class_columns(fit, fit$y), forecasts = fit$probabilities[, present_classes(fit)]
+      )
     },
+    in_columns = class_columns,
+    point = function(fit, forecast) most_probable(fit, forecast$centre),
+    centre_columns = function(fit, forecast) forecast$centre[, present_classes(fit), drop = FALSE],
+    error = function(fit) 1 - held_out_accuracy(fit), error_name = "Share wrong",
+    error_on = function(fit, forecast, y) mean(max.col(forecast$centre, "first") != y),
+    error_beside = function(fit, forecast, other) {
+      changed <- mean(max.col(forecast$centre, "first") != max.col(other$centre, "first"))
+      max(changed, 1 - held_out_accuracy(fit))
+    },
+    after_transfer = function(fit, moved, check) fit, check_scores = class_scores, sides = 1,
+    tests = function(predictions, fit) NULL,
     assess = assess_classes, dress = dress_classes, score = score_classes,
     by_fold = c("accuracy", "log_loss", "coverage"), losses = class_losses,
     describe = describe_class_scores,
@@ -55,7 +67,7 @@ core_classes <- function(fit) {
 
 # Each group that has units of this class has one vote among them.
 class_votes <- function(fit, code) {
-  labels <- fit$groups$labels[fit$y == code]
+  labels <- (fit$groups$voters %||% fit$groups$labels)[fit$y == code]
   conformal_votes(list(labels = labels, only_twins = fit$groups$only_twins))
 }
 
@@ -65,6 +77,10 @@ as_class <- function(codes, levels) {
 
 present_classes <- function(fit) {
   as.integer(sort(unique(fit$y)))
+}
+
+class_columns <- function(fit, y) {
+  outer(y, present_classes(fit), `==`) + 0
 }
 
 # A column for each class that occurs, but the second of two would say nothing new.

@@ -24,8 +24,17 @@ quantity_head <- function() {
     held_out_columns = function(fit) {
       list(response = matrix(fit$y), forecasts = matrix(fit$y - fit$residuals))
     },
-    assess = assess_numbers, dress = dress_numbers, score = score_numbers,
-    by_fold = c("rmse", "coverage"), losses = number_losses, describe = describe_number_scores,
+    in_columns = function(fit, y) matrix(y), point = point_values,
+    centre_columns = function(fit, forecast) forecast$centre,
+    error = function(fit) fit_accuracy(fit)[["rmse"]], error_name = "RMSE",
+    error_on = function(fit, forecast, y) root_mean_square(y - point_values(fit, forecast)),
+    error_beside = function(fit, forecast, other) {
+      sqrt(stats::sigma(fit)^2 + mean((point_values(fit, forecast) - point_values(fit, other))^2))
+    },
+    after_transfer = widen_for_transfer, check_scores = number_scores, sides = c(1, -1),
+    tests = agreement_tests, assess = assess_numbers, dress = dress_numbers,
+    score = score_numbers, by_fold = c("rmse", "coverage"), losses = number_losses,
+    describe = describe_number_scores,
     panels = list(
       fitted = agreement_panel, intervals = report_interval_panel, residuals = residual_panel,
       qq = quantile_panel

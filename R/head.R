@@ -26,6 +26,16 @@
 # * `held_out_columns(fit)`: matrices of the `response` and of those `forecasts`, to correlate;
 # * `figures(fit)` and `panel(fit, name)`: its accuracy, in numbers and as a plot;
 #
+# for fplm_transfer() and fplm_monitor():
+# * `in_columns(fit, y)` and `centre_columns(fit, forecast)`: like those, for other units;
+# * `point(fit, forecast)`: the predicted numbers or classes;
+# * `error(fit)`, called `error_name`: the reported one. `error_on(fit, forecast, y)` is that of a
+#   forecast, and `error_beside(fit, forecast, other)` the same where only an `other` forecast is
+#   known;
+# * `after_transfer(fit, moved, check)`: the fit, allowing for few transfer samples;
+# * `check_scores(fit, forecast, observed)`: scores that are standard normal while the fit holds,
+#   and `sides`, those of their tails that mean trouble;
+#
 # for fplm_validate() and fplm_cv():
 # * `assess(fit, forecast, observed, settings)`: a data frame with a row for each unit, by the
 #   `interval`, `level` and `by_class` of the `settings`;
@@ -33,6 +43,7 @@
 # * `coverage(predictions, level)`: a table of the coverage in parts of the data;
 # * `score(predictions, level)`: the named figures, of which a fold shows those named `by_fold`;
 # * `losses(predictions, level)`: for each figure that can be compared, each unit's share in it;
+# * `tests(predictions, fit)`: a table of significance tests, or NULL;
 # * `describe(report, digits)`: named lines of text;
 # * `panels`: the plots on offer, each a function of the report.
 head_for <- function(levels) {

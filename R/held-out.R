@@ -78,13 +78,17 @@ training_scales <- function(fit) {
 
 # Each unit's share in its group's one vote on a conformal interval.
 conformal_votes <- function(groups) {
-  labels <- groups$labels
+  labels <- groups$voters %||% groups$labels
   if (groups$only_twins) as.double(!duplicated(labels)) else 1 / tabulate(labels)[labels]
 }
 
 # The held-out forecasts of the training units, in the user's units.
 held_out_values <- function(fit) {
-  c(summarise(fit, held_out_forecast(fit), list(mean = NULL))$mean)
+  point_values(fit, held_out_forecast(fit))
+}
+
+point_values <- function(fit, forecast) {
+  c(summarise(fit, forecast, list(mean = NULL))$mean)
 }
 
 held_out_errors <- function(fit) {
@@ -92,9 +96,14 @@ held_out_errors <- function(fit) {
   if (is_plain) fit$residuals else fit$observed - held_out_values(fit)
 }
 
+# After a transfer by references, the old curves' errors count only at the size of the new ones'.
+reported_errors <- function(fit) {
+  held_out_errors(fit) * (fit$transfer$error_factor %||% 1)
+}
+
 # The root mean squared residual, and the share of the response's variance that the fit explains.
 fit_accuracy <- function(fit) {
-  rmse <- root_mean_square(held_out_errors(fit))
+  rmse <- root_mean_square(reported_errors(fit))
   c(rmse = rmse, r_squared = 1 - (rmse / error_of_the_mean(fit))^2)
 }
 

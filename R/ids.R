@@ -68,7 +68,7 @@ check_frame_order <- function(frame, names) {
   if (is.null(frame) || length(names) != nrow(frame) || identical(given_row_names(frame), names)) {
     return(invisible())
   }
-  could_name <- function(column) is.atomic(column) && is.null(dim(column)) && !anyDuplicated(column)
+  could_name <- function(column) is_plain_column(column) && anyDuplicated(column) == 0L
   columns <- lapply(Filter(could_name, frame), id_text)
   # Any numbering of the rows is a reordering of the names 1, 2, 3.
   if (all(grepl("^[0-9]+$", names))) {
@@ -77,9 +77,9 @@ check_frame_order <- function(frame, names) {
   moved <- names(Filter(function(column) is_reordered(column, names), columns))
   if (length(moved) > 0L && !any(vapply(columns, identical, NA, names))) {
     warn(
-      "row_order", "The column `", moved[1L], "` holds the names of the curves in another order, as ",
-      "after merge(). Rows are paired by position, so they would get the wrong curves. Use ",
-      "join_curves()."
+      "row_order", "The column `", moved[1L], "` holds the names of the curves in another ",
+      "order, as after merge(). Rows are paired by position, so they would get the wrong ",
+      "curves. Use join_curves()."
     )
   }
 }

@@ -28,7 +28,7 @@ match_ids <- function(scans, column) {
 
 # The name of the only column that holds the ids of the `scans`.
 find_id_column <- function(scans, table) {
-  matches <- lapply(Filter(function(own) is.atomic(own) && is.null(dim(own)), table), match_ids, scans = scans)
+  matches <- lapply(Filter(is_plain_column, table), match_ids, scans = scans)
   n_samples <- length(unique(id_key(without_scan_number(scans))))
   count <- function(found) length(unique(stats::na.omit(found$key)))
   counts <- vapply(matches, count, 0L)
@@ -40,7 +40,7 @@ find_id_column <- function(scans, table) {
       ". If one has a few of them, name it with `by`."
     )
   }
-  pairings <- lapply(matches[fits], function(found) match(found$key, found$keys, incomparables = NA))
+  pairings <- lapply(matches[fits], function(own) match(own$key, own$keys, incomparables = NA))
   if (length(unique(pairings)) > 1L) {
     abort(
       "ambiguous", "The ", name_some("column", backtick(fits)), " of `table` could each hold the ",

@@ -95,8 +95,8 @@ scan_ids <- function(own, curves, column) {
   ids <- ids %||% if (length(named) > 0L) own[[named[1L]]]
   if (is.null(ids)) {
     abort(
-      "join", "The curves in `x` have no names. Give them row names, or name a column of `x$df` in ",
-      "`by`, as in `by = c(scan_id = \"id\")`."
+      "join", "The curves in `x` have no names. Give them row names, or name a column of `x$df` ",
+      "in `by`, as in `by = c(scan_id = \"id\")`."
     )
   }
   id_text(ids)

@@ -24,7 +24,7 @@ fit_learned <- function(members, data, groups, options) {
 
 # All the members that learn have the same folds.
 member_design <- function(data, groups, options) {
-  n_folds <- if (length(data$y) <= 100L || max(groups$labels) <= 25L) 10L else 5L
+  n_folds <- if (length(data$y) <= 100L || max(groups$voters %||% groups$labels) <= 25L) 10L else 5L
   fold_design(data, groups, n_folds, options)
 }
 
@@ -96,6 +96,10 @@ fold_design <- function(data, groups, n_folds, options) {
 # The core's labels for scans of one sample, and for batches. One of the user's groups is a sample
 # if it has one response; otherwise it is a batch, in which twins and replicates are sought.
 related_rows <- function(data, groups, control, fewest_samples = 10L) {
+  # The groups of a transferred fit are its standards, whose offsets the process must not absorb.
+  if (!is.null(data$related)) {
+    return(data$related[c("samples", "batches")])
+  }
   labels <- groups$labels
   if (is.null(data$groups)) {
     return(list(samples = labels, batches = seq_along(labels)))

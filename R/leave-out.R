@@ -2,11 +2,13 @@
 
 # The units that are left out together, as `labels` from 1 up and the flag `only_twins`. If the rows
 # are `in_time` and the curves drift, `window` is the number of steps for which they stay alike.
+# After a transfer the groups are its standards, and `voters` are those of the samples themselves.
 leave_out_groups <- function(data, control, in_time = FALSE) {
   groups <- join_twins(data, control)
   if (is.null(data$groups) && control$replicates) {
     groups <- join_replicates(data, groups)
   }
+  groups$voters <- data$related$groups
   if (in_time) {
     groups$window <- time_window(data)
   }

@@ -79,6 +79,11 @@ curve_novelty <- function(fit, newdata = NULL, z = NULL, covariates = NULL, leve
   )
 }
 
+# NA for an unusable unit.
+novelty_p_values <- function(fit, units, threads) {
+  curve_novelty(fit, structure(units, class = "fplm_units"), threads = threads)$p_value
+}
+
 # A row for each usable unit.
 novelty_scores <- function(fit, reference, units, threads) {
   if (!any(units$usable)) {
@@ -111,9 +116,15 @@ learn_novelty <- function(fit, threads) {
   fit <- with_faulty_rows(fit)
   data <- training_data(fit, "to judge new curves")
   pretreatments <- unique(c(list(as_preprocess("none")), unname(fit$pretreatments)))
-  faulty <- (fit$faults %||% find_faults(data, fit$groups, pretreatments, threads))$place
+  unapplied <- fit$transfer$unapplied
+  data <- with_curve_sets(data, with_unapplied(curve_sets(data), unapplied))
+  # A transferred fit has only sound curves, some of which may deviate more than others.
+  faults <- if (is.null(fit$transfer)) {
+    fit$faults %||% find_faults(data, fit$groups, pretreatments, threads)
+  }
+  faulty <- as.integer(faults$place)
   sound <- setdiff(seq_along(data$y), faulty)
-  labels <- group_codes(fit$groups$labels[sound])
+  labels <- group_codes((unapplied$group %||% fit$groups$labels)[sound])
   if (max(labels) == 1L) {
     labels <- seq_along(labels)
   }

@@ -9,8 +9,11 @@
 #'    their row names or numbers. Faulty curves are named, but not drawn.
 #' 4. `"covariates"`: each covariate's [effect][summary.fplm_ensemble], for a step of one standard
 #'    deviation or from the reference level.
+#' 5. `"transfer"`: after [fplm_transfer()], how the instruments differ along the grid. The line is
+#' the mean difference, and the band holds all the transfer samples.
 #'
-#' By default `plot()` shows `"fitted"`, then `"covariates"` if there are any, and then `"weights"`.
+#' By default `plot()` shows `"fitted"`, then `"covariates"` if there are any, and then `"transfer"`
+#' or else `"weights"`.
 #'
 #' For a classifier, from the held-out probabilities of its training curves:
 #' 1. `"confusion"`: the count of each observed and predicted class, shaded by its share of the
@@ -18,6 +21,7 @@
 #' 2. `"calibration"`: the probabilities of all classes, cut into ten bins, against how often the
 #'    class was the true one, with 95% Wilson intervals. Honest probabilities follow the diagonal.
 #' 3. `"weights"`: as above, with the RMSE of the indicators of the classes.
+#' 4. `"transfer"`: as above. It is then shown by default too.
 #'
 #' @param x,object The result of [fplm_ensemble()].
 #' @param which The plots wanted, by name or number, and for `autoplot()` just one.
@@ -48,6 +52,9 @@ autoplot.fplm_ensemble <- function(object, which = "fitted", ...) { # nolint: ob
 #' @rdname plot.fplm_ensemble
 #' @export
 plot.fplm_classifier <- function(x, which = "confusion", ...) {
+  if (missing(which) && !is.null(x$transfer)) {
+    which <- c(which, "transfer")
+  }
   draw_panels(classifier_panels(check_any_fit(x), which), ...)
   invisible(x)
 }
@@ -62,8 +69,10 @@ autoplot.fplm_classifier <- function(object, which = "confusion", # nolint: obje
 }
 
 classifier_panels <- function(fit, which) {
-  lapply(choose_plots(which, c("confusion", "calibration", "weights")), function(kind) {
+  kinds <- c("confusion", "calibration", "weights", if (!is.null(fit$transfer)) "transfer")
+  lapply(choose_plots(which, kinds), function(kind) {
     switch(kind,
+      transfer = transfer_panel(fit),
       confusion = held_out_confusion_panel(fit, response_name(fit, "class")),
       calibration = calibration_panel(fit$probabilities, fit$observed),
       weights = fit_panels(check_ensemble(fit, "x"), kind)[[1L]]
@@ -73,9 +82,12 @@ classifier_panels <- function(fit, which) {
 
 ensemble_panels <- function(fit, which) {
   has_effects <- length(fit$blueprint$coding$kept) > 0L && !is.null(fit$training)
-  which <- which %||% c("fitted", if (has_effects) "covariates", "weights")
-  lapply(choose_plots(which, c("weights", "density", "fitted", "covariates")), function(kind) {
+  transfer <- if (!is.null(fit$transfer)) "transfer"
+  which <- which %||% c("fitted", if (has_effects) "covariates", transfer %||% "weights")
+  kinds <- c("weights", "density", "fitted", "covariates", transfer)
+  lapply(choose_plots(which, kinds), function(kind) {
     switch(kind,
+      transfer = transfer_panel(fit),
       fitted = held_out_agreement_panel(fit),
       covariates = effects_panel(fit),
       fit_panels(fit, kind)[[1L]]
@@ -85,7 +97,7 @@ ensemble_panels <- function(fit, which) {
 
 held_out_agreement_panel <- function(fit) {
   report <- held_out_report(fit)
-  report$predictions$far <- seq_along(fit$y) %in% doubted_numbers(fit)
+  report$predictions$far <- report$predictions$row %in% fit$rows[doubted_numbers(fit)]
   panel <- agreement_panel(report)
   panel$main <- paste("RMSECV", format_number(report$metrics[["rmse"]], 3L))
   panel$marked <- "To check"

@@ -18,6 +18,7 @@ panel_painters <- function(kind) {
     calibration = list(draw = draw_calibration, layers = calibration_layers),
     curves = list(draw = draw_curves, layers = curve_layers),
     importance = list(draw = draw_importance, layers = importance_layers),
+    chart = list(draw = draw_chart, layers = chart_layers),
     novelty = list(draw = draw_novelty, layers = novelty_layers)
   )
 }
@@ -55,7 +56,7 @@ check_one_plot <- function(which) {
 response_name <- function(fit, otherwise = NULL) {
   formula <- fit$blueprint$formula
   given <- if (is.null(formula)) argument_name(fit$call[["y"]]) else deparse1(formula[[2L]])
-  c(given, otherwise, "response")[1L]
+  c(fit$transfer$response, given, otherwise, "response")[1L]
 }
 
 # "nitrogen" for soil$df$nitrogen[train], and NULL for values or a long computation.

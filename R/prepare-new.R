@@ -4,6 +4,12 @@ prepare_new <- function(blueprint, x, z = NULL, covariates = NULL) {
   if (inherits(x, "fplm_units")) {
     return(unclass(x))
   }
+  given <- resolve_new(blueprint, x, z, covariates)
+  prepare_new_units(blueprint, given$x, given$z, given$covariates, given$frame)
+}
+
+# The arguments of prepare_new_units(), whatever holds them.
+resolve_new <- function(blueprint, x, z, covariates) {
   if (is.null(blueprint$formula)) {
     if (is_samples(x)) {
       check_frame_order(x$df, rownames(x$curves$data))
@@ -13,7 +19,7 @@ prepare_new <- function(blueprint, x, z = NULL, covariates = NULL) {
       }
       x <- x$curves
     }
-    return(prepare_new_units(blueprint, x, z, covariates))
+    return(list(x = x, z = z, covariates = covariates))
   }
   if (!is.null(z) || !is.null(covariates)) {
     abort(

@@ -17,7 +17,10 @@ print_description <- function(fit, digits) {
 }
 
 describe_fit <- function(fit, digits) {
-  c(Data = describe_data(fit), describe_transform(fit), model_methods(fit)$describe(fit, digits))
+  c(
+    Data = describe_data(fit), describe_transform(fit), describe_transfer(fit, digits),
+    model_methods(fit)$describe(fit, digits)
+  )
 }
 
 print_heading <- function(title, call) {

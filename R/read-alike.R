@@ -8,7 +8,8 @@ with_template <- function(samples, text, options) {
   if (!isTRUE(options$is_one_of_many) || nrow(samples$data) != 1L || is.null(place)) {
     return(samples)
   }
-  template <- c(place[c("sep", "dec")], list(is_free = place$width == 2L && is.null(options$columns)))
+  template <- place[c("sep", "dec")]
+  template$is_free <- place$width == 2L && is.null(options$columns)
   cells <- template_cells(text, template, options)
   before <- c(0L, cumsum(cells$fields))
   rows <- match(place$lines, cells$line)
@@ -48,24 +49,29 @@ read_alike <- function(path, model, options) {
   }
   text <- tryCatch(read_text(path, options$encoding), error = function(error) "")
   cells <- template_cells(text, template, options)
-  values <- cells$values[template$values]
-  is_alike <- identical(cells[c("fields", "kinds")], template[c("fields", "kinds")]) &&
-    identical(cells$values[template$grid], template$points) &&
-    # Whole numbers did not show the decimal mark.
-    (!template$is_whole || all(values %% 1 == 0, na.rm = TRUE))
-  names <- if (is_alike) cell_names(cells, template)
-  # Only in two columns may the curve have a name of its own.
-  fixed <- seq_len(length(names) - (template$is_free && length(names) > 0L))
-  if (!is_alike || !identical(names[fixed], template$names[fixed])) {
+  if (!fits_template(cells, template)) {
     return(NULL)
   }
+  names <- cell_names(cells, template)
   for (note in template$notes) {
     note$message <- sub(template$name, basename(path), note$message, fixed = TRUE)
     message(note)
   }
   name <- if (identical(names, template$names)) template$curve_name else names[length(names)]
   list(
-    data = t(values), argvals = model$argvals, names = model$names,
+    data = t(cells$values[template$values]), argvals = model$argvals, names = model$names,
     quantity = declared_quantity(text, name)
   )
+}
+
+fits_template <- function(cells, template) {
+  if (!identical(cells[c("fields", "kinds")], template[c("fields", "kinds")])) {
+    return(FALSE)
+  }
+  # Only in two columns may the curve have a name of its own.
+  fixed <- seq_len(max(0L, length(template$names) - template$is_free))
+  # Whole numbers did not show the decimal mark.
+  has_new_mark <- template$is_whole && any(cells$values[template$values] %% 1 != 0, na.rm = TRUE)
+  !has_new_mark && identical(cells$values[template$grid], template$points) &&
+    identical(cell_names(cells, template)[fixed], template$names[fixed])
 }

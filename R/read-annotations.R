@@ -83,7 +83,7 @@ with_marked_header <- function(sheet) {
   for (row in top[startsWith(cell_text(sheet, top, 1L), "#")]) {
     names <- sheet$cells[row, sheet$cells[row, ] > 0L]
     is_marked <- length(names) > 2L && sum(sheet$cells[row + 1L, ] > 0L) == length(names) &&
-      sheet$fields[row] > sheet$fields[row + 1L] &&
+      any((sheet$cells[row, ] > 0L) != (sheet$cells[row + 1L, ] > 0L)) &&
       all(startsWith(stored_text(sheet$store, names), "#"))
     if (is_marked) {
       sheet$cells[row, ] <- c(names, integer(ncol(sheet$cells) - length(names)))

@@ -85,7 +85,9 @@ unpack_zip <- function(path, folder) {
 
 # utils::untar() would also make links, which may point anywhere, and cannot tell the sizes first.
 unpack_tar <- function(path, folder) {
-  contents <- call_file_core(path, "survey_tar", path = core_path(path), most = archive_limits$files)
+  contents <- call_file_core(
+    path, "survey_tar", path = core_path(path), most = archive_limits$files
+  )
   check_unpacked_size(contents$bytes, path, contents$files)
   call_file_core(path, "unpack_tar", path = core_path(path), folder = core_path(folder))
   if (length(contents$skipped) > 0L) {

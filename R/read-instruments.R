@@ -43,7 +43,8 @@ binary_reader <- function(path, format) {
     } else {
       "Export it"
     },
-    " as CSV or JCAMP-DX", if (!is.null(format$advice)) paste(", or read it with", format$advice), "."
+    " as CSV or JCAMP-DX", if (!is.null(format$advice)) paste(", or read it with", format$advice),
+    "."
   )
 }
 

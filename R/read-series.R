@@ -13,8 +13,10 @@ starts_with_whole_number <- function(sheet) {
 # The column of classes in a table without names, or NA. `argvals` for every column overrules it.
 class_column <- function(table, options) {
   width <- ncol(table$cells)
-  is_open <- is.null(table$header) && is.null(options$columns) && width > 3L &&
-    options$layout %in% c("auto", "rows") && length(options$argvals) != width
+  is_open <- all(
+    is.null(table$header), is.null(options$columns), width > 3L,
+    options$layout %in% c("auto", "rows"), length(options$argvals) != width
+  )
   if (!is_open) {
     return(NA_integer_)
   }

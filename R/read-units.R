@@ -2,7 +2,8 @@
 
 quantity_patterns <- c(
   absorbance = "^(a|abs|a\\.?u\\.?|od)$|^abs\\b|absorb|extin[ck]|log.*1/[rt]",
-  transmittance = "^(% ?t|t ?%?|t ?\\(%\\))$|transmi", reflectance = "^(% ?r|r ?%?|r ?\\(%\\))$|refle[ckx]",
+  transmittance = "^(% ?t|t ?%?|t ?\\(%\\))$|transmi",
+  reflectance = "^(% ?r|r ?%?|r ?\\(%\\))$|refle[ckx]",
   `Kubelka-Munk` = "^k-?m$|kubelka", intensity = "intensit|counts|radiance"
 )
 
@@ -24,7 +25,8 @@ quantity_named <- function(label) {
 # From the `name` of the curve's column, or else from a setting such as "YUNITS,%T".
 declared_quantity <- function(text, name) {
   quantity_named(name) %||% {
-    setting <- regexpr("(?im)^[#\" ]*y[ _-]?(axis )?units?[\\s,;:=\"]+\\K[^\n,;\"]+", text, perl = TRUE)
+    pattern <- "(?im)^[#\" ]*y[ _-]?(axis )?units?[\\s,;:=\"]+\\K[^\n,;\"]+"
+    setting <- regexpr(pattern, text, perl = TRUE)
     quantity_named(trimws(regmatches(text, setting)))
   }
 }

@@ -4,6 +4,10 @@ take_rows <- function(value, rows) {
   if (is.matrix(value)) value[rows, , drop = FALSE] else value[rows]
 }
 
+is_plain_column <- function(value) {
+  is.atomic(value) && is.null(dim(value))
+}
+
 row_blocks <- function(n, size) {
   lapply(seq_len(ceiling(n / size)) - 1L, function(k) (k * size + 1L):min(n, (k + 1L) * size))
 }

@@ -76,6 +76,7 @@ describe_number_scores <- function(report, digits) {
     Agreement = sprintf(
       "bias %s (observed less forecast), SEP %s, slope %s", shown$bias, shown$sep, shown$slope
     ),
+    describe_tests(report$tests),
     Ratios = sprintf("RPD %s, RPIQ %s", shown$rpd, shown$rpiq),
     Intervals = sprintf(
       "the %s cover %.1f%%, with mean width %s and interval score %s",

@@ -2,7 +2,9 @@
 # ensemble's members and the fits to several responses share one copy, in a saved file too.
 
 keep_training <- function(data) {
-  new_handle(list(sets = curve_sets(data), covariates = data$covariates, groups = data$groups))
+  kept <- list(sets = curve_sets(data), covariates = data$covariates, groups = data$groups)
+  kept$related <- data$related
+  new_handle(kept)
 }
 
 # `pretreatments` lists the preprocessing under which new curves are judged for novelty.
@@ -29,8 +31,8 @@ with_training <- function(fit, training) {
 }
 
 # The data as prepare_training() gave them, less any faulty units, with `y` on the model's scale.
-# `purpose` says what they
-# are wanted for. Callers that refused such fits before give the `kind` of error that they gave.
+# `purpose` says what they are wanted for. Callers that refused such fits before give the `kind` of
+# error that they gave.
 training_data <- function(fit, purpose, kind = NULL) {
   if (is.null(fit$training)) {
     abort(
@@ -43,11 +45,13 @@ training_data <- function(fit, purpose, kind = NULL) {
     kept <- list(
       sets = lapply(kept$sets, curve_rows, -fit$left_out),
       covariates = take_rows(kept$covariates, -fit$left_out),
-      groups = group_codes(kept$groups[-fit$left_out])
+      groups = group_codes(kept$groups[-fit$left_out]),
+      related = related_at(kept$related, -fit$left_out)
     )
   }
   c(
     units_of(kept$sets, kept$covariates, fit$blueprint), list(groups = kept$groups),
+    if (!is.null(kept$related)) list(related = kept$related),
     fit[c("y", "levels", "rows", "row_names", "na.action", "blueprint")]
   )
 }

@@ -16,7 +16,10 @@ units_of <- function(sets, covariates, blueprint) {
 
 preprocess_units <- function(units, preprocess, blueprint, threads) {
   sets <- curve_sets(units, blueprint)
-  sets <- Map(apply_preprocess, preprocess[names(sets)], sets, threads)
+  with_curve_sets(units, Map(apply_preprocess, preprocess[names(sets)], sets, threads), blueprint)
+}
+
+with_curve_sets <- function(units, sets, blueprint = units$blueprint) {
   units[c("x", "z")] <- list(sets[blueprint$linear], sets[[blueprint$smooth]])
   units
 }
@@ -29,9 +32,14 @@ subset_training <- function(data, i) {
   data$y <- data$y[i]
   data$covariates <- data$covariates[i, , drop = FALSE]
   data$rows <- data$rows[i]
+  data$related <- related_at(data$related, i)
   data[c("groups", "row_names", "na.action")] <-
     list(group_codes(data$groups[i]), data$row_names[i], NULL)
   data
+}
+
+related_at <- function(related, rows) {
+  if (!is.null(related)) lapply(related, function(labels) group_codes(labels[rows]))
 }
 
 # Units that are prepared already, as new ones.

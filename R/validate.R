@@ -30,6 +30,16 @@
 #'
 #' A figure that needs the responses or the forecasts to vary is `NA` if they do not.
 #'
+#' @section Tests:
+#' For a number, `tests` has a row for each of these, with its `estimate`, `limit` and `p_value`:
+#' * `bias`: Student's t test of a mean error of 0. `limit` is the largest size that passes at 5%.
+#' * `slope`: the t test of a slope of 1. `limit` is the largest distance from 1 that passes.
+#' * `sep`: the one-sided F test of the SEP against `sigma(fit)`, with one less than the numbers of
+#'   test and of training samples as degrees of freedom. `limit` is the largest SEP that passes.
+#'
+#' Replicate scans and `groups` count as one sample each, by their means. With fewer than three
+#' samples the table holds `NA`.
+#'
 #' @section Figures for a class:
 #' * `accuracy`: the share of units whose likeliest class is the observed one.
 #' * `log_loss`: the mean of `-log(p)`, where `p` is the probability given to the observed class,
@@ -60,6 +70,7 @@
 #'     `crps`, and `pit`, the predictive probability of a response no larger than the observed one.
 #'   * For a class it has two matrices with a column for each level: the probabilities `prob`, and
 #'     the conformal `set`.
+#' * `tests`: for a number, the table described below.
 #' * `confusion`: for a class, the table of counts, with the observed classes in its rows and the
 #'   predicted ones in its columns.
 #' * `coverage`: a data frame with a row for each class, or for each of up to five ranges of the
@@ -113,6 +124,7 @@ fplm_validate.default <- function(fit, newdata, observed = NULL, level = 0.95, z
   )
   response <- response_name(fit, otherwise = argument_name(call$observed))
   report <- new_report(predictions, units$row_names[rows], settings, response)
+  report$tests <- head$tests(predictions, fit)
   structure(c(report, list(model = model_name(fit), call = call)), class = "fplm_validation")
 }
 

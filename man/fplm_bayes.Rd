@@ -105,7 +105,7 @@ the marginal likelihood are on the model's scale.}
 \item{formula}{A formula; see below.}
 
 \item{data}{A data frame with matrix columns, or a list such as fda.usc's \code{ldata} and the result
-of \code{\link[=read_curves]{read_curves()}}.}
+of \code{\link[=read_curves]{read_curves()}} or \code{\link[=join_curves]{join_curves()}}.}
 
 \item{subset}{The rows of \code{data} to use.}
 }
@@ -136,6 +136,9 @@ A formula has any number of \code{linear()} terms and one \code{smooth_by()} ter
 may have numeric and factor covariates: \code{Fat ~ linear(absorp) + smooth_by(absorp) + Water}. Every
 \code{linear()} term gets the same number of components. Without \code{smooth_by()} the model is linear.
 \verb{cbind(Fat, Water) ~} gives \link[=fplm_multi]{several responses}.
+
+A formula with neither may name its curves bare, as for pls: \code{Fat ~ absorp + Water} is the
+formula above. Among plain matrices, the widest is taken for the curves.
 }
 
 \section{Limits}{

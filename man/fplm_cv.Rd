@@ -87,7 +87,7 @@ each class.}
 \item{formula}{A formula; see below.}
 
 \item{data}{A data frame with matrix columns, or a list such as fda.usc's \code{ldata} and the result
-of \code{\link[=read_curves]{read_curves()}}.}
+of \code{\link[=read_curves]{read_curves()}} or \code{\link[=join_curves]{join_curves()}}.}
 
 \item{subset}{The rows of \code{data} to use.}
 

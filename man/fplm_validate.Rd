@@ -63,6 +63,7 @@ forecast \code{fit}, whether it is \code{far} from the training data, and its \c
 \item For a class it has two matrices with a column for each level: the probabilities \code{prob}, and
 the conformal \code{set}.
 }
+\item \code{tests}: for a number, the table described below.
 \item \code{confusion}: for a class, the table of counts, with the observed classes in its rows and the
 predicted ones in its columns.
 \item \code{coverage}: a data frame with a row for each class, or for each of up to five ranges of the
@@ -105,6 +106,20 @@ whatever \code{interval} is. Smaller is better.
 }
 
 A figure that needs the responses or the forecasts to vary is \code{NA} if they do not.
+}
+
+\section{Tests}{
+
+For a number, \code{tests} has a row for each of these, with its \code{estimate}, \code{limit} and \code{p_value}:
+\itemize{
+\item \code{bias}: Student's t test of a mean error of 0. \code{limit} is the largest size that passes at 5\%.
+\item \code{slope}: the t test of a slope of 1. \code{limit} is the largest distance from 1 that passes.
+\item \code{sep}: the one-sided F test of the SEP against \code{sigma(fit)}, with one less than the numbers of
+test and of training samples as degrees of freedom. \code{limit} is the largest SEP that passes.
+}
+
+Replicate scans and \code{groups} count as one sample each, by their means. With fewer than three
+samples the table holds \code{NA}.
 }
 
 \section{Figures for a class}{

@@ -40,9 +40,12 @@ RMSECV and bias. The \link[=summary.fplm_ensemble]{rows to check} are triangles,
 their row names or numbers. Faulty curves are named, but not drawn.
 \item \code{"covariates"}: each covariate's \link[=summary.fplm_ensemble]{effect}, for a step of one standard
 deviation or from the reference level.
+\item \code{"transfer"}: after \code{\link[=fplm_transfer]{fplm_transfer()}}, how the instruments differ along the grid. The line is
+the mean difference, and the band holds all the transfer samples.
 }
 
-By default \code{plot()} shows \code{"fitted"}, then \code{"covariates"} if there are any, and then \code{"weights"}.
+By default \code{plot()} shows \code{"fitted"}, then \code{"covariates"} if there are any, and then \code{"transfer"}
+or else \code{"weights"}.
 
 For a classifier, from the held-out probabilities of its training curves:
 \enumerate{
@@ -51,6 +54,7 @@ observed class.
 \item \code{"calibration"}: the probabilities of all classes, cut into ten bins, against how often the
 class was the true one, with 95\% Wilson intervals. Honest probabilities follow the diagonal.
 \item \code{"weights"}: as above, with the RMSE of the indicators of the classes.
+\item \code{"transfer"}: as above. It is then shown by default too.
 }
 }
 

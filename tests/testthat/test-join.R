@@ -46,7 +46,9 @@ test_that("what laboratories type is matched, and reported", {
   ids <- c(" s1", "S 002", "S3.csv", "s04.SPA ", "S\u00a05")
   expect_identical(rows_given(paste0("S", 5:1), ids), c(5, 4, 3, 2, 1))
   expect_identical(rows_given(c("007", "100000", "12.txt"), c(12, 7, 1e5)), c(2, 3, 1))
-  expect_identical(rows_given(c("1.5", "1.05", "1 2", "12"), c("12", "1 2", "1.05", "1.5")), c(4, 3, 2, 1))
+  expect_identical(
+    rows_given(c("1.5", "1.05", "1 2", "12"), c("12", "1 2", "1.05", "1.5")), c(4, 3, 2, 1)
+  )
   expect_identical(rows_given(c("a1", "A1"), factor(c("A1", "a1"))), c(2, 1))
   table <- data.frame(id = c("s01", "S2", "S9", NA), fat = 1:4)
   messages <- capture_messages(joined <- join_curves(named_scans(c("S1", "S2", "S3")), table))
@@ -72,7 +74,9 @@ test_that("the scans of one sample share its values, and are left out together",
   expect_identical(labels(fat ~ curves, joined), sample)
   expect_identical(labels(fat ~ curves, joined, subset = 3:40), sample[1:38])
   expect_identical(labels(log(joined[-(1:2), ]$curves[, 1:9]), joined$df$fat[-(1:2)]), sample[1:38])
-  expect_identical(labels(fat ~ curves, joined, groups = rep(1:10, each = 4L)), rep(1:10, each = 4L))
+  expect_identical(
+    labels(fat ~ curves, joined, groups = rep(1:10, each = 4L)), rep(1:10, each = 4L)
+  )
   in_training <- 1:40 %in% split_curves(joined, prop = 0.5, seed = 1)$train
   expect_identical(in_training[c(TRUE, FALSE)], in_training[c(FALSE, TRUE)])
 })
@@ -122,7 +126,9 @@ test_that("names in another order get a warning, wherever they stand", {
   warned(predict_unwarned(model, scans$curves, covariates = covariates), "`covariates`")
 
   expect_false(is_reordered(as.character(1:5), as.character(c(1:2, 4:6))))
-  numbered <- list(df = data.frame(fat = fat, run = 40:1), curves = named_scans(as.character(1:40))$curves)
+  numbered <- list(
+    df = data.frame(fat = fat, run = 40:1), curves = named_scans(as.character(1:40))$curves
+  )
   expect_silent(check_frame_order(numbered$df, rownames(numbered$curves$data)))
 })
 

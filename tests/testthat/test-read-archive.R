@@ -58,7 +58,9 @@ tar_entry <- function(name, lines = NULL, type = "0", link = "", size = length(b
   header <- raw(512L)
   put <- function(at, text) header[at + seq_len(nchar(text))] <<- charToRaw(text)
   octal <- paste(size %/% 8^(10:0) %% 8, collapse = "")
-  Map(put, c(0L, 124L, 148L, 156L, 157L, 257L), c(name, octal, strrep(" ", 8L), type, link, "ustar"))
+  Map(
+    put, c(0L, 124L, 148L, 156L, 157L, 257L), c(name, octal, strrep(" ", 8L), type, link, "ustar")
+  )
   put(263L, "00")
   put(148L, sprintf("%06o", sum(as.integer(header))))
   c(header, bytes, raw(-length(bytes) %% 512L))

@@ -48,7 +48,9 @@ test_that("SPA files are read by OpenSpecy, and SPC files by hyperSpec", {
   path <- paths[endsWith(paths, ".spa")][1L]
   theirs <- OpenSpecy::read_spa(path)
   expect_as_its_reader(path, theirs$spectra[[1L]], theirs$wavenumber)
-  expect_equal(c(read_written(readBin(path, "raw", 1e7))$curves$data), c(read_curves(path)$curves$data))
+  expect_equal(
+    c(read_written(readBin(path, "raw", 1e7))$curves$data), c(read_curves(path)$curves$data)
+  )
   skip_if_not_installed("hyperSpec")
   path <- paths[endsWith(paths, ".spc")][1L]
   theirs <- hyperSpec::read.spc(path)

@@ -174,7 +174,9 @@ test_that("ids stay as they were typed, and measurements stay numbers", {
     expect_identical(read_written(long)$df$sample, ids)
     expect_identical(read_written(replace(wide_cells(), 6:10, c("lab_id", ids)))$df$lab_id, ids)
   }
-  expect_identical(read_written(replace(wide_cells(), 1:5, c("Muster", typed[[1L]])))$df[[1L]], typed[[1L]])
+  expect_identical(
+    read_written(replace(wide_cells(), 1:5, c("Muster", typed[[1L]])))$df[[1L]], typed[[1L]]
+  )
   expect_identical(read_written(replace(wide_cells(), 2:5, 11:14))$df$sample, c(11, 12, 13, 14))
   for (name in c("refractive index", "NO", "iodine number")) {
     cells <- replace(wide_cells(), 6:10, c(name, "1.30", "1.3", "1.50", "2.0"))
@@ -218,7 +220,9 @@ test_that("numbered samples with a gap are no grid, and a rounded second axis is
 
 test_that("a map in long form keeps its positions, and Orange's rows of types are skipped", {
   places <- list(X = c(1.5, 3.5, 1.5, 3.5), Y = c(0, 0, 5, 5))
-  rows <- paste(rep(places$X, each = 5L), rep(places$Y, each = 5L), file_grid, t(file_values), sep = "\t")
+  rows <- paste(
+    rep(places$X, each = 5L), rep(places$Y, each = 5L), file_grid, t(file_values), sep = "\t"
+  )
   for (sep in c("\t", "\t\t")) {
     header <- paste(c("#X", "#Y", "#Wave", "#Intensity"), collapse = sep)
     found <- expect_file_curves(read_written(c(header, rows)))

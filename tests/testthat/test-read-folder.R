@@ -39,7 +39,9 @@ test_that("files of different quantities are told apart", {
   folder <- local_scans(header = c("nm,A", "nm,%T", "nm,A", "nm,Absorbance"))
   found <- with_message(read_curves(folder), "units", "A \\(s1, s3\\); %T \\(s2\\)")
   expect_identical(found$df$units, c("A", "%T", "A", "Absorbance"))
-  settings <- lapply(c("ABSORBANCE", "ABSORBANCE", "%R"), \(own) c(paste0("YUNITS,", own), "XYDATA"))
+  settings <- lapply(
+    c("ABSORBANCE", "ABSORBANCE", "%R"), \(own) c(paste0("YUNITS,", own), "XYDATA")
+  )
   folder <- local_scans(c("a.csv", "b.csv", "c.csv"), header = settings)
   expect_identical(with_message(read_curves(folder), "units", "%R")$df$units[3L], "%R")
   for (header in list(c("nm,A", "nm,Abs"), paste0("nm,", file_samples))) {
@@ -104,14 +106,18 @@ test_that("like files are read by the template, and their columns still go by na
   model <- read_sample_file(file.path(folder, "s1.csv"), character(), options)
   alike <- read_alike(file.path(folder, "s2.csv"), model, options)
   expect_identical(c(alike$data), file_values[2L, ])
-  write_scan(folder, "s3.csv", header = "nm,signal,dark", values = paste0(file_values[3L, ], ",0.01"))
+  write_scan(
+    folder, "s3.csv", header = "nm,signal,dark", values = paste0(file_values[3L, ], ",0.01")
+  )
   expect_file_curves(read_curves(folder, columns = c("nm", "signal")))
   error <- expect_refusal(read_curves(folder), "ambiguous", "\"dark\", \"signal\".*`columns`")
   expect_false(grepl("c(1, 2)", conditionMessage(error), fixed = TRUE))
 })
 
 test_that("rows that are skipped in like files are reported for each", {
-  folder <- local_scans(c("a.csv", "b.csv"), grid = list(c(file_grid, "Mean")), values = list(1:6 / 7))
+  folder <- local_scans(
+    c("a.csv", "b.csv"), grid = list(c(file_grid, "Mean")), values = list(1:6 / 7)
+  )
   messages <- capture_messages(read_curves(folder))
   expect_identical(sub(".*line 7.*\\((.*.csv)\\).*", "\\1", messages), c("a.csv", "b.csv"))
 })

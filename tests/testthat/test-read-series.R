@@ -9,7 +9,10 @@ expect_series <- function(result, classes = series_classes) {
 }
 
 arff_lines <- function(rows, last = "@attribute target {1,2}") {
-  c("% A comment", "@RELATION demo", sprintf("@attribute att%d numeric", 0:4), last, "", "@data", rows)
+  c(
+    "% A comment", "@RELATION demo", sprintf("@attribute att%d numeric", 0:4), last, "", "@data",
+    rows
+  )
 }
 
 test_that("a column of classes stays out of the curves, and the advice undoes that", {

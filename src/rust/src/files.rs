@@ -57,7 +57,8 @@ fn parse_cells(fields: &Fields, _: &Runner) -> Outcome<Robj> {
         } else if plain_number(cell, notation, &mut plain) {
             plain.push('\0');
             // R's own parser, so that a value equals the same digits typed in R.
-            // SAFETY: `plain` ends in a zero byte, the end pointer may be null, and this is R's thread.
+            // SAFETY: `plain` ends in a zero byte, the end pointer may be null, and this is R's
+            // thread.
             unsafe { R_strtod(plain.as_ptr().cast(), std::ptr::null_mut()) }
         } else {
             f64::NAN

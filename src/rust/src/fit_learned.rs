@@ -101,17 +101,7 @@ fn describe(fit: Fit) -> List {
 
 /// From the `process` that [`describe`] gave, for points of this shape.
 pub fn model(process: &Fields, smoothness: Smoothness, points: (usize, usize)) -> Outcome<Model> {
-    let kernels = process.each("kernels", |kernel| {
-        let weights = kernel.numbers("weights")?.to_vec();
-        require(weights.len() == points.0, "weights")?;
-        Ok(Kernel {
-            smoothness,
-            weights,
-            linear: kernel.number("linear")?,
-            noise: kernel.number("noise")?,
-            batch: kernel.number("batch")?,
-        })
-    })?;
+    let kernels = kernels(process, smoothness, points.0)?;
     let noise_factors = process.numbers("noise_factors")?.to_vec();
     let size = Size {
         cell: process.count("cell")?,
@@ -126,5 +116,19 @@ pub fn model(process: &Fields, smoothness: Smoothness, points: (usize, usize)) -
         noise_factors,
         size,
         order,
+    })
+}
+
+pub fn kernels(owner: &Fields, smoothness: Smoothness, width: usize) -> Outcome<Vec<Kernel>> {
+    owner.each("kernels", |kernel| {
+        let weights = kernel.numbers("weights")?.to_vec();
+        require(weights.len() == width, "weights")?;
+        Ok(Kernel {
+            smoothness,
+            weights,
+            linear: kernel.number("linear")?,
+            noise: kernel.number("noise")?,
+            batch: kernel.number("batch")?,
+        })
     })
 }

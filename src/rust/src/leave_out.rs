@@ -56,8 +56,8 @@ fn curve_memory(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
     Ok((steps as i32).into())
 }
 
-/// A fold for each of the `labels`. Groups take their `turn`, and spread any `classes`; or else they
-/// are dealt by their rows of the `tables`; or else the rows are in time order.
+/// A fold for each of the `labels`. Groups take their `turn`, and spread any `classes`; or else
+/// they are dealt by their rows of the `tables`; or else the rows are in time order.
 fn deal_folds(arguments: &Fields, _: &Runner) -> Outcome<Robj> {
     let partition = |name| arguments.counts(name).map(|own| Groups::new(&own, false));
     let groups = partition("labels")?;

@@ -23,6 +23,8 @@ mod predict;
 mod ridge;
 mod rivals;
 mod runner;
+mod transfer;
+mod upkeep;
 mod views;
 
 use std::panic::{catch_unwind, AssertUnwindSafe};
@@ -57,6 +59,8 @@ const MODULES: &[Routines] = &[
     predict::ROUTINES,
     ridge::ROUTINES,
     rivals::ROUTINES,
+    transfer::ROUTINES,
+    upkeep::ROUTINES,
     views::ROUTINES,
 ];
 

@@ -1,9 +1,10 @@
 //! Permutation importance along the grid: in one band at a time, each curve moves towards another
 //! sample's, and the change in the predictions is that band's effect.
 //!
-//! Two things would mislead. A baseline that the model cancels over the whole grid no longer cancels
-//! within one band, so it can first be taken out of the differences. And the parts of a broad peak add
-//! up, which narrow bands alone would miss, so broad bands set the total of each region.
+//! Two things would mislead. A baseline that the model cancels over the whole grid no longer
+//! cancels within one band, so it can first be taken out of the differences. And the parts of a
+//! broad peak add up, which narrow bands alone would miss, so broad bands set the total of each
+//! region.
 
 use std::f64::consts::FRAC_PI_2;
 use std::ops::Range;

@@ -3,6 +3,7 @@
 mod axis;
 mod context;
 pub mod curves;
+pub mod cusum;
 pub mod dealing;
 mod distances;
 mod error;
@@ -24,6 +25,7 @@ pub mod rivals;
 mod smoother;
 #[cfg(test)]
 mod testing;
+pub mod transfer;
 
 pub use axis::Prior;
 pub use context::{Context, Stage};

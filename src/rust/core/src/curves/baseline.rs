@@ -1,6 +1,7 @@
 //! Baselines under the peaks of a curve. Each takes time linear in the length of the grid.
 
 use crate::math::simd::add_scaled;
+use crate::math::stats::rolling_mean;
 
 /// Asymmetric least squares stops when no weight changes, or after this many rounds.
 const MOST_ROUNDS: usize = 50;
@@ -52,16 +53,6 @@ fn rolling_extreme(values: &[f64], reach: usize, better: impl Fn(f64, f64) -> f6
     (backward.iter().zip(&forward[2 * reach..]))
         .map(|(&a, &b)| better(a, b))
         .collect()
-}
-
-fn rolling_mean(values: &[f64], reach: usize) -> Vec<f64> {
-    let mut sums = vec![0.0; values.len() + 1];
-    (0..values.len()).for_each(|j| sums[j + 1] = sums[j] + values[j]);
-    let mean = |j: usize| {
-        let (start, end) = (j.saturating_sub(reach), values.len().min(j + reach + 1));
-        (sums[end] - sums[start]) / (end - start) as f64
-    };
-    (0..values.len()).map(mean).collect()
 }
 
 fn asymmetric_smooth(values: &[f64], penalty: f64, asymmetry: f64) -> Vec<f64> {

@@ -88,7 +88,8 @@ impl<'a> Neighbours<'a> {
     ) -> Result<Self> {
         let mut neighbours = Self::sorted(context, geometry);
         neighbours.left_out = Some(groups);
-        // Beyond the processor's cache, short coordinates are quicker to compare again than to read.
+        // Beyond the processor's cache, short coordinates are quicker to compare again than to
+        // read.
         let len = geometry.shape().1;
         if len <= 1024 || (len <= 4096 && neighbours.points.nrows() > 48) {
             let mut cache = vec![Strip::default(); blocks_for(len)];

@@ -1,5 +1,5 @@
-//! Features for patterns whose place varies, after MultiRocket (Tan et al. 2022): each curve and its
-//! first difference go through fixed dilated filters, and each output is pooled along the grid.
+//! Features for patterns whose place varies, after MultiRocket (Tan et al. 2022): each curve and
+//! its first difference go through fixed dilated filters, and each output is pooled along the grid.
 
 use faer::{Mat, MatMut, MatRef};
 use pulp::Simd;

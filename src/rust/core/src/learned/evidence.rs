@@ -1,4 +1,5 @@
-//! The log posterior of a kernel's parameters, with the mean and σ² integrated out, and its gradient.
+//! The log posterior of a kernel's parameters, with the mean and σ² integrated out, and its
+//! gradient.
 //!
 //! With Q the inverse covariance projected off the constant and A = QY, the derivative along any
 //! change ∂K of the covariance is Σ W ∘ ∂K, where W = r (Q − (n − 1) AAᵀ / tr YᵀA) / 2. The rank r

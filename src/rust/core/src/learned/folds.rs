@@ -215,8 +215,8 @@ impl Job<'_> {
     }
 }
 
-/// The share by which `closer` should lower the error against the true regression function. Held-out
-/// errors would hide that gain in their noise.
+/// The share by which `closer` should lower the error against the true regression function.
+/// Held-out errors would hide that gain in their noise.
 fn expected_gain(rough: &Posterior, closer: &Posterior) -> f64 {
     let shifts = &rough.means - &closer.means;
     let ratios: Vec<f64> = (shifts.row_iter().zip(&closer.latent_variances))

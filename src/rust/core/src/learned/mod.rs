@@ -4,6 +4,7 @@
 //! Sets of points have a sample in each column, so that a subset is quick to gather.
 
 mod cells;
+pub mod design;
 mod evidence;
 mod factors;
 mod folds;

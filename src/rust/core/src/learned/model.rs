@@ -25,7 +25,8 @@ pub(super) fn by_scan(noise_factors: &[f64], responses: Responses<'_>) -> Vec<f6
 }
 
 impl Model {
-    /// A process for each kernel, given all the rows. Together they keep factors up to `room` bytes.
+    /// A process for each kernel, given all the rows. Together they keep factors up to `room`
+    /// bytes.
     pub fn condition(
         &self,
         context: &Context,

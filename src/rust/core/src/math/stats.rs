@@ -23,6 +23,17 @@ pub fn mean(values: &[f64]) -> f64 {
     sum_by(values, |value| value) / values.len() as f64
 }
 
+/// Over the values within `reach` of each.
+pub fn rolling_mean(values: &[f64], reach: usize) -> Vec<f64> {
+    let mut sums = vec![0.0; values.len() + 1];
+    (0..values.len()).for_each(|j| sums[j + 1] = sums[j] + values[j]);
+    let mean = |j: usize| {
+        let (start, end) = (j.saturating_sub(reach), values.len().min(j + reach + 1));
+        (sums[end] - sums[start]) / (end - start) as f64
+    };
+    (0..values.len()).map(mean).collect()
+}
+
 pub fn variance(values: &[f64]) -> f64 {
     let centre = mean(values);
     sum_by(values, |value| (value - centre).powi(2)) / (values.len() - 1) as f64

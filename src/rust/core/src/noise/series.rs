@@ -194,7 +194,8 @@ impl Series {
         included
     }
 
-    /// A Gaussian's transform is a Gaussian, whose ratios from term to term form a geometric series.
+    /// A Gaussian's transform is a Gaussian, whose ratios from term to term form a geometric
+    /// series.
     #[inline(always)]
     fn damp<S: Simd>(&self, rates: Pack<S>, out: &mut [Block]) {
         let scale = 0.25 * (std::f64::consts::LOG2_E * TAU / self.period).powi(2);

@@ -1,8 +1,9 @@
 //! At the ends of the range of the responses, a straight line takes over from the members.
 //!
 //! A stationary kernel reverts to its mean beyond the data, so a Gaussian process reads a high
-//! sample too low. A linear calibration does not. It gets the weight that cross-validation supports,
-//! and the rest is shared by inverse variance, which favours it where the members are lost.
+//! sample too low. A linear calibration does not. It gets the weight that cross-validation
+//! supports, and the rest is shared by inverse variance, which favours it where the members are
+//! lost.
 
 use super::{Forecast, Transform};
 use crate::math::stats::{dot, largest, mean, quantile, sum_by, variance};

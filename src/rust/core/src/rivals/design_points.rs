@@ -14,8 +14,8 @@ use crate::{parallel, Context, Geometry, Groups, Kernel, Result};
 /// Each candidate bandwidth gives every curve at least this percentage of the sample as neighbours.
 const NEIGHBOUR_PERCENTAGES: [usize; 5] = [2, 14, 26, 38, 50];
 
-/// The authors' rule: where the neighbours' scatter matrix has a smaller determinant than this, their
-/// weighted mean stands in for the plane.
+/// The authors' rule: where the neighbours' scatter matrix has a smaller determinant than this,
+/// their weighted mean stands in for the plane.
 const LEAST_DETERMINANT: f64 = 1e-8;
 
 /// Smaller variances are rounding errors, however many neighbours multiply them.

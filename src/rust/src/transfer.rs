@@ -1,0 +1,62 @@
+//! Routines that carry training curves to another instrument.
+
+use extendr_api::prelude::*;
+use fplm_core::transfer::{self, Moved};
+use fplm_core::MatRef;
+
+use crate::convert::{r_matrix, r_places, Fields, Outcome};
+use crate::model::require;
+use crate::runner::Runner;
+use crate::Routines;
+
+pub const ROUTINES: Routines = &[
+    ("move_by_references", move_by_references),
+    ("move_by_standards", move_by_standards),
+    ("outlying_changes", outlying_changes),
+    ("true_partners", true_partners),
+];
+
+fn describe(moved: Moved) -> Robj {
+    list!(
+        curves = r_matrix(moved.curves.as_ref()),
+        deviations = r_matrix(moved.deviations.as_ref()),
+        offset = moved.offset
+    )
+    .into()
+}
+
+fn pairs(fields: &Fields) -> Outcome<(MatRef<'_, f64>, MatRef<'_, f64>)> {
+    let (old, new) = (fields.matrix("old")?, fields.matrix("new")?);
+    require(old.shape() == new.shape(), "old")?;
+    Ok((old, new))
+}
+
+fn move_by_standards(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
+    let (training, pairs, samples) = (
+        fields.matrix("training")?,
+        pairs(fields)?,
+        fields.places("samples")?,
+    );
+    let moved =
+        runner.run(|context| transfer::from_standards(context, training, pairs, &samples))?;
+    Ok(describe(moved))
+}
+
+fn move_by_references(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
+    let training = (fields.matrix("training")?, fields.matrix("targets")?);
+    let (new, gain) = (
+        (fields.matrix("new")?, fields.matrix("new_targets")?),
+        fields.number("gain")?,
+    );
+    let moved = runner.run(|context| transfer::from_references(context, training, new, gain))?;
+    Ok(describe(moved))
+}
+
+fn true_partners(fields: &Fields, _: &Runner) -> Outcome<Robj> {
+    let (old, new) = pairs(fields)?;
+    Ok(r_places(transfer::true_partners(old, new)))
+}
+
+fn outlying_changes(fields: &Fields, _: &Runner) -> Outcome<Robj> {
+    Ok(r_places(transfer::outlying(fields.matrix("changes")?)))
+}

@@ -1,0 +1,48 @@
+//! Routines for a calibration in use: which samples to measure, and its control chart.
+
+use extendr_api::prelude::*;
+use fplm_core::learned::design::{self, Uncertainty};
+use fplm_core::{cusum, parallel};
+
+use crate::convert::{r_places, Fields, Outcome};
+use crate::features::{family, features};
+use crate::fit_learned::kernels;
+use crate::model::require;
+use crate::runner::Runner;
+use crate::Routines;
+
+pub const ROUTINES: Routines = &[
+    ("select_samples", select_samples),
+    ("upper_sums", upper_sums),
+];
+
+/// Each of the `members` has its `features`, `kernels` and `weight`, and the points that are
+/// `known` and `candidates`.
+fn select_samples(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
+    let (targets, count) = (fields.count("targets")?, fields.count("count")?);
+    let members = fields.records("members")?;
+    let parts = members.iter().map(|own| {
+        let points = (own.matrix("known")?, own.matrix("candidates")?);
+        require(points.1.ncols() >= targets.max(count), "candidates")?;
+        let smoothness = family(features(&own.fields("features")?)?.as_ref())?.smoothness;
+        Ok((
+            kernels(own, smoothness, points.0.nrows())?,
+            points,
+            own.number("weight")?,
+        ))
+    });
+    let parts = parts.collect::<Outcome<Vec<_>>>()?;
+    let chosen = runner.run(|context| {
+        let mut processes = parallel::map(parts.iter(), |(kernels, points, weight)| {
+            Uncertainty::new(context, kernels, *points, *weight)
+        })?;
+        design::select(context, &mut processes, targets, count)
+    })?;
+    Ok(r_places(chosen))
+}
+
+/// As multiples of the limit.
+fn upper_sums(fields: &Fields, _: &Runner) -> Outcome<Robj> {
+    let sums = cusum::upper_sums(fields.numbers("scores")?);
+    Ok(sums.iter().map(|sum| sum / cusum::LIMIT).collect_robj())
+}

@@ -1,0 +1,1 @@
+source(system.file("bench", "instrument-designs.R", package = "fplmbayes"), local = TRUE)
