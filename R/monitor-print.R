@@ -52,7 +52,9 @@ print.fplm_monitor <- function(x, n = 10, ...) {
   as.data.frame(x)[...]
 }
 
-chart_finding <- function(table, sides) {
+# Describes the latest trouble. Signals on one side belong together unless `quiet` samples part
+# them.
+chart_finding <- function(table, sides, quiet = 20L) {
   table <- table[!is.na(table$score), ]
   is_error <- identical(table$chart[1L], "error")
   has_times <- any(as.double(table$time) != table$row)
@@ -67,7 +69,10 @@ chart_finding <- function(table, sides) {
       )
     })
   }
-  signal <- which.max(table$shift)
+  signals <- which(table$shift)
+  is_new <- c(TRUE, diff(signals) > quiet | diff(sign(table$cusum[signals])) != 0)
+  signal <- max(signals[is_new])
+  earlier <- table$row[signals[signals < signal]]
   direction <- sign(table$cusum[signal])
   # Page's estimate of the start: just after the sum last stood at zero.
   start <- max(0L, which(direction * table$cusum[seq_len(signal)] <= 0)) + 1L
@@ -82,7 +87,8 @@ chart_finding <- function(table, sides) {
     trouble, ". That began at about ", at(start), ", and was signalled at ", at(signal),
     ". Check the instrument",
     if (is_error) " and the laboratory" else ", and analyse a few samples",
-    ". If the change is to stay, move the fit with fplm_transfer()."
+    ". If the change is to stay, move the fit with fplm_transfer().",
+    if (length(earlier) > 0L) paste0(" There was also a signal at ", name_some("row", earlier), ".")
   )
 }
 
@@ -100,7 +106,7 @@ chart_panels <- function(x) {
       side = if (is_error && length(attr(x, "sides")) > 1L) -1 else 1
     )
     list(
-      kind = "chart", data = data, xlab = if (all(own$time == own$row)) "Sample" else "Time",
+      kind = "chart", data = data, xlab = if (identical(own$time, own$row)) "Sample" else "Time",
       main = if (is_error) "Errors of the check samples" else "Novelty of the curves",
       ylab = if (is_error) "Standardised error" else "Novelty score"
     )
@@ -143,6 +149,7 @@ chart_layers <- function(panel) {
       NULL,
       values = c(`In control` = plot_colours[["main"]], Alarm = plot_colours[["alert"]])
     ),
-    ggplot2::scale_shape_manual(NULL, values = c(`In control` = 16, Alarm = 17))
+    ggplot2::scale_shape_manual(NULL, values = c(`In control` = 16, Alarm = 17)),
+    if ("panel" %in% names(data)) ggplot2::labs(x = "Sample or time", y = "Score")
   )
 }

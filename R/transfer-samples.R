@@ -6,7 +6,8 @@
 #   NULL;
 # * `y`, which may be NULL, and `covariates`;
 # * `names`, `labels` that count the samples, and their `kinds`;
-# * `units`, with the `new` and `old` scans as the old fit takes them, if it can.
+# * their `rows` in `newdata`, and for standards their `originals` on the old grid and their
+#   `partners`, the rows of those.
 transfer_samples <- function(fit, given, observed) {
   if (is.null(observed) && is.null(given$original)) {
     if (is.null(fit$blueprint$formula)) {

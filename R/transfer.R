@@ -34,8 +34,8 @@
 #' if the curves show the pairs to be in the wrong order. A scan whose difference is six times the
 #' usual one is left out, with a warning; `fplm_control(screen = FALSE)` in the first fit keeps it.
 #'
-#' @param fit A fit from [fplm_ensemble()], for a number, classes or [several
-#'   responses][fplm_multi].
+#' @param fit A fit from [fplm_ensemble()], for a number, classes or
+#'   [several responses][fplm_multi].
 #' @param newdata At least three transfer samples as the new instrument scanned them, in any form
 #'   that [predict()][predict.fplm_bayes] takes.
 #' @param observed Their responses, with a named column for each if there are several. Without

@@ -15,7 +15,8 @@ fplm_transfer(
 )
 }
 \arguments{
-\item{fit}{A fit from \code{\link[=fplm_ensemble]{fplm_ensemble()}}, for a number, classes or \link[=fplm_multi]{several responses}.}
+\item{fit}{A fit from \code{\link[=fplm_ensemble]{fplm_ensemble()}}, for a number, classes or
+\link[=fplm_multi]{several responses}.}
 
 \item{newdata}{At least three transfer samples as the new instrument scanned them, in any form
 that \link[=predict.fplm_bayes]{predict()} takes.}

@@ -16,6 +16,8 @@ test_that("a lasting shift is signalled, with its start and direction", {
   expect_true(which.max(chart$alarm) %in% 42:46)
   expect_match(printed(chart), "too low. That began at about row 41.*fplm_transfer")
   expect_match(printed(fplm_monitor(fit, x, 2 * predicted - shifted)), "too high")
+  twice <- fplm_monitor(fit, x, shifted - 3 * sigma(fit) * (1:60 %in% 5:7))
+  expect_match(printed(twice), "too low. That began at about row 41.*also a signal at row [67]")
   expect_match(printed(fplm_monitor(fit, x, predicted)), "0 alarms.*Nothing suggests")
 })
 
