@@ -23,8 +23,15 @@ NOT_CRAN=true CARGO_TARGET_DIR=$root/src/rust/target R CMD build --no-manual fpl
   cd fplmbayes/src/rust
   cargo vendor --quiet --locked vendor >/dev/null
   # R CMD check remarks on a tarball over 5 MB, so files that no build reads are left out: the crates'
-  # tests, and the bindings of windows-sys, which only a crate for macOS leads to.
-  rm -rf vendor/*/tests vendor/*/test_data
+  # tests and histories, the code of crates that only unused features lead to, and the bindings of
+  # windows-sys, which only a crate for macOS leads to.
+  rm -rf vendor/*/{tests,test_data,benches,examples,.github,.cargo_vcs_info.json}
+  rm -f vendor/*/{Cargo.lock,Cargo.toml.orig,CHANGELOG.md,CHANGES.md,RELEASES.md,changelog.md}
+  built=$(cargo tree --locked --target all --prefix none)
+  for crate in vendor/*; do
+    name=$(sed -n 's/^name = "\(.*\)"/\1/p' "$crate/Cargo.toml" | sed -n 1p)
+    grep -q "^$name v" <<<"$built" || find "$crate" -name '*.rs' -exec cp /dev/null {} \;
+  done
   windows_crates=$(cargo tree --locked --target x86_64-pc-windows-gnu)
   [[ $windows_crates == *windows-sys* ]] || rm -rf vendor/windows-sys/src/Windows
   # Cargo then needs the checksum of each crate, without those of its files.
@@ -39,7 +46,9 @@ replace-with = "bundled"
 [source.bundled]
 directory = "vendor"
 CONFIG
-  tar -cf - vendor | xz -9 >vendor.tar.xz
+  # Files of one kind compress better side by side.
+  find vendor -type f | awk -F. '{ print $NF "\t" $0 }' | LC_ALL=C sort | cut -f2 |
+    tar -cf - -T - | xz --lzma2=preset=9e,lc=4,pb=0 >vendor.tar.xz
 )
 gunzip fplmbayes_*.tar.gz
 tar --format=ustar -rf fplmbayes_*.tar fplmbayes/src/rust/vendor.tar.xz
