@@ -68,12 +68,13 @@ check_frame_order <- function(frame, names) {
   if (is.null(frame) || length(names) != nrow(frame) || identical(given_row_names(frame), names)) {
     return(invisible())
   }
-  could_name <- function(column) is_plain_column(column) && anyDuplicated(column) == 0L
-  columns <- lapply(Filter(could_name, frame), id_text)
+  columns <- as.list(frame)
   # Any numbering of the rows is a reordering of the names 1, 2, 3.
   if (all(grepl("^[0-9]+$", names))) {
     columns <- columns[is_id_column(names(columns)) | names(columns) == "Row.names"]
   }
+  could_name <- function(column) is_plain_column(column) && anyDuplicated(column) == 0L
+  columns <- lapply(Filter(could_name, columns), id_text)
   moved <- names(Filter(function(column) is_reordered(column, names), columns))
   if (length(moved) > 0L && !any(vapply(columns, identical, NA, names))) {
     warn(

@@ -99,7 +99,7 @@ number_scores <- function(fit, forecast, observed) {
 
 class_scores <- function(fit, forecast, observed) {
   known <- pmin(as.integer(observed), ncol(forecast$centre) + 1L)
-  doubt <- 1 - cbind(forecast$centre, 0)[cbind(seq_along(known), known)]
+  doubt <- 1 - at_own_class(cbind(forecast$centre, 0), known)
   usual <- sort(fit$residuals)
   ranks <- (findInterval(doubt, usual) + findInterval(doubt, usual, left.open = TRUE) + 1) / 2
   # Among near certainties the rank says nothing of trouble.

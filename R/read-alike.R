@@ -30,7 +30,7 @@ with_template <- function(samples, text, options) {
 
 # All the cells of a text, with their `values`, and their `kinds`: a number, missing, or text.
 template_cells <- function(text, template, options) {
-  cells <- ask_core("split_cells", text = text, sep = template$sep, most = 250000000L)
+  cells <- ask_core("split_cells", text = text, sep = template$sep, most = most_cells)
   cells$values <- parse_cells(cells, template$dec, options)
   cells$kinds <- is.na(cells$values) + is.nan(cells$values)
   cells

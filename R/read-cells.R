@@ -48,6 +48,8 @@ sheet_rows <- function(sheet, rows) {
   sheet
 }
 
+most_cells <- 250000000L
+
 delimited_cells <- function(lines, path, options) {
   sep <- options$sep
   # Excel's way to declare the separator.
@@ -63,7 +65,7 @@ delimited_cells <- function(lines, path, options) {
     sep <- detect_separator(lines[used])
   }
   text <- paste(lines[used], collapse = "\n")
-  cells <- call_file_core(path, "split_cells", text = text, sep = sep, most = 250000000L)
+  cells <- call_file_core(path, "split_cells", text = text, sep = sep, most = most_cells)
   new_sheet(cells$text, cells$ends, cells$fields, used[cells$line], sep, path)
 }
 

@@ -191,8 +191,9 @@ read_sheet <- function(sheet, options) {
     options$header <- options$header %||% FALSE
   }
   table <- find_table(sheet, options)
-  if (!is.na(class_column(table, options))) {
-    return(samples_with_classes(table, options))
+  column <- class_column(table, options)
+  if (!is.na(column)) {
+    return(samples_with_classes(table, column))
   }
   layout <- if (options$layout == "auto") detect_layout(table, options) else options$layout
   switch(layout,

@@ -37,8 +37,7 @@ holds_classes <- function(values) {
     count < length(values)
 }
 
-samples_with_classes <- function(table, options) {
-  column <- class_column(table, options)
+samples_with_classes <- function(table, column) {
   points <- setdiff(seq_len(ncol(table$cells)), column)
   data <- table_numbers(table, seq_along(table$line), points)
   # The archive pads its shorter series at the end.

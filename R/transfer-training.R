@@ -29,7 +29,7 @@ moved_sets <- function(fit, samples, blueprint, gain = 1) {
 # `difference`. Deviations that are `unapplied` still set the limits of novelty. `references` are
 # the places of the new scans with a response, and `n_terms` counts the offset and any gain.
 move_training <- function(fit, samples, check) {
-  data <- training_data(fit, "to transfer it")
+  data <- first <- training_data(fit, "to transfer it")
   # Rows are left out and added, so the old record of missing ones no longer holds.
   data[c("y", "na.action")] <- list(as.double(fit$observed), NULL)
   data$related <- data$related %||% related_rows(data, fit$groups, fit$options$control)
@@ -53,7 +53,6 @@ move_training <- function(fit, samples, check) {
   groups <- if (has_deviations) scans$of_sample else data$groups[own]
   data <- with_references(data, samples, added, own, groups)
   if (check$is_alike && length(added) == 0L) {
-    first <- training_data(fit, "to transfer it")
     data[c("groups", "related")] <- list(first$groups, first$related)
   }
   list(

@@ -83,8 +83,7 @@ with_filter_limits <- function(preprocess, layouts) {
     steps <- preprocess[[set]]$steps
     for (k in which(step_kinds(steps) %in% c("smooth", "derivative"))) {
       stretches <- steps[[k]]$stretches %||% list(seq_along(layouts[[set]]$argvals))
-      limits <- list(vapply(stretches, min, 0L), vapply(stretches, max, 0L))
-      preprocess[[set]]$steps[[k]][c("starts", "ends")] <- limits
+      preprocess[[set]]$steps[[k]][c("starts", "ends")] <- stretch_limits(stretches)
     }
   }
   preprocess
