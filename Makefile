@@ -24,9 +24,12 @@ install: setup-install ## Build the package into out/library
 	mkdir -p out/library
 	NOT_CRAN=true R CMD INSTALL --library=out/library .
 
-demo: install ## Analyse the tecator data, and write plots to out/
+demo: install ## Analyse the tecator data, and write plots, a report and an ONNX file to out/
 	Rscript tools/demo.R out
 
+# The tests run exported models in onnxruntime, and open reports in a browser.
+test bench: export FPLMBAYES_PYTHON := $(CURDIR)/out/python/bin/python
+test: export FPLMBAYES_CHROMIUM ?= chromium
 test: setup-test install ## Run the Rust and R tests, the slow ones included
 	set -o pipefail; ($(CARGO) test --release --workspace) | tee out/rust-tests.log
 	NOT_CRAN=true FPLMBAYES_SLOW_TESTS=true Rscript tools/test.R
@@ -67,6 +70,7 @@ bench: setup-bench install ## Measure speed and accuracy; TASKS=folder adds real
 	Rscript inst/bench/upkeep.R $(TASKS)
 	$(if $(TASKS),Rscript inst/bench/tasks.R $(TASKS))
 	$(if $(TASKS),Rscript inst/bench/prediction.R $(TASKS))
+	$(if $(TASKS),Rscript inst/bench/export.R $(TASKS))
 
 clean: ## Remove everything that was built
 	./cleanup

@@ -3,7 +3,7 @@ template:
 
 reference:
   - title: Get the data in
-    contents: [read_curves, as_curves, curves_methods, plot.fplm_curves, split_curves, tecator]
+    contents: [read_curves, join_curves, as_curves, curves_methods, plot.fplm_curves, split_curves, tecator]
   - title: Fit a model
     contents:
       - fplm_ensemble
@@ -51,6 +51,8 @@ reference:
       - fplm_compare
       - log_marginal_likelihood
       - j_test
+  - title: Keep a calibration working, and take it out of R
+    contents: [fplm_transfer, select_curves, fplm_monitor, fplm_report, fplm_export]
   - title: Work with other packages
     contents: [fplm_caret, fplm_draws, fplm_tidiers, autoplot.fplm_bayes]
   - title: Run a study
@@ -59,7 +61,7 @@ reference:
 articles:
   - title: Guides
     navbar: ~
-    contents: [fplmbayes, choosing-a-model]
+    contents: [fplmbayes, choosing-a-model, another-instrument]
   - title: The paper, reproduced
     navbar: ~
     contents: [simulation-study, tecator]

@@ -46,8 +46,7 @@ describe_tests <- function(tests) {
   if (is.null(tests) || anyNA(tests$p_value)) {
     return(NULL)
   }
-  p_values <- format.pval(tests$p_value, digits = 2L, eps = 1e-4, scientific = FALSE)
-  p_values <- sub("= <\\s*", "< ", paste("p =", trimws(p_values)))
+  p_values <- sub("= <", "<", paste("p =", format_p_values(tests$p_value)))
   c(Tests = sprintf(
     "bias against 0, %s; slope against 1, %s; SEP against the fit's own error, %s",
     p_values[1L], p_values[2L], p_values[3L]

@@ -36,6 +36,7 @@ fit_bayes <- function(data, options) {
   if (isFALSE(data$blueprint$has_smoother)) {
     options[c("smoother", "semimetrics")] <- list("none", as_semimetrics("pca"))
   }
+  options$seed <- draw_seed(options$seed)
   groups <- leave_out_groups(data, options$control, options$ar_order > 0L)
   data <- transform_response(data, options, groups)
   fit <- fit_plans(list(plan_fit(data, options, groups)), options)[[1L]]

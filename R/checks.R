@@ -8,6 +8,10 @@ is_number <- function(value) {
   is.numeric(value) && length(value) == 1L && is.finite(value)
 }
 
+is_string <- function(value) {
+  is.character(value) && length(value) == 1L && !is.na(value)
+}
+
 check_flag <- function(value, arg = deparse(substitute(value))) {
   if (!isTRUE(value) && !isFALSE(value)) {
     abort_argument(arg, "TRUE or FALSE", value)

@@ -30,7 +30,7 @@ plot.fplm_curves <- function(x, type = "l", lty = 1, col = NULL, main = x$names$
   invisible(x)
 }
 
-draw_curves <- function(panel, ..., lty, col) {
+draw_curves <- function(panel, ..., type = "l", lty = 1, col = NULL) {
   lines <- broken_lines(panel$curves)
   n <- nrow(panel$curves$data)
   if (!is.null(panel$colour_by)) {
@@ -44,10 +44,10 @@ draw_curves <- function(panel, ..., lty, col) {
   }
   graphics::matplot(
     lines$argvals, lines$values,
-    lty = lty, col = col, main = panel$main, xlab = panel$xlab, ylab = panel$ylab, ...
+    type = type, lty = lty, col = col, main = panel$main, xlab = panel$xlab, ylab = panel$ylab, ...
   )
-  if (!is.null(panel$colour_by) && !isFALSE(panel$legend)) {
-    draw_key(key, panel$legend_title, panel$legend, panel$curves)
+  if (!is.null(panel$colour_by) && !isFALSE(panel[["legend"]])) {
+    draw_key(key, panel$legend_title, panel[["legend"]], panel$curves)
   }
 }
 

@@ -22,12 +22,17 @@ model_methods <- function(fit, classes = class(fit)) {
 
 fit_header <- function(data, options, groups) {
   list(
-    format_version = format_version, call = NULL, formula = data$blueprint$formula,
+    format_version = format_version, package_version = package_version_text(), call = NULL,
+    formula = data$blueprint$formula,
     options = options, blueprint = data$blueprint, y = data$y, groups = groups, rows = data$rows,
     row_names = data$row_names, na.action = data$na.action, levels = data$levels,
     transform = data$transform %||% "none",
     observed = data$observed %||% head_for(data$levels)$as_given(data$y, data$levels)
   )
+}
+
+package_version_text <- function() {
+  unname(getNamespaceVersion("fplmbayes"))
 }
 
 # The fit and each of its members after `change`.

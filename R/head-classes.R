@@ -43,7 +43,9 @@ class_head <- function() {
     tests = function(predictions, fit) NULL,
     assess = assess_classes, dress = dress_classes, score = score_classes,
     by_fold = c("accuracy", "log_loss", "coverage"), losses = class_losses,
-    describe = describe_class_scores,
+    describe = describe_class_scores, listing = list_classes,
+    scope = function(fit) list(classes = I(fit$levels)),
+    main_panels = c("confusion", "calibration"),
     panels = list(
       confusion = function(report) {
         confusion_panel(report$confusion, report_title(report), report$response)

@@ -34,7 +34,8 @@ quantity_head <- function() {
     after_transfer = widen_for_transfer, check_scores = number_scores, sides = c(1, -1),
     tests = agreement_tests, assess = assess_numbers, dress = dress_numbers,
     score = score_numbers, by_fold = c("rmse", "coverage"), losses = number_losses,
-    describe = describe_number_scores,
+    describe = describe_number_scores, listing = list_numbers,
+    scope = function(fit) list(range = range(fit$observed)), main_panels = c("fitted", "residuals"),
     panels = list(
       fitted = agreement_panel, intervals = report_interval_panel, residuals = residual_panel,
       qq = quantile_panel

@@ -44,8 +44,13 @@
 # * `score(predictions, level)`: the named figures, of which a fold shows those named `by_fold`;
 # * `losses(predictions, level)`: for each figure that can be compared, each unit's share in it;
 # * `tests(predictions, fit)`: a table of significance tests, or NULL;
+# * `listing(predictions)`: the results as a table for readers, with a row for each unit;
 # * `describe(report, digits)`: named lines of text;
-# * `panels`: the plots on offer, each a function of the report.
+# * `panels`: the plots on offer, each a function of the report;
+#
+# for fplm_report() and fplm_export():
+# * `scope(fit)`: a list with the training responses' `range`, or their `classes`;
+# * `main_panels`: the names of the plots that a report shows.
 head_for <- function(levels) {
   if (is.null(levels)) quantity_head() else class_head()
 }

@@ -40,6 +40,15 @@ is_multi <- function(fit) {
   inherits(fit, "fplm_multi")
 }
 
+# The checked fits to one response or to several, named by their responses.
+each_response <- function(fit) {
+  if (is_multi(fit)) {
+    return(lapply(unclass(fit), check_any_fit, "fit"))
+  }
+  fit <- check_any_fit(fit)
+  stats::setNames(list(fit), response_name(fit))
+}
+
 abort_several <- function(fits, arg) {
   abort(
     "argument", "`", arg, "` holds fits to ", count_of(length(fits), "response"), ". Give one of ",

@@ -65,3 +65,18 @@ format_number <- function(values, digits) {
 describe_values <- function(values, digits) {
   toString(paste(names(values), "=", format_number(values, digits)))
 }
+
+# Columns of numbers as text with the same decimals, which give three digits of a `typical` value.
+to_decimals <- function(table, typical) {
+  decimals <- 2L - floor(log10(typical))
+  as_text <- function(values) sprintf("%.*f", max(0L, decimals), values)
+  if (!isTRUE(abs(decimals) <= 8L)) {
+    as_text <- function(values) format_number(values, 6L)
+  }
+  table[] <- lapply(table, function(values) I(as_text(values)))
+  table
+}
+
+format_p_values <- function(p_values) {
+  ifelse(p_values < 1e-4, "< 0.0001", vapply(p_values, format, "", digits = 2L, scientific = FALSE))
+}

@@ -4,11 +4,10 @@
 marked_units <- function(report, x, y, lower, upper, most_labels = 5L) {
   units <- report$predictions
   worst <- intersect(order(-abs(units$observed - units$fit)), which(units$far))
-  names <- if (is.character(attr(units, "row.names"))) rownames(units) else units$row
   data <- data.frame(
     x = x, y = y, lower = lower, upper = upper, far = units$far,
     inside = is_covered(units, units$observed),
-    label = spaced_labels(x, y, names, utils::head(worst, most_labels))
+    label = spaced_labels(x, y, reported_ids(units), utils::head(worst, most_labels))
   )
   data[order(!data$inside, data$far), ]
 }

@@ -30,7 +30,7 @@ open_checkpoint <- function(checkpoint, task, seed) {
     if (!dir.exists(checkpoint) || file.access(checkpoint, 2L) != 0L) {
       abort("checkpoint", folder, " cannot be created or written to.")
     }
-    write_whole(study, manifest)
+    write_whole(manifest, function(path) saveRDS(study, path))
   }
 }
 
@@ -43,20 +43,13 @@ read_outcome <- function(index, checkpoint) {
 }
 
 write_outcome <- function(outcome, index, checkpoint) {
-  write_whole(outcome, outcome_path(index, checkpoint))
+  write_whole(outcome_path(index, checkpoint), function(path) saveRDS(outcome, path))
 }
 
 # NULL for a missing or damaged file, whose replication is then run again.
 read_if_sound <- function(path) {
   stored <- if (file.exists(path)) tryCatch(suppressWarnings(readRDS(path)), error = function(e) 0)
   if (is.list(stored)) stored
-}
-
-# Renaming is atomic, so an interruption leaves no half-written result.
-write_whole <- function(value, path) {
-  partial <- file.path(dirname(path), paste0(".", basename(path)))
-  saveRDS(value, partial)
-  file.rename(partial, path)
 }
 
 # Plain data that are identical in two R processes when `value` does the same work in both: a

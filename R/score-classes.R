@@ -71,3 +71,13 @@ describe_class_scores <- function(report, digits) {
     )
   )
 }
+
+list_classes <- function(predictions) {
+  classes <- colnames(predictions$set)
+  data.frame(
+    Observed = predictions$observed, Predicted = predictions$fit,
+    Probability = I(sprintf("%.3f", at_own_class(predictions$prob, predictions$fit))),
+    Set = apply(predictions$set, 1L, function(is_in) paste(classes[is_in], collapse = " | ")),
+    Note = ifelse(predictions$observed == predictions$fit, "", "wrong")
+  )
+}

@@ -93,3 +93,12 @@ describe_fold_range <- function(values, digits) {
   }
   paste0(" (from ", paste(format_number(range(values), digits), collapse = " to "), " by fold)")
 }
+
+list_numbers <- function(predictions) {
+  errors <- predictions$observed - predictions$fit
+  numbers <- to_decimals(data.frame(
+    Measured = predictions$observed, Predicted = predictions$fit, Residual = errors,
+    Lower = predictions$lwr, Upper = predictions$upr
+  ), stats::median(predictions$upr - predictions$lwr))
+  cbind(numbers, Note = ifelse(is_covered(predictions, predictions$observed), "", "outside"))
+}

@@ -20,6 +20,7 @@ upgrade_fit <- function(fit) {
 from_format_1 <- function(fit) {
   control <- fit$options$control
   fit[c("transform", "observed", "n_folds", "format_version")] <- list("none", fit$y, 0L, 2L)
+  fit$package_version <- "0.1.0"
   fit$options$transform <- "none"
   fit$options$control[c("replicates", "refit")] <- list(FALSE, "auto")
   fit$leverage <- if (control$leverage) "rows" else "ignored"
@@ -44,7 +45,7 @@ from_format_1 <- function(fit) {
 # Format 2 kept no training curves, so what is now derived from them is taken as `precomputed`.
 from_format_2 <- function(fit) {
   layouts <- fit$blueprint$layouts
-  fit$format_version <- 3L
+  fit[c("format_version", "package_version")] <- list(3L, fit$package_version %||% "0.2.0")
   fit["levels"] <- list(fit[["levels"]])
   fit$errors$votes <- fit$errors$votes %||% conformal_votes(fit$groups)
   fit$model_names <- fit$members$smoother

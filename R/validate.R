@@ -125,7 +125,13 @@ fplm_validate.default <- function(fit, newdata, observed = NULL, level = 0.95, z
   response <- response_name(fit, otherwise = argument_name(call$observed))
   report <- new_report(predictions, units$row_names[rows], settings, response)
   report$tests <- head$tests(predictions, fit)
-  structure(c(report, list(model = model_name(fit), call = call)), class = "fplm_validation")
+  origin <- list(model = model_name(fit), signature = fit_signature(fit), call = call)
+  structure(c(report, origin), class = "fplm_validation")
+}
+
+# A few numbers that tell this fit from any other.
+fit_signature <- function(fit) {
+  unname(c(length(fit$y), sum(fit$y), sum(fit$residuals^2)))
 }
 
 # Only a constant may come from outside `newdata`: a longer value would be the training response.
@@ -207,6 +213,11 @@ new_report <- function(predictions, row_names, settings, response) {
   )
   report$predictions <- head$dress(predictions, settings, response)$predictions
   report
+}
+
+# Each sample's name, or else its row in the user's data.
+reported_ids <- function(predictions) {
+  if (is.character(attr(predictions, "row.names"))) rownames(predictions) else predictions$row
 }
 
 is_sound <- function(predictions) {

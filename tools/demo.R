@@ -1,5 +1,6 @@
 # Usage: Rscript tools/demo.R FOLDER
-# Predicts the fat content of meat from near-infrared spectra, and writes the plots to FOLDER.
+# Predicts the fat content of meat from near-infrared spectra. Writes plots, a report and an ONNX
+# file to FOLDER.
 library(fplmbayes)
 
 folder <- c(commandArgs(trailingOnly = TRUE), "out")[1L]
@@ -16,7 +17,8 @@ save_plot <- function(name, drawing, height = 5) {
 meat <- read_curves(system.file("extdata", "tecator.csv", package = "fplmbayes"))
 x <- meat$curves
 fat <- meat$df$fat
-rows <- split_curves(x, prop = 0.75)
+set.seed(1)
+rows <- split_curves(x, prop = 0.75, method = "random")
 
 fit <- fplm_ensemble(x[rows$train], fat[rows$train], seed = 1)
 print(fit)
@@ -35,3 +37,5 @@ print(report)
 cat("\n")
 save_plot("validation", plot(report))
 save_plot("importance", plot(curve_importance(fit)))
+cat("Wrote ", fplm_report(fit, file.path(folder, "fat.html"), report), "\n", sep = "")
+cat("Wrote ", fplm_export(fit, file.path(folder, "fat.onnx")), "\n", sep = "")

@@ -13,12 +13,14 @@ description_field() {
 # Each program or LaTeX file is written with its Debian package. Suggested R packages are installed
 # if Debian has them; the tests that use the others skip.
 programs="R=r-base-dev cc=build-essential"
+python="python3=python3 venv=python3-venv"
 required=$(description_field Imports)
 suggested=$(description_field Suggests)
 case $1 in
   install) suggested="" ;;
-  test) required+=" testthat withr" ;;
-  study | bench) ;;
+  test) required+=" testthat withr jsonlite" programs+=" $python chromium=chromium" ;;
+  bench) programs+=" $python" ;;
+  study) ;;
   lint) required+=" lintr" programs+=" shellcheck=shellcheck" ;;
   docs) required+=" roxygen2 jsonlite" ;;
   dist) required+=" jsonlite knitr rmarkdown" programs+=" git=git xz=xz-utils pandoc=pandoc" ;;
@@ -33,6 +35,8 @@ esac
 have() {
   case $1 in
     *.sty | *.tfm) kpsewhich "$1" >/dev/null 2>&1 ;;
+    venv) python3 -c 'import ensurepip' 2>/dev/null ;;
+    chromium) command -v "${FPLMBAYES_CHROMIUM:-chromium}" >/dev/null ;;
     *) command -v "$1" >/dev/null ;;
   esac
 }
@@ -107,6 +111,18 @@ ensure_r_packages() {
   [ -z "$missing" ] || echo "Optional R packages that are not installed: $missing"
 }
 
+# Installs a file of requirements into a Python of the project's own, unless that has been done.
+ensure_python_packages() {
+  local installed=out/python/${1//\//-}
+  cmp -s "$1" "$installed" && return 0
+  [ -x out/python/bin/pip ] || python3 -m venv out/python
+  out/python/bin/pip install --quiet --disable-pip-version-check --requirement "$1"
+  cp "$1" "$installed"
+}
+
 have cargo || fail "Please install Rust from https://rustup.rs, then run make again."
 ensure_programs
 ensure_r_packages
+case $1 in
+  test | bench) ensure_python_packages tools/requirements.txt ;;
+esac

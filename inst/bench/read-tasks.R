@@ -13,3 +13,9 @@ read_tasks <- function(folder) {
     stats::setNames(tasks, paste0(sub("[.].*", "", basename(file)), ":", responses))
   }))
 }
+
+# Tasks whose response is a class, named by their files.
+read_classes <- function(folder) {
+  tasks <- lapply(read_tasks(folder), function(task) replace(task, "y", list(factor(task$y))))
+  stats::setNames(tasks, sub(":.*", "", names(tasks)))
+}

@@ -77,9 +77,7 @@ spectra <- tasks[!sub(":.*", "", names(tasks)) %in% not_spectra]
 top <- round(t(sapply(spectra, top_quarter)), 3L)
 record_results(data.frame(task = names(spectra), top), "top-quarter", "tasks")
 
-classes <- read_tasks(file.path(folder, "classes"))
-names(classes) <- sub(":.*", "", names(classes))
-classes <- lapply(classes, function(task) replace(task, "y", list(factor(task$y))))
+classes <- read_classes(file.path(folder, "classes"))
 scores <- t(sapply(classes, over_splits, function(validate, fit) validate(0.95)))
 peers <- read_peers(file.path(folder, "classes"), classes, c("pls_da", "quant", "multirocket"))
 sets <- scores[, c("coverage", "set_size")]

@@ -241,3 +241,11 @@ test_that("weak peaks are read under fluorescence, and beside a saturated region
   expert <- sqrt(mean((height(new$x) %*% qr.solve(height(old$x), y) - new$truth)^2))
   expect_lt(error_on(fplm_ensemble(old$x, y, seed = 1), new), 1.2 * expert)
 })
+
+test_that("thousands of curves without any noise can be fitted", {
+  skip_unless_slow()
+  data <- withr::with_seed(1, without_noise(3050L))
+  fit <- suppressMessages(fplm_ensemble(data$x[1:3000], data$y[1:3000], seed = 1))
+  new <- list(x = data$x[3001:3050], truth = data$y[3001:3050])
+  expect_lt(error_on(fit, new), 1e-3 * sd(data$y))
+})

@@ -1,14 +1,3 @@
-# A peak or a dip of one size, at any place, so that the mean curves of the classes hardly differ.
-moving_shapes <- function(n, n_points = 100L, noise = 0.15) {
-  y <- rep_len(c("one", "two"), n)
-  bump <- function(place) exp(-(seq_len(n_points) - place)^2 / 4)
-  x <- t(vapply(y, function(own) {
-    place <- runif(1L, 12, n_points - 12)
-    (bump(place - 2) - bump(place + 2)) * if (own == "one") 1 else -1
-  }, numeric(n_points)))
-  list(x = unname(x) + rnorm(n * n_points, sd = noise), y = y)
-}
-
 patterns_fit <- function(x, y, ...) {
   fplm_ensemble(x, y, ..., semimetric = semimetric_patterns(), seed = 1)
 }

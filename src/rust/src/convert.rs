@@ -43,6 +43,8 @@ impl From<Error> for Failure {
             Error::NeedsCoordinates | Error::NoTrainingSamples | Error::WrongKindOfResponse => {
                 "unsupported"
             }
+            Error::NotExportable(_) => "unsupported",
+            Error::ExportTooLarge => "export_size",
             Error::NotPositive => "preprocess",
             Error::EmptyPosterior | Error::Decomposition => "numerical",
         };
@@ -95,7 +97,6 @@ impl Fields {
         self.get(name, |value| value.as_real_slice())
     }
 
-    /// A non-negative R integer.
     /// Two numbers, the lower first.
     pub fn interval(&self, name: &str) -> Outcome<(f64, f64)> {
         match *self.numbers(name)? {
@@ -104,6 +105,7 @@ impl Fields {
         }
     }
 
+    /// A non-negative R integer.
     pub fn count(&self, name: &str) -> Outcome<usize> {
         self.get(name, |value| value.as_integer()?.try_into().ok())
     }

@@ -4,6 +4,7 @@ mod archives;
 mod cache;
 mod convert;
 mod curves;
+mod export;
 mod extrapolation;
 mod features;
 mod files;
@@ -43,6 +44,7 @@ const MODULES: &[Routines] = &[
     archives::ROUTINES,
     cache::ROUTINES,
     curves::ROUTINES,
+    export::ROUTINES,
     extrapolation::ROUTINES,
     features::ROUTINES,
     files::ROUTINES,

@@ -70,7 +70,7 @@ pub fn inputs(list: &Fields) -> Outcome<Vec<MatRef<'_, f64>>> {
     Ok(inputs)
 }
 
-fn predictor(arguments: &Fields) -> Outcome<Arc<Predictor>> {
+pub fn predictor(arguments: &Fields) -> Outcome<Arc<Predictor>> {
     Slot::read(arguments.value("slot")?)
 }
 

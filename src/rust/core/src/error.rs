@@ -19,6 +19,10 @@ pub enum Error {
     EmptyPosterior,
     /// Absorbance was asked of a value that is not above zero.
     NotPositive,
+    /// This part of a predictor has no form in ONNX.
+    NotExportable(&'static str),
+    /// The ONNX file would be larger than is allowed.
+    ExportTooLarge,
     /// A matrix decomposition failed.
     Decomposition,
 }
@@ -35,6 +39,8 @@ impl fmt::Display for Error {
                 "The posterior is zero at every bandwidth; check the prior and the scale of the data."
             }
             Self::NotPositive => "Absorbance needs values above zero.",
+            Self::NotExportable(part) => return write!(formatter, "ONNX cannot hold {part}."),
+            Self::ExportTooLarge => "The ONNX file would be too large.",
             Self::Decomposition => {
                 "A matrix decomposition failed; the data may hold extremely large or small values."
             }

@@ -16,6 +16,7 @@ mod links;
 mod math;
 mod model;
 mod noise;
+pub mod onnx;
 pub mod parallel;
 mod posterior;
 pub mod predictor;

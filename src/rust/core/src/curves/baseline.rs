@@ -1,7 +1,9 @@
 //! Baselines under the peaks of a curve. Each takes time linear in the length of the grid.
 
 use crate::math::simd::add_scaled;
-use crate::math::stats::rolling_mean;
+use crate::math::stats::{export_rolling_mean, rolling_mean};
+use crate::onnx::Tensor;
+use crate::{Error, Result};
 
 /// Asymmetric least squares stops when no weight changes, or after this many rounds.
 const MOST_ROUNDS: usize = 50;
@@ -33,6 +35,16 @@ impl Baseline {
         };
         add_scaled(curve, -1.0, &baseline);
     }
+
+    pub fn export(self, curves: Tensor<'_>) -> Result<Tensor<'_>> {
+        let Self::RollingBall { reach } = self else {
+            return Err(Error::NotExportable("an iterative baseline"));
+        };
+        let curves = curves - curves.column(0);
+        let eroded = export_rolling_extreme(curves, reach, Tensor::min);
+        let opened = export_rolling_extreme(eroded, reach, Tensor::max);
+        Ok(curves - export_rolling_mean(opened, reach))
+    }
 }
 
 /// Van Herk's algorithm: each window is the end of one block and the start of the next. Windows are
@@ -53,6 +65,26 @@ fn rolling_extreme(values: &[f64], reach: usize, better: impl Fn(f64, f64) -> f6
     (backward.iter().zip(&forward[2 * reach..]))
         .map(|(&a, &b)| better(a, b))
         .collect()
+}
+
+/// Each round joins two overlapping windows into one of up to twice their length.
+fn export_rolling_extreme<'g>(
+    values: Tensor<'g>,
+    reach: usize,
+    better: fn(Tensor<'g>, Tensor<'g>) -> Tensor<'g>,
+) -> Tensor<'g> {
+    let (len, reach) = (values.width, reach.min(values.width));
+    let padded = (0..len + 2 * reach).map(|j| j.saturating_sub(reach).min(len - 1));
+    let (mut extremes, mut window) = (values.pick(padded), 1);
+    while window < 2 * reach + 1 {
+        let (shift, width) = (window.min(2 * reach + 1 - window), extremes.width);
+        extremes = better(
+            extremes.columns(0..width - shift),
+            extremes.columns(shift..width),
+        );
+        window += shift;
+    }
+    extremes
 }
 
 fn asymmetric_smooth(values: &[f64], penalty: f64, asymmetry: f64) -> Vec<f64> {

@@ -1,6 +1,7 @@
 //! Whitaker and Hayes's removal of cosmic-ray spikes, by modified z-scores of a curve's steps.
 
-use crate::math::stats::{mean, quantile};
+use crate::math::stats::{export_rolling_mean, mean, quantile};
+use crate::onnx::Tensor;
 
 /// The upper quartile of the standard normal distribution.
 const QUARTILE: f64 = 0.6745;
@@ -29,6 +30,23 @@ impl Despike {
                 curve[point] = mean(&others);
             }
         }
+    }
+
+    pub fn export(self, curves: Tensor<'_>) -> Tensor<'_> {
+        if curves.width < 3 {
+            return curves;
+        }
+        let steps = curves.differences();
+        let steps = (steps - steps.median()).abs();
+        let spread = steps.median() / QUARTILE;
+        let spread = (spread.gt(0.0)).select(spread, steps.mean() * MEAN_DEVIATION_FACTOR);
+        let large = steps.gt(spread * self.threshold).number();
+        let sound = 1.0 - Tensor::join([large.column(0) * (1.0 - large.column(1)), large]);
+        // Going by the first value keeps a curve's level out of the rounding.
+        let first = curves.column(0);
+        let shares = export_rolling_mean(sound, self.reach);
+        let others = export_rolling_mean((curves - first) * sound, self.reach) / shares + first;
+        (sound.lt(1.0) & shares.gt(0.0)).select(others, curves)
     }
 
     fn suspects(self, curve: &[f64]) -> Vec<bool> {

@@ -5,6 +5,7 @@ use faer::{Mat, MatRef};
 use super::{centred_and_scaled, peaks, rounding_error, ROUNDING};
 use crate::math::lanczos::Basis;
 use crate::math::matrix::{centred_product, column_means};
+use crate::onnx::Tensor;
 use crate::{Context, Error, Result};
 
 /// The search for a subspace that holds the training curves gives up beyond this dimension.
@@ -78,6 +79,21 @@ impl Embedding {
         loadings: Loadings<'_>,
     ) -> Result<Mat<f64>> {
         Ok(self.shorten(loadings.apply(context, curves, &self.centre)?))
+    }
+
+    pub fn export<'g>(&self, curves: Tensor<'g>, loadings: Loadings<'_>) -> Tensor<'g> {
+        let centred = curves - self.centre.as_slice();
+        let coordinates = match loadings {
+            Loadings::Dense(matrix) => centred.times(matrix),
+            Loadings::Diagonal(factors) => centred * factors,
+        };
+        self.span.as_ref().map_or(coordinates, |span| {
+            let inside = coordinates.times(span.as_ref());
+            Tensor::join([
+                inside,
+                (coordinates - inside.times(span.transpose())).norm(),
+            ])
+        })
     }
 
     fn shorten(&self, coordinates: Mat<f64>) -> Mat<f64> {

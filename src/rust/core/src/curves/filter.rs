@@ -7,7 +7,11 @@ use faer::{Mat, MatMut, MatRef};
 use crate::math::matrix::column;
 use crate::math::simd::{add_scaled, vectorized, Pack, WIDTH};
 use crate::math::stats::dot;
+use crate::onnx::Tensor;
 use crate::Context;
+
+/// In a graph, this many outputs are one product with the grid points that they reach.
+const EXPORTED_AT_ONCE: usize = 32;
 
 /// A banded matrix, with the weights of each output.
 pub struct Filter(pub Vec<Taps>);
@@ -107,6 +111,29 @@ impl Filter {
             }
             (out.as_mut().col_mut(index)).copy_from(faer::ColRef::from_slice(&totals));
         }
+    }
+
+    /// The outputs of one product share the anchor of the first.
+    pub fn export<'g>(&self, curves: Tensor<'g>) -> Tensor<'g> {
+        Tensor::join(self.0.chunks(EXPORTED_AT_ONCE).map(|outputs| {
+            let (first, end) = outputs.iter().fold((usize::MAX, 0), |(first, end), own| {
+                let own_end = (own.first + own.weights.len()).max(own.anchor + 1);
+                (first.min(own.first).min(own.anchor), end.max(own_end))
+            });
+            let mut band = Mat::zeros(end - first, outputs.len());
+            for (index, own) in outputs.iter().enumerate() {
+                let weights = band.col_as_slice_mut(index);
+                add_scaled(
+                    &mut weights[own.first - first..][..own.weights.len()],
+                    1.0,
+                    &own.weights,
+                );
+                weights[own.anchor - first] += own.gain - own.weights.iter().sum::<f64>();
+            }
+            let gains: Vec<f64> = outputs.iter().map(|own| own.gain).collect();
+            let anchor = curves.column(outputs[0].anchor);
+            (curves.columns(first..end) - anchor).times(band.as_ref()) + anchor * gains.as_slice()
+        }))
     }
 }
 

@@ -1,5 +1,6 @@
 //! Pretreatment: scatter correction, trends, filters and bands. Each curve is treated on its own.
 
+use std::f64::consts::LN_10;
 use std::ops::Range;
 
 use faer::{Mat, MatRef};
@@ -8,6 +9,7 @@ use super::{pieces, unit_grid, Baseline, Despike, Filter, ROUNDING};
 use crate::math::matrix::{column, from_row_bands};
 use crate::math::simd::{add_scaled, vectorized};
 use crate::math::stats::{dot, mean, smallest};
+use crate::onnx::Tensor;
 use crate::{Context, Error, Result};
 
 /// A step with all that it has learned, ready for curves on one grid.
@@ -101,6 +103,31 @@ impl Step {
             Self::Keep(kept) => Mat::from_fn(rows, kept.len(), |i, j| curves[(i, kept[j])]),
         })
     }
+
+    pub(crate) fn export<'g>(&self, curves: Tensor<'g>) -> Result<Tensor<'g>> {
+        Ok(match self {
+            Self::Snv => Scatter::export(curves).shapes,
+            Self::Msc(reference) => export_scatter_correction(curves, reference),
+            Self::Filter(filter) => filter.export(curves),
+            Self::Detrend(polynomials) => export_without_trend(curves, polynomials),
+            Self::Emsc {
+                nuisance,
+                contrast,
+                trend,
+            } => {
+                let least = curves.norm() * (ROUNDING * dot(contrast, contrast).sqrt());
+                let shapes = export_without_trend(curves, nuisance);
+                let gain = shapes.dot(contrast);
+                shapes / gain.abs().gt(least).select(gain, 1.0) + trend.as_slice()
+            }
+            Self::Baseline(own) => own.export(curves, Baseline::export)?,
+            Self::Despike(own) => own.export(curves, |method, part| Ok(method.export(part)))?,
+            Self::Absorbance { full_scale } => {
+                full_scale.log10() - curves.requiring(curves.gt(0.0)).ln() / LN_10
+            }
+            Self::Keep(kept) => curves.pick(kept.iter().copied()),
+        })
+    }
 }
 
 /// The steps in turn, on a few curves.
@@ -153,14 +180,25 @@ impl<T: Copy> Stretched<T> {
             (self.stretches.iter()).for_each(|own| change(self.method, &mut curve[own.clone()]));
         })
     }
+
+    /// The stretches cover the grid.
+    pub(crate) fn export<'g>(
+        &self,
+        curves: Tensor<'g>,
+        change: fn(T, Tensor<'g>) -> Result<Tensor<'g>>,
+    ) -> Result<Tensor<'g>> {
+        let parts =
+            (self.stretches.iter()).map(|own| change(self.method, curves.columns(own.clone())));
+        parts.collect::<Result<Vec<_>>>().map(Tensor::join)
+    }
 }
 
 /// Curves split into their standard normal variates and what those leave out.
-pub(crate) struct Scatter {
+pub(crate) struct Scatter<Curves = Mat<f64>, Numbers = Vec<f64>> {
     /// A flat curve has a shape of zeros.
-    pub shapes: Mat<f64>,
-    pub means: Vec<f64>,
-    pub deviations: Vec<f64>,
+    pub shapes: Curves,
+    pub means: Numbers,
+    pub deviations: Numbers,
 }
 
 impl Scatter {
@@ -208,6 +246,19 @@ impl Scatter {
     }
 }
 
+impl<'g> Scatter<Tensor<'g>, Tensor<'g>> {
+    pub fn export(curves: Tensor<'g>) -> Self {
+        let (centred, means) = export_without_level(curves);
+        let deviations = (centred.squared_norm() / (curves.width - 1) as f64).sqrt();
+        let is_varied = deviations.gt(means.abs() * ROUNDING);
+        Self {
+            shapes: centred * is_varied.select(deviations.recip(), 0.0),
+            means,
+            deviations,
+        }
+    }
+}
+
 /// Removes each curve's intercept and slope in a regression on `reference`. A curve with no slope,
 /// as a flat one, is only moved to the level of the reference.
 fn correct_scatter(curves: MatRef<'_, f64>, reference: &[f64]) -> Mat<f64> {
@@ -226,6 +277,15 @@ fn correct_scatter(curves: MatRef<'_, f64>, reference: &[f64]) -> Mat<f64> {
     })
 }
 
+fn export_scatter_correction<'g>(curves: Tensor<'g>, reference: &[f64]) -> Tensor<'g> {
+    let target = mean(reference);
+    let shape: Vec<f64> = reference.iter().map(|value| value - target).collect();
+    let (square, centred) = (dot(&shape, &shape), export_without_level(curves).0);
+    let overlap = centred.dot(&shape);
+    let has_slope = overlap.abs().gt(curves.norm() * (ROUNDING * square.sqrt()));
+    centred * has_slope.select(square / overlap, 1.0) + target
+}
+
 /// Orthonormal, and the first is constant.
 fn polynomials(grid: &[f64], degree: usize) -> Mat<f64> {
     let (points, _) = unit_grid(grid);
@@ -242,12 +302,23 @@ fn remove_trend(curve: &mut [f64], polynomials: &Mat<f64>) {
     }
 }
 
+fn export_without_trend<'g>(curves: Tensor<'g>, polynomials: &Mat<f64>) -> Tensor<'g> {
+    let (centred, trends) = (export_without_level(curves).0, polynomials.get(.., 1..));
+    centred - centred.times(trends).times(trends.transpose())
+}
+
 /// Subtracts the mean. Going by the first value makes a flat curve exactly zero.
 fn remove_level(curve: &mut [f64]) {
     let first = curve[0];
     curve.iter_mut().for_each(|value| *value -= first);
     let rest = mean(curve);
     curve.iter_mut().for_each(|value| *value -= rest);
+}
+
+/// Also returns the means.
+fn export_without_level(curves: Tensor<'_>) -> (Tensor<'_>, Tensor<'_>) {
+    let rises = curves - curves.column(0);
+    (rises - rises.mean(), curves.column(0) + rises.mean())
 }
 
 fn map_curves(curves: MatRef<'_, f64>, change: impl Fn(&mut [f64])) -> Mat<f64> {

@@ -1,5 +1,6 @@
 //! Distances from query curves to the training curves.
 
+mod exported;
 mod neighbours;
 mod order;
 
@@ -9,6 +10,7 @@ use crate::math::matrix::{row_lengths, select_rows};
 use crate::math::simd::{blocks_for, WIDTH};
 use crate::math::stats;
 use crate::{parallel, Context, Error, Result};
+pub use exported::NeighbourNodes;
 pub use neighbours::{Neighbours, Strip};
 
 /// The typical distance of a larger sample comes from this many of its curves.

@@ -8,13 +8,17 @@ use super::scaling::ROUNDING;
 use super::{Block, Features, Origin, Samples};
 use crate::curves::{pieces, Baseline, Filter, SavitzkyGolay, Scatter, Stretched};
 use crate::learned::Family;
-use crate::Context;
+use crate::onnx::Tensor;
+use crate::{Context, Result};
 
 /// The typical size of a single number's coordinate, beside 1 for all the curves together.
 const SCALAR_SIZE: f64 = 0.15;
 
 /// The largest log standard deviation of a curve, roughly.
 const LOG_MAGNITUDE: f64 = 1e3;
+
+/// Keeps the log standard deviation of a flat curve finite.
+const LEAST_SD: f64 = 1e-100;
 
 /// A baseline's rolling ball reaches the grid over this to each side.
 const BASELINE_REACH: usize = 24;
@@ -115,14 +119,31 @@ impl Features for Bands {
             }
             if let Some(scatter) = scatter {
                 for (row, (mean, sd)) in scatter.means.iter().zip(scatter.deviations).enumerate() {
-                    // Finite for a flat curve too.
-                    let log_sd = sd.max(ROUNDING * mean.abs()).max(1e-100).ln();
+                    let log_sd = sd.max(ROUNDING * mean.abs()).max(LEAST_SD).ln();
                     (scalars[(row, 0)], scalars[(row, 1)]) = (*mean, log_sd);
                 }
                 scalars = scalars.split_at_col_mut(2).1;
             }
         }
         scalars.copy_from(samples.covariates);
+    }
+
+    fn export<'g>(&self, sets: &[Tensor<'g>], covariates: Tensor<'g>) -> Result<Tensor<'g>> {
+        let (mut bands, mut scalars) = (Vec::new(), Vec::new());
+        for (set, filters) in self.filters.iter().enumerate() {
+            let mut curves = match &self.baselines[set] {
+                Some(baseline) => baseline.export(sets[set], Baseline::export)?,
+                None => sets[set],
+            };
+            if self.view.separates_scatter {
+                let scatter = Scatter::export(curves);
+                let sd = scatter.deviations.max(scatter.means.abs() * ROUNDING);
+                scalars.extend([scatter.means, sd.max(LEAST_SD).ln()]);
+                curves = scatter.shapes;
+            }
+            bands.extend(filters.iter().map(|filter| filter.export(curves)));
+        }
+        Ok(Tensor::join([bands, scalars, vec![covariates]].concat()))
     }
 
     fn blocks(&self, samples: &Samples<'_>) -> Vec<Block> {

@@ -5,10 +5,11 @@ use faer::{Mat, MatMut, MatRef};
 use pulp::Simd;
 
 use super::{Block, Features, Origin, Samples};
-use crate::math::bins::band_means;
+use crate::math::bins::{band_means, export_band_means};
 use crate::math::simd::{blocks_for, flat, flat_mut, vectorized, Block as Lanes, Pack, WIDTH};
 use crate::math::stats::quantile;
-use crate::Context;
+use crate::onnx::Tensor;
+use crate::{Context, Result};
 
 /// A longer curve is averaged down to this many points.
 const MOST_POINTS: usize = 256;
@@ -25,6 +26,9 @@ const POOLINGS: usize = 3;
 /// A point counts in full once it exceeds a threshold by this share of the outputs' spread. With a
 /// true step, rounding would decide the outputs that tie with it.
 const SOFTNESS: f64 = 1e-3;
+
+/// A graph applies so many filters at once, which bounds its memory for each sample.
+const EXPORTED_AT_ONCE: usize = 12;
 
 /// A covariate's typical size, beside 1 for all the features of the curves together.
 const COVARIATE_SIZE: f64 = 0.3;
@@ -123,6 +127,21 @@ impl Features for Convolutions {
         scalars.copy_from(samples.covariates);
     }
 
+    fn export<'g>(&self, sets: &[Tensor<'g>], covariates: Tensor<'g>) -> Result<Tensor<'g>> {
+        let inputs = sets
+            .iter()
+            .zip(&self.dilations)
+            .flat_map(|(&set, dilations)| {
+                let curves = export_band_means(set, MOST_POINTS);
+                let curves = curves - curves.column(0);
+                let both = [curves, curves.differences()].into_iter();
+                both.flat_map(|series| dilations.iter().map(move |&dilation| (series, dilation)))
+            });
+        let pooled = (inputs.zip(self.levels.chunks(FILTERS * (THRESHOLDS + 1))))
+            .map(|((series, dilation), levels)| export_pooled(series, dilation, levels));
+        Ok(Tensor::join(pooled.chain([covariates])))
+    }
+
     fn blocks(&self, samples: &Samples<'_>) -> Vec<Block> {
         let width = self.origins.len() - samples.covariates.ncols();
         let alone = |size, magnitude| Block {
@@ -158,14 +177,25 @@ fn filters() -> impl Iterator<Item = [usize; 3]> {
     (0..TAPS).flat_map(|a| (a + 1..TAPS).flat_map(move |b| (b + 1..TAPS).map(move |c| [a, b, c])))
 }
 
-/// A series at one dilation, continued past its ends by its first and last values.
+/// The point that a `tap` sees from `point`. A series goes on past its ends at their values.
+fn seen_by(tap: usize, point: usize, dilation: usize, len: usize) -> usize {
+    (point + tap * dilation)
+        .saturating_sub(TAPS / 2 * dilation)
+        .min(len - 1)
+}
+
+/// From −1 to 1 along a series.
+fn place(point: usize, len: usize) -> f64 {
+    (2 * point + 1) as f64 / len as f64 - 1.0
+}
+
+/// A series at one dilation.
 struct Dilated {
     len: usize,
     /// Three times what each tap sees.
     tripled: [Vec<Lanes>; TAPS],
     /// The sum of what they see. It is huge in the spare lanes, so that those exceed no threshold.
     sums: Vec<Lanes>,
-    /// From −1 to 1 along the series.
     places: Vec<Lanes>,
 }
 
@@ -181,16 +211,13 @@ impl Dilated {
                 .zip(flat_mut(&mut sums))
                 .enumerate()
             {
-                let seen = series[(j + tap * dilation)
-                    .saturating_sub(TAPS / 2 * dilation)
-                    .min(len - 1)];
+                let seen = series[seen_by(tap, j, dilation, len)];
                 (*value, *sum) = (3.0 * seen, *sum + seen);
             }
             own
         });
         flat_mut(&mut sums)[len..].fill(1e300);
-        (flat_mut(&mut places).iter_mut().enumerate())
-            .for_each(|(j, place)| *place = (2 * j + 1) as f64 / len as f64 - 1.0);
+        (flat_mut(&mut places).iter_mut().enumerate()).for_each(|(j, own)| *own = place(j, len));
         Self {
             len,
             tripled,
@@ -231,6 +258,35 @@ impl Dilated {
             }
         }
     }
+}
+
+/// What [`Dilated::pool`] gives. An excess is a weighted sum of what the taps see and of a constant.
+fn export_pooled<'g>(series: Tensor<'g>, dilation: usize, levels: &[f64]) -> Tensor<'g> {
+    let len = series.width;
+    let seen = (0..TAPS * len).map(|index| seen_by(index / len, index % len, dilation, len));
+    let terms = Tensor::join([series.pick(seen), series.graph.zeros(len) + 1.0]);
+    let places: Vec<f64> = (0..len).map(|j| place(j, len)).collect();
+    let all: Vec<_> = filters().zip(levels.chunks(THRESHOLDS + 1)).collect();
+    Tensor::join(all.chunks(EXPORTED_AT_ONCE).map(|some| {
+        let weights = Mat::from_fn(some.len() * THRESHOLDS, TAPS + 1, |output, term| {
+            let (taps, levels) = some[output / THRESHOLDS];
+            let weight = match term {
+                TAPS => -levels[output % THRESHOLDS],
+                _ if taps.contains(&term) => 2.0,
+                _ => -1.0,
+            };
+            weight * levels[THRESHOLDS]
+        });
+        let excesses = terms.mix_parts(weights.as_ref()).reshape(len).max(0.0);
+        let counts = excesses.min(1.0);
+        let divisor = counts.sum() + 0.5;
+        let pooled = Tensor::join([
+            counts.sum() / len as f64,
+            excesses.sum() * SOFTNESS / divisor,
+            counts.dot(&places) / divisor,
+        ]);
+        pooled.reshape(weights.nrows() * POOLINGS)
+    }))
 }
 
 #[cfg(test)]

@@ -10,6 +10,7 @@ use faer::{Mat, MatMut, MatRef};
 
 use crate::learned::Family;
 use crate::math::matrix::{from_row_bands, select_rows};
+use crate::onnx::Tensor;
 use crate::{dealing, Context, Groups, Result};
 use bands::{Bands, View};
 use convolutions::Convolutions;
@@ -67,6 +68,9 @@ pub trait Features: Send + Sync {
     /// Writes a row of `out` for each sample.
     fn extract(&self, context: &Context, samples: &Samples<'_>, out: MatMut<'_, f64>);
 
+    /// The same in a graph.
+    fn export<'g>(&self, sets: &[Tensor<'g>], covariates: Tensor<'g>) -> Result<Tensor<'g>>;
+
     /// How the features of these training samples are to be scaled.
     fn blocks(&self, samples: &Samples<'_>) -> Vec<Block>;
 
@@ -112,6 +116,11 @@ impl Coordinates {
     pub fn locate(&self, context: &Context, samples: &Samples<'_>) -> Result<Mat<f64>> {
         let values = extract_all(context, self.features.as_ref(), samples)?;
         Ok(self.scaling.apply(values.as_ref()))
+    }
+
+    /// In a graph, points are in rows.
+    pub fn export<'g>(&self, sets: &[Tensor<'g>], covariates: Tensor<'g>) -> Result<Tensor<'g>> {
+        Ok(self.scaling.export(self.features.export(sets, covariates)?))
     }
 }
 

@@ -4,6 +4,7 @@ use faer::{Mat, MatRef};
 
 use crate::math::matrix::column;
 use crate::math::stats;
+use crate::onnx::Tensor;
 use crate::{Context, Error, Result};
 
 /// A block that varies by less than this share of the curves' size holds only rounding errors.
@@ -106,6 +107,10 @@ impl Scaling {
             }
         }
         points
+    }
+
+    pub(super) fn export<'g>(&self, features: Tensor<'g>) -> Tensor<'g> {
+        (features - self.centres.as_slice()) * self.factors.as_slice()
     }
 }
 

@@ -5,11 +5,16 @@ use faer::{Mat, MatRef};
 use super::{pick, thin, Kernel};
 use crate::math::matrix::{column, times_vector};
 use crate::math::stats::{argmax, dot};
+use crate::onnx::Tensor;
+use crate::Result;
 
 /// A cut's direction is judged from this many points.
 const SAMPLE: usize = 128;
 
 const POWER_ITERATIONS: usize = 8;
+
+/// A threshold is a training point's own place, which a graph may round to just below it.
+const ROUNDING: f64 = 1e-11;
 
 /// Says which cell a point falls in.
 pub enum Partition {
@@ -48,6 +53,28 @@ impl Partition {
             } => {
                 let is_above = dot(column(points, index), direction) >= *threshold;
                 halves[usize::from(is_above)].cell_of(points, index)
+            }
+        }
+    }
+
+    /// For each point, what `in_cell` gives for its cell.
+    pub fn export<'g>(
+        &self,
+        points: Tensor<'g>,
+        in_cell: &impl Fn(usize) -> Result<Tensor<'g>>,
+    ) -> Result<Tensor<'g>> {
+        match self {
+            Self::Cell(cell) => in_cell(*cell),
+            Self::Cut {
+                direction,
+                threshold,
+                halves,
+            } => {
+                let slack = ROUNDING * dot(direction, direction).sqrt();
+                Ok((points.dot(direction).lt(threshold - slack)).select(
+                    halves[0].export(points, in_cell)?,
+                    halves[1].export(points, in_cell)?,
+                ))
             }
         }
     }

@@ -5,6 +5,7 @@ use faer::{Accum, Mat};
 use super::kernel::{Kernel, Placed};
 use super::{pick, thin, Training};
 use crate::math::triangular;
+use crate::onnx::Tensor;
 use crate::{Context, Result};
 
 /// The kernel, and the global features: a constant, then the whitened covariances with the
@@ -24,6 +25,7 @@ pub struct Cell {
     batches: Vec<usize>,
 }
 
+#[derive(Clone)]
 pub struct Factors {
     /// The Cholesky factor L of the remainder's covariance, noise included.
     pub cholesky: Mat<f64>,
@@ -64,6 +66,11 @@ impl Prior {
         projections.copy_from(self.kernel.between(context, &self.landmarks, at));
         triangular::whiten(self.factor.as_ref(), projections);
         features
+    }
+
+    /// The features after the constant.
+    pub fn export_projections<'g>(&self, placed: Tensor<'g>) -> Tensor<'g> {
+        (self.kernel.export_between(&self.landmarks, placed)).whiten(self.factor.as_ref())
     }
 
     pub fn factorise(&self, context: &Context, cell: &Cell) -> Result<Factors> {

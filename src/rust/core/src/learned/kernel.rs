@@ -10,6 +10,7 @@ use crate::math::matrix::column;
 use crate::math::simd::{vectorized, Block, Pack, WIDTH};
 use crate::math::stats::sum_by;
 use crate::math::triangular;
+use crate::onnx::Tensor;
 use crate::Context;
 
 /// Added to the diagonal as a share of it, so that rounding cannot make a covariance indefinite.
@@ -82,6 +83,11 @@ impl Kernel {
         placed
     }
 
+    pub(super) fn export_place<'g>(&self, points: Tensor<'g>) -> Tensor<'g> {
+        let roots: Vec<f64> = self.weights.iter().map(|weight| weight.sqrt()).collect();
+        points * roots.as_slice()
+    }
+
     pub(super) fn place_into(
         &self,
         out: &mut Placed,
@@ -104,6 +110,10 @@ impl Kernel {
         (1.0 + self.linear * squared_norm) * (1.0 + JITTER)
     }
 
+    pub(super) fn export_variance<'g>(&self, placed: Tensor<'g>) -> Tensor<'g> {
+        (1.0 + self.linear * placed.squared_norm()) * (1.0 + JITTER)
+    }
+
     pub(super) fn between(&self, context: &Context, left: &Placed, right: &Placed) -> Mat<f64> {
         let mut values = left.points.transpose() * &right.points;
         for (index, &norm) in right.squared_norms.iter().enumerate() {
@@ -111,6 +121,21 @@ impl Kernel {
             self.transform(context, column, None, &left.squared_norms, norm);
         }
         values
+    }
+
+    /// A column for each of the `known` points.
+    pub(super) fn export_between<'g>(&self, known: &Placed, placed: Tensor<'g>) -> Tensor<'g> {
+        let products = placed.times(known.points.as_ref());
+        let norms = placed.squared_norm() + known.squared_norms.as_slice();
+        let squares = (norms - products * 2.0).max(0.0);
+        let nonlinear = match self.smoothness {
+            Smoothness::Once => {
+                let radii = (squares * 5.0).sqrt();
+                (radii + 1.0) * (-radii).exp()
+            }
+            Smoothness::Always => (squares * -0.5).exp(),
+        };
+        products * self.linear + nonlinear
     }
 
     /// The lower triangle of `between` for one set.
@@ -188,11 +213,11 @@ impl Kernel {
                 for lane in &mut radii.lanes {
                     *lane = lane.sqrt();
                 }
-                let decay = (radii * -LOG2_E).exp2();
+                let decay = (radii * -LOG2_E).precise_exp2();
                 (radii.mul_add(decay, decay), decay * -2.5)
             }
             Smoothness::Always => {
-                let decay = (squares * (-0.5 * LOG2_E)).exp2();
+                let decay = (squares * (-0.5 * LOG2_E)).precise_exp2();
                 (decay, decay * -0.5)
             }
         };

@@ -5,6 +5,8 @@
 //! within cells of similar curves and independent between them, so time is linear in the number of
 //! curves. One cell and no landmarks give the exact process.
 
+use std::borrow::Cow;
+
 use faer::linalg::matmul::matmul;
 use faer::{Accum, Mat, MatRef, Par};
 
@@ -14,6 +16,7 @@ use super::kernel::{Kernel, Placed};
 use super::{pick, Posterior, Training};
 use crate::math::matrix::squared_column_norms;
 use crate::math::triangular;
+use crate::onnx::Tensor;
 use crate::{parallel, Context, Result, Stage};
 
 /// Queries go through a cell's factor this many at a time, between checks for an interrupt.
@@ -169,14 +172,7 @@ impl Process {
             .filter(|(_, places)| !places.is_empty())
             .collect();
         let parts = parallel::map(asked.into_iter(), |((cell, kept), places)| {
-            let afresh;
-            let factors = match kept {
-                Some(factors) => factors,
-                None => {
-                    afresh = self.prior.factorise(context, cell)?;
-                    &afresh
-                }
-            };
+            let factors = &self.factors(context, cell, kept)?;
             parallel::map(
                 places.chunks(QUERIES_AT_ONCE).enumerate(),
                 |(index, some)| {
@@ -191,6 +187,18 @@ impl Process {
             all.fill(places, part);
         }
         Ok(all)
+    }
+
+    fn factors<'a>(
+        &self,
+        context: &Context,
+        cell: &Cell,
+        kept: &'a Option<Factors>,
+    ) -> Result<Cow<'a, Factors>> {
+        match kept {
+            Some(factors) => Ok(Cow::Borrowed(factors)),
+            None => self.prior.factorise(context, cell).map(Cow::Owned),
+        }
     }
 
     fn posterior(
@@ -230,6 +238,36 @@ impl Process {
             variances: latent.iter().map(|latent| latent + noise).collect(),
             latent_variances: latent,
         }
+    }
+
+    /// The means and variances of [`Self::posterior`]. A graph has no branches, so every point goes
+    /// through every cell, and keeps the result of its own.
+    pub fn export<'g>(&self, context: &Context, points: Tensor<'g>) -> Result<[Tensor<'g>; 2]> {
+        let (kernel, width) = (&self.prior.kernel, self.prior.width());
+        let (placed, columns) = (kernel.export_place(points), width + self.levels.len());
+        let projections = self.prior.export_projections(placed);
+        let of_cell = self.partition.export(points, &|index| {
+            context.check()?;
+            points.graph.check_size()?;
+            let (cell, kept) = &self.cells[index];
+            let Factors { cholesky, whitened } = &*self.factors(context, cell, kept)?;
+            let local = (kernel.export_between(&cell.placed, placed)).whiten(cholesky.as_ref())
+                - projections.times(whitened.subcols(1, width - 1).transpose());
+            Ok(Tensor::join([
+                local.times(whitened.as_ref()),
+                local.squared_norm(),
+            ]))
+        })?;
+
+        let global = Tensor::join([points.graph.zeros(1) + 1.0, projections]);
+        let unexplained = (global - of_cell.columns(0..width)).whiten(self.precision.as_ref());
+        let explained = unexplained.times(self.coefficients.as_ref());
+        let known = projections.squared_norm() + of_cell.column(columns);
+        let latent = unexplained.squared_norm() + (kernel.export_variance(placed) - known).max(0.0);
+        Ok([
+            explained + of_cell.columns(width..columns) + self.levels.as_slice(),
+            latent * self.scale + self.scale * (kernel.noise + kernel.batch),
+        ])
     }
 }
 

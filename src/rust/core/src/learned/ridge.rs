@@ -8,6 +8,7 @@ use crate::math::matrix::{column, symmetric_eigen, times_vector};
 use crate::math::simd::add_scaled;
 use crate::math::stats::{argmin, dot, largest, mean};
 use crate::math::triangular;
+use crate::onnx::Tensor;
 use crate::{parallel, Context, Groups, Result};
 
 /// The penalties tried fall from the largest eigenvalue times the first of these, in even ratios.
@@ -27,6 +28,10 @@ impl Ridge {
         Mat::from_fn(points.ncols(), self.intercepts.len(), |i, k| {
             self.intercepts[k] + dot(column(points, i), self.coefficients.col_as_slice(k))
         })
+    }
+
+    pub fn export<'g>(&self, points: Tensor<'g>) -> Tensor<'g> {
+        points.times(self.coefficients.as_ref()) + self.intercepts.as_slice()
     }
 }
 

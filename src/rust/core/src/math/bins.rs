@@ -4,6 +4,7 @@ use faer::{Mat, MatRef};
 
 use super::matrix::column;
 use super::simd::add_scaled;
+use crate::onnx::Tensor;
 
 /// The bins, of `count`, that grid point `point` of `len` lies in, each with the point's weight.
 pub fn shares(point: usize, len: usize, count: usize) -> impl Iterator<Item = (usize, f64)> {
@@ -25,6 +26,17 @@ pub fn band_means(curves: MatRef<'_, f64>, count: usize) -> Mat<f64> {
         }
     }
     means
+}
+
+pub fn export_band_means(curves: Tensor<'_>, count: usize) -> Tensor<'_> {
+    if curves.width <= count {
+        return curves;
+    }
+    let mut weights = Mat::zeros(curves.width, count);
+    for point in 0..curves.width {
+        shares(point, curves.width, count).for_each(|(band, own)| weights[(point, band)] = own);
+    }
+    curves.times(weights.as_ref())
 }
 
 /// Of each column from the one before.

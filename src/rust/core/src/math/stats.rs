@@ -1,5 +1,7 @@
 //! Summaries of a vector.
 
+use crate::onnx::Tensor;
+
 /// Sums in four running totals, which lets the additions overlap.
 pub fn sum_by(values: &[f64], term: impl Fn(f64) -> f64) -> f64 {
     let mut totals = [0.0; 4];
@@ -32,6 +34,16 @@ pub fn rolling_mean(values: &[f64], reach: usize) -> Vec<f64> {
         (sums[end] - sums[start]) / (end - start) as f64
     };
     (0..values.len()).map(mean).collect()
+}
+
+pub fn export_rolling_mean(values: Tensor<'_>, reach: usize) -> Tensor<'_> {
+    let sums = Tensor::join([values.graph.zeros(1), values.cumulative_sums()]);
+    let starts = (0..values.width).map(|j| j.saturating_sub(reach));
+    let ends = (0..values.width).map(|j| values.width.min(j + reach + 1));
+    let counts: Vec<f64> = (ends.clone().zip(starts.clone()))
+        .map(|(end, start)| (end - start) as f64)
+        .collect();
+    (sums.pick(ends) - sums.pick(starts)) / counts.as_slice()
 }
 
 pub fn variance(values: &[f64]) -> f64 {

@@ -2,9 +2,10 @@
 
 use faer::Mat;
 
-use crate::distances::Neighbours;
+use crate::distances::{NeighbourNodes, Neighbours};
 use crate::math::simd::add_scaled;
 use crate::noise::scale;
+use crate::onnx::Tensor;
 use crate::{Context, Geometry, Result, Smoother};
 
 /// The posterior mean of m, as a sum of smooths with different bandwidths.
@@ -58,6 +59,14 @@ impl Smooth {
             .map(|query| smooths.row(query).iter().sum())
             .collect();
         Ok((values, neighbours.nearest_distances()?))
+    }
+
+    pub(crate) fn export<'g>(
+        &self,
+        smoother: &dyn Smoother,
+        queries: &NeighbourNodes<'g, '_>,
+    ) -> Result<Tensor<'g>> {
+        Ok((smoother.export(queries, &self.bandwidths, self.loadings.as_ref())?).sum())
     }
 }
 

@@ -1,10 +1,11 @@
 //! The scale of the errors as a function of the curve: a kernel mean of absolute residuals.
 
-use crate::distances::Neighbours;
+use crate::distances::{NeighbourNodes, Neighbours};
 use crate::math::matrix::as_column;
 use crate::math::simd::Block;
 use crate::math::stats;
-use crate::smoother::kernel_sums::{kernel_sums, Kernel};
+use crate::onnx::Tensor;
+use crate::smoother::kernel_sums::{export_gaussian_weights, kernel_sums, Kernel};
 use crate::Result;
 
 /// The overall mean counts as this many coinciding neighbours, so that a curve with few
@@ -44,4 +45,16 @@ pub fn smooth(
         (weight * sums.mean(0, query, 0) + PRIOR_WEIGHT) / (weight + PRIOR_WEIGHT)
     }));
     Ok(())
+}
+
+/// The relative scale at each query of a graph.
+pub fn export<'g>(
+    queries: &NeighbourNodes<'g, '_>,
+    residuals: &[f64],
+    bandwidth: f64,
+) -> Tensor<'g> {
+    let mut magnitudes = Vec::new();
+    relative_magnitudes(residuals, &mut magnitudes);
+    let weights = export_gaussian_weights(queries.gaps + queries.nearest, bandwidth);
+    (weights.dot(&magnitudes) + PRIOR_WEIGHT) / (weights.sum() + PRIOR_WEIGHT)
 }

@@ -4,6 +4,7 @@ use faer::MatRef;
 
 use crate::math::minimise::Minimiser;
 use crate::math::stats::log_sum_exp;
+use crate::onnx::Tensor;
 use crate::{Context, Result};
 
 const EVALUATIONS: usize = 100;
@@ -63,6 +64,12 @@ impl Calibration {
             .collect();
         let total = log_sum_exp(&logits);
         logits.into_iter().map(|logit| logit - total).collect()
+    }
+
+    pub(super) fn export_probabilities<'g>(&self, scores: Tensor<'g>) -> Tensor<'g> {
+        let logits = scores * self.slope + self.offsets.as_slice();
+        let odds = (logits - logits.largest()).exp();
+        odds / odds.sum()
     }
 }
 

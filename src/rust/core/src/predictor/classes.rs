@@ -2,9 +2,12 @@
 
 use faer::Mat;
 
-use super::{Calibration, Conformal, Estimate, Forecast, Head, Summary};
+use super::{
+    Calibration, Conformal, Estimate, EstimateNodes, Forecast, ForecastNodes, Head, Output, Summary,
+};
 use crate::math::simd::add_scaled;
 use crate::math::stats::{argmax, label_count, quantile};
+use crate::onnx::Tensor;
 use crate::{parallel, Context, Error, Result};
 
 /// A predicted indicator counts only within this range.
@@ -93,6 +96,42 @@ impl Head for Classes {
             far: variances.iter().map(|&own| own > FAR_VARIANCE).collect(),
             ..Forecast::new(centres, None)
         }
+    }
+
+    fn export_combined<'g>(
+        &self,
+        weights: &[f64],
+        estimates: &[EstimateNodes<'g>],
+    ) -> ForecastNodes<'g> {
+        let (softmax, zero) = (&self.softmax, estimates[0].means.graph.zeros(1));
+        let (mut means, mut variances) = (zero, zero);
+        for (&weight, own) in weights.iter().zip(estimates) {
+            (means, variances) = (
+                means + own.means * weight,
+                variances + own.variances * weight,
+            );
+        }
+        if means.width == 1 {
+            means = Tensor::join([means, 1.0 - means]);
+        }
+        let shrinkage = (variances / softmax.typical_variance).max(1.0).sqrt();
+        let scores = means.clamp(INDICATOR_RANGE) / shrinkage;
+        let of_classes = Tensor::join([softmax.calibration.export_probabilities(scores), zero]);
+        let class_of = |level| {
+            softmax
+                .present
+                .binary_search(&level)
+                .unwrap_or(scores.width)
+        };
+        ForecastNodes {
+            centres: of_classes.pick((0..softmax.levels).map(class_of)),
+            scales: zero + 1.0,
+            far: variances.gt(FAR_VARIANCE),
+        }
+    }
+
+    fn export_outputs<'g>(&self, forecast: &ForecastNodes<'g>, _: f64) -> Vec<Output<'g>> {
+        vec![("probabilities", forecast.centres)]
     }
 
     /// A set always holds the most probable class.

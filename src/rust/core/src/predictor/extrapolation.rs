@@ -1,8 +1,9 @@
 //! Beyond the range of the training responses: a straight line for ordinary curves, and no absurd
 //! value for foreign ones.
 
-use super::{Batch, Forecast, Handover, Linear};
+use super::{Batch, BatchNodes, Forecast, ForecastNodes, Handover, Linear};
 use crate::math::stats;
+use crate::onnx::{Mask, Tensor};
 use crate::Result;
 
 /// A curve is foreign if its residual beyond the principal components is this many times that of an
@@ -43,6 +44,15 @@ impl Extrapolation {
         Ok(())
     }
 
+    pub(super) fn export_line<'g>(
+        &self,
+        batch: &BatchNodes<'g, '_>,
+        forecast: &mut ForecastNodes<'g>,
+    ) -> Result<()> {
+        self.handover.export(forecast, self.line.export(batch)?);
+        Ok(())
+    }
+
     /// Draws a foreign curve's prediction back towards the range, and adds what was taken off to
     /// its error. `residual` is the curve's multiple of the typical one.
     pub(super) fn restrain(&self, forecast: &mut Forecast, row: usize, residual: f64) {
@@ -60,5 +70,24 @@ impl Extrapolation {
             forecast.scales[row] = forecast.scales[row].hypot(removed);
             forecast.restrained[row] = true;
         }
+    }
+
+    pub(super) fn export_restraint<'g>(
+        &self,
+        forecast: &mut ForecastNodes<'g>,
+        flagged: Mask<'g>,
+        residual: Tensor<'g>,
+    ) {
+        let (centre, scale) = (forecast.centres, forecast.scales);
+        let beyond = centre - centre.clamp(self.range);
+        let leverage = (centre - self.mean).square() / self.sum_of_squares;
+        let limit = FOREIGN_RESIDUAL * (1.0 + leverage).sqrt().min(MOST_EXCUSED);
+        let variance = self.handover.unit_variance * scale.square();
+        let doubt = variance * ((residual / limit).square() - 1.0);
+        let tolerated = (TOLERATED_SD * (self.range.1 - self.range.0)).powi(2);
+        let removed = beyond - beyond / (doubt / tolerated + 1.0);
+        let removed = (flagged & residual.gt(limit)).select(removed, 0.0);
+        forecast.centres = centre - removed;
+        forecast.scales = (scale.square() + removed.square() / self.handover.unit_variance).sqrt();
     }
 }

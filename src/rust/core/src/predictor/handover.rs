@@ -5,8 +5,9 @@
 //! supports, and the rest is shared by inverse variance, which favours it where the members are
 //! lost.
 
-use super::{Forecast, Transform};
+use super::{Forecast, ForecastNodes, Transform};
 use crate::math::stats::{dot, largest, mean, quantile, sum_by, variance};
+use crate::onnx::Tensor;
 
 /// The line starts to count where this share of the responses lie beyond it, and counts in full
 /// this many of their standard deviations further on. Near the data, the members are the better.
@@ -108,6 +109,25 @@ impl Handover {
             }
         }
     }
+
+    pub fn export<'g>(&self, forecast: &mut ForecastNodes<'g>, level: Tensor<'g>) {
+        let is_above = level.gt(self.ends[1].start);
+        let of_end =
+            |field: fn(&End) -> f64| is_above.select(field(&self.ends[1]), field(&self.ends[0]));
+        let along = (level - of_end(|end| end.start)) / of_end(|end| end.full - end.start);
+        let (reach, support) = (along.clamp((0.0, 1.0)).square(), of_end(|end| end.support));
+        let [centre, own] =
+            (self.transform).export_moments(level, self.error.export_variance(level));
+        let (gap, theirs) = (
+            centre - forecast.centres,
+            forecast.scales.square() * self.unit_variance,
+        );
+        let share = reach * (support + (1.0 - support) / (1.0 + own / theirs));
+        let total = share * own + (1.0 - share) * (theirs + share * gap * gap);
+        let counts = reach.gt(0.0) & level.is_finite();
+        forecast.centres = forecast.centres + counts.select(share * gap, 0.0);
+        forecast.scales = counts.select((total / self.unit_variance).sqrt(), forecast.scales);
+    }
 }
 
 impl LineError {
@@ -138,6 +158,14 @@ impl LineError {
             + self.proportional * level * level
             + self.slope * square
             + self.bend * (square - self.spread).powi(2)
+    }
+
+    fn export_variance<'g>(&self, level: Tensor<'g>) -> Tensor<'g> {
+        let square = (level - self.centre).square();
+        self.constant
+            + self.proportional * level * level
+            + self.slope * square
+            + self.bend * (square - self.spread).square()
     }
 }
 

@@ -2,8 +2,9 @@
 
 use faer::Mat;
 
-use super::Estimate;
+use super::{Estimate, EstimateNodes};
 use crate::math::matrix::stack_rows;
+use crate::onnx::{Mask, Tensor};
 use crate::{Context, Result};
 
 /// The members' combined view of some samples.
@@ -42,6 +43,16 @@ impl Forecast {
     }
 }
 
+/// A [`Forecast`] in a graph.
+pub struct ForecastNodes<'g> {
+    pub centres: Tensor<'g>,
+    pub scales: Tensor<'g>,
+    pub far: Mask<'g>,
+}
+
+/// A graph's output, by its name.
+pub type Output<'g> = (&'static str, Tensor<'g>);
+
 /// Of the predictive distribution, in the units of the response.
 #[derive(Clone, Copy)]
 pub enum Summary<'a> {
@@ -63,6 +74,16 @@ pub enum Summary<'a> {
 
 pub trait Head: Send + Sync {
     fn combine(&self, weights: &[f64], estimates: &[Estimate]) -> Forecast;
+
+    /// The same in a graph.
+    fn export_combined<'g>(
+        &self,
+        weights: &[f64],
+        estimates: &[EstimateNodes<'g>],
+    ) -> ForecastNodes<'g>;
+
+    /// What a graph says of the forecast, with intervals at this `level` if there are any.
+    fn export_outputs<'g>(&self, forecast: &ForecastNodes<'g>, level: f64) -> Vec<Output<'g>>;
 
     /// A row for each sample.
     fn summarise(

@@ -2,10 +2,11 @@
 
 use faer::Mat;
 
-use super::{Batch, Estimate, Member, Source, Transform};
+use super::{Batch, BatchNodes, Estimate, EstimateNodes, Member, Source, Transform};
 use crate::learned::{Posterior, Process};
 use crate::math::simd::add_scaled;
 use crate::math::stats;
+use crate::onnx::{Mask, Tensor};
 use crate::Result;
 
 /// A sample is far if its predictive variance is over this many times that of the responses.
@@ -68,11 +69,47 @@ impl Estimate {
     }
 }
 
+impl<'g> EstimateNodes<'g> {
+    pub(super) fn new(
+        means: Tensor<'g>,
+        variances: Tensor<'g>,
+        restraint: Option<&Restraint>,
+    ) -> Self {
+        match restraint {
+            Some(own) => own.export(means, variances),
+            None => Self {
+                far: Mask::never(means.graph),
+                means,
+                variances,
+            },
+        }
+    }
+}
+
 impl Member for Learned {
     fn estimate(&self, batch: &Batch<'_>) -> Result<Estimate> {
         let points = self.source.points(batch)?;
         let columns: Vec<usize> = (0..points.ncols()).collect();
         self.average(|process| process.query(batch.context, points.as_ref(), &columns))
+    }
+
+    fn export<'g>(&self, batch: &BatchNodes<'g, '_>) -> Result<EstimateNodes<'g>> {
+        let (points, zero) = (self.source.export(batch)?, batch.graph.zeros(1));
+        let (mut by_model, mut variances) = (Vec::new(), zero);
+        for processes in &self.models {
+            let (mut means, share) = (zero, 1.0 / processes.len() as f64);
+            for process in processes {
+                let [own_means, own_variances] = process.export(batch.context, points)?;
+                means = means + own_means * share;
+                variances = variances + own_variances * (share / self.models.len() as f64);
+            }
+            by_model.push(means);
+        }
+        Ok(EstimateNodes::new(
+            Tensor::join(by_model),
+            variances,
+            self.restraint.as_ref(),
+        ))
     }
 
     fn estimate_training(&self, batch: &Batch<'_>) -> Result<Estimate> {
@@ -149,7 +186,6 @@ impl Restraint {
             variances: Vec::new(),
             far: Vec::new(),
         };
-        let far_variance = FAR_VARIANCE * self.response_variance.max(self.typical_variance);
         for (row, (&mean, variance)) in means.iter().zip(variances).enumerate() {
             let variance = variance.max(LEAST_VARIANCE * self.typical_variance);
             let (lowest, highest) = range(row);
@@ -163,8 +199,27 @@ impl Restraint {
             estimate.means[(row, 0)] = inside + kept;
             let removed = mean - inside - kept;
             (estimate.variances).push((variance + removed * removed) / self.typical_variance);
-            estimate.far.push(variance > far_variance);
+            estimate.far.push(variance > self.far_variance());
         }
         estimate
+    }
+
+    fn export<'g>(&self, means: Tensor<'g>, variances: Tensor<'g>) -> EstimateNodes<'g> {
+        let variances = variances.max(LEAST_VARIANCE * self.typical_variance);
+        let inside = means.clamp(self.range);
+        let tolerated = (self.tolerated_sd * (self.range.1 - self.range.0)).powi(2);
+        let mut kept = (means - inside) / (variances / tolerated + 1.0);
+        if self.transform == Transform::Log {
+            kept = kept.gt(0.0).select((kept + 1.0).ln(), kept);
+        }
+        EstimateNodes {
+            means: inside + kept,
+            variances: (variances + (means - inside - kept).square()) / self.typical_variance,
+            far: variances.gt(self.far_variance()),
+        }
+    }
+
+    fn far_variance(&self) -> f64 {
+        FAR_VARIANCE * self.response_variance.max(self.typical_variance)
     }
 }

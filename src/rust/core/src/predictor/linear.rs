@@ -1,7 +1,8 @@
 //! A linear function of some features, and a member that is one.
 
-use super::{Batch, Estimate, Member, Restraint, Source};
+use super::{Batch, BatchNodes, Estimate, EstimateNodes, Member, Restraint, Source};
 use crate::learned::Ridge;
+use crate::onnx::Tensor;
 use crate::{Error, Result};
 
 /// So many samples' features stay in the processor's cache, even where they are thousands.
@@ -18,6 +19,10 @@ impl Linear {
         self.source
             .in_parts(batch, BATCH_SIZE, |points| self.ridge.predict(points))
     }
+
+    pub(super) fn export<'g>(&self, batch: &BatchNodes<'g, '_>) -> Result<Tensor<'g>> {
+        Ok(self.ridge.export(self.source.export(batch)?))
+    }
 }
 
 pub struct LinearMember {
@@ -33,6 +38,18 @@ impl Member for LinearMember {
         let means = self.function.means(batch)?;
         let variances = vec![self.variance; means.nrows()];
         Ok(Estimate::new(means, variances, self.restraint.as_ref()))
+    }
+
+    fn export<'g>(&self, batch: &BatchNodes<'g, '_>) -> Result<EstimateNodes<'g>> {
+        let (means, variances) = (
+            self.function.export(batch)?,
+            batch.graph.zeros(1) + self.variance,
+        );
+        Ok(EstimateNodes::new(
+            means,
+            variances,
+            self.restraint.as_ref(),
+        ))
     }
 
     fn estimate_training(&self, _: &Batch<'_>) -> Result<Estimate> {

@@ -1,8 +1,9 @@
 use faer::{Mat, MatRef};
 
-use super::Batch;
+use super::{Batch, BatchNodes};
 use crate::features::{Coordinates, Samples};
 use crate::math::matrix::stack_rows;
+use crate::onnx::{Mask, Tensor};
 use crate::{parallel, Result};
 
 /// How a member's features come from the views.
@@ -26,6 +27,11 @@ impl Source {
     pub(super) fn points(&self, batch: &Batch<'_>) -> Result<Mat<f64>> {
         self.coordinates
             .locate(batch.context, &self.samples(batch)?)
+    }
+
+    pub(super) fn export<'g>(&self, batch: &BatchNodes<'g, '_>) -> Result<Tensor<'g>> {
+        let sets: Vec<_> = self.sets.iter().map(|&set| batch.views[set]).collect();
+        self.coordinates.export(&sets, batch.views[self.covariates])
     }
 
     /// The rows that `work` makes of the points, `size` samples at a time.
@@ -55,8 +61,18 @@ pub struct Estimate {
     pub far: Vec<bool>,
 }
 
+/// An [`Estimate`] in a graph.
+pub struct EstimateNodes<'g> {
+    pub means: Tensor<'g>,
+    pub variances: Tensor<'g>,
+    pub far: Mask<'g>,
+}
+
 pub trait Member: Send + Sync {
     fn estimate(&self, batch: &Batch<'_>) -> Result<Estimate>;
+
+    /// The same in a graph.
+    fn export<'g>(&self, batch: &BatchNodes<'g, '_>) -> Result<EstimateNodes<'g>>;
 
     /// At the training samples, none of them left out.
     fn estimate_training(&self, batch: &Batch<'_>) -> Result<Estimate>;

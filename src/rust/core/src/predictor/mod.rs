@@ -6,11 +6,13 @@
 //! ```
 //!
 //! A [`Predictor`] holds every factorisation that it needs, so building it is slow and using it is
-//! quick. A single model is an ensemble of one member.
+//! quick. A single model is an ensemble of one member. Each part also has an `export()`, which
+//! writes the same computation to an ONNX graph.
 
 mod calibration;
 mod classes;
 mod conformal;
+mod export;
 mod extrapolation;
 mod handover;
 mod head;
@@ -27,16 +29,18 @@ mod views;
 use faer::MatRef;
 
 use crate::math::simd::add_scaled;
+use crate::onnx::Tensor;
 use crate::{Context, Result};
 pub use calibration::Calibration;
 pub use classes::{Classes, Softmax};
 pub use conformal::Conformal;
+pub use export::write_outputs;
 pub use extrapolation::Extrapolation;
 pub use handover::{End, Handover, HeldOut, LineError};
-pub use head::{Forecast, Head, Summary};
+pub use head::{Forecast, ForecastNodes, Head, Output, Summary};
 pub use learned::{Learned, Restraint};
 pub use linear::{Linear, LinearMember};
-pub use member::{Estimate, Member, Source};
+pub use member::{Estimate, EstimateNodes, Member, Source};
 pub use novelty::NoveltyCheck;
 pub use partial_linear::{ErrorScale, LinearPart, Locator, PartialLinear, Projection, Term};
 pub use quantity::{combined_scale, Quantity};
@@ -44,7 +48,7 @@ pub use series::Series;
 pub use transform::Transform;
 pub use views::{View, Views};
 
-use views::Batch;
+use views::{Batch, BatchNodes};
 
 pub struct Predictor {
     pub views: Views,
@@ -129,5 +133,38 @@ impl Predictor {
             }
         }
         Ok(forecast)
+    }
+
+    /// The head's outputs at this `level`, and `novel`.
+    pub fn export<'g>(
+        &self,
+        context: &Context,
+        inputs: &[Tensor<'g>],
+        level: f64,
+    ) -> Result<Vec<Output<'g>>> {
+        let batch = &self.views.export(context, inputs)?;
+        let estimates = self.members.iter().map(|member| member.export(batch));
+        let estimates = estimates.collect::<Result<Vec<_>>>()?;
+        let mut forecast = self.head.export_combined(&self.weights, &estimates);
+        if let Some(extrapolation) = &self.extrapolation {
+            extrapolation.export_line(batch, &mut forecast)?;
+        }
+        if let Some(model) = &self.error_scale {
+            forecast.scales = forecast.scales * model.export(batch)?;
+        }
+        if let Some(novelty) = &self.novelty {
+            let (flagged, residual) = novelty.export(batch);
+            forecast.far = forecast.far | flagged;
+            if let Some(extrapolation) = &self.extrapolation {
+                extrapolation.export_restraint(&mut forecast, flagged, residual);
+            }
+        }
+        // Clamping would turn an overflow into a number.
+        let means = estimates.iter().map(|own| own.means);
+        let all = Tensor::join(means.chain([forecast.centres, forecast.scales]));
+        batch.graph.require(all.is_finite());
+        let mut outputs = self.head.export_outputs(&forecast, level);
+        outputs.push(("novel", forecast.far.number()));
+        Ok(outputs)
     }
 }

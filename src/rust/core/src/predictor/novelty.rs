@@ -2,9 +2,10 @@
 
 use faer::{Mat, MatRef};
 
-use super::{Batch, Views};
+use super::{Batch, BatchNodes, Views};
 use crate::curves::{Novelty, Orientation, Tail};
 use crate::math::matrix::stack_rows;
+use crate::onnx::{Mask, Tensor};
 use crate::{Context, Result};
 
 /// The share of ordinary curves that a prediction flags.
@@ -57,6 +58,24 @@ impl NoveltyCheck {
         let p_values = self.p_values(scores.as_ref());
         let rows = (0..p_values.len()).filter(|&row| p_values[row] < FALSE_ALARMS);
         Ok((rows.map(|row| (row, self.as_multiple(scores[(row, 1)], 1)))).collect())
+    }
+
+    /// Whether each sample is flagged, and its residual as a multiple of the typical one.
+    pub(super) fn export<'g>(&self, batch: &BatchNodes<'g, '_>) -> (Mask<'g>, Tensor<'g>) {
+        let by_view = self
+            .models
+            .iter()
+            .map(|(view, model)| model.export(batch.views[*view]));
+        let [distance, mut residual] =
+            [0, 1].map(|measure| Tensor::join(by_view.clone().map(|own| own[measure])).largest());
+        for (view, orientation) in &self.orientations {
+            let raised = residual.max(self.tail.limit(INVERTED_P_VALUE));
+            residual = (orientation.export_inverted(batch.views[*view])).select(raised, residual);
+        }
+        (
+            distance.max(residual).gt(self.tail.limit(FALSE_ALARMS)),
+            (residual * self.models[0].1.spreads[1]).exp(),
+        )
     }
 
     fn largest_scores(&self, batch: &Batch<'_>) -> Result<Mat<f64>> {

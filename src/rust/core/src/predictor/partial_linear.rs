@@ -2,11 +2,14 @@
 
 use faer::{Mat, MatRef};
 
-use super::{Batch, Estimate, Member};
+use super::{Batch, BatchNodes, Estimate, EstimateNodes, Member};
 use crate::curves::{Embedding, Loadings};
+use crate::distances::NeighbourNodes;
 use crate::math::matrix::{centred, column_means, times_vector};
 use crate::model::error_scales;
-use crate::{Geometry, Result, Smooth, Smoother};
+use crate::noise::scale;
+use crate::onnx::Tensor;
+use crate::{Error, Geometry, Result, Smooth, Smoother};
 
 /// A sample is far if a column of its design is this many times further out than any in training.
 const FAR_IN_DESIGN: f64 = 3.0;
@@ -21,13 +24,21 @@ pub struct Projection {
 }
 
 impl Projection {
-    fn apply(&self, batch: &Batch<'_>) -> Result<Mat<f64>> {
-        let loadings = if self.is_diagonal {
+    fn loadings(&self) -> Loadings<'_> {
+        if self.is_diagonal {
             Loadings::Diagonal(self.loadings.col_as_slice(0))
         } else {
             Loadings::Dense(self.loadings.as_ref())
-        };
-        (self.embedding).locate(batch.context, batch.view(self.view)?, loadings)
+        }
+    }
+
+    fn apply(&self, batch: &Batch<'_>) -> Result<Mat<f64>> {
+        (self.embedding).locate(batch.context, batch.view(self.view)?, self.loadings())
+    }
+
+    fn export<'g>(&self, batch: &BatchNodes<'g, '_>) -> Tensor<'g> {
+        self.embedding
+            .export(batch.views[self.view], self.loadings())
     }
 }
 
@@ -59,6 +70,19 @@ impl Locator {
             }),
         }
     }
+
+    fn export<'g>(&self, batch: &BatchNodes<'g, '_>) -> Result<NeighbourNodes<'g, '_>> {
+        match self {
+            Self::Table(_) => Err(Error::NotExportable("a table of distances")),
+            Self::Euclidean {
+                projection,
+                positions,
+            } => Ok(NeighbourNodes::new(
+                projection.export(batch),
+                positions.as_ref(),
+            )),
+        }
+    }
 }
 
 /// The scale of heteroscedastic errors: a kernel mean of the absolute residuals.
@@ -73,6 +97,14 @@ impl ErrorScale {
         self.locator.with_geometry(batch, |geometry| {
             error_scales(batch.context, geometry, &self.residuals, self.bandwidth)
         })
+    }
+
+    pub(super) fn export<'g>(&self, batch: &BatchNodes<'g, '_>) -> Result<Tensor<'g>> {
+        Ok(scale::export(
+            &self.locator.export(batch)?,
+            &self.residuals,
+            self.bandwidth,
+        ))
     }
 }
 
@@ -127,6 +159,19 @@ impl LinearPart {
         }
         Ok(design)
     }
+
+    fn export_design<'g>(&self, batch: &BatchNodes<'g, '_>) -> Tensor<'g> {
+        let (mut parts, mut places) = (vec![batch.graph.zeros(0)], vec![0; self.centre.len()]);
+        for (term, columns) in &self.terms {
+            let first: usize = parts.iter().map(|part| part.width).sum();
+            (columns.iter().enumerate()).for_each(|(from, &to)| places[to] = first + from);
+            parts.push(match term {
+                Term::Covariates(view) => batch.views[*view],
+                Term::Components(projection) => projection.export(batch),
+            });
+        }
+        Tensor::join(parts).pick(places)
+    }
 }
 
 pub struct PartialLinear {
@@ -169,6 +214,23 @@ impl Member for PartialLinear {
         self.locator.with_geometry(batch, |geometry| {
             let design = self.linear.design(batch, geometry.shape().0)?;
             self.estimate_at(batch, design.as_ref(), geometry)
+        })
+    }
+
+    fn export<'g>(&self, batch: &BatchNodes<'g, '_>) -> Result<EstimateNodes<'g>> {
+        let (linear, neighbours) = (&self.linear, self.locator.export(batch)?);
+        let smooths = self.smooth.export(self.smoother.as_ref(), &neighbours)?;
+        let offsets = linear.export_design(batch) - linear.centre.as_slice();
+        let limits: Vec<f64> = linear
+            .reaches
+            .iter()
+            .map(|own| FAR_IN_DESIGN * own)
+            .collect();
+        Ok(EstimateNodes {
+            means: offsets.dot(&linear.coefficients) + smooths + linear.intercept,
+            variances: batch.graph.zeros(1) + 1.0,
+            far: neighbours.nearest.sqrt().gt(self.reach)
+                | offsets.abs().gt(limits.as_slice()).any(),
         })
     }
 

@@ -6,9 +6,12 @@ use std::sync::{Mutex, OnceLock, PoisonError};
 use faer::Mat;
 
 use super::transform::{midpoints, Smearing};
-use super::{Conformal, Estimate, Forecast, Head, Summary, Transform};
+use super::{
+    Conformal, Estimate, EstimateNodes, Forecast, ForecastNodes, Head, Output, Summary, Transform,
+};
 use crate::math::matrix::from_row_bands;
 use crate::math::stats::{argmax, dot, quantile, sd, smallest, sum_by};
+use crate::onnx::Tensor;
 use crate::{parallel, Context, Error, Mixture, Result};
 
 /// A member is down-weighted where its relative predictive SD is over this many times the smallest.
@@ -198,6 +201,42 @@ impl Head for Quantity {
             forecast.far[row] = dot(weights, &far) > 0.5;
         }
         forecast
+    }
+
+    fn export_combined<'g>(
+        &self,
+        weights: &[f64],
+        estimates: &[EstimateNodes<'g>],
+    ) -> ForecastNodes<'g> {
+        let means = Tensor::join(estimates.iter().map(|own| own.means));
+        let variances = Tensor::join(estimates.iter().map(|own| own.variances));
+        let far = Tensor::join(estimates.iter().map(|own| own.far.number()));
+        let heard = 1.0 - far + far.smallest();
+        let tolerated = variances.smallest() * TOLERATED_SD_RATIO.powi(2);
+        let shares = heard * weights / (variances / tolerated).max(1.0).square();
+        let shares = shares / shares.sum();
+        let centres = (shares * means).sum();
+        let disagreement = (means - centres).square() / self.mean_square.max(f64::MIN_POSITIVE);
+        ForecastNodes {
+            centres,
+            scales: (shares * (variances + disagreement)).sum().sqrt(),
+            far: far.dot(weights).gt(0.5),
+        }
+    }
+
+    fn export_outputs<'g>(&self, forecast: &ForecastNodes<'g>, level: f64) -> Vec<Output<'g>> {
+        let (centres, scales) = (forecast.centres, forecast.scales);
+        let mean = match self.transform {
+            Transform::Identity => centres,
+            _ => self.smearing().export(centres, scales),
+        };
+        let [lower, upper] = [1.0 - level, 1.0 + level].map(|doubled| {
+            (self.transform).export_back(centres + scales * self.errors().quantile(doubled / 2.0))
+        });
+        let outputs = [("fit", mean), ("lwr", lower), ("upr", upper)];
+        outputs
+            .map(|(name, own)| (name, own.clamp(self.bounds)))
+            .into()
     }
 
     fn summarise(

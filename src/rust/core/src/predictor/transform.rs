@@ -1,6 +1,7 @@
 //! The scale on which a model sees the response.
 
 use crate::math::stats::{mean, quantile, sd, sum_by};
+use crate::onnx::Tensor;
 use crate::Mixture;
 
 /// The upper quartile of Student's t with four degrees of freedom.
@@ -33,6 +34,14 @@ impl Transform {
         }
     }
 
+    pub fn export_back(self, values: Tensor<'_>) -> Tensor<'_> {
+        match self {
+            Self::Identity => values,
+            Self::Log => values.exp(),
+            Self::Sqrt => values.max(0.0).square(),
+        }
+    }
+
     /// The derivative of [`Self::forward`].
     pub fn slope(self, response: f64) -> f64 {
         match self {
@@ -51,6 +60,21 @@ impl Transform {
             Self::Identity => (mean, variance),
             Self::Log => (level.ln() - 0.5 * own.ln_1p(), own.ln_1p()),
             Self::Sqrt => ((level - own).max(0.0).sqrt(), own),
+        }
+    }
+
+    pub fn export_moments<'g>(self, mean: Tensor<'g>, variance: Tensor<'g>) -> [Tensor<'g>; 2] {
+        let level = mean.max(variance.sqrt() * 0.5);
+        match self {
+            Self::Identity => [mean, variance],
+            Self::Log => {
+                let own = (variance / level.square() + 1.0).ln();
+                [level.ln() - own * 0.5, own]
+            }
+            Self::Sqrt => {
+                let own = variance * 0.25 / level;
+                [(level - own).max(0.0).sqrt(), own]
+            }
         }
     }
 
@@ -106,6 +130,11 @@ impl Smearing {
         sum_by(&self.errors, |error| {
             self.transform.back(centre + scale * error)
         }) / self.errors.len() as f64
+    }
+
+    pub fn export<'g>(&self, centres: Tensor<'g>, scales: Tensor<'g>) -> Tensor<'g> {
+        let errors = scales.min(self.largest_scale) * self.errors.as_slice();
+        self.transform.export_back(centres + errors).mean()
     }
 }
 

@@ -5,6 +5,7 @@ use std::cell::OnceCell;
 use faer::{Mat, MatRef};
 
 use crate::curves::{apply_steps, Step};
+use crate::onnx::{Graph, Tensor};
 use crate::{parallel, Context, Result, Stage};
 
 /// An input after some steps. It may be curves, covariates, or a table of distances.
@@ -22,6 +23,13 @@ pub struct Batch<'a> {
     views: &'a Views,
     inputs: Vec<MatRef<'a, f64>>,
     computed: Vec<OnceCell<Mat<f64>>>,
+}
+
+/// All the samples of a graph, in each view.
+pub struct BatchNodes<'g, 'a> {
+    pub context: &'a Context,
+    pub graph: &'g Graph,
+    pub views: Vec<Tensor<'g>>,
 }
 
 impl Views {
@@ -44,6 +52,21 @@ impl Views {
             let result = work(&Batch::new(context, self, rows.collect()));
             context.advance(Stage::Predicting, count);
             result
+        })
+    }
+
+    pub(super) fn export<'g, 'a>(
+        &self,
+        context: &'a Context,
+        inputs: &[Tensor<'g>],
+    ) -> Result<BatchNodes<'g, 'a>> {
+        let view = |View { input, steps }: &View| {
+            (steps.iter()).try_fold(inputs[*input], |curves, step| step.export(curves))
+        };
+        Ok(BatchNodes {
+            context,
+            graph: inputs[0].graph,
+            views: self.0.iter().map(view).collect::<Result<_>>()?,
         })
     }
 }

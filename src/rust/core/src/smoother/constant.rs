@@ -4,8 +4,9 @@ use faer::{Mat, MatRef};
 
 use super::{Setting, Smoother, Trained, Training};
 use crate::axis::{Axis, Prior};
-use crate::distances::Neighbours;
+use crate::distances::{NeighbourNodes, Neighbours};
 use crate::math::simd::Block;
+use crate::onnx::Tensor;
 use crate::{Groups, Result};
 
 pub struct Constant;
@@ -31,6 +32,15 @@ impl Smoother for Constant {
         _: MatRef<'_, f64>,
     ) -> Result<Mat<f64>> {
         Ok(Mat::zeros(queries.geometry.shape().0, settings.len()))
+    }
+
+    fn export<'g>(
+        &self,
+        queries: &NeighbourNodes<'g, '_>,
+        parameters: &[f64],
+        _: MatRef<'_, f64>,
+    ) -> Result<Tensor<'g>> {
+        Ok(queries.gaps.graph.zeros(parameters.len()))
     }
 }
 

@@ -5,13 +5,14 @@ use std::sync::{Arc, Mutex, PoisonError};
 use faer::{Mat, MatRef};
 use rustc_hash::FxHashMap;
 
-use super::kernel_sums::{kernel_sums, Kernel};
+use super::kernel_sums::{export_gaussian_weights, kernel_sums, Kernel};
 use super::process_cells::Decomposed;
 use super::spectrum::{Landmarks, Spectrum};
 use super::{Setting, Smoother, Trained, Training};
 use crate::axis::{Axis, Prior};
-use crate::distances::Neighbours;
+use crate::distances::{NeighbourNodes, Neighbours};
 use crate::math::simd::Block;
+use crate::onnx::Tensor;
 use crate::{parallel, Groups, Result, Stage};
 
 /// The most numbers that remembered spectra may hold: 200 MB.
@@ -75,6 +76,21 @@ impl Smoother for GaussianProcess {
             let weight = sums.gaussian_weight(setting, query, settings[setting][0]);
             weight * sums.mean(setting, query, 0) + loadings[(len, setting)]
         }))
+    }
+
+    fn export<'g>(
+        &self,
+        queries: &NeighbourNodes<'g, '_>,
+        parameters: &[f64],
+        loadings: MatRef<'_, f64>,
+    ) -> Result<Tensor<'g>> {
+        let len = queries.gaps.width;
+        Ok(Tensor::join(parameters.iter().enumerate().map(
+            |(setting, &own)| {
+                let weights = export_gaussian_weights(queries.gaps + queries.nearest, own);
+                weights.times(loadings.submatrix(0, setting, len, 1)) + loadings[(len, setting)]
+            },
+        )))
     }
 }
 

@@ -5,10 +5,11 @@ use pulp::Simd;
 
 use super::Setting;
 use crate::axis::{Axis, Prior};
-use crate::distances::{Neighbours, Strip};
+use crate::distances::{NeighbourNodes, Neighbours, Strip};
 use crate::math::matrix::column;
 use crate::math::simd::{blocks_for, gaussian_rate, vectorized, Block, Pack, WIDTH};
 use crate::math::stats;
+use crate::onnx::Tensor;
 use crate::{Groups, Result, Stage};
 
 /// Training curves in one tile of weights, which then stays in the first-level cache.
@@ -65,6 +66,31 @@ impl Kernel {
             (reach + TIE * nearest).max(f64::MIN_POSITIVE.sqrt())
         })
     }
+
+    /// In a graph, the weighted means of the `columns` that [`kernel_sums`] gives.
+    pub(super) fn export_means<'g>(
+        self,
+        queries: &NeighbourNodes<'g, '_>,
+        parameter: f64,
+        columns: MatRef<'_, f64>,
+    ) -> Tensor<'g> {
+        let (gaps, nearest) = (queries.gaps, queries.nearest);
+        let compact = |reach: Tensor<'g>| {
+            (1.0 - gaps / (reach + nearest * TIE).max(f64::MIN_POSITIVE.sqrt())).max(0.0)
+        };
+        let weights = match self {
+            Self::Gaussian => export_gaussian_weights(gaps, parameter),
+            Self::Quadratic => compact((parameter * parameter - nearest).max(0.0)),
+            Self::Nearest => {
+                compact(gaps.order_statistic((parameter as usize).min(gaps.width - 1)))
+            }
+        };
+        weights.times(columns) / weights.sum()
+    }
+}
+
+pub fn export_gaussian_weights(squares: Tensor<'_>, bandwidth: f64) -> Tensor<'_> {
+    (squares * (-0.5 / (bandwidth * bandwidth))).exp()
 }
 
 #[repr(C, align(64))]

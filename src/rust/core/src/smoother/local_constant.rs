@@ -6,8 +6,9 @@ use super::kernel_spread::kernel_spread;
 use super::kernel_sums::{kernel_sums, Kernel};
 use super::{Setting, Smoother, Trained, Training};
 use crate::axis::{Axis, Prior};
-use crate::distances::Neighbours;
+use crate::distances::{NeighbourNodes, Neighbours};
 use crate::math::simd::Block;
+use crate::onnx::Tensor;
 use crate::{Groups, Result};
 
 pub struct LocalConstant(pub Kernel);
@@ -39,6 +40,20 @@ impl Smoother for LocalConstant {
             settings.len(),
             |query, setting| sums.mean(setting, query, 0),
         ))
+    }
+
+    fn export<'g>(
+        &self,
+        queries: &NeighbourNodes<'g, '_>,
+        parameters: &[f64],
+        loadings: MatRef<'_, f64>,
+    ) -> Result<Tensor<'g>> {
+        Ok(Tensor::join(parameters.iter().enumerate().map(
+            |(setting, &own)| {
+                self.0
+                    .export_means(queries, own, loadings.subcols(setting, 1))
+            },
+        )))
     }
 }
 

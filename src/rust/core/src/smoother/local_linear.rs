@@ -2,16 +2,19 @@
 //!
 //! The plane follows from weighted moments, so it needs only kernel sums of more columns.
 
+use std::ops::{Add, Div, Mul, Neg, Sub};
+
 use faer::{Mat, MatRef};
 
 use super::kernel_spread::kernel_spread;
 use super::kernel_sums::{kernel_sums, Kernel, Sums};
 use super::{Setting, Smoother, Trained, Training};
 use crate::axis::{Axis, Prior};
-use crate::distances::Neighbours;
+use crate::distances::{NeighbourNodes, Neighbours};
 use crate::math::matrix::{centred, centred_product, column_means, principal_axes};
 use crate::math::simd::Block;
-use crate::{Groups, Result};
+use crate::onnx::Tensor;
+use crate::{Context, Groups, Result};
 
 /// The number of leading coordinates; those beyond the semi-metric's rank are zero.
 const SLOPES: usize = 4;
@@ -70,6 +73,28 @@ impl Smoother for LocalLinear {
             settings.len(),
             |query, setting| Plane::new(&sums, setting, query, at.as_ref()).height(0),
         ))
+    }
+
+    fn export<'g>(
+        &self,
+        queries: &NeighbourNodes<'g, '_>,
+        parameters: &[f64],
+        loadings: MatRef<'_, f64>,
+    ) -> Result<Tensor<'g>> {
+        let context = &Context::new();
+        let (centre, axes) = leading_axes(context, queries.training)?;
+        let leading = centred_product(context, queries.training, &centre, axes.as_ref())?;
+        let at = (queries.queries - centre.as_slice()).times(axes.as_ref());
+        let means = Tensor::join(parameters.iter().enumerate().map(|(setting, &own)| {
+            let moments = moment_columns(&leading, loadings.subcols(setting, 1));
+            self.0.export_means(queries, own, moments.as_ref())
+        }));
+        // A moment has a column for each setting, so all their planes are found together.
+        let moment =
+            |first| means.pick((first..means.width).step_by(GEOMETRY_COLUMNS + SLOPES + 1));
+        let (level, levers) = solve_plane(moment, |a| at.column(a));
+        let slopes = (0..SLOPES).map(|a| levers[a] * moment(GEOMETRY_COLUMNS + 1 + a));
+        Ok(slopes.fold((level + 1.0) * moment(GEOMETRY_COLUMNS), Add::add))
     }
 }
 
@@ -132,16 +157,22 @@ impl TrainedPlane {
     }
 }
 
-/// The leading principal coordinates of the queries and of the training curves, scaled to a total
-/// training variance of 1.
-fn leading_coordinates(neighbours: &Neighbours<'_>) -> Result<(Mat<f64>, Mat<f64>)> {
-    let context = neighbours.context;
-    let (queries, training) = neighbours.geometry.coordinates()?;
+/// The centre of the `training` coordinates, and their leading principal axes, which are scaled to
+/// a total variance of 1.
+fn leading_axes(context: &Context, training: MatRef<'_, f64>) -> Result<(Vec<f64>, Mat<f64>)> {
     let centre = column_means(training);
     let deviations = centred(training, &centre);
     let scale = (training.nrows() as f64).sqrt() / deviations.norm_l2();
     let mut axes = principal_axes(context, deviations.as_ref(), SLOPES)? * scale;
     axes.resize_with(axes.nrows(), SLOPES, |_, _| 0.0);
+    Ok((centre, axes))
+}
+
+/// Of the queries and of the training curves, along those axes.
+fn leading_coordinates(neighbours: &Neighbours<'_>) -> Result<(Mat<f64>, Mat<f64>)> {
+    let context = neighbours.context;
+    let (queries, training) = neighbours.geometry.coordinates()?;
+    let (centre, axes) = leading_axes(context, training)?;
     let project = |points| centred_product(context, points, &centre, axes.as_ref());
     Ok((project(queries)?, project(training)?))
 }
@@ -167,6 +198,38 @@ fn moment_columns(leading: &Mat<f64>, values: MatRef<'_, f64>) -> Mat<f64> {
     })
 }
 
+/// Solves (covariance + ridge) · levers = query − centre by elimination, in numbers or in a graph.
+/// Also returns what the levers add to the weight of the mean.
+fn solve_plane<T>(moment: impl Fn(usize) -> T, query: impl Fn(usize) -> T) -> (T, [T; SLOPES])
+where
+    T: Copy + Add<f64, Output = T> + Sub<Output = T> + Mul<Output = T> + Div<Output = T>,
+    T: Neg<Output = T>,
+{
+    let centre: [T; SLOPES] = std::array::from_fn(&moment);
+    let mut system: [[T; SLOPES]; SLOPES] = std::array::from_fn(|a| {
+        std::array::from_fn(|b| {
+            let (high, low) = (a.max(b), a.min(b));
+            let ridge = if a == b { RIDGE } else { 0.0 };
+            moment(SLOPES + high * (high + 1) / 2 + low) - centre[a] * centre[b] + ridge
+        })
+    });
+    let mut offsets: [T; SLOPES] = std::array::from_fn(|a| query(a) - centre[a]);
+    for pivot in 0..SLOPES {
+        let pivot_row = system[pivot];
+        for row in (0..SLOPES).filter(|&row| row != pivot) {
+            let factor = system[row][pivot] / pivot_row[pivot];
+            system[row] = std::array::from_fn(|b| system[row][b] - factor * pivot_row[b]);
+            offsets[row] = offsets[row] - factor * offsets[pivot];
+        }
+    }
+    let levers: [T; SLOPES] = std::array::from_fn(|a| offsets[a] / system[a][a]);
+    let first = -(levers[0] * centre[0]);
+    (
+        (1..SLOPES).fold(first, |level, a| level - levers[a] * centre[a]),
+        levers,
+    )
+}
+
 /// The plane at one query, as a combination of a column's weighted moments.
 struct Plane<'a> {
     sums: &'a Sums<'a>,
@@ -178,29 +241,9 @@ struct Plane<'a> {
 impl<'a> Plane<'a> {
     fn new(sums: &'a Sums<'a>, setting: usize, query: usize, at: MatRef<'_, f64>) -> Self {
         let moment = |column| sums.mean(setting, query, column);
-        let centre: [f64; SLOPES] = std::array::from_fn(moment);
-        // Solves (covariance + ridge) · lever = query − centre by elimination.
-        let mut system: [[f64; SLOPES]; SLOPES] = std::array::from_fn(|a| {
-            std::array::from_fn(|b| {
-                let (high, low) = (a.max(b), a.min(b));
-                let ridge = if a == b { RIDGE } else { 0.0 };
-                moment(SLOPES + high * (high + 1) / 2 + low) - centre[a] * centre[b] + ridge
-            })
-        });
-        let mut lever: [f64; SLOPES] = std::array::from_fn(|a| at[(query, a)] - centre[a]);
-        for pivot in 0..SLOPES {
-            let pivot_row = system[pivot];
-            for row in (0..SLOPES).filter(|&row| row != pivot) {
-                let factor = system[row][pivot] / pivot_row[pivot];
-                system[row] = std::array::from_fn(|b| system[row][b] - factor * pivot_row[b]);
-                lever[row] -= factor * lever[pivot];
-            }
-        }
-        let mut combination = [1.0; SLOPES + 1];
-        for a in 0..SLOPES {
-            combination[a + 1] = lever[a] / system[a][a];
-            combination[0] -= combination[a + 1] * centre[a];
-        }
+        let (level, levers) = solve_plane(moment, |a| at[(query, a)]);
+        let mut combination = [1.0 + level; SLOPES + 1];
+        combination[1..].copy_from_slice(&levers);
         Self {
             sums,
             setting,

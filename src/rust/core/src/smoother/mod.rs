@@ -12,8 +12,9 @@ mod spectrum;
 use faer::{Mat, MatRef};
 
 use crate::axis::{Axis, Prior};
-use crate::distances::Neighbours;
+use crate::distances::{NeighbourNodes, Neighbours};
 use crate::math::simd::Block;
+use crate::onnx::Tensor;
 use crate::{Groups, Result};
 pub use kernel_sums::Kernel;
 pub(crate) use spectrum::{EXACT_LIMIT, FIRST_RANK};
@@ -69,6 +70,14 @@ pub trait Smoother: Send + Sync {
         settings: &[Setting],
         loadings: MatRef<'_, f64>,
     ) -> Result<Mat<f64>>;
+
+    /// The same in a graph, given the first parameter of each setting.
+    fn export<'g>(
+        &self,
+        queries: &NeighbourNodes<'g, '_>,
+        parameters: &[f64],
+        loadings: MatRef<'_, f64>,
+    ) -> Result<Tensor<'g>>;
 }
 
 pub trait Trained: Send + Sync {

@@ -17,6 +17,7 @@ use faer::{Mat, MatRef};
 
 use crate::math::matrix::{from_row_bands, select_rows};
 use crate::math::stats::{label_count, quantile};
+use crate::onnx::Tensor;
 use crate::{dealing, parallel, Context, Groups, Result};
 
 /// Components are learned from at most this many curves, which keeps the cost linear in the rest.
@@ -34,6 +35,9 @@ const GROUP_SPREAD: f64 = 0.7;
 /// It would make curves with the same fault look ordinary.
 const WILD_SCORE: f64 = 5.0;
 const WILD_RATIO: f64 = 8.0;
+
+/// Flatness counts only above this score.
+const FLAT_SCORE: f64 = 2.0;
 
 /// Curves are measured this many at a time.
 const BLOCK: usize = 256;
@@ -93,6 +97,17 @@ impl Novelty {
             curves.subrows(first, len).to_owned()
         })?;
         Ok(self.standardise(&logs))
+    }
+
+    /// The scores for distance and for residual.
+    pub fn export<'g>(&self, curves: Tensor<'g>) -> [Tensor<'g>; 2] {
+        let logs = self.subspace.export(curves).ln();
+        let scores = (logs - self.medians.as_slice()) / self.spreads.as_slice();
+        let [within, beyond, flat, sharp] = [0, 1, 2, 3].map(|measure| scores.column(measure));
+        [
+            flat.gt(FLAT_SCORE).select(within.max(flat), within),
+            beyond.max(sharp),
+        ]
     }
 
     fn cross_fit(
@@ -167,7 +182,7 @@ impl Novelty {
         let score =
             |i, measure| (logs[(i, measure)] - self.medians[measure]) / self.spreads[measure];
         Mat::from_fn(logs.nrows(), 2, |i, column| match column {
-            0 if score(i, 2) > 2.0 => score(i, 0).max(score(i, 2)),
+            0 if score(i, 2) > FLAT_SCORE => score(i, 0).max(score(i, 2)),
             0 => score(i, 0),
             _ => score(i, 1).max(score(i, 3)),
         })

@@ -3,9 +3,10 @@
 
 use faer::{Mat, MatRef};
 
-use crate::math::bins::{band_means, differences};
+use crate::math::bins::{band_means, differences, export_band_means};
 use crate::math::matrix::{row_lengths, times_vector};
 use crate::math::stats::{dot, quantile};
+use crate::onnx::{Mask, Tensor};
 
 const BANDS: usize = 32;
 
@@ -42,6 +43,11 @@ impl Orientation {
         (0..cosines.len())
             .filter(|&row| cosines[row] < INVERTED)
             .collect()
+    }
+
+    pub fn export_inverted<'g>(&self, curves: Tensor<'g>) -> Mask<'g> {
+        let slopes = export_band_means(curves, BANDS).differences();
+        (slopes.dot(&self.0) / slopes.norm().max(f64::MIN_POSITIVE)).lt(INVERTED)
     }
 
     fn cosines(&self, slopes: &Mat<f64>) -> Vec<f64> {

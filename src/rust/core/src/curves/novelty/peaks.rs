@@ -7,10 +7,14 @@ use pulp::Simd;
 use crate::math::matrix::column;
 use crate::math::simd::{vectorized, Block, Pack, WIDTH};
 use crate::math::stats::mean;
+use crate::onnx::Tensor;
 use crate::Context;
 
 /// The power of a curve's overall roughness by which its sharpest bend is divided.
 const EXCUSED: f64 = 0.7;
+
+/// Added to the root of that roughness, for a curve that has none.
+const LEAST_ROOT: f64 = 0.1;
 
 /// The typical size of the second differences at each grid point, with a column for each lag.
 pub fn typical_bends(context: &Context, residuals: MatRef<'_, f64>, resolution: f64) -> Mat<f64> {
@@ -59,11 +63,26 @@ pub fn sharpest_bends(
         }
         let (peaks, roots) = vectorized!(context.arch, |simd| strip_bends(simd, &strip, typical));
         for (peak, root) in peaks.iter().zip(roots).take(len) {
-            let roughness = (root / points as f64 + 0.1).powi(2);
+            let roughness = (root / points as f64 + LEAST_ROOT).powi(2);
             sharpest.push(peak / roughness.powf(EXCUSED));
         }
     }
     sharpest
+}
+
+pub fn export_sharpest_bends<'g>(residuals: Tensor<'g>, typical: MatRef<'_, f64>) -> Tensor<'g> {
+    let (points, zero) = (residuals.width, residuals.graph.zeros(1));
+    let (mut peak, mut root) = (zero, zero);
+    for (k, lag) in lags(points).enumerate() {
+        let [left, own, right] =
+            [0, lag, 2 * lag].map(|first| residuals.columns(first..first + points - 2 * lag));
+        let relative = (own * 2.0 - left - right).abs() / &column(typical, k)[lag..points - lag];
+        peak = peak.max(relative.largest());
+        if lag == 1 {
+            root = relative.sqrt().sum();
+        }
+    }
+    peak / ((root / points as f64 + LEAST_ROOT).ln() * (2.0 * EXCUSED)).exp()
 }
 
 /// The largest relative bends, and the sums of the square roots of those at lag 1, which the peak

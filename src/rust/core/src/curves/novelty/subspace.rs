@@ -5,10 +5,11 @@ use faer::{Accum, Mat, MatRef, Par};
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64;
 
-use super::peaks::{sharpest_bends, typical_bends};
+use super::peaks::{export_sharpest_bends, sharpest_bends, typical_bends};
 use crate::math::matrix::{
     column, column_means, row_lengths, scale_columns, subtract_centre, symmetric_eigen,
 };
+use crate::onnx::Tensor;
 use crate::{Context, Result};
 
 /// Variation below this share of the curves' own counts as rounding.
@@ -80,6 +81,18 @@ impl Subspace {
             2 => (travelled[i] + self.resolution).recip(),
             _ => sharpest[i] + 1.0,
         })
+    }
+
+    pub fn export<'g>(&self, curves: Tensor<'g>) -> Tensor<'g> {
+        let centred = curves - self.centre.as_slice();
+        let scores = centred.times(self.axes.as_ref());
+        let rest = centred - scores.times(self.axes.transpose());
+        Tensor::join([
+            (scores / self.deviations.as_slice()).norm() + RESOLUTION,
+            rest.norm() + self.resolution,
+            (curves.differences().norm() + self.resolution).recip(),
+            export_sharpest_bends(rest, self.bends.as_ref()) + 1.0,
+        ])
     }
 }
 

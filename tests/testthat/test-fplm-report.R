@@ -1,0 +1,109 @@
+x <- tecator$absorp.fdata
+fat <- tecator$y$Fat
+train <- 1:90
+test <- 161:200
+
+test_that("a browser shows the figures that plain R computes, and every image", {
+  mistaken <- replace(fat, 7L, fat[7L] + 25)
+  fit <- suppressMessages(coarse_fit(x[train], mistaken[train], seed = 42))
+  observed <- fat[test] + 2
+  page <- open_report(fit, validation = fplm_validate(fit, x[test], observed))
+  sections <- page$responses[[1L]]
+  predicted <- predict_unwarned(fit, x[test], interval = "prediction")
+  errors <- observed - predicted$fit
+
+  held_out <- sections$`Accuracy on the training samples`
+  expect_equal(figure_in(held_out, "RMSECV"), signif(sqrt(mean(residuals(fit)^2)), 3L))
+  expect_equal(figure_in(sections$Validation, "RMSEP"), signif(sqrt(mean(errors^2)), 3L))
+  expect_equal(figure_in(sections$Validation, "Bias"), signif(mean(errors), 3L))
+  covered <- predicted$lwr <= observed & observed <= predicted$upr
+  expect_equal(figure_in(sections$Validation, "Coverage at 95%"), 100 * mean(covered))
+  expect_identical(sections$Validation$tables[[2L]]$Result[1L], "fails")
+  expect_match(sections$Summary$text, "test of the bias fails")
+
+  samples <- sections$`Each sample's result`$tables
+  expect_identical(vapply(samples, nrow, 0L), c(40L, 90L))
+  expect_lte(max(abs(as.double(samples[[1L]]$Predicted) - predicted$fit)), 0.005)
+  expect_identical(grepl("outside", samples[[1L]]$Note), !covered)
+  expect_identical(sections$`Samples to check`$tables[[1L]]$Sample[1L], "7")
+  limits <- paste(range(mistaken[train]), collapse = " to ")
+  expect_match(sections$`Where it may be used`$text, limits)
+  expect_match(sections$`Versions and seed`$text, "Seed\\s*42")
+
+  expect_length(page$widths, 6L)
+  expect_true(all(page$widths > 900L) && all(nchar(page$alts) > 60L))
+  expect_setequal(unlist(page$links), "data:")
+  expect_false(page$overflows)
+})
+
+test_that("names, classes and titles stay text, for several responses", {
+  nasty <- c("<script>alert(1)</script>", "\"><img src=x onerror=a>", "a &amp;  b\u4e2d %s \\1")
+  curves <- x
+  rownames(curves$data) <- paste0(nasty[2L], seq_along(fat), strrep("w", 150L))
+  curves$names$xlab <- nasty[1L]
+  y <- stats::setNames(data.frame(fat, cut(fat, c(0, 10, 25, 100), nasty)), nasty[1:2])
+  fits <- coarse_fit(curves[train], y[train, ])
+  validation <- fplm_validate(fits, curves[test], y[test, ])
+  page <- open_report(fits, validation = validation, title = "</title><b>A & B")
+
+  expect_identical(page$title, "</title><b>A & B")
+  expect_false(any(c("script", "b") %in% page$tags))
+  expect_setequal(unlist(page$links), c("data:", "#resp"))
+  expect_false(page$overflows)
+  classes <- page$responses[[2L]]
+  samples <- classes$`Each sample's result`$tables[[1L]]
+  expect_identical(samples$Sample, rownames(curves$data)[test])
+  expect_identical(samples$Observed, as.character(y[test, 2L]))
+  predicted <- predict_unwarned(fits[[2L]], curves[test])
+  expect_identical(samples$Predicted, as.character(predicted))
+  expect_equal(figure_in(classes$Validation, "Accuracy"), 100 * mean(predicted == y[test, 2L]))
+})
+
+report_text <- function(fit, ...) {
+  file <- fplm_report(fit, withr::local_tempfile(), ...)
+  gsub("base64,[^\"]*", "", paste(readLines(file, encoding = "UTF-8"), collapse = " "))
+}
+
+test_that("every kind of fit gets a report, which says what kind its errors are", {
+  skip_if_not(capabilities("png"))
+  expect_match(report_text(fpcr(x, fat)), "In-sample.*not been validated.*RMSEC<")
+  distances <- as.matrix(stats::dist(x$data[1:100, ]))
+  expect_match(report_text(brief_fit(semimetric = semimetric_custom(distances))), "precomputed")
+  fit <- coarse_fit(x[train], fat[train])
+  moved <- fplm_transfer(fit, 1.03 * x[101:112], original = x[101:112])
+  expect_match(report_text(moved), "Transfer</h2>.*12 standards")
+  for (format in 1:2) {
+    saved <- readRDS(test_path("fixtures", sprintf("format-%d.rds", format)))
+    expect_match(report_text(saved$ensemble$fit), sprintf("by fplmbayes 0.%d.0<", format))
+  }
+})
+
+test_that("a validation of another fit is refused", {
+  skip_if_not(capabilities("png"))
+  fit <- brief_fit()
+  other <- fplm_validate(brief_fit(n_components = 4), x[test], fat[test])
+  expect_error(report_text(fit, other), "not of the fit", class = "fplm_error_argument")
+  folds <- function(y) fplm_cv(x[1:100], y, folds = 3, n_iter = 1000, n_components = 3, seed = 1)
+  expect_error(report_text(fit, folds(fat[101:200])), "not of the fit")
+  expect_match(report_text(fit, folds(fat[1:100])), "repeated in 3 folds")
+})
+
+test_that("a report leaves the devices and the random stream alone, and survives broken text", {
+  skip_if_not(capabilities("png"))
+  curves <- x[1:100]
+  rownames(curves$data) <- paste0(c("caf\xe9", iconv("na\u00efve", "UTF-8", "latin1")), 1:100)
+  fit <- brief_fit(curves)
+  withr::local_pdf(NULL)
+  withr::local_pdf(NULL)
+  set.seed(1)
+  before <- list(grDevices::dev.list(), grDevices::dev.cur(), .Random.seed)
+  expect_match(report_text(fit), "caf&lt;e9&gt;1<.*na\u00efve2<")
+  expect_identical(list(grDevices::dev.list(), grDevices::dev.cur(), .Random.seed), before)
+})
+
+test_that("base64 gives the standard's test vectors", {
+  encode <- function(text) base64(charToRaw(text))
+  expect_identical(sapply(c("foob", "fooba", "foobar"), encode, USE.NAMES = FALSE), c(
+    "Zm9vYg==", "Zm9vYmE=", "Zm9vYmFy"
+  ))
+})
