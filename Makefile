@@ -11,11 +11,14 @@ VERSION := $(shell sed -n 's/^Version: *//p' DESCRIPTION)
 TARBALL := out/fplmbayes_$(VERSION).tar.gz
 # In R's environment, cargo shares its compiled crates with R CMD INSTALL.
 CARGO := cd src/rust && R CMD cargo
+OTHER_CARGO := cd src/rust && CARGO_TARGET_DIR=$(CURDIR)/out/other-target \
+  bash ../../tools/conda.sh other-systems R CMD cargo
 
-.PHONY: help install demo test lint docs dist check check-install study bench clean
+.PHONY: help install demo test lint docs dist check check-current check-install check-systems \
+  test-arm study bench peers clean
 
 help: ## List the targets
-	@sed -n 's/^\([a-z-]*\):.*## /\1:/p' Makefile | awk -F: '{ printf "make %-14s %s\n", $$1, $$2 }'
+	@sed -n 's/^\([a-z-]*\):.*## /\1:/p' Makefile | awk -F: '{ printf "make %-15s %s\n", $$1, $$2 }'
 
 setup-%:
 	@bash tools/setup.sh $*
@@ -28,8 +31,8 @@ demo: install ## Analyse the tecator data, and write plots, a report and an ONNX
 	Rscript tools/demo.R out
 
 # The tests run exported models in onnxruntime, and open reports in a browser.
-test bench: export FPLMBAYES_PYTHON := $(CURDIR)/out/python/bin/python
-test: export FPLMBAYES_CHROMIUM ?= chromium
+test check-current bench: export FPLMBAYES_PYTHON := $(CURDIR)/out/python/bin/python
+test check-current: export FPLMBAYES_CHROMIUM ?= chromium
 test: setup-test install ## Run the Rust and R tests, the slow ones included
 	set -o pipefail; ($(CARGO) test --release --workspace) | tee out/rust-tests.log
 	NOT_CRAN=true FPLMBAYES_SLOW_TESTS=true Rscript tools/test.R
@@ -51,7 +54,19 @@ dist: setup-dist ## Build the release tarball, which installs offline
 	bash tools/dist.sh $(TARBALL)
 
 check: setup-check dist ## Run R CMD check --as-cran on the tarball
-	Rscript tools/check.R $(TARBALL)
+	Rscript tools/check.R $(TARBALL) out/check
+
+check-current: setup-test setup-check dist ## The same on a current R, built with the oldest Rust allowed
+	R_LIBS= bash tools/conda.sh current-r Rscript tools/check.R $(TARBALL) out/check-current
+
+check-systems: setup-install ## Type-check the Rust code for macOS and Windows
+	$(OTHER_CARGO) clippy --locked --workspace --target aarch64-apple-darwin \
+	  --target x86_64-pc-windows-msvc -- -D warnings
+
+test-arm: export CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_LINKER := aarch64-linux-gnu-gcc
+test-arm: export CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_RUNNER := qemu-aarch64 -L /usr/aarch64-linux-gnu
+test-arm: setup-arm ## Run the Rust tests with NEON, under qemu
+	$(OTHER_CARGO) test --release --locked -p fplm-core -p fplm-formats --target aarch64-unknown-linux-gnu
 
 check-install: setup-check dist ## Install as users do, from the tarball and from git, and run the demo
 	Rscript tools/check-install.R $(TARBALL)
@@ -71,6 +86,9 @@ bench: setup-bench install ## Measure speed and accuracy; TASKS=folder adds real
 	$(if $(TASKS),Rscript inst/bench/tasks.R $(TASKS))
 	$(if $(TASKS),Rscript inst/bench/prediction.R $(TASKS))
 	$(if $(TASKS),Rscript inst/bench/export.R $(TASKS))
+
+peers: setup-peers ## Compute the peers' errors on the data in TASKS=folder, for make bench
+	out/python/bin/python inst/bench/peers/run.py $(TASKS)
 
 clean: ## Remove everything that was built
 	./cleanup

@@ -6,6 +6,7 @@
 #' The one tuning parameter is `preprocess`, a name from [preprocessing] or several joined by `+`,
 #' such as `"snv+detrend"`. The models tune themselves, so only `"none"` is tried unless `tuneGrid`
 #' lists others. `caret::varImp()` gives [curve_importance()]. Case weights are not supported.
+#' Nor can caret resample `groups`, `covariates` or `z`, so they are refused: use [fplm_cv()].
 #'
 #' @param model `"ensemble"` for [fplm_ensemble()], or `"bayes"` for [fplm_bayes()], which cannot
 #'   classify.
@@ -47,6 +48,7 @@ fplm_caret <- function(model = c("ensemble", "bayes"), argvals = NULL) {
     parameters = data.frame(parameter = "preprocess", class = "character", label = "Preprocessing"),
     grid = function(x, y, len = NULL, search = "grid") data.frame(preprocess = "none"),
     fit = function(x, y, wts, param, lev, last, classProbs, ...) {
+      if (!isTRUE(last)) check_resampled_arguments(...names())
       fit <- fit_for_caret(model, curves(x), y, wts, as.character(param$preprocess), ...)
       fit$is_resample <- !isTRUE(last)
       fit
@@ -58,6 +60,19 @@ fplm_caret <- function(model = c("ensemble", "bayes"), argvals = NULL) {
     levels = function(x) x$levels, varImp = importance_for_caret, sort = identity
   )
   # nolint end
+}
+
+# caret hands these on whole, and does not say which rows a resample has.
+check_resampled_arguments <- function(names) {
+  by_row <- c("groups", "covariates", "z")
+  given <- by_row[stats::na.omit(pmatch(names, by_row))]
+  if (length(given) > 0L) {
+    abort(
+      "unsupported", "caret cannot resample `", given[1L], "` along with the curves. Use ",
+      "fplm_cv() instead",
+      if (given[1L] == "groups") ", or give trainControl(index = groupKFold(groups))", "."
+    )
+  }
 }
 
 fit_for_caret <- function(model, x, y, case_weights, tuned, ..., preprocess = NULL) {

@@ -21,7 +21,11 @@ call_core <- function(routine, ..., threads = 1L, progress = FALSE) {
     }
     is.null(stopped_by)
   }
-  result <- .Call(wrap__dispatch, routine, arguments, as.integer(threads), poll)
+  # The core's failures come back as data, so an error here is R's failure to allocate a result.
+  result <- withCallingHandlers(
+    .Call(wrap__dispatch, routine, arguments, as.integer(threads), poll),
+    simpleError = function(error) abort("size", "R ran out of memory: ", conditionMessage(error))
+  )
   # R can also take the interrupt on its way into the tryCatch(), which ends the poll all the same.
   if (is.null(stopped_by) && identical(result$kind, "interrupted")) {
     stopped_by <- structure(list(), class = c("interrupt", "condition"))
@@ -38,9 +42,6 @@ ask_core <- function(routine, ...) {
 }
 
 core_value <- function(result) {
-  if (identical(result$kind, "internal") && grepl("AllocError", result$message, fixed = TRUE)) {
-    abort("size", "The computation ran out of memory. Use fewer curves or grid points.")
-  }
   if (!is.null(result$kind)) {
     abort(result$kind, result$message)
   }

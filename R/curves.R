@@ -18,7 +18,7 @@
 #' @section Binary files:
 #' [read_curves()] reads OPUS, SPC, SPA and ASD files through other packages. For other choices,
 #' call their readers yourself. These results convert:
-#' * `hyperSpec::read.spc()`, for SPC;
+#' * `hySpc.read.spc::read_spc()` or `hyperSpec::read.spc()`, for SPC;
 #' * `opusreader2::read_opus()`, for Bruker OPUS: the absorbance or else the reflectance,
 #'   compensated for the atmosphere if every file has that;
 #' * `asdreader::get_spectra()` and `prospectr::readASD()`, for ASD;

@@ -48,7 +48,7 @@ memory_room <- function() {
     "the process's limit (ulimit)" = address_room() - thread_reserve - core_reserve,
     "the container's limit (cgroup)" = cgroup_room() - core_reserve,
     "this computer" = physical_room(),
-    "R's limit (mem.maxVSize)" = mem.maxVSize() * 2^20,
+    "R's limit (mem.maxVSize)" = vector_heap_room(),
     "the option `fplmbayes.memory`" =
       if (is.null(cap)) Inf else check_positive(cap, "fplmbayes.memory")
   )
@@ -75,6 +75,12 @@ has_address_limit <- local({
   }
 })
 
+# R sets this limit by default on macOS only.
+vector_heap_room <- function() {
+  limit <- mem.maxVSize() * 2^20
+  if (is.finite(limit)) limit - 8 * gc(verbose = FALSE, full = FALSE)["Vcells", "used"] else Inf
+}
+
 address_room <- function(proc = "/proc") {
   limits <- read_system_file(file.path(proc, "self", "limits"))
   limits <- c(number_after("Max address space", limits), number_after("Max data size", limits))
@@ -87,20 +93,22 @@ address_room <- function(proc = "/proc") {
 }
 
 # The least room in the process's control group and those above it, in version 2 or 1. Files that
-# are only cached give way, so they do not count as used.
+# are only cached give way, so they do not count as used. Past `memory.high` the kernel slows a
+# process almost to a halt, so that is a limit too.
 cgroup_room <- function(proc = "/proc", root = "/sys/fs/cgroup") {
   memberships <- read_system_file(file.path(proc, "self", "cgroup"))
-  room <- function(pattern, root, limit, usage, cache) {
+  room <- function(pattern, root, limits, usage, cache) {
     group <- sub(pattern, "", grep(pattern, memberships, value = TRUE)[1L])
     folders <- Reduce(file.path, strsplit(group, "/")[[1L]][-1L], root, accumulate = TRUE)
     vapply(folders, function(folder) {
       read <- function(name, key = "") number_after(key, read_system_file(file.path(folder, name)))
-      read(limit) - read(usage) + sum(vapply(cache, read, 0, name = "memory.stat"), na.rm = TRUE)
+      limit <- min(Inf, vapply(limits, read, 0), na.rm = TRUE)
+      limit - read(usage) + sum(vapply(cache, read, 0, name = "memory.stat"), na.rm = TRUE)
     }, 0)
   }
   cache <- c("inactive_file ", "active_file ")
   min(
-    Inf, room("^0::", root, "memory.max", "memory.current", cache),
+    Inf, room("^0::", root, c("memory.max", "memory.high"), "memory.current", cache),
     room(
       "^[0-9]+:memory:", file.path(root, "memory"), "memory.limit_in_bytes",
       "memory.usage_in_bytes", paste0("total_", cache)

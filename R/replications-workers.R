@@ -57,48 +57,55 @@ run_on_workers <- function(pending, tasks, streams, record) {
       substitute = FALSE, globals = globals, packages = needs$packages, seed = NULL
     )
   }
-  while (length(pending) > 0L) {
-    pending <- run_until_loss(pending, launch, record)
-    if (length(pending) > 0L) restart_workers()
+  # The plan is the user's, so only future may replace a lost worker. Its older versions do not.
+  for (index in keep_workers_busy(pending, launch, record)) {
+    record(index, run_replication(tasks[[index]], index, streams[[index]], 1L))
   }
 }
 
-# Keeps every worker busy. Once one is lost it only waits for the others, as a cluster would go on
-# handing replications to the lost one. Returns those not yet started.
-run_until_loss <- function(pending, launch, record) {
-  or_error <- function(value) tryCatch(value, FutureError = identity)
-  is_over <- function(job) inherits(job, "error") || !isFALSE(or_error(future::resolved(job)))
+# Returns the replications that no worker could start.
+keep_workers_busy <- function(pending, launch, record) {
   capacity <- future::nbrOfWorkers()
   running <- list()
   repeat {
-    while (length(pending) > 0L && length(running) < capacity) {
-      running[[as.character(pending[1L])]] <- or_error(launch(pending[1L]))
-      pending <- pending[-1L]
-    }
-    if (length(running) == 0L) {
+    if (length(pending) > 0L && length(running) < capacity) {
+      job <- or_future_error(launch(pending[1L]))
+      if (inherits(job, "error")) {
+        inform_of_lost_workers(job, length(pending))
+        capacity <- 0L
+      } else {
+        running[[as.character(pending[1L])]] <- job
+        pending <- pending[-1L]
+      }
+    } else if (length(running) > 0L) {
+      running <- collect_finished(running, record)
+    } else {
       return(pending)
     }
-    over <- Filter(is_over, running)
-    for (index in names(over)) {
-      outcome <- over[[index]]
-      if (!inherits(outcome, "error")) outcome <- or_error(future::value(outcome))
-      if (inherits(outcome, "error")) {
-        capacity <- 0L
-        outcome <- failed_outcome(outcome)
-      }
-      record(as.integer(index), outcome)
-    }
-    running[names(over)] <- NULL
-    if (length(over) == 0L) Sys.sleep(0.005)
   }
 }
 
-# Setting the same plan anew replaces the workers that it started itself.
-restart_workers <- function() {
-  stack <- future::plan("list")
-  future::plan(future::sequential)
-  # If no workers can be had, each remaining replication fails with the reason.
-  tryCatch(future::plan(stack), error = function(error) NULL)
+or_future_error <- function(value) {
+  tryCatch(value, FutureError = identity)
+}
+
+# Returns the jobs that are still running.
+collect_finished <- function(running, record) {
+  is_over <- vapply(running, function(job) !isFALSE(or_future_error(future::resolved(job))), NA)
+  for (index in names(running)[is_over]) {
+    outcome <- or_future_error(future::value(running[[index]]))
+    record(as.integer(index), if (inherits(outcome, "error")) failed_outcome(outcome) else outcome)
+  }
+  if (!any(is_over)) Sys.sleep(0.005)
+  running[!is_over]
+}
+
+inform_of_lost_workers <- function(error, n_left) {
+  inform(
+    "workers", "The workers take no more work, so this R process does the rest: ",
+    count_of(n_left, "task"), ". Call future::plan() again for new workers. The cause: ",
+    conditionMessage(error)
+  )
 }
 
 # The workspace objects and attached packages that `task` uses. future's search finds them for a

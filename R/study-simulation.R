@@ -28,8 +28,8 @@
 #' models, seed or package version is refused.
 #'
 #' If any model fails in a replication, that whole replication is left out with a warning, so that
-#' the models are always compared on the same samples. A worker that dies costs one replication and
-#' is replaced, unless you made the cluster yourself: then make a new one, and resume.
+#' the models are always compared on the same samples. A worker that dies costs one replication. If
+#' future does not replace it, the rest run in your own R process, with a message.
 #'
 #' @param design A function of a sample size, such as [simulate_curves()]. It returns a list with
 #'   the curves `x`, the responses `y` and the true regression function `g` at each curve, and

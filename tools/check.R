@@ -1,8 +1,11 @@
-# Usage: Rscript tools/check.R TARBALL
+# Usage: Rscript tools/check.R TARBALL FOLDER
 # Runs R CMD check --as-cran without the network. Fails on any error, warning or unexpected note.
-tarball <- normalizePath(commandArgs(trailingOnly = TRUE), mustWork = TRUE)
-folder <- file.path(dirname(tarball), "check")
+tarball <- normalizePath(commandArgs(trailingOnly = TRUE)[1L], mustWork = TRUE)
+folder <- commandArgs(trailingOnly = TRUE)[2L]
+stopifnot("Give a tarball and a folder for the results." = !is.na(folder))
 unlink(folder, recursive = TRUE)
+dir.create(folder, recursive = TRUE)
+folder <- normalizePath(folder)
 
 # The check asks the repositories what is available, so it gets an empty one.
 repository <- file.path(folder, "repository")

@@ -19,8 +19,12 @@ suggested=$(description_field Suggests)
 case $1 in
   install) suggested="" ;;
   test) required+=" testthat withr jsonlite" programs+=" $python chromium=chromium" ;;
-  bench) programs+=" $python" ;;
+  bench | peers) programs+=" $python" ;;
   study) ;;
+  arm)
+    suggested="" programs+=" qemu-aarch64=qemu-user aarch64-linux-gnu-gcc=gcc-aarch64-linux-gnu"
+    programs+=" /usr/aarch64-linux-gnu/lib/crti.o=libc6-dev-arm64-cross"
+    ;;
   lint) required+=" lintr" programs+=" shellcheck=shellcheck" ;;
   docs) required+=" roxygen2 jsonlite" ;;
   dist) required+=" jsonlite knitr rmarkdown" programs+=" git=git xz=xz-utils pandoc=pandoc" ;;
@@ -35,6 +39,7 @@ esac
 have() {
   case $1 in
     *.sty | *.tfm) kpsewhich "$1" >/dev/null 2>&1 ;;
+    /*) [ -e "$1" ] ;;
     venv) python3 -c 'import ensurepip' 2>/dev/null ;;
     chromium) command -v "${FPLMBAYES_CHROMIUM:-chromium}" >/dev/null ;;
     *) command -v "$1" >/dev/null ;;
@@ -125,4 +130,5 @@ ensure_programs
 ensure_r_packages
 case $1 in
   test | bench) ensure_python_packages tools/requirements.txt ;;
+  peers) ensure_python_packages inst/bench/peers/requirements.txt ;;
 esac

@@ -1,24 +1,43 @@
-# What each of the `calls` gives in a process with this much more address space than R needs at
-# its start: "done", or the class of its error.
-outcomes_under_cap <- function(calls, megabytes = 700) {
+# What a new R process prints for these lines, after the shell's `setting`.
+in_new_process <- function(..., setting = "") {
   skip_if_not(file.exists("/proc/self/limits"), "needs Linux")
   library <- dirname(getNamespaceInfo("fplmbayes", "path"))
   skip_if_not(file.exists(file.path(library, "fplmbayes", "Meta")), "needs an installed package")
-  run <- function(limit, ...) {
-    script <- withr::local_tempfile(lines = c(
-      sprintf("library(fplmbayes, lib.loc = %s)", deparse(library)), ...
-    ))
-    rscript <- shQuote(file.path(R.home("bin"), "Rscript"))
-    system(paste(limit, "R_TESTS= OPENBLAS_NUM_THREADS=1", rscript, shQuote(script)), intern = TRUE)
-  }
-  at_start <- number_after("VmSize:", run("", "writeLines(readLines('/proc/self/status'))"))
-  run(
-    sprintf("ulimit -v %.0f;", at_start + 1024 * megabytes),
+  script <- withr::local_tempfile(lines = c(
+    sprintf("library(fplmbayes, lib.loc = %s)", deparse(library)),
+    "outcome <- function(code) tryCatch({code; 'done'}, error = function(e) class(e)[1])", ...
+  ))
+  rscript <- shQuote(file.path(R.home("bin"), "Rscript"))
+  system(paste(setting, "R_TESTS= OPENBLAS_NUM_THREADS=1", rscript, shQuote(script)), intern = TRUE)
+}
+
+show_status <- "writeLines(readLines('/proc/self/status'))"
+
+# What each of the `calls` gives in a process with this much more address space than R needs at
+# its start: "done", or the class of its error.
+outcomes_under_cap <- function(calls, megabytes = 700) {
+  at_start <- number_after("VmSize:", in_new_process(show_status))
+  in_new_process(
     "set.seed(1); x <- matrix(rnorm(4e5), 2e4); y <- x[, 1] + rnorm(2e4)",
-    "outcome <- function(code) tryCatch({code; 'done'}, error = function(e) class(e)[1])",
-    sprintf("writeLines(outcome(suppressMessages(%s)))", vapply(calls, deparse1, ""))
+    sprintf("writeLines(outcome(suppressMessages(%s)))", vapply(calls, deparse1, "")),
+    setting = sprintf("ulimit -v %.0f;", at_start + 1024 * megabytes)
   )
 }
+
+test_that("under R's own limit, a result that does not fit is our error, and nothing leaks", {
+  # Two matrices of 64 MB leave room for no third. The core is called past the check in R.
+  shown <- in_new_process(
+    "x <- matrix(1, 4000, 2000); y <- x + 1; invisible(mem.maxVSize(185))",
+    "writeLines(tryCatch(fplmbayes:::check_memory(1e8, 'It'), error = conditionMessage))",
+    "fail <- function() outcome(fplmbayes:::call_core('preprocess', curves = x, steps = list()))",
+    "writeLines(fail())", show_status, "writeLines(replicate(4, fail()))", show_status
+  )
+  expect_match(shown[1L], "R's limit \\(mem.maxVSize\\) leaves [0-9]{2}[. ]")
+  expect_identical(sum(shown == "fplm_error_size"), 5L)
+  growth <- function(key) diff(vapply(shown[startsWith(shown, key)], number_after, 0, key = key))
+  expect_lt(1024 * growth("VmRSS:"), 64e6)
+  expect_lte(growth("Threads:"), 0)
+})
 
 test_that("under a cap on memory, what does not fit is an R error and the rest still works", {
   outcomes <- outcomes_under_cap(expression(
@@ -51,8 +70,11 @@ test_that("files that would not fit together are refused as soon as that is know
   block <- c("##TITLE= s", "##NPOINTS= 1000", "##XYPOINTS= (XY..XY)", paste(1:1000, 1), "##END=")
   one <- withr::local_tempfile(lines = block)
   three <- withr::local_tempfile(lines = jcamp_link(block, block, block))
-  expect_refusal(read_curves(rep(one, 1251)), "size", "1,251 curves")
-  expect_refusal(read_curves(c(one, three, rep(one, 1247))), "size", "1,251 curves")
+  # Reading this far would give another error.
+  damaged <- withr::local_tempfile(lines = block[1:500])
+  expect_refusal(read_curves(c(one, one, damaged)), "jcamp")
+  expect_refusal(read_curves(c(one, one, damaged, rep(one, 1248))), "size", "1,251 curves")
+  expect_refusal(read_curves(c(one, three, damaged, rep(one, 1246))), "size", "1,251 curves")
 })
 
 test_that("the room is read from the limits of the process and of its control groups", {
@@ -75,6 +97,8 @@ test_that("the room is read from the limits of the process and of its control gr
   put("jobs/memory.current", "700")
   put("jobs/memory.stat", "anon 500", "inactive_file 150", "active_file 50")
   expect_identical(cgroup_room(root, root), 500)
+  put("jobs/seven/memory.high", "400")
+  expect_identical(cgroup_room(root, root), 300)
   put("self/cgroup", "5:cpu:/", "4:memory:/elsewhere")
   put("memory/memory.limit_in_bytes", "800")
   put("memory/memory.usage_in_bytes", "600")

@@ -123,9 +123,15 @@ test_that("a worker that dies loses only its own replication", {
   local_two_workers()
   here <- Sys.getpid()
   task <- function(index, threads) if (index == 2 && Sys.getpid() != here) quit("no") else index
-  expect_warning(values <- run_replications(6, task, 1, 1), "1 of 6 replications failed: 2")
+  survivors <- future::value(lapply(1:2, function(k) future::future(Sys.getpid())))
+  expect_warning(
+    values <- suppressMessages(run_replications(6, task, 1, 1)), "1 of 6 replications failed: 2"
+  )
   expect_identical(unlist(values[-2]), c(1L, 3:6))
-  expect_s3_class(future::plan(), "multisession")
+  # Setting the plan anew would have stopped the other worker too.
+  skip_on_os("windows")
+  Sys.sleep(0.5)
+  expect_true(any(tools::pskill(unlist(survivors), 0L)))
 })
 
 test_that("workers get the workspace objects of functions that are held in lists", {

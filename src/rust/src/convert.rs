@@ -5,6 +5,8 @@ use std::any::Any;
 use extendr_api::prelude::*;
 use fplm_core::{Error, MatRef};
 
+const LONG_VECTOR: usize = 1 << 16;
+
 pub type Outcome<T> = std::result::Result<T, Failure>;
 
 /// What R turns into a condition of class `fplm_error_<kind>`.
@@ -29,9 +31,20 @@ impl Failure {
         }
     }
 
+    fn out_of_memory() -> Self {
+        Self {
+            kind: "size",
+            message: "The computation ran out of memory. Use fewer curves or grid points.".into(),
+        }
+    }
+
+    /// faer panics where it cannot allocate a matrix.
     pub fn from_panic(panic: &(dyn Any + Send)) -> Self {
         let text = panic.downcast_ref::<String>().map(String::as_str);
-        Self::internal(text.or(panic.downcast_ref().copied()).unwrap_or("unknown"))
+        match text.or(panic.downcast_ref().copied()).unwrap_or("unknown") {
+            cause if cause.contains("AllocError") => Self::out_of_memory(),
+            cause => Self::internal(cause),
+        }
     }
 }
 
@@ -181,8 +194,36 @@ fn as_matrix(value: &Robj) -> Option<MatRef<'_, f64>> {
     ))
 }
 
-pub fn r_matrix(matrix: MatRef<'_, f64>) -> Robj {
-    RMatrix::new_matrix(matrix.nrows(), matrix.ncols(), |i, j| matrix[(i, j)]).into()
+/// A failed allocation in R jumps over Rust's frames, and leaks all that they hold. So R allocates
+/// a long vector under `tryCatch()`, which would be too slow for each short one.
+pub fn r_doubles(len: usize, values: impl Iterator<Item = f64>) -> Outcome<Robj> {
+    let mut vector: Robj = if len < LONG_VECTOR {
+        Doubles::new(len).into()
+    } else {
+        let len = len as f64;
+        R!("base::tryCatch(base::double({{len}}), error = base::identity)").unwrap_or_default()
+    };
+    let places = vector
+        .as_real_slice_mut()
+        .ok_or_else(Failure::out_of_memory)?;
+    (places.iter_mut().zip(values)).for_each(|(place, value)| *place = value);
+    Ok(vector)
+}
+
+pub fn r_matrix(matrix: MatRef<'_, f64>) -> Outcome<Robj> {
+    let (rows, columns) = matrix.shape();
+    let by_column = matrix.col_iter().flat_map(|own| own.iter().copied());
+    let mut values = r_doubles(rows * columns, by_column)?;
+    (values.set_attrib(dim_symbol(), [rows as i32, columns as i32]))
+        .map_err(|error| Failure::internal(&error.to_string()))?;
+    Ok(values)
+}
+
+/// An unnamed list, unless one of the `items` failed.
+pub fn r_list<T: Into<Robj>>(items: impl IntoIterator<Item = Outcome<T>>) -> Outcome<List> {
+    Ok(List::from_values(
+        items.into_iter().collect::<Outcome<Vec<T>>>()?,
+    ))
 }
 
 /// Rust's positions as R's, which count from one.

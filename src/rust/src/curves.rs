@@ -35,18 +35,18 @@ fn optional_matrix<'a>(fields: &'a Fields, name: &str) -> Outcome<Option<MatRef<
     fields.has(name).then(|| fields.matrix(name)).transpose()
 }
 
-fn to_r(matrix: Mat<f64>) -> Robj {
+fn to_r(matrix: Mat<f64>) -> Outcome<Robj> {
     r_matrix(matrix.as_ref())
 }
 
-fn embedding_to_r((embedding, positions): (Embedding, Mat<f64>), loadings: Robj) -> Robj {
-    list!(
+fn embedding_to_r((embedding, positions): (Embedding, Mat<f64>), loadings: Robj) -> Outcome<Robj> {
+    Ok(list!(
         centre = embedding.centre,
         loadings = loadings,
-        span = embedding.span.map_or_else(|| ().into(), to_r),
-        positions = to_r(positions)
+        span = embedding.span.map_or_else(|| Ok(().into()), to_r)?,
+        positions = to_r(positions)?
     )
-    .into()
+    .into())
 }
 
 fn learn_embedding(
@@ -59,7 +59,7 @@ fn learn_embedding(
         let learned = Embedding::learn(context, curves, Loadings::Dense(loadings.as_ref()))?;
         Ok((learned, loadings))
     })?;
-    Ok(embedding_to_r(learned, to_r(loadings)))
+    embedding_to_r(learned, to_r(loadings)?)
 }
 
 fn learn_components(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
@@ -68,9 +68,9 @@ fn learn_components(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
     let found = runner.run(|context| Components::new(context, curves, grid, count, whole_ends))?;
     Ok(list!(
         centre = found.centre,
-        loadings = to_r(found.loadings),
-        functions = to_r(found.functions),
-        scores = to_r(found.scores)
+        loadings = to_r(found.loadings)?,
+        functions = to_r(found.functions)?,
+        scores = to_r(found.scores)?
     )
     .into())
 }
@@ -100,7 +100,7 @@ fn learn_l2(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
     let roots = curves::root_weights(grid);
     let learned =
         runner.run(|context| Embedding::learn(context, curves, Loadings::Diagonal(&roots)))?;
-    Ok(embedding_to_r(learned, roots.into()))
+    embedding_to_r(learned, roots.into())
 }
 
 /// `groups` and the folds that come back count from zero.
@@ -112,7 +112,7 @@ fn learn_pls(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
     let folds: Vec<i32> = found.folds.iter().map(|&fold| fold as i32).collect();
     Ok(list!(
         centre = found.centre,
-        loadings = to_r(found.loadings),
+        loadings = to_r(found.loadings)?,
         folds = folds
     )
     .into())
@@ -126,7 +126,7 @@ fn project(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
     let embedding = embedding(fields)?;
     runner
         .run(|context| embedding.locate(context, curves, loadings))
-        .map(to_r)
+        .and_then(to_r)
 }
 
 fn euclidean_distances(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
@@ -134,7 +134,9 @@ fn euclidean_distances(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
         queries: fields.matrix("queries")?,
         training: fields.matrix("training")?,
     };
-    runner.run(|context| geometry.to_table(context)).map(to_r)
+    runner
+        .run(|context| geometry.to_table(context))
+        .and_then(to_r)
 }
 
 fn lp_distances(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
@@ -142,7 +144,7 @@ fn lp_distances(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
     let (queries, power) = (optional_matrix(fields, "queries")?, fields.number("power")?);
     runner
         .run(|context| curves::lp_distances(context, queries, training, grid, power))
-        .map(to_r)
+        .and_then(to_r)
 }
 
 fn shift_distances(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
@@ -153,7 +155,7 @@ fn shift_distances(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
     );
     runner
         .run(|context| curves::shift_distances(context, queries, training, max_lag))
-        .map(to_r)
+        .and_then(to_r)
 }
 
 /// `groups`, and those that come back, count from zero.

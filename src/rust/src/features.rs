@@ -78,7 +78,7 @@ fn learn_coordinates(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
         state = state,
         centres = found.scaling.centres,
         factors = found.scaling.factors,
-        points = r_matrix(points.as_ref())
+        points = r_matrix(points.as_ref())?
     )
     .into())
 }
@@ -99,5 +99,5 @@ fn locate_samples(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
     let (orders, argvals): (Vec<i32>, Vec<f64>) =
         coordinates.features.origins().iter().map(describe).unzip();
     let layout = list!(order = orders, argvals = argvals);
-    Ok(list!(points = r_matrix(points.as_ref()), layout = layout).into())
+    Ok(list!(points = r_matrix(points.as_ref())?, layout = layout).into())
 }

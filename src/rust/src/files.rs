@@ -6,7 +6,7 @@ use extendr_api::prelude::*;
 use fplm_formats::jcamp::{self, Content, Fault};
 use fplm_formats::{plain_number, Notation};
 
-use crate::convert::{Failure, Fields, Outcome};
+use crate::convert::{r_doubles, Failure, Fields, Outcome};
 use crate::runner::Runner;
 use crate::Routines;
 
@@ -49,7 +49,8 @@ fn parse_cells(fields: &Fields, _: &Runner) -> Outcome<Robj> {
         thousands: fields.flag("thousands")?,
     };
     let (mut start, mut plain) = (0, String::new());
-    let values = fields.counts("ends")?.into_iter().map(|end| {
+    let ends = fields.counts("ends")?;
+    let values = ends.iter().map(|&end| {
         let cell = text.get(start..end).unwrap_or("");
         start = end;
         if cell.is_empty() || missing.contains(&cell) {
@@ -64,7 +65,7 @@ fn parse_cells(fields: &Fields, _: &Runner) -> Outcome<Robj> {
             f64::NAN
         }
     });
-    Ok(values.collect_robj())
+    r_doubles(ends.len(), values)
 }
 
 fn read_jcamp(fields: &Fields, _: &Runner) -> Outcome<Robj> {

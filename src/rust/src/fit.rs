@@ -2,10 +2,10 @@
 
 use extendr_api::prelude::*;
 use fplm_core::{
-    Engine, ErrorJob, Fit, FittedErrors, Groups, Job, Model, Parameter, Sample, Smoother,
+    Engine, ErrorJob, Fit, FittedErrors, Groups, Job, Mat, Model, Parameter, Sample, Smoother,
 };
 
-use crate::convert::{r_matrix, Fields, Outcome};
+use crate::convert::{r_list, r_matrix, Fields, Outcome};
 use crate::model::{self, require, FixedParts};
 use crate::runner::Runner;
 use crate::Routines;
@@ -81,12 +81,12 @@ fn fit(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
         .map(JobParts::job)
         .collect::<Outcome<Vec<_>>>()?;
     let fits = runner.run(|context| fplm_core::fit_all(context, &jobs))?;
-    Ok(List::from_values(fits.into_iter().map(describe_fit)).into())
+    Ok(r_list(fits.into_iter().map(describe_fit))?.into())
 }
 
-fn describe_fit(fit: Fit) -> Robj {
+fn describe_fit(fit: Fit) -> Outcome<Robj> {
     let estimate = fit.estimate;
-    list!(
+    Ok(list!(
         designs = fit
             .evidence
             .iter()
@@ -101,13 +101,13 @@ fn describe_fit(fit: Fit) -> Robj {
         chib = fit.chib_log_marginal_likelihood,
         typical_distance = fit.typical_distance,
         nearest_distances = fit.nearest_distances,
-        posterior = describe_parameters(&fit.parameters),
+        posterior = describe_parameters(&fit.parameters)?,
         coefficients = estimate.coefficients,
-        coefficient_spread = r_matrix(estimate.coefficient_spread.as_ref()),
+        coefficient_spread = r_matrix(estimate.coefficient_spread.as_ref())?,
         residuals = estimate.residuals,
         predictor = list!(
             bandwidths = estimate.predictor.bandwidths,
-            loadings = r_matrix(estimate.predictor.loadings.as_ref())
+            loadings = r_matrix(estimate.predictor.loadings.as_ref())?
         ),
         errors = describe_errors(fit.errors),
         rank = fit.rank.map_or(Robj::from(()), |rank| list!(
@@ -122,14 +122,15 @@ fn describe_fit(fit: Fit) -> Robj {
         },
         approximation_error = fit.approximation_error
     )
-    .into()
+    .into())
 }
 
-fn describe_parameters(parameters: &[Parameter]) -> List {
+fn describe_parameters(parameters: &[Parameter]) -> Outcome<List> {
     let column = |field: fn(&Parameter) -> f64| parameters.iter().map(field).collect_robj();
-    let draws = |draw: usize, index: usize| parameters[index].draws[draw];
-    list!(
-        draws = RMatrix::new_matrix(parameters[0].draws.len(), parameters.len(), draws),
+    let (len, width) = (parameters[0].draws.len(), parameters.len());
+    let draws = Mat::from_fn(len, width, |draw, index| parameters[index].draws[draw]);
+    Ok(list!(
+        draws = r_matrix(draws.as_ref())?,
         names = parameters
             .iter()
             .map(|parameter| parameter.name.as_str())
@@ -142,7 +143,7 @@ fn describe_parameters(parameters: &[Parameter]) -> List {
             rhat = column(|parameter| parameter.mixing.r_hat),
             acceptance = column(|parameter| parameter.acceptance)
         )
-    )
+    ))
 }
 
 fn describe_errors(errors: FittedErrors) -> List {
@@ -187,7 +188,7 @@ fn fit_errors(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
     let fit = runner.run(|context| fplm_core::fit_errors(context, &job))?;
     Ok(list!(
         errors = describe_errors(fit.errors),
-        posterior = describe_parameters(&fit.parameters),
+        posterior = describe_parameters(&fit.parameters)?,
         lml = fit.log_marginal_likelihood
     )
     .into())
@@ -218,5 +219,5 @@ fn coefficient_covariance(arguments: &Fields, runner: &Runner) -> Outcome<Robj> 
     let covariance = runner.run(|context| {
         fplm_core::coefficient_covariance(context, fixed, leverage, &groups, residuals)
     })?;
-    Ok(r_matrix(covariance.as_ref()))
+    r_matrix(covariance.as_ref())
 }

@@ -3,7 +3,7 @@
 use extendr_api::prelude::*;
 use fplm_core::learned::{self, Fit, Job, Kernel, Model, Responses, Size, Smoothness};
 
-use crate::convert::{r_matrix, r_places, Fields, Outcome};
+use crate::convert::{r_list, r_matrix, r_places, Fields, Outcome};
 use crate::features::{family, features};
 use crate::model::require;
 use crate::runner::Runner;
@@ -70,10 +70,10 @@ fn fit_learned(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
         });
     let jobs = jobs.collect::<Outcome<Vec<_>>>()?;
     let fits = runner.run(|context| learned::fit_all(context, &jobs))?;
-    Ok(List::from_values(fits.into_iter().map(describe)).into())
+    Ok(r_list(fits.into_iter().map(describe))?.into())
 }
 
-fn describe(fit: Fit) -> List {
+fn describe(fit: Fit) -> Outcome<List> {
     let kernels = fit.model.kernels.into_iter().map(|kernel| {
         list!(
             weights = kernel.weights,
@@ -82,7 +82,7 @@ fn describe(fit: Fit) -> List {
             batch = kernel.batch
         )
     });
-    list!(
+    Ok(list!(
         process = list!(
             kernels = List::from_values(kernels),
             noise_factors = fit.model.noise_factors,
@@ -91,12 +91,12 @@ fn describe(fit: Fit) -> List {
             order = r_places(fit.model.order)
         ),
         held_out = list!(
-            means = r_matrix(fit.held_out.means.as_ref()),
+            means = r_matrix(fit.held_out.means.as_ref())?,
             variances = fit.held_out.variances
         ),
         approximation_error = fit.approximation_error,
-        fold_weights = r_matrix(fit.fold_weights.as_ref())
-    )
+        fold_weights = r_matrix(fit.fold_weights.as_ref())?
+    ))
 }
 
 /// From the `process` that [`describe`] gave, for points of this shape.

@@ -97,9 +97,9 @@ pub fn summaries(wanted: &Fields) -> Outcome<Vec<Summary<'_>>> {
     wanted.names().map(summary).collect()
 }
 
-pub fn describe_summaries(wanted: &Fields, values: &[Mat<f64>]) -> List {
-    let values = values.iter().map(|own| r_matrix(own.as_ref()));
-    List::from_pairs(wanted.names().zip(values).collect::<Vec<_>>())
+pub fn describe_summaries(wanted: &Fields, values: &[Mat<f64>]) -> Outcome<List> {
+    let pairs = (wanted.names().zip(values)).map(|(name, own)| Ok((name, r_matrix(own.as_ref())?)));
+    Ok(List::from_pairs(pairs.collect::<Outcome<Vec<_>>>()?))
 }
 
 pub fn forecast(arguments: &Fields) -> Outcome<Forecast> {
@@ -113,7 +113,7 @@ fn summarise(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
     let wanted = arguments.fields("summaries")?;
     let summaries = summaries(&wanted)?;
     let values = runner.run(|context| head.summarise_all(context, &forecast, &summaries))?;
-    Ok(describe_summaries(&wanted, &values).into())
+    Ok(describe_summaries(&wanted, &values)?.into())
 }
 
 /// At each of `at`, where the regression function is `centre`. A missing value stays missing.
@@ -149,7 +149,7 @@ fn continue_series(arguments: &Fields, _: &Runner) -> Outcome<Robj> {
     require(observed.len() == forecast.scales.len(), "observed")?;
     series.continue_with(&mut forecast, observed);
     Ok(list!(
-        centre = r_matrix(forecast.centres.as_ref()),
+        centre = r_matrix(forecast.centres.as_ref())?,
         scale = forecast.scales
     )
     .into())

@@ -97,7 +97,7 @@ fn calibrate(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
             offsets = softmax.calibration.offsets
         ),
         typical_variance = softmax.typical_variance,
-        probabilities = r_matrix(probabilities.as_ref())
+        probabilities = r_matrix(probabilities.as_ref())?
     )
     .into())
 }

@@ -16,7 +16,7 @@ pub const ROUTINES: Routines = &[
     ("probe_origins", probe_origins),
 ];
 
-fn with_probes(arguments: &Fields, work: impl FnOnce(&Probes<'_>) -> Robj) -> Outcome<Robj> {
+fn with_probes<T>(arguments: &Fields, work: impl FnOnce(&Probes<'_>) -> T) -> Outcome<T> {
     let own = arguments.fields("probes")?;
     let (curves, grid, pieces) = (
         own.matrix("curves")?,
@@ -39,7 +39,7 @@ fn probe_curves(arguments: &Fields, _: &Runner) -> Outcome<Robj> {
     let places = arguments.places("places")?;
     with_probes(arguments, |probes| {
         r_matrix(probes.curves(&places).as_ref())
-    })
+    })?
 }
 
 fn probe_importance(arguments: &Fields, _: &Runner) -> Outcome<Robj> {

@@ -44,14 +44,14 @@ fn learn_novelty(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
     let (novelty, scores) = runner.run(|context| Novelty::learn(context, curves, &groups))?;
     let model = list!(
         centre = novelty.subspace.centre,
-        axes = r_matrix(novelty.subspace.axes.as_ref()),
+        axes = r_matrix(novelty.subspace.axes.as_ref())?,
         deviations = novelty.subspace.deviations,
         resolution = novelty.subspace.resolution,
-        bends = r_matrix(novelty.subspace.bends.as_ref()),
+        bends = r_matrix(novelty.subspace.bends.as_ref())?,
         medians = novelty.medians,
         spreads = novelty.spreads
     );
-    Ok(list!(model = model, scores = r_matrix(scores.as_ref())).into())
+    Ok(list!(model = model, scores = r_matrix(scores.as_ref())?).into())
 }
 
 /// The median slopes, or none if the curves have no orientation or some are upside down.
@@ -119,7 +119,7 @@ fn novelty_scores(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
     let list = arguments.fields("inputs")?;
     let inputs = inputs(&list)?;
     let scores = runner.run(|context| check.scores(context, &views, &inputs))?;
-    Ok(r_matrix(scores.as_ref()))
+    r_matrix(scores.as_ref())
 }
 
 /// What the `scores` mean, and the `limits` that ordinary curves pass with probability `p_value`.

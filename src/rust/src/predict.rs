@@ -86,11 +86,11 @@ fn predict(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
         runner.run(work)?
     };
     Ok(list!(
-        centre = r_matrix(found.forecast.centres.as_ref()),
+        centre = r_matrix(found.forecast.centres.as_ref())?,
         scale = found.forecast.scales,
         far = found.forecast.far,
         restrained = found.forecast.restrained,
-        summaries = describe_summaries(&wanted, &found.summaries)
+        summaries = describe_summaries(&wanted, &found.summaries)?
     )
     .into())
 }

@@ -3,7 +3,7 @@
 use extendr_api::prelude::*;
 use fplm_core::learned::{Ridge, RidgeJob};
 
-use crate::convert::{r_matrix, Fields, Outcome};
+use crate::convert::{r_list, r_matrix, Fields, Outcome};
 use crate::fit_learned::ResponseParts;
 use crate::model::require;
 use crate::runner::Runner;
@@ -29,25 +29,23 @@ fn fit_ridge(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
     )?;
     let found = runner.run(|context| job.fit(context))?;
     Ok(list!(
-        ridge = describe(&found.ridge),
-        fold_ridges = List::from_values(found.by_fold.iter().map(describe)),
-        held_out = r_matrix(found.held_out.as_ref())
+        ridge = describe(&found.ridge)?,
+        fold_ridges = r_list(found.by_fold.iter().map(describe))?,
+        held_out = r_matrix(found.held_out.as_ref())?
     )
     .into())
 }
 
 fn predict_ridge(arguments: &Fields, _: &Runner) -> Outcome<Robj> {
     let points = arguments.matrix("points")?;
-    Ok(r_matrix(
-        ridge(arguments, points.nrows())?.predict(points).as_ref(),
-    ))
+    r_matrix(ridge(arguments, points.nrows())?.predict(points).as_ref())
 }
 
-fn describe(ridge: &Ridge) -> List {
-    list!(
-        coefficients = r_matrix(ridge.coefficients.as_ref()),
+fn describe(ridge: &Ridge) -> Outcome<List> {
+    Ok(list!(
+        coefficients = r_matrix(ridge.coefficients.as_ref())?,
         intercepts = ridge.intercepts.clone()
-    )
+    ))
 }
 
 /// From the field `ridge`, for points of this `width`.

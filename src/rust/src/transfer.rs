@@ -16,13 +16,13 @@ pub const ROUTINES: Routines = &[
     ("true_partners", true_partners),
 ];
 
-fn describe(moved: Moved) -> Robj {
-    list!(
-        curves = r_matrix(moved.curves.as_ref()),
-        deviations = r_matrix(moved.deviations.as_ref()),
+fn describe(moved: Moved) -> Outcome<Robj> {
+    Ok(list!(
+        curves = r_matrix(moved.curves.as_ref())?,
+        deviations = r_matrix(moved.deviations.as_ref())?,
         offset = moved.offset
     )
-    .into()
+    .into())
 }
 
 fn pairs(fields: &Fields) -> Outcome<(MatRef<'_, f64>, MatRef<'_, f64>)> {
@@ -39,7 +39,7 @@ fn move_by_standards(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
     );
     let moved =
         runner.run(|context| transfer::from_standards(context, training, pairs, &samples))?;
-    Ok(describe(moved))
+    describe(moved)
 }
 
 fn move_by_references(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
@@ -49,7 +49,7 @@ fn move_by_references(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
         fields.number("gain")?,
     );
     let moved = runner.run(|context| transfer::from_references(context, training, new, gain))?;
-    Ok(describe(moved))
+    describe(moved)
 }
 
 fn true_partners(fields: &Fields, _: &Runner) -> Outcome<Robj> {

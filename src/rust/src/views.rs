@@ -26,13 +26,13 @@ fn fill_gaps(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
         fields.places("rows")?,
     );
     let filled = runner.run(|context| curves::fill_gaps(context, curves, grid, &rows))?;
-    Ok(r_matrix(filled.as_ref()))
+    r_matrix(filled.as_ref())
 }
 
 fn preprocess(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
     let (curves, steps) = (fields.matrix("curves")?, steps(fields)?);
     let treated = runner.run(|context| curves::preprocess(context, &steps, curves))?;
-    Ok(r_matrix(treated.as_ref()))
+    r_matrix(treated.as_ref())
 }
 
 /// From the field `views`: each has an `input` and its `steps`.
