@@ -3,7 +3,7 @@
 # its table to inst/bench/results.
 library(fplmbayes)
 source("inst/bench/designs.R")
-source("inst/bench/peers.R")
+source("inst/bench/accuracy-peers.R")
 source("inst/bench/record.R")
 
 # Gasoline has only 15 test samples in a split, and is quick.
