@@ -53,6 +53,7 @@ docs: setup-docs ## Regenerate NAMESPACE, man/ and inst/AUTHORS
 dist: setup-dist ## Build the release tarball, which installs offline
 	bash tools/dist.sh $(TARBALL)
 
+check check-current: export FPLMBAYES_FIXTURES := $(CURDIR)/tests/testthat/fixtures
 check: setup-check dist ## Run R CMD check --as-cran on the tarball
 	Rscript tools/check.R $(TARBALL) out/check
 

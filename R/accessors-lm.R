@@ -1,28 +1,31 @@
 #' Coefficients, fitted values and residuals
 #'
-#' Fitted values and residuals are held out, so the residuals show the size of the errors to expect
-#' on new curves. What that means depends on the model:
-#' * [fplm_bayes()] predicts each unit without itself, its twins or its group. Where that shortcut
+#' Fitted values and residuals are as a rule held out, so the residuals show the size of the errors
+#' to expect on new curves. What that means depends on the model:
+#' * [fplm_bayes()] predicts each sample without itself, its twins or its group. Where that shortcut
 #'   would flatter the model, it is refitted without each of several folds instead: see `refit` in
 #'   [fplm_control()].
-#' * [fplm_ensemble()] combines its members' held-out forecasts. A member that learns its
+#' * [fplm_ensemble()] combines its members' held-out predictions. A member that learns its
 #'   semi-metric learns it again without each of 5 or 10 folds.
-#' * [fpcr()] holds nothing out: it has the ordinary residuals of least squares. With
-#'   `fplm_control(leverage = FALSE)`, the linear part of any fit has likewise seen every unit.
+#' * [fpcr()] has the in-sample residuals of least squares. With few samples for its components it
+#'   is also refitted by folds, and has their residuals if the in-sample ones are under 0.8 times as
+#'   large. With `fplm_control(leverage = FALSE)`, the linear part of any fit has seen every sample.
+#'
+#' The `Accuracy` line of `print()` says which kind a fit has.
 #'
 #' An ensemble has no coefficients: see [curve_importance()].
 #'
 #' @param object A fit from [fplm_bayes()] or [fpcr()]. All but `coef()` also take an ensemble.
 #' @param term The name of a `linear()` term, by default the first, or `"covariates"`.
 #' @param type `"response"` residuals are in the response's own units, and `"working"` ones on the
-#'   scale of the `transform`. `"pearson"`, or `"deviance"`, divides the latter by each unit's
+#'   scale of the `transform`. `"pearson"`, or `"deviance"`, divides the latter by each sample's
 #'   relative error scale. A classifier has the first kind only.
 #' @param ... Ignored.
 #' @return `coef()` gives \eqn{\beta(t)}{beta(t)} as a numeric vector named by the grid points, or
 #'   the named coefficients of the covariates. With preprocessing, \eqn{\beta}{beta} applies to the
 #'   preprocessed curves. With no components it is zero, and a message says so.
 #'
-#' `fitted()` and `residuals()` give a value for each training unit, and `nobs()` their number.
+#' `fitted()` and `residuals()` give a value for each training sample, and `nobs()` their number.
 #' `sigma()` is the root mean square of the residuals, less those of [faulty curves][fplm_ensemble].
 #' If they are not held out, it allows for the coefficients' degrees of freedom, as for [lm()].
 #' @examples
@@ -39,7 +42,7 @@ coef.fplm_bayes <- function(object, term = NULL, ...) {
     inform(
       "no_linear_part", "The fit has no linear part",
       if (ncol(map) > 0L) " in these curves", ", so there are no coefficients to estimate. ",
-      "curve_importance() shows what its forecasts depend on."
+      "curve_importance() shows what its predictions depend on."
     )
   }
   stats::setNames(drop(map %*% linear$coefficients), rownames(map))
@@ -48,7 +51,7 @@ coef.fplm_bayes <- function(object, term = NULL, ...) {
 #' @export
 coef.fplm_ensemble <- function(object, ...) {
   abort(
-    "unsupported", "An ensemble has no coefficients. curve_importance() shows what its forecasts ",
+    "unsupported", "An ensemble has no coefficients. curve_importance() shows what its predictions ",
     "depend on, and weights() how it combines its members."
   )
 }

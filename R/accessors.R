@@ -44,7 +44,7 @@ as.matrix.fplm_ensemble <- function(x, ...) {
 #'
 #' The marginal likelihood is computed in two ways that check each other. Models are chosen by
 #' quadrature, which has no Monte Carlo error. Values can be compared between fits to the same
-#' responses with the same units left out together.
+#' responses with the same samples left out together.
 #'
 #' @param fit A fit from [fplm_bayes()] or [fpcr()].
 #' @param method `"quadrature"` integrates the posterior on a grid. `"chib"` uses Chib's identity

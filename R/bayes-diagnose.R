@@ -68,7 +68,7 @@ rank_finding <- function(fit) {
     paste0(
       "The Gaussian process stopped at rank ", fit$rank$used, ", the largest allowed, although ",
       "its last doubling cut the error by ", round(100 * fit$rank$unchecked_gain), "%. The ",
-      "reported accuracy holds, but the exact process may forecast better."
+      "reported accuracy holds, but the exact process may predict better."
     )
   }
 }

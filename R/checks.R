@@ -125,6 +125,6 @@ check_supplied <- function(is_missing) {
 check_unused <- function(arguments) {
   given <- names(Filter(Negate(is.null), arguments))
   if (length(given) > 0L) {
-    abort("argument", "`", given[1L], "` describes new units, so `newdata` is needed too.")
+    abort("argument", "`", given[1L], "` describes new samples, so `newdata` is needed too.")
   }
 }

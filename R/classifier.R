@@ -3,8 +3,8 @@
 #' With a factor, text or logical response, [fplm_ensemble()] gives a classifier. Each member is a
 #' Gaussian process with one [learned semi-metric][semimetric_learned] for the indicators of all the
 #' classes, except one that looks for [patterns that move][semimetric_patterns] along the grid. They
-#' are weighted by stacking. Their combined forecasts become probabilities by a softmax that is
-#' calibrated on held-out forecasts, and are evened out where the process is unsure.
+#' are weighted by stacking. Their combined predictions become probabilities by a softmax that is
+#' calibrated on held-out predictions, and are evened out where the process is unsure.
 #'
 #' A conformal set holds the most probable class, and every other whose probability is as high as
 #' that of the true class was for a share `level` of the held-out training curves. For new curves
@@ -104,7 +104,7 @@ classifier_findings <- function(fit, fewest = 5L) {
     if (min(counts) < fewest) {
       paste0(
         "There are fewer than ", fewest, " curves of ",
-        name_classes(names(counts)[counts < fewest]), ", too few to trust the forecasts of them."
+        name_classes(names(counts)[counts < fewest]), ", too few to trust the predictions of them."
       )
     },
     if (!has_skill(fit)) {

@@ -1,21 +1,21 @@
-#' Compare models on the same units
+#' Compare models on the same samples
 #'
 #' Ranks validations or cross-validations, and says whether each model's distance from the best is
-#' more than noise. The units are paired, which shows a difference far more sharply than the two
+#' more than noise. The samples are paired, which shows a difference far more sharply than the two
 #' figures alone.
 #'
-#' Each difference is the mean of a value `d` for each unit: the unit's loss under that model less
-#' its loss under the best. For `"rmse"`, `d` is the difference of the squared errors, over the sum
-#' of the two RMSEs. The standard error is `sd(d) / sqrt(n)`. Where twins, replicates or `groups`
-#' make `G` groups, it is `sqrt(G / (G - 1) * sum(s^2)) / n`, with `s` each group's sum of
+#' Each difference is the mean of a value `d` for each sample: the sample's loss under that model
+#' less its loss under the best. For `"rmse"`, `d` is the difference of the squared errors, over the
+#' sum of the two RMSEs. The standard error is `sd(d) / sqrt(n)`. Where twins, replicates or
+#' `groups` make `G` groups, it is `sqrt(G / (G - 1) * sum(s^2)) / n`, with `s` each group's sum of
 #' `d - mean(d)`.
 #'
-#' For validations, the standard error covers the choice of the scored units, and not that of the
-#' training units. The `K` folds of a cross-validation share their training data, so there it is
+#' For validations, the standard error covers the choice of the scored samples, and not that of the
+#' training samples. The `K` folds of a cross-validation share their training data, so there it is
 #' multiplied by `sqrt(1 + K / (K - 1))`, after Nadeau and Bengio (2003). Give each [fplm_cv()] the
 #' same `seed` or `folds` for the sharpest comparison.
 #'
-#' @param ... Two or more results of [fplm_validate()] or [fplm_cv()] for the same units, or one
+#' @param ... Two or more results of [fplm_validate()] or [fplm_cv()] for the same samples, or one
 #'   list of them. Their names label the rows.
 #' @param metric The [figure][fplm_validate] to rank by. For a number it is `"rmse"`, the default,
 #'   `"mae"`, `"crps"` or `"interval_score"`. For a class it is `"log_loss"`, the default, or
@@ -26,7 +26,7 @@
 #' * `model`: the label.
 #' * A column named as `metric`, with that figure.
 #' * `difference`, `se`: the figure less that of the best model, and the paired standard error.
-#' * `p_value`: from a two-sided t-test with one degree of freedom fewer than there are units or
+#' * `p_value`: from a two-sided t-test with one degree of freedom fewer than there are samples or
 #'   groups, and `NA` for the best. As the best was picked by looking, Holm's correction allows for
 #'   every pair of models. `print()` calls a difference more than noise if this is below 0.05.
 #' @references Nadeau, C. and Bengio, Y. (2003). Inference for the generalization error. *Machine
@@ -97,7 +97,7 @@ check_same_units <- function(reports) {
     cause <- unit_mismatch(first, reports[[label]]$predictions)
     if (!is.null(cause)) {
       abort(
-        "units", "`", names(reports)[1L], "` and `", label, "` were not scored on the same units: ",
+        "units", "`", names(reports)[1L], "` and `", label, "` were not scored on the same samples: ",
         cause, "."
       )
     }
@@ -166,7 +166,7 @@ shared_groups <- function(reports) {
   alone <- seq_len(nrow(reports[[1L]]$predictions))
   groups <- Reduce(join_labels, lapply(labels, group_codes), alone)
   if (max(groups) < 2L) {
-    abort("too_few", "A standard error needs at least two distinct units or groups, not one.")
+    abort("too_few", "A standard error needs at least two distinct samples or groups, not one.")
   }
   groups
 }

@@ -4,12 +4,13 @@
 #' \eqn{\beta(t)}{beta(t)}.
 #'
 #' The covariance is the sum of two parts. The first, and usually much the larger, is the sandwich
-#' estimate for least squares after smoothing, at the median bandwidths. It uses the leave-one-out
-#' residuals, and allows unequal variances and correlation within twins and `groups`. The second is
-#' the spread of the coefficients over the draws of the bandwidths. Intervals use Student's t, with
-#' the number of distinct units or groups, less one for each coefficient and one for the intercept,
-#' as its degrees of freedom. With more than 400 such units, the sandwich is estimated from 400
-#' fixed random projections, which gives a standard error a relative error of about 3.5%.
+#' estimate for least squares after smoothing, at the median bandwidths. It uses the fit's
+#' [residuals][coef.fplm_bayes], which are held out singly, by group or by fold, and allows unequal
+#' variances and correlation within twins and `groups`. The second is the spread of the coefficients
+#' over the draws of the bandwidths. Intervals use Student's t, with the number of distinct samples
+#' or groups, less one for each coefficient and one for the intercept, as its degrees of freedom.
+#' With more than 400 such samples, the sandwich is estimated from 400 fixed random projections,
+#' which gives a standard error a relative error of about 3.5%.
 #'
 #' The simulated coverage is in
 #' `system.file("bench", "results", "extensions.csv", package = "fplmbayes")`.

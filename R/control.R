@@ -2,9 +2,9 @@
 #'
 #' `fplm_control(twins = FALSE, leverage = FALSE)` gives the estimator as Shang (2020) describes it.
 #'
-#' @param twins Whether units that are identical in predictors and response are left out together.
+#' @param twins Whether samples that are identical in predictors and response are left out together.
 #'   Otherwise each predicts its twins perfectly, and the intervals become too narrow.
-#' @param leverage Whether residuals are corrected for each unit's influence on the linear part.
+#' @param leverage Whether residuals are corrected for each sample's influence on the linear part.
 #'   Otherwise they shrink as `n_components` grows, and the largest number is favoured.
 #' @param engine `"auto"` interpolates between exact fits and checks that the log posterior is
 #'   within 0.001 of its exact value. If it is not, the engine refines the interpolation, and then
@@ -14,7 +14,7 @@
 #'   and left out together. A message says when they are found; [fplm_model] says how.
 #' @param refit Whether the residuals come from fits that repeat every choice without their own
 #'   fold, which takes up to ten times as long. `"auto"` does so where the choices would flatter the
-#'   fit, as they do with fewer than 100 independent units: see [fplm_model].
+#'   fit, as they do with fewer than 100 independent samples: see [fplm_model].
 #' @param screen Whether [fplm_ensemble()] looks for faulty training curves, and leaves them out.
 #' @return A list of class `fplm_control` with the arguments as its fields.
 #' @inherit fplm_model references

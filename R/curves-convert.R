@@ -118,7 +118,7 @@ fd_parts <- function(x, arg, argvals) {
     x <- x$fd
   }
   if (length(dim(x$coefs)) > 2L) {
-    abort("curves", "`", arg, "` holds several functions for each unit. Give one at a time.")
+    abort("curves", "`", arg, "` holds several functions for each sample. Give one at a time.")
   }
   if (is.null(argvals)) {
     argvals <- fd_grid(x)
@@ -152,7 +152,7 @@ fd_grid <- function(x) {
 tfd_parts <- function(x, arg) {
   if (inherits(x, c("tf_mv", "tfd_mv"))) {
     abort(
-      "curves", "`", arg, "` holds several functions for each unit. Give one at a time, with ",
+      "curves", "`", arg, "` holds several functions for each sample. Give one at a time, with ",
       "tf::tf_component()."
     )
   }
@@ -189,7 +189,7 @@ hyperspec_parts <- function(x, arg) {
 
 abort_surfaces <- function(arg) {
   abort(
-    "surfaces", "`", arg, "` holds surfaces, which are not supported: each unit must be a curve ",
+    "surfaces", "`", arg, "` holds surfaces, which are not supported: each sample must be a curve ",
     "over one variable."
   )
 }

@@ -38,7 +38,7 @@ given_folds <- function(labels, groups, data) {
     )
   }
   if (length(unique(joined)) < 2L) {
-    abort("argument", "`folds` must make at least two folds, but it puts every unit in one.")
+    abort("argument", "`folds` must make at least two folds, but it puts every sample in one.")
   }
   factor(joined)
 }
@@ -49,7 +49,7 @@ random_folds <- function(n_folds, labels, seed, classes = NULL) {
   if (n_folds > max(labels)) {
     abort(
       "argument", "`folds` is ", n_folds, ", but there are only ", max(labels),
-      " distinct units or groups."
+      " distinct samples or groups."
     )
   }
   factor(call_core(

@@ -8,9 +8,9 @@
 #' Given a fit, it repeats the procedure that made that fit, on the fit's own training data. Given
 #' data, it fits the `model` that you name, which by default is [fplm_bayes()] and not the ensemble.
 #'
-#' Twins, and units that share a label in `groups`, always stay in one fold. With the future package
-#' the folds follow your `future::plan()`, and the results do not depend on it. `ar_order` is not
-#' supported, as folds would break the series.
+#' Twins, and samples that share a label in `groups`, always stay in one fold. With the future
+#' package the folds follow your `future::plan()`, and the results do not depend on it. `ar_order`
+#' is not supported, as folds would break the series.
 #'
 #' @inheritParams fplm_bayes
 #' @param x A fit from [fplm_ensemble()], [fplm_bayes()] or [fpcr()], or else the curves, in any
@@ -31,9 +31,9 @@
 #' @inheritSection fplm_validate Figures for a class
 #' @return A list of class `fplm_cv`, with methods for [print(), plot() and
 #'   autoplot()][print.fplm_cv]:
-#' * `metrics`: the named vector of the figures below, over all held-out units.
-#' * `predictions`: a data frame in the order of the data, with each unit's `row` in the data that
-#'   you gave, its `fold`, and the other columns of [fplm_validate()]. A unit is `far` if it is
+#' * `metrics`: the named vector of the figures below, over all held-out samples.
+#' * `predictions`: a data frame in the order of the data, with each sample's `row` in the data that
+#'   you gave, its `fold`, and the other columns of [fplm_validate()]. A sample is `far` if it is
 #'   unlike that fold's training data. If an ensemble finds [faulty curves][fplm_ensemble], a column
 #'   `faulty` marks them, and no figure counts them.
 #' * `folds`: a data frame with each `fold`, its size `n`, the `semimetric` and `n_components`

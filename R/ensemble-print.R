@@ -71,7 +71,7 @@ describe_ensemble <- function(fit, digits) {
 
 describe_trust <- function(fit, digits) {
   paste0(
-    "nine in ten held-out forecasts were within ",
+    "nine in ten held-out predictions were within ",
     format_number(stats::quantile(abs(reported_errors(fit)), 0.9, names = FALSE), digits),
     " of the response, which ran from ", describe_range(fit$observed, digits),
     ". Expect that of new curves like these; predict() warns of others"

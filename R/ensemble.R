@@ -1,9 +1,8 @@
-#' The most accurate forecasts
+#' The most accurate predictions
 #'
-#' Fits several Bayesian functional partial linear models and averages their forecasts. By default
+#' Fits several Bayesian functional partial linear models and averages their predictions. By default
 #' they are Gaussian processes that [learn which bands of which derivatives
-#' matter][semimetric_learned], and nothing needs tuning. `vignette("choosing-a-model")` has the
-#' figures.
+#' matter][semimetric_learned], and nothing needs tuning. See `vignette("choosing-a-model")`.
 #'
 #' @section Members:
 #' There is a member for each combination of the values of `semimetric`, `preprocess`, `smoother`
@@ -21,10 +20,10 @@
 #' times the smallest.
 #'
 #' @section Errors:
-#' The residuals combine the members' held-out forecasts, with weights that were found
-#' without the unit. The error density is fitted to them, each over its own scale, which grows with
-#' the members' uncertainty and with their disagreement. Its kernels are then narrowed to about a
-#' third, a width that suits quantiles. So intervals are wider for unusual curves.
+#' The residuals combine the members' held-out predictions, with weights that were found
+#' without the sample. The error density is fitted to them, each over its own scale, which grows
+#' with the members' uncertainty and with their disagreement. Its kernels are then narrowed to about
+#' a third, a width that suits quantiles. So intervals are wider for unusual curves.
 #'
 #' `error_bandwidth`, `heteroscedastic` and `ar_order` apply to that density, and not to the
 #' members. The error scale varies over the semi-metric of the heaviest member, or over `"pca"` if

@@ -2,8 +2,8 @@
 #'
 #' The error density is a mixture with a Gaussian kernel at each held-out residual. With
 #' heteroscedastic errors it is that of an error of average scale, with autoregressive errors that
-#' of the innovations, and for an ensemble that of a typical unit on which the members agree. With a
-#' `transform` it is that of a forecast of the median response.
+#' of the innovations, and for an ensemble that of a typical sample on which the members agree. With
+#' a `transform` it is that of a prediction of the median response.
 #'
 #' @param fit A fit from [fplm_bayes()], [fpcr()] or [fplm_ensemble()].
 #' @param at Values of the error, in the units of the response.

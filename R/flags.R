@@ -25,8 +25,8 @@ warn_of_flags <- function(fit, flags, restrained, row_names) {
         "training responses, ", describe_range(fit$observed, 4L), "."
       ),
       say(
-        flags$novel, "The forecast extrapolates in ",
-        " of `newdata`, unlike the training units. Do not trust it, or its interval.",
+        flags$novel, "The prediction extrapolates in ",
+        " of `newdata`, unlike the training samples. Do not trust it, or its interval.",
         if (has_novelty(fit)) " See curve_novelty(), which flags 1 in 100 ordinary curves too."
       ),
       say(

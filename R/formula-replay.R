@@ -57,8 +57,8 @@ learn_term <- function(expr, values, env, n) {
   }
   if (!all(is.na(verdicts))) {
     warn(
-      "formula", "The value of `", deparse1(expr), "` for one unit depends on the other units, so ",
-      "a forecast will depend on what else is in `newdata`. Compute it before fitting, or use ",
+      "formula", "The value of `", deparse1(expr), "` for one sample depends on the other samples, so ",
+      "a prediction will depend on what else is in `newdata`. Compute it before fitting, or use ",
       "`preprocess`."
     )
   }

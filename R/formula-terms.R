@@ -95,7 +95,7 @@ is_bar <- function(term) {
 abort_random_effect <- function(term) {
   abort(
     "formula", "`formula` cannot have the random effect `", deparse1(term), "`. To leave related ",
-    "units out together, use `groups = ", deparse1(term[[3L]]), "`. For a logical OR, use I()."
+    "samples out together, use `groups = ", deparse1(term[[3L]]), "`. For a logical OR, use I()."
   )
 }
 

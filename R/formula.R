@@ -78,7 +78,7 @@ portable_formula <- function(formula, env) {
 term_parts <- function(value, label, n, response) {
   if (is.atomic(value) && is.null(dim(value)) && length(value) == n) {
     abort(
-      "formula", "`", label, "` has one value for each unit, not a curve. Write it in `formula` ",
+      "formula", "`", label, "` has one value for each sample, not a curve. Write it in `formula` ",
       "without linear() or smooth_by()."
     )
   }

@@ -53,9 +53,9 @@
 #'   intervals widen where the data are noisy.
 #' @param ar_order The order, up to 8, of autoregressive errors, for curves in time order.
 #' @param transform The scale on which the model sees the response: as it is, or its `"log"` or
-#'   `"sqrt"`, which suit a skewed response and keep forecasts from being negative. `"auto"` takes
-#'   one of these if it makes held-out responses more probable and forecasts them about as well or
-#'   better. Forecasts, intervals and residuals are in the response's own units; coefficients and
+#'   `"sqrt"`, which suit a skewed response and keep predictions from being negative. `"auto"` takes
+#'   one of these if it makes held-out responses more probable and predicts them about as well or
+#'   better. Predictions, intervals and residuals are in the response's own units; coefficients and
 #'   the marginal likelihood are on the model's scale.
 #' @param formula A formula; see below.
 #' @param data A data frame with matrix columns, or a list such as fda.usc's `ldata` and the result

@@ -6,7 +6,7 @@
 fit_errors <- function(residuals, groups, options, geometry = NULL, y = residuals) {
   residuals <- as.double(residuals)
   if (!all(is.finite(residuals))) {
-    abort("numerical", "A held-out forecast is not finite, so the errors cannot be estimated.")
+    abort("numerical", "A held-out prediction is not finite, so the errors cannot be estimated.")
   }
   result <- call_core(
     "fit_errors",

@@ -123,7 +123,7 @@ importance_panels <- function(x, subject = NULL) {
   }
   means <- attr(x, "mean_curves")
   top <- max(x$importance) * if (attr(x, "informative")) 1 else 4
-  title <- if (attr(x, "informative")) "What the forecasts depend on" else "Nothing stands out"
+  title <- if (attr(x, "informative")) "What the predictions depend on" else "Nothing stands out"
   Map(function(curve, set) {
     rows <- if (length(means) > 1L) x$set == set else TRUE
     heights <- drop(curve$data) - min(curve$data)

@@ -9,7 +9,7 @@ importance_sample <- function(fit, newdata, z, covariates) {
   n <- sum(units$usable)
   if (n < 3L) {
     abort(
-      "too_few", "`newdata` needs at least 3 complete units to show how curves vary, not ", n, "."
+      "too_few", "`newdata` needs at least 3 complete samples to show how curves vary, not ", n, "."
     )
   }
   # Without its training data, a fit's skill is judged with no regard to the covariates.

@@ -1,12 +1,12 @@
 #' Which parts of the curves matter?
 #'
-#' Measures how much the forecasts depend on each part of the raw curves, through the preprocessing,
-#' the derivatives and every member of an ensemble.
+#' Measures how much the predictions depend on each part of the raw curves, through the
+#' preprocessing, the derivatives and every member of an ensemble.
 #'
 #' It is a permutation importance. The grid is covered with overlapping bands. In one band at a
 #' time, each curve is moved a fifth of the way to another sample's, fading out smoothly so that no
-#' sharp edge is made. A band's importance is the squared mean absolute change in the forecasts, on
-#' the model's scale or in the probabilities of the classes. No random numbers are used.
+#' sharp edge is made. A band's importance is the squared mean absolute change in the predictions,
+#' on the model's scale or in the probabilities of the classes. No random numbers are used.
 #'
 #' Bands an eighth of the grid apart set the total of each region, so that a broad peak counts in
 #' full. Narrow bands share that total among the grid points. A polynomial baseline that the model
@@ -17,14 +17,14 @@
 #' a model may use one.
 #'
 #' @section When nothing stands out:
-#' A model of pure noise depends on some bands too, by chance. So the held-out forecasts must first
-#' agree with the response, beyond any linear effect of covariates, with a p-value below 0.002 for
-#' their rank correlation. Otherwise every point gets the same importance, with a message.
+#' A model of pure noise depends on some bands too, by chance. So the held-out predictions must
+#' first agree with the response, beyond any linear effect of covariates, with a p-value below 0.002
+#' for their rank correlation. Otherwise every point gets the same importance, with a message.
 #'
 #' @param fit A fit from [fplm_bayes()], [fpcr()] or [fplm_ensemble()], unless its semi-metric is a
 #'   precomputed matrix.
-#' @param newdata,z,covariates At least three units, as for [predict()][predict.fplm_bayes], of
-#'   which up to 100 are used. By default, 24 training units from across the range of the
+#' @param newdata,z,covariates At least three samples, as for [predict()][predict.fplm_bayes], of
+#'   which up to 100 are used. By default, 24 training samples from across the range of the
 #'   response. Fits saved by version 0.1.0 kept none.
 #' @param n_bands About how many narrow bands cover each grid. More give finer detail and take
 #'   longer. Their centres are at least two grid points apart.

@@ -7,7 +7,7 @@
 #' The rival's fitted values are leave-one-out, both models keep their median bandwidths, and the
 #' statistic is the coefficient over its sandwich standard error. The fitted values depend on the
 #' responses, so that ratio is not normal, and the p-value comes from a wild bootstrap. Each
-#' replicate gives the residuals of `fit` a random sign for each unit, set of twins or group, and
+#' replicate gives the residuals of `fit` a random sign for each sample, set of twins or group, and
 #' refits both models. That allows for unequal variances. The residuals are those left after fitting
 #' the model twice, to the responses and then to its own residuals, so that the replicates have as
 #' much smoothing bias as the data.
@@ -99,7 +99,7 @@ check_testable <- function(fit, arg) {
 check_same_responses <- function(fit, rival) {
   if (length(fit$y) != length(rival$y)) {
     abort(
-      "length", "`fit` has ", count_of(length(fit$y), "unit"), ", but `rival` has ",
+      "length", "`fit` has ", count_of(length(fit$y), "sample"), ", but `rival` has ",
       length(rival$y), ". They must be fitted to the same responses."
     )
   }

@@ -15,7 +15,7 @@ describe_learned <- function(ensemble) {
     "curves are told apart by ",
     toString(sprintf("%s (%s)", parts[shown], percent(round(by_part[shown], 2L)))),
     if (length(bands) > 0L) paste("; the weight peaks near", toString(bands)),
-    "; curve_importance() shows where the forecasts look"
+    "; curve_importance() shows where the predictions look"
   )
 }
 

@@ -104,7 +104,7 @@ size_finding <- function(fit, noteworthy = 0.03) {
     paste0(
       "The process is at its largest size, although its last doubling should cut its error by ",
       percent(round(fit$approximation_error, 2L)), ". The reported accuracy holds, but the exact ",
-      "process may forecast better."
+      "process may predict better."
     )
   }
 }

@@ -24,7 +24,7 @@ join_twins <- function(data, control) {
   groups <- call_core("join_twins", labels = labels, tables = unname(tables))
   if (max(groups$labels) == 1L) {
     abort(
-      "too_few", "Identical units link all the `groups` into one, so nothing is left when it is ",
+      "too_few", "Identical samples link all the `groups` into one, so nothing is left when it is ",
       "left out. Remove the duplicates, or use fplm_control(twins = FALSE)."
     )
   }

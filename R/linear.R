@@ -21,7 +21,7 @@ train_linear <- function(data, n_components, n_groups, threads, is_smoothed = TR
   ranks <- vapply(bases, function(basis) ncol(basis$scores), 0L)
   usable <- max(0L, ranks)
   if (!automatic && max(n_components) > usable && length(bases) > 0L) {
-    cause <- if (usable < most) "the rank of the curves" else "the most that these units can fit"
+    cause <- if (usable < most) "the rank of the curves" else "the most that these samples can fit"
     inform(
       "rank", "Reduced `n_components` from ", max(n_components), " to ", usable, ", ", cause, "."
     )

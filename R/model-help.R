@@ -1,26 +1,41 @@
 #' The model, its priors, and where it departs from the paper
 #'
-#' The model of Shang (2020) is \deqn{y = \int x(t) \beta(t) dt + w^\top \alpha + m(z) +
-#' \varepsilon,}{ y = integral of x(t) beta(t) + w'alpha + m(z) + error,} for curves `x` and `z`,
-#' scalar covariates `w`, and errors of unknown density.
+#' [fplm_bayes()] fits the functional partial linear model of Shang (2020),
+#' \deqn{y_i = \int x_i(t) \beta(t) dt + w_i^\top \alpha + m(z_i) + \varepsilon_i,}{
+#'   y_i = integral of x_i(t) beta(t) dt + w_i'alpha + m(z_i) + e_i,}
+#' for curves `x` and `z` and scalar covariates `w`. In a chemometrician's terms, it is principal
+#' component regression plus a weighted mean of what that leaves in the samples with similar curves.
+#' The errors' density is estimated too, and gives the prediction intervals.
 #'
 #' @section Estimation:
-#' The linear part uses the first K principal component scores of `x`, with trapezoid weights on
-#' the grid. For a bandwidth h, the smoother is subtracted from the response and from each column of
-#' the design, and least squares on what is left gives the coefficients. m is then the smooth of the
-#' response less the linear part.
+#' **The smoother** is the Nadaraya-Watson estimator. With a [semi-metric][semimetrics] d and a
+#' bandwidth h, it takes the mean of a variable v with Gaussian weights:
+#' \deqn{S_h v(z) = \sum_j k_j v_j / \sum_j k_j, \quad k_j = \exp(-d(z, z_j)^2 / 2h^2).}{
+#'   S v(z) = sum(k_j v_j) / sum(k_j),  k_j = exp(-d(z, z_j)^2 / (2 h^2)).}
 #'
-#' The error density is a mixture with a Gaussian kernel at each residual r. With s their standard
-#' deviation, the kernels' width is s b (global) or s tau (1 + tau_eps |r - mean(r)| / s) (local).
-#' The likelihood is the product of each residual's density among the others. It is a
-#' pseudo-likelihood, so credible intervals for the bandwidths are only approximate.
+#' **The linear part** uses the first K principal component scores of `x`, with trapezoid weights on
+#' the grid. Its coefficients come from partialling out (Robinson's estimator): the smooth is
+#' subtracted from the response and from each column of the design, and least squares is applied to
+#' what is left. m is then the smooth of the response less the linear part.
 #'
-#' An adaptive random-walk Metropolis sampler updates one parameter at a time, aiming to accept 44%
-#' of its steps. The coefficients, residuals and predictions are averages over the draws.
+#' **The error density** is a kernel density estimate from the residuals r:
+#' \deqn{f(\varepsilon) = \frac{1}{n} \sum_j \frac{1}{b_j} \phi((\varepsilon - r_j) / b_j).}{
+#'   f(e) = mean(dnorm(e, r_j, b_j)).}
+#' With s the residuals' standard deviation, each kernel's width is s b (a global bandwidth), or
+#' s tau (1 + tau_eps |r - mean(r)| / s) (local ones).
+#'
+#' **The bandwidths** h and b get a posterior. The likelihood is the product of each residual's
+#' density among the others, as in likelihood cross-validation. It is a pseudo-likelihood, so
+#' credible intervals for the bandwidths are only approximate. An adaptive random-walk Metropolis
+#' sampler updates one parameter at a time, aiming to accept 44% of its steps. The coefficients,
+#' residuals and predictions are averages over the draws.
+#'
+#' **The semi-metric and K** are those with the largest marginal likelihood.
 #'
 #' @section What is left out:
-#' A residual is the error of a forecast that left out the unit's whole group. A group is
-#' * the units with one label in `groups`;
+#' Residuals are cross-validated: each is the error of a prediction that left out the sample's whole
+#' group, so that no near copy can give its response away. A group is
+#' * the samples with one label in `groups`;
 #' * twins, which are identical in predictors and response;
 #' * without `groups`, the replicate scans of one sample. They are known by curves in small, tight
 #'   clusters whose responses agree, or by neighbours that share a response far more often than
@@ -31,39 +46,44 @@
 #' With `ar_order`, curves that drift also leave out their neighbours in time, for as long as the
 #' curves stay alike: blocks of at most 64 rows and a twelfth of the series, with those beside them.
 #'
-#' At fixed bandwidths a forecast does not depend on its group's responses at all: where other
-#' rows' smooths hold them, the forecast takes their place. There is one shortcut. If only twins are
-#' grouped, there are at least eight of them for each column of the linear part, and the smoother is
-#' not `"gp"`, only the unit's row of the regression is dropped. On tecator that makes the residuals
-#' 0.3% too small with 3 components, and 6% with 15.
+#' At fixed bandwidths, this is exact leave-group-out cross-validation: a prediction does not depend
+#' on its group's responses, even through other rows' smooths. There is one shortcut, the usual
+#' leverage correction r / (1 - leverage), as in PRESS. It is used if only twins are grouped, there
+#' are at least eight groups for each column of the linear part, and the smoother is not `"gp"`. On
+#' tecator it makes the residuals 0.3% too small with 3 components, and 6% with 15.
 #'
 #' Choosing the semi-metric, K and the bandwidths also uses the responses. So with fewer than 100
-#' groups or windows, every choice is made again without each of ten folds (five for `"gp"` or a
-#' series), and the residuals and the error density are those of these fits. The limit is 20 if only
-#' h is chosen, and 300 for a response with up to five values. [fpcr()] does this if it has more
-#' than one coefficient for ten groups. `fplm_control(refit = "always")` does it for any sample,
-#' and takes no shortcut. Such residuals are if anything too large, so their kernels are narrowed,
-#' by about a quarter, to a width that suits quantiles.
+#' groups or windows, the cross-validation is nested: every choice is made again without each of ten
+#' folds (five for `"gp"` or a series), and the residuals and the error density are those of these
+#' fits. The limit is 20 if only h is chosen, and 300 for a response with up to five values.
+#' [fpcr()] does this if it has more than one coefficient for ten groups. `fplm_control(refit =
+#' "always")` does it for any sample, and takes no shortcut. Such residuals are if anything too
+#' large, so their kernels are narrowed, by about a quarter, to a width that suits quantiles.
 #'
-#' Ties earn no evidence: in the likelihood, no kernel is narrower than half the step of a rounded
-#' response, or than 2 s if that is less. In the fitted density the kernels are wide enough for a
-#' 90% interval to be Student's, for the number of independent units that the groups amount to.
+#' Tied responses, as from rounding, would drive the bandwidth b to zero. So in the likelihood no
+#' kernel is narrower than half the step of a rounded response, or than 2 s if that is less. In the
+#' fitted density the kernels are wide enough for a 90% interval to be that of Student's t, at the
+#' groups' effective sample size.
 #'
 #' @section Priors:
 #' With d the median non-zero distance between training curves (of 2,000 of them, if there are
 #' more):
 #'
-#' | Parameter | Prior | Range | |---|---|---| | `h`, `h_scale` | (h / d)^2 inverse gamma | 0.001 to
-#' 100 times d | | `b`, `tau` | square inverse gamma | 0.001 to 10 | | `tau_eps` | uniform | 0 to 1
-#' | | `k` | uniform on 1 to 10, then steps of a fifth | below the sample size | | `ridge` |
-#' log-uniform | 1e-7 to 10 | | `pacf1`, ... | uniform | -1 to 1 |
+#' | Parameter | Prior | Range |
+#' |---|---|---|
+#' | `h`, `h_scale` | (h / d)^2 inverse gamma | 0.001 to 100 times d |
+#' | `b`, `tau` | square inverse gamma | 0.001 to 10 |
+#' | `tau_eps` | uniform | 0 to 1 |
+#' | `k` | uniform on 1 to 10, then steps of a fifth | below the sample size |
+#' | `ridge` | log-uniform | 1e-7 to 10 |
+#' | `pacf1`, ... | uniform | -1 to 1 |
 #'
 #' @section Departures from the paper:
 #' * **The semi-metric acts on `z` as given, and `z` defaults to `x`.** The paper's text takes the
 #'   first derivative for `z`, but its tecator table is matched with the curves themselves.
 #' * **The derivative semi-metric is integrated exactly.** The usual six Gauss points have rank six
 #'   at most. [semimetric_deriv()] offers them for comparison.
-#' * **A unit is left out of its own smooth, with its twins and its group.** Otherwise a small h
+#' * **A sample is left out of its own smooth, with its twins and its group.** Otherwise a small h
 #'   fits perfectly, and duplicated rows make the intervals too narrow.
 #' * **Residuals are corrected for leverage.** Otherwise they shrink as K grows.
 #' * **K is chosen by marginal likelihood**, not fixed at 3.

@@ -12,7 +12,7 @@
 #' The warning limit is 2, and the action limit 3.5. A cumulative sum (CUSUM) with reference value
 #' 0.6 and decision interval 4.3 detects a lasting shift, and starts afresh after it. No score adds
 #' more than 3 to that sum, so one wild sample is not a shift. There is an `alarm` for either.
-#' `vignette("another-instrument")` has the rates of detection and of false alarms.
+#' `docs/accuracy.md`, in the package's sources, has the rates of detection and of false alarms.
 #'
 #' @param fit A fit from [fplm_ensemble()] or [fplm_bayes()], for one response.
 #' @param newdata,z,covariates The routine samples, as for [predict()][predict.fplm_bayes].

@@ -11,7 +11,7 @@
 #' [fplm_validate()] takes a column of `observed` for each response, and gives a list of reports.
 #'
 #' @param object,x Fits to several responses.
-#' @param newdata,z,covariates New units, as for [predict.fplm_bayes()].
+#' @param newdata,z,covariates New samples, as for [predict.fplm_bayes()].
 #' @param digits The number of significant digits.
 #' @param ... For `predict()`, arguments of [predict.fplm_bayes()] and [predict.fplm_classifier()].
 #'   Each response gets those that apply to it, so `type = "prob"` leaves quantities as they are.
@@ -20,12 +20,12 @@
 #' @return `predict()`, `fitted()` and `residuals()` give a column for each response: a matrix, or a
 #'   data frame if any holds classes. Where a response has several columns of its own (intervals,
 #'   quantiles, probabilities or sets), the result is a list with an element for each response.
-#'   Training units that only some responses lack are `NA` in those.
+#'   Training samples that only some responses lack are `NA` in those.
 #'
 #' `nobs()` and `sigma()` give a named vector, and `coef()` a named list. `summary()` gives a data
 #' frame with a row for each response: its `nobs`, its `transform`, and the held-out `rmse` and
 #' `r_squared` of a quantity or `accuracy` of classes. `print()` shows that table, `plot()` shows
-#' each response against its held-out forecasts, and both return `x`, invisibly.
+#' each response against its held-out predictions, and both return `x`, invisibly.
 #' @examples
 #' x <- tecator$absorp.fdata
 #' fit <- fplm_bayes(x[1:160], tecator$y[1:160, c("Fat", "Protein")])

@@ -1,35 +1,45 @@
 #' Which curves are unlike the training curves?
 #'
-#' A model forecasts whatever it is given, but its accuracy holds only for curves like those it was
+#' A model predicts whatever it is given, but its accuracy holds only for curves like those it was
 #' trained on. `curve_novelty()` finds the others: a spectrum in the wrong units, a failed scan, a
 #' sample with a constituent that no training sample had. `predict()` warns of the same curves.
 #'
-#' Each set of curves is compared with up to 20 principal components of its training curves, both
-#' as given and after each preprocessing that the model uses. The result shows the comparison in
-#' which the curve stands out most. The response plays no part.
+#' The method is the usual one for spectral outliers: Hotelling's T-squared and the Q residual of a
+#' principal component analysis (PCA), as in SIMCA. The response plays no part. With up to 20
+#' components \eqn{p_k} of the training curves, whose scores have the standard deviations \eqn{s_k},
+#' a centred curve x with the scores \eqn{t_k} has
+#' \deqn{T^2 = \sum_k (t_k / s_k)^2, \quad Q = \| x - \sum_k t_k p_k \|^2.}{
+#'   T^2 = sum((t_k / s_k)^2),  Q = sum((x - sum(t_k p_k))^2).}
+#' `distance` and `residual` are their square roots, over the medians for the training curves. So 1
+#' is typical. Each is computed for the curves as given and after each pretreatment that the model
+#' uses, and the result shows the one that stands out most.
 #'
-#' The yardstick is how the training curves fare when they are treated as new: each is measured by
-#' components that were learned without it and without its group. Beyond the most unusual of them
-#' the p-value follows a fitted tail, so that a small training set can flag curves too. [Faulty
-#' training curves][fplm_ensemble] do not widen the limits.
+#' The limits do not assume normal scores. They come from cross-validation, in which each training
+#' curve is measured by components that were found without it and its group. Beyond the most unusual
+#' few, the p-value follows a generalised Pareto tail (peaks over threshold), so that a small
+#' training set can flag curves too. [Faulty training curves][fplm_ensemble] do not widen the
+#' limits.
+#'
+#' A change that looks like the training curves' own variation is not novel, though it may bias the
+#' prediction. A gain that is 5% off is often such a change. Check samples find it: see
+#' [fplm_monitor()].
 #'
 #' @param fit A fit from [fplm_bayes()], [fplm_ensemble()] or [fpcr()]. Of
 #'   [several responses][fplm_multi], the one with the most training curves is used.
-#' @param newdata,z,covariates New units, as for [predict()][predict.fplm_bayes]. Without them, the
-#'   training curves are judged, each left out.
+#' @param newdata,z,covariates New samples, as for [predict()][predict.fplm_bayes]. Without them,
+#'   the training curves are judged, each left out.
 #' @param level The share of ordinary curves that should lie within the limits.
 #' @param threads The number of threads.
 #' @return A data frame of class `fplm_novelty`, with a row for each curve:
-#' * `distance`: the Mahalanobis distance within the components, which is the square root of
-#'   Hotelling's T-squared, as a multiple of what is typical of the training curves. It is also
-#'   large for a curve that is much flatter than they are.
-#' * `residual`: the length of what the components cannot reconstruct, which is the square root of
-#'   the Q statistic, as such a multiple too. A narrow peak counts for more than its size alone. If
-#'   all the training curves have much the same shape, it is also large for one that is upside down.
+#' * `distance`: the relative Mahalanobis distance within the components, from T-squared. It is also
+#'   large for a curve that is much flatter than the training curves.
+#' * `residual`: the relative length of what the components cannot reconstruct, from Q. It is also
+#'   large for a narrow new peak and, if the training curves share a shape, for an upside-down
+#'   curve.
 #' * `p_value`: the share of ordinary curves that would stand out as much in either way.
 #' * `flagged`: whether `p_value` is below `1 - level`.
 #'
-#' A unit with missing values has `NA` throughout. The attribute `limits` holds the `distance` and
+#' A sample with missing values has `NA` throughout. The attribute `limits` holds the `distance` and
 #' the `residual` beyond which a curve is flagged.
 #' @seealso [plot.fplm_novelty()]
 #' @examples

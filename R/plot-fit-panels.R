@@ -40,7 +40,7 @@ fitted_panel <- function(fit, wild, most_labels = 5L) {
 
 # The same for one of several responses, whose name is its title.
 response_panel <- function(fit, name) {
-  labels <- list(kind = "fitted", main = name, xlab = "Held-out forecast", ylab = "Measured")
+  labels <- list(kind = "fitted", main = name, xlab = "Held-out prediction", ylab = "Measured")
   utils::modifyList(fitted_panel(fit, list()), labels)
 }
 

@@ -1,7 +1,7 @@
 #' Plot a fit
 #'
 #' @section The plots:
-#' 1. `"fitted"`: observed against leave-one-out fitted values. [Wild rows][summary.fplm_bayes] are
+#' 1. `"fitted"`: observed against held-out fitted values. [Wild rows][summary.fplm_bayes] are
 #'    triangles, and the wildest carry their row names or numbers.
 #' 2. `"beta"`: \eqn{\beta(t)}{beta(t)} for each linear term, with the band of
 #'    [confint()][confint.fplm_bayes]. Both break at gaps in the grid.

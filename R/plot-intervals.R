@@ -9,7 +9,7 @@ interval_panel <- function(prediction, observed, sort, centre, arg = "x", respon
   if (length(observed) != n) {
     abort(
       "length", "`observed` has length ", length(observed), ", but `", arg, "` has ",
-      count_of(n, "forecast"), "."
+      count_of(n, "prediction"), "."
     )
   }
   data <- as.data.frame(prediction)[prediction_columns]
@@ -29,8 +29,8 @@ interval_panel <- function(prediction, observed, sort, centre, arg = "x", respon
       describe_intervals(prediction),
       if (length(known) > 0L) sprintf(": %d of %d cover", sum(known), length(known))
     ),
-    xlab = if (sort) "Unit, in order of forecast" else "Unit",
-    ylab = if (centre) paste(response, "less forecast") else response
+    xlab = if (sort) "Sample, in order of prediction" else "Sample",
+    ylab = if (centre) paste(response, "less prediction") else response
   )
 }
 
@@ -52,7 +52,7 @@ draw_intervals <- function(panel, ...) {
   data <- panel$data
   if (nrow(data) == 0L) {
     draw_frame(panel, 0:1, 0:1, ..., defaults = list(xaxt = "n", yaxt = "n"))
-    graphics::text(0.5, 0.5, "No forecasts")
+    graphics::text(0.5, 0.5, "No predictions")
     return(invisible())
   }
   values <- unlist(data[c(prediction_columns, "observed")])
@@ -73,16 +73,13 @@ draw_intervals <- function(panel, ...) {
   )
   keys <- seq_len(if (all(is.na(data$inside))) 2L else 4L)
   draw_legend(
-    c("Interval", "Forecast", "Inside", "Outside")[keys],
+    c("Interval", "Prediction", "Inside", "Outside")[keys],
     pch = c(15L, 45L, 16L, 17L), col = c(plot_colours[c("bar", "main")], colours),
     pt.cex = c(1.6, 1.6, 0.8, 0.9)
   )
 }
 
 interval_layers <- function(panel) {
-  known <- panel$data[!is.na(panel$data$inside), ]
-  known$place <- factor(known$inside, c(TRUE, FALSE), c("Inside", "Outside"))
-  size <- if (nrow(known) > 0L) 1.8 * observed_size(panel$data) else 1
   list(
     ggplot2::geom_rect(
       aes_named(xmin = "left", xmax = "right", ymin = "lwr", ymax = "upr"),
@@ -92,9 +89,17 @@ interval_layers <- function(panel) {
       aes_named(x = "left", xend = "right", y = "fit", yend = "fit"),
       colour = plot_colours[["main"]]
     ),
+    if (!all(is.na(panel$data$inside))) observed_layers(panel$data)
+  )
+}
+
+observed_layers <- function(data) {
+  known <- data[!is.na(data$inside), ]
+  known$place <- factor(known$inside, c(TRUE, FALSE), c("Inside", "Outside"))
+  list(
     ggplot2::geom_point(
       aes_named(x = "position", y = "observed", colour = "place", shape = "place"), known,
-      size = size * ifelse(known$inside, 1, 1.4),
+      size = 1.8 * observed_size(data) * ifelse(known$inside, 1, 1.4),
       alpha = ifelse(known$inside, crowd_opacity(nrow(known)), 1)
     ),
     ggplot2::scale_colour_manual(

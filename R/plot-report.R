@@ -39,7 +39,7 @@ residual_panel <- function(report) {
   list(
     kind = "errors", data = data, line = c(0, 0), bias = mean(errors), xlim = range(units$fit),
     ylim = with_usual_limits(range(0, errors), data$lower, data$upper),
-    intervals = describe_intervals(units), main = "Residuals against forecasts",
+    intervals = describe_intervals(units), main = "Residuals against predictions",
     xlab = paste("Predicted", report$response),
     ylab = paste("Measured less predicted", report$response)
   )
@@ -71,7 +71,7 @@ quantile_panel <- function(report, farthest = 6) {
       residual = pmin(pmax(stats::qnorm(pmin(sort(pit), 1)), -farthest), farthest),
       lower = limit(0.025), upper = limit(0.975)
     ),
-    main = "Errors against their forecast spread", xlab = "Normal quantile",
+    main = "Errors against their prediction spread", xlab = "Normal quantile",
     ylab = paste("Quantile residual of", report$response)
   )
 }
@@ -148,7 +148,7 @@ error_layers <- function(panel) {
       guide = ggplot2::guide_legend(order = 1L, override.aes = list(size = 2, alpha = 1))
     ),
     ggplot2::scale_shape_manual(
-      "Forecast",
+      "Prediction",
       values = stats::setNames(c(16, 17), c("Ordinary", marked_label(panel))),
       guide = if (any(data$far)) {
         ggplot2::guide_legend(order = 2L, override.aes = list(size = 2, alpha = 1))

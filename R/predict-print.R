@@ -3,14 +3,14 @@
 #' The result of [predict()][predict.fplm_bayes] with an interval is a data frame that remembers its
 #' level. It stays so under `[` while it keeps the columns `fit`, `lwr` and `upr`.
 #'
-#' The plot draws each interval as a bar, with a line across it at the forecast.
+#' The plot draws each interval as a bar, with a line across it at the prediction.
 #'
 #' @param x A data frame of class `fplm_prediction`.
 #' @param observed The true responses, one for each row, or `NA` where unknown. The plot marks those
 #'   outside their intervals, and counts those inside.
-#' @param sort Whether the units are drawn in order of their forecasts. Use `FALSE` for a series in
-#'   time.
-#' @param centre Whether to subtract each unit's forecast, which shows narrow intervals better.
+#' @param sort Whether the samples are drawn in order of their predictions. Use `FALSE` for a series
+#'   in time.
+#' @param centre Whether to subtract each sample's prediction, which shows narrow intervals better.
 #' @param digits The number of significant digits.
 #' @param ... For `plot()`, arguments of [plot.default()] for the frame, such as `main` or `ylab`.
 #'   Otherwise passed to the method for data frames.
@@ -51,7 +51,7 @@ describe_intervals <- function(prediction) {
 #' @rdname fplm_prediction
 #' @export
 print.fplm_prediction <- function(x, digits = 4, ...) {
-  cat(count_of(nrow(x), "forecast"), " with ", describe_intervals(x), "\n", sep = "")
+  cat(count_of(nrow(x), "prediction"), " with ", describe_intervals(x), "\n", sep = "")
   if (nrow(x) > 0L) {
     print(as.data.frame(x), digits = digits, ...)
   }

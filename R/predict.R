@@ -1,7 +1,7 @@
 #' Predict from a fit
 #'
-#' Point forecasts are averages over the draws. A prediction interval adds quantiles of the errors
-#' to the point forecast. A curve [unlike the training curves][curve_novelty] gets a finite value
+#' Point predictions are averages over the draws. A prediction interval adds quantiles of the errors
+#' to the point prediction. A curve [unlike the training curves][curve_novelty] gets a finite value
 #' and a warning, as does a prediction outside the range of the training responses. With a
 #' `transform`, every result is in the response's own units, and `"mean"` allows for the skew that
 #' the way back brings.
@@ -12,7 +12,7 @@
 #'
 #' `"conformal"` takes an order statistic of the absolute held-out residuals, with one vote for
 #' each group or set of twins. It is symmetric, and closer to its level for curves that are
-#' exchangeable with the training curves. It needs at least `level / (1 - level)` distinct units,
+#' exchangeable with the training curves. It needs at least `level / (1 - level)` distinct samples,
 #' and is infinite with fewer.
 #'
 #' @section Speed and memory:
@@ -26,32 +26,32 @@
 #'
 #' @section Autoregressive errors:
 #' With `ar_order` above 0, the new curves are the next steps in time after the training curves.
-#' The forecasts use the last residuals, and the intervals widen with each step. Give `observed` to
-#' forecast one step ahead each time.
+#' The predictions use the last residuals, and the intervals widen with each step. Give `observed`
+#' to predict one step ahead each time.
 #'
 #' @param object A fit from [fplm_bayes()], [fpcr()] or [fplm_ensemble()].
 #' @param newdata New curves or, for a fit from a formula, an object like its `data`. Curves on
-#'   another grid are interpolated. Without it, the results are for the training units, each
+#'   another grid are interpolated. Without it, the results are for the training samples, each
 #'   predicted from the others.
-#' @param z,covariates Those of the new units, if the fit had them.
+#' @param z,covariates Those of the new samples, if the fit had them.
 #' @param interval The kind of interval, if any.
 #' @param level The probability that an interval holds the response.
-#' @param type The point forecast: the conditional `"mean"`, `"median"` or `"mode"`, the
+#' @param type The point prediction: the conditional `"mean"`, `"median"` or `"mode"`, the
 #'   `"quantile"` at each of `p`, or the `"regression"` function. The last differs from the mean in
-#'   ignoring autoregression and, without `newdata`, in letting each unit predict itself.
+#'   ignoring autoregression and, without `newdata`, in letting each sample predict itself.
 #' @param p Probabilities, for `type = "quantile"`.
 #' @param distances For a fit to a precomputed distance matrix, the distances from each new curve
 #'   (a row) to each training curve.
-#' @param observed For a fit with autoregressive errors, the responses of the new units, or `NA`.
-#'   Each is used only for the forecasts after it.
+#' @param observed For a fit with autoregressive errors, the responses of the new samples, or `NA`.
+#'   Each is used only for the predictions after it.
 #' @inheritParams fplm_bayes
 #' @param ... Must be empty.
 #' @param flags Whether the result is a data frame that keeps the warnings, in two more logical
-#'   columns: `novel` for a unit that is unlike the training units, and `out_of_range` for a
+#'   columns: `novel` for a sample that is unlike the training samples, and `out_of_range` for a
 #'   prediction outside the range of the training responses. A vector becomes the column `fit`. The
 #'   warning has the classes `fplm_warning_extrapolation`, and `fplm_warning_novel` or
 #'   `fplm_warning_out_of_range`.
-#' @return A value for each new unit, in order, with `NA` for an incomplete one. That is a numeric
+#' @return A value for each new sample, in order, with `NA` for an incomplete one. That is a numeric
 #'   vector, or for `type = "quantile"` a matrix with a column for each of `p`. With an interval it
 #'   is a data frame of class `fplm_prediction` with the columns `fit`, `lwr` and `upr`.
 #' @examples
@@ -140,7 +140,7 @@ interval_summary <- function(fit, interval, level) {
   if (interval == "conformal" && n_groups < fewest_for_conformal(level)) {
     warn(
       "conformal", "A conformal interval at `level` ", level, " needs at least ",
-      fewest_for_conformal(level), " distinct training units or groups, not ", n_groups,
+      fewest_for_conformal(level), " distinct training samples or groups, not ", n_groups,
       ", so it is infinite."
     )
   }

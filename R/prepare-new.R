@@ -77,7 +77,7 @@ new_curve_sets <- function(blueprint, x, z) {
     z <- NULL
   }
   if (!blueprint$z_is_x && is.null(z)) {
-    abort("argument", "`z` must be given for the new units, as the model was fitted with it.")
+    abort("argument", "`z` must be given for the new samples, as the model was fitted with it.")
   }
   collect_curve_sets(x, z)$sets[names(blueprint$layouts)]
 }

@@ -34,7 +34,7 @@
 #'   Several columns may name the sample together, as the positions in a map do. Other columns go to
 #'   `df`, and must not vary within a sample.
 #'
-#' Titles and settings above the table, rows of units or types, and empty rows and columns are
+#' Titles and settings above the table, rows of samples or types, and empty rows and columns are
 #' skipped. So are, with a message, notes and a row of totals or means below it, and a second grid
 #' in other units. Unnamed columns of positions before the grid, as in a map, become `x`, `y` and
 #' `z` in `df`. A cell among the curves that is neither a number nor in `na` is an error.

@@ -3,13 +3,13 @@
 #' @section The plots:
 #' For a number:
 #' 1. `"fitted"`: predicted against measured, with the diagonal, each interval, and the key figures.
-#'    A unit outside its interval is orange. A forecast that extrapolates is a triangle, and the
+#'    A sample outside its interval is orange. A prediction that extrapolates is a triangle, and the
 #'    worst of those carry their row names or numbers.
-#' 2. `"intervals"`: the [intervals][fplm_prediction] in order of their forecasts.
-#' 3. `"residuals"`: observed less forecast, against the forecast, with the intervals and the bias.
-#' 4. `"qq"`: the quantile residuals, `qnorm(pit)`, against normal quantiles. They follow the
+#' 2. `"intervals"`: the [intervals][fplm_prediction] in order of their predictions.
+#' 3. `"residuals"`: observed less prediction, against the prediction, with the intervals and the
+#' bias. 4. `"qq"`: the quantile residuals, `qnorm(pit)`, against normal quantiles. They follow the
 #'    diagonal if the predictive distributions are right, whatever their shape, and rise more
-#'    steeply if those are too narrow. The band holds each point 95 times in 100 if the units are
+#'    steeply if those are too narrow. The band holds each point 95 times in 100 if the samples are
 #'    independent. Residuals beyond 6 are drawn at 6.
 #'
 #' For a class, `"confusion"` and `"calibration"`, as for [a classifier][plot.fplm_ensemble].
@@ -124,7 +124,7 @@ report_findings <- function(report) {
   faulty <- report$predictions$row[!sound]
   c(
     if (length(poor) > 0L) unconverged_folds(poor),
-    if (length(far) > 0L) paste0("The forecast extrapolates in ", name_some("row", far), "."),
+    if (length(far) > 0L) paste0("The prediction extrapolates in ", name_some("row", far), "."),
     if (length(faulty) > 0L) {
       paste0("The figures leave out ", name_some("row", faulty), ": a likely faulty scan.")
     },

@@ -74,7 +74,7 @@ describe_number_scores <- function(report, digits) {
       describe_fold_range(report$folds$rmse, digits), shown$mae, metrics[["r_squared"]]
     ),
     Agreement = sprintf(
-      "bias %s (observed less forecast), SEP %s, slope %s", shown$bias, shown$sep, shown$slope
+      "bias %s (observed less prediction), SEP %s, slope %s", shown$bias, shown$sep, shown$slope
     ),
     describe_tests(report$tests),
     Ratios = sprintf("RPD %s, RPIQ %s", shown$rpd, shown$rpiq),

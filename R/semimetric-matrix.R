@@ -15,7 +15,7 @@ matrix_semimetric <- function(table, arg) {
   }
   new_semimetric(
     "user_matrix",
-    label = "custom", description = paste("given distances between", count_of(nrow(table), "unit")),
+    label = "custom", description = paste("given distances between", count_of(nrow(table), "sample")),
     euclidean = FALSE, table = table
   )
 }
@@ -43,7 +43,7 @@ units_by_position <- function(semimetric, rows, named) {
   if (size < max(rows) || isTRUE(size != n_given)) {
     abort(
       "distances", "The distance matrix has ", count_of(size, "row"), ", but the data have ",
-      max(rows, n_given), ". It needs a row for each unit, or row names that include those of the ",
+      max(rows, n_given), ". It needs a row for each sample, or row names that include those of the ",
       "curves."
     )
   }

@@ -1,21 +1,21 @@
 #' Simulate responses from a fit
 #'
-#' Each draw is a forecast plus an error from the fitted [error density][error_density], at that
-#' unit's own scale, taken back through any `transform`. A classifier draws classes by their
+#' Each draw is a prediction plus an error from the fitted [error density][error_density], at that
+#' sample's own scale, taken back through any `transform`. A classifier draws classes by their
 #' probabilities. As for [lm()], the estimates are taken as known.
 #'
-#' With autoregressive errors each simulation is a series. For new units it continues from the
+#' With autoregressive errors each simulation is a series. For new samples it continues from the
 #' training residuals.
 #'
 #' @param object A fit from [fplm_bayes()], [fpcr()] or [fplm_ensemble()].
 #' @param nsim The number of simulations.
 #' @param seed `NULL` to go on with R's generator, or a whole number for [set.seed()]. The
 #'   generator is then left as it was found.
-#' @param newdata,z,covariates,distances New units, as for [predict()][predict.fplm_bayes]. Without
-#'   them, the draws lie around the held-out forecasts of the training units.
+#' @param newdata,z,covariates,distances New samples, as for [predict()][predict.fplm_bayes].
+#'   Without them, the draws lie around the held-out predictions of the training samples.
 #' @param threads The number of threads.
 #' @param ... Must be empty.
-#' @return A data frame with a row for each unit and the columns `sim_1`, `sim_2` and so on:
+#' @return A data frame with a row for each sample and the columns `sim_1`, `sim_2` and so on:
 #'   numbers, or factors from a classifier. Its attribute `seed` is as described in [simulate()].
 #'   [Several responses][fplm_multi] give a list of these, drawn independently of each other.
 #' @examples

@@ -4,14 +4,15 @@
 #' its errors on both. Repeats that many times.
 #'
 #' @details
-#' Units are [grouped][fplm_glossary] as for a fit: twins, and those with one label in `groups` or,
-#' without that argument, replicate scans. `resample` says how each split is made:
-#' * `"distinct"` keeps one unit of each set of twins, shuffles the groups, and trains on the first
-#'   `train_share` of them. No group is on both sides.
-#' * `"bootstrap"` draws as many units as there are, with replacement, and trains on the first
-#'   `train_share` of the draws. About half the test units are then twins of training units, which
-#'   flatters any model that can recall them: see `rmspe_unseen`.
-#' * `"none"` trains on the first `train_share` of the units as given, so one replication is enough.
+#' Samples are [grouped][fplm_glossary] as for a fit: twins, and those with one label in `groups`
+#' or, without that argument, replicate scans. `resample` says how each split is made:
+#' * `"distinct"` keeps one sample of each set of twins, shuffles the groups, and trains on the
+#'   first `train_share` of them. No group is on both sides.
+#' * `"bootstrap"` draws as many samples as there are, with replacement, and trains on the first
+#'   `train_share` of the draws. About half the test samples are then twins of training samples,
+#'   which flatters any model that can recall them: see `rmspe_unseen`.
+#' * `"none"` trains on the first `train_share` of the samples as given, so one replication is
+#'   enough.
 #'
 #' @inheritSection simulation_study Models
 #' @inheritSection simulation_study Long studies
@@ -21,9 +22,9 @@
 #' @param train_share The share of the data to train on.
 #' @return A data frame of class `fplm_study`, as from [simulation_study()], whose errors are:
 #' * `rmse`: the root mean squared difference between the training responses and their fitted
-#'   values, which for [fplm_bayes()] leave the unit out.
-#' * `rmspe`: the same for the test responses and their forecasts.
-#' * `rmspe_unseen`: the same for the test units whose group has no training unit.
+#'   values, which for [fplm_bayes()] leave the sample out.
+#' * `rmspe`: the same for the test responses and their predictions.
+#' * `rmspe_unseen`: the same for the test samples whose group has no training sample.
 #' @seealso `vignette("tecator")`.
 #' @examples
 #' models <- list(
@@ -48,7 +49,7 @@ resampling_study <- function(x, y, models, n_replications = 100,
   if (n_train < 2L || n_train == size) {
     abort(
       "argument", "`train_share` must leave at least two of the ", size,
-      if (resample == "distinct") " groups" else " units", " for training and one for testing."
+      if (resample == "distinct") " groups" else " samples", " for training and one for testing."
     )
   }
   task <- resampling_task(units, check_models(models), resample, n_train, check_levels(levels))

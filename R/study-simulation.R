@@ -9,9 +9,9 @@
 #'   The study supplies the data, `seed` and `threads`. Add `z = TRUE` to smooth over the sample's
 #'   `z` in place of `x`.
 #' * A function of `train` and `test`, for any other method. Both are lists with the curves `x` and,
-#'   if the data have them, `z` and `covariates`. `train` also has `y` and `groups`, a code for each
-#'   unit that is shared by units which cross-validation should leave out together. The function
-#'   returns a forecast for each test curve, or a list of that `forecast` and the `fitted` values.
+#'   if the data have them, `z` and `covariates`. `train` also has `y` and `groups`, a code that is
+#'   shared by the samples which cross-validation should leave out together. The function
+#'   returns a prediction for each test curve, or a list of that `forecast` and the `fitted` values.
 #'
 #' A study does not pass on `predict()`'s warnings of [novel curves][curve_novelty], which 1 in 100
 #' ordinary curves would raise. Those curves count in the errors like any others.
@@ -47,7 +47,7 @@
 #'   methods. It has a row for each `replication` and `model`, and those of these columns that apply
 #'   to some model:
 #' * `mse`: the mean squared difference between `g` and its estimate at the training curves.
-#' * `mse_loo`: the same for the leave-one-out estimate, [fitted()].
+#' * `mse_loo`: the same for the held-out estimate, [fitted()].
 #' * `mspe`: the same at the test curves.
 #' * `ise`, `kl`: the integrated squared error of the estimated error density, and its
 #'   Kullback-Leibler divergence from the true one, by the trapezoid rule on `error_grid`.

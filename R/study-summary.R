@@ -74,7 +74,7 @@ measure_labels <- c(
   mse = "Mean squared error", mse_loo = "Leave-one-out mean squared error",
   mspe = "Mean squared prediction error", rmse = "Root mean squared error",
   rmspe = "Root mean squared prediction error",
-  rmspe_unseen = "Root mean squared prediction error, unseen units",
+  rmspe_unseen = "Root mean squared prediction error, unseen samples",
   ise = "Integrated squared error", kl = "Kullback-Leibler divergence",
   lml = "Log marginal likelihood"
 )

@@ -7,8 +7,10 @@
 #' @section Reading the output:
 #' * **Evidence.** A log Bayes factor under 1 is called bare, under 3 moderate, under 5 strong, and
 #'   above that very strong, after Kass and Raftery (1995).
-#' * **Accuracy.** The leave-one-out error is a little optimistic, as the same data chose the
-#'   bandwidths and the model. [fplm_cv()] allows for that.
+#' * **Accuracy** names how the samples were held out. A leave-one-out or leave-group-out error is a
+#'   little optimistic, as the same data chose the bandwidths and the model; [fplm_cv()] allows for
+#'   that. A cross-validated one, which small samples get, repeats those choices in each fold. An
+#'   in-sample one, as from [fpcr()], holds nothing out.
 #' * **Convergence** is good if every R-hat is at most 1.05 and every effective sample size at least
 #'   100.
 #' * **Wild rows** are numbered as in the data that you gave, before `subset` and `na.action`. A

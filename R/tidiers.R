@@ -7,8 +7,8 @@
 #'   `"covariates"`, or `"beta"` at each grid point of each linear term.
 #' @param conf.int Whether to include the credible or confidence interval.
 #' @param conf.level Its level.
-#' @param newdata New units, as for [predict()][predict.fplm_bayes]. Without it, the results are for
-#'   the training units, each predicted from the others.
+#' @param newdata New samples, as for [predict()][predict.fplm_bayes]. Without it, the results are
+#'   for the training samples, each predicted from the others.
 #' @param data The data to which the model was fitted, for `augment()` to add its columns to: every
 #'   row that you gave, or only those that were used.
 #' @param ... For `augment()`, arguments of [predict()][predict.fplm_bayes], such as `interval`,
@@ -25,9 +25,9 @@
 #' ensemble it has `n_members` (those with any weight), `rmse` and `r.squared` or for classes the
 #' held-out `accuracy`, and `nobs`.
 #'
-#' `augment()` has a row for each unit, with `.fitted`, and `.lower` and `.upper` if there is an
-#' interval. For training units it also has `.row` (in the data that you gave), `.observed` and
-#' `.resid`. For new units it starts with the data frame in `newdata`, if there is one, and has
+#' `augment()` has a row for each sample, with `.fitted`, and `.lower` and `.upper` if there is an
+#' interval. For training samples it also has `.row` (in the data that you gave), `.observed` and
+#' `.resid`. For new samples it starts with the data frame in `newdata`, if there is one, and has
 #' `.resid` if that holds the response of the formula. Classes have no `.resid`.
 #'
 #' For [several responses][fplm_multi], `tidy()` and `glance()` stack the tables under a first
@@ -174,7 +174,7 @@ training_table <- function(data, fit) {
   if (!nrow(table) %in% sizes) {
     abort(
       "length", "`data` has ", count_of(nrow(table), "row"), ", not ",
-      paste(unique(sizes), collapse = " or "), " as in training. New units go in `newdata`."
+      paste(unique(sizes), collapse = " or "), " as in training. New samples go in `newdata`."
     )
   }
   if (nrow(table) == sizes[1L]) table[fit$rows, , drop = FALSE] else table

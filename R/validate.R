@@ -1,15 +1,15 @@
 #' Validate a fit on a test set
 #'
-#' Forecasts units that the fit has not seen, and compares the forecasts with what was measured.
+#' Predicts samples that the fit has not seen, and compares the predictions with what was measured.
 #' [fplm_cv()] gives the same figures without a test set.
 #'
-#' Units with a missing response or an incomplete curve are left out, with a message. Forecasts that
-#' extrapolate are scored like the others, and named by `print()`. A class that the fit has not seen
-#' counts as wrong, with a message. With autoregressive errors the new units are the next steps in
-#' time, and no forecast uses `observed`.
+#' Samples with a missing response or an incomplete curve are left out, with a message. Predictions
+#' that extrapolate are scored like the others, and named by `print()`. A class that the fit has not
+#' seen counts as wrong, with a message. With autoregressive errors the new samples are the next
+#' steps in time, and no prediction uses `observed`.
 #'
 #' @section Figures for a number:
-#' With `e` the observed responses less their forecasts, `metrics` holds, in the response's units
+#' With `e` the observed responses less their predictions, `metrics` holds, in the response's units
 #' whatever the `transform`:
 #' * `rmse`: `sqrt(mean(e^2))`, also called RMSEP on a test set and RMSECV in cross-validation.
 #' * `mae`: `mean(abs(e))`.
@@ -18,17 +18,17 @@
 #' * `coverage`, `width`: the share of intervals that hold the response, and their mean width.
 #' * `interval_score`: the width, plus `2 / (1 - level)` times the distance by which the response
 #'   falls outside, on average. Smaller is better.
-#' * `bias`: `mean(e)`, which is positive if the forecasts are too low.
+#' * `bias`: `mean(e)`, which is positive if the predictions are too low.
 #' * `sep`: `sd(e)`, the standard error of prediction once the bias is removed.
-#' * `slope`: that of the least-squares line of the observed responses on the forecasts. It should
+#' * `slope`: that of the least-squares line of the observed responses on the predictions. It should
 #'   be near 1.
 #' * `rpd`, `rpiq`: `sd(observed) / rmse` and `IQR(observed) / rmse`. Larger is better, and the
 #'   second suits a skewed response.
-#' * `crps`: the mean continuous ranked probability score. For each unit it is the integral over
+#' * `crps`: the mean continuous ranked probability score. For each sample it is the integral over
 #'   `t` of `(F(t) - (observed <= t))^2`, where `F` is the fit's predictive distribution function,
 #'   whatever `interval` is. Smaller is better.
 #'
-#' A figure that needs the responses or the forecasts to vary is `NA` if they do not.
+#' A figure that needs the responses or the predictions to vary is `NA` if they do not.
 #'
 #' @section Tests:
 #' For a number, `tests` has a row for each of these, with its `estimate`, `limit` and `p_value`:
@@ -41,7 +41,7 @@
 #' samples the table holds `NA`.
 #'
 #' @section Figures for a class:
-#' * `accuracy`: the share of units whose likeliest class is the observed one.
+#' * `accuracy`: the share of samples whose likeliest class is the observed one.
 #' * `log_loss`: the mean of `-log(p)`, where `p` is the probability given to the observed class,
 #'   or `1e-15` if that is more. Smaller is better.
 #' * `coverage`, `set_size`: the share of conformal sets that hold the observed class, and the mean
@@ -50,13 +50,13 @@
 #' @param fit A fit from [fplm_bayes()], [fpcr()] or [fplm_ensemble()], or fits to
 #'   [several responses][fplm_validate.fplm_multi].
 #' @param newdata The test curves or, for a fit from a formula, an object like its `data`.
-#' @param observed The measured response or true class of each new unit. It may be left out if the
+#' @param observed The measured response or true class of each new sample. It may be left out if the
 #'   fit has a formula whose response is in `newdata`.
 #' @param level The level of the intervals, or of a classifier's sets.
 #' @param interval The kind of interval, as for [predict()][predict.fplm_bayes]. A classifier's sets
 #'   are always conformal.
-#' @param groups A label for each new unit. [fplm_compare()] counts units that share one as a single
-#'   piece of evidence, as it does twins and replicate scans.
+#' @param groups A label for each new sample. [fplm_compare()] counts samples that share one as a
+#'   single piece of evidence, as it does twins and replicate scans.
 #' @param by_class Whether a classifier's [sets][predict.fplm_classifier] hold their level within
 #'   each class.
 #' @param ... The arguments above, and no others.
@@ -64,9 +64,9 @@
 #' @return A list of class `fplm_validation`, with methods for [print(), plot() and
 #'   autoplot()][print.fplm_cv]:
 #' * `metrics`: the named vector of the figures below.
-#' * `predictions`: a data frame with each scored unit's `row` in `newdata`, `observed` response and
-#'   forecast `fit`, whether it is `far` from the training data, and its `group`.
-#'   * For a number it has class [fplm_prediction], with the limits `lwr` and `upr`, the unit's
+#' * `predictions`: a data frame with each scored sample's `row` in `newdata`, `observed` response
+#'   and predicted `fit`, whether it is `far` from the training data, and its `group`.
+#'   * For a number it has class [fplm_prediction], with the limits `lwr` and `upr`, the sample's
 #'     `crps`, and `pit`, the predictive probability of a response no larger than the observed one.
 #'   * For a class it has two matrices with a column for each level: the probabilities `prob`, and
 #'     the conformal `set`.
@@ -74,7 +74,7 @@
 #' * `confusion`: for a class, the table of counts, with the observed classes in its rows and the
 #'   predicted ones in its columns.
 #' * `coverage`: a data frame with a row for each class, or for each of up to five ranges of the
-#'   predictions: that `part`, its number `n` of units, their `coverage`, their mean `set_size` or
+#'   predictions: that `part`, its number `n` of samples, their `coverage`, their mean `set_size` or
 #'   `width`, and the `p_value` of so low a coverage. `print()` names the parts that fall short.
 #' * `level`, the name of the `response`, the function that made the `model`, and the `call`.
 #' @seealso [split_curves()] chooses a test set, and [fplm_compare()] compares validations.
@@ -170,7 +170,7 @@ match_responses <- function(observed, units) {
 scored_rows <- function(units, observed) {
   rows <- which(units$usable & !is.na(observed))
   if (length(rows) == 0L) {
-    abort("missing", "No unit has both a complete curve and an `observed` value to validate it on.")
+    abort("missing", "No sample has both a complete curve and an `observed` value to validate it on.")
   }
   if (anyNA(observed)) {
     unknown <- which(is.na(observed))

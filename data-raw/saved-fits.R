@@ -7,6 +7,14 @@ meat <- list(df = transform(tecator$y, lean = factor(Protein > 18)), absorp = x)
 train <- 1:40
 fat <- tecator$y$Fat[train]
 new <- x[161:165]
+coarse <- function(...) {
+  suppressWarnings(fplm_ensemble(..., semimetric = semimetric_learned("coarse"), seed = 1))
+}
+moved <- function(curves) 1.03 * curves + 0.05
+faulty <- x[train]
+faulty$data[7L, ] <- 1000 * faulty$data[7L, ]
+set.seed(1)
+many <- matrix(round(stats::rnorm(3055L * 4L), 2L), 3055L)
 brief <- function(fit, ...) suppressWarnings(fit(..., n_iter = 500, chains = 2, seed = 1))
 
 cases <- list(
@@ -51,12 +59,41 @@ cases <- list(
   several = list(
     fit = brief(fplm_bayes, x[train], tecator$y[train, c("Fat", "Water")], semimetric = "deriv2"),
     newdata = new
+  ),
+  process = list(fit = brief(fplm_bayes, x[train], fat, smoother = "gp"), newdata = new),
+  custom = list(fit = coarse(x[train], fat, preprocess = preprocess_custom(sqrt)), newdata = new),
+  bounded = list(
+    fit = coarse(faulty, fat, bounds = c(0, 100)), newdata = new, shows = "39 curves; 1 faulty"
+  ),
+  grouped = list(
+    fit = coarse(x[train], fat, covariates = tecator$y$Water[train], groups = rep(1:10, 4L)),
+    newdata = new, arguments = list(covariates = tecator$y$Water[161:165], interval = "prediction")
+  ),
+  classes = list(
+    fit = fplm_ensemble(x[train, 1:9], cut(fat, c(0, 8, 20, 60)), seed = 1),
+    newdata = new[, 1:9], arguments = list(type = "prob")
+  ),
+  mixed = list(
+    fit = coarse(x[train], meat$df[train, c("Fat", "lean")]), newdata = new, arguments = list(),
+    shows = "Fat +40"
+  ),
+  standards = list(
+    fit = fplm_transfer(coarse(x[train], fat), moved(x[41:50]), original = x[41:50]),
+    newdata = moved(new), shows = "10 standards"
+  ),
+  references = list(
+    fit = fplm_transfer(coarse(x[train], fat), moved(x[41:50]), tecator$y$Fat[41:50]),
+    newdata = moved(new), shows = "10 references"
+  ),
+  approximated = list(
+    fit = coarse(many[1:3050, ], sin(many[1:3050, 1L]) + stats::rnorm(3050L, sd = 0.1)),
+    newdata = many[3051:3055, ], shows = "3,050 curves"
   )
 )
 cases <- lapply(cases, function(case) {
   arguments <- if (is.null(case$arguments)) list(interval = "prediction") else case$arguments
-  forecast <- do.call(predict, c(list(case$fit, case$newdata), arguments))
-  c(case[c("fit", "newdata")], list(arguments = arguments, forecast = forecast))
+  case$forecast <- do.call(predict, c(list(case$fit, case$newdata), arguments))
+  replace(case, "arguments", list(arguments))
 })
 version <- cases$default$fit$format_version
 saveRDS(cases, sprintf("tests/testthat/fixtures/format-%d.rds", version), compress = "xz")

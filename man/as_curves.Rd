@@ -68,7 +68,7 @@ An \code{fd} object is evaluated at \code{argvals}, by default across the range 
 \code{\link[=read_curves]{read_curves()}} reads OPUS, SPC, SPA and ASD files through other packages. For other choices,
 call their readers yourself. These results convert:
 \itemize{
-\item \code{hyperSpec::read.spc()}, for SPC;
+\item \code{hySpc.read.spc::read_spc()} or \code{hyperSpec::read.spc()}, for SPC;
 \item \code{opusreader2::read_opus()}, for Bruker OPUS: the absorbance or else the reflectance,
 compensated for the atmosphere if every file has that;
 \item \code{asdreader::get_spectra()} and \code{prospectr::readASD()}, for ASD;

@@ -22,10 +22,10 @@ or \code{"evidence"}.}
 \item{observed}{The true responses, one for each row, or \code{NA} where unknown. The plot marks those
 outside their intervals, and counts those inside.}
 
-\item{sort}{Whether the units are drawn in order of their forecasts. Use \code{FALSE} for a series in
-time.}
+\item{sort}{Whether the samples are drawn in order of their predictions. Use \code{FALSE} for a series
+in time.}
 
-\item{centre}{Whether to subtract each unit's forecast, which shows narrow intervals better.}
+\item{centre}{Whether to subtract each sample's prediction, which shows narrow intervals better.}
 }
 \value{
 A \code{ggplot} object.

@@ -26,7 +26,7 @@
 \item{...}{Ignored.}
 
 \item{type}{\code{"response"} residuals are in the response's own units, and \code{"working"} ones on the
-scale of the \code{transform}. \code{"pearson"}, or \code{"deviance"}, divides the latter by each unit's
+scale of the \code{transform}. \code{"pearson"}, or \code{"deviance"}, divides the latter by each sample's
 relative error scale. A classifier has the first kind only.}
 }
 \value{
@@ -34,24 +34,27 @@ relative error scale. A classifier has the first kind only.}
 the named coefficients of the covariates. With preprocessing, \eqn{\beta}{beta} applies to the
 preprocessed curves. With no components it is zero, and a message says so.
 
-\code{fitted()} and \code{residuals()} give a value for each training unit, and \code{nobs()} their number.
+\code{fitted()} and \code{residuals()} give a value for each training sample, and \code{nobs()} their number.
 \code{sigma()} is the root mean square of the residuals, less those of \link[=fplm_ensemble]{faulty curves}.
 If they are not held out, it allows for the coefficients' degrees of freedom, as for \code{\link[=lm]{lm()}}.
 }
 \description{
-Fitted values and residuals are held out, so the residuals show the size of the errors to expect
-on new curves. What that means depends on the model:
+Fitted values and residuals are as a rule held out, so the residuals show the size of the errors
+to expect on new curves. What that means depends on the model:
 \itemize{
-\item \code{\link[=fplm_bayes]{fplm_bayes()}} predicts each unit without itself, its twins or its group. Where that shortcut
+\item \code{\link[=fplm_bayes]{fplm_bayes()}} predicts each sample without itself, its twins or its group. Where that shortcut
 would flatter the model, it is refitted without each of several folds instead: see \code{refit} in
 \code{\link[=fplm_control]{fplm_control()}}.
-\item \code{\link[=fplm_ensemble]{fplm_ensemble()}} combines its members' held-out forecasts. A member that learns its
+\item \code{\link[=fplm_ensemble]{fplm_ensemble()}} combines its members' held-out predictions. A member that learns its
 semi-metric learns it again without each of 5 or 10 folds.
-\item \code{\link[=fpcr]{fpcr()}} holds nothing out: it has the ordinary residuals of least squares. With
-\code{fplm_control(leverage = FALSE)}, the linear part of any fit has likewise seen every unit.
+\item \code{\link[=fpcr]{fpcr()}} has the in-sample residuals of least squares. With few samples for its components it
+is also refitted by folds, and has their residuals if the in-sample ones are under 0.8 times as
+large. With \code{fplm_control(leverage = FALSE)}, the linear part of any fit has seen every sample.
 }
 }
 \details{
+The \code{Accuracy} line of \code{print()} says which kind a fit has.
+
 An ensemble has no coefficients: see \code{\link[=curve_importance]{curve_importance()}}.
 }
 \examples{

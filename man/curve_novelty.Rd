@@ -17,8 +17,8 @@ curve_novelty(
 \item{fit}{A fit from \code{\link[=fplm_bayes]{fplm_bayes()}}, \code{\link[=fplm_ensemble]{fplm_ensemble()}} or \code{\link[=fpcr]{fpcr()}}. Of
 \link[=fplm_multi]{several responses}, the one with the most training curves is used.}
 
-\item{newdata, z, covariates}{New units, as for \link[=predict.fplm_bayes]{predict()}. Without them, the
-training curves are judged, each left out.}
+\item{newdata, z, covariates}{New samples, as for \link[=predict.fplm_bayes]{predict()}. Without them,
+the training curves are judged, each left out.}
 
 \item{level}{The share of ordinary curves that should lie within the limits.}
 
@@ -27,32 +27,43 @@ training curves are judged, each left out.}
 \value{
 A data frame of class \code{fplm_novelty}, with a row for each curve:
 \itemize{
-\item \code{distance}: the Mahalanobis distance within the components, which is the square root of
-Hotelling's T-squared, as a multiple of what is typical of the training curves. It is also
-large for a curve that is much flatter than they are.
-\item \code{residual}: the length of what the components cannot reconstruct, which is the square root of
-the Q statistic, as such a multiple too. A narrow peak counts for more than its size alone. If
-all the training curves have much the same shape, it is also large for one that is upside down.
+\item \code{distance}: the relative Mahalanobis distance within the components, from T-squared. It is also
+large for a curve that is much flatter than the training curves.
+\item \code{residual}: the relative length of what the components cannot reconstruct, from Q. It is also
+large for a narrow new peak and, if the training curves share a shape, for an upside-down
+curve.
 \item \code{p_value}: the share of ordinary curves that would stand out as much in either way.
 \item \code{flagged}: whether \code{p_value} is below \code{1 - level}.
 }
 
-A unit with missing values has \code{NA} throughout. The attribute \code{limits} holds the \code{distance} and
+A sample with missing values has \code{NA} throughout. The attribute \code{limits} holds the \code{distance} and
 the \code{residual} beyond which a curve is flagged.
 }
 \description{
-A model forecasts whatever it is given, but its accuracy holds only for curves like those it was
+A model predicts whatever it is given, but its accuracy holds only for curves like those it was
 trained on. \code{curve_novelty()} finds the others: a spectrum in the wrong units, a failed scan, a
 sample with a constituent that no training sample had. \code{predict()} warns of the same curves.
 }
 \details{
-Each set of curves is compared with up to 20 principal components of its training curves, both
-as given and after each preprocessing that the model uses. The result shows the comparison in
-which the curve stands out most. The response plays no part.
+The method is the usual one for spectral outliers: Hotelling's T-squared and the Q residual of a
+principal component analysis (PCA), as in SIMCA. The response plays no part. With up to 20
+components \eqn{p_k} of the training curves, whose scores have the standard deviations \eqn{s_k},
+a centred curve x with the scores \eqn{t_k} has
+\deqn{T^2 = \sum_k (t_k / s_k)^2, \quad Q = \| x - \sum_k t_k p_k \|^2.}{
+  T^2 = sum((t_k / s_k)^2),  Q = sum((x - sum(t_k p_k))^2).}
+\code{distance} and \code{residual} are their square roots, over the medians for the training curves. So 1
+is typical. Each is computed for the curves as given and after each pretreatment that the model
+uses, and the result shows the one that stands out most.
 
-The yardstick is how the training curves fare when they are treated as new: each is measured by
-components that were learned without it and without its group. Beyond the most unusual of them
-the p-value follows a fitted tail, so that a small training set can flag curves too. \link[=fplm_ensemble]{Faulty training curves} do not widen the limits.
+The limits do not assume normal scores. They come from cross-validation, in which each training
+curve is measured by components that were found without it and its group. Beyond the most unusual
+few, the p-value follows a generalised Pareto tail (peaks over threshold), so that a small
+training set can flag curves too. \link[=fplm_ensemble]{Faulty training curves} do not widen the
+limits.
+
+A change that looks like the training curves' own variation is not novel, though it may bias the
+prediction. A gain that is 5\% off is often such a change. Check samples find it: see
+\code{\link[=fplm_monitor]{fplm_monitor()}}.
 }
 \examples{
 x <- tecator$absorp.fdata$data

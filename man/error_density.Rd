@@ -25,8 +25,8 @@ A numeric vector as long as \code{at} or \code{p}.
 \description{
 The error density is a mixture with a Gaussian kernel at each held-out residual. With
 heteroscedastic errors it is that of an error of average scale, with autoregressive errors that
-of the innovations, and for an ensemble that of a typical unit on which the members agree. With a
-\code{transform} it is that of a forecast of the median response.
+of the innovations, and for an ensemble that of a typical sample on which the members agree. With
+a \code{transform} it is that of a prediction of the median response.
 }
 \examples{
 fit <- fplm_bayes(tecator$absorp.fdata, tecator$y$Fat, semimetric = "deriv2")

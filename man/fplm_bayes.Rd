@@ -95,9 +95,9 @@ intervals widen where the data are noisy.}
 \item{ar_order}{The order, up to 8, of autoregressive errors, for curves in time order.}
 
 \item{transform}{The scale on which the model sees the response: as it is, or its \code{"log"} or
-\code{"sqrt"}, which suit a skewed response and keep forecasts from being negative. \code{"auto"} takes
-one of these if it makes held-out responses more probable and forecasts them about as well or
-better. Forecasts, intervals and residuals are in the response's own units; coefficients and
+\code{"sqrt"}, which suit a skewed response and keep predictions from being negative. \code{"auto"} takes
+one of these if it makes held-out responses more probable and predicts them about as well or
+better. Predictions, intervals and residuals are in the response's own units; coefficients and
 the marginal likelihood are on the model's scale.}
 
 \item{na.action}{What to do with incomplete rows: \code{\link[=na.omit]{na.omit()}}, \code{\link[=na.exclude]{na.exclude()}} or \code{\link[=na.fail]{na.fail()}}.}

@@ -25,6 +25,7 @@ Each column of its \code{x} is a grid point. Further arguments of \code{train()}
 The one tuning parameter is \code{preprocess}, a name from \link{preprocessing} or several joined by \code{+},
 such as \code{"snv+detrend"}. The models tune themselves, so only \code{"none"} is tried unless \code{tuneGrid}
 lists others. \code{caret::varImp()} gives \code{\link[=curve_importance]{curve_importance()}}. Case weights are not supported.
+Nor can caret resample \code{groups}, \code{covariates} or \code{z}, so they are refused: use \code{\link[=fplm_cv]{fplm_cv()}}.
 }
 \examples{
 method <- fplm_caret("bayes")

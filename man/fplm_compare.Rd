@@ -3,14 +3,14 @@
 \name{fplm_compare}
 \alias{fplm_compare}
 \alias{print.fplm_comparison}
-\title{Compare models on the same units}
+\title{Compare models on the same samples}
 \usage{
 fplm_compare(..., metric = NULL)
 
 \method{print}{fplm_comparison}(x, digits = 3, ...)
 }
 \arguments{
-\item{...}{Two or more results of \code{\link[=fplm_validate]{fplm_validate()}} or \code{\link[=fplm_cv]{fplm_cv()}} for the same units, or one
+\item{...}{Two or more results of \code{\link[=fplm_validate]{fplm_validate()}} or \code{\link[=fplm_cv]{fplm_cv()}} for the same samples, or one
 list of them. Their names label the rows.}
 
 \item{metric}{The \link[=fplm_validate]{figure} to rank by. For a number it is \code{"rmse"}, the default,
@@ -27,25 +27,25 @@ A data frame of class \code{fplm_comparison}, best first:
 \item \code{model}: the label.
 \item A column named as \code{metric}, with that figure.
 \item \code{difference}, \code{se}: the figure less that of the best model, and the paired standard error.
-\item \code{p_value}: from a two-sided t-test with one degree of freedom fewer than there are units or
+\item \code{p_value}: from a two-sided t-test with one degree of freedom fewer than there are samples or
 groups, and \code{NA} for the best. As the best was picked by looking, Holm's correction allows for
 every pair of models. \code{print()} calls a difference more than noise if this is below 0.05.
 }
 }
 \description{
 Ranks validations or cross-validations, and says whether each model's distance from the best is
-more than noise. The units are paired, which shows a difference far more sharply than the two
+more than noise. The samples are paired, which shows a difference far more sharply than the two
 figures alone.
 }
 \details{
-Each difference is the mean of a value \code{d} for each unit: the unit's loss under that model less
-its loss under the best. For \code{"rmse"}, \code{d} is the difference of the squared errors, over the sum
-of the two RMSEs. The standard error is \code{sd(d) / sqrt(n)}. Where twins, replicates or \code{groups}
-make \code{G} groups, it is \code{sqrt(G / (G - 1) * sum(s^2)) / n}, with \code{s} each group's sum of
+Each difference is the mean of a value \code{d} for each sample: the sample's loss under that model
+less its loss under the best. For \code{"rmse"}, \code{d} is the difference of the squared errors, over the
+sum of the two RMSEs. The standard error is \code{sd(d) / sqrt(n)}. Where twins, replicates or
+\code{groups} make \code{G} groups, it is \code{sqrt(G / (G - 1) * sum(s^2)) / n}, with \code{s} each group's sum of
 \code{d - mean(d)}.
 
-For validations, the standard error covers the choice of the scored units, and not that of the
-training units. The \code{K} folds of a cross-validation share their training data, so there it is
+For validations, the standard error covers the choice of the scored samples, and not that of the
+training samples. The \code{K} folds of a cross-validation share their training data, so there it is
 multiplied by \code{sqrt(1 + K / (K - 1))}, after Nadeau and Bengio (2003). Give each \code{\link[=fplm_cv]{fplm_cv()}} the
 same \code{seed} or \code{folds} for the sharpest comparison.
 }

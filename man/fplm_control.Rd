@@ -15,10 +15,10 @@ fplm_control(
 )
 }
 \arguments{
-\item{twins}{Whether units that are identical in predictors and response are left out together.
+\item{twins}{Whether samples that are identical in predictors and response are left out together.
 Otherwise each predicts its twins perfectly, and the intervals become too narrow.}
 
-\item{leverage}{Whether residuals are corrected for each unit's influence on the linear part.
+\item{leverage}{Whether residuals are corrected for each sample's influence on the linear part.
 Otherwise they shrink as \code{n_components} grows, and the largest number is favoured.}
 
 \item{engine}{\code{"auto"} interpolates between exact fits and checks that the log posterior is
@@ -32,7 +32,7 @@ and left out together. A message says when they are found; \link{fplm_model} say
 
 \item{refit}{Whether the residuals come from fits that repeat every choice without their own
 fold, which takes up to ten times as long. \code{"auto"} does so where the choices would flatter the
-fit, as they do with fewer than 100 independent units: see \link{fplm_model}.}
+fit, as they do with fewer than 100 independent samples: see \link{fplm_model}.}
 
 \item{screen}{Whether \code{\link[=fplm_ensemble]{fplm_ensemble()}} looks for faulty training curves, and leaves them out.}
 }

@@ -96,9 +96,9 @@ of \code{\link[=read_curves]{read_curves()}} or \code{\link[=join_curves]{join_c
 \value{
 A list of class \code{fplm_cv}, with methods for \link[=print.fplm_cv]{print(), plot() and autoplot()}:
 \itemize{
-\item \code{metrics}: the named vector of the figures below, over all held-out units.
-\item \code{predictions}: a data frame in the order of the data, with each unit's \code{row} in the data that
-you gave, its \code{fold}, and the other columns of \code{\link[=fplm_validate]{fplm_validate()}}. A unit is \code{far} if it is
+\item \code{metrics}: the named vector of the figures below, over all held-out samples.
+\item \code{predictions}: a data frame in the order of the data, with each sample's \code{row} in the data that
+you gave, its \code{fold}, and the other columns of \code{\link[=fplm_validate]{fplm_validate()}}. A sample is \code{far} if it is
 unlike that fold's training data. If an ensemble finds \link[=fplm_ensemble]{faulty curves}, a column
 \code{faulty} marks them, and no figure counts them.
 \item \code{folds}: a data frame with each \code{fold}, its size \code{n}, the \code{semimetric} and \code{n_components}
@@ -118,13 +118,13 @@ as a factor's levels, is learned once from all the data.
 Given a fit, it repeats the procedure that made that fit, on the fit's own training data. Given
 data, it fits the \code{model} that you name, which by default is \code{\link[=fplm_bayes]{fplm_bayes()}} and not the ensemble.
 
-Twins, and units that share a label in \code{groups}, always stay in one fold. With the future package
-the folds follow your \code{future::plan()}, and the results do not depend on it. \code{ar_order} is not
-supported, as folds would break the series.
+Twins, and samples that share a label in \code{groups}, always stay in one fold. With the future
+package the folds follow your \code{future::plan()}, and the results do not depend on it. \code{ar_order}
+is not supported, as folds would break the series.
 }
 \section{Figures for a number}{
 
-With \code{e} the observed responses less their forecasts, \code{metrics} holds, in the response's units
+With \code{e} the observed responses less their predictions, \code{metrics} holds, in the response's units
 whatever the \code{transform}:
 \itemize{
 \item \code{rmse}: \code{sqrt(mean(e^2))}, also called RMSEP on a test set and RMSECV in cross-validation.
@@ -134,24 +134,24 @@ not lower a squared correlation.
 \item \code{coverage}, \code{width}: the share of intervals that hold the response, and their mean width.
 \item \code{interval_score}: the width, plus \code{2 / (1 - level)} times the distance by which the response
 falls outside, on average. Smaller is better.
-\item \code{bias}: \code{mean(e)}, which is positive if the forecasts are too low.
+\item \code{bias}: \code{mean(e)}, which is positive if the predictions are too low.
 \item \code{sep}: \code{sd(e)}, the standard error of prediction once the bias is removed.
-\item \code{slope}: that of the least-squares line of the observed responses on the forecasts. It should
+\item \code{slope}: that of the least-squares line of the observed responses on the predictions. It should
 be near 1.
 \item \code{rpd}, \code{rpiq}: \code{sd(observed) / rmse} and \code{IQR(observed) / rmse}. Larger is better, and the
 second suits a skewed response.
-\item \code{crps}: the mean continuous ranked probability score. For each unit it is the integral over
+\item \code{crps}: the mean continuous ranked probability score. For each sample it is the integral over
 \code{t} of \code{(F(t) - (observed <= t))^2}, where \code{F} is the fit's predictive distribution function,
 whatever \code{interval} is. Smaller is better.
 }
 
-A figure that needs the responses or the forecasts to vary is \code{NA} if they do not.
+A figure that needs the responses or the predictions to vary is \code{NA} if they do not.
 }
 
 \section{Figures for a class}{
 
 \itemize{
-\item \code{accuracy}: the share of units whose likeliest class is the observed one.
+\item \code{accuracy}: the share of samples whose likeliest class is the observed one.
 \item \code{log_loss}: the mean of \code{-log(p)}, where \code{p} is the probability given to the observed class,
 or \code{1e-15} if that is more. Smaller is better.
 \item \code{coverage}, \code{set_size}: the share of conformal sets that hold the observed class, and the mean

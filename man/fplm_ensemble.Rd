@@ -4,7 +4,7 @@
 \alias{fplm_ensemble}
 \alias{fplm_ensemble.default}
 \alias{fplm_ensemble.formula}
-\title{The most accurate forecasts}
+\title{The most accurate predictions}
 \usage{
 fplm_ensemble(x, ...)
 
@@ -100,9 +100,8 @@ member for patterns is \code{"ridge"}.
 }
 }
 \description{
-Fits several Bayesian functional partial linear models and averages their forecasts. By default
-they are Gaussian processes that \link[=semimetric_learned]{learn which bands of which derivatives matter}, and nothing needs tuning. \code{vignette("choosing-a-model")} has the
-figures.
+Fits several Bayesian functional partial linear models and averages their predictions. By default
+they are Gaussian processes that \link[=semimetric_learned]{learn which bands of which derivatives matter}, and nothing needs tuning. See \code{vignette("choosing-a-model")}.
 }
 \section{Members}{
 
@@ -123,10 +122,10 @@ times the smallest.
 
 \section{Errors}{
 
-The residuals combine the members' held-out forecasts, with weights that were found
-without the unit. The error density is fitted to them, each over its own scale, which grows with
-the members' uncertainty and with their disagreement. Its kernels are then narrowed to about a
-third, a width that suits quantiles. So intervals are wider for unusual curves.
+The residuals combine the members' held-out predictions, with weights that were found
+without the sample. The error density is fitted to them, each over its own scale, which grows
+with the members' uncertainty and with their disagreement. Its kernels are then narrowed to about
+a third, a width that suits quantiles. So intervals are wider for unusual curves.
 
 \code{error_bandwidth}, \code{heteroscedastic} and \code{ar_order} apply to that density, and not to the
 members. The error scale varies over the semi-metric of the heaviest member, or over \code{"pca"} if

@@ -4,31 +4,46 @@
 \alias{fplm_model}
 \title{The model, its priors, and where it departs from the paper}
 \description{
-The model of Shang (2020) is \deqn{y = \int x(t) \beta(t) dt + w^\top \alpha + m(z) +
-\varepsilon,}{ y = integral of x(t) beta(t) + w'alpha + m(z) + error,} for curves \code{x} and \code{z},
-scalar covariates \code{w}, and errors of unknown density.
+\code{\link[=fplm_bayes]{fplm_bayes()}} fits the functional partial linear model of Shang (2020),
+\deqn{y_i = \int x_i(t) \beta(t) dt + w_i^\top \alpha + m(z_i) + \varepsilon_i,}{
+  y_i = integral of x_i(t) beta(t) dt + w_i'alpha + m(z_i) + e_i,}
+for curves \code{x} and \code{z} and scalar covariates \code{w}. In a chemometrician's terms, it is principal
+component regression plus a weighted mean of what that leaves in the samples with similar curves.
+The errors' density is estimated too, and gives the prediction intervals.
 }
 \section{Estimation}{
 
-The linear part uses the first K principal component scores of \code{x}, with trapezoid weights on
-the grid. For a bandwidth h, the smoother is subtracted from the response and from each column of
-the design, and least squares on what is left gives the coefficients. m is then the smooth of the
-response less the linear part.
+\strong{The smoother} is the Nadaraya-Watson estimator. With a \link[=semimetrics]{semi-metric} d and a
+bandwidth h, it takes the mean of a variable v with Gaussian weights:
+\deqn{S_h v(z) = \sum_j k_j v_j / \sum_j k_j, \quad k_j = \exp(-d(z, z_j)^2 / 2h^2).}{
+  S v(z) = sum(k_j v_j) / sum(k_j),  k_j = exp(-d(z, z_j)^2 / (2 h^2)).}
 
-The error density is a mixture with a Gaussian kernel at each residual r. With s their standard
-deviation, the kernels' width is s b (global) or s tau (1 + tau_eps |r - mean(r)| / s) (local).
-The likelihood is the product of each residual's density among the others. It is a
-pseudo-likelihood, so credible intervals for the bandwidths are only approximate.
+\strong{The linear part} uses the first K principal component scores of \code{x}, with trapezoid weights on
+the grid. Its coefficients come from partialling out (Robinson's estimator): the smooth is
+subtracted from the response and from each column of the design, and least squares is applied to
+what is left. m is then the smooth of the response less the linear part.
 
-An adaptive random-walk Metropolis sampler updates one parameter at a time, aiming to accept 44\%
-of its steps. The coefficients, residuals and predictions are averages over the draws.
+\strong{The error density} is a kernel density estimate from the residuals r:
+\deqn{f(\varepsilon) = \frac{1}{n} \sum_j \frac{1}{b_j} \phi((\varepsilon - r_j) / b_j).}{
+  f(e) = mean(dnorm(e, r_j, b_j)).}
+With s the residuals' standard deviation, each kernel's width is s b (a global bandwidth), or
+s tau (1 + tau_eps |r - mean(r)| / s) (local ones).
+
+\strong{The bandwidths} h and b get a posterior. The likelihood is the product of each residual's
+density among the others, as in likelihood cross-validation. It is a pseudo-likelihood, so
+credible intervals for the bandwidths are only approximate. An adaptive random-walk Metropolis
+sampler updates one parameter at a time, aiming to accept 44\% of its steps. The coefficients,
+residuals and predictions are averages over the draws.
+
+\strong{The semi-metric and K} are those with the largest marginal likelihood.
 }
 
 \section{What is left out}{
 
-A residual is the error of a forecast that left out the unit's whole group. A group is
+Residuals are cross-validated: each is the error of a prediction that left out the sample's whole
+group, so that no near copy can give its response away. A group is
 \itemize{
-\item the units with one label in \code{groups};
+\item the samples with one label in \code{groups};
 \item twins, which are identical in predictors and response;
 \item without \code{groups}, the replicate scans of one sample. They are known by curves in small, tight
 clusters whose responses agree, or by neighbours that share a response far more often than
@@ -40,34 +55,37 @@ it has up to 30 values in even steps or ratios, or up to 12 round ones.
 With \code{ar_order}, curves that drift also leave out their neighbours in time, for as long as the
 curves stay alike: blocks of at most 64 rows and a twelfth of the series, with those beside them.
 
-At fixed bandwidths a forecast does not depend on its group's responses at all: where other
-rows' smooths hold them, the forecast takes their place. There is one shortcut. If only twins are
-grouped, there are at least eight of them for each column of the linear part, and the smoother is
-not \code{"gp"}, only the unit's row of the regression is dropped. On tecator that makes the residuals
-0.3\% too small with 3 components, and 6\% with 15.
+At fixed bandwidths, this is exact leave-group-out cross-validation: a prediction does not depend
+on its group's responses, even through other rows' smooths. There is one shortcut, the usual
+leverage correction r / (1 - leverage), as in PRESS. It is used if only twins are grouped, there
+are at least eight groups for each column of the linear part, and the smoother is not \code{"gp"}. On
+tecator it makes the residuals 0.3\% too small with 3 components, and 6\% with 15.
 
 Choosing the semi-metric, K and the bandwidths also uses the responses. So with fewer than 100
-groups or windows, every choice is made again without each of ten folds (five for \code{"gp"} or a
-series), and the residuals and the error density are those of these fits. The limit is 20 if only
-h is chosen, and 300 for a response with up to five values. \code{\link[=fpcr]{fpcr()}} does this if it has more
-than one coefficient for ten groups. \code{fplm_control(refit = "always")} does it for any sample,
-and takes no shortcut. Such residuals are if anything too large, so their kernels are narrowed,
-by about a quarter, to a width that suits quantiles.
+groups or windows, the cross-validation is nested: every choice is made again without each of ten
+folds (five for \code{"gp"} or a series), and the residuals and the error density are those of these
+fits. The limit is 20 if only h is chosen, and 300 for a response with up to five values.
+\code{\link[=fpcr]{fpcr()}} does this if it has more than one coefficient for ten groups. \code{fplm_control(refit = "always")} does it for any sample, and takes no shortcut. Such residuals are if anything too
+large, so their kernels are narrowed, by about a quarter, to a width that suits quantiles.
 
-Ties earn no evidence: in the likelihood, no kernel is narrower than half the step of a rounded
-response, or than 2 s if that is less. In the fitted density the kernels are wide enough for a
-90\% interval to be Student's, for the number of independent units that the groups amount to.
+Tied responses, as from rounding, would drive the bandwidth b to zero. So in the likelihood no
+kernel is narrower than half the step of a rounded response, or than 2 s if that is less. In the
+fitted density the kernels are wide enough for a 90\% interval to be that of Student's t, at the
+groups' effective sample size.
 }
 
 \section{Priors}{
 
 With d the median non-zero distance between training curves (of 2,000 of them, if there are
-more):
-
-| Parameter | Prior | Range | |---|---|---| | \code{h}, \code{h_scale} | (h / d)^2 inverse gamma | 0.001 to
-100 times d | | \code{b}, \code{tau} | square inverse gamma | 0.001 to 10 | | \code{tau_eps} | uniform | 0 to 1
-| | \code{k} | uniform on 1 to 10, then steps of a fifth | below the sample size | | \code{ridge} |
-log-uniform | 1e-7 to 10 | | \code{pacf1}, ... | uniform | -1 to 1 |
+more):\tabular{lll}{
+   Parameter \tab Prior \tab Range \cr
+   \code{h}, \code{h_scale} \tab (h / d)^2 inverse gamma \tab 0.001 to 100 times d \cr
+   \code{b}, \code{tau} \tab square inverse gamma \tab 0.001 to 10 \cr
+   \code{tau_eps} \tab uniform \tab 0 to 1 \cr
+   \code{k} \tab uniform on 1 to 10, then steps of a fifth \tab below the sample size \cr
+   \code{ridge} \tab log-uniform \tab 1e-7 to 10 \cr
+   \code{pacf1}, ... \tab uniform \tab -1 to 1 \cr
+}
 }
 
 \section{Departures from the paper}{
@@ -77,7 +95,7 @@ log-uniform | 1e-7 to 10 | | \code{pacf1}, ... | uniform | -1 to 1 |
 first derivative for \code{z}, but its tecator table is matched with the curves themselves.
 \item \strong{The derivative semi-metric is integrated exactly.} The usual six Gauss points have rank six
 at most. \code{\link[=semimetric_deriv]{semimetric_deriv()}} offers them for comparison.
-\item \strong{A unit is left out of its own smooth, with its twins and its group.} Otherwise a small h
+\item \strong{A sample is left out of its own smooth, with its twins and its group.} Otherwise a small h
 fits perfectly, and duplicated rows make the intervals too narrow.
 \item \strong{Residuals are corrected for leverage.} Otherwise they shrink as K grows.
 \item \strong{K is chosen by marginal likelihood}, not fixed at 3.

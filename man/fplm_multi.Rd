@@ -41,18 +41,18 @@ to the method of each fit.}
 
 \item{digits}{The number of significant digits.}
 
-\item{newdata, z, covariates}{New units, as for \code{\link[=predict.fplm_bayes]{predict.fplm_bayes()}}.}
+\item{newdata, z, covariates}{New samples, as for \code{\link[=predict.fplm_bayes]{predict.fplm_bayes()}}.}
 }
 \value{
 \code{predict()}, \code{fitted()} and \code{residuals()} give a column for each response: a matrix, or a
 data frame if any holds classes. Where a response has several columns of its own (intervals,
 quantiles, probabilities or sets), the result is a list with an element for each response.
-Training units that only some responses lack are \code{NA} in those.
+Training samples that only some responses lack are \code{NA} in those.
 
 \code{nobs()} and \code{sigma()} give a named vector, and \code{coef()} a named list. \code{summary()} gives a data
 frame with a row for each response: its \code{nobs}, its \code{transform}, and the held-out \code{rmse} and
 \code{r_squared} of a quantity or \code{accuracy} of classes. \code{print()} shows that table, \code{plot()} shows
-each response against its held-out forecasts, and both return \code{x}, invisibly.
+each response against its held-out predictions, and both return \code{x}, invisibly.
 }
 \description{
 With several columns in \code{y}, or \code{cbind(a, b)} on the left of a formula, \code{\link[=fplm_bayes]{fplm_bayes()}} and

@@ -21,10 +21,10 @@ Otherwise passed to the method for data frames.}
 \item{observed}{The true responses, one for each row, or \code{NA} where unknown. The plot marks those
 outside their intervals, and counts those inside.}
 
-\item{sort}{Whether the units are drawn in order of their forecasts. Use \code{FALSE} for a series in
-time.}
+\item{sort}{Whether the samples are drawn in order of their predictions. Use \code{FALSE} for a series
+in time.}
 
-\item{centre}{Whether to subtract each unit's forecast, which shows narrow intervals better.}
+\item{centre}{Whether to subtract each sample's prediction, which shows narrow intervals better.}
 }
 \value{
 \code{print()} and \code{plot()} return \code{x}, invisibly.
@@ -34,7 +34,7 @@ The result of \link[=predict.fplm_bayes]{predict()} with an interval is a data f
 level. It stays so under \code{[} while it keeps the columns \code{fit}, \code{lwr} and \code{upr}.
 }
 \details{
-The plot draws each interval as a bar, with a line across it at the forecast.
+The plot draws each interval as a bar, with a line across it at the prediction.
 }
 \examples{
 x <- tecator$absorp.fdata

@@ -32,8 +32,8 @@
 \item{...}{For \code{augment()}, arguments of \link[=predict.fplm_bayes]{predict()}, such as \code{interval},
 \code{level} and \code{covariates}. Otherwise ignored.}
 
-\item{newdata}{New units, as for \link[=predict.fplm_bayes]{predict()}. Without it, the results are for
-the training units, each predicted from the others.}
+\item{newdata}{New samples, as for \link[=predict.fplm_bayes]{predict()}. Without it, the results are
+for the training samples, each predicted from the others.}
 
 \item{data}{The data to which the model was fitted, for \code{augment()} to add its columns to: every
 row that you gave, or only those that were used.}
@@ -51,9 +51,9 @@ likelihood), \code{rmse} and \code{r.squared} (of the residuals), \code{max_rhat
 ensemble it has \code{n_members} (those with any weight), \code{rmse} and \code{r.squared} or for classes the
 held-out \code{accuracy}, and \code{nobs}.
 
-\code{augment()} has a row for each unit, with \code{.fitted}, and \code{.lower} and \code{.upper} if there is an
-interval. For training units it also has \code{.row} (in the data that you gave), \code{.observed} and
-\code{.resid}. For new units it starts with the data frame in \code{newdata}, if there is one, and has
+\code{augment()} has a row for each sample, with \code{.fitted}, and \code{.lower} and \code{.upper} if there is an
+interval. For training samples it also has \code{.row} (in the data that you gave), \code{.observed} and
+\code{.resid}. For new samples it starts with the data frame in \code{newdata}, if there is one, and has
 \code{.resid} if that holds the response of the formula. Classes have no \code{.resid}.
 
 For \link[=fplm_multi]{several responses}, \code{tidy()} and \code{glance()} stack the tables under a first

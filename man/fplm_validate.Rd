@@ -28,14 +28,14 @@ fplm_validate(fit, newdata, observed = NULL, ...)
 
 \item{newdata}{The test curves or, for a fit from a formula, an object like its \code{data}.}
 
-\item{observed}{The measured response or true class of each new unit. It may be left out if the
+\item{observed}{The measured response or true class of each new sample. It may be left out if the
 fit has a formula whose response is in \code{newdata}.}
 
 \item{...}{The arguments above, and no others.}
 
 \item{level}{The level of the intervals, or of a classifier's sets.}
 
-\item{z, covariates}{Those of the new units, if the fit had them.}
+\item{z, covariates}{Those of the new samples, if the fit had them.}
 
 \item{interval}{The kind of interval, as for \link[=predict.fplm_bayes]{predict()}. A classifier's sets
 are always conformal.}
@@ -43,8 +43,8 @@ are always conformal.}
 \item{distances}{For a fit to a precomputed distance matrix, the distances from each new curve
 (a row) to each training curve.}
 
-\item{groups}{A label for each new unit. \code{\link[=fplm_compare]{fplm_compare()}} counts units that share one as a single
-piece of evidence, as it does twins and replicate scans.}
+\item{groups}{A label for each new sample. \code{\link[=fplm_compare]{fplm_compare()}} counts samples that share one as a
+single piece of evidence, as it does twins and replicate scans.}
 
 \item{threads}{The number of threads. The results do not depend on it.}
 
@@ -55,10 +55,10 @@ each class.}
 A list of class \code{fplm_validation}, with methods for \link[=print.fplm_cv]{print(), plot() and autoplot()}:
 \itemize{
 \item \code{metrics}: the named vector of the figures below.
-\item \code{predictions}: a data frame with each scored unit's \code{row} in \code{newdata}, \code{observed} response and
-forecast \code{fit}, whether it is \code{far} from the training data, and its \code{group}.
+\item \code{predictions}: a data frame with each scored sample's \code{row} in \code{newdata}, \code{observed} response
+and predicted \code{fit}, whether it is \code{far} from the training data, and its \code{group}.
 \itemize{
-\item For a number it has class \link{fplm_prediction}, with the limits \code{lwr} and \code{upr}, the unit's
+\item For a number it has class \link{fplm_prediction}, with the limits \code{lwr} and \code{upr}, the sample's
 \code{crps}, and \code{pit}, the predictive probability of a response no larger than the observed one.
 \item For a class it has two matrices with a column for each level: the probabilities \code{prob}, and
 the conformal \code{set}.
@@ -67,24 +67,24 @@ the conformal \code{set}.
 \item \code{confusion}: for a class, the table of counts, with the observed classes in its rows and the
 predicted ones in its columns.
 \item \code{coverage}: a data frame with a row for each class, or for each of up to five ranges of the
-predictions: that \code{part}, its number \code{n} of units, their \code{coverage}, their mean \code{set_size} or
+predictions: that \code{part}, its number \code{n} of samples, their \code{coverage}, their mean \code{set_size} or
 \code{width}, and the \code{p_value} of so low a coverage. \code{print()} names the parts that fall short.
 \item \code{level}, the name of the \code{response}, the function that made the \code{model}, and the \code{call}.
 }
 }
 \description{
-Forecasts units that the fit has not seen, and compares the forecasts with what was measured.
+Predicts samples that the fit has not seen, and compares the predictions with what was measured.
 \code{\link[=fplm_cv]{fplm_cv()}} gives the same figures without a test set.
 }
 \details{
-Units with a missing response or an incomplete curve are left out, with a message. Forecasts that
-extrapolate are scored like the others, and named by \code{print()}. A class that the fit has not seen
-counts as wrong, with a message. With autoregressive errors the new units are the next steps in
-time, and no forecast uses \code{observed}.
+Samples with a missing response or an incomplete curve are left out, with a message. Predictions
+that extrapolate are scored like the others, and named by \code{print()}. A class that the fit has not
+seen counts as wrong, with a message. With autoregressive errors the new samples are the next
+steps in time, and no prediction uses \code{observed}.
 }
 \section{Figures for a number}{
 
-With \code{e} the observed responses less their forecasts, \code{metrics} holds, in the response's units
+With \code{e} the observed responses less their predictions, \code{metrics} holds, in the response's units
 whatever the \code{transform}:
 \itemize{
 \item \code{rmse}: \code{sqrt(mean(e^2))}, also called RMSEP on a test set and RMSECV in cross-validation.
@@ -94,18 +94,18 @@ not lower a squared correlation.
 \item \code{coverage}, \code{width}: the share of intervals that hold the response, and their mean width.
 \item \code{interval_score}: the width, plus \code{2 / (1 - level)} times the distance by which the response
 falls outside, on average. Smaller is better.
-\item \code{bias}: \code{mean(e)}, which is positive if the forecasts are too low.
+\item \code{bias}: \code{mean(e)}, which is positive if the predictions are too low.
 \item \code{sep}: \code{sd(e)}, the standard error of prediction once the bias is removed.
-\item \code{slope}: that of the least-squares line of the observed responses on the forecasts. It should
+\item \code{slope}: that of the least-squares line of the observed responses on the predictions. It should
 be near 1.
 \item \code{rpd}, \code{rpiq}: \code{sd(observed) / rmse} and \code{IQR(observed) / rmse}. Larger is better, and the
 second suits a skewed response.
-\item \code{crps}: the mean continuous ranked probability score. For each unit it is the integral over
+\item \code{crps}: the mean continuous ranked probability score. For each sample it is the integral over
 \code{t} of \code{(F(t) - (observed <= t))^2}, where \code{F} is the fit's predictive distribution function,
 whatever \code{interval} is. Smaller is better.
 }
 
-A figure that needs the responses or the forecasts to vary is \code{NA} if they do not.
+A figure that needs the responses or the predictions to vary is \code{NA} if they do not.
 }
 
 \section{Tests}{
@@ -125,7 +125,7 @@ samples the table holds \code{NA}.
 \section{Figures for a class}{
 
 \itemize{
-\item \code{accuracy}: the share of units whose likeliest class is the observed one.
+\item \code{accuracy}: the share of samples whose likeliest class is the observed one.
 \item \code{log_loss}: the mean of \code{-log(p)}, where \code{p} is the probability given to the observed class,
 or \code{1e-15} if that is more. Smaller is better.
 \item \code{coverage}, \code{set_size}: the share of conformal sets that hold the observed class, and the mean

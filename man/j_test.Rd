@@ -44,7 +44,7 @@ Run the test both ways: either model may be rejected, or both, or neither.
 The rival's fitted values are leave-one-out, both models keep their median bandwidths, and the
 statistic is the coefficient over its sandwich standard error. The fitted values depend on the
 responses, so that ratio is not normal, and the p-value comes from a wild bootstrap. Each
-replicate gives the residuals of \code{fit} a random sign for each unit, set of twins or group, and
+replicate gives the residuals of \code{fit} a random sign for each sample, set of twins or group, and
 refits both models. That allows for unequal variances. The residuals are those left after fitting
 the model twice, to the responses and then to its own residuals, so that the replicates have as
 much smoothing bias as the data.

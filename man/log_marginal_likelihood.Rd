@@ -31,7 +31,7 @@ member of an ensemble.}
 \description{
 The marginal likelihood is computed in two ways that check each other. Models are chosen by
 quadrature, which has no Monte Carlo error. Values can be compared between fits to the same
-responses with the same units left out together.
+responses with the same samples left out together.
 }
 \examples{
 fit <- fplm_bayes(tecator$absorp.fdata, tecator$y$Fat)

@@ -33,7 +33,7 @@ Plot a fit
 \section{The plots}{
 
 \enumerate{
-\item \code{"fitted"}: observed against leave-one-out fitted values. \link[=summary.fplm_bayes]{Wild rows} are
+\item \code{"fitted"}: observed against held-out fitted values. \link[=summary.fplm_bayes]{Wild rows} are
 triangles, and the wildest carry their row names or numbers.
 \item \code{"beta"}: \eqn{\beta(t)}{beta(t)} for each linear term, with the band of
 \link[=confint.fplm_bayes]{confint()}. Both break at gaps in the grid.

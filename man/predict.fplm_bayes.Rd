@@ -24,45 +24,45 @@
 \item{object}{A fit from \code{\link[=fplm_bayes]{fplm_bayes()}}, \code{\link[=fpcr]{fpcr()}} or \code{\link[=fplm_ensemble]{fplm_ensemble()}}.}
 
 \item{newdata}{New curves or, for a fit from a formula, an object like its \code{data}. Curves on
-another grid are interpolated. Without it, the results are for the training units, each
+another grid are interpolated. Without it, the results are for the training samples, each
 predicted from the others.}
 
-\item{z, covariates}{Those of the new units, if the fit had them.}
+\item{z, covariates}{Those of the new samples, if the fit had them.}
 
 \item{interval}{The kind of interval, if any.}
 
 \item{level}{The probability that an interval holds the response.}
 
-\item{type}{The point forecast: the conditional \code{"mean"}, \code{"median"} or \code{"mode"}, the
+\item{type}{The point prediction: the conditional \code{"mean"}, \code{"median"} or \code{"mode"}, the
 \code{"quantile"} at each of \code{p}, or the \code{"regression"} function. The last differs from the mean in
-ignoring autoregression and, without \code{newdata}, in letting each unit predict itself.}
+ignoring autoregression and, without \code{newdata}, in letting each sample predict itself.}
 
 \item{p}{Probabilities, for \code{type = "quantile"}.}
 
 \item{distances}{For a fit to a precomputed distance matrix, the distances from each new curve
 (a row) to each training curve.}
 
-\item{observed}{For a fit with autoregressive errors, the responses of the new units, or \code{NA}.
-Each is used only for the forecasts after it.}
+\item{observed}{For a fit with autoregressive errors, the responses of the new samples, or \code{NA}.
+Each is used only for the predictions after it.}
 
 \item{threads}{The number of threads. The results do not depend on it.}
 
 \item{...}{Must be empty.}
 
 \item{flags}{Whether the result is a data frame that keeps the warnings, in two more logical
-columns: \code{novel} for a unit that is unlike the training units, and \code{out_of_range} for a
+columns: \code{novel} for a sample that is unlike the training samples, and \code{out_of_range} for a
 prediction outside the range of the training responses. A vector becomes the column \code{fit}. The
 warning has the classes \code{fplm_warning_extrapolation}, and \code{fplm_warning_novel} or
 \code{fplm_warning_out_of_range}.}
 }
 \value{
-A value for each new unit, in order, with \code{NA} for an incomplete one. That is a numeric
+A value for each new sample, in order, with \code{NA} for an incomplete one. That is a numeric
 vector, or for \code{type = "quantile"} a matrix with a column for each of \code{p}. With an interval it
 is a data frame of class \code{fplm_prediction} with the columns \code{fit}, \code{lwr} and \code{upr}.
 }
 \description{
-Point forecasts are averages over the draws. A prediction interval adds quantiles of the errors
-to the point forecast. A curve \link[=curve_novelty]{unlike the training curves} gets a finite value
+Point predictions are averages over the draws. A prediction interval adds quantiles of the errors
+to the point prediction. A curve \link[=curve_novelty]{unlike the training curves} gets a finite value
 and a warning, as does a prediction outside the range of the training responses. With a
 \code{transform}, every result is in the response's own units, and \code{"mean"} allows for the skew that
 the way back brings.
@@ -74,7 +74,7 @@ is a little wide, as the kernels add their own spread.
 
 \code{"conformal"} takes an order statistic of the absolute held-out residuals, with one vote for
 each group or set of twins. It is symmetric, and closer to its level for curves that are
-exchangeable with the training curves. It needs at least \code{level / (1 - level)} distinct units,
+exchangeable with the training curves. It needs at least \code{level / (1 - level)} distinct samples,
 and is infinite with fewer.
 }
 
@@ -92,8 +92,8 @@ is not copied whole; a data frame is, once.
 \section{Autoregressive errors}{
 
 With \code{ar_order} above 0, the new curves are the next steps in time after the training curves.
-The forecasts use the last residuals, and the intervals widen with each step. Give \code{observed} to
-forecast one step ahead each time.
+The predictions use the last residuals, and the intervals widen with each step. Give \code{observed}
+to predict one step ahead each time.
 }
 
 \examples{

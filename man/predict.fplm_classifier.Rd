@@ -23,7 +23,7 @@
 \item{newdata}{New curves, as for \code{\link[=predict.fplm_bayes]{predict.fplm_bayes()}}. Without it, the results are the
 held-out ones of the training curves.}
 
-\item{z, covariates}{Those of the new units, if the fit had them.}
+\item{z, covariates}{Those of the new samples, if the fit had them.}
 
 \item{type}{The most probable \code{"class"}, each class's \code{"prob"}, or the conformal \code{"set"}.}
 
@@ -36,7 +36,7 @@ held-out ones of the training curves.}
 \item{by_class}{Whether a set holds its level within each class.}
 
 \item{flags}{Whether the result is a data frame that keeps the warnings, in two more logical
-columns: \code{novel} for a unit that is unlike the training units, and \code{out_of_range} for a
+columns: \code{novel} for a sample that is unlike the training samples, and \code{out_of_range} for a
 prediction outside the range of the training responses. A vector becomes the column \code{fit}. The
 warning has the classes \code{fplm_warning_extrapolation}, and \code{fplm_warning_novel} or
 \code{fplm_warning_out_of_range}.}
@@ -54,8 +54,8 @@ held-out probability of each true class.
 With a factor, text or logical response, \code{\link[=fplm_ensemble]{fplm_ensemble()}} gives a classifier. Each member is a
 Gaussian process with one \link[=semimetric_learned]{learned semi-metric} for the indicators of all the
 classes, except one that looks for \link[=semimetric_patterns]{patterns that move} along the grid. They
-are weighted by stacking. Their combined forecasts become probabilities by a softmax that is
-calibrated on held-out forecasts, and are evened out where the process is unsure.
+are weighted by stacking. Their combined predictions become probabilities by a softmax that is
+calibrated on held-out predictions, and are evened out where the process is unsure.
 }
 \details{
 A conformal set holds the most probable class, and every other whose probability is as high as

@@ -49,13 +49,13 @@ Print and plot a validation or a cross-validation
 For a number:
 \enumerate{
 \item \code{"fitted"}: predicted against measured, with the diagonal, each interval, and the key figures.
-A unit outside its interval is orange. A forecast that extrapolates is a triangle, and the
+A sample outside its interval is orange. A prediction that extrapolates is a triangle, and the
 worst of those carry their row names or numbers.
-\item \code{"intervals"}: the \link[=fplm_prediction]{intervals} in order of their forecasts.
-\item \code{"residuals"}: observed less forecast, against the forecast, with the intervals and the bias.
-\item \code{"qq"}: the quantile residuals, \code{qnorm(pit)}, against normal quantiles. They follow the
+\item \code{"intervals"}: the \link[=fplm_prediction]{intervals} in order of their predictions.
+\item \code{"residuals"}: observed less prediction, against the prediction, with the intervals and the
+bias. 4. \code{"qq"}: the quantile residuals, \code{qnorm(pit)}, against normal quantiles. They follow the
 diagonal if the predictive distributions are right, whatever their shape, and rise more
-steeply if those are too narrow. The band holds each point 95 times in 100 if the units are
+steeply if those are too narrow. The band holds each point 95 times in 100 if the samples are
 independent. Residuals beyond 6 are drawn at 6.
 }
 

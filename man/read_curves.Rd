@@ -105,7 +105,7 @@ Several columns may name the sample together, as the positions in a map do. Othe
 \code{df}, and must not vary within a sample.
 }
 
-Titles and settings above the table, rows of units or types, and empty rows and columns are
+Titles and settings above the table, rows of samples or types, and empty rows and columns are
 skipped. So are, with a message, notes and a row of totals or means below it, and a second grid
 in other units. Unnamed columns of positions before the grid, as in a map, become \code{x}, \code{y} and
 \code{z} in \code{df}. A cell among the curves that is neither a number nor in \code{na} is an error.

@@ -46,9 +46,9 @@ resampling_study(
 A data frame of class \code{fplm_study}, as from \code{\link[=simulation_study]{simulation_study()}}, whose errors are:
 \itemize{
 \item \code{rmse}: the root mean squared difference between the training responses and their fitted
-values, which for \code{\link[=fplm_bayes]{fplm_bayes()}} leave the unit out.
-\item \code{rmspe}: the same for the test responses and their forecasts.
-\item \code{rmspe_unseen}: the same for the test units whose group has no training unit.
+values, which for \code{\link[=fplm_bayes]{fplm_bayes()}} leave the sample out.
+\item \code{rmspe}: the same for the test responses and their predictions.
+\item \code{rmspe_unseen}: the same for the test samples whose group has no training sample.
 }
 }
 \description{
@@ -56,15 +56,16 @@ Splits the data into a training and a test sample, fits every model to the first
 its errors on both. Repeats that many times.
 }
 \details{
-Units are \link[=fplm_glossary]{grouped} as for a fit: twins, and those with one label in \code{groups} or,
-without that argument, replicate scans. \code{resample} says how each split is made:
+Samples are \link[=fplm_glossary]{grouped} as for a fit: twins, and those with one label in \code{groups}
+or, without that argument, replicate scans. \code{resample} says how each split is made:
 \itemize{
-\item \code{"distinct"} keeps one unit of each set of twins, shuffles the groups, and trains on the first
-\code{train_share} of them. No group is on both sides.
-\item \code{"bootstrap"} draws as many units as there are, with replacement, and trains on the first
-\code{train_share} of the draws. About half the test units are then twins of training units, which
-flatters any model that can recall them: see \code{rmspe_unseen}.
-\item \code{"none"} trains on the first \code{train_share} of the units as given, so one replication is enough.
+\item \code{"distinct"} keeps one sample of each set of twins, shuffles the groups, and trains on the
+first \code{train_share} of them. No group is on both sides.
+\item \code{"bootstrap"} draws as many samples as there are, with replacement, and trains on the first
+\code{train_share} of the draws. About half the test samples are then twins of training samples,
+which flatters any model that can recall them: see \code{rmspe_unseen}.
+\item \code{"none"} trains on the first \code{train_share} of the samples as given, so one replication is
+enough.
 }
 }
 \section{Models}{
@@ -75,9 +76,9 @@ Each element of \code{models} is one of:
 The study supplies the data, \code{seed} and \code{threads}. Add \code{z = TRUE} to smooth over the sample's
 \code{z} in place of \code{x}.
 \item A function of \code{train} and \code{test}, for any other method. Both are lists with the curves \code{x} and,
-if the data have them, \code{z} and \code{covariates}. \code{train} also has \code{y} and \code{groups}, a code for each
-unit that is shared by units which cross-validation should leave out together. The function
-returns a forecast for each test curve, or a list of that \code{forecast} and the \code{fitted} values.
+if the data have them, \code{z} and \code{covariates}. \code{train} also has \code{y} and \code{groups}, a code that is
+shared by the samples which cross-validation should leave out together. The function
+returns a prediction for each test curve, or a list of that \code{forecast} and the \code{fitted} values.
 }
 
 A study does not pass on \code{predict()}'s warnings of \link[=curve_novelty]{novel curves}, which 1 in 100
@@ -97,8 +98,8 @@ interruption, or extends the study if \code{n_replications} is larger. A folder 
 models, seed or package version is refused.
 
 If any model fails in a replication, that whole replication is left out with a warning, so that
-the models are always compared on the same samples. A worker that dies costs one replication and
-is replaced, unless you made the cluster yourself: then make a new one, and resume.
+the models are always compared on the same samples. A worker that dies costs one replication. If
+future does not replace it, the rest run in your own R process, with a message.
 }
 
 \examples{

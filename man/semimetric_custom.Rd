@@ -35,9 +35,9 @@ in which it was defined. What it uses from the workspace is not saved.
 
 \section{A matrix}{
 
-It is square, with a row and a column for each unit of the data, in the same order, including any
-that \code{subset} or \code{na.action} drop. Row \code{i} holds the distances from unit \code{i}. A larger matrix is
-matched to the curves by its row names.
+It is square, with a row and a column for each sample of the data, in the same order, including
+any that \code{subset} or \code{na.action} drop. Row \code{i} holds the distances from sample \code{i}. A larger
+matrix is matched to the curves by its row names.
 
 To predict, pass \code{distances} to \code{predict()}, with a row for each new curve and a column for each
 training curve (or for each column of the matrix). That is not needed if the row names of the new

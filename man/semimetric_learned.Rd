@@ -26,9 +26,9 @@ of pure noise cannot drown out weak peaks.}
 A \link[=semimetrics]{semi-metric}.
 }
 \description{
-For \code{\link[=fplm_ensemble]{fplm_ensemble()}}, whose default members use it. The distance between two curves is a
-weighted sum over the bands of the curves and of their first two derivatives, and the marginal
-likelihood of a Gaussian process chooses the weights.
+The default members of \code{\link[=fplm_ensemble]{fplm_ensemble()}} are Gaussian process regressions with automatic
+relevance determination (ARD). Each learns a weight for every band of the curves and of their
+first two derivatives. That does the work of choosing a pretreatment and selecting wavelengths.
 }
 \details{
 The name \code{"learned"} stands for the five default members, which get weight by their held-out
@@ -43,39 +43,53 @@ errors:\tabular{lll}{
 }
 \section{The model}{
 
-The curve and its Savitzky-Golay derivatives are averaged into bins and put on a common scale.
-Those bins, and any covariates, are the coordinates v. With u the weighted coordinates, the
-response is a constant, plus a linear function of u, plus a smooth process in u, plus noise, and
-plus an offset for each of the \code{groups} if their responses differ. This is automatic relevance
-determination (ARD), so such a member prints as \code{ard_gp}. The log weights are smooth along the
-grid, with normal priors, and are set to their posterior mode. With several sets of curves, each
-has its own weights and enters both parts. All the classes of a classifier share one kernel.
+A curve and its first two Savitzky-Golay derivatives are averaged into bins, which are centred
+and scaled. Those bins, and any covariates, are a sample's coordinates \eqn{v_j}. The response is
+\deqn{y = \mu + f(v) + \varepsilon,}{y = mu + f(v) + e,}
+where f is a Gaussian process with a linear part and a smooth one:
+\deqn{\mathrm{cov}(f(v), f(v')) = \sigma^2 [\lambda \sum_j w_j v_j v'_j + M(d)], \quad
+  d^2 = \sum_j w_j (v_j - v'_j)^2.}{
+  cov(f(v), f(v')) = sigma^2 (lambda sum(w_j v_j v'_j) + M(d)),  d^2 = sum(w_j (v_j - v'_j)^2).}
+M is the Matern 3/2 or the Gaussian correlation function, and d is the learned semi-metric. The
+linear part alone would be ridge regression with a penalty for each bin. If the responses within
+\code{groups} differ, each group also has a random intercept. The classes of a classifier are 0/1
+responses that share one covariance.
 
-The weights are learned afresh without each of five folds (ten for up to 100 units), and each
-fold is forecast from the others alone. Those forecasts give the residuals, so they overstate the
-error of the whole fit a little. A new curve's forecast uses all the training curves, with the
-geometric mean of the folds' weights. Up to 100 curves it is instead the mean of the forecasts
-with each fold's weights. Its interval widens with the process's own uncertainty.
+The log weights are smooth functions along the grid, with normal priors. They, \eqn{\lambda} and
+the noise are set to their posterior mode, by L-BFGS on the restricted likelihood (REML). Such a
+member prints as \code{ard_gp}.
+}
 
-A response more than three standard deviations from its forecast counts for less. A forecast
-beyond the range of the training responses is drawn back towards it only where the process knows
-next to nothing: by half, where its standard deviation is half that range. \code{\link[=fplm_ensemble]{fplm_ensemble()}} says
-how a straight line takes over at the ends.
+\section{Errors and predictions}{
+
+The residuals are those of five-fold cross-validation (ten-fold for up to 100 samples), with the
+weights learned afresh in each fold. So they overstate the error of the whole fit a little. A new
+curve is predicted by kriging from all the training curves, with the geometric mean of the folds'
+weights. Up to 100 curves, it is instead the mean of the predictions with each fold's weights.
+Its interval widens with the kriging variance.
+
+The fit is robust to outliers: a response more than three standard deviations from its prediction
+is given more noise, and so less weight. A prediction beyond the range of the training responses
+is shrunk towards that range only where the process is very uncertain: by half, where its
+standard deviation is half that range. \code{\link[=fplm_ensemble]{fplm_ensemble()}} says how a straight line takes over at
+the ends.
 }
 
 \section{Many curves}{
 
-Each fold's weights are learned from at most 500 to 1,000 curves. Beyond 1,500 curves the default
-members race on a third of them, and only the best is fitted, with the second if its mean
-absolute error is within 9\%. Beyond 3,000 curves any learned members race, on at most 2,000, and
-only the best is fitted.
+Each fold's weights are learned from a subsample of 500 to 1,000 curves at most. Beyond 1,500
+curves, the default members are first compared on a third of the data. Only the best is fitted,
+with the second if its mean absolute error is within 9\%. Beyond 3,000 curves any learned members
+are compared so, on at most 2,000, and only the best is fitted.
 
 Up to 3,000 curves the process is exact. Beyond that it is the partially independent conditional
 (PIC) approximation, with 400 inducing points and local blocks of up to 750 similar curves, so
-time is linear in the number of curves. Both sizes double, up to twice, while the shift in one
-fold's forecasts implies a gain of 1.5\% in the error against the true regression function. The
-member's \code{approximation_error} is the last such gain. The folds double at most once, so after a
-second doubling the residuals overstate the error by about that gain too.
+time is linear in the number of curves. The approximation checks itself: it predicts one fold
+again with both sizes doubled, and estimates from the change how much the error against the true
+regression function fell. If that gain is over 1.5\% it keeps the larger sizes, up to four times
+the first. The member's \code{approximation_error} is the last such gain. Cross-validation uses at
+most twice the first sizes, so beyond that the residuals overstate the error by about that gain
+too.
 }
 
 \examples{

@@ -24,25 +24,25 @@
 \item{seed}{\code{NULL} to go on with R's generator, or a whole number for \code{\link[=set.seed]{set.seed()}}. The
 generator is then left as it was found.}
 
-\item{newdata, z, covariates, distances}{New units, as for \link[=predict.fplm_bayes]{predict()}. Without
-them, the draws lie around the held-out forecasts of the training units.}
+\item{newdata, z, covariates, distances}{New samples, as for \link[=predict.fplm_bayes]{predict()}.
+Without them, the draws lie around the held-out predictions of the training samples.}
 
 \item{threads}{The number of threads.}
 
 \item{...}{Must be empty.}
 }
 \value{
-A data frame with a row for each unit and the columns \code{sim_1}, \code{sim_2} and so on:
+A data frame with a row for each sample and the columns \code{sim_1}, \code{sim_2} and so on:
 numbers, or factors from a classifier. Its attribute \code{seed} is as described in \code{\link[=simulate]{simulate()}}.
 \link[=fplm_multi]{Several responses} give a list of these, drawn independently of each other.
 }
 \description{
-Each draw is a forecast plus an error from the fitted \link[=error_density]{error density}, at that
-unit's own scale, taken back through any \code{transform}. A classifier draws classes by their
+Each draw is a prediction plus an error from the fitted \link[=error_density]{error density}, at that
+sample's own scale, taken back through any \code{transform}. A classifier draws classes by their
 probabilities. As for \code{\link[=lm]{lm()}}, the estimates are taken as known.
 }
 \details{
-With autoregressive errors each simulation is a series. For new units it continues from the
+With autoregressive errors each simulation is a series. For new samples it continues from the
 training residuals.
 }
 \examples{

@@ -47,7 +47,7 @@ methods. It has a row for each \code{replication} and \code{model}, and those of
 to some model:
 \itemize{
 \item \code{mse}: the mean squared difference between \code{g} and its estimate at the training curves.
-\item \code{mse_loo}: the same for the leave-one-out estimate, \code{\link[=fitted]{fitted()}}.
+\item \code{mse_loo}: the same for the held-out estimate, \code{\link[=fitted]{fitted()}}.
 \item \code{mspe}: the same at the test curves.
 \item \code{ise}, \code{kl}: the integrated squared error of the estimated error density, and its
 Kullback-Leibler divergence from the true one, by the trapezoid rule on \code{error_grid}.
@@ -70,9 +70,9 @@ Each element of \code{models} is one of:
 The study supplies the data, \code{seed} and \code{threads}. Add \code{z = TRUE} to smooth over the sample's
 \code{z} in place of \code{x}.
 \item A function of \code{train} and \code{test}, for any other method. Both are lists with the curves \code{x} and,
-if the data have them, \code{z} and \code{covariates}. \code{train} also has \code{y} and \code{groups}, a code for each
-unit that is shared by units which cross-validation should leave out together. The function
-returns a forecast for each test curve, or a list of that \code{forecast} and the \code{fitted} values.
+if the data have them, \code{z} and \code{covariates}. \code{train} also has \code{y} and \code{groups}, a code that is
+shared by the samples which cross-validation should leave out together. The function
+returns a prediction for each test curve, or a list of that \code{forecast} and the \code{fitted} values.
 }
 
 A study does not pass on \code{predict()}'s warnings of \link[=curve_novelty]{novel curves}, which 1 in 100
@@ -92,8 +92,8 @@ interruption, or extends the study if \code{n_replications} is larger. A folder 
 models, seed or package version is refused.
 
 If any model fails in a replication, that whole replication is left out with a warning, so that
-the models are always compared on the same samples. A worker that dies costs one replication and
-is replaced, unless you made the cluster yourself: then make a new one, and resume.
+the models are always compared on the same samples. A worker that dies costs one replication. If
+future does not replace it, the rest run in your own R process, with a message.
 }
 
 \examples{

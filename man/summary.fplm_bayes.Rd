@@ -60,8 +60,10 @@ parameter, the coefficients and the evidence for each semi-metric.
 \itemize{
 \item \strong{Evidence.} A log Bayes factor under 1 is called bare, under 3 moderate, under 5 strong, and
 above that very strong, after Kass and Raftery (1995).
-\item \strong{Accuracy.} The leave-one-out error is a little optimistic, as the same data chose the
-bandwidths and the model. \code{\link[=fplm_cv]{fplm_cv()}} allows for that.
+\item \strong{Accuracy} names how the samples were held out. A leave-one-out or leave-group-out error is a
+little optimistic, as the same data chose the bandwidths and the model; \code{\link[=fplm_cv]{fplm_cv()}} allows for
+that. A cross-validated one, which small samples get, repeats those choices in each fold. An
+in-sample one, as from \code{\link[=fpcr]{fpcr()}}, holds nothing out.
 \item \strong{Convergence} is good if every R-hat is at most 1.05 and every effective sample size at least
 100.
 \item \strong{Wild rows} are numbered as in the data that you gave, before \code{subset} and \code{na.action}. A

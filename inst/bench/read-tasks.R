@@ -1,4 +1,4 @@
-# The tasks in a folder of data, named "file:response". tasks.R describes the files.
+# The tasks in a folder of data, named "file:response". docs/accuracy.md describes the files.
 read_tasks <- function(folder) {
   do.call(c, lapply(list.files(folder, "[.]csv[.]gz$", full.names = TRUE), function(file) {
     table <- utils::read.csv(file, check.names = FALSE)

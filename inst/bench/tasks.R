@@ -1,12 +1,7 @@
 # The default ensemble on real tasks with fixed splits, beside tuned peers. From the package's root
 # folder, `OPENBLAS_NUM_THREADS=1 Rscript inst/bench/tasks.R FOLDER` writes tasks.csv, final.csv,
-# classes.csv, top-quarter.csv and search.csv to inst/bench/results. vignette("choosing-a-model")
-# credits the data.
-#
-# FOLDER holds a .csv.gz file for each data set, with the columns test_1, test_2, ... (1 marks a
-# test row), then the responses, then the curves under their grid points. Its peers.csv has a row
-# for each `task` ("file:response"), with each peer's error. FOLDER/final is alike, with tasks by
-# which no default may be chosen. So is FOLDER/classes, where a task is named by its file alone.
+# classes.csv, top-quarter.csv and search.csv to inst/bench/results. The peers' errors are read from
+# there, as peers/run.py wrote them. docs/accuracy.md describes FOLDER, and credits the data.
 library(fplmbayes)
 source("inst/bench/pls-search.R")
 source("inst/bench/read-tasks.R")
@@ -14,7 +9,6 @@ source("inst/bench/record.R")
 
 folder <- commandArgs(trailingOnly = TRUE)
 stopifnot("Give the folder of the data as the only argument." = isTRUE(dir.exists(folder)))
-peer_names <- c("pls", "interval_pls", "local_pls", "ridge", "gp")
 not_spectra <- c("air_quality", "electricity", "river_flow", "tracts")
 timed_tasks <- c("corn:oil", "mash:glucose", "cassava:carotene", "soil:nitrogen")
 
@@ -39,24 +33,26 @@ score_quantity <- function(validate, fit) {
   )
 }
 
-read_peers <- function(folder, tasks, peers) {
-  utils::read.csv(file.path(folder, "peers.csv"), row.names = "task")[names(tasks), peers]
+read_peers <- function(name, tasks) {
+  peers <- utils::read.csv(sprintf("inst/bench/results/peers-%s.csv", name), row.names = "task")
+  stopifnot("Run `make peers` on this folder first." = names(tasks) %in% rownames(peers))
+  peers[names(tasks), ]
 }
 
-against_peers <- function(folder, tasks = read_tasks(folder)) {
+against_peers <- function(name, tasks) {
+  peers <- read_peers(name, tasks)
   scores <- as.data.frame(t(sapply(tasks, over_splits, score_quantity)))
   scores[c("rmse", "reported")] <- sqrt(scores[c("rmse", "reported")])
-  peers <- read_peers(folder, tasks, peer_names)
   data.frame(
-    task = names(tasks), signif(scores, 4L), best_peer = peer_names[max.col(-peers, "first")],
+    task = names(tasks), signif(scores, 4L), best_peer = names(peers)[max.col(-peers, "first")],
     over_best_peer = round(scores$rmse / do.call(pmin, peers), 3L),
     over_pls = round(scores$rmse / peers$pls, 3L)
   )
 }
 
 tasks <- read_tasks(folder)
-record_results(against_peers(folder, tasks), "tasks")
-record_results(against_peers(file.path(folder, "final")), "final", "tasks")
+record_results(against_peers("tasks", tasks), "tasks")
+record_results(against_peers("final", read_tasks(file.path(folder, "final"))), "final", "tasks")
 
 # Trained on the lower three quarters of the response, beside PLS without pretreatment.
 top_quarter <- function(task) {
@@ -79,7 +75,7 @@ record_results(data.frame(task = names(spectra), top), "top-quarter", "tasks")
 
 classes <- read_classes(file.path(folder, "classes"))
 scores <- t(sapply(classes, over_splits, function(validate, fit) validate(0.95)))
-peers <- read_peers(file.path(folder, "classes"), classes, c("pls_da", "quant", "multirocket"))
+peers <- read_peers("classes", classes)
 sets <- scores[, c("coverage", "set_size")]
 scores <- data.frame(n = scores[, "n"], wrong = 1 - scores[, "accuracy"], peers, sets)
 record_results(data.frame(task = names(classes), signif(scores, 4L)), "classes", "tasks")

@@ -1,10 +1,6 @@
 # Transfer, selection and monitoring. From the package's root folder, `OPENBLAS_NUM_THREADS=1
 # Rscript inst/bench/upkeep.R [FOLDER]` writes instruments.csv and monitor.csv to
 # inst/bench/results, and with a FOLDER as for tasks.R also transfer.csv and selection.csv.
-#
-# The files of FOLDER/transfer also have the columns `domain` and `sample`, and few_1, few_2, ...,
-# each of which marks ten training samples. Its peers.csv has a row for each `file`, `from`, `to`
-# and `response`.
 library(fplmbayes)
 source("inst/bench/instrument-designs.R")
 source("inst/bench/read-tasks.R")
@@ -82,7 +78,7 @@ selection_trial <- function(task, seed) {
 
 folder <- commandArgs(trailingOnly = TRUE)
 if (length(folder) > 0L) {
-  moves <- utils::read.csv(file.path(folder, "transfer", "peers.csv"))
+  moves <- utils::read.csv("inst/bench/results/peers-transfer.csv")
   results <- do.call(rbind, lapply(c("standards", "references"), function(kind) {
     tasks <- split(moves, seq_len(nrow(moves)))
     do.call(rbind, lapply(tasks, real_transfer, kind, file.path(folder, "transfer")))

@@ -16,8 +16,9 @@ printed <- function(object, ...) {
 # The text that `code` draws, one string for each piece.
 drawn_text <- function(code) {
   file <- withr::local_tempfile(fileext = ".pdf")
-  withr::with_pdf(file, code, compress = FALSE, useKerning = FALSE)
+  withr::with_pdf(file, code, encoding = "ISOLatin1", compress = FALSE, useKerning = FALSE)
   lines <- grep("\\) Tj$", readLines(file, warn = FALSE), value = TRUE, useBytes = TRUE)
+  lines <- iconv(lines, "latin1", "UTF-8")
   gsub("\\\\(.)", "\\1", sub("^[^(]*\\((.*)\\) Tj$", "\\1", lines))
 }
 

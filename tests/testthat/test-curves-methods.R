@@ -122,5 +122,5 @@ test_that("the objects of packages that read binary files convert", {
   opus[[2]]$ab <- NULL
   expect_refusal(as_curves(opus), "curves", "share no block")
   several <- structure(list(), class = c("tfd_mv", "tf_mv", "tf"))
-  expect_refusal(as_curves(several), "curves", "several functions for each unit")
+  expect_refusal(as_curves(several), "curves", "several functions for each sample")
 })

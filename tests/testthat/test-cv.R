@@ -223,7 +223,7 @@ test_that("a fit is cross-validated by its own procedure, and every report names
   linear <- fpcr(x, y$fat, n_components = 5)
   expect_identical(fplm_cv(linear, folds = 3)$model, "fpcr")
   expect_match(printed(fplm_validate(linear, x[1:9], y$fat[1:9])), "Model: fpcr")
-  old <- readRDS(test_path("fixtures", "format-2.rds"))$learned$fit
+  old <- saved_fits(2L)$learned$fit
   expect_refusal(fplm_cv(old), "format", "Refit the model to cross-validate it")
 })
 

@@ -5,10 +5,11 @@ new <- with_strange_curves(x[161:200])
 
 test_that("the default ensemble gives predict()'s results on ordinary and strange curves", {
   onnx_python()
-  found <- expect_exports(fplm_ensemble(x[train], fat[train], seed = 1), new, level = 0.8)
+  lean <- which(fat[1:160] < 25)
+  found <- expect_exports(fplm_ensemble(x[lean], fat[lean], seed = 1), new, level = 0.8)
   expect_named(found, c("fit", "lwr", "upr", "novel", "metadata"))
   expect_setequal(found$novel, 0:1)
-  expect_gt(max(found$fit), max(fat[train]))
+  expect_gt(max(found$fit), 25)
 })
 
 test_that("data without noise, and tiny units, lose no digits", {
@@ -142,7 +143,7 @@ test_that("transferred fits and those of earlier versions are exported", {
   fit <- fplm_transfer(coarse_fit(x[train], fat[train]), moved(x[101:112]), original = x[101:112])
   expect_exports(fit, moved(new))
   for (format in 1:2) {
-    saved <- readRDS(test_path("fixtures", sprintf("format-%d.rds", format)))
+    saved <- saved_fits(format)
     for (case in saved[intersect(c("default", "ensemble", "learned"), names(saved))]) {
       expect_exports(case$fit, new[, seq(1L, 100L, by = 3L)])
     }

@@ -36,7 +36,7 @@ test_that("a term that cannot be repeated for one unit alone gets a warning", {
   data <- walk_data()
   centre <- function(x) sweep(x, 2, colMeans(x))
   for (formula in c(y ~ smooth_by(centre(x)), y ~ smooth_by(x) + rank(w))) {
-    expect_warning(formula_training(formula, data), "other units", class = "fplm_warning_formula")
+    expect_warning(formula_training(formula, data), "other samples", class = "fplm_warning_formula")
   }
 })
 

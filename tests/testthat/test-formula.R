@@ -131,7 +131,7 @@ test_that("formulas that the model cannot express are refused with the reason", 
   refused(y ~ smooth_by(nir) + offset(w), "offset")
   refused(y ~ smooth_by(nir) - 1, "intercept")
   refused(y ~ smooth_by(nir) + nir, "as linear\\(nir\\)")
-  refused(y ~ smooth_by(nir) + linear(w), "`w` has one value for each unit")
+  refused(y ~ smooth_by(nir) + linear(w), "`w` has one value for each sample")
   refused(y ~ smooth_by(absent), "Cannot evaluate `absent`")
   refused(y ~ smooth_by(nir), "more than one `y`", list(df = frame, y = 24:1))
   expect_refusal(formula_training(site ~ smooth_by(nir), frame), "response", "`site`")

@@ -73,7 +73,7 @@ test_that("every kind of fit gets a report, which says what kind its errors are"
   moved <- fplm_transfer(fit, 1.03 * x[101:112], original = x[101:112])
   expect_match(report_text(moved), "Transfer</h2>.*12 standards")
   for (format in 1:2) {
-    saved <- readRDS(test_path("fixtures", sprintf("format-%d.rds", format)))
+    saved <- saved_fits(format)
     expect_match(report_text(saved$ensemble$fit), sprintf("by fplmbayes 0.%d.0<", format))
   }
 })

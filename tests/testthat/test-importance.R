@@ -86,7 +86,7 @@ test_that("several sets of curves share the importance, and each has its panel",
   expect_identical(importance$set, rep(c("a", "b"), c(30, 20)))
   expect_gt(share_within(importance[importance$set == "b", ], 31, 40), 0.9)
   expect_match(printed(importance), "from to peak share set 3")
-  expect_true("b: What the forecasts depend on" %in% drawn_text(plot(importance)))
+  expect_true("b: What the predictions depend on" %in% drawn_text(plot(importance)))
   skip_if_not_installed("ggplot2")
   line <- ggplot2::layer_data(ggplot2::autoplot(importance), 2)
   expect_equal(line$y, importance$importance)
@@ -105,7 +105,7 @@ test_that("the plot has the user's axis, and a part of the table prints as a tab
 })
 
 test_that("a fit that keeps no curves asks for them, and other faults are named", {
-  case <- readRDS(test_path("fixtures", "format-1.rds"))$default
+  case <- saved_fits(1L)$default
   expect_refusal(curve_importance(case$fit), "argument", "`newdata`")
   expect_true(attr(curve_importance(case$fit, case$newdata), "informative"))
   x <- tecator$absorp.fdata[1:100]

@@ -55,7 +55,7 @@ test_that("what cannot be tested is refused by name", {
   refused(brief_fit(x, fat, "pls"), "unsupported", "pls")
   refused(structure(list(), class = "fplm_ensemble"), "unsupported", "ensembles")
   refused(lm(fat ~ 1), "argument", "`rival` must be made by fplm_bayes")
-  refused(brief_fit(), "length", "80 units.*100")
+  refused(brief_fit(), "length", "80 samples.*100")
   refused(brief_fit(x, replace(fat, 7, 10)), "response", "row 7")
   refused(fit, "nested", "nested")
   refused(fpcr(x, fat, n_components = 2, n_iter = 1000, seed = 1), "nested", "nested")

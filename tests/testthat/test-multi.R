@@ -46,7 +46,7 @@ test_that("an ensemble takes quantities beside classes, also from cbind()", {
   importance <- curve_importance(fit, threads = 1)
   expect_identical(importance$rich, curve_importance(fit$rich, threads = 1))
   expect_match(printed(importance), "Protein: Importance.*rich: Importance")
-  expect_true("rich: What the forecasts depend on" %in% drawn_text(plot(importance)))
+  expect_true("rich: What the predictions depend on" %in% drawn_text(plot(importance)))
 })
 
 test_that("update() refits the whole or one response", {

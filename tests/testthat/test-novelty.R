@@ -122,7 +122,7 @@ test_that("curve_novelty() names what it cannot do", {
   expect_error(curve_novelty(list()), class = "fplm_error_argument")
   expect_error(curve_novelty(fit, level = 99), "`level`", class = "fplm_error_argument")
   expect_error(curve_novelty(fit, z = spectra), "`newdata`", class = "fplm_error_argument")
-  old <- readRDS(test_path("fixtures", "format-1.rds"))$default$fit
+  old <- saved_fits(1L)$default$fit
   expect_error(curve_novelty(old), "version 0.1.0.*refit", class = "fplm_error_format")
 })
 

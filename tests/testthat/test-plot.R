@@ -65,9 +65,9 @@ test_that("the plotted density integrates to one, even beside an outlier", {
 
 test_that("intervals keep their level under subsetting, and shed the class with a column", {
   forecast <- predict(brief_fit(), tecator$absorp.fdata[161:170], interval = "pred", level = 0.8)
-  expect_match(printed(forecast[2:4, ]), "^3 forecasts with 80% prediction intervals")
-  expect_match(printed(forecast[2, 3:1]), "^1 forecast with 80% prediction intervals")
-  expect_identical(printed(forecast[0, ]), "0 forecasts with 80% prediction intervals")
+  expect_match(printed(forecast[2:4, ]), "^3 predictions with 80% prediction intervals")
+  expect_match(printed(forecast[2, 3:1]), "^1 prediction with 80% prediction intervals")
+  expect_identical(printed(forecast[0, ]), "0 predictions with 80% prediction intervals")
   expect_identical(class(forecast[c("fit", "lwr")]), "data.frame")
   expect_identical(forecast[, "upr"], forecast$upr)
   forecast$lwr <- NULL
@@ -84,9 +84,9 @@ test_that("the plot of intervals counts the known responses that they cover", {
   centred <- interval_panel(forecast, observed, sort = TRUE, centre = TRUE)$data
   expect_equal(centred$observed, c(0, 0, 100, NA, 0, -100, 0, 0, 0))
   expect_equal(centred$upr, (forecast$upr - forecast$fit)[-4])
-  expect_true("No forecasts" %in% drawn_text(plot(forecast[0, ], numeric())))
-  expect_true("No forecasts" %in% drawn_text(plot(forecast[4, ])))
-  expect_error(plot(forecast, 1:3), "length 3.*10 forecasts", class = "fplm_error_length")
+  expect_true("No predictions" %in% drawn_text(plot(forecast[0, ], numeric())))
+  expect_true("No predictions" %in% drawn_text(plot(forecast[4, ])))
+  expect_error(plot(forecast, 1:3), "length 3.*10 predictions", class = "fplm_error_length")
 })
 
 test_that("beta(t) and its band break at a gap in the grid", {

@@ -1,13 +1,12 @@
-# The fixtures come from data-raw/saved-fits.R, one for each format version.
 for (version in seq_len(format_version)) {
-  cases <- readRDS(test_path("fixtures", sprintf("format-%d.rds", version)))
+  cases <- saved_fits(version)
   for (name in names(cases)) {
     test_that(sprintf("a fit saved in format %d prints, plots and predicts: %s", version, name), {
       case <- cases[[name]]
-      expect_output(print(case$fit), if (name == "several") "Fat +40" else "40 curves")
+      expect_output(print(case$fit), case$shows %||% if (name == "several") "Fat +40" else "40 curves")
       expect_gt(length(drawn_text(plot(case$fit))), 3L)
       arguments <- if (version == 1L) list(interval = "prediction") else case$arguments
-      forecast <- do.call(predict, c(list(case$fit, case$newdata), arguments))
+      forecast <- do.call(predict_unwarned, c(list(case$fit, case$newdata), arguments))
       expect_equal(forecast, case$forecast, tolerance = 1e-6)
       if (inherits(case$fit, "fplm_bayes")) {
         expect_identical(rownames(summary(case$fit)$parameters), names(bandwidths(case$fit)))
@@ -26,7 +25,7 @@ test_that("a fit from a newer format gets a clear message", {
 })
 
 test_that("a fit in format 1 is upgraded whole, members included", {
-  saved <- readRDS(test_path("fixtures", "format-1.rds"))$ensemble
+  saved <- saved_fits(1L)$ensemble
   fit <- check_any_fit(saved$fit)
   for (part in c(list(fit), used_members(fit))) {
     expect_identical(part$format_version, format_version)
@@ -39,7 +38,7 @@ test_that("a fit in format 1 is upgraded whole, members included", {
 })
 
 test_that("a fit in format 2 keeps its novelty, its importance and its members", {
-  saved <- readRDS(test_path("fixtures", "format-2.rds"))$learned
+  saved <- saved_fits(2L)$learned
   fit <- saved$fit
   expect_identical(curve_novelty(fit, 10^-saved$newdata$data)$flagged, rep(TRUE, 5L))
   expect_true(attr(curve_importance(fit, n_bands = 5), "informative"))
@@ -53,9 +52,18 @@ test_that("a fit in format 2 keeps its novelty, its importance and its members",
 
 test_that("what needs the training curves asks for a refit of an old fit", {
   for (version in 1:2) {
-    cases <- readRDS(test_path("fixtures", sprintf("format-%d.rds", version)))
+    cases <- saved_fits(version)
     expect_refusal(model.frame(cases$ensemble$fit), "format", "Refit the model")
     member <- heaviest_member(cases$ensemble$fit)
     expect_refusal(curve_importance(member), "format", "Refit.*`newdata`")
   }
+})
+
+test_that("a fit in format 3 can be refitted, moved and reported on", {
+  saved <- saved_fits(3L)$learned
+  expect_identical(dim(model.frame(saved$fit)[[2L]]), c(40L, 34L))
+  expect_identical(nrow(fplm_cv(saved$fit, folds = 2)$predictions), 40L)
+  moved <- fplm_transfer(saved$fit, saved$newdata + 0.1, original = saved$newdata)
+  expect_within(predict_unwarned(moved, saved$newdata + 0.1), saved$forecast$fit, sigma(saved$fit))
+  expect_identical(saved$fit$package_version, "0.3.0")
 })

@@ -136,7 +136,7 @@ test_that("what cannot be transferred is refused with its cause", {
   expect_refusal(fplm_transfer(fit, on_new, original = on_old[-1L]), "length")
   single <- fplm_bayes(x, known$y, semimetric = "l2")
   expect_refusal(fplm_transfer(single, on_new, few$y), "unsupported", "fplm_ensemble")
-  old <- readRDS(test_path("fixtures", "format-2.rds"))$learned
+  old <- saved_fits(2L)$learned
   expect_refusal(fplm_transfer(old$fit, old$newdata, 1:5), "format", "Refit")
 })
 

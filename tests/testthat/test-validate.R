@@ -66,7 +66,7 @@ test_that("incomplete units are left out, and keep their place in time", {
   forecast <- suppressMessages(predict_unwarned(series, curves, interval = "prediction"))
   expect_equal(report$predictions$upr, forecast$upr[-c(2, 5)])
   expect_equal(report$metrics[["bias"]], mean(observed - forecast$fit, na.rm = TRUE))
-  expect_refusal(fplm_validate(fit, x[new], rep(NA, 55)), "missing", "No unit")
+  expect_refusal(fplm_validate(fit, x[new], rep(NA, 55)), "missing", "No sample")
 
   single <- fplm_validate(fit, x[161], fat[161])
   expect_identical(names(which(is.na(single$metrics))), c("r_squared", "sep", "slope", "rpd"))
