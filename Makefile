@@ -46,9 +46,10 @@ lint: setup-lint install ## Run rustfmt, clippy, lintr and shellcheck
 	Rscript tools/lint.R
 	shellcheck configure configure.win cleanup cleanup.win tools/*.sh .ci/run
 
-docs: setup-docs ## Regenerate NAMESPACE, man/ and inst/AUTHORS
+docs: setup-docs ## Regenerate NAMESPACE, man/, inst/AUTHORS and docs/accuracy.md
 	Rscript -e 'roxygen2::roxygenise(load_code = "source")'
 	Rscript tools/authors.R inst/AUTHORS
+	Rscript -e 'invisible(knitr::knit("tools/accuracy.Rmd", "docs/accuracy.md", quiet = TRUE))'
 
 dist: setup-dist ## Build the release tarball, which installs offline
 	bash tools/dist.sh $(TARBALL)
@@ -76,7 +77,7 @@ study: setup-study install ## Run the simulation study
 	Rscript inst/study/run.R
 
 bench: export OPENBLAS_NUM_THREADS := 1
-bench: setup-bench install ## Measure speed and accuracy; TASKS=folder adds real data (see inst/bench/tasks.R)
+bench: setup-bench install ## Measure speed and accuracy; TASKS=folder adds real data (see docs/accuracy.md)
 	Rscript inst/bench/speed.R
 	Rscript inst/bench/accuracy.R
 	Rscript inst/bench/stress.R

@@ -63,7 +63,7 @@ cases <- list(
   process = list(fit = brief(fplm_bayes, x[train], fat, smoother = "gp"), newdata = new),
   custom = list(fit = coarse(x[train], fat, preprocess = preprocess_custom(sqrt)), newdata = new),
   bounded = list(
-    fit = coarse(faulty, fat, bounds = c(0, 100)), newdata = new, shows = "39 curves; 1 faulty"
+    fit = coarse(faulty, fat, bounds = c(0, 100)), newdata = new, shows = "1 faulty curve"
   ),
   grouped = list(
     fit = coarse(x[train], fat, covariates = tecator$y$Water[train], groups = rep(1:10, 4L)),

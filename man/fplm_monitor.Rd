@@ -52,8 +52,7 @@ chart and the others on the second.
 The warning limit is 2, and the action limit 3.5. A cumulative sum (CUSUM) with reference value
 0.6 and decision interval 4.3 detects a lasting shift, and starts afresh after it. No score adds
 more than 3 to that sum, so one wild sample is not a shift. There is an \code{alarm} for either.
-From 60 training samples, about 0.4\% of stable samples raise an alarm, and nine in ten shifts of
-1.5 standard deviations are signalled within ten samples. Smaller calibrations do worse on both.
+\code{docs/accuracy.md}, in the package's sources, has the rates of detection and of false alarms.
 }
 \examples{
 x <- tecator$absorp.fdata

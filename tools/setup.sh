@@ -26,7 +26,7 @@ case $1 in
     programs+=" /usr/aarch64-linux-gnu/lib/crti.o=libc6-dev-arm64-cross"
     ;;
   lint) required+=" lintr" programs+=" shellcheck=shellcheck" ;;
-  docs) required+=" roxygen2 jsonlite" ;;
+  docs) required+=" roxygen2 jsonlite knitr" ;;
   dist) required+=" jsonlite knitr rmarkdown" programs+=" git=git xz=xz-utils pandoc=pandoc" ;;
   check)
     required+=" remotes testthat withr"

@@ -14,9 +14,13 @@ honesty <- function(fit, x, y, ...) {
   )
 }
 
+# The reported error must be within a factor of 0.7 of the true one either way, and 90% intervals
+# must miss between a fifth as often as they say and twice as often.
 expect_honest <- function(figures, label = NULL) {
-  expect_gt(figures$reported / figures$true, 0.7, label = paste(label, "reported over true error"))
+  ratio <- figures$reported / figures$true
+  expect_lt(abs(log(ratio)), -log(0.7), label = paste(label, "log of reported over true error"))
   expect_gt(figures$coverage, 0.8, label = paste(label, "coverage"))
+  expect_lt(figures$coverage, 0.98, label = paste(label, "coverage"))
 }
 
 draw_design <- function(name, seed) withr::with_seed(seed, stress$stress_designs[[name]]())
@@ -55,7 +59,8 @@ for (smoother in names(smoothers)) {
 
   test_that(paste("few groups, replicates and many components are judged fairly:", smoother), {
     for (name in c("ten batches", "close replicates", "many components")) {
-      figures <- rowMeans(vapply(1:2, function(seed) {
+      # As many seeds as the benchmark has: one fit to 40 curves is easily off by a quarter.
+      figures <- rowMeans(vapply(1:6, function(seed) {
         data <- draw_design(name, seed)
         arguments <- list(data$x, data$y, smoother = smoother, semimetric = "deriv1")
         arguments$n_components <- if (name != "many components") c(0, 2, 8)

@@ -30,8 +30,10 @@ test_that("forecasts and their variances are those of universal kriging in plain
 test_that("the weights find a planted band, and favour none in pure noise", {
   shares <- coordinate_shares(ensemble$fits[[which.max(weights(ensemble))]])
   expect_gt(sum(shares$share[which(abs(shares$argvals - 32) <= 5)]), 0.8)
-  # No linear function of the rise comes closer than 0.68.
-  expect_lt(error_on(ensemble, new), 0.55)
+  # The rise is N(0, 4), so by Stein's lemma the best line leaves this much of sin(rise). The fit
+  # must explain at least a third of that.
+  unexplained <- (1 - exp(-8)) / 2 - 4 * exp(-4)
+  expect_lt(error_on(ensemble, new)^2, 2 / 3 * unexplained)
   expect_match(printed(ensemble), "the weight peaks near 3[0-4]")
 
   noise <- withr::with_seed(3, rnorm(110L))
@@ -89,11 +91,16 @@ test_that("wild responses and wild curves do little harm, and no forecast is abs
   expect_lt(error_on(unscreened, new), 1.5 * error_on(ensemble, new))
 
   foreign <- rbind(1e3 * new$x[1:20, ], new$x[1:20, ]^2)
-  expect_warning(far <- predict(ensemble, foreign, interval = "prediction"), "extrapolates")
+  expect_warning(
+    far <- predict(ensemble, foreign, interval = "prediction", flags = TRUE), "extrapolates"
+  )
+  expect_true(all(far$novel))
   expect_lt(max(abs(far$fit - mean(old$y))), diff(range(old$y)))
+  # Each is less sure than 19 in 20 ordinary curves. Of curves in other units nothing is known, so
+  # their intervals must span what the responses' own spread would give.
   usual <- predict_unwarned(ensemble, new$x, interval = "prediction")
-  expect_gt(min(far$upr[1:20] - far$lwr[1:20]), 3 * median(usual$upr - usual$lwr))
-  expect_gt(min(far$upr - far$lwr), 1.5 * median(usual$upr - usual$lwr))
+  expect_gt(min(far$upr - far$lwr), quantile(usual$upr - usual$lwr, 0.95))
+  expect_gt(min(far$upr[1:20] - far$lwr[1:20]), 2 * qnorm(0.975) * sd(old$y))
 })
 
 test_that("a sure forecast may leave the range of the training responses", {

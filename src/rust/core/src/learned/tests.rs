@@ -138,9 +138,20 @@ fn cells_and_landmarks_approach_the_exact_process() {
     assert_close(one_cell.means.col_as_slice(0), exact_means, 1e-6);
     assert_close(&one_cell.variances, &exact.variances, 1e-6);
     assert_close(with(20, 500).means.col_as_slice(0), exact_means, 1e-5);
-    let gap = |own: Posterior| (own.means - &exact.means).norm_l1() / exact_means.len() as f64;
-    let (rough, close) = (gap(with(30, 10)), gap(with(120, 100)));
-    assert!(close < 0.005 && close < 0.31 * rough, "{close} {rough}");
+    // The exact mean is the best predictor, so a gap from it adds its square to the expected loss.
+    let least_loss: f64 = exact.variances.iter().sum();
+    let added_error = |cell, landmarks| {
+        let gap = (with(cell, landmarks).means - &exact.means).squared_norm_l2();
+        (1.0 + gap / least_loss).sqrt() - 1.0
+    };
+    let added = [
+        added_error(26, 13),
+        added_error(51, 26),
+        added_error(101, 53),
+    ];
+    assert!(added[0] > added[1] && added[1] > added[2], "{added:?}");
+    // The last has the shares of the rows that are first used in earnest, which may cost 1.5%.
+    assert!(added[2] < 0.015, "{added:?}");
 }
 
 #[test]
