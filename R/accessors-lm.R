@@ -51,8 +51,8 @@ coef.fplm_bayes <- function(object, term = NULL, ...) {
 #' @export
 coef.fplm_ensemble <- function(object, ...) {
   abort(
-    "unsupported", "An ensemble has no coefficients. curve_importance() shows what its predictions ",
-    "depend on, and weights() how it combines its members."
+    "unsupported", "An ensemble has no coefficients. curve_importance() shows what its ",
+    "predictions depend on, and weights() how it combines its members."
   )
 }
 

@@ -97,8 +97,8 @@ check_same_units <- function(reports) {
     cause <- unit_mismatch(first, reports[[label]]$predictions)
     if (!is.null(cause)) {
       abort(
-        "units", "`", names(reports)[1L], "` and `", label, "` were not scored on the same samples: ",
-        cause, "."
+        "units", "`", names(reports)[1L], "` and `", label, "` were not scored on the same ",
+        "samples: ", cause, "."
       )
     }
   }

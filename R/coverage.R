@@ -52,7 +52,7 @@ coverage_findings <- function(report, significance = 0.01) {
   c(
     if (low_coverage_p_value(coverage, n_groups, report$level) < significance) {
       sprintf(
-        "Coverage of %.1f%% is too far below %s for chance: the model is too sure of these samples.",
+        "Coverage of %.1f%% is too far below %s for chance: the model is too sure of itself here.",
         100 * coverage, percent(report$level)
       )
     },

@@ -33,3 +33,14 @@ cv_plan <- function(procedure, folds, interval, level, seed, by_class) {
   settings <- report_settings(interval, level, by_class)
   c(procedure, list(folds = folds, settings = settings, seed = check_seed(seed)))
 }
+
+# The settings that tell one procedure's predictions from another's.
+settings_signature <- function(options) {
+  models <- c(list(options), options$members)
+  list(
+    semimetrics = vapply(options$semimetrics, `[[`, "", "label"),
+    preprocess = unique(vapply(models, function(own) own$preprocess$label, "")),
+    options[c("smoother", "n_components", "kernel", "transform", "heteroscedastic")],
+    bounds = options$bounds
+  )
+}

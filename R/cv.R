@@ -156,7 +156,7 @@ cross_validate <- function(data, plan, call) {
     do.call(rbind, lapply(outcomes, `[[`, "choice")), do.call(rbind, by_fold),
     row.names = NULL
   )
-  cv$model <- plan$model
+  cv[c("model", "signature")] <- list(plan$model, settings_signature(plan$options))
   cv$call <- call
   structure(cv, class = "fplm_cv")
 }

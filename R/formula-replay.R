@@ -57,9 +57,9 @@ learn_term <- function(expr, values, env, n) {
   }
   if (!all(is.na(verdicts))) {
     warn(
-      "formula", "The value of `", deparse1(expr), "` for one sample depends on the other samples, so ",
-      "a prediction will depend on what else is in `newdata`. Compute it before fitting, or use ",
-      "`preprocess`."
+      "formula", "The value of `", deparse1(expr), "` for one sample depends on the other ",
+      "samples, so a prediction will depend on what else is in `newdata`. Compute it before ",
+      "fitting, or use `preprocess`."
     )
   }
   list(expr = forms[[1L]], required = per_unit)

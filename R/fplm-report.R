@@ -15,8 +15,8 @@
 #' The result of each training sample is in a closed section, which prints only if it is opened.
 #'
 #' @inheritParams fplm_export
-#' @param validation The result of [fplm_validate()] for this very fit, or of [fplm_cv()] for its
-#'   data. Without it, the page says that the fit has not been validated.
+#' @param validation The result of [fplm_validate()] or [fplm_cv()] for this very fit. Without
+#'   it, the page says that the fit has not been validated.
 #' @param title The page's title. By default it names the responses.
 #' @return `file`, invisibly.
 #' @seealso [fplm_export()], to use the model outside R.
@@ -59,21 +59,21 @@ match_validations <- function(validation, fits) {
     if (is.na(place)) {
       abort(
         "argument", "`validation` is not of the fit to ", backtick(name), ". Run fplm_validate() ",
-        "on this very fit, or fplm_cv() on its data."
+        "or fplm_cv() on this very fit."
       )
     }
-    upgrade_report(each[[place]])
+    each[[place]]
   })
 }
 
-# A cross-validation has no fit of its own, so it must be of the same model and responses. That a
-# validation by an earlier version is of this fit cannot be shown.
+# A cross-validation has no fit of its own, so it must have the same settings and responses. That a
+# result of an earlier version belongs to this fit cannot be shown.
 is_validation_of <- function(report, fit) {
   if (!inherits(report, "fplm_cv")) {
     return(isTRUE(all.equal(report$signature, fit_signature(fit), tolerance = 1e-12)))
   }
   observed <- with_faulty_rows(fit)$observed
-  identical(report[["model"]] %||% model_name(fit), model_name(fit)) &&
+  identical(report$signature, settings_signature(fit$options)) &&
     identical(as.vector(report$predictions$observed), as.vector(unname(observed)))
 }
 

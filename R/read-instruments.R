@@ -3,12 +3,8 @@
 # `format` is one of the `binary_formats`. As for JCAMP-DX, the result has `titles` and `units`.
 read_binary <- function(path, format) {
   reader <- binary_reader(path, format)
-  source <- path
-  if (!endsWith(tolower(path), format$suffix %||% "")) {
-    source <- tempfile(fileext = format$suffix)
-    on.exit(unlink(source))
-    file.copy(path, source, copy.mode = FALSE)
-  }
+  source <- with_suffix(path, format$suffix %||% "")
+  on.exit(unlink(setdiff(source, path)))
   failed <- function(cause) {
     abort_file("file", path, "it looks like ", format$name, ", but reading it failed. ", cause)
   }

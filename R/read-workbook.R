@@ -1,12 +1,8 @@
 # `format` is "xlsx" or "xls", by the signature: a workbook's name may give the wrong one.
 workbook_cells <- function(path, format, sheet) {
   check_installed("readxl", "to read Excel workbooks")
-  source <- path
-  if (!endsWith(path, paste0(".", format))) {
-    source <- tempfile(fileext = paste0(".", format))
-    on.exit(unlink(source))
-    file.copy(path, source, copy.mode = FALSE)
-  }
+  source <- with_suffix(path, paste0(".", format))
+  on.exit(unlink(setdiff(source, path)))
   guarded <- function(expr) {
     tryCatch(expr, error = function(error) {
       abort_file("file", path, "it is not a readable Excel workbook. ", conditionMessage(error))

@@ -15,7 +15,8 @@ matrix_semimetric <- function(table, arg) {
   }
   new_semimetric(
     "user_matrix",
-    label = "custom", description = paste("given distances between", count_of(nrow(table), "sample")),
+    label = "custom",
+    description = paste("given distances between", count_of(nrow(table), "sample")),
     euclidean = FALSE, table = table
   )
 }
@@ -43,8 +44,8 @@ units_by_position <- function(semimetric, rows, named) {
   if (size < max(rows) || isTRUE(size != n_given)) {
     abort(
       "distances", "The distance matrix has ", count_of(size, "row"), ", but the data have ",
-      max(rows, n_given), ". It needs a row for each sample, or row names that include those of the ",
-      "curves."
+      max(rows, n_given), ". It needs a row for each sample, or row names that include those ",
+      "of the curves."
     )
   }
   if (any(named != rows)) {

@@ -170,7 +170,7 @@ match_responses <- function(observed, units) {
 scored_rows <- function(units, observed) {
   rows <- which(units$usable & !is.na(observed))
   if (length(rows) == 0L) {
-    abort("missing", "No sample has both a complete curve and an `observed` value to validate it on.")
+    abort("missing", "No sample has both a complete curve and an `observed` value to validate on.")
   }
   if (anyNA(observed)) {
     unknown <- which(is.na(observed))

@@ -18,8 +18,8 @@ response or several.}
 
 \item{file}{The path to write. An existing file is replaced only once the new one is whole.}
 
-\item{validation}{The result of \code{\link[=fplm_validate]{fplm_validate()}} for this very fit, or of \code{\link[=fplm_cv]{fplm_cv()}} for its
-data. Without it, the page says that the fit has not been validated.}
+\item{validation}{The result of \code{\link[=fplm_validate]{fplm_validate()}} or \code{\link[=fplm_cv]{fplm_cv()}} for this very fit. Without
+it, the page says that the fit has not been validated.}
 
 \item{title}{The page's title. By default it names the responses.}
 

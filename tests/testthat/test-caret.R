@@ -63,11 +63,10 @@ test_that("what the models cannot take is refused", {
     fit(wts = NULL, param = list(preprocess = "snv"), preprocess = "msc"), "argument", "not both"
   )
   # A bootstrap sample has as many rows as the groups, so no other check would notice.
-  resample <- function(...) {
-    caret::train(spectra, fat, method = fplm_caret(), ..., trControl = caret::trainControl("boot", 1))
-  }
+  control <- caret::trainControl("boot", 1)
   for (given in list(list(groups = rep(1:30, 2L)), list(covariates = fat), list(z = spectra))) {
-    warnings <- capture_warnings(capture_output(expect_error(suppressMessages(do.call(resample, given)))))
+    arguments <- c(list(spectra, fat, method = fplm_caret(), trControl = control), given)
+    warnings <- evaluate_promise(expect_error(do.call(caret::train, arguments)))$warnings
     expect_match(warnings[1L], paste0("cannot resample `", names(given), "`"))
   }
   expect_refusal(fplm_caret("pls"), "argument", "`model`")

@@ -83,9 +83,13 @@ test_that("a validation of another fit is refused", {
   fit <- brief_fit()
   other <- fplm_validate(brief_fit(n_components = 4), x[test], fat[test])
   expect_error(report_text(fit, other), "not of the fit", class = "fplm_error_argument")
-  folds <- function(y) fplm_cv(x[1:100], y, folds = 3, n_iter = 1000, n_components = 3, seed = 1)
-  expect_error(report_text(fit, folds(fat[101:200])), "not of the fit")
-  expect_match(report_text(fit, folds(fat[1:100])), "repeated in 3 folds")
+  folds <- function(fit) fplm_cv(fit, folds = 3, seed = 1)
+  expect_error(report_text(fit, folds(brief_fit(y = tecator$y$Water[1:100]))), "not of the fit")
+  expect_error(report_text(fit, folds(brief_fit(preprocess = "snv"))), "not of the fit")
+  expect_match(report_text(fit, folds(fit)), "repeated in 3 folds")
+  classifier <- fplm_ensemble(x[1:30, 1:20], fat[1:30] > 15, seed = 1)
+  from_data <- fplm_cv(x[1:30, 1:20], fat[1:30] > 15, folds = 2, level = 0.8, seed = 1)
+  expect_match(report_text(classifier, from_data), "repeated in 2 folds")
 })
 
 test_that("a report leaves the devices and the random stream alone, and survives broken text", {

@@ -3,7 +3,8 @@ for (version in seq_len(format_version)) {
   for (name in names(cases)) {
     test_that(sprintf("a fit saved in format %d prints, plots and predicts: %s", version, name), {
       case <- cases[[name]]
-      expect_output(print(case$fit), case$shows %||% if (name == "several") "Fat +40" else "40 curves")
+      shows <- case$shows %||% if (name == "several") "Fat +40" else "40 curves"
+      expect_output(print(case$fit), shows)
       expect_gt(length(drawn_text(plot(case$fit))), 3L)
       arguments <- if (version == 1L) list(interval = "prediction") else case$arguments
       forecast <- do.call(predict_unwarned, c(list(case$fit, case$newdata), arguments))

@@ -16,9 +16,11 @@ mod novelty;
 mod pairwise;
 mod pls;
 mod profile;
+mod scatter;
 mod screening;
 mod selection;
 mod steps;
+mod trend;
 
 pub use baseline::Baseline;
 pub use components::Components;
@@ -32,9 +34,10 @@ pub use novelty::{Novelty, Orientation, Subspace, Tail};
 pub use pairwise::{lp_distances, shift_distances};
 pub use pls::CrossFittedPls;
 pub use profile::Profile;
+pub(crate) use scatter::Scatter;
 pub use screening::{screen, Fault};
 pub use selection::kennard_stone;
-pub(crate) use steps::{apply_steps, Scatter};
+pub(crate) use steps::apply_steps;
 pub use steps::{preprocess, Step, Stretched};
 
 use faer::{Mat, MatRef};
