@@ -58,8 +58,10 @@ check check-current: export FPLMBAYES_FIXTURES := $(CURDIR)/tests/testthat/fixtu
 check: setup-check dist ## Run R CMD check --as-cran on the tarball
 	Rscript tools/check.R $(TARBALL) out/check
 
+# The flag is that of conda-forge's own R, which the check would put down to the package.
 check-current: setup-test setup-check dist ## The same on a current R, built with the oldest Rust allowed
-	R_LIBS= bash tools/conda.sh current-r Rscript tools/check.R $(TARBALL) out/check-current
+	R_LIBS= _R_CHECK_COMPILATION_FLAGS_KNOWN_=-march=nocona \
+	  bash tools/conda.sh current-r Rscript tools/check.R $(TARBALL) out/check-current
 
 check-systems: setup-install ## Type-check the Rust code for macOS and Windows
 	$(OTHER_CARGO) clippy --locked --workspace --target aarch64-apple-darwin \

@@ -21,5 +21,6 @@ dependencies:
   - r-rmarkdown
   - r-testthat
   - r-tibble
+  - r-v8
   - r-withr
   - rust=1.84
