@@ -50,11 +50,7 @@ wildest_first <- function(fit) {
 
 # Each training unit's row in the user's data, with its name if that says more: "12 (sample_b)".
 unit_labels <- function(fit) {
-  if (is.null(fit$row_names) || all(fit$row_names == fit$rows, na.rm = TRUE)) {
-    as.character(fit$rows)
-  } else {
-    paste0(fit$rows, " (", fit$row_names, ")")
-  }
+  row_labels(fit$rows, fit$row_names)
 }
 
 # Each training unit's name, or else its row in the user's data.

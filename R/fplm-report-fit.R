@@ -132,7 +132,7 @@ data_section <- function(fit, name, most_curves = 500L) {
 
 transfer_section <- function(fit) {
   if (!is.null(fit$transfer)) {
-    caption <- "How the new instrument's curves differ from the old one's, with its uncertainty."
+    caption <- "The mean difference of the new instrument's curves from the old one's."
     list(
       html_fields(describe_transfer(fit, 3L)),
       html_figure(transfer_panel(fit), caption, width = 10.4, height = 3.4)

@@ -32,10 +32,11 @@ describe_value <- function(value) {
 
 # "rows 3, 8", or with row names that differ from the positions, "rows 3 (s12), 8 (s40)"
 name_rows <- function(rows, names = NULL) {
-  if (!is.null(names) && any(names[rows] != rows, na.rm = TRUE)) {
-    rows <- paste0(rows, " (", names[rows], ")")
-  }
-  name_some("row", rows)
+  name_some("row", row_labels(rows, names[rows]))
+}
+
+row_labels <- function(rows, names) {
+  if (any(names != rows, na.rm = TRUE)) paste0(rows, " (", names, ")") else as.character(rows)
 }
 
 describe_table <- function(value) {

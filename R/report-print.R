@@ -120,8 +120,9 @@ describe_choices <- function(folds) {
 report_findings <- function(report) {
   poor <- report$folds$fold[report$folds$converged %in% FALSE]
   sound <- is_sound(report$predictions)
-  far <- report$predictions$row[report$predictions$far & sound]
-  faulty <- report$predictions$row[!sound]
+  labels <- row_labels(report$predictions$row, reported_ids(report$predictions))
+  far <- labels[report$predictions$far & sound]
+  faulty <- labels[!sound]
   c(
     if (length(poor) > 0L) unconverged_folds(poor),
     if (length(far) > 0L) paste0("The prediction extrapolates in ", name_some("row", far), "."),

@@ -19,10 +19,13 @@ dress_numbers <- function(predictions, settings, response) {
   ))
 }
 
-# Those that the members gave little weight, and then any other beyond four standard deviations.
+# Those that the members gave little weight, and then any other beyond four standard deviations. A
+# transfer's references come from another instrument, so they are judged among themselves.
 doubted_numbers <- function(fit, most_deviations = 4) {
   scores <- abs(fit$residuals / training_scales(fit))
-  outlying <- which(scores > most_deviations * stats::quantile(scores, 0.683))
+  is_reference <- seq_along(scores) %in% fit$transfer$references
+  usual <- stats::ave(scores, is_reference, FUN = function(own) stats::quantile(own, 0.683))
+  outlying <- which(scores > most_deviations * usual)
   union(doubted_responses(fit), outlying[order(-scores[outlying])])
 }
 

@@ -9,6 +9,8 @@ check_output_file <- function(file) {
     "it is a folder"
   } else if (!dir.exists(folder)) {
     "its folder does not exist"
+  } else if (dirname(normalizePath(file, mustWork = FALSE)) == "/dev") {
+    "it is a device, which the new file would replace"
   } else if (file.exists(file) && file.access(file, 2L) != 0L) {
     "it is read-only"
   }

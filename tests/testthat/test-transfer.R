@@ -153,3 +153,18 @@ test_that("intervals hold after a transfer, and are wider from three samples", {
     expect_lt(figures(instruments$same, 10L)[["over_first"]], 1.05)
   }
 })
+
+test_that("references are not called mistakes for having the new instrument's errors", {
+  set.seed(1)
+  old <- without_noise(72L)
+  y <- old$y + stats::rnorm(72L, sd = 0.002)
+  fit <- coarse_fit(old$x[1:60], y[1:60])
+  noisy <- old$x[61:72] + matrix(stats::rnorm(12L * 120L, sd = 0.01), 12L) + 0.05
+  moved <- suppressWarnings(fplm_transfer(fit, noisy, y[61:72]))
+  moved$residuals[61:72] <- 10 * stats::sd(moved$residuals[1:60]) * rep(c(-1, 1), 6L)
+  moved$errors$scales[] <- 1
+  moved$fits[[1L]]$processes[[1L]]$noise_factors[] <- 1
+  expect_false(any(doubted_numbers(moved) > 60L))
+  moved$residuals[65L] <- 10 * moved$residuals[65L]
+  expect_identical(doubted_numbers(moved)[1L], 65L)
+})

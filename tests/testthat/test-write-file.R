@@ -21,6 +21,7 @@ test_that("a replaced file keeps its links and its permissions", {
 })
 
 test_that("a path that cannot be written is refused with its cause", {
+  if (file.exists("/dev/null")) expect_error(check_output_file("/dev/null"), "device")
   fit <- brief_fit()
   for (write in list(fplm_export, fplm_report)) {
     expect_error(write(fit, tempdir()), "it is a folder", class = "fplm_error_file")

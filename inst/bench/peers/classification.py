@@ -38,10 +38,12 @@ def pls_da(x: Array, y: Array, new: Array) -> Array:
 
 
 def quant_features(x: Array) -> Array:
-    """QUANT (Dempster et al. 2024): quantiles within dyadic intervals of four forms of each curve."""
+    """QUANT (Dempster et al. 2024): quantiles in dyadic intervals of four forms of each curve."""
     slopes = uniform_filter1d(np.diff(x), 5, mode="nearest")
     forms = (x, slopes, np.diff(x, 2), np.abs(np.fft.rfft(x)))
-    return np.hstack([quantiles(form[:, part]) for form in forms for part in intervals(form.shape[1])])
+    return np.hstack(
+        [quantiles(form[:, part]) for form in forms for part in intervals(form.shape[1])]
+    )
 
 
 def intervals(length: int) -> Iterator[slice]:

@@ -11,7 +11,7 @@ Array = NDArray
 
 
 class Pls:
-    """PLS of one response by Dayal and MacGregor's kernel algorithm, with weights for the samples."""
+    """Weighted PLS of one response, by Dayal and MacGregor's kernel algorithm."""
 
     def __init__(self, x: Array, y: Array, n_components: int, weights: Array | None = None) -> None:
         self.centre = np.average(x, axis=0, weights=weights)

@@ -40,7 +40,7 @@ def interval_pls(view: View, y: Array) -> Array:
 
 
 def local_pls(view: View, y: Array, n_scores: int) -> Array:
-    """Locally weighted PLS on the neighbours by PLS scores, tuned by leaving out 80 samples in turn."""
+    """Locally weighted PLS on the neighbours by PLS scores, tuned on 80 left-out samples."""
     overall = Pls(view.old, y, n_scores)
     places, x = overall.scores(view.old), view.old[:, :120]
     most = min(n_scores + 3, 20, len(y) - 5)
@@ -56,7 +56,9 @@ def local_pls(view: View, y: Array, n_scores: int) -> Array:
 
     settings = list(product(sorted({min(len(y), 80), min(len(y), 250)}), (1, 2.5, 8)))
     errors = [
-        np.sum([(path(view.old[row], setting, row) - y[row]) ** 2 for row in shuffled(len(y))[:80]], 0)
+        np.sum(
+            [(path(view.old[row], setting, row) - y[row]) ** 2 for row in shuffled(len(y))[:80]], 0
+        )
         for setting in settings
     ]
     best, last = place_of_least(errors)
@@ -79,7 +81,7 @@ def ridge(views: list[View], y: Array) -> Array:
 
 
 def gaussian_process(views: list[View], y: Array) -> Array:
-    """A Gaussian kernel, with the view, length scale and noise of the largest marginal likelihood."""
+    """A Gaussian kernel, whose view, length scale and noise maximise the marginal likelihood."""
     deviances, predictions = [], []
     for view in views:
         within, between = (cdist(own, view.old, "sqeuclidean") for own in (view.old, view.new))
@@ -87,7 +89,9 @@ def gaussian_process(views: list[View], y: Array) -> Array:
             eigenvalues, eigenvectors = np.linalg.eigh(np.exp(-rate * within))
             variances = np.add.outer(eigenvalues.clip(0), np.logspace(-9, 1, 21))
             scores = (y - y.mean()) @ eigenvectors
-            deviances.append(len(y) * np.log(scores**2 @ (1 / variances)) + np.log(variances).sum(0))
+            deviances.append(
+                len(y) * np.log(scores**2 @ (1 / variances)) + np.log(variances).sum(0)
+            )
             loadings = eigenvectors @ (scores[:, None] / variances)
             predictions.append(np.exp(-rate * between) @ loadings + y.mean())
     best, noise = place_of_least(deviances)

@@ -52,7 +52,10 @@ def losses_by_task(folder: Path, method: Method, loss: Loss) -> Iterator[pd.Seri
             rows = table.dropna(subset=response)
             x, y = curves_of(rows), rows[response].to_numpy()
             by_split = [
-                {peer: loss(own, y[test]) for peer, own in method(x[~test], y[~test], x[test]).items()}
+                {
+                    peer: loss(own, y[test])
+                    for peer, own in method(x[~test], y[~test], x[test]).items()
+                }
                 for test in rows.filter(regex="^test_").to_numpy().T == 1
             ]
             name = f"{path.name.split('.')[0]}:{response}"
@@ -75,7 +78,9 @@ def score_move(table: pd.DataFrame, source: str, target: str, response: str) -> 
     y, test = old[response].to_numpy(), old.test_1.to_numpy() == 1
     losses = []
     for few in old.filter(like="few_").to_numpy().T == 1:
-        samples = transfer.Samples(curves_of(old)[~test], curves_of(new)[~test], y[~test], few[~test])
+        samples = transfer.Samples(
+            curves_of(old)[~test], curves_of(new)[~test], y[~test], few[~test]
+        )
         found = transfer.predict_all(samples, curves_of(new)[test])
         losses.append({peer: squared_error(own, y[test]) for peer, own in found.items()})
     return pd.DataFrame(losses).mean() ** 0.5
@@ -83,7 +88,9 @@ def score_move(table: pd.DataFrame, source: str, target: str, response: str) -> 
 
 def score_transfers(folder: Path) -> pd.DataFrame:
     errors = [score_move(pd.read_csv(folder / f"{file}.csv.gz"), *move) for file, *move in MOVES]
-    return pd.DataFrame(errors, pd.MultiIndex.from_tuples(MOVES, names=["file", "from", "to", "response"]))
+    return pd.DataFrame(
+        errors, pd.MultiIndex.from_tuples(MOVES, names=["file", "from", "to", "response"])
+    )
 
 
 def main(folder: str, *names: str) -> None:

@@ -69,12 +69,14 @@ def piecewise_correction(original: Array, moved: Array, new: Array) -> Array:
         window = slice(max(point - 5, 0), point + 6)
         gram = known[:, window].T @ known[:, window]
         penalised = gram + 0.01 * np.trace(gram) * np.identity(len(gram))
-        corrections.append(unknown[:, window] @ np.linalg.solve(penalised, difference @ known[:, window]))
+        corrections.append(
+            unknown[:, window] @ np.linalg.solve(penalised, difference @ known[:, window])
+        )
     return np.column_stack(corrections)
 
 
 def spectral_space_correction(original: Array, moved: Array, new: Array) -> Array:
-    """Spectral space transformation, from the components of both instruments' curves side by side."""
+    """Spectral space transformation, from the joint components of both instruments' curves."""
     both = np.hstack([original, moved])
     on_old, on_new = np.hsplit(leading_directions(both - both.mean(axis=0)), 2)
     return (new - moved.mean(axis=0)) @ np.linalg.pinv(on_new) @ (on_old - on_new)

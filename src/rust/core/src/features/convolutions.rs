@@ -260,7 +260,7 @@ impl Dilated {
     }
 }
 
-/// What [`Dilated::pool`] gives. An excess is a weighted sum of what the taps see and of a constant.
+/// What [`Dilated::pool`] gives. An excess is a weighted sum of what the taps see, and of 1.
 fn export_pooled<'g>(series: Tensor<'g>, dilation: usize, levels: &[f64]) -> Tensor<'g> {
     let len = series.width;
     let seen = (0..TAPS * len).map(|index| seen_by(index / len, index % len, dilation, len));
