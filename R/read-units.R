@@ -25,7 +25,7 @@ quantity_named <- function(label) {
 # From the `name` of the curve's column, or else from a setting such as "YUNITS,%T".
 declared_quantity <- function(text, name) {
   quantity_named(name) %||% {
-    pattern <- "(?im)^[#\" ]*y[ _-]?(axis )?samples?[\\s,;:=\"]+\\K[^\n,;\"]+"
+    pattern <- "(?im)^[#\" ]*y[ _-]?(axis )?units?[\\s,;:=\"]+\\K[^\n,;\"]+"
     setting <- regexpr(pattern, text, perl = TRUE)
     quantity_named(trimws(regmatches(text, setting)))
   }

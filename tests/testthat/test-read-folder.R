@@ -35,6 +35,15 @@ test_that("a folder for each class is read, also beside a table and in an archiv
   expect_identical(with_message(read_curves(folder), "table", "lab.csv"), found)
 })
 
+test_that("a setting gives the quantity where the column's name does not", {
+  for (setting in c("YUNITS,%T", "# Y axis unit: %T", "y_units = %T")) {
+    expect_identical(declared_quantity(paste0(setting, "\nnm,value\n1,2"), "value"), "%T")
+  }
+  settings <- lapply(c("ABSORBANCE", "%T"), \(own) c(paste0("YUNITS,", own), "nm,value"))
+  folder <- local_scans(c("a.csv", "b.csv"), header = settings)
+  expect_identical(with_message(read_curves(folder), "units", "%T")$df$units, c("ABSORBANCE", "%T"))
+})
+
 test_that("files of different quantities are told apart", {
   folder <- local_scans(header = c("nm,A", "nm,%T", "nm,A", "nm,Absorbance"))
   found <- with_message(read_curves(folder), "units", "A \\(s1, s3\\); %T \\(s2\\)")
