@@ -97,7 +97,7 @@ fplm_cv.fplm_ensemble <- function(x, folds = 10, interval = c("prediction", "con
                                   level = 0.95, seed = NULL, by_class = FALSE,
                                   threads = getOption("mc.cores", 2L), ...) {
   check_dots_empty(...)
-  fits <- lapply(if (is_multi(x)) x else list(x), check_any_fit, "x")
+  fits <- each_response(x, "x")
   plans <- lapply(fits, function(fit) {
     cv_plan(own_procedure(fit, check_threads(threads)), folds, interval, level, seed, by_class)
   })
@@ -106,7 +106,7 @@ fplm_cv.fplm_ensemble <- function(x, folds = 10, interval = c("prediction", "con
   })
   call <- generic_call(match.call(), "fplm_cv", parent.frame())
   result <- cross_validate_each(prepared, plans, call)
-  if (is_multi(x)) result else for_response(result, response_name(fits[[1L]]), call)
+  if (is_multi(x)) result else for_response(result, names(fits), call)
 }
 
 #' @export

@@ -80,7 +80,7 @@ check_by <- function(by, own, table) {
   if (is.null(by)) {
     return(NULL)
   }
-  if (!is.character(by) || length(by) != 1L || !by %in% names(table)) {
+  if (!is_string(by) || !by %in% names(table)) {
     abort_argument("by", paste("one of", list_ids(names(table), 10L)), by)
   }
   if (!is.null(names(by)) && !names(by) %in% names(own)) {

@@ -41,11 +41,11 @@ is_multi <- function(fit) {
 }
 
 # The checked fits to one response or to several, named by their responses.
-each_response <- function(fit) {
+each_response <- function(fit, arg = "fit") {
   if (is_multi(fit)) {
-    return(lapply(unclass(fit), check_any_fit, "fit"))
+    return(lapply(fit, check_any_fit, arg))
   }
-  fit <- check_any_fit(fit)
+  fit <- check_any_fit(fit, arg)
   stats::setNames(list(fit), response_name(fit))
 }
 

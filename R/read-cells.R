@@ -77,7 +77,7 @@ abort_no_table <- function(path) {
 
 check_separator <- function(sep) {
   mark <- "^(?!\")[[:punct:] \t]?$"
-  if (!is.character(sep) || length(sep) != 1L || !grepl(mark, sep, perl = TRUE, useBytes = TRUE)) {
+  if (!is_string(sep) || !grepl(mark, sep, perl = TRUE, useBytes = TRUE)) {
     abort_argument("sep", "one punctuation mark, a tab, or \"\" for white space", sep)
   }
   sep

@@ -84,7 +84,7 @@ refuse_envi_header <- function(lines, path) {
 
 # Some readers go by a file's name. The `path` if it has this suffix, or else a temporary copy.
 with_suffix <- function(path, suffix) {
-  if (endsWith(path, suffix)) {
+  if (endsWith(tolower(path), suffix)) {
     return(path)
   }
   copy <- tempfile(fileext = suffix)

@@ -29,8 +29,7 @@ select_curves <- function(fit, newdata, n, z = NULL, covariates = NULL,
   check_supplied(c(fit = missing(fit), newdata = missing(newdata), n = missing(n)))
   n <- check_count(n, 1L, 1000L)
   threads <- check_threads(threads)
-  fits <- lapply(if (is_multi(fit)) fit else list(fit = fit), check_any_fit, "fit")
-  fits <- lapply(fits, with_learned_member, threads)
+  fits <- lapply(each_response(fit), with_learned_member, threads)
   units <- lapply(prepare_for_each(fits, newdata, z, covariates), unclass)
   places <- distinct_candidates(fits[[1L]], units[[1L]], threads)
   if (length(places) < n) {
