@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use extendr_api::prelude::*;
-use fplm_formats::archive::{self, Fault};
+use fplm_formats::archive::{self, ArchiveFault};
 
 use crate::convert::{Failure, Fields, Outcome};
 use crate::runner::Runner;
@@ -15,10 +15,10 @@ pub const ROUTINES: Routines = &[
     ("unpack_tar", unpack_tar),
 ];
 
-fn failure(fault: Fault) -> Failure {
+fn failure(fault: ArchiveFault) -> Failure {
     let message = match fault {
-        Fault::Damaged => "the archive is damaged, cut short or encrypted".into(),
-        Fault::Outside(name) => format!("its entry {name} points outside the archive"),
+        ArchiveFault::Damaged => "the archive is damaged, cut short or encrypted".into(),
+        ArchiveFault::Outside(name) => format!("its entry {name} points outside the archive"),
     };
     Failure {
         kind: "file",

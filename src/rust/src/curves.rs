@@ -2,7 +2,7 @@
 
 use extendr_api::prelude::*;
 use fplm_core::curves::{
-    self, Components, CrossFittedPls, Embedding, Loadings, Profile, Quadrature,
+    self, Components, CrossFittedPls, Embedding, IntegrationRule, Loadings, Profile,
 };
 use fplm_core::{Context, Geometry, Mat, MatRef};
 
@@ -79,8 +79,8 @@ fn learn_derivative(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
     let (curves, grid) = curves_and_grid(fields)?;
     let (order, knots) = (fields.count("order")?, fields.count("knots")?);
     let quadrature = match fields.text("quadrature")? {
-        "six_point" => Quadrature::SixPoint,
-        _ => Quadrature::Exact,
+        "six_point" => IntegrationRule::SixPoint,
+        _ => IntegrationRule::Exact,
     };
     learn_embedding(runner, curves, |_| {
         curves::derivative_loadings(grid, order, knots, quadrature)

@@ -1,7 +1,7 @@
 //! The handover to a straight line, to R and back.
 
 use extendr_api::prelude::*;
-use fplm_core::predictor::{End, Extrapolation, Handover, HeldOut, LineError};
+use fplm_core::predictor::{Blending, End, Extrapolation, HeldOut, LineError};
 
 use crate::convert::{Failure, Fields, Outcome};
 use crate::head::{forecast, transform};
@@ -21,7 +21,7 @@ fn learn_handover(arguments: &Fields, _: &Runner) -> Outcome<Robj> {
     };
     let lengths = [held_out.observed.len(), held_out.line.len()];
     require(lengths == [held_out.members.scales.len(); 2], "line")?;
-    let found = Handover::new(transform(arguments)?, &held_out);
+    let found = Blending::new(transform(arguments)?, &held_out);
     let describe = |end: &End| list!(start = end.start, full = end.full, support = end.support);
     let error = found.error;
     Ok(list!(
@@ -47,7 +47,7 @@ fn hand_over(arguments: &Fields, _: &Runner) -> Outcome<Robj> {
     Ok(list!(centre = centres, scale = forecast.scales).into())
 }
 
-fn handover(fields: &Fields) -> Outcome<Handover> {
+fn handover(fields: &Fields) -> Outcome<Blending> {
     let ends = fields.each("ends", |end| {
         Ok(End {
             start: end.number("start")?,
@@ -55,7 +55,7 @@ fn handover(fields: &Fields) -> Outcome<Handover> {
             support: end.number("support")?,
         })
     })?;
-    Ok(Handover {
+    Ok(Blending {
         transform: transform(fields)?,
         ends: ends.try_into().map_err(|_| Failure::malformed("ends"))?,
         error: LineError {

@@ -3,7 +3,7 @@
 use std::ffi::c_char;
 
 use extendr_api::prelude::*;
-use fplm_formats::jcamp::{self, Content, Fault};
+use fplm_formats::jcamp::{self, Content, JcampFault};
 use fplm_formats::{plain_number, Notation};
 
 use crate::convert::{r_doubles, Failure, Fields, Outcome};
@@ -71,8 +71,8 @@ fn parse_cells(fields: &Fields, _: &Runner) -> Outcome<Robj> {
 fn read_jcamp(fields: &Fields, _: &Runner) -> Outcome<Robj> {
     let blocks = jcamp::read(fields.text("text")?).map_err(|error| Failure {
         kind: match error.fault {
-            Fault::Damaged => "jcamp",
-            Fault::TooLarge => "size",
+            JcampFault::Damaged => "jcamp",
+            JcampFault::TooLarge => "size",
         },
         message: error.to_string(),
     })?;

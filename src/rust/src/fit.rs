@@ -2,7 +2,8 @@
 
 use extendr_api::prelude::*;
 use fplm_core::{
-    Engine, ErrorJob, Fit, FittedErrors, Groups, Job, Mat, Model, Parameter, Sample, Smoother,
+    BayesFit, BayesJob, BayesModel, Engine, ErrorJob, FittedErrors, Groups, Mat, Parameter,
+    RegressionData, Smoother,
 };
 
 use crate::convert::{r_list, r_matrix, Fields, Outcome};
@@ -17,7 +18,7 @@ pub const ROUTINES: Routines = &[
     ("fit_errors", fit_errors),
 ];
 
-/// What a [`Job`] borrows, beyond R's own memory.
+/// What a [`BayesJob`] borrows, beyond R's own memory.
 struct JobParts {
     fields: Fields,
     geometries: Vec<Fields>,
@@ -37,7 +38,7 @@ impl JobParts {
         })
     }
 
-    fn job(&self) -> Outcome<Job<'_>> {
+    fn job(&self) -> Outcome<BayesJob<'_>> {
         let Self {
             fields,
             widths,
@@ -47,8 +48,8 @@ impl JobParts {
         let (response, design) = (fields.numbers("response")?, fields.matrix("design")?);
         require(design.nrows() == response.len(), "design")?;
         require(groups.labels().len() == response.len(), "groups")?;
-        Ok(Job {
-            sample: Sample {
+        Ok(BayesJob {
+            sample: RegressionData {
                 response,
                 design,
                 widths,
@@ -59,7 +60,7 @@ impl JobParts {
                 .iter()
                 .map(model::geometry)
                 .collect::<Outcome<_>>()?,
-            model: Model {
+            model: BayesModel {
                 smoother: self.smoother.as_ref(),
                 errors: model::error_model(&fields.fields("errors")?)?,
                 prior: model::prior(&fields.fields("prior")?)?,
@@ -84,7 +85,7 @@ fn fit(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
     Ok(r_list(fits.into_iter().map(describe_fit))?.into())
 }
 
-fn describe_fit(fit: Fit) -> Outcome<Robj> {
+fn describe_fit(fit: BayesFit) -> Outcome<Robj> {
     let estimate = fit.estimate;
     Ok(list!(
         designs = fit

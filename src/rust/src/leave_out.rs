@@ -1,8 +1,9 @@
 //! The routines behind `R/leave-out.R`.
 
 use extendr_api::prelude::*;
-use fplm_core::relatives::Response;
-use fplm_core::{dealing, relatives, Groups};
+use fplm_core::samples::replicates::Response;
+use fplm_core::samples::{folds, replicates};
+use fplm_core::Groups;
 
 use crate::convert::{r_places, Fields, Outcome};
 use crate::model::{self, require};
@@ -44,7 +45,7 @@ fn join_replicates(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
         "curves",
     )?;
     let found =
-        runner.run(|context| relatives::join_replicates(context, &curves, response, &twins))?;
+        runner.run(|context| replicates::join_replicates(context, &curves, response, &twins))?;
     let groups = describe(&found.groups);
     Ok(list!(groups = groups, spares_levels = found.spares_levels).into())
 }
@@ -52,7 +53,7 @@ fn join_replicates(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
 /// For how many steps, up to `longest`, the `curves` stay alike.
 fn curve_memory(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
     let (curves, longest) = (arguments.matrix("curves")?, arguments.count("longest")?);
-    let steps = runner.run(|context| relatives::memory(context, &[curves], longest))?;
+    let steps = runner.run(|context| replicates::memory(context, &[curves], longest))?;
     Ok((steps as i32).into())
 }
 
@@ -67,11 +68,11 @@ fn deal_folds(arguments: &Fields, _: &Runner) -> Outcome<Robj> {
             .has("classes")
             .then(|| partition("classes"))
             .transpose()?;
-        dealing::in_turn(&groups, arguments.places("turn")?, classes.as_ref(), count)
+        folds::in_turn(&groups, arguments.places("turn")?, classes.as_ref(), count)
     } else if arguments.has("tables") {
-        dealing::by_remoteness(&groups, &arguments.fields("tables")?.matrices()?, count)
+        folds::by_remoteness(&groups, &arguments.fields("tables")?.matrices()?, count)
     } else {
-        dealing::in_time(&groups, count)
+        folds::in_time(&groups, count)
     };
     Ok(r_places(groups.labels().iter().map(|&group| folds[group])))
 }
@@ -81,7 +82,7 @@ fn canonical_order(arguments: &Fields, _: &Runner) -> Outcome<Robj> {
     let tables = arguments.fields("tables")?;
     let tables = tables.matrices()?;
     let rows = Groups::singletons(tables.first().map_or(0, |table| table.nrows()));
-    Ok(r_places(dealing::canonical_order(&rows, &tables)))
+    Ok(r_places(folds::canonical_order(&rows, &tables)))
 }
 
 fn describe(groups: &Groups) -> Robj {

@@ -3,7 +3,7 @@
 use fplm_core::curves::Embedding;
 use fplm_core::predictor::{
     ErrorScale, Learned, Linear, LinearMember, LinearPart, Locator, Member, PartialLinear,
-    Projection, Restraint, Source, Term,
+    Projection, Shrinkage, Source, Term,
 };
 use fplm_core::{MatRef, Smooth};
 
@@ -68,8 +68,8 @@ pub fn linear(fields: &Fields) -> Outcome<Linear> {
     Ok(Linear { source, ridge })
 }
 
-pub fn restraint(fields: &Fields) -> Outcome<Restraint> {
-    Ok(Restraint::new(
+pub fn restraint(fields: &Fields) -> Outcome<Shrinkage> {
+    Ok(Shrinkage::new(
         fields.numbers("y")?,
         fields.number("typical_variance")?,
         fields.number("tolerated_sd")?,

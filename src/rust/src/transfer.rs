@@ -1,7 +1,7 @@
 //! Routines that carry training curves to another instrument.
 
 use extendr_api::prelude::*;
-use fplm_core::transfer::{self, Moved};
+use fplm_core::upkeep::transfer::{self, Moved};
 use fplm_core::MatRef;
 
 use crate::convert::{r_matrix, r_places, Fields, Outcome};

@@ -2,7 +2,8 @@
 
 use extendr_api::prelude::*;
 use fplm_core::learned::design::{self, Uncertainty};
-use fplm_core::{cusum, parallel};
+use fplm_core::parallel;
+use fplm_core::upkeep::cusum;
 
 use crate::convert::{r_places, Fields, Outcome};
 use crate::features::{family, features};

@@ -4,8 +4,8 @@ use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
 
 use fplm_core::{
-    density_named, fit, smoother_named, Context, Engine, Error, ErrorModel, Fit, Geometry, Groups,
-    Job, Kernel, Leverage, Mat, Model, Prior, Result, Sample, Sampling,
+    density_named, fit, smoother_named, BayesFit, BayesJob, BayesModel, Context, Engine, Error,
+    ErrorModel, Geometry, Groups, Kernel, Leverage, Mat, Prior, RegressionData, Result, Sampling,
 };
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64;
@@ -37,19 +37,19 @@ fn fit_example(
     density: &str,
     engine: Engine,
     kept: usize,
-) -> Result<Fit> {
+) -> Result<BayesFit> {
     let mut rng = Pcg64::seed_from_u64(1);
     let columns = Mat::from_fn(70, 5, |_, _| rng.random_range(-1.0..1.0));
     let signal = |i| 3.0 * columns[(i, 0)] + f64::sin(3.0 * columns[(i, 2)]);
     let response: Vec<f64> = (0..70).map(|i| signal(i) + 0.3 * columns[(i, 4)]).collect();
-    let sample = Sample {
+    let sample = RegressionData {
         response: &response,
         design: columns.subcols(0, 2),
         widths: &[0, 1],
         groups: &Groups::singletons(70),
     };
     let smoother = smoother_named(smoother, Kernel::Gaussian).unwrap();
-    let model = Model {
+    let model = BayesModel {
         smoother: smoother.as_ref(),
         errors: ErrorModel {
             density: density_named(density).unwrap(),
@@ -73,7 +73,7 @@ fn fit_example(
     };
     fit(
         context,
-        &Job {
+        &BayesJob {
             sample,
             geometries: geometries.to_vec(),
             model,
@@ -98,7 +98,7 @@ fn every_smoother_finds_the_truth_with_and_without_vector_instructions() {
             (vector.estimate.coefficients[0] - 3.0).abs() < 0.12,
             "{smoother}"
         );
-        let evidence = |fit: &Fit| fit.evidence[1].log_marginal_likelihood;
+        let evidence = |fit: &BayesFit| fit.evidence[1].log_marginal_likelihood;
         assert!(
             (evidence(&vector) - evidence(&portable)).abs() < 1e-6,
             "{smoother}"

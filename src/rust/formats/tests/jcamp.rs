@@ -1,6 +1,6 @@
 //! Random spectra in every encoding, whole and damaged.
 
-use fplm_formats::jcamp::{read, Block, Content, Curve, Fault};
+use fplm_formats::jcamp::{read, Content, Curve, DataBlock, JcampFault};
 
 struct Random(u64);
 
@@ -88,9 +88,9 @@ fn write(y: &[i64], encoding: Encoding, random: &mut Random) -> String {
     text + "##END=\n"
 }
 
-fn only_curve(blocks: &[Block]) -> &Curve {
+fn only_curve(blocks: &[DataBlock]) -> &Curve {
     match blocks {
-        [Block {
+        [DataBlock {
             content: Content::Curve(curve),
             ..
         }] => curve,
@@ -179,5 +179,5 @@ fn a_huge_count_is_refused_before_it_is_expanded() {
     let text =
         "##FIRSTX=1\n##LASTX=9\n##NPOINTS=1e12\n##XYDATA=(X++(Y..Y))\n1A%s99999999999\n##END=";
     let error = read(text).unwrap_err();
-    assert_eq!((error.fault, error.line), (Fault::TooLarge, 5));
+    assert_eq!((error.fault, error.line), (JcampFault::TooLarge, 5));
 }

@@ -16,7 +16,7 @@ const SMALLEST_PIVOT: f64 = 1e-6;
 
 /// How the squared derivative is integrated.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Quadrature {
+pub enum IntegrationRule {
     Exact,
     /// Six Gauss points for the whole range, as in fda.usc.
     SixPoint,
@@ -28,7 +28,7 @@ pub fn derivative_loadings(
     grid: &[f64],
     order: usize,
     knots: usize,
-    quadrature: Quadrature,
+    quadrature: IntegrationRule,
 ) -> Result<Mat<f64>> {
     let spline_order = grid.len().min(order + 3);
     if spline_order <= order {
@@ -60,8 +60,12 @@ fn quantile_breaks(points: &[f64], knots: usize) -> Vec<f64> {
 }
 
 /// A matrix R such that a spline with coefficients c has the squared integral ‖Rᵀc‖².
-fn integral_root(splines: &Splines, breaks: &[f64], quadrature: Quadrature) -> Result<Mat<f64>> {
-    if quadrature == Quadrature::SixPoint {
+fn integral_root(
+    splines: &Splines,
+    breaks: &[f64],
+    quadrature: IntegrationRule,
+) -> Result<Mat<f64>> {
+    if quadrature == IntegrationRule::SixPoint {
         let rule = legendre::<6>();
         let values = splines.at(&rule.map(|(node, _)| node)).to_matrix();
         return Ok(scale_columns(values.transpose(), |k| rule[k].1.sqrt()));
@@ -96,7 +100,12 @@ mod tests {
     use crate::curves::fixtures::{even_grid, sampled, uneven_grid};
 
     /// The semi-norm of t^(q+2), whose q-th derivative is (q+2)!/2 · t², against its integral.
-    fn relative_error(grid: &[f64], order: usize, knots: usize, quadrature: Quadrature) -> f64 {
+    fn relative_error(
+        grid: &[f64],
+        order: usize,
+        knots: usize,
+        quadrature: IntegrationRule,
+    ) -> f64 {
         let curve = sampled(1, grid, |_, t| t.powi(order as i32 + 2));
         let found =
             (curve * derivative_loadings(grid, order, knots, quadrature).unwrap()).norm_l2();
@@ -109,7 +118,7 @@ mod tests {
     fn polynomials_have_their_exact_semi_norm() {
         for grid in [even_grid(60), uneven_grid(60)] {
             for order in 0..=4 {
-                for quadrature in [Quadrature::Exact, Quadrature::SixPoint] {
+                for quadrature in [IntegrationRule::Exact, IntegrationRule::SixPoint] {
                     assert!(relative_error(&grid, order, 12, quadrature) < 1e-8);
                 }
             }
@@ -119,14 +128,14 @@ mod tests {
     #[test]
     fn a_grid_of_tight_clusters_falls_back_on_the_svd() {
         let grid = [1.0, 1.000_01, 1.5, 1.500_01, 2.0];
-        assert!(relative_error(&grid, 2, 0, Quadrature::Exact) < 1e-9);
+        assert!(relative_error(&grid, 2, 0, IntegrationRule::Exact) < 1e-9);
     }
 
     #[test]
     fn a_short_grid_lowers_the_order_of_the_splines() {
-        let loadings = derivative_loadings(&[0.0, 4.0], 1, 0, Quadrature::Exact).unwrap();
+        let loadings = derivative_loadings(&[0.0, 4.0], 1, 0, IntegrationRule::Exact).unwrap();
         assert!((loadings[(1, 0)] - 0.5).abs() < 1e-14);
-        let too_short = derivative_loadings(&[0.0, 4.0], 2, 0, Quadrature::Exact);
+        let too_short = derivative_loadings(&[0.0, 4.0], 2, 0, IntegrationRule::Exact);
         assert_eq!(too_short.err(), Some(Error::NoSpread));
     }
 }

@@ -24,7 +24,7 @@ mod trend;
 
 pub use baseline::Baseline;
 pub use components::Components;
-pub use derivative::{derivative_loadings, Quadrature};
+pub use derivative::{derivative_loadings, IntegrationRule};
 pub use despike::Despike;
 pub use embedding::{Embedding, Loadings};
 pub use filter::{Filter, SavitzkyGolay, Taps};
@@ -74,6 +74,13 @@ fn centred_and_scaled(curves: MatRef<'_, f64>, centre: &[f64], factors: &[f64]) 
         }
     }
     result
+}
+
+/// Changes each curve in place, as a slice.
+fn map_curves(curves: MatRef<'_, f64>, change: impl Fn(&mut [f64])) -> Mat<f64> {
+    let mut transposed = curves.transpose().to_owned();
+    (0..curves.nrows()).for_each(|row| change(transposed.col_as_slice_mut(row)));
+    transposed.transpose().to_owned()
 }
 
 /// The largest absolute value at each grid point.

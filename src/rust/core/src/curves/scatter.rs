@@ -2,9 +2,8 @@
 
 use faer::{Mat, MatRef};
 
-use super::steps::map_curves;
 use super::trend::{export_without_level, remove_level};
-use super::ROUNDING;
+use super::{map_curves, ROUNDING};
 use crate::math::matrix::column;
 use crate::math::simd::vectorized;
 use crate::math::stats::{dot, mean};

@@ -7,7 +7,7 @@ use faer::{Mat, MatRef};
 
 use super::scatter::{correct_scatter, export_scatter_correction, Scatter};
 use super::trend::{export_without_trend, polynomials, remove_trend};
-use super::{pieces, Baseline, Despike, Filter, ROUNDING};
+use super::{map_curves, pieces, Baseline, Despike, Filter, ROUNDING};
 use crate::math::matrix::{column, from_row_bands};
 use crate::math::stats::{dot, smallest};
 use crate::onnx::Tensor;
@@ -192,12 +192,6 @@ impl<T: Copy> Stretched<T> {
             (self.stretches.iter()).map(|own| change(self.method, curves.columns(own.clone())));
         parts.collect::<Result<Vec<_>>>().map(Tensor::join)
     }
-}
-
-pub(super) fn map_curves(curves: MatRef<'_, f64>, change: impl Fn(&mut [f64])) -> Mat<f64> {
-    let mut transposed = curves.transpose().to_owned();
-    (0..curves.nrows()).for_each(|row| change(transposed.col_as_slice_mut(row)));
-    transposed.transpose().to_owned()
 }
 
 #[cfg(test)]

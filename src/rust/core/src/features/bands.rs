@@ -5,7 +5,7 @@ use faer::{Mat, MatMut};
 use super::binning::binned_derivative;
 use super::resolution::{Resolution, ORDERS};
 use super::scaling::ROUNDING;
-use super::{Block, Features, Origin, Samples};
+use super::{FeatureGroup, Features, Origin, Samples};
 use crate::curves::{pieces, Baseline, Filter, SavitzkyGolay, Scatter, Stretched};
 use crate::learned::Family;
 use crate::onnx::Tensor;
@@ -25,7 +25,7 @@ const BASELINE_REACH: usize = 24;
 
 /// How the curves are looked at.
 #[derive(Clone, Copy)]
-pub struct View {
+pub struct BandSettings {
     resolution: Resolution,
     /// Whether a curve's mean and log standard deviation are taken out, as two single numbers.
     separates_scatter: bool,
@@ -34,7 +34,7 @@ pub struct View {
     removes_baseline: bool,
 }
 
-impl View {
+impl BandSettings {
     /// A resolution, which `_scatter` and then `_baseline` may follow.
     pub fn named(name: &str) -> Option<Self> {
         let without = |name, suffix| match str::strip_suffix(name, suffix) {
@@ -52,7 +52,7 @@ impl View {
 }
 
 pub struct Bands {
-    view: View,
+    view: BandSettings,
     /// For each set of curves: its baseline, if that is removed, and a filter for each order.
     baselines: Vec<Option<Stretched<Baseline>>>,
     filters: Vec<[Filter; ORDERS]>,
@@ -60,7 +60,7 @@ pub struct Bands {
 }
 
 impl Bands {
-    pub fn new(view: View, grids: &[&[f64]], covariates: usize) -> Self {
+    pub fn new(view: BandSettings, grids: &[&[f64]], covariates: usize) -> Self {
         let settings = view.resolution.settings();
         let mut origins = Vec::new();
         let mut filter = |grid: &[f64], order: usize| {
@@ -146,7 +146,7 @@ impl Features for Bands {
         Ok(Tensor::join([bands, scalars, vec![covariates]].concat()))
     }
 
-    fn blocks(&self, samples: &Samples<'_>) -> Vec<Block> {
+    fn blocks(&self, samples: &Samples<'_>) -> Vec<FeatureGroup> {
         let levelling = match self.view.removes_baseline {
             true => 1.0,
             false => self.view.resolution.settings().levelling,
@@ -160,7 +160,7 @@ impl Features for Bands {
                 // No standard normal variate is larger.
                 magnitude = (curves.ncols() as f64).sqrt();
             }
-            blocks.extend(filters.iter().map(|filter| Block {
+            blocks.extend(filters.iter().map(|filter| FeatureGroup {
                 width: filter.width(),
                 size,
                 levelling,
@@ -168,7 +168,7 @@ impl Features for Bands {
             }));
         }
         scalar_magnitudes.extend(samples.covariates.col_iter().map(|own| own.norm_max()));
-        blocks.extend(scalar_magnitudes.into_iter().map(|magnitude| Block {
+        blocks.extend(scalar_magnitudes.into_iter().map(|magnitude| FeatureGroup {
             width: 1,
             size: SCALAR_SIZE,
             levelling,

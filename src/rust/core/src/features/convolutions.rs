@@ -4,9 +4,9 @@
 use faer::{Mat, MatMut, MatRef};
 use pulp::Simd;
 
-use super::{Block, Features, Origin, Samples};
+use super::{FeatureGroup, Features, Origin, Samples};
 use crate::math::bins::{band_means, export_band_means};
-use crate::math::simd::{blocks_for, flat, flat_mut, vectorized, Block as Lanes, Pack, WIDTH};
+use crate::math::simd::{blocks_for, flat, flat_mut, vectorized, Block, Pack, WIDTH};
 use crate::math::stats::quantile;
 use crate::onnx::Tensor;
 use crate::{Context, Result};
@@ -142,9 +142,9 @@ impl Features for Convolutions {
         Ok(Tensor::join(pooled.chain([covariates])))
     }
 
-    fn blocks(&self, samples: &Samples<'_>) -> Vec<Block> {
+    fn blocks(&self, samples: &Samples<'_>) -> Vec<FeatureGroup> {
         let width = self.origins.len() - samples.covariates.ncols();
-        let alone = |size, magnitude| Block {
+        let alone = |size, magnitude| FeatureGroup {
             width: 1,
             size,
             levelling: 0.0,
@@ -193,10 +193,10 @@ fn place(point: usize, len: usize) -> f64 {
 struct Dilated {
     len: usize,
     /// Three times what each tap sees.
-    tripled: [Vec<Lanes>; TAPS],
+    tripled: [Vec<Block>; TAPS],
     /// The sum of what they see. It is huge in the spare lanes, so that those exceed no threshold.
-    sums: Vec<Lanes>,
-    places: Vec<Lanes>,
+    sums: Vec<Block>,
+    places: Vec<Block>,
 }
 
 impl Dilated {

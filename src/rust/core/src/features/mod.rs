@@ -11,10 +11,11 @@ use faer::{Mat, MatMut, MatRef};
 use crate::learned::Family;
 use crate::math::matrix::{from_row_bands, select_rows};
 use crate::onnx::Tensor;
-use crate::{dealing, Context, Groups, Result};
-use bands::{Bands, View};
+use crate::samples::folds;
+use crate::{Context, Groups, Result};
+use bands::{BandSettings, Bands};
 use convolutions::Convolutions;
-pub use scaling::{Block, Scaling};
+pub use scaling::{FeatureGroup, Scaling};
 
 /// Features learn from this many training samples, which span them from usual to remote.
 const EXAMPLES: usize = 8;
@@ -29,7 +30,7 @@ pub fn named(
 ) -> Option<Box<dyn Features>> {
     Some(match name {
         "convolutions" => Box::new(Convolutions::new(grids, covariates, state)),
-        _ => Box::new(Bands::new(View::named(name)?, grids, covariates)),
+        _ => Box::new(Bands::new(BandSettings::named(name)?, grids, covariates)),
     })
 }
 
@@ -72,7 +73,7 @@ pub trait Features: Send + Sync {
     fn export<'g>(&self, sets: &[Tensor<'g>], covariates: Tensor<'g>) -> Result<Tensor<'g>>;
 
     /// How the features of these training samples are to be scaled.
-    fn blocks(&self, samples: &Samples<'_>) -> Vec<Block>;
+    fn blocks(&self, samples: &Samples<'_>) -> Vec<FeatureGroup>;
 
     /// The kernels that a process may have on these features, if they suit one.
     fn family(&self) -> Option<Family> {
@@ -94,7 +95,7 @@ impl Coordinates {
         samples: &Samples<'_>,
     ) -> Result<(Self, Vec<f64>, Mat<f64>)> {
         let all = Groups::singletons(samples.covariates.nrows());
-        let order = dealing::canonical_order(&all, &samples.sets);
+        let order = folds::canonical_order(&all, &samples.sets);
         let rows: Vec<usize> = (0..EXAMPLES)
             .map(|k| order[(2 * k + 1) * order.len() / (2 * EXAMPLES)])
             .collect();

@@ -22,7 +22,7 @@ pub struct Scaling {
 
 /// Neighbouring features that are scaled together: the bins of one derivative, or a single number.
 #[derive(Clone, Copy)]
-pub struct Block {
+pub struct FeatureGroup {
     pub width: usize,
     /// The typical length of a curve's coordinates in this block, once scaled.
     pub size: f64,
@@ -37,7 +37,7 @@ impl Scaling {
     pub(super) fn learn(
         context: &Context,
         features: MatRef<'_, f64>,
-        blocks: &[Block],
+        blocks: &[FeatureGroup],
     ) -> Result<Self> {
         let mut scaling = Self::default();
         for block in blocks {
@@ -49,11 +49,11 @@ impl Scaling {
     }
 
     /// Medians and winsorised means, so that a few outliers set neither a centre nor a scale.
-    fn add(&mut self, features: MatRef<'_, f64>, block: &Block) {
+    fn add(&mut self, features: MatRef<'_, f64>, block: &FeatureGroup) {
         let median = |values: &[f64]| stats::quantile(&mut values.to_vec(), 0.5);
         let (
             (len, width),
-            Block {
+            FeatureGroup {
                 size, levelling, ..
             },
         ) = (features.shape(), block);

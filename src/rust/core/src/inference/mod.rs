@@ -13,7 +13,7 @@ use crate::axis::Axis;
 use crate::Result;
 
 /// Two for a smoother, two for the error density, one for the error scale, and the lags.
-pub const MAX_AXES: usize = 5 + crate::noise::autoregression::MAX_ORDER;
+pub const MAX_AXES: usize = 5 + crate::error_model::autoregression::MAX_ORDER;
 
 /// A position on each axis, followed by zeros.
 pub type Point = [f64; MAX_AXES];

@@ -35,7 +35,7 @@ struct Bend {
 }
 
 #[derive(Clone, Copy)]
-enum Cell {
+enum Region {
     /// Visited this often, but not yet often enough to pay for its missing nodes.
     Wanted(usize),
     /// The values on the stencil start at `offset`, with the last axis changing fastest.
@@ -50,7 +50,7 @@ enum Cell {
 pub struct Screen {
     lattice: Lattice,
     safety: f64,
-    cells: FxHashMap<Node, Cell>,
+    cells: FxHashMap<Node, Region>,
     stencils: Vec<f64>,
     /// Every exact value so far, which makes it cheap to run a chain again.
     exact: FxHashMap<[u64; MAX_SCREEN_AXES], f64>,
@@ -101,7 +101,7 @@ impl Screen {
         };
         if let Some(bracket) = bracket {
             let (error, corner) = ((value - bracket.value).abs(), self.locate(point).0);
-            if let Some(Cell::Ready { least_margin, .. }) = self.cells.get_mut(&corner) {
+            if let Some(Region::Ready { least_margin, .. }) = self.cells.get_mut(&corner) {
                 if error > 0.7 * bracket.margin {
                     *least_margin = least_margin.max(1.5 * error);
                 }
@@ -113,12 +113,12 @@ impl Screen {
     pub fn bracket(&mut self, target: &mut impl Target, point: &Point) -> Result<Option<Bracket>> {
         let (corner, offsets) = self.locate(point);
         let cell = match self.cells.get(&corner) {
-            Some(Cell::Wanted(_)) if self.exact.contains_key(&key(point)) => return Ok(None),
-            Some(&Cell::Wanted(visits)) => self.visit(target, corner, visits + 1)?,
+            Some(Region::Wanted(_)) if self.exact.contains_key(&key(point)) => return Ok(None),
+            Some(&Region::Wanted(visits)) => self.visit(target, corner, visits + 1)?,
             Some(&ready) => ready,
             None => self.visit(target, corner, 1)?,
         };
-        let Cell::Ready {
+        let Region::Ready {
             offset,
             bends,
             least_margin,
@@ -142,20 +142,20 @@ impl Screen {
         Ok((value.is_finite() && margin.is_finite()).then_some(Bracket { value, margin }))
     }
 
-    fn visit(&mut self, target: &mut impl Target, corner: Node, visits: usize) -> Result<Cell> {
+    fn visit(&mut self, target: &mut impl Target, corner: Node, visits: usize) -> Result<Region> {
         let stencil = self.stencil(corner);
         let missing = stencil
             .iter()
             .filter(|node| !self.lattice.values.contains_key(*node));
         // Neighbouring cells share the new nodes, so each visit is credited with several.
         let cell = if missing.count() > 3 * visits {
-            Cell::Wanted(visits)
+            Region::Wanted(visits)
         } else {
             let offset = self.stencils.len();
             for node in stencil {
                 self.stencils.push(self.lattice.value(target, node)?);
             }
-            Cell::Ready {
+            Region::Ready {
                 offset,
                 bends: self.bends(target, corner)?,
                 least_margin: SMALLEST_MARGIN,

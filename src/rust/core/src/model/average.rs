@@ -24,7 +24,7 @@ const LARGEST_TENSOR_RULE: usize = 12;
 /// standard deviation.
 const TOLERANCE: f64 = 2e-4;
 
-pub struct Estimate {
+pub struct PosteriorMeans {
     /// The coefficients of the centred design.
     pub coefficients: Vec<f64>,
     /// Their covariance over the draws.
@@ -35,7 +35,7 @@ pub struct Estimate {
     pub predictor: Smooth,
 }
 
-impl Estimate {
+impl PosteriorMeans {
     pub(super) fn new(problem: &Problem<'_>, design: usize, chains: &[Chain]) -> Result<Self> {
         Self::by_rule(problem, design, &averaging_rule(problem, design, chains)?)
     }

@@ -4,11 +4,11 @@ use super::parameter::summarise;
 use super::Parameter;
 use crate::axis::Axis;
 use crate::distances::Neighbours;
+use crate::error_model::{ErrorPosterior, Innovations, Ties};
 use crate::inference::modes::climb;
 use crate::inference::quadrature::Quadrature;
 use crate::inference::sampler::{run_chains, stand_in_chain};
 use crate::inference::{middle, values_at, Point, Target};
-use crate::noise::{ErrorPosterior, Innovations, Ties};
 use crate::posterior::Recent;
 use crate::{Context, Engine, ErrorModel, FittedErrors, Geometry, Groups, Prior, Result, Sampling};
 

@@ -2,7 +2,7 @@
 
 use super::parameter::summarise;
 use super::selection::best_design;
-use super::{rank, Estimate, Evidence, Model, Parameter, Rank, Sample};
+use super::{rank, BayesModel, Candidate, Parameter, PosteriorMeans, Rank, RegressionData};
 use crate::inference::sampler::{run_chains, stand_in_chain, Chain};
 use crate::inference::{chib, Point, Target};
 use crate::math::stats::{self, argmax};
@@ -32,9 +32,9 @@ impl Engine {
     }
 }
 
-pub struct Fit {
+pub struct BayesFit {
     /// For each semi-metric.
-    pub evidence: Vec<Evidence>,
+    pub evidence: Vec<Candidate>,
     /// The semi-metric with the most evidence, which the remaining fields describe.
     pub chosen: usize,
     pub chib_log_marginal_likelihood: f64,
@@ -42,7 +42,7 @@ pub struct Fit {
     /// Each training curve's distance to the nearest outside its group.
     pub nearest_distances: Vec<f64>,
     pub parameters: Vec<Parameter>,
-    pub estimate: Estimate,
+    pub estimate: PosteriorMeans,
     pub errors: FittedErrors,
     /// For a Gaussian process that is not exact.
     pub rank: Option<Rank>,
@@ -53,11 +53,11 @@ pub struct Fit {
 }
 
 /// Everything that one fit needs.
-pub struct Job<'a> {
-    pub sample: Sample<'a>,
+pub struct BayesJob<'a> {
+    pub sample: RegressionData<'a>,
     /// One for each candidate semi-metric.
     pub geometries: Vec<Geometry<'a>>,
-    pub model: Model<'a>,
+    pub model: BayesModel<'a>,
     /// Without it, nodes of the quadrature stand in for the draws, which is enough for forecasts.
     pub sampling: Option<Sampling>,
     pub engine: Engine,
@@ -66,7 +66,7 @@ pub struct Job<'a> {
 }
 
 /// Fits side by side, which uses the threads better than one fit after another.
-pub fn fit_all(context: &Context, jobs: &[Job<'_>]) -> Result<Vec<Fit>> {
+pub fn fit_all(context: &Context, jobs: &[BayesJob<'_>]) -> Result<Vec<BayesFit>> {
     if jobs.len() > 1 {
         context.begin(Stage::Fitting, jobs.len());
     }
@@ -75,7 +75,7 @@ pub fn fit_all(context: &Context, jobs: &[Job<'_>]) -> Result<Vec<Fit>> {
 }
 
 /// Weighs every semi-metric and design by quadrature, and samples the best.
-pub fn fit(context: &Context, job: &Job<'_>) -> Result<Fit> {
+pub fn fit(context: &Context, job: &BayesJob<'_>) -> Result<BayesFit> {
     if job.sampling.is_none() {
         return attempt(context, job, Some(ROUGH_TOLERANCE));
     }
@@ -88,8 +88,8 @@ pub fn fit(context: &Context, job: &Job<'_>) -> Result<Fit> {
     }
 }
 
-fn attempt(context: &Context, job: &Job<'_>, tolerance: Option<f64>) -> Result<Fit> {
-    let &Job {
+fn attempt(context: &Context, job: &BayesJob<'_>, tolerance: Option<f64>) -> Result<BayesFit> {
+    let &BayesJob {
         ref sample,
         ref geometries,
         model,
@@ -106,7 +106,7 @@ fn attempt(context: &Context, job: &Job<'_>, tolerance: Option<f64>) -> Result<F
         Ok((evidence, (problem, quadrature)))
     };
     let candidates = parallel::map(geometries.iter(), weigh)?;
-    let (evidence, mut candidates): (Vec<Evidence>, Vec<_>) = candidates.into_iter().unzip();
+    let (evidence, mut candidates): (Vec<Candidate>, Vec<_>) = candidates.into_iter().unzip();
     let chosen = argmax(
         evidence
             .iter()
@@ -127,7 +127,7 @@ fn attempt(context: &Context, job: &Job<'_>, tolerance: Option<f64>) -> Result<F
         )?,
         None => vec![stand_in_chain(&quadrature, problem.axes.len())],
     };
-    let mut estimate = Estimate::new(&problem, design, &chains)?;
+    let mut estimate = PosteriorMeans::new(&problem, design, &chains)?;
     let chib_log_marginal_likelihood = chib::log_integral(&problem.axes, &quadrature.mode, &chains);
     let approximation_error = approximation_error(&mut problem, design, &chains)?;
     let start = quadrature.mode.point;
@@ -141,7 +141,7 @@ fn attempt(context: &Context, job: &Job<'_>, tolerance: Option<f64>) -> Result<F
         .iter()
         .map(|parameter| parameter.estimate)
         .collect();
-    Ok(Fit {
+    Ok(BayesFit {
         evidence,
         chosen,
         chib_log_marginal_likelihood,
@@ -219,7 +219,7 @@ fn log_densities(problem: &Problem<'_>, design: usize, points: &[Point]) -> Resu
 /// parameter `values`. The density is that of log h², log b² and the other axes' positions.
 pub fn evaluate(
     context: &Context,
-    job: &Job<'_>,
+    job: &BayesJob<'_>,
     values: faer::MatRef<'_, f64>,
 ) -> Result<Vec<(f64, Vec<f64>)>> {
     let tolerance = job.engine.tolerances()[0];

@@ -15,24 +15,24 @@ mod stacking;
 
 use faer::MatRef;
 
-use crate::noise::ErrorModel;
+use crate::error_model::ErrorModel;
 use crate::{Groups, Leverage, Prior, Smoother};
-pub use average::Estimate;
+pub use average::PosteriorMeans;
 pub use covariance::coefficient_covariance;
 pub use error_fit::{fit_errors, ErrorFit, ErrorJob};
-pub use fit::{evaluate, fit, fit_all, Engine, Fit, Job};
+pub use fit::{evaluate, fit, fit_all, BayesFit, BayesJob, Engine};
 pub use fixed::FixedModel;
 pub use j_test::{JStatistic, JTest};
 pub use parameter::Parameter;
 pub use rank::Rank;
-pub use selection::Evidence;
+pub use selection::Candidate;
 pub(crate) use smooth::error_scales;
 pub use smooth::Smooth;
 pub use stacking::Stack;
 
 /// The training data, apart from the distances.
 #[derive(Clone, Copy)]
-pub struct Sample<'a> {
+pub struct RegressionData<'a> {
     pub response: &'a [f64],
     /// The columns of the linear part. There is no intercept, as m supplies one.
     pub design: MatRef<'a, f64>,
@@ -42,7 +42,7 @@ pub struct Sample<'a> {
 }
 
 #[derive(Clone, Copy)]
-pub struct Model<'a> {
+pub struct BayesModel<'a> {
     pub smoother: &'a dyn Smoother,
     pub errors: ErrorModel<'a>,
     pub prior: Prior,

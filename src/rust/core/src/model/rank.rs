@@ -3,7 +3,7 @@
 //! A whole posterior at a high rank would take minutes. But the sample is large, so the posterior
 //! is narrow, and the setting with the least held-out error can stand for it.
 
-use super::{Estimate, Job, Model};
+use super::{BayesJob, BayesModel, PosteriorMeans};
 use crate::inference::Point;
 use crate::math::stats;
 use crate::posterior::{Fitter, Problem};
@@ -28,14 +28,14 @@ pub struct Rank {
 /// The best setting at one rank.
 pub struct Trial {
     pub point: Point,
-    pub estimate: Estimate,
+    pub estimate: PosteriorMeans,
     squared_error: f64,
 }
 
 /// The rank that is needed, and the fit at it unless that is the first. `None` if there is no rank.
 pub fn grow(
     context: &Context,
-    job: &Job<'_>,
+    job: &BayesJob<'_>,
     geometry: Geometry<'_>,
     design: usize,
     start: Point,
@@ -48,7 +48,7 @@ pub fn grow(
             .with_rank(rank)
             .filter(|_| len > EXACT_LIMIT);
         let search = smoother.as_deref().map(|smoother| {
-            let model = Model {
+            let model = BayesModel {
                 smoother,
                 ..job.model
             };
@@ -135,7 +135,7 @@ fn best_ridge(problem: &Problem<'_>, design: usize, mut point: Point) -> Result<
     let best = stats::argmin(errors.iter().copied());
     point[1] = ridges[best];
     Ok(Trial {
-        estimate: Estimate::by_rule(problem, design, &[(point, 1.0)])?,
+        estimate: PosteriorMeans::by_rule(problem, design, &[(point, 1.0)])?,
         point,
         squared_error: errors[best],
     })

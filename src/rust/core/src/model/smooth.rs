@@ -3,8 +3,8 @@
 use faer::Mat;
 
 use crate::distances::{NeighbourNodes, Neighbours};
+use crate::error_model::scale;
 use crate::math::simd::add_scaled;
-use crate::noise::scale;
 use crate::onnx::Tensor;
 use crate::{Context, Geometry, Result, Smoother};
 

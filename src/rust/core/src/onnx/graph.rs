@@ -92,7 +92,7 @@ impl Graph {
             key: key.into(),
             value: value.into(),
         };
-        let model = proto::Model {
+        let model = proto::ModelProto {
             ir_version: proto::IR_VERSION,
             producer_name: producer.0.into(),
             producer_version: producer.1.into(),
@@ -189,15 +189,15 @@ impl Graph {
         is_needed
     }
 
-    fn describe(&self, title: &str) -> proto::Graph {
+    fn describe(&self, title: &str) -> proto::GraphProto {
         let (values, is_needed) = (self.values.borrow(), self.is_needed());
         let name_of = |&id: &Id| match &values[id] {
             Value::Input { name, .. } => name.clone(),
             _ => format!("v{id}"),
         };
-        let mut graph = proto::Graph {
+        let mut graph = proto::GraphProto {
             name: title.into(),
-            ..proto::Graph::default()
+            ..proto::GraphProto::default()
         };
         for id in (0..values.len()).filter(|&id| is_needed[id]) {
             match values[id].clone() {
@@ -208,7 +208,7 @@ impl Graph {
                     data_type,
                     dims,
                     data,
-                } => graph.initializer.push(proto::Constant {
+                } => graph.initializer.push(proto::TensorProto {
                     name: name_of(&id),
                     raw_data: data,
                     data_type,
@@ -237,7 +237,7 @@ fn describe_node(
     input: Vec<String>,
     output: String,
     attribute: Option<(&str, i64)>,
-) -> proto::Node {
+) -> proto::NodeProto {
     // This operator's second output must be named, though nothing reads it.
     let indices = (operator == "TopK").then(|| format!("{output}_indices"));
     let attribute = attribute.map(|(name, value)| proto::Attribute {
@@ -245,7 +245,7 @@ fn describe_node(
         integer: Some(value),
         kind: proto::INT_ATTRIBUTE,
     });
-    proto::Node {
+    proto::NodeProto {
         input,
         output: [output].into_iter().chain(indices).collect(),
         op_type: operator.into(),
@@ -257,11 +257,14 @@ fn describe_node(
 mod tests {
     use super::*;
 
-    fn written(most_bytes: usize, work: impl Fn(Tensor<'_>) -> Tensor<'_>) -> Result<proto::Graph> {
+    fn written(
+        most_bytes: usize,
+        work: impl Fn(Tensor<'_>) -> Tensor<'_>,
+    ) -> Result<proto::GraphProto> {
         let graph = Graph::new(most_bytes);
         graph.output("y", work(graph.input("x", 500)), true);
         let bytes = graph.encode(("test", "1"), &[])?;
-        Ok(proto::Model::decode(&*bytes).unwrap().graph.unwrap())
+        Ok(proto::ModelProto::decode(&*bytes).unwrap().graph.unwrap())
     }
 
     #[test]

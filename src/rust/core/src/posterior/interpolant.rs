@@ -34,13 +34,13 @@ const ERROR_FACTORS: [f64; 4] = [0.02, 0.005, 0.003, 0.0025];
 const CACHE_SIZE: usize = 30_000_000;
 
 /// On each axis, an index at the finest level or a discrete choice.
-pub type Node = [u32; 2];
+pub type Knot = [u32; 2];
 
 /// The residuals of every design, one after another.
-type Fit = Arc<[f64]>;
+type DesignResiduals = Arc<[f64]>;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-struct Cell {
+struct Patch {
     /// Each design is judged alone, so that a rough and hopeless one does not slow the others.
     design: usize,
     levels: [u32; 2],
@@ -49,15 +49,15 @@ struct Cell {
 
 enum Verdict {
     /// The fits on the stencil, with the last axis changing fastest.
-    Accurate(Vec<Fit>),
+    Accurate(Vec<DesignResiduals>),
     Refine([u32; 2]),
     TooRough,
 }
 
 #[derive(Default)]
 struct Memory {
-    fits: FxHashMap<Node, Fit>,
-    verdicts: FxHashMap<Cell, Arc<Verdict>>,
+    fits: FxHashMap<Knot, DesignResiduals>,
+    verdicts: FxHashMap<Patch, Arc<Verdict>>,
 }
 
 #[derive(Default)]
@@ -129,9 +129,9 @@ impl Interpolant {
         &self,
         problem: &Problem<'_>,
         fitter: &mut Fitter<'_>,
-        nodes: &[Node],
-    ) -> Result<Vec<Fit>> {
-        let mut fits: Vec<Option<Fit>> = {
+        nodes: &[Knot],
+    ) -> Result<Vec<DesignResiduals>> {
+        let mut fits: Vec<Option<DesignResiduals>> = {
             let memory = self.memory();
             nodes
                 .iter()
@@ -157,7 +157,7 @@ impl Interpolant {
 
     /// A stencil on one axis and, past each end of it that is new, the next few nodes. They will
     /// probably be needed, and cost little while a pass is made anyway.
-    fn with_next_nodes(&self, stencil: &[Node]) -> Vec<Node> {
+    fn with_next_nodes(&self, stencil: &[Knot]) -> Vec<Knot> {
         let (first, last) = (stencil[0][0], stencil[STENCIL - 1][0]);
         let (spacing, memory) = (stencil[1][0] - first, self.memory());
         let margin = |end| {
@@ -178,7 +178,7 @@ impl Interpolant {
         &self,
         problem: &Problem<'_>,
         fitter: &mut Fitter<'_>,
-        cell: Cell,
+        cell: Patch,
         tolerance: f64,
     ) -> Result<Verdict> {
         let dimensions = problem.smoother_axes;
@@ -187,7 +187,7 @@ impl Interpolant {
             let steps = if axis < dimensions { STENCIL as u32 } else { 1 };
             (0..steps).map(move |step| index_at(starts[axis] + step, cell.levels[axis]))
         };
-        let nodes: Vec<Node> = along(0)
+        let nodes: Vec<Knot> = along(0)
             .flat_map(|i| along(1).map(move |j| [i, j]))
             .collect();
         if dimensions == 1 && cell.levels[0] > COARSEST && problem.has_dear_passes() {
@@ -242,7 +242,7 @@ pub fn index_at(step: u32, level: u32) -> u32 {
     step << (FINEST - level)
 }
 
-pub fn point_of(problem: &Problem<'_>, node: Node) -> Point {
+pub fn point_of(problem: &Problem<'_>, node: Knot) -> Point {
     let mut point = [0.0; MAX_AXES];
     for (index, axis) in problem.axes[..problem.smoother_axes].iter().enumerate() {
         point[index] = if axis.is_discrete() {
@@ -256,8 +256,8 @@ pub fn point_of(problem: &Problem<'_>, node: Node) -> Point {
 }
 
 /// The node of the coarsest level that lies exactly at `point`, or the point's discrete choice.
-fn coarse_node_at(problem: &Problem<'_>, point: &Point) -> Option<Node> {
-    let mut node = Node::default();
+fn coarse_node_at(problem: &Problem<'_>, point: &Point) -> Option<Knot> {
+    let mut node = Knot::default();
     for (index, axis) in problem.axes[..problem.smoother_axes].iter().enumerate() {
         let steps = (point[index] - axis.lower) / axis.span() * f64::from(1 << COARSEST);
         node[index] = if axis.is_discrete() {
@@ -277,7 +277,7 @@ fn locate(
     design: usize,
     point: &Point,
     levels: [u32; 2],
-) -> (Cell, [f64; 2]) {
+) -> (Patch, [f64; 2]) {
     let (mut indices, mut offsets) = ([0; 2], [0.0; 2]);
     for (index, axis) in problem.axes[..problem.smoother_axes].iter().enumerate() {
         let count = 1 << levels[index];
@@ -286,7 +286,7 @@ fn locate(
         offsets[index] = steps - f64::from(stencil_start(indices[index], levels[index]));
     }
     (
-        Cell {
+        Patch {
             design,
             levels,
             indices,

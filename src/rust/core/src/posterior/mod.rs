@@ -7,8 +7,8 @@ mod scan;
 mod spikes;
 
 use crate::axis::Axis;
+use crate::error_model::{ErrorPosterior, Innovations};
 use crate::inference::{values_at, Point, Target};
-use crate::noise::{ErrorPosterior, Innovations};
 use crate::Result;
 pub use interpolant::ROUGH_TOLERANCE;
 pub use problem::{Fitter, Problem};

@@ -5,20 +5,20 @@ use faer::Mat;
 use super::interpolant::Interpolant;
 use crate::axis::Axis;
 use crate::distances::Neighbours;
+use crate::error_model::Ties;
 use crate::inference::{Point, MAX_AXES};
 use crate::math::matrix::column_means;
 use crate::math::simd::Block;
 use crate::math::stats;
-use crate::noise::Ties;
 use crate::regression::Regression;
 use crate::smoother::{Setting, Trained, Training};
-use crate::{Context, Geometry, Leverage, Model, Result, Sample};
+use crate::{BayesModel, Context, Geometry, Leverage, RegressionData, Result};
 
 /// The most numbers in the smoothed columns of one pass: 64 MB.
 const BATCH_SIZE: usize = 8_000_000;
 
 pub struct Problem<'a> {
-    pub model: Model<'a>,
+    pub model: BayesModel<'a>,
     pub training: Training<'a>,
     pub trained: Box<dyn Trained>,
     /// The number of columns in each design.
@@ -36,9 +36,9 @@ pub struct Problem<'a> {
 impl<'a> Problem<'a> {
     pub fn new(
         context: &'a Context,
-        sample: &Sample<'a>,
+        sample: &RegressionData<'a>,
         geometry: Geometry<'a>,
-        model: Model<'a>,
+        model: BayesModel<'a>,
         tolerance: Option<f64>,
     ) -> Result<Self> {
         let (response, design) = (sample.response, sample.design);

@@ -1,6 +1,6 @@
 //! A coarse scan of the smoother's parameters, as their posterior can have several modes.
 
-use super::interpolant::{index_at, point_of, Node, COARSEST};
+use super::interpolant::{index_at, point_of, Knot, COARSEST};
 use super::{Posterior, Problem};
 use crate::inference::{middle, Point, Target};
 use crate::Result;
@@ -39,7 +39,7 @@ impl Posterior<'_> {
     pub fn scan_peaks(&mut self) -> Result<Vec<(Point, f64)>> {
         let problem = self.problem;
         let [first, second] = problem.scan_indices();
-        let nodes: Vec<Node> = first
+        let nodes: Vec<Knot> = first
             .iter()
             .flat_map(|&i| second.iter().map(move |&j| [i, j]))
             .collect();

@@ -18,7 +18,7 @@ const MOST_SPIKES: usize = 3;
 const MOST_STEPS: usize = 10;
 
 /// A point, and the residuals there.
-pub type End<'a> = (Point, &'a [f64]);
+pub type Endpoint<'a> = (Point, &'a [f64]);
 
 /// The share of the way from `from` to `to` with the least sum of squares, and that sum, if the
 /// line dips below `depth` times its ends.
@@ -33,7 +33,7 @@ impl Posterior<'_> {
     /// The bottoms of the deepest dips along `steps` of the first axis.
     pub(super) fn spikes<'r>(
         &mut self,
-        steps: impl Iterator<Item = [End<'r>; 2]> + Clone,
+        steps: impl Iterator<Item = [Endpoint<'r>; 2]> + Clone,
     ) -> Result<Vec<Point>> {
         let best = stats::smallest(steps.clone().map(|[(_, from), _]| dot(from, from)));
         let mut dips: Vec<_> = steps
@@ -48,7 +48,7 @@ impl Posterior<'_> {
     }
 
     /// False position, keeping whichever part of the step dips the lower.
-    fn bottom(&mut self, ends: [End<'_>; 2]) -> Result<Point> {
+    fn bottom(&mut self, ends: [Endpoint<'_>; 2]) -> Result<Point> {
         let mut point = ends[0].0;
         let mut ends = ends.map(|(point, residuals)| (point[0], residuals.to_vec()));
         for _ in 0..MOST_STEPS {

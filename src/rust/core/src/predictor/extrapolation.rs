@@ -1,7 +1,7 @@
 //! Beyond the range of the training responses: a straight line for ordinary curves, and no absurd
 //! value for foreign ones.
 
-use super::{Batch, BatchNodes, Forecast, ForecastNodes, Handover, Linear};
+use super::{Batch, BatchNodes, Blending, Forecast, ForecastNodes, Linear};
 use crate::math::stats;
 use crate::onnx::{Mask, Tensor};
 use crate::Result;
@@ -19,7 +19,7 @@ const TOLERATED_SD: f64 = 0.25;
 
 pub struct Extrapolation {
     line: Linear,
-    handover: Handover,
+    handover: Blending,
     /// Of the training responses, on the model's scale.
     range: (f64, f64),
     mean: f64,
@@ -27,7 +27,7 @@ pub struct Extrapolation {
 }
 
 impl Extrapolation {
-    pub fn new(line: Linear, handover: Handover, responses: &[f64]) -> Self {
+    pub fn new(line: Linear, handover: Blending, responses: &[f64]) -> Self {
         let mean = stats::mean(responses);
         Self {
             line,

@@ -20,7 +20,7 @@ pub struct Learned {
     /// The responses of each model stand side by side. Its processes are averaged.
     pub models: Vec<Vec<Process>>,
     /// For a quantity.
-    pub restraint: Option<Restraint>,
+    pub restraint: Option<Shrinkage>,
 }
 
 impl Learned {
@@ -57,7 +57,7 @@ impl Learned {
 
 impl Estimate {
     /// A quantity's has a `restraint`.
-    pub(super) fn new(means: Mat<f64>, variances: Vec<f64>, restraint: Option<&Restraint>) -> Self {
+    pub(super) fn new(means: Mat<f64>, variances: Vec<f64>, restraint: Option<&Shrinkage>) -> Self {
         match restraint {
             Some(own) => own.apply(means.col_as_slice(0), &variances, |_| own.range),
             None => Self {
@@ -73,7 +73,7 @@ impl<'g> EstimateNodes<'g> {
     pub(super) fn new(
         means: Tensor<'g>,
         variances: Tensor<'g>,
-        restraint: Option<&Restraint>,
+        restraint: Option<&Shrinkage>,
     ) -> Self {
         match restraint {
             Some(own) => own.export(means, variances),
@@ -133,7 +133,7 @@ impl Member for Learned {
 
 /// Shrinks a prediction towards the range of the training responses where the process knows next to
 /// nothing, and adds what was taken off to its error.
-pub struct Restraint {
+pub struct Shrinkage {
     range: (f64, f64),
     response_variance: f64,
     /// The median predictive variance in cross-validation.
@@ -143,7 +143,7 @@ pub struct Restraint {
     transform: Transform,
 }
 
-impl Restraint {
+impl Shrinkage {
     pub fn new(
         responses: &[f64],
         typical_variance: f64,

@@ -1,6 +1,6 @@
 //! A linear function of some features, and a member that is one.
 
-use super::{Batch, BatchNodes, Estimate, EstimateNodes, Member, Restraint, Source};
+use super::{Batch, BatchNodes, Estimate, EstimateNodes, Member, Shrinkage, Source};
 use crate::learned::Ridge;
 use crate::onnx::Tensor;
 use crate::{Error, Result};
@@ -30,7 +30,7 @@ pub struct LinearMember {
     /// Of the error, as cross-validation found it.
     pub variance: f64,
     /// For a quantity.
-    pub restraint: Option<Restraint>,
+    pub restraint: Option<Shrinkage>,
 }
 
 impl Member for LinearMember {

@@ -9,12 +9,12 @@
 //! quick. A single model is an ensemble of one member. Each part also has an `export()`, which
 //! writes the same computation to an ONNX graph.
 
+mod blending;
 mod calibration;
 mod classes;
 mod conformal;
 mod export;
 mod extrapolation;
-mod handover;
 mod head;
 mod learned;
 mod linear;
@@ -31,14 +31,14 @@ use faer::MatRef;
 use crate::math::simd::add_scaled;
 use crate::onnx::Tensor;
 use crate::{Context, Result};
+pub use blending::{Blending, End, HeldOut, LineError};
 pub use calibration::Calibration;
 pub use classes::{Classes, Softmax};
 pub use conformal::Conformal;
 pub use export::write_outputs;
 pub use extrapolation::Extrapolation;
-pub use handover::{End, Handover, HeldOut, LineError};
 pub use head::{Forecast, ForecastNodes, Head, Output, Summary};
-pub use learned::{Learned, Restraint};
+pub use learned::{Learned, Shrinkage};
 pub use linear::{Linear, LinearMember};
 pub use member::{Estimate, EstimateNodes, Member, Source};
 pub use novelty::NoveltyCheck;

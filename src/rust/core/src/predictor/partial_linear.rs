@@ -5,9 +5,9 @@ use faer::{Mat, MatRef};
 use super::{Batch, BatchNodes, Estimate, EstimateNodes, Member};
 use crate::curves::{Embedding, Loadings};
 use crate::distances::NeighbourNodes;
+use crate::error_model::scale;
 use crate::math::matrix::{centred, column_means, times_vector};
 use crate::model::error_scales;
-use crate::noise::scale;
 use crate::onnx::Tensor;
 use crate::{Error, Geometry, Result, Smooth, Smoother};
 

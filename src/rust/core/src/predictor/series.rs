@@ -1,7 +1,7 @@
 //! Autoregressive errors, carried on from the training samples to new ones in time order.
 
 use super::Forecast;
-use crate::noise::filter;
+use crate::error_model::filter;
 
 pub struct Series<'a> {
     pub coefficients: &'a [f64],

@@ -11,8 +11,8 @@
 
 use faer::Mat;
 
-use crate::groups::Cell;
 use crate::math::simd::add_scaled;
+use crate::samples::groups::HeldOutSet;
 use crate::{Groups, Smoother};
 
 /// A smaller pivot means that the hidden units alone determine a coefficient. A fit without them
@@ -113,7 +113,7 @@ impl<'a> Correction<'a> {
                 self.eliminate(columns, echo, projections, hidden);
                 self.forecast(
                     columns,
-                    Cell {
+                    HeldOutSet {
                         members: &[unit],
                         hidden,
                     },
@@ -171,7 +171,7 @@ impl<'a> Correction<'a> {
     fn forecast(
         &mut self,
         columns: &Mat<f64>,
-        cell: Cell<'_>,
+        cell: HeldOutSet<'_>,
         widths: &[usize],
         residuals: &mut [f64],
     ) {

@@ -21,13 +21,13 @@ pub struct Decomposed {
 }
 
 /// P_BB = γI + V F Vᵀ, ready to solve with.
-enum Block {
+enum CellFactor {
     Direct(PartialPivLu<f64>),
     /// By Woodbury's identity, for γ = 1: V, F and I + F VᵀV. Nothing is as large as B squared.
     LowRank(Mat<f64>, Vec<f64>, PartialPivLu<f64>),
 }
 
-impl Block {
+impl CellFactor {
     fn new(rows: Mat<f64>, identity: f64, factors: &[f64], gram: Option<&Mat<f64>>) -> Self {
         if let Some(gram) = gram {
             let entry = |i: usize, j: usize| f64::from(i == j) + factors[i] * gram[(i, j)];
@@ -102,7 +102,7 @@ impl Decomposed {
         for (cell, gram) in groups.cells().zip(&self.grams) {
             context.check()?;
             let block = (!groups.hides_only_twins()).then(|| {
-                Block::new(
+                CellFactor::new(
                     basis_rows(vectors, cell.hidden),
                     identity,
                     &factors,

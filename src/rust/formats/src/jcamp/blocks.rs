@@ -1,6 +1,6 @@
 //! Lines to records, and records to blocks.
 
-use super::{damaged, Result};
+use super::{damaged, Parsed};
 
 /// `##LABEL= value`, and the lines up to the next label.
 pub struct Record<'a> {
@@ -40,7 +40,7 @@ impl<'a> Records<'a> {
     }
 
     /// `None` if the record is absent or empty.
-    pub fn number(&self, label: &str) -> Result<Option<f64>> {
+    pub fn number(&self, label: &str) -> Parsed<Option<f64>> {
         let Some(record) = self.find(label) else {
             return Ok(None);
         };
@@ -68,7 +68,7 @@ impl<'a> Records<'a> {
 }
 
 /// Every block, when it closes: so a block that links others follows them.
-pub fn split(text: &str) -> Result<Vec<Records<'_>>> {
+pub fn split(text: &str) -> Parsed<Vec<Records<'_>>> {
     let (mut open, mut closed) = (Vec::<Records>::new(), Vec::new());
     let mut line = 0;
     for content in text.lines() {
@@ -135,7 +135,7 @@ fn start_record(content: &str, line: usize) -> Option<Record<'_>> {
     })
 }
 
-fn check_links(block: &Records, line: usize) -> Result<()> {
+fn check_links(block: &Records, line: usize) -> Parsed<()> {
     let found = block.n_inner_blocks;
     match block.number("BLOCKS")? {
         // Some writers count the linking block too.

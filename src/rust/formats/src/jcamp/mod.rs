@@ -27,50 +27,50 @@ pub enum Content {
 }
 
 #[derive(Debug)]
-pub struct Block {
+pub struct DataBlock {
     pub title: String,
     pub content: Content,
 }
 
 #[derive(Debug, PartialEq)]
-pub enum Fault {
+pub enum JcampFault {
     Damaged,
     TooLarge,
 }
 
 #[derive(Debug)]
-pub struct Error {
-    pub fault: Fault,
+pub struct JcampError {
+    pub fault: JcampFault,
     /// Counted from 1.
     pub line: usize,
     pub cause: String,
 }
 
-impl fmt::Display for Error {
+impl fmt::Display for JcampError {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(out, "in line {}, {}", self.line, self.cause)
     }
 }
 
-impl std::error::Error for Error {}
+impl std::error::Error for JcampError {}
 
-type Result<T> = std::result::Result<T, Error>;
+type Parsed<T> = std::result::Result<T, JcampError>;
 
-fn damaged(line: usize, cause: impl Into<String>) -> Error {
-    Error {
-        fault: Fault::Damaged,
+fn damaged(line: usize, cause: impl Into<String>) -> JcampError {
+    JcampError {
+        fault: JcampFault::Damaged,
         line,
         cause: cause.into(),
     }
 }
 
 /// The blocks that hold data, in the file's order.
-pub fn read(text: &str) -> Result<Vec<Block>> {
+pub fn read(text: &str) -> Parsed<Vec<DataBlock>> {
     let mut repeats_left = MOST_REPEATS;
     let mut found = Vec::new();
     for block in blocks::split(text)? {
         if let Some(content) = table::content(&block, &mut repeats_left)? {
-            found.push(Block {
+            found.push(DataBlock {
                 title: block.text("TITLE"),
                 content,
             });

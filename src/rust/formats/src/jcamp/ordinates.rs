@@ -1,7 +1,7 @@
 //! The lines of an `(X++(Y..Y))` table: an x, and then y values in any of the encodings.
 
 use super::tokens::{self, Style, Token};
-use super::{damaged, Error, Fault, Result, MOST_REPEATS};
+use super::{damaged, JcampError, JcampFault, Parsed, MOST_REPEATS};
 
 /// The x that starts a line.
 pub struct Mark {
@@ -28,7 +28,7 @@ pub fn decode(
     style: Style,
     n_points: usize,
     repeats_left: usize,
-) -> Result<Ordinates> {
+) -> Parsed<Ordinates> {
     let mut table = Ordinates {
         y: Vec::new(),
         marks: Vec::new(),
@@ -43,7 +43,7 @@ pub fn decode(
 }
 
 impl Ordinates {
-    fn add_line(&mut self, line: usize, text: &str, style: Style) -> Result<()> {
+    fn add_line(&mut self, line: usize, text: &str, style: Style) -> Parsed<()> {
         let next =
             |rest: &mut &str| tokens::next(rest, style).map_err(|at| tokens::unexpected(line, at));
         let mut rest = text;
@@ -88,7 +88,7 @@ impl Ordinates {
         Ok(())
     }
 
-    fn push(&mut self, line: usize, value: f64) -> Result<()> {
+    fn push(&mut self, line: usize, value: f64) -> Parsed<()> {
         if self.y.len() == self.n_points {
             let cause = format!(
                 "there are more values than NPOINTS, which is {}",
@@ -100,24 +100,27 @@ impl Ordinates {
         Ok(())
     }
 
-    fn take_repeats(&mut self, line: usize, count: f64) -> Result<usize> {
+    fn take_repeats(&mut self, line: usize, count: f64) -> Parsed<usize> {
         if count.fract() != 0.0 {
             return Err(damaged(line, "a repeat count is not a whole number"));
         }
         let times = count as usize - 1;
-        self.repeats_left = self.repeats_left.checked_sub(times).ok_or_else(|| Error {
-            fault: Fault::TooLarge,
-            line,
-            cause: format!(
-                "repeat counts add more than the limit of {} million values",
-                MOST_REPEATS / 1_000_000
-            ),
-        })?;
+        self.repeats_left = self
+            .repeats_left
+            .checked_sub(times)
+            .ok_or_else(|| JcampError {
+                fault: JcampFault::TooLarge,
+                line,
+                cause: format!(
+                    "repeat counts add more than the limit of {} million values",
+                    MOST_REPEATS / 1_000_000
+                ),
+            })?;
         Ok(times)
     }
 }
 
-fn check_y(line: usize, stated: f64, reached: f64) -> Result<()> {
+fn check_y(line: usize, stated: f64, reached: f64) -> Parsed<()> {
     // Sums of fractional differences are rounded.
     if (stated - reached).abs() <= 1e-9 + 1e-12 * stated.abs() {
         return Ok(());

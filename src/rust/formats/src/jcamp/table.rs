@@ -3,7 +3,7 @@
 use super::blocks::{Record, Records};
 use super::ordinates::{self, Mark};
 use super::tokens::{self, Style, Token};
-use super::{damaged, Content, Curve, Result};
+use super::{damaged, Content, Curve, Parsed};
 
 const NO_CURVES: [(&str, &str); 5] = [
     ("PEAKTABLE", "a peak table"),
@@ -17,7 +17,7 @@ const NO_CURVES: [(&str, &str); 5] = [
 ];
 
 /// What the block holds, or `None` if it only links or describes others.
-pub fn content(block: &Records, repeats_left: &mut usize) -> Result<Option<Content>> {
+pub fn content(block: &Records, repeats_left: &mut usize) -> Parsed<Option<Content>> {
     let mut tables = block.records.iter().filter(|record| record.is_table());
     let table = tables.next();
     if let Some(second) = tables.next() {
@@ -76,7 +76,7 @@ type Points = (Vec<f64>, Vec<f64>);
 
 /// The file does not declare its style, so the first that passes the checks is taken. If none
 /// does, the likeliest one's error stands.
-fn in_any_style(table: &Record, mut read: impl FnMut(Style) -> Result<Points>) -> Result<Points> {
+fn in_any_style(table: &Record, mut read: impl FnMut(Style) -> Parsed<Points>) -> Parsed<Points> {
     let count = |marks: &dyn Fn(char) -> bool| {
         table
             .body
@@ -111,7 +111,7 @@ fn evenly_spaced(
     table: &Record,
     style: Style,
     repeats_left: &mut usize,
-) -> Result<Points> {
+) -> Parsed<Points> {
     let declared = block.number("NPOINTS")?;
     let most = declared.map_or(usize::MAX, |n| n as usize);
     let decoded = ordinates::decode(&table.body, style, most, *repeats_left)?;
@@ -141,7 +141,7 @@ fn evenly_spaced(
     Ok((x, decoded.y))
 }
 
-fn even_grid(block: &Records, table: &Record, n: usize) -> Result<Vec<f64>> {
+fn even_grid(block: &Records, table: &Record, n: usize) -> Parsed<Vec<f64>> {
     let required = |label| {
         (block.number(label)?).ok_or_else(|| {
             damaged(
@@ -179,7 +179,7 @@ fn first_stray<'a>(marks: &'a [Mark], x: &[f64], factor: f64, steps: f64) -> Opt
     })
 }
 
-fn pairs(block: &Records, table: &Record, style: Style) -> Result<Points> {
+fn pairs(block: &Records, table: &Record, style: Style) -> Parsed<Points> {
     let (mut x, mut y) = (Vec::new(), Vec::new());
     for &(line, mut rest) in &table.body {
         let plain = if style == Style::Compressed {
@@ -213,7 +213,7 @@ fn runs_one_way(x: &[f64]) -> bool {
     5 * rises.min(falls) <= rises.max(falls)
 }
 
-fn check_count(declared: Option<f64>, found: usize, table: &Record) -> Result<()> {
+fn check_count(declared: Option<f64>, found: usize, table: &Record) -> Parsed<()> {
     match declared {
         Some(declared) if declared != found as f64 => Err(damaged(
             table.body.last().map_or(table.line, |(line, _)| *line),
@@ -225,7 +225,7 @@ fn check_count(declared: Option<f64>, found: usize, table: &Record) -> Result<()
 
 /// A wrong or missing YFACTOR shows only in FIRSTY. Writers round that, and some give the last
 /// value, the unscaled one, or zero.
-fn check_first_y(block: &Records, stored: &[f64]) -> Result<()> {
+fn check_first_y(block: &Records, stored: &[f64]) -> Parsed<()> {
     let (Some(record), Ok(Some(declared)), [first, .., last]) =
         (block.find("FIRSTY"), block.number("FIRSTY"), stored)
     else {
@@ -247,7 +247,7 @@ fn check_first_y(block: &Records, stored: &[f64]) -> Result<()> {
     Ok(())
 }
 
-fn factor(block: &Records, label: &str) -> Result<f64> {
+fn factor(block: &Records, label: &str) -> Parsed<f64> {
     match (block.number(label)?, block.find(label)) {
         (Some(0.0), Some(record)) => Err(damaged(record.line, format!("{label} is zero"))),
         (factor, _) => Ok(factor.unwrap_or(1.0)),

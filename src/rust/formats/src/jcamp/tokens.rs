@@ -87,6 +87,6 @@ pub fn precision(number: &str) -> f64 {
     10f64.powf(exponent.parse().unwrap_or(0.0) - decimals as f64)
 }
 
-pub fn unexpected(line: usize, character: char) -> super::Error {
+pub fn unexpected(line: usize, character: char) -> super::JcampError {
     super::damaged(line, format!("no number can be read at {character:?}"))
 }

@@ -18,7 +18,8 @@ use faer::{Mat, MatRef};
 use crate::math::matrix::{from_row_bands, select_rows};
 use crate::math::stats::{label_count, quantile};
 use crate::onnx::Tensor;
-use crate::{dealing, parallel, Context, Groups, Result};
+use crate::samples::folds;
+use crate::{parallel, Context, Groups, Result};
 
 /// Components are learned from at most this many curves, which keeps the cost linear in the rest.
 const MOST_REFERENCES: usize = 600;
@@ -194,9 +195,9 @@ impl Novelty {
 fn deal(curves: MatRef<'_, f64>, groups: &Groups) -> (Vec<usize>, Vec<usize>) {
     let len = curves.nrows();
     let count = if len < 80 { 10 } else { 5 }.min(groups.count());
-    let of_group = dealing::by_remoteness(groups, &[curves], count);
+    let of_group = folds::by_remoteness(groups, &[curves], count);
     let folds: Vec<usize> = groups.labels().iter().map(|&own| of_group[own]).collect();
-    let mut references = dealing::canonical_order(&Groups::singletons(len), &[curves]);
+    let mut references = folds::canonical_order(&Groups::singletons(len), &[curves]);
     let mut seen = vec![0; count];
     references.retain(|&row| {
         seen[folds[row]] += 1;

@@ -114,7 +114,7 @@ impl Innovations {
             self.log_jacobian -= stats::sum_of_logs(&self.scales);
         }
         self.log_jacobian += if values.white_share > 0.0 {
-            filter::Filter::stationary(values.partial_autocorrelations, values.white_share)
+            filter::KalmanFilter::stationary(values.partial_autocorrelations, values.white_share)
                 .whiten(innovations)
         } else {
             autoregression::whiten(values.partial_autocorrelations, innovations)

@@ -8,8 +8,8 @@ mod views;
 
 use faer::MatRef;
 
-use crate::links::Links;
 use crate::math::stats;
+use crate::samples::links::Links;
 use crate::{Context, Groups, Result};
 use levels::Levels;
 pub use levels::Response;

@@ -1,7 +1,7 @@
 use faer::MatRef;
 use rustc_hash::FxHashMap;
 
-use crate::links::{first_twins, Links};
+use crate::samples::links::{first_twins, Links};
 
 /// A group of more units than this is a stretch of time or a site, and not a sample.
 const LONG_GROUP: usize = 32;
@@ -20,7 +20,7 @@ pub struct Groups {
 
 /// Units that are predicted from the same others.
 #[derive(Clone, Copy)]
-pub(crate) struct Cell<'a> {
+pub(crate) struct HeldOutSet<'a> {
     pub members: &'a [usize],
     /// The units that their forecasts may not see, in order and with the members among them.
     pub hidden: &'a [usize],
@@ -139,13 +139,13 @@ impl Groups {
     }
 
     /// The cells from which more than one unit is hidden.
-    pub(crate) fn cells(&self) -> impl Iterator<Item = Cell<'_>> {
+    pub(crate) fn cells(&self) -> impl Iterator<Item = HeldOutSet<'_>> {
         let groups = self.shared().filter(|_| self.windows.is_empty());
         let windows = self
             .windows
             .iter()
-            .map(|(members, hidden)| Cell { members, hidden });
-        windows.chain(groups.map(|members| Cell {
+            .map(|(members, hidden)| HeldOutSet { members, hidden });
+        windows.chain(groups.map(|members| HeldOutSet {
             members,
             hidden: members,
         }))

@@ -9,7 +9,7 @@ const SETTLED: f64 = 1e-14;
 type Lags = [f64; MAX_ORDER];
 
 /// What is known of the latest values of the process, newest first. Its shocks have variance 1.
-pub struct Filter {
+pub struct KalmanFilter {
     order: usize,
     coefficients: Lags,
     white_variance: f64,
@@ -19,7 +19,7 @@ pub struct Filter {
     ahead: Lags,
 }
 
-impl Filter {
+impl KalmanFilter {
     /// Before the first observation. `white_share` is the noise's share of the whole variance.
     pub fn stationary(partial_autocorrelations: &[f64], white_share: f64) -> Self {
         let order = partial_autocorrelations.len();
@@ -128,7 +128,7 @@ pub fn forecast(
     history: &[f64],
     observed: &[f64],
 ) -> Vec<(f64, f64)> {
-    let mut filter = Filter::stationary(&partial_autocorrelations(coefficients), white_share);
+    let mut filter = KalmanFilter::stationary(&partial_autocorrelations(coefficients), white_share);
     for &error in history {
         filter.step(error);
     }
@@ -182,7 +182,7 @@ mod tests {
         let mut operator = Mat::<f64>::identity(LEN, LEN);
         for j in 0..LEN {
             let log_jacobian =
-                Filter::stationary(&[0.5, -0.3], 0.3).whiten(operator.col_as_slice_mut(j));
+                KalmanFilter::stationary(&[0.5, -0.3], 0.3).whiten(operator.col_as_slice_mut(j));
             if j == LEN - 1 {
                 assert!((log_jacobian - operator.determinant().ln()).abs() < 1e-10);
             }

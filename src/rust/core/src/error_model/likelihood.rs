@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use super::kernels::Kernels;
-use super::series::{Series, Workspace};
+use super::series::{FourierSeries, Workspace};
 use crate::math::simd::{flat, flat_mut, Block, WIDTH};
 use crate::math::stats;
 use crate::{Context, Groups, Result};
@@ -36,7 +36,7 @@ impl Summation {
     ) -> Result<()> {
         self.kernels.set(context, centres, widths);
         self.sums.resize(self.kernels.centres.len(), [0.0; WIDTH]);
-        match Series::plan(&self.kernels, tolerance) {
+        match FourierSeries::plan(&self.kernels, tolerance) {
             Some(series) => series.sum(context, &self.kernels, &mut self.workspace, &mut self.sums),
             None => self.kernels.sum_pairwise(context, &mut self.sums),
         }
@@ -192,7 +192,7 @@ mod tests {
         for bad in [f64::INFINITY, f64::NAN] {
             let mut kernels = Kernels::default();
             kernels.set(&Context::new(), &[bad; 200], &[0.3; 200]);
-            assert!(Series::plan(&kernels, EXACT).is_none());
+            assert!(FourierSeries::plan(&kernels, EXACT).is_none());
         }
     }
 
@@ -202,6 +202,6 @@ mod tests {
         centres[0] = 44.0;
         let mut kernels = Kernels::default();
         kernels.set(&Context::new(), &centres, &[0.002; 2000]);
-        assert!(Series::plan(&kernels, EXACT).is_some());
+        assert!(FourierSeries::plan(&kernels, EXACT).is_some());
     }
 }

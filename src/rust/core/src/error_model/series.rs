@@ -26,7 +26,7 @@ const OUTLIER_COST: f64 = 2.0;
 const NEGLIGIBLE: f64 = 1e-30;
 
 #[derive(Clone, Copy)]
-pub struct Series {
+pub struct FourierSeries {
     /// Centres beyond this distance from zero are outliers.
     cutoff: f64,
     middle: f64,
@@ -89,7 +89,7 @@ impl Extent {
     }
 }
 
-impl Series {
+impl FourierSeries {
     /// The cheapest series, unless summing pair by pair is cheaper still. `tolerance` bounds the
     /// truncation error of each sum, as a share of the tallest kernel.
     pub fn plan(kernels: &Kernels, tolerance: f64) -> Option<Self> {

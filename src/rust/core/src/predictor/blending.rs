@@ -30,7 +30,7 @@ pub struct HeldOut<'a> {
     pub members: &'a Forecast,
 }
 
-pub struct Handover {
+pub struct Blending {
     pub transform: Transform,
     /// Below the range, and above it.
     pub ends: [End; 2],
@@ -58,7 +58,7 @@ pub struct LineError {
     pub bend: f64,
 }
 
-impl Handover {
+impl Blending {
     pub fn new(transform: Transform, held_out: &HeldOut<'_>) -> Self {
         let HeldOut {
             observed,
@@ -219,7 +219,7 @@ mod tests {
     }
 
     /// The members know the truth, and the line is off by `miss` either way in turn.
-    fn handover(noise: impl Fn(f64) -> f64, miss: f64) -> Handover {
+    fn handover(noise: impl Fn(f64) -> f64, miss: f64) -> Blending {
         let (truth, draws) = (uniform(1, 4000, 0.0, 10.0), uniform(2, 4000, -1.0, 1.0));
         let noisy = |(level, draw): (&f64, f64)| level + 3f64.sqrt() * draw * noise(*level);
         let missed = |(row, level): (usize, &f64)| level + [miss, -miss][row % 2];
@@ -228,7 +228,7 @@ mod tests {
             line: &truth.iter().enumerate().map(missed).collect::<Vec<_>>(),
             members: &forecast(&truth),
         };
-        Handover::new(Transform::Identity, &held_out)
+        Blending::new(Transform::Identity, &held_out)
     }
 
     #[test]
