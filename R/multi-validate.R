@@ -43,27 +43,6 @@ for_response <- function(report, name, call) {
   report
 }
 
-#' @rdname fplm_validate.fplm_multi
-#' @export
-print.fplm_validations <- function(x, digits = 3, ...) {
-  digits <- check_digits(digits)
-  print_heading(paste(report_title(x[[1L]]), "of", count_of(length(x), "response")), x[[1L]]$call)
-  cat(sprintf("Model: %s\n\n", unique(unlist(lapply(x, describe_model)))), sep = "")
-  table <- as.data.frame(x)
-  main <- c("rmse", "r_squared", "bias", "rpd", "accuracy", "log_loss", "coverage")
-  print_by_response(table[intersect(c("n", main), names(table))], table$response, digits)
-  print_findings(unlist(Map(sprintf, "%s: %s", names(x), lapply(x, report_findings))))
-  invisible(x)
-}
-
-#' @rdname fplm_validate.fplm_multi
-#' @export
-plot.fplm_validations <- function(x, which = 1L, ..., sort = TRUE, centre = FALSE) {
-  panels <- lapply(x, report_panels, which, sort, centre)
-  draw_panels(do.call(c, unname(panels)), ..., ask = grDevices::dev.interactive(TRUE))
-  invisible(x)
-}
-
 #' @export
 as.data.frame.fplm_validations <- function(x, ...) {
   stack_responses(lapply(x, function(report) as.data.frame(report)[-1L]))

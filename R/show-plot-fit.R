@@ -1,0 +1,377 @@
+#' Plot a fit
+#'
+#' @section The plots:
+#' 1. `"fitted"`: observed against held-out fitted values. [Wild rows][summary.fplm_bayes] are
+#'    triangles, and the wildest carry their row names or numbers.
+#' 2. `"beta"`: \eqn{\beta(t)}{beta(t)} for each linear term, with the band of
+#'    [confint()][confint.fplm_bayes]. Both break at gaps in the grid.
+#' 3. `"density"`: the error density, beside the normal density with the same mean and standard
+#'    deviation as the residuals, which are marked below.
+#' 4. `"trace"`: each parameter's draws, with a colour for each chain, thinned to 2,000. The chains
+#'    should overlap, with no trend.
+#' 5. `"acf"`: their autocorrelations, averaged over the chains. These should fall quickly to zero.
+#' 6. `"evidence"`: each semi-metric's log Bayes factor against the best, with its number of
+#'    components, K.
+#'
+#' Panels share a page, up to six at a time, unless you have already divided it with `par(mfrow =)`.
+#'
+#' @param x A fit from [fplm_bayes()] or [fpcr()].
+#' @param which The plots wanted, by name or number. The default is `"fitted"` and `"density"`, with
+#'   `"beta"` if there is a linear term and `"evidence"` if there was a choice of semi-metric.
+#' @param level The level of the band for \eqn{\beta(t)}{beta(t)}.
+#' @param ask Whether to wait before each new page, if there are several.
+#' @param ... Arguments of [plot.default()] for the frame of each panel, such as `main` or `xlim`.
+#' @return `x`, invisibly.
+#' @seealso [autoplot()][autoplot.fplm_bayes] draws the same with ggplot2.
+#' @examples
+#' fit <- fplm_bayes(tecator$absorp.fdata, tecator$y$Fat)
+#' plot(fit)
+#' plot(fit, which = c("trace", "acf"))
+#' plot(fit, which = 2, level = 0.8, main = "Fat")
+#' @export
+plot.fplm_bayes <- function(x, which = NULL, level = 0.95, ask = grDevices::dev.interactive(TRUE),
+                            ...) {
+  fit <- check_fit(x)
+  which <- check_which(which, fit)
+  ask <- check_flag(ask)
+  level <- check_level(level)
+  draw_panels(fit_panels(fit, which, level), ..., ask = ask)
+  invisible(x)
+}
+
+spans_decades <- function(values) {
+  min(values) > 0 && max(values) > 100 * min(values)
+}
+
+#' Plot a fit or its intervals with ggplot2
+#'
+#' The same pictures as `plot()` draws for [a fit][plot.fplm_bayes] and for
+#' [its intervals][fplm_prediction], as ggplot objects that you can add to. Several linear terms or
+#' parameters become facets.
+#'
+#' @param object A fit from [fplm_bayes()] or [fpcr()], or a data frame of class `fplm_prediction`.
+#' @param which One plot, by name or number: `"fitted"`, `"beta"`, `"density"`, `"trace"`, `"acf"`
+#'   or `"evidence"`.
+#' @inheritParams plot.fplm_bayes
+#' @inheritParams fplm_prediction
+#' @param ... Must be empty.
+#' @return A `ggplot` object.
+#' @examplesIf requireNamespace("ggplot2")
+#' x <- tecator$absorp.fdata
+#' fat <- tecator$y$Fat
+#' fit <- fplm_bayes(x[1:160], fat[1:160])
+#' ggplot2::autoplot(fit, which = "beta") + ggplot2::theme_bw()
+#' forecast <- predict(fit, x[161:215], interval = "prediction", level = 0.8)
+#' ggplot2::autoplot(forecast, observed = fat[161:215])
+#' @method autoplot fplm_bayes
+#' @exportS3Method ggplot2::autoplot fplm_bayes
+autoplot.fplm_bayes <- function(object, which = "fitted", # nolint: object_name_linter.
+                                level = 0.95, ...) {
+  check_dots_empty(...)
+  fit <- check_fit(object)
+  which <- check_which(check_one_plot(which), fit)
+  level <- check_level(level)
+  ggplot_panels(fit_panels(fit, which, level))
+}
+
+# The panels of a fit: see panel_painters().
+
+plot_kinds <- c("fitted", "beta", "density", "trace", "acf", "evidence")
+
+check_which <- function(which, fit) {
+  if (is.null(which)) {
+    return(c(
+      "fitted", if (length(plotted_terms(fit)) > 0L) "beta", "density",
+      if (length(fit$evidence$lml) > 1L) "evidence"
+    ))
+  }
+  which <- choose_plots(which, plot_kinds)
+  if ("beta" %in% which && length(plotted_terms(fit)) == 0L) {
+    cause <- "The fit has no principal components, so there is no beta(t) to plot."
+    if (length(which) == 1L) abort("unsupported", cause) else inform("no_beta", cause)
+  }
+  which
+}
+
+plotted_terms <- function(fit) {
+  intersect(names(fit$linear$bases), fit$linear$term)
+}
+
+# `wild` is a list of sets of units to mark, each with its wildest first.
+fitted_panel <- function(fit, wild, most_labels = 5L) {
+  labelled <- unlist(lapply(wild, utils::head, most_labels))
+  units <- seq_along(fit$y)
+  names <- unit_ids(fit)
+  fitted <- held_out_values(fit)
+  list(
+    data = data.frame(
+      fitted = fitted, observed = fit$observed, wild = units %in% unlist(wild),
+      label = spaced_labels(fitted, fit$observed, names, labelled)
+    ),
+    main = "Observed against fitted",
+    xlab = paste0("Fitted ", response_name(fit), " (", describe_residuals(fit), ")"),
+    ylab = paste("Observed", response_name(fit))
+  )
+}
+
+# The same for one of several responses, whose name is its title.
+response_panel <- function(fit, name) {
+  labels <- list(kind = "fitted", main = name, xlab = "Held-out prediction", ylab = "Measured")
+  utils::modifyList(fitted_panel(fit, list()), labels)
+}
+
+beta_panels <- function(fit, level) {
+  covariance <- coefficient_covariance(fit)
+  lapply(stats::setNames(nm = plotted_terms(fit)), function(term) {
+    basis <- fit$linear$bases[[term]]
+    list(
+      data = data.frame(
+        t = basis$argvals, piece = grid_pieces(basis$argvals),
+        coefficient_table(fit, term, level, covariance)
+      ),
+      main = paste0("Coefficient of ", term, "\n", percent(level), " pointwise band"),
+      xlab = basis$names$xlab, ylab = quote(beta(t))
+    )
+  })
+}
+
+# The grid is dense where the errors are, and at each outlier, so a narrow peak is never missed.
+density_panel <- function(fit) {
+  untransformed <- replace(fit, "transform", "none")
+  errors <- fit$errors$innovations
+  reach <- range(errors - 3 * fit$errors$widths, errors + 3 * fit$errors$widths)
+  at <- sort(c(
+    seq(reach[1L], reach[2L], length.out = 300L),
+    error_quantile(untransformed, stats::ppoints(200L)),
+    utils::head(errors[order(-abs(errors))], 20L)
+  ))
+  kind <- if (length(fit$errors$ar) > 0L) "Innovation" else "Error"
+  list(
+    data = data.frame(
+      error = at, kernel = error_density(untransformed, at),
+      normal = stats::dnorm(at, mean(errors), stats::sd(errors))
+    ),
+    errors = errors, main = "Error density", ylab = "Density",
+    xlab = paste0(
+      kind, " in ", if (fit$transform != "none") paste0(fit$transform, " "), response_name(fit),
+      if (length(fit$errors$scales) > 0L) ", scaled"
+    )
+  )
+}
+
+# A parameter's draws, with a column for each chain.
+chain_draws <- function(fit, parameter) {
+  matrix(fit$draws[, parameter], ncol = fit$options$chains)
+}
+
+trace_panels <- function(fit, most_draws = 2000L) {
+  kept <- seq(1L, fit$options$n_iter, by = ceiling(fit$options$n_iter / most_draws))
+  lapply(stats::setNames(nm = colnames(fit$draws)), function(parameter) {
+    draws <- chain_draws(fit, parameter)[kept, , drop = FALSE]
+    list(
+      data = data.frame(iteration = kept, chain = factor(col(draws)), value = c(draws)),
+      main = paste("Trace of", parameter), xlab = "Iteration after burn-in", ylab = parameter
+    )
+  })
+}
+
+acf_panels <- function(fit, longest_lag = 40L) {
+  lags <- 0:min(longest_lag, fit$options$n_iter - 1L)
+  correlations <- function(draws) stats::acf(draws, max(lags), plot = FALSE)$acf
+  lapply(stats::setNames(nm = colnames(fit$draws)), function(parameter) {
+    by_chain <- apply(chain_draws(fit, parameter), 2L, correlations)
+    # A chain that never moved has no variance, and the longest possible memory.
+    by_chain[is.na(by_chain)] <- 1
+    list(
+      data = data.frame(lag = lags, correlation = rowMeans(by_chain)),
+      main = paste("Autocorrelation of", parameter), xlab = "Lag", ylab = "Autocorrelation"
+    )
+  })
+}
+
+evidence_panel <- function(fit) {
+  table <- semimetric_table(fit)
+  table$label <- paste0(table$semimetric, ", K = ", table$n_components)
+  list(
+    data = table, main = "Evidence by semi-metric", xlab = "Log Bayes factor against the best",
+    ylab = ""
+  )
+}
+
+# The panels of the plots in `which`.
+fit_panels <- function(fit, which, level = 0.95) {
+  panels_of <- function(kind) {
+    panels <- switch(kind,
+      fitted = list(fitted_panel(fit, wildest_first(fit))),
+      beta = beta_panels(fit, level),
+      density = list(density_panel(fit)),
+      trace = trace_panels(fit),
+      acf = acf_panels(fit),
+      evidence = list(evidence_panel(fit)),
+      weights = list(weights_panel(fit))
+    )
+    lapply(panels, c, list(kind = kind))
+  }
+  do.call(c, lapply(which, panels_of))
+}
+
+#' Plot an ensemble or a classifier
+#'
+#' @section The plots:
+#' For an ensemble that predicts a number:
+#' 1. `"weights"`: the weight and held-out RMSE of each member, or of the heaviest twenty.
+#' 2. `"density"`: the error density, as for [one fit][plot.fplm_bayes].
+#' 3. `"fitted"`: the held-out predictions against the measured responses, with their intervals,
+#'    RMSECV and bias. The [rows to check][summary.fplm_ensemble] are triangles, and the worst carry
+#'    their row names or numbers. Faulty curves are named, but not drawn.
+#' 4. `"covariates"`: each covariate's [effect][summary.fplm_ensemble], for a step of one standard
+#'    deviation or from the reference level.
+#' 5. `"transfer"`: after [fplm_transfer()], how the instruments differ along the grid. The line is
+#' the mean difference, and the band holds all the transfer samples.
+#'
+#' By default `plot()` shows `"fitted"`, then `"covariates"` if there are any, and then `"transfer"`
+#' or else `"weights"`.
+#'
+#' For a classifier, from the held-out probabilities of its training curves:
+#' 1. `"confusion"`: the count of each observed and predicted class, shaded by its share of the
+#'    observed class.
+#' 2. `"calibration"`: the probabilities of all classes, cut into ten bins, against how often the
+#'    class was the true one, with 95% Wilson intervals. Honest probabilities follow the diagonal.
+#' 3. `"weights"`: as above, with the RMSE of the indicators of the classes.
+#' 4. `"transfer"`: as above. It is then shown by default too.
+#'
+#' @param x,object The result of [fplm_ensemble()].
+#' @param which The plots wanted, by name or number, and for `autoplot()` just one.
+#' @param ... For `plot()`, arguments of [plot.default()] for the frame, such as `main`. Must be
+#'   empty for `autoplot()`.
+#' @return `x`, invisibly, or from `autoplot()` a `ggplot` object.
+#' @examples
+#' ensemble <- fplm_ensemble(
+#'   tecator$absorp.fdata, tecator$y$Fat,
+#'   semimetric = c("deriv1", "deriv2"), smoother = c("nw", "local_linear")
+#' )
+#' plot(ensemble)
+#' plot(ensemble, which = c("fitted", "density"))
+#' @export
+plot.fplm_ensemble <- function(x, which = NULL, ...) {
+  draw_panels(ensemble_panels(check_ensemble(x), which), ...)
+  invisible(x)
+}
+
+#' @rdname plot.fplm_ensemble
+#' @method autoplot fplm_ensemble
+#' @exportS3Method ggplot2::autoplot fplm_ensemble
+autoplot.fplm_ensemble <- function(object, which = "fitted", ...) { # nolint: object_name_linter.
+  check_dots_empty(...)
+  ggplot_panels(ensemble_panels(check_ensemble(object), check_one_plot(which)))
+}
+
+#' @rdname plot.fplm_ensemble
+#' @export
+plot.fplm_classifier <- function(x, which = "confusion", ...) {
+  if (missing(which) && !is.null(x$transfer)) {
+    which <- c(which, "transfer")
+  }
+  draw_panels(classifier_panels(check_any_fit(x), which), ...)
+  invisible(x)
+}
+
+#' @rdname plot.fplm_ensemble
+#' @method autoplot fplm_classifier
+#' @exportS3Method ggplot2::autoplot fplm_classifier
+autoplot.fplm_classifier <- function(object, which = "confusion", # nolint: object_name_linter.
+                                     ...) {
+  check_dots_empty(...)
+  ggplot_panels(classifier_panels(check_any_fit(object), check_one_plot(which)))
+}
+
+classifier_panels <- function(fit, which) {
+  kinds <- c("confusion", "calibration", "weights", if (!is.null(fit$transfer)) "transfer")
+  lapply(choose_plots(which, kinds), function(kind) {
+    switch(kind,
+      transfer = transfer_panel(fit),
+      confusion = held_out_confusion_panel(fit, response_name(fit, "class")),
+      calibration = calibration_panel(fit$probabilities, fit$observed),
+      weights = fit_panels(check_ensemble(fit, "x"), kind)[[1L]]
+    )
+  })
+}
+
+ensemble_panels <- function(fit, which) {
+  has_effects <- length(fit$blueprint$coding$kept) > 0L && !is.null(fit$training)
+  transfer <- if (!is.null(fit$transfer)) "transfer"
+  which <- which %||% c("fitted", if (has_effects) "covariates", transfer %||% "weights")
+  kinds <- c("weights", "density", "fitted", "covariates", transfer)
+  lapply(choose_plots(which, kinds), function(kind) {
+    switch(kind,
+      transfer = transfer_panel(fit),
+      fitted = held_out_agreement_panel(fit),
+      covariates = effects_panel(fit),
+      fit_panels(fit, kind)[[1L]]
+    )
+  })
+}
+
+held_out_agreement_panel <- function(fit) {
+  report <- held_out_report(fit)
+  report$predictions$far <- report$predictions$row %in% fit$rows[doubted_numbers(fit)]
+  panel <- agreement_panel(report)
+  panel$main <- paste("RMSECV", format_number(report$metrics[["rmse"]], 3L))
+  panel$marked <- "To check"
+  if (!is.null(fit$faults)) {
+    faulty <- unit_ids(with_faulty_rows(fit))[fit$faults$place]
+    panel$figures <- c(panel$figures, paste("Faulty, left out:", list_some(faulty, 3L)))
+  }
+  panel
+}
+
+# The heaviest members, from the bottom of the plot up.
+weights_panel <- function(ensemble, most = 20L) {
+  members <- ensemble$members
+  shown <- rev(utils::head(order(-members$weight, members$rmse), most))
+  list(
+    data = data.frame(
+      height = seq_along(shown), member = names(stats::weights(ensemble))[shown],
+      weight = members$weight[shown], rmse = format_number(members$rmse[shown], 3L),
+      fill = ifelse(members$weight[shown] > 0, plot_colours[["main"]], "white")
+    ),
+    main = "Members of the ensemble", xlab = "Weight", ylab = ""
+  )
+}
+
+# Effects are drawn for a step of their own covariate, so that they compare.
+effects_panel <- function(fit) {
+  effects <- covariate_effects(fit)
+  if (is.null(effects)) {
+    abort("unsupported", "The fit has no covariates, or was saved without its training data.")
+  }
+  data <- effects[c("effect", "lower", "upper")] * effects$step
+  data$height <- rev(seq_len(nrow(data)))
+  data$label <- paste0(
+    effects$term, ifelse(effects$step == 1, "", paste(" +", format_number(effects$step, 3L)))
+  )
+  list(
+    kind = "effects", data = data, main = "Effects of the covariates", ylab = "",
+    xlab = paste("Change in predicted", response_name(fit), "(80% of samples)")
+  )
+}
+
+#' @rdname fplm_multi
+#' @export
+plot.fplm_multi <- function(x, ...) {
+  panels <- Map(function(fit, name) {
+    fit <- check_any_fit(fit)
+    head_for(fit$levels)$panel(fit, name)
+  }, x, names(x))
+  draw_panels(panels, ..., ask = grDevices::dev.interactive(TRUE))
+  invisible(x)
+}
+
+transfer_panel <- function(fit) {
+  difference <- fit$transfer$difference
+  list(
+    kind = "beta", data = cbind(difference, piece = grid_pieces(difference$t)),
+    main = describe_transfer_errors(fit, 2L), ylab = "New instrument less old",
+    xlab = training_data(fit, "to plot it")$z$names$xlab
+  )
+}

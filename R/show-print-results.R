@@ -1,0 +1,352 @@
+#' Print and plot prediction intervals
+#'
+#' The result of [predict()][predict.fplm_bayes] with an interval is a data frame that remembers its
+#' level. It stays so under `[` while it keeps the columns `fit`, `lwr` and `upr`.
+#'
+#' The plot draws each interval as a bar, with a line across it at the prediction.
+#'
+#' @param x A data frame of class `fplm_prediction`.
+#' @param observed The true responses, one for each row, or `NA` where unknown. The plot marks those
+#'   outside their intervals, and counts those inside.
+#' @param sort Whether the samples are drawn in order of their predictions. Use `FALSE` for a series
+#'   in time.
+#' @param centre Whether to subtract each sample's prediction, which shows narrow intervals better.
+#' @param digits The number of significant digits.
+#' @param ... For `plot()`, arguments of [plot.default()] for the frame, such as `main` or `ylab`.
+#'   Otherwise passed to the method for data frames.
+#' @return `print()` and `plot()` return `x`, invisibly.
+#' @examples
+#' x <- tecator$absorp.fdata
+#' fat <- tecator$y$Fat
+#' fit <- fplm_bayes(x[1:160], fat[1:160])
+#' forecast <- predict(fit, x[161:215], interval = "prediction", level = 0.8)
+#' forecast[1:3, ]
+#' plot(forecast, observed = fat[161:215], ylab = "Fat (%)")
+#' plot(forecast, observed = fat[161:215], centre = TRUE)
+#' @name fplm_prediction
+NULL
+
+# "80% prediction intervals"
+describe_intervals <- function(prediction) {
+  level <- attr(prediction, "level")
+  words <- c(if (!is.null(level)) percent(level), attr(prediction, "interval"), "intervals")
+  paste(words, collapse = " ")
+}
+
+#' @rdname fplm_prediction
+#' @export
+print.fplm_prediction <- function(x, digits = 4, ...) {
+  cat(count_of(nrow(x), "prediction"), " with ", describe_intervals(x), "\n", sep = "")
+  if (nrow(x) > 0L) {
+    print(as.data.frame(x), digits = digits, ...)
+  }
+  invisible(x)
+}
+
+#' Print and plot a validation or a cross-validation
+#'
+#' @section The plots:
+#' For a number:
+#' 1. `"fitted"`: predicted against measured, with the diagonal, each interval, and the key figures.
+#'    A sample outside its interval is orange. A prediction that extrapolates is a triangle, and the
+#'    worst of those carry their row names or numbers.
+#' 2. `"intervals"`: the [intervals][fplm_prediction] in order of their predictions.
+#' 3. `"residuals"`: observed less prediction, against the prediction, with the intervals and the
+#' bias. 4. `"qq"`: the quantile residuals, `qnorm(pit)`, against normal quantiles. They follow the
+#'    diagonal if the predictive distributions are right, whatever their shape, and rise more
+#'    steeply if those are too narrow. The band holds each point 95 times in 100 if the samples are
+#'    independent. Residuals beyond 6 are drawn at 6.
+#'
+#' For a class, `"confusion"` and `"calibration"`, as for [a classifier][plot.fplm_ensemble].
+#'
+#' @param x,object The result of [fplm_validate()] or [fplm_cv()].
+#' @param which The plots wanted, by name or number, and for `autoplot()` just one. The default is
+#'   the first.
+#' @param digits The number of significant digits.
+#' @param sort,centre For `"intervals"`, as for [fplm_prediction].
+#' @param ... For `plot()`, arguments of [plot.default()] for the frame, such as `main`. Must be
+#'   empty for `autoplot()`.
+#' @return `x`, invisibly, or from `autoplot()` a `ggplot` object. `as.data.frame()` gives a row for
+#'   each response, with its name as `response`, the number `n` of samples, and the `metrics`.
+#' @examples
+#' x <- tecator$absorp.fdata
+#' cv <- fplm_cv(x, tecator$y$Fat, semimetric = "deriv2", folds = 3, seed = 1, n_iter = 2000)
+#' print(cv)
+#' plot(cv)
+#' plot(cv, which = c("residuals", "qq"))
+#' @export
+print.fplm_cv <- function(x, digits = 3, ...) {
+  digits <- check_digits(digits)
+  size <- count_of(nrow(x$predictions), "curve")
+  size <- if (is.null(x$folds)) {
+    paste("on", size)
+  } else {
+    paste("of", size, "in", count_of(nrow(x$folds), "fold"))
+  }
+  print_heading(paste(report_title(x), size), x$call)
+  print_fields(c(
+    Model = describe_model(x), report_head(x)$describe(x, digits), describe_choices(x$folds)
+  ))
+  print_confusion(x$confusion)
+  print_coverage(x$coverage, x$level, digits)
+  print_findings(report_findings(upgrade_report(x)))
+  invisible(x)
+}
+
+#' @rdname print.fplm_cv
+#' @export
+print.fplm_validation <- print.fplm_cv
+
+report_title <- function(report) {
+  if (is.null(report$folds)) "Validation" else "Cross-validation"
+}
+
+describe_model <- function(report) {
+  descriptions <- c(
+    fplm_bayes = "fplm_bayes(), the single model of Shang (2020)",
+    fplm_ensemble = "fplm_ensemble(), the ensemble", fpcr = "fpcr(), principal component regression"
+  )
+  unname(descriptions[report[["model"]]])
+}
+
+describe_choices <- function(folds) {
+  tally <- function(choices) {
+    counts <- sort(c(table(choices)), decreasing = TRUE)
+    list_some(sprintf("%s (%s)", names(counts), vapply(counts, count_of, "", "fold")))
+  }
+  titles <- c(semimetric = "Semi-metric", n_components = "Components", member = "Heaviest")
+  titles <- titles[names(titles) %in% names(folds)]
+  stats::setNames(vapply(folds[names(titles)], tally, ""), titles)
+}
+
+report_findings <- function(report) {
+  poor <- report$folds$fold[report$folds$converged %in% FALSE]
+  sound <- is_sound(report$predictions)
+  labels <- row_labels(report$predictions$row, reported_ids(report$predictions))
+  far <- labels[report$predictions$far & sound]
+  faulty <- labels[!sound]
+  c(
+    if (length(poor) > 0L) unconverged_folds(poor),
+    if (length(far) > 0L) paste0("The prediction extrapolates in ", name_some("row", far), "."),
+    if (length(faulty) > 0L) {
+      paste0("The figures leave out ", name_some("row", faulty), ": a likely faulty scan.")
+    },
+    coverage_findings(report)
+  )
+}
+
+#' @rdname fplm_multi
+#' @export
+print.fplm_multi <- function(x, digits = 3, ...) {
+  digits <- check_digits(digits)
+  print_heading(paste("A model for each of", count_of(length(x), "response")), attr(x, "call"))
+  cat("Held-out accuracy:\n")
+  print_by_response(summary(x), names(x), digits)
+  print_findings(unlist(Map(attribute_findings, x, names(x))))
+  invisible(x)
+}
+
+print_by_response <- function(table, responses, digits) {
+  figures <- vapply(table, is.double, NA)
+  table[figures] <- lapply(table[figures], function(values) {
+    ifelse(is.na(values), "", format_number(values, digits))
+  })
+  print(`row.names<-`(table, responses))
+}
+
+attribute_findings <- function(fit, response) {
+  sprintf("%s: %s", response, fit_findings(check_any_fit(fit)))
+}
+
+#' @rdname fplm_validate.fplm_multi
+#' @export
+print.fplm_validations <- function(x, digits = 3, ...) {
+  digits <- check_digits(digits)
+  print_heading(paste(report_title(x[[1L]]), "of", count_of(length(x), "response")), x[[1L]]$call)
+  cat(sprintf("Model: %s\n\n", unique(unlist(lapply(x, describe_model)))), sep = "")
+  table <- as.data.frame(x)
+  main <- c("rmse", "r_squared", "bias", "rpd", "accuracy", "log_loss", "coverage")
+  print_by_response(table[intersect(c("n", main), names(table))], table$response, digits)
+  print_findings(unlist(Map(sprintf, "%s: %s", names(x), lapply(x, report_findings))))
+  invisible(x)
+}
+
+#' @rdname plot.fplm_importance
+#' @export
+print.fplm_importance <- function(x, n = 5, ...) {
+  n <- check_count(n, min = 1L)
+  if (!is_whole_importance(x)) {
+    print(as.data.frame(x), ...)
+    return(invisible(x))
+  }
+  cat("Importance of ", count_of(nrow(x), "grid point"), "\n", sep = "")
+  if (attr(x, "informative")) {
+    bands <- utils::head(leading_bands(x), n)
+    bands$share <- percent(round(bands$share, 2L))
+    print(bands, row.names = FALSE)
+  } else {
+    cat(strwrap(nothing_stands_out, getOption("width")), sep = "\n")
+  }
+  invisible(x)
+}
+
+#' @export
+print.fplm_importance_list <- function(x, ...) {
+  for (name in names(x)) {
+    cat(if (name != names(x)[1L]) "\n", name, ": ", sep = "")
+    print(x[[name]], ...)
+  }
+  invisible(x)
+}
+
+# Rows or columns taken from the table keep its class. Sorted rows are no longer a curve either.
+is_whole_importance <- function(x) {
+  grid <- unlist(lapply(attr(x, "mean_curves"), `[[`, "argvals"), use.names = FALSE)
+  !is.null(x$importance) && !is.null(grid) && identical(x$argvals, grid)
+}
+
+# The stretches of points with at least an even share, the most important first.
+leading_bands <- function(x) {
+  means <- attr(x, "mean_curves")
+  pieces <- unlist(lapply(means, function(curve) grid_pieces(curve$argvals)))
+  above <- x$importance >= mean(x$importance)
+  stretches <- cumsum(c(TRUE, diff(above) != 0L | diff(pieces) != 0L))
+  rows <- split(which(above), paste(x$set, stretches)[above])
+  bands <- do.call(rbind, lapply(rows, function(i) {
+    band <- data.frame(
+      from = x$argvals[min(i)], to = x$argvals[max(i)],
+      peak = x$argvals[i[which.max(x$importance[i])]], share = sum(x$importance[i])
+    )
+    band$set <- x$set[i[1L]]
+    band
+  }))
+  bands[order(-bands$share), ]
+}
+
+#' @rdname plot.fplm_novelty
+#' @export
+print.fplm_novelty <- function(x, n = 20, ...) {
+  n <- check_count(n)
+  table <- as.data.frame(x)
+  if (is_whole_novelty(x)) {
+    n_flagged <- sum(x$flagged, na.rm = TRUE)
+    cat(
+      "Unlike the training curves: ", n_flagged, " of ", count_of(sum(!is.na(x$flagged)), "curve"),
+      " (", percent(1 - attr(x, "level")), " expected by chance)\n",
+      sep = ""
+    )
+    if (nrow(x) > n) {
+      table <- table[most_novel(x, n), ]
+      cat(if (n_flagged > n) paste("The", n, "most unusual:\n"))
+    }
+    table[c("distance", "residual")] <- lapply(table[c("distance", "residual")], three_digits)
+    table$p_value <- format.pval(table$p_value, digits = 2L, eps = 1e-4, scientific = FALSE)
+  }
+  if (nrow(table) > 0L) {
+    print(table, ...)
+  }
+  invisible(x)
+}
+
+# Taking columns keeps the class of a data frame, and drops its other attributes.
+is_whole_novelty <- function(x) {
+  !is.null(attr(x, "limits")) && all(c("distance", "residual", "p_value", "flagged") %in% names(x))
+}
+
+most_novel <- function(x, n) {
+  utils::head(intersect(order(x$p_value), which(x$flagged)), n)
+}
+
+#' @rdname plot.fplm_monitor
+#' @export
+print.fplm_monitor <- function(x, n = 10, ...) {
+  table <- as.data.frame(x)
+  n <- check_count(n)
+  cat(
+    "Control chart of ", count_of(nrow(x), "sample"), ": ", count_of(sum(x$alarm), "alarm"), "\n",
+    sep = ""
+  )
+  if (any(x$alarm)) {
+    shown <- setdiff(names(table), c("warning", "alarm", "cusum"))
+    print(utils::head(table[table$alarm, shown], n), digits = 3L)
+  } else {
+    cat("Nothing suggests that the calibration has changed.\n")
+  }
+  findings <- lapply(split(table, table$chart), chart_finding, attr(x, "sides"))
+  print_findings(unlist(findings, use.names = FALSE))
+  invisible(x)
+}
+
+# Describes the latest trouble. Signals on one side belong together unless `quiet` samples part
+# them.
+chart_finding <- function(table, sides, quiet = 20L) {
+  table <- table[!is.na(table$score), ]
+  is_error <- identical(table$chart[1L], "error")
+  has_times <- any(as.double(table$time) != table$row)
+  at <- function(k) {
+    paste0("row ", table$row[k], if (has_times) sprintf(" (%s)", format(table$time[k])))
+  }
+  if (!any(table$shift)) {
+    return(if (any(table$action)) {
+      paste0(
+        "There is no lasting shift, but ", name_some("row", table$row[table$action]),
+        " passed the action limit. Scan ", if (is_error) "and analyse ", "such a sample again."
+      )
+    })
+  }
+  signals <- which(table$shift)
+  is_new <- c(TRUE, diff(signals) > quiet | diff(sign(table$cusum[signals])) != 0)
+  signal <- max(signals[is_new])
+  earlier <- table$row[signals[signals < signal]]
+  direction <- sign(table$cusum[signal])
+  # Page's estimate of the start: just after the sum last stood at zero.
+  start <- max(0L, which(direction * table$cusum[seq_len(signal)] <= 0)) + 1L
+  trouble <- if (!is_error) {
+    "The curves have become unlike the training curves"
+  } else if (length(sides) == 1L) {
+    "The true classes have become less probable than they were"
+  } else {
+    paste("The predictions have become too", if (direction > 0) "low" else "high")
+  }
+  paste0(
+    trouble, ". That began at about ", at(start), ", and was signalled at ", at(signal),
+    ". Check the instrument",
+    if (is_error) " and the laboratory" else ", and analyse a few samples",
+    ". If the change is to stay, move the fit with fplm_transfer().",
+    if (length(earlier) > 0L) paste0(" There was also a signal at ", name_some("row", earlier), ".")
+  )
+}
+
+# What print() and plot() show of a transfer.
+
+describe_transfer <- function(fit, digits) {
+  transfer <- fit$transfer
+  if (is.null(transfer)) {
+    return(NULL)
+  }
+  difference <- transfer$difference
+  widest <- which.max(abs(difference$estimate))
+  c(Transfer = paste0(
+    "from ", transfer$n, " ", paste0(transfer$kinds, "s", collapse = " and "), "; ",
+    if (transfer$is_alike) {
+      "they show no difference that matters"
+    } else {
+      paste0(
+        "the curves differ most near ", signif(difference$t[widest], 4L), ", by ",
+        format_number(difference$estimate[widest], digits)
+      )
+    },
+    if (!is.null(transfer$narrowed)) paste(
+      "; it uses the", transfer$narrowed, "that both grids cover"
+    ),
+    ". ", describe_transfer_errors(fit, digits)
+  ))
+}
+
+describe_transfer_errors <- function(fit, digits) {
+  shown <- format_number(unlist(fit$transfer[c("before", "after")]), digits)
+  paste0(
+    head_for(fit$levels)$error_name, " ", if (shown[[1L]] != "NA") paste(shown[[1L]], "before, "),
+    shown[[2L]], " after"
+  )
+}
