@@ -1,3 +1,5 @@
+# Plots of curves, of the importance of their parts, of their novelty, and control charts.
+
 #' Plot curves
 #'
 #' Draws a line for each curve, coloured by a response or a class if one is given. Lines break at
@@ -24,9 +26,9 @@ plot.fplm_curves <- function(x, type = "l", lty = 1, col = NULL, main = x$names$
   if (!is.null(colour_by) && !is.null(col)) {
     abort("argument", "Give `col` or `colour_by`, not both.")
   }
-  panel <- curves_panel(x, "x", colour_by, legend_title %||% variable_title(substitute(colour_by)))
-  panel[c("main", "xlab", "ylab", "legend")] <- list(main, xlab, ylab, legend)
-  draw_panels(list(panel), type = type, lty = lty, col = col, ...)
+  title <- legend_title %||% variable_title(substitute(colour_by))
+  panel <- curves_panel(x, "x", colour_by, title, legend, col, lty)
+  draw_panels(list(panel), type = type, main = main, xlab = xlab, ylab = ylab, ...)
   invisible(x)
 }
 
@@ -37,20 +39,45 @@ autoplot.fplm_curves <- function(object, colour_by = NULL, # nolint: object_name
                                  legend_title = NULL, ...) {
   check_dots_empty(...)
   title <- legend_title %||% variable_title(substitute(colour_by))
-  panel <- curves_panel(object, "object", colour_by, title)
-  panel$data <- long_curves(panel)
-  ggplot_panels(list(panel))
+  ggplot_panels(list(curves_panel(object, "object", colour_by, title)))
 }
 
-# Only ggplot2 needs the `data` in long form, which would be large to make for nothing.
-curves_panel <- function(curves, arg, colour_by, legend_title) {
+curves_panel <- function(curves, arg, colour_by, title, place = NULL, colour = NULL,
+                         linetype = 1L) {
   if (!any(is.finite(curves$data))) {
     abort("curves", "`", arg, "` has no values to plot.")
   }
-  c(curves$names, list(
-    kind = "curves", curves = curves, legend_title = legend_title[1L],
-    colour_by = if (!is.null(colour_by)) check_colour_by(colour_by, nrow(curves$data))
-  ))
+  n <- nrow(curves$data)
+  drawn <- seq_len(n)
+  alpha <- if (is.null(colour)) min(1, max(0.15, 10 / sqrt(n))) else 1
+  legend <- NULL
+  if (!is.null(colour_by)) {
+    drawn <- interleaved_order(n)
+    colour_by <- check_colour_by(colour_by, n)[drawn]
+    key <- colour_key(colour_by)
+    colour <- key$colours
+    legend <- if (!isFALSE(place)) {
+      new_legend(
+        legend_keys(key$labels, key$swatches, width = 4),
+        title = if (nzchar(title[1L])) title[1L], place = check_legend_place(place),
+        gradient = if (is.numeric(colour_by)) gradient_colours()
+      )
+    }
+  }
+  lines <- new_layer(
+    "lines", curves$argvals, t(curves$data)[, drawn, drop = FALSE],
+    piece = grid_pieces(curves$argvals), key = if (!is.null(legend)) colour_by,
+    colour = colour %||% plain_colours(n), alpha = alpha, width = 1,
+    linetype = if (length(linetype) > 1L) rep_len(linetype, n)[drawn] else linetype
+  )
+  titles <- curves$names
+  new_panel(titles$main, titles$xlab, titles$ylab, lines, legend = legend, forward_dots = TRUE)
+}
+
+check_legend_place <- function(place) {
+  corners <- c("topleft", "topright", "bottomright", "bottomleft")
+  places <- c(corners, "top", "bottom", "left", "right", "center")
+  if (is.null(place)) "emptiest" else check_choice(place, places, arg = "legend")
 }
 
 check_colour_by <- function(values, n) {
@@ -73,22 +100,19 @@ check_colour_by <- function(values, n) {
   if (is.numeric(values)) values else factor(unname(values))
 }
 
-# Curves sorted by class would hide under the last class. This mixes them without random numbers.
-mixed_order <- function(n) {
+# Curves sorted by class would hide under the last class. The golden ratio shuffles them without
+# random numbers.
+interleaved_order <- function(n) {
   order((seq_len(n) * (sqrt(5) - 1) / 2) %% 1)
-}
-
-line_opacity <- function(n) {
-  min(1, max(0.15, 10 / sqrt(n)))
 }
 
 # Colours tell a few curves apart, but turn many into mud.
 plain_colours <- function(n) {
-  if (n <= 64L) grDevices::palette.colors(8L)[-5L] else plot_colours[["main"]]
+  if (n <= 64L) grDevices::palette.colors(8L)[-5L] else "main"
 }
 
 # Without the palest yellows, which vanish on white.
-scale_colours <- function() {
+gradient_colours <- function() {
   grDevices::hcl.colors(110L, "viridis")[1:101]
 }
 
@@ -107,7 +131,9 @@ colour_key <- function(values) {
     limits <- unique(range(values, na.rm = TRUE))
     marks <- if (length(limits) > 1L) pretty(limits) else limits
     share <- function(values) (values - min(marks)) / max(diff(range(marks)), .Machine$double.xmin)
-    colour_of <- function(values) scale_colours()[1L + round(100 * pmin(pmax(share(values), 0), 1))]
+    colour_of <- function(values) {
+      gradient_colours()[1L + round(100 * pmin(pmax(share(values), 0), 1))]
+    }
     labels <- format(rev(marks), trim = TRUE)
     swatches <- colour_of(rev(marks))
     colours <- colour_of(values)
@@ -115,7 +141,7 @@ colour_key <- function(values) {
   grey <- plot_colours[["guide"]]
   list(
     colours = replace(colours, is.na(values), grey),
-    labels = c(labels, if (anyNA(values)) "NA"), swatches = c(swatches, if (anyNA(values)) grey)
+    labels = c(labels, if (anyNA(values)) NA), swatches = c(swatches, if (anyNA(values)) grey)
   )
 }
 
@@ -167,18 +193,22 @@ importance_panels <- function(x, subject = NULL) {
   top <- max(x$importance) * if (attr(x, "informative")) 1 else 4
   title <- if (attr(x, "informative")) "What the predictions depend on" else "Nothing stands out"
   Map(function(curve, set) {
-    rows <- if (length(means) > 1L) x$set == set else TRUE
+    importance <- x$importance[if (length(means) > 1L) x$set == set else TRUE]
     heights <- drop(curve$data) - min(curve$data)
-    list(
-      kind = "importance",
-      data = data.frame(
-        argvals = curve$argvals, importance = x$importance[rows],
-        mean = top * heights / max(heights, .Machine$double.xmin),
-        piece = grid_pieces(curve$argvals)
-      ),
-      main = paste(c(subject, if (length(means) > 1L) set, title), collapse = ": "),
-      xlab = curve$names$xlab, ylab = "Share of the importance", top = top,
-      note = paste0("Mean ", curve$names$ylab, ", rescaled")
+    heights <- top * heights / max(heights, .Machine$double.xmin)
+    grid <- curve$argvals
+    piece <- grid_pieces(grid)
+    labels <- c("Importance", paste0("Mean ", curve$names$ylab, ", rescaled"))
+    new_panel(
+      paste(c(subject, if (length(means) > 1L) set, title), collapse = ": "),
+      curve$names$xlab, "Share of the importance",
+      band_layer(grid, 0, importance, piece),
+      new_layer("lines", grid, importance, piece = piece, key = labels[1L]),
+      new_layer("lines", grid, heights, piece = piece, key = labels[2L]),
+      isolated_points(grid, importance, piece),
+      isolated_points(grid, heights, piece, colour = "alert"),
+      y = new_axis(c(0, top)),
+      legend = new_legend(legend_keys(labels, c("main", "alert"), NA, 1:2, 2:1))
     )
   }, means, names(means))
 }
@@ -220,16 +250,22 @@ novelty_panel <- function(x, n) {
   if (all(is.na(x$flagged))) {
     abort("argument", "There is no usable curve to plot.")
   }
-  data <- as.data.frame(x)
-  is_known <- !is.na(x$flagged)
-  data <- data[is_known, ]
-  wanted <- cumsum(is_known)[most_novel(x, n)]
-  data$label <- spaced_labels(log(data$distance), log(data$residual), row.names(data), wanted)
-  data$kind <- ifelse(data$flagged, "Flagged", "Ordinary")
-  list(
-    kind = "novelty", data = data, limits = attr(x, "limits"),
-    limit_label = paste(percent(attr(x, "level")), "limits"), main = "Novelty of the curves",
-    xlab = "Distance (1 is typical)", ylab = "Residual (1 is typical)"
+  data <- as.data.frame(x)[!is.na(x$flagged), ]
+  limits <- attr(x, "limits")
+  new_panel(
+    "Novelty of the curves", "Distance (1 is typical)", "Residual (1 is typical)",
+    new_layer("vline", limits[[1L]], colour = "black", linetype = 2L),
+    new_layer("hline", y = limits[[2L]], colour = "black", linetype = 2L),
+    new_layer(
+      "points", data$distance, data$residual,
+      key = ifelse(data$flagged, "Flagged", "Ordinary"), size = if (nrow(data) > 500L) 0.5 else 1
+    ),
+    label_layer(data$distance, data$residual, row.names(data), most_novel(data, n), log),
+    x = new_axis(log = TRUE), y = new_axis(log = TRUE),
+    legend = new_legend(
+      legend_keys(c("Ordinary", "Flagged"), c("main", "alert"), c(1L, 17L)),
+      legend_keys(paste(percent(attr(x, "level")), "limits"), "black", linetype = 2L)
+    )
   )
 }
 
@@ -258,7 +294,7 @@ plot.fplm_monitor <- function(x, ...) {
 #' @exportS3Method ggplot2::autoplot fplm_monitor
 autoplot.fplm_monitor <- function(object, ...) { # nolint: object_name_linter.
   check_dots_empty(...)
-  ggplot_panels(chart_panels(object))
+  ggplot_panels(chart_panels(object), xlab = "Sample or time", ylab = "Score")
 }
 
 chart_panels <- function(x) {
@@ -267,17 +303,25 @@ chart_panels <- function(x) {
   if (nrow(table) == 0L) {
     abort("argument", "There is no usable curve to plot.")
   }
-  lapply(unname(split(table, table$chart)), function(own) {
-    is_error <- own$chart[1L] == "error"
-    data <- data.frame(
-      time = own$time, score = own$score, sum = chart_limits[["action"]] * own$cusum,
-      state = ifelse(own$alarm, "Alarm", "In control"),
-      side = if (is_error && length(attr(x, "sides")) > 1L) -1 else 1
-    )
-    list(
-      kind = "chart", data = data, xlab = if (identical(own$time, own$row)) "Sample" else "Time",
-      main = if (is_error) "Errors of the check samples" else "Novelty of the curves",
-      ylab = if (is_error) "Standardised error" else "Novelty score"
-    )
-  })
+  lapply(unname(split(table, table$chart)), chart_panel, length(attr(x, "sides")) > 1L)
+}
+
+chart_panel <- function(table, is_two_sided) {
+  is_error <- table$chart[1L] == "error"
+  limits <- c(chart_limits, if (is_error && is_two_sided) -chart_limits)
+  new_panel(
+    if (is_error) "Errors of the check samples" else "Novelty of the curves",
+    if (identical(table$time, table$row)) "Sample" else "Time",
+    if (is_error) "Standardised error" else "Novelty score",
+    new_layer("hline", y = limits, colour = "black", linetype = 3:2),
+    new_layer("lines", table$time, chart_limits[["action"]] * table$cusum, key = "CUSUM"),
+    new_layer(
+      "points", table$time, table$score,
+      key = ifelse(table$alarm, "Alarm", "In control"),
+      size = ifelse(table$alarm, 1.2, marker_size(nrow(table)))
+    ),
+    legend = new_legend(legend_keys(
+      c("In control", "Alarm", "CUSUM"), c("main", "alert", "guide"), c(16L, 17L, NA)
+    ))
+  )
 }

@@ -1,3 +1,5 @@
+# Plots of fits: the paper's model, ensembles, classifiers, and fits to several responses.
+
 #' Plot a fit
 #'
 #' @section The plots:
@@ -39,10 +41,6 @@ plot.fplm_bayes <- function(x, which = NULL, level = 0.95, ask = grDevices::dev.
   invisible(x)
 }
 
-spans_decades <- function(values) {
-  min(values) > 0 && max(values) > 100 * min(values)
-}
-
 #' Plot a fit or its intervals with ggplot2
 #'
 #' The same pictures as `plot()` draws for [a fit][plot.fplm_bayes] and for
@@ -74,10 +72,6 @@ autoplot.fplm_bayes <- function(object, which = "fitted", # nolint: object_name_
   ggplot_panels(fit_panels(fit, which, level))
 }
 
-# The panels of a fit: see panel_painters().
-
-plot_kinds <- c("fitted", "beta", "density", "trace", "acf", "evidence")
-
 check_which <- function(which, fit) {
   if (is.null(which)) {
     return(c(
@@ -85,7 +79,7 @@ check_which <- function(which, fit) {
       if (length(fit$evidence$lml) > 1L) "evidence"
     ))
   }
-  which <- choose_plots(which, plot_kinds)
+  which <- choose_plots(which, c("fitted", "beta", "density", "trace", "acf", "evidence"))
   if ("beta" %in% which && length(plotted_terms(fit)) == 0L) {
     cause <- "The fit has no principal components, so there is no beta(t) to plot."
     if (length(which) == 1L) abort("unsupported", cause) else inform("no_beta", cause)
@@ -97,42 +91,60 @@ plotted_terms <- function(fit) {
   intersect(names(fit$linear$bases), fit$linear$term)
 }
 
-# `wild` is a list of sets of units to mark, each with its wildest first.
-fitted_panel <- function(fit, wild, most_labels = 5L) {
-  labelled <- unlist(lapply(wild, utils::head, most_labels))
-  units <- seq_along(fit$y)
-  names <- unit_ids(fit)
+fit_panels <- function(fit, which, level) {
+  do.call(c, lapply(which, function(kind) {
+    switch(kind,
+      fitted = list(fitted_panel(fit, wildest_first(fit))),
+      beta = lapply(plotted_terms(fit), beta_panel, fit, level, coefficient_covariance(fit)),
+      density = list(density_panel(fit)),
+      trace = lapply(colnames(fit$draws), trace_panel, fit),
+      acf = lapply(colnames(fit$draws), acf_panel, fit),
+      evidence = list(evidence_panel(fit))
+    )
+  }))
+}
+
+# `outliers` is a list of sets of samples to mark, each with its worst first.
+fitted_panel <- function(fit, outliers = list(), most_labels = 5L) {
   fitted <- held_out_values(fit)
-  list(
-    data = data.frame(
-      fitted = fitted, observed = fit$observed, wild = units %in% unlist(wild),
-      label = spaced_labels(fitted, fit$observed, names, labelled)
+  n <- length(fitted)
+  is_outlier <- seq_len(n) %in% unlist(outliers)
+  marked <- function(usual, outlying) ifelse(is_outlier, outlying, usual)
+  labelled <- unlist(lapply(outliers, utils::head, most_labels))
+  axis <- new_axis(range(fitted, fit$observed))
+  new_panel(
+    "Observed against fitted",
+    paste0("Fitted ", response_name(fit), " (", describe_residuals(fit), ")"),
+    paste("Observed", response_name(fit)),
+    new_layer("diagonal", colour = "guide"),
+    new_layer(
+      "points", fitted, fit$observed,
+      shape = marked(16L, 17L), size = marked(marker_size(n), 1),
+      colour = marked("main", "alert"), alpha = marked(marker_opacity(n), 1)
     ),
-    main = "Observed against fitted",
-    xlab = paste0("Fitted ", response_name(fit), " (", describe_residuals(fit), ")"),
-    ylab = paste("Observed", response_name(fit))
+    label_layer(fitted, fit$observed, unit_ids(fit), labelled),
+    x = axis, y = axis
   )
 }
 
-# The same for one of several responses, whose name is its title.
-response_panel <- function(fit, name) {
-  labels <- list(kind = "fitted", main = name, xlab = "Held-out prediction", ylab = "Measured")
-  utils::modifyList(fitted_panel(fit, list()), labels)
+beta_panel <- function(term, fit, level, covariance) {
+  basis <- fit$linear$bases[[term]]
+  table <- as.data.frame(coefficient_table(fit, term, level, covariance))
+  new_panel(
+    paste0("Coefficient of ", term, "\n", percent(level), " pointwise band"),
+    basis$names$xlab, quote(beta(t)), estimate_layers(basis$argvals, table)
+  )
 }
 
-beta_panels <- function(fit, level) {
-  covariance <- coefficient_covariance(fit)
-  lapply(stats::setNames(nm = plotted_terms(fit)), function(term) {
-    basis <- fit$linear$bases[[term]]
-    list(
-      data = data.frame(
-        t = basis$argvals, piece = grid_pieces(basis$argvals),
-        coefficient_table(fit, term, level, covariance)
-      ),
-      main = paste0("Coefficient of ", term, "\n", percent(level), " pointwise band"),
-      xlab = basis$names$xlab, ylab = quote(beta(t))
-    )
-  })
+# A function on a grid: the `table` has its `estimate`, and the `lower` and `upper` ends of a band.
+estimate_layers <- function(grid, table) {
+  piece <- grid_pieces(grid)
+  list(
+    band_layer(grid, table$lower, table$upper, piece),
+    new_layer("hline", y = 0, colour = "guide"),
+    new_layer("lines", grid, table$estimate, piece = piece, width = 2),
+    isolated_points(grid, table$estimate, piece)
+  )
 }
 
 # The grid is dense where the errors are, and at each outlier, so a narrow peak is never missed.
@@ -145,17 +157,20 @@ density_panel <- function(fit) {
     error_quantile(untransformed, stats::ppoints(200L)),
     utils::head(errors[order(-abs(errors))], 20L)
   ))
-  kind <- if (length(fit$errors$ar) > 0L) "Innovation" else "Error"
-  list(
-    data = data.frame(
-      error = at, kernel = error_density(untransformed, at),
-      normal = stats::dnorm(at, mean(errors), stats::sd(errors))
-    ),
-    errors = errors, main = "Error density", ylab = "Density",
-    xlab = paste0(
-      kind, " in ", if (fit$transform != "none") paste0(fit$transform, " "), response_name(fit),
-      if (length(fit$errors$scales) > 0L) ", scaled"
-    )
+  densities <- cbind(
+    error_density(untransformed, at), stats::dnorm(at, mean(errors), stats::sd(errors))
+  )
+  keys <- legend_keys(c("Estimate", "Normal"), c("main", "alert"), NA, 1:2, 2:1)
+  xlab <- paste0(
+    if (length(fit$errors$ar) > 0L) "Innovation" else "Error", " in ",
+    if (fit$transform != "none") paste0(fit$transform, " "), response_name(fit),
+    if (length(fit$errors$scales) > 0L) ", scaled"
+  )
+  new_panel(
+    "Error density", xlab, "Density",
+    new_layer("lines", at, densities, key = keys$label),
+    new_layer("rug", errors, colour = "guide"),
+    y = new_axis(0), legend = new_legend(keys)
   )
 }
 
@@ -164,55 +179,41 @@ chain_draws <- function(fit, parameter) {
   matrix(fit$draws[, parameter], ncol = fit$options$chains)
 }
 
-trace_panels <- function(fit, most_draws = 2000L) {
+trace_panel <- function(parameter, fit, most_draws = 2000L) {
   kept <- seq(1L, fit$options$n_iter, by = ceiling(fit$options$n_iter / most_draws))
-  lapply(stats::setNames(nm = colnames(fit$draws)), function(parameter) {
-    draws <- chain_draws(fit, parameter)[kept, , drop = FALSE]
-    list(
-      data = data.frame(iteration = kept, chain = factor(col(draws)), value = c(draws)),
-      main = paste("Trace of", parameter), xlab = "Iteration after burn-in", ylab = parameter
-    )
-  })
+  draws <- chain_draws(fit, parameter)[kept, , drop = FALSE]
+  colours <- c("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00")
+  keys <- legend_keys(paste("Chain", seq_len(ncol(draws))), rep_len(colours, ncol(draws)))
+  new_panel(
+    paste("Trace of", parameter), "Iteration after burn-in", parameter,
+    new_layer("lines", kept, draws, key = keys$label, width = 0.5),
+    y = new_axis(log = min(draws) > 0 && max(draws) > 100 * min(draws)), legend = new_legend(keys)
+  )
 }
 
-acf_panels <- function(fit, longest_lag = 40L) {
+acf_panel <- function(parameter, fit, longest_lag = 40L) {
   lags <- 0:min(longest_lag, fit$options$n_iter - 1L)
   correlations <- function(draws) stats::acf(draws, max(lags), plot = FALSE)$acf
-  lapply(stats::setNames(nm = colnames(fit$draws)), function(parameter) {
-    by_chain <- apply(chain_draws(fit, parameter), 2L, correlations)
-    # A chain that never moved has no variance, and the longest possible memory.
-    by_chain[is.na(by_chain)] <- 1
-    list(
-      data = data.frame(lag = lags, correlation = rowMeans(by_chain)),
-      main = paste("Autocorrelation of", parameter), xlab = "Lag", ylab = "Autocorrelation"
-    )
-  })
+  by_chain <- apply(chain_draws(fit, parameter), 2L, correlations)
+  # A chain that never moved has no variance, and the longest possible memory.
+  by_chain[is.na(by_chain)] <- 1
+  new_panel(
+    paste("Autocorrelation of", parameter), "Lag", "Autocorrelation",
+    new_layer("hline", y = 0, colour = "guide"),
+    new_layer("segments", lags, 0, lags, rowMeans(by_chain), width = 2)
+  )
 }
 
 evidence_panel <- function(fit) {
   table <- semimetric_table(fit)
-  table$label <- paste0(table$semimetric, ", K = ", table$n_components)
-  list(
-    data = table, main = "Evidence by semi-metric", xlab = "Log Bayes factor against the best",
-    ylab = ""
+  rows <- rev(seq_len(nrow(table)))
+  labels <- paste0(table$semimetric, ", K = ", table$n_components)
+  new_panel(
+    "Evidence by semi-metric", "Log Bayes factor against the best", NULL,
+    new_layer("hline", y = rows, colour = "guide", linetype = 3L),
+    new_layer("points", table$log_bayes_factor, rows, size = 1.2),
+    x = new_axis(c(-5, 0)), y = label_axis(rev(labels), inside = TRUE)
   )
-}
-
-# The panels of the plots in `which`.
-fit_panels <- function(fit, which, level = 0.95) {
-  panels_of <- function(kind) {
-    panels <- switch(kind,
-      fitted = list(fitted_panel(fit, wildest_first(fit))),
-      beta = beta_panels(fit, level),
-      density = list(density_panel(fit)),
-      trace = trace_panels(fit),
-      acf = acf_panels(fit),
-      evidence = list(evidence_panel(fit)),
-      weights = list(weights_panel(fit))
-    )
-    lapply(panels, c, list(kind = kind))
-  }
-  do.call(c, lapply(which, panels_of))
 }
 
 #' Plot an ensemble or a classifier
@@ -285,29 +286,29 @@ autoplot.fplm_classifier <- function(object, which = "confusion", # nolint: obje
   ggplot_panels(classifier_panels(check_any_fit(object), check_one_plot(which)))
 }
 
-classifier_panels <- function(fit, which) {
-  kinds <- c("confusion", "calibration", "weights", if (!is.null(fit$transfer)) "transfer")
+ensemble_panels <- function(fit, which) {
+  transfer <- if (!is.null(fit$transfer)) "transfer"
+  which <- which %||% c("fitted", if (has_effects(fit)) "covariates", transfer %||% "weights")
+  kinds <- c("weights", "density", "fitted", "covariates", transfer)
   lapply(choose_plots(which, kinds), function(kind) {
     switch(kind,
-      transfer = transfer_panel(fit),
-      confusion = held_out_confusion_panel(fit, response_name(fit, "class")),
-      calibration = calibration_panel(fit$probabilities, fit$observed),
-      weights = fit_panels(check_ensemble(fit, "x"), kind)[[1L]]
+      weights = weights_panel(fit),
+      density = density_panel(fit),
+      fitted = held_out_agreement_panel(fit),
+      covariates = effects_panel(fit),
+      transfer = transfer_panel(fit)
     )
   })
 }
 
-ensemble_panels <- function(fit, which) {
-  has_effects <- length(fit$blueprint$coding$kept) > 0L && !is.null(fit$training)
-  transfer <- if (!is.null(fit$transfer)) "transfer"
-  which <- which %||% c("fitted", if (has_effects) "covariates", transfer %||% "weights")
-  kinds <- c("weights", "density", "fitted", "covariates", transfer)
+classifier_panels <- function(fit, which) {
+  kinds <- c("confusion", "calibration", "weights", if (!is.null(fit$transfer)) "transfer")
   lapply(choose_plots(which, kinds), function(kind) {
     switch(kind,
-      transfer = transfer_panel(fit),
-      fitted = held_out_agreement_panel(fit),
-      covariates = effects_panel(fit),
-      fit_panels(fit, kind)[[1L]]
+      confusion = held_out_confusion_panel(fit, response_name(fit, "class")),
+      calibration = calibration_panel(fit$probabilities, fit$observed),
+      weights = weights_panel(check_ensemble(fit, "x")),
+      transfer = transfer_panel(fit)
     )
   })
 }
@@ -315,27 +316,36 @@ ensemble_panels <- function(fit, which) {
 held_out_agreement_panel <- function(fit) {
   report <- held_out_report(fit)
   report$predictions$far <- report$predictions$row %in% fit$rows[doubted_numbers(fit)]
-  panel <- agreement_panel(report)
+  panel <- agreement_panel(report, marked = "To check")
   panel$main <- paste("RMSECV", format_number(report$metrics[["rmse"]], 3L))
-  panel$marked <- "To check"
   if (!is.null(fit$faults)) {
     faulty <- unit_ids(with_faulty_rows(fit))[fit$faults$place]
-    panel$figures <- c(panel$figures, paste("Faulty, left out:", list_some(faulty, 3L)))
+    panel$notes <- c(panel$notes, paste("Faulty, left out:", list_some(faulty, 3L)))
   }
   panel
 }
 
-# The heaviest members, from the bottom of the plot up.
+held_out_confusion_panel <- function(fit, response = "class") {
+  confusion <- confusion_table(fit$observed, most_probable(fit, fit$probabilities))
+  confusion_panel(confusion, "Held-out classes", response)
+}
+
+# The heaviest member is at the top, and one without weight is hollow.
 weights_panel <- function(ensemble, most = 20L) {
   members <- ensemble$members
   shown <- rev(utils::head(order(-members$weight, members$rmse), most))
-  list(
-    data = data.frame(
-      height = seq_along(shown), member = names(stats::weights(ensemble))[shown],
-      weight = members$weight[shown], rmse = format_number(members$rmse[shown], 3L),
-      fill = ifelse(members$weight[shown] > 0, plot_colours[["main"]], "white")
+  weights <- members$weight[shown]
+  rows <- seq_along(shown)
+  size <- if (length(shown) > 10L) 0.7 else 0.85
+  new_panel(
+    "Members of the ensemble", "Weight", NULL,
+    new_layer("segments", 0, rows, weights, rows, colour = "light", width = 3),
+    new_layer(
+      "points", weights, rows,
+      shape = 21L, size = 1.1, fill = ifelse(weights > 0, "main", "white")
     ),
-    main = "Members of the ensemble", xlab = "Weight", ylab = ""
+    y = label_axis(names(stats::weights(ensemble))[shown], size, inside = TRUE),
+    y2 = label_axis(format_number(members$rmse[shown], 3L), size), y2lab = "Held-out RMSE"
   )
 }
 
@@ -345,14 +355,25 @@ effects_panel <- function(fit) {
   if (is.null(effects)) {
     abort("unsupported", "The fit has no covariates, or was saved without its training data.")
   }
-  data <- effects[c("effect", "lower", "upper")] * effects$step
-  data$height <- rev(seq_len(nrow(data)))
-  data$label <- paste0(
-    effects$term, ifelse(effects$step == 1, "", paste(" +", format_number(effects$step, 3L)))
+  step <- effects$step
+  change <- effects[c("effect", "lower", "upper")] * step
+  rows <- rev(seq_along(step))
+  labels <- paste0(effects$term, ifelse(step == 1, "", paste(" +", format_number(step, 3L))))
+  new_panel(
+    "Effects of the covariates",
+    paste("Change in predicted", response_name(fit), "(80% of samples)"), NULL,
+    new_layer("vline", 0, colour = "guide"),
+    new_layer("segments", change$lower, rows, change$upper, rows, colour = "light", width = 3),
+    new_layer("points", change$effect, rows, size = 1.2),
+    y = label_axis(rev(labels), 0.85, inside = TRUE)
   )
-  list(
-    kind = "effects", data = data, main = "Effects of the covariates", ylab = "",
-    xlab = paste("Change in predicted", response_name(fit), "(80% of samples)")
+}
+
+transfer_panel <- function(fit) {
+  difference <- fit$transfer$difference
+  new_panel(
+    describe_transfer_errors(fit, 2L), training_data(fit, "to plot it")$z$names$xlab,
+    "New instrument less old", estimate_layers(difference$t, difference)
   )
 }
 
@@ -367,11 +388,8 @@ plot.fplm_multi <- function(x, ...) {
   invisible(x)
 }
 
-transfer_panel <- function(fit) {
-  difference <- fit$transfer$difference
-  list(
-    kind = "beta", data = cbind(difference, piece = grid_pieces(difference$t)),
-    main = describe_transfer_errors(fit, 2L), ylab = "New instrument less old",
-    xlab = training_data(fit, "to plot it")$z$names$xlab
-  )
+# For one of several responses, whose name is its title.
+response_panel <- function(fit, name) {
+  titles <- list(main = name, xlab = "Held-out prediction", ylab = "Measured")
+  utils::modifyList(fitted_panel(fit), titles)
 }

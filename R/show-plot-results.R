@@ -1,3 +1,13 @@
+# Plots of predictions, validations and cross-validations.
+
+#' @rdname fplm_prediction
+#' @export
+plot.fplm_prediction <- function(x, observed = NULL, sort = TRUE, centre = FALSE, ...) {
+  response <- argument_name(substitute(observed))
+  draw_panels(list(interval_panel(x, observed, sort, centre, response = response)), ...)
+  invisible(x)
+}
+
 #' @rdname autoplot.fplm_bayes
 #' @method autoplot fplm_prediction
 #' @exportS3Method ggplot2::autoplot fplm_prediction
@@ -8,12 +18,73 @@ autoplot.fplm_prediction <- function(object, observed = NULL, # nolint: object_n
   ggplot_panels(list(interval_panel(object, observed, sort, centre, "object", response)))
 }
 
-#' @rdname fplm_prediction
-#' @export
-plot.fplm_prediction <- function(x, observed = NULL, sort = TRUE, centre = FALSE, ...) {
-  response <- argument_name(substitute(observed))
-  draw_panels(list(interval_panel(x, observed, sort, centre, response = response)), ...)
-  invisible(x)
+interval_panel <- function(prediction, observed, sort, centre, arg = "x", response = NULL) {
+  data <- interval_rows(prediction, observed, sort, centre, arg)
+  known <- data[!is.na(data$inside), ]
+  response <- c(attr(prediction, "response"), response, "Response")[1L]
+  covered <- if (nrow(known) > 0L) sprintf(": %d of %d cover", sum(known$inside), nrow(known))
+  main <- paste0(describe_intervals(prediction), covered)
+  xlab <- if (sort) "Sample, in order of prediction" else "Sample"
+  ylab <- if (centre) paste(response, "less prediction") else response
+  n <- nrow(data)
+  if (n == 0L) {
+    bare <- new_axis(0:1, ticks = numeric())
+    note <- new_layer("text", 0.5, 0.5, label = "No predictions", colour = "black")
+    return(new_panel(main, xlab, ylab, note, x = bare, y = bare))
+  }
+  # Bars nearly fill their places. A few stay slim, and a crowd joins into a band.
+  half <- if (n > 150L) 0.5 else min(0.4, n / 50)
+  left <- data$position - half
+  right <- data$position + half
+  new_panel(
+    main, xlab, ylab,
+    new_layer("rects", left, data$lwr, right, data$upr, fill = "bar", colour = "bar", width = 0.5),
+    new_layer("segments", left, data$fit, right, data$fit),
+    new_layer(
+      "points", known$position, known$observed,
+      key = ifelse(known$inside, "Inside", "Outside"),
+      size = observed_size(data) * ifelse(known$inside, 1, 1.4),
+      alpha = ifelse(known$inside, crowd_opacity(n), 1)
+    ),
+    x = new_axis(range(data$position) + c(-0.5, 0.5), ticks = unique(round(pretty(data$position)))),
+    legend = new_legend(
+      area_key("Interval", "bar"), legend_keys("Prediction", "main"),
+      if (nrow(known) > 0L) legend_keys(c("Inside", "Outside"), c("black", "alert"), 16:17)
+    )
+  )
+}
+
+# The rows that have a prediction, each with its `position` and, if observed, whether `inside`.
+interval_rows <- function(prediction, observed, sort, centre, arg) {
+  absent <- setdiff(prediction_columns, names(prediction))
+  if (length(absent) > 0L) {
+    abort("argument", "`", arg, "` has lost its ", name_some("column", backtick(absent)), ".")
+  }
+  n <- nrow(prediction)
+  observed <- if (is.null(observed)) rep(NA_real_, n) else check_response(observed, "observed")
+  if (length(observed) != n) {
+    abort(
+      "length", "`observed` has length ", length(observed), ", but `", arg, "` has ",
+      count_of(n, "prediction"), "."
+    )
+  }
+  data <- as.data.frame(prediction)[prediction_columns]
+  data$observed <- unname(observed)
+  data$inside <- is_covered(data, data$observed)
+  data$position <- if (check_flag(sort)) rank(data$fit, ties.method = "first") else seq_len(n)
+  data <- data[!is.na(data$fit), ]
+  if (check_flag(centre)) {
+    values <- c(prediction_columns, "observed")
+    data[values] <- lapply(data[values], `-`, data$fit)
+  }
+  data
+}
+
+# As a share of the usual marker, so that one covers well under half of a typical interval.
+observed_size <- function(data) {
+  values <- unlist(data[c(prediction_columns, "observed")])
+  share <- stats::median(data$upr - data$lwr) / diff(range(values, finite = TRUE))
+  max(0.3, min(0.8, 12 * share, sqrt(20 / nrow(data)), na.rm = TRUE))
 }
 
 #' @rdname print.fplm_cv
@@ -41,6 +112,14 @@ autoplot.fplm_cv <- function(object, which = 1L, ..., # nolint: object_name_lint
 #' @exportS3Method ggplot2::autoplot fplm_validation
 autoplot.fplm_validation <- autoplot.fplm_cv # nolint: object_name_linter.
 
+#' @rdname fplm_validate.fplm_multi
+#' @export
+plot.fplm_validations <- function(x, which = 1L, ..., sort = TRUE, centre = FALSE) {
+  panels <- lapply(x, report_panels, which, sort, centre)
+  draw_panels(do.call(c, unname(panels)), ..., ask = grDevices::dev.interactive(TRUE))
+  invisible(x)
+}
+
 report_panels <- function(report, which, sort, centre) {
   report <- upgrade_report(report)
   report$predictions <- report$predictions[is_sound(report$predictions), ]
@@ -50,112 +129,72 @@ report_panels <- function(report, which, sort, centre) {
   })
 }
 
-#' @rdname fplm_validate.fplm_multi
-#' @export
-plot.fplm_validations <- function(x, which = 1L, ..., sort = TRUE, centre = FALSE) {
-  panels <- lapply(x, report_panels, which, sort, centre)
-  draw_panels(do.call(c, unname(panels)), ..., ask = grDevices::dev.interactive(TRUE))
-  invisible(x)
-}
-
-# The rows that have a forecast, each with its `position` and, if observed, whether it is `inside`.
-interval_panel <- function(prediction, observed, sort, centre, arg = "x", response = NULL) {
-  absent <- setdiff(prediction_columns, names(prediction))
-  if (length(absent) > 0L) {
-    abort("argument", "`", arg, "` has lost its ", name_some("column", backtick(absent)), ".")
-  }
-  n <- nrow(prediction)
-  observed <- if (is.null(observed)) rep(NA_real_, n) else check_response(observed, "observed")
-  if (length(observed) != n) {
-    abort(
-      "length", "`observed` has length ", length(observed), ", but `", arg, "` has ",
-      count_of(n, "prediction"), "."
-    )
-  }
-  data <- as.data.frame(prediction)[prediction_columns]
-  data$observed <- unname(observed)
-  data$inside <- is_covered(data, data$observed)
-  data$position <- if (check_flag(sort)) rank(data$fit, ties.method = "first") else seq_len(n)
-  data <- data[!is.na(data$fit), ]
-  if (check_flag(centre)) {
-    values <- c(prediction_columns, "observed")
-    data[values] <- lapply(data[values], `-`, data$fit)
-  }
-  known <- stats::na.omit(data$inside)
-  response <- c(attr(prediction, "response"), response, "Response")[1L]
-  list(
-    kind = "intervals", data = cbind(data, bar_edges(data$position)),
-    main = paste0(
-      describe_intervals(prediction),
-      if (length(known) > 0L) sprintf(": %d of %d cover", sum(known), length(known))
-    ),
-    xlab = if (sort) "Sample, in order of prediction" else "Sample",
-    ylab = if (centre) paste(response, "less prediction") else response
-  )
-}
-
-# Bars nearly fill their places. A few stay slim, and a crowd joins into a band.
-bar_edges <- function(position) {
-  n <- length(position)
-  half <- if (n > 150L) 0.5 else min(0.4, n / 50)
-  data.frame(left = position - half, right = position + half)
-}
-
-# As a share of the usual marker, so that one covers well under half of a typical interval.
-observed_size <- function(data) {
-  values <- unlist(data[c(prediction_columns, "observed")])
-  share <- stats::median(data$upr - data$lwr) / diff(range(values, finite = TRUE))
-  max(0.3, min(0.8, 12 * share, sqrt(20 / nrow(data)), na.rm = TRUE))
-}
-
-# The panels of a validation or a cross-validation of numbers: see panel_painters().
-
-# Forecasts `y` with their limits against `x`, in the order of drawing: the exceptions last.
-marked_units <- function(report, x, y, lower, upper, most_labels = 5L) {
-  units <- report$predictions
-  worst <- intersect(order(-abs(units$observed - units$fit)), which(units$far))
-  data <- data.frame(
-    x = x, y = y, lower = lower, upper = upper, far = units$far,
-    inside = is_covered(units, units$observed),
-    label = spaced_labels(x, y, reported_ids(units), utils::head(worst, most_labels))
-  )
-  data[order(!data$inside, data$far), ]
-}
-
-agreement_panel <- function(report) {
-  units <- report$predictions
+agreement_panel <- function(report, marked = "Extrapolates") {
+  samples <- report$predictions
   metrics <- report$metrics
   shown <- as.list(format_number(metrics, 3L))
-  limits <- range(units$observed, units$fit)
-  list(
-    kind = "errors", data = marked_units(report, units$observed, units$fit, units$lwr, units$upr),
-    line = c(0, 1), xlim = limits, ylim = with_usual_limits(limits, units$lwr, units$upr),
-    intervals = describe_intervals(units),
-    figures = c(
+  limits <- range(samples$observed, samples$fit)
+  error_bar_panel(
+    samples, data.frame(x = samples$observed, y = samples$fit, samples[c("lwr", "upr")]),
+    new_layer("diagonal", colour = "grey30"), limits, limits, marked,
+    main = paste0(report_title(report), ": RMSE ", shown$rmse),
+    xlab = paste("Measured", report$response), ylab = paste("Predicted", report$response),
+    notes = c(
       sprintf("R\u00b2 %.3f", metrics[["r_squared"]]), sprintf("Bias %s", shown$bias),
       sprintf("RPD %s", shown$rpd), sprintf("Coverage %.0f%%", 100 * metrics[["coverage"]]),
-      count_of(nrow(units), "curve")
-    ),
-    main = paste0(report_title(report), ": RMSE ", shown$rmse),
-    xlab = paste("Measured", report$response),
-    ylab = paste("Predicted", report$response)
+      count_of(nrow(samples), "curve")
+    )
   )
 }
 
 residual_panel <- function(report) {
-  units <- report$predictions
-  errors <- units$observed - units$fit
-  data <- marked_units(report, units$fit, errors, units$lwr - units$fit, units$upr - units$fit)
-  list(
-    kind = "errors", data = data, line = c(0, 0), bias = mean(errors), xlim = range(units$fit),
-    ylim = with_usual_limits(range(0, errors), data$lower, data$upper),
-    intervals = describe_intervals(units), main = "Residuals against predictions",
-    xlab = paste("Predicted", report$response),
-    ylab = paste("Measured less predicted", report$response)
+  samples <- report$predictions
+  errors <- samples$observed - samples$fit
+  references <- list(
+    new_layer("hline", y = 0, colour = "grey30"),
+    new_layer("hline", y = mean(errors), colour = "grey30", linetype = 2L)
+  )
+  error_bar_panel(
+    samples, data.frame(x = samples$fit, y = errors, samples[c("lwr", "upr")] - samples$fit),
+    references, range(samples$fit), range(0, errors), "Extrapolates",
+    main = "Residuals against predictions", xlab = paste("Predicted", report$response),
+    ylab = paste("Measured less predicted", report$response),
+    keys = legend_keys("Bias", "grey30", linetype = 2L)
   )
 }
 
-# The huge interval of one wild curve must not squash the others, so it may run off the frame.
+# The `data` place each of the `samples` at `x` and `y`, with a bar from `lwr` to `upr`. Samples
+# that are `far` are triangles, which the legend calls `marked`.
+error_bar_panel <- function(samples, data, references, xlim, ylim, marked, ..., keys = NULL,
+                            most_labels = 5L) {
+  n <- nrow(data)
+  worst <- intersect(order(-abs(samples$observed - samples$fit)), which(samples$far))
+  labels <- label_layer(data$x, data$y, reported_ids(samples), utils::head(worst, most_labels))
+  data$far <- samples$far
+  data$inside <- is_covered(samples, samples$observed)
+  # The exceptions are drawn last, on top.
+  data <- data[order(!data$inside, data$far), ]
+  bars <- new_layer(
+    "segments", data$x, data$lwr, data$x, data$upr,
+    colour = "bar", alpha = crowd_opacity(n), width = 2 * marker_size(n)
+  )
+  points <- new_layer(
+    "points", data$x, data$y,
+    key = ifelse(data$inside, "Inside", "Outside"), shape = ifelse(data$far, 17L, 16L),
+    alpha = marker_opacity(n), size = sqrt(marker_size(n)) * ifelse(data$far, 0.85, 0.6)
+  )
+  markers <- legend_keys(c("Inside", "Outside", marked), c("main", "alert", "main"), c(16, 16, 17))
+  new_panel(
+    ..., bars, references, points, labels,
+    x = new_axis(xlim), y = new_axis(with_usual_limits(ylim, data$lwr, data$upr), clip = TRUE),
+    legend = new_legend(
+      area_key(sub(" prediction", "", describe_intervals(samples)), "bar"),
+      markers[c(any(data$inside), !all(data$inside), any(data$far)), ], keys
+    )
+  )
+}
+
+# The huge interval of one outlier must not squash the others, so it may run off the frame.
 with_usual_limits <- function(limits, lower, upper) {
   reach <- max(diff(limits) / 4, 2 * stats::median(upper - lower))
   ends <- c(lower, upper)
@@ -174,68 +213,69 @@ quantile_panel <- function(report, farthest = 6) {
   }
   ranks <- seq_along(pit)
   limit <- function(p) stats::qnorm(stats::qbeta(p, ranks, rev(ranks)))
-  list(
-    kind = "quantiles",
-    data = data.frame(
-      expected = stats::qnorm(stats::ppoints(length(pit))),
-      residual = pmin(pmax(stats::qnorm(pmin(sort(pit), 1)), -farthest), farthest),
-      lower = limit(0.025), upper = limit(0.975)
-    ),
-    main = "Errors against their prediction spread", xlab = "Normal quantile",
-    ylab = paste("Quantile residual of", report$response)
+  expected <- stats::qnorm(stats::ppoints(length(pit)))
+  residuals <- pmin(pmax(stats::qnorm(pmin(sort(pit), 1)), -farthest), farthest)
+  new_panel(
+    "Errors against their prediction spread", "Normal quantile",
+    paste("Quantile residual of", report$response),
+    band_layer(expected, limit(0.025), limit(0.975)),
+    new_layer("diagonal", colour = "grey30"),
+    new_layer("points", expected, residuals, size = 0.8 * marker_size(length(pit))),
+    legend = new_legend(area_key("95% pointwise band", "band"))
   )
 }
 
-marked_label <- function(panel) {
-  panel$marked %||% "Extrapolates"
-}
-
-# The panels of held-out classes: see panel_painters().
-
 # The first class is at the top left, as in the printed table.
 confusion_panel <- function(confusion, title, response) {
-  classes <- rownames(confusion)
+  # Ends tell similar names apart, so a long one loses its middle.
+  classes <- sub("^(.{12}).{3,}(.{10})$", "\\1..\\2", as_utf8(rownames(confusion)))
   share <- c(confusion / pmax(rowSums(confusion), 1))
   is_right <- c(row(confusion) == col(confusion))
   # Mistakes are rare, and would be too pale to find on an even scale.
   depth <- ifelse(is_right, share, sqrt(share))
-  shade <- function(colour) {
-    grDevices::rgb(grDevices::colorRamp(c("white", colour))(depth), maxColorValue = 255)
-  }
-  list(
-    kind = "confusion", classes = classes, text_size = min(1, 3 / sqrt(length(classes))),
-    data = data.frame(
-      x = c(col(confusion)), y = length(classes) + 1L - c(row(confusion)), count = c(confusion),
-      fill = ifelse(is_right, shade(plot_colours[["main"]]), shade(plot_colours[["alert"]])),
-      ink = ifelse(depth > 0.6, "white", ifelse(share > 0, "black", plot_colours[["guide"]]))
+  shade <- function(name) tint(plot_colours[[name]], depth)
+  x <- c(col(confusion))
+  y <- length(classes) + 1L - c(row(confusion))
+  size <- min(1, 3 / sqrt(length(classes)))
+  new_panel(
+    sprintf("%s: accuracy %.1f%%", title, 100 * sum(diag(confusion)) / sum(confusion)),
+    paste("Predicted", response), paste("Observed", response),
+    new_layer(
+      "rects", x - 0.5, y - 0.5, x + 0.5, y + 0.5,
+      colour = "grey85", fill = ifelse(is_right, shade("main"), shade("alert"))
     ),
-    main = sprintf("%s: accuracy %.1f%%", title, 100 * sum(diag(confusion)) / sum(confusion)),
-    xlab = paste("Predicted", response), ylab = paste("Observed", response)
+    new_layer(
+      "text", x, y,
+      label = c(confusion), size = size,
+      colour = ifelse(depth > 0.6, "white", ifelse(share > 0, "black", "guide"))
+    ),
+    x = label_axis(classes, 0.9 * size), y = label_axis(rev(classes), 0.9 * size)
   )
-}
-
-held_out_confusion_panel <- function(fit, response = "class") {
-  confusion <- confusion_table(fit$observed, most_probable(fit, fit$probabilities))
-  confusion_panel(confusion, "Held-out classes", response)
 }
 
 calibration_panel <- function(probabilities, observed, n_bins = 10L) {
   happened <- col(probabilities) == as.integer(observed)
   bins <- pmin(floor(c(probabilities) * n_bins), n_bins - 1L)
-  sums <- rowsum(cbind(1, c(probabilities), c(happened)), bins)
+  sums <- unname(rowsum(cbind(1, c(probabilities), c(happened)), bins))
   count <- sums[, 1L]
+  predicted <- sums[, 2L] / count
   share <- sums[, 3L] / count
   # Wilson's interval stays between 0 and 1, and keeps a width there.
-  pull <- stats::qnorm(0.975)^2 / count
-  centre <- (share + pull / 2) / (1 + pull)
-  radius <- sqrt(pull * share * (1 - share) + pull^2 / 4) / (1 + pull)
-  list(
-    kind = "calibration",
-    data = data.frame(
-      probability = sums[, 2L] / count, share = share, count = count, lower = centre - radius,
-      upper = centre + radius, size = 0.7 + 1.1 * sqrt(count / max(count)), row.names = NULL
+  shrinkage <- stats::qnorm(0.975)^2 / count
+  centre <- (share + shrinkage / 2) / (1 + shrinkage)
+  radius <- sqrt(shrinkage * share * (1 - share) + shrinkage^2 / 4) / (1 + shrinkage)
+  new_panel(
+    "Calibration of the probabilities", "Predicted probability of a class",
+    "Share that were of that class",
+    new_layer(
+      "segments", predicted, centre - radius, predicted, centre + radius,
+      colour = "bar", width = 3
     ),
-    main = "Calibration of the probabilities", xlab = "Predicted probability of a class",
-    ylab = "Share that were of that class"
+    new_layer("diagonal", colour = "grey30"),
+    new_layer("points", predicted, share, size = 0.7 + 1.1 * sqrt(count / max(count))),
+    x = new_axis(0:1), y = new_axis(0:1),
+    legend = new_legend(
+      legend_keys("Bin, larger if fuller", "main", 16L), area_key("95% interval", "bar")
+    )
   )
 }

@@ -490,14 +490,14 @@ html_page <- function(title, body) {
   markup("<!DOCTYPE html>", tag("html", head, tag("body", body), attributes = c(lang = "en")), "\n")
 }
 
-# A panel (see panel_painters()) as an image within the page. The `caption` says how to read it, and
+# A panel (see new_panel()) as an image within the page. The `caption` says how to read it, and
 # with the panel's labels is its text alternative.
 html_figure <- function(panel, caption, width = 5.2, height = 4.2) {
   file <- tempfile(fileext = ".png")
   on.exit(unlink(file))
   draw_to_png(panel, file, width, height)
   source <- paste0("data:image/png;base64,", base64(readBin(file, "raw", file.size(file))))
-  summary <- c(panel$main, paste(panel$ylab, "against", panel$xlab), panel$figures, caption)
+  summary <- c(panel$main, paste(panel$ylab, "against", panel$xlab), panel$notes, caption)
   alt <- paste(as_utf8(summary[nzchar(summary)]), collapse = ". ")
   tag("figure", opening_tag("img", c(alt = alt, src = source)), tag("figcaption", caption))
 }

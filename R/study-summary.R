@@ -52,12 +52,10 @@ plot.fplm_study <- function(x, measure = NULL, xlab = NULL, ...) {
     xlab <- if (measure %in% names(measure_labels)) measure_labels[[measure]] else measure
   }
   kept <- !is.na(x[[measure]])
-  values <- rev(split(x[[measure]][kept], factor(x$model[kept], unique(x$model[kept]))))
-  label_width <- max(graphics::strwidth(names(values), "inches")) + 0.3
-  previous <- graphics::par(mai = replace(graphics::par("mai"), 2L, label_width))
-  on.exit(graphics::par(previous))
-  defaults <- list(horizontal = TRUE, las = 1L, col = "#56B4E9", xlab = xlab)
-  do.call(graphics::boxplot, c(list(values), utils::modifyList(defaults, list(...))))
+  models <- factor(x$model[kept], rev(unique(x$model[kept])))
+  boxes <- new_layer("boxes", x[[measure]][kept], group = models, colour = "black", fill = "light")
+  axis <- label_axis(levels(models), size = 1)
+  draw_panels(list(new_panel(NULL, xlab, NULL, boxes, y = axis, forward_dots = TRUE)), ...)
   invisible(x)
 }
 

@@ -1,11 +1,11 @@
 # What each column of the covariates does to an ensemble's predictions, at fixed curves: the average
-# marginal effect over some training units.
+# marginal effect over some training samples.
 
 # A data frame with each `term`, its mean `effect`, and the 10% and 90% quantiles of that among the
-# units, `lower` and `upper`. For classes the effect is on the probability of the `class` that it
+# samples, `lower` and `upper`. For classes the effect is on the probability of the `class` that it
 # moves most. NULL if there are no covariates, or the fit kept no training data.
 covariate_effects <- function(fit, threads = fit$options$threads, most = 100L) {
-  if (length(fit$blueprint$coding$kept) == 0L || is.null(fit$training)) {
+  if (!has_effects(fit)) {
     return(NULL)
   }
   data <- training_data(fit, "to see the effects of its covariates")
@@ -29,6 +29,10 @@ covariate_effects <- function(fit, threads = fit$options$threads, most = 100L) {
   }))
 }
 
+has_effects <- function(fit) {
+  length(fit$blueprint$coding$kept) > 0L && !is.null(fit$training)
+}
+
 # The `covariates` with one column at its `lower` and `upper` value, which are a `step` apart. An
 # indicator goes from the reference level to its own, and a number by its standard deviation.
 contrast_ends <- function(covariates, design, column) {
@@ -36,8 +40,8 @@ contrast_ends <- function(covariates, design, column) {
   lower <- upper <- covariates
   if (is_indicator[column]) {
     # The other levels of its factor are the indicators that never occur with it.
-    rivals <- is_indicator & c(crossprod(design[, column], design)) == 0
-    lower[, rivals] <- upper[, rivals] <- 0
+    same_factor <- is_indicator & c(crossprod(design[, column], design)) == 0
+    lower[, same_factor] <- upper[, same_factor] <- 0
     lower[, column] <- 0
     upper[, column] <- 1
     return(list(lower = lower, upper = upper, step = 1))

@@ -22,6 +22,14 @@ drawn_text <- function(code) {
   gsub("\\\\(.)", "\\1", sub("^[^(]*\\((.*)\\) Tj$", "\\1", lines))
 }
 
+# The routines of base graphics that drew the last page of `code`.
+drawing_calls <- function(code) {
+  withr::local_pdf(NULL)
+  grDevices::dev.control("enable")
+  force(code)
+  vapply(grDevices::recordPlot()[[1]], function(step) c(step[[2]][[1]]$name, "")[1], "")
+}
+
 # One ordinary curve in a hundred is reported as unlike the others.
 predict_unwarned <- function(...) {
   suppressWarnings(predict(...), classes = "fplm_warning_extrapolation")

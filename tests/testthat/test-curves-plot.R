@@ -5,9 +5,9 @@ gappy_curves <- function() {
 }
 
 test_that("lines break at a gap in the grid", {
-  lines <- broken_lines(gappy_curves())
-  expect_identical(lines$argvals, c(1:6, NA, 31:36) + 0)
-  expect_identical(lines$values[-7, ], t(gappy_curves()$data))
+  lines <- broken_lines(curves_panel(gappy_curves(), "x", NULL, "")$layers[[1L]])
+  expect_identical(lines$x, c(1:6, NA, 31:36) + 0)
+  expect_identical(lines$y[-7, ], t(gappy_curves()$data))
 })
 
 test_that("a plot has the curves' labels, and a legend named after what colours them", {
@@ -21,7 +21,7 @@ test_that("a plot has the curves' labels, and a legend named after what colours 
 
 test_that("the legend shows the colours of the curves", {
   key <- colour_key(c(10, 50, 30, NA))
-  expect_identical(key$colours, key$swatches[match(c("10", "50", "30", "NA"), key$labels)])
+  expect_identical(key$colours, key$swatches[match(c("10", "50", "30", NA), key$labels)])
   key <- colour_key(factor(c("b", "a", "b")))
   expect_identical(key$colours, key$swatches[c(2, 1, 2)])
   expect_identical(colour_key(c(3, 3))$labels, "3")

@@ -79,7 +79,7 @@ test_that("autoplot() draws each kind of plot from the fit's own values", {
   expect_equal(density$y, error_density(fit, density$x))
   expect_equal(sort(layer("trace", 1)$y), sort(c(as.matrix(fit))))
   expect_identical(nlevels(layer("acf", 1)$PANEL), 2L)
-  expect_equal(layer(6, 1)$x, semimetric_table(fit)$log_bayes_factor)
+  expect_equal(layer(6, 2)$x, semimetric_table(fit)$log_bayes_factor)
   expect_error(ggplot2::autoplot(fit, 1:2), "one plot", class = "fplm_error_argument")
 
   forecast <- predict(fit, tecator$absorp.fdata[161:164], interval = "prediction")

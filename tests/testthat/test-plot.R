@@ -58,9 +58,10 @@ test_that("the plotted density integrates to one, even beside an outlier", {
   fit <- suppressMessages(brief_fit(
     y = replace(tecator$y$Fat[1:100], 7, 1000), n_components = 0, error_bandwidth = "local"
   ))
-  curve <- density_panel(fit)$data
-  heights <- (curve$kernel[-1L] + curve$kernel[-nrow(curve)]) / 2
-  expect_equal(sum(diff(curve$error) * heights), 1, tolerance = 0.02)
+  curve <- density_panel(fit)$layers[[1L]]
+  estimate <- curve$y[, curve$key == "Estimate"]
+  heights <- (estimate[-1L] + estimate[-length(estimate)]) / 2
+  expect_equal(sum(diff(curve$x) * heights), 1, tolerance = 0.02)
 })
 
 test_that("intervals keep their level under subsetting, and shed the class with a column", {
@@ -81,9 +82,9 @@ test_that("the plot of intervals counts the known responses that they cover", {
   observed <- forecast$fit + c(0, 0, 100, 0, NA, 0, -100, 0, 0, 0)
   expect_true("80% prediction intervals: 6 of 8 cover" %in% drawn_text(plot(forecast, observed)))
   expect_true("80% prediction intervals" %in% drawn_text(plot(forecast, sort = FALSE)))
-  centred <- interval_panel(forecast, observed, sort = TRUE, centre = TRUE)$data
-  expect_equal(centred$observed, c(0, 0, 100, NA, 0, -100, 0, 0, 0))
-  expect_equal(centred$upr, (forecast$upr - forecast$fit)[-4])
+  centred <- interval_panel(forecast, observed, sort = TRUE, centre = TRUE)$layers
+  expect_equal(centred[[3L]]$y, c(0, 0, 100, 0, -100, 0, 0, 0))
+  expect_equal(centred[[1L]]$yend, (forecast$upr - forecast$fit)[-4])
   expect_true("No predictions" %in% drawn_text(plot(forecast[0, ], numeric())))
   expect_true("No predictions" %in% drawn_text(plot(forecast[4, ])))
   expect_error(plot(forecast, 1:3), "length 3.*10 predictions", class = "fplm_error_length")
@@ -96,11 +97,7 @@ test_that("beta(t) and its band break at a gap in the grid", {
   for (layer in c(1, 3)) {
     expect_equal(ggplot2::layer_data(picture, layer)$group, rep(1:2, each = 40), ignore_attr = TRUE)
   }
-  withr::local_pdf(NULL)
-  dev.control("enable")
-  plot(fit, "beta")
-  steps <- vapply(recordPlot()[[1]], function(step) c(step[[2]][[1]]$name, "")[1], "")
-  expect_identical(sum(steps == "C_polygon"), 2L)
+  expect_identical(sum(drawing_calls(plot(fit, "beta")) == "C_polygon"), 2L)
 })
 
 test_that("axes carry the name that the call gave the response", {
@@ -141,7 +138,7 @@ test_that("a validation shows predicted against measured, its residuals and thei
   skip_if_not_installed("ggplot2")
   layer <- function(which, index) ggplot2::layer_data(ggplot2::autoplot(report, which), index)
   bars <- layer("fitted", 1)
-  expect_setequal(paste(bars$x, bars$ymin, bars$ymax), paste(fat, forecast$lwr, forecast$upr))
+  expect_setequal(paste(bars$x, bars$y, bars$yend), paste(fat, forecast$lwr, forecast$upr))
   expect_equal(sort(layer("residuals", 4)$y), sort(fat - forecast$fit))
   usual <- qnorm(error_cdf(fit, fat - forecast$fit))
   expect_equal(layer("qq", 3)$y, sort(pmin(pmax(usual, -6), 6)))
@@ -162,11 +159,11 @@ test_that("a classifier shows its confusion and its calibration", {
   expect_true(all(c(title, "Predicted kind", "lean", "Calibration of the probabilities") %in% text))
 
   probabilities <- cbind(c(0.95, 0.91, 0.92, 0.35), c(0.05, 0.09, 0.08, 0.65))
-  bins <- calibration_panel(probabilities, factor(c("a", "a", "b", "b")))$data
-  expect_equal(bins$probability, c(0.22 / 3, 0.35, 0.65, 2.78 / 3))
-  expect_equal(bins$share, c(1 / 3, 0, 1, 2 / 3))
+  bins <- calibration_panel(probabilities, factor(c("a", "a", "b", "b")))$layers
+  expect_equal(bins[[3L]]$x, c(0.22 / 3, 0.35, 0.65, 2.78 / 3))
+  expect_equal(bins[[3L]]$y, c(1 / 3, 0, 1, 2 / 3))
   wilson <- suppressWarnings(prop.test(2, 3, correct = FALSE))$conf.int
-  expect_equal(c(bins$lower[4], bins$upper[4]), c(wilson))
+  expect_equal(c(bins[[1L]]$y[4], bins[[1L]]$yend[4]), c(wilson))
 
   skip_if_not_installed("ggplot2")
   truth <- ifelse(tecator$y$Fat[161:215] > 30, "fatty", "lean")
