@@ -61,7 +61,7 @@ print.fplm_ensemble_summary <- function(x, digits = 3, ...) {
   print_heading(shown$title, shown$call)
   print_fields(shown$data)
   cat("\nPredicted against measured, ", shown$kind, ":\n", sep = "")
-  print_fields(sub("^RMSE ", "RMSECV ", report_head(report)$describe(report, digits)))
+  print_fields(sub("^RMSE ", "RMSECV ", report_presentation(report)$describe(report, digits)))
   print_confusion(report$confusion)
   print_table("Rows to check:", utils::head(attr(x, "to_check"), 20L))
   print_table("Effects of the covariates, for one unit of each:", attr(x, "effects"))

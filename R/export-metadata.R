@@ -32,7 +32,7 @@ describe_response <- function(fit, name) {
   head <- head_for(fit$levels)
   error <- list(measure = head$error_name, value = head$error(fit))
   error$method <- describe_residuals(fit)
-  c(list(name = name), head$scope(fit), list(error = error))
+  c(list(name = name), presentation_for(fit$levels)$scope(fit), list(error = error))
 }
 
 # A named list is an object. A vector of one value is a scalar, unless it is in I().

@@ -382,7 +382,7 @@ transfer_panel <- function(fit) {
 plot.fplm_multi <- function(x, ...) {
   panels <- Map(function(fit, name) {
     fit <- check_any_fit(fit)
-    head_for(fit$levels)$panel(fit, name)
+    presentation_for(fit$levels)$panel(fit, name)
   }, x, names(x))
   draw_panels(panels, ..., ask = grDevices::dev.interactive(TRUE))
   invisible(x)

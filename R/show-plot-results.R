@@ -123,7 +123,7 @@ plot.fplm_validations <- function(x, which = 1L, ..., sort = TRUE, centre = FALS
 report_panels <- function(report, which, sort, centre) {
   report <- upgrade_report(report)
   report$predictions <- report$predictions[is_sound(report$predictions), ]
-  makers <- report_head(report)$panels
+  makers <- report_presentation(report)$panels
   lapply(choose_plots(which, names(makers)), function(kind) {
     if (kind == "intervals") makers[[kind]](report, sort, centre) else makers[[kind]](report)
   })

@@ -1,3 +1,67 @@
+# What print() shows of results, and how each kind of response is presented.
+
+# For a quantity, whose `levels` are NULL, or for classes. Of a validation or cross-validation:
+# * `describe(report, digits)`: named lines of text;
+# * `listing(predictions)`: the results as a table for readers, with a row for each sample;
+# * `panels`: the plots on offer, each a function of the report, and `main_panels`: the names of
+#   those that fplm_report() shows.
+# Of a fit:
+# * `panel(fit, name)`: a plot of its held-out accuracy;
+# * `scope(fit)`: a list with the training responses' `range`, or their `classes`;
+# * `describe_scope(fit, name)` and `describe_responses(fit)`: named lines of text, on what it can
+#   predict and on the training responses.
+presentation_for <- function(levels) {
+  if (is.null(levels)) quantity_presentation() else class_presentation()
+}
+
+report_presentation <- function(report) {
+  presentation_for(levels(report$predictions$observed))
+}
+
+quantity_presentation <- function() {
+  list(
+    describe = describe_number_scores, listing = list_numbers,
+    panels = list(
+      fitted = agreement_panel, intervals = report_interval_panel, residuals = residual_panel,
+      qq = quantile_panel
+    ),
+    main_panels = c("fitted", "residuals"), panel = response_panel,
+    scope = function(fit) list(range = range(fit$observed)),
+    describe_scope = function(fit, name) {
+      c(Range = paste0(
+        name, " from ", describe_range(range(fit$observed), 4L), ". A prediction outside that ",
+        "range is an extrapolation, and its interval is less sure."
+      ))
+    },
+    describe_responses = function(fit) NULL
+  )
+}
+
+class_presentation <- function() {
+  list(
+    describe = describe_class_scores, listing = list_classes,
+    panels = list(
+      confusion = function(report) {
+        confusion_panel(report$confusion, report_title(report), report$response)
+      },
+      calibration = function(report) {
+        calibration_panel(report$predictions$prob, report$predictions$observed)
+      }
+    ),
+    main_panels = c("confusion", "calibration"),
+    panel = function(fit, name) replace(held_out_confusion_panel(fit), "main", name),
+    scope = function(fit) list(classes = I(fit$levels)),
+    describe_scope = function(fit, name) {
+      classes <- toString(fit$levels[present_classes(fit)])
+      c(Classes = paste0(classes, ". A sample of any other class is still given one of these."))
+    },
+    describe_responses = function(fit) {
+      counts <- table(fit$observed)
+      c(Classes = toString(sprintf("%s (%d)", names(counts), counts)))
+    }
+  )
+}
+
 #' Print and plot prediction intervals
 #'
 #' The result of [predict()][predict.fplm_bayes] with an interval is a data frame that remembers its
@@ -85,7 +149,7 @@ print.fplm_cv <- function(x, digits = 3, ...) {
   }
   print_heading(paste(report_title(x), size), x$call)
   print_fields(c(
-    Model = describe_model(x), report_head(x)$describe(x, digits), describe_choices(x$folds)
+    Model = describe_model(x), report_presentation(x)$describe(x, digits), describe_choices(x$folds)
   ))
   print_confusion(x$confusion)
   print_coverage(x$coverage, x$level, digits)

@@ -137,7 +137,7 @@ describe_model_parts <- function(fit) {
 summary_section <- function(fit, held_out, validation) {
   headline <- function(report) {
     paste0(
-      report_head(report)$describe(report, 3L)[[1L]], "; on ",
+      report_presentation(report)$describe(report, 3L)[[1L]], "; on ",
       count_of(sum(is_sound(report$predictions)), "curve")
     )
   }
@@ -164,7 +164,6 @@ summary_section <- function(fit, held_out, validation) {
 }
 
 use_section <- function(fit, name) {
-  scope <- head_for(fit$levels)$scope(fit)
   grids <- vapply(names(fit$blueprint$layouts), function(set) {
     grid <- fit$blueprint$layouts[[set]]$argvals
     paste0(
@@ -174,18 +173,7 @@ use_section <- function(fit, name) {
   }, "")
   names(grids) <- if (length(grids) > 1L) paste("Grid of", names(grids)) else "Grid"
   html_fields(c(
-    Range = if (!is.null(scope$range)) {
-      paste0(
-        name, " from ", describe_range(scope$range, 4L), ". A prediction outside that range is an ",
-        "extrapolation, and its interval is less sure."
-      )
-    },
-    Classes = if (!is.null(scope$classes)) {
-      paste0(
-        toString(fit$levels[present_classes(fit)]), ". A sample of any other class is still given ",
-        "one of these."
-      )
-    },
+    presentation_for(fit$levels)$describe_scope(fit, name),
     Bounds = if (!is.null(fit$options$bounds)) describe_range(fit$options$bounds),
     grids, covariate_ranges(fit),
     Samples = paste(
@@ -206,11 +194,7 @@ covariate_ranges <- function(fit) {
 }
 
 data_section <- function(fit, name, most_curves = 500L) {
-  counts <- table(fit$observed[!is.null(fit$levels)])
-  fields <- c(
-    Data = describe_data(fit),
-    Classes = if (length(counts) > 0L) toString(sprintf("%s (%d)", names(counts), counts))
-  )
+  fields <- c(Data = describe_data(fit), presentation_for(fit$levels)$describe_responses(fit))
   if (is.null(fit$training)) {
     return(html_fields(fields))
   }
@@ -335,7 +319,7 @@ validation_section <- function(report) {
 }
 
 scores_of <- function(report, rmse_name, title) {
-  kinds <- report_head(report)$main_panels
+  kinds <- report_presentation(report)$main_panels
   figures <- Map(function(panel, kind) {
     panel$main <- sub("RMSE", rmse_name, sub(report_title(report), title, panel$main))
     html_figure(panel, panel_captions[[kind]])
@@ -408,7 +392,7 @@ samples_section <- function(held_out, validation) {
 
 samples_table <- function(report, title, attributes) {
   predictions <- report$predictions
-  table <- report_head(report)$listing(predictions)
+  table <- report_presentation(report)$listing(predictions)
   notes <- cbind(
     table$Note, ifelse(predictions$far, "novel", ""), ifelse(is_sound(predictions), "", "faulty")
   )
