@@ -125,6 +125,9 @@ report_panels <- function(report, which, sort, centre) {
   report$predictions <- report$predictions[is_sound(report$predictions), ]
   makers <- report_presentation(report)$panels
   lapply(choose_plots(which, names(makers)), function(kind) {
+    if (kind %in% names(report$unavailable)) {
+      abort("format", report$unavailable[[kind]])
+    }
     if (kind == "intervals") makers[[kind]](report, sort, centre) else makers[[kind]](report)
   })
 }
@@ -208,9 +211,6 @@ report_interval_panel <- function(report, sort, centre) {
 # The band comes from the beta distribution of each order statistic of uniform values.
 quantile_panel <- function(report, farthest = 6) {
   pit <- report$predictions$pit
-  if (is.null(pit)) {
-    abort("format", "This result is from an earlier version. Run fplm_cv() again for this plot.")
-  }
   ranks <- seq_along(pit)
   limit <- function(p) stats::qnorm(stats::qbeta(p, ranks, rev(ranks)))
   expected <- stats::qnorm(stats::ppoints(length(pit)))

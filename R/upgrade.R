@@ -94,5 +94,9 @@ with_filter_limits <- function(preprocess, layouts) {
 upgrade_report <- function(report) {
   report$level <- report$level %||% attr(report$predictions, "level")
   report$response <- report$response %||% "response"
+  # Why a plot cannot be drawn, by its name.
+  report$unavailable <- if (is.null(report$predictions[["pit"]])) {
+    c(qq = "This result is from an earlier version. Run fplm_cv() again for this plot.")
+  }
   report
 }

@@ -132,6 +132,10 @@ test_that("a validation shows predicted against measured, its residuals and thei
   expect_identical(setdiff(shown, drawn_text(plot(report))), character())
   expect_length(grep("^(Residuals|Errors) against", drawn_text(plot(report, 3:4))), 2L)
   expect_refusal(plot(report, "confusion"), "argument", "`which`")
+  earlier <- report
+  earlier$predictions$pit <- NULL
+  expect_refusal(plot(earlier, "qq"), "format", "earlier version")
+  expect_true("80% intervals" %in% drawn_text(plot(earlier)))
   unbounded <- suppressWarnings(fplm_validate(fit, x, fat, level = 0.999, interval = "conformal"))
   expect_true("Coverage 100%" %in% drawn_text(plot(unbounded, 1:4)))
 
