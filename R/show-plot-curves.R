@@ -314,7 +314,7 @@ chart_panel <- function(table, is_two_sided) {
     if (identical(table$time, table$row)) "Sample" else "Time",
     if (is_error) "Standardised error" else "Novelty score",
     new_layer("hline", y = limits, colour = "black", linetype = 3:2),
-    new_layer("lines", table$time, chart_limits[["action"]] * table$cusum, key = "CUSUM"),
+    new_layer("lines", table$time, chart_limits[["action"]] * table$cusum, colour = "guide"),
     new_layer(
       "points", table$time, table$score,
       key = ifelse(table$alarm, "Alarm", "In control"),
