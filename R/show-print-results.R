@@ -88,6 +88,7 @@ class_presentation <- function() {
 #' plot(forecast, observed = fat[161:215], ylab = "Fat (%)")
 #' plot(forecast, observed = fat[161:215], centre = TRUE)
 #' @name fplm_prediction
+#' @order 1
 NULL
 
 # "80% prediction intervals"
@@ -138,6 +139,7 @@ print.fplm_prediction <- function(x, digits = 4, ...) {
 #' print(cv)
 #' plot(cv)
 #' plot(cv, which = c("residuals", "qq"))
+#' @order 1
 #' @export
 print.fplm_cv <- function(x, digits = 3, ...) {
   digits <- check_digits(digits)
