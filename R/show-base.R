@@ -75,6 +75,8 @@ call_with <- function(draw, ...) {
 draw_frame <- function(panel, given) {
   frame <- panel[c("main", "xlab", "ylab")]
   frame$log <- paste(c("x", "y")[c(panel$x$log, panel$y$log)], collapse = "")
+  # The cells of a table would half cover the box.
+  frame$frame.plot <- if (!is.null(panel$x$labels) && !is.null(panel$y$labels)) FALSE
   ticked <- integer()
   for (side in 1:2) {
     name <- c("x", "y")[side]
