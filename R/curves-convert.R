@@ -193,8 +193,3 @@ abort_surfaces <- function(arg) {
     "over one variable."
   )
 }
-
-# A bare NA is logical, so a column with no values at all is not numeric.
-is_numeric_or_missing <- function(x) {
-  is.numeric(x) || (is.logical(x) && all(is.na(x)))
-}

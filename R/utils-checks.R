@@ -12,6 +12,11 @@ is_string <- function(value) {
   is.character(value) && length(value) == 1L && !is.na(value)
 }
 
+# A bare NA is logical, so a column with no values at all is not numeric.
+is_numeric_or_missing <- function(x) {
+  is.numeric(x) || (is.logical(x) && all(is.na(x)))
+}
+
 check_flag <- function(value, arg = deparse(substitute(value))) {
   if (!isTRUE(value) && !isFALSE(value)) {
     abort_argument(arg, "TRUE or FALSE", value)

@@ -1,3 +1,0 @@
-#' @keywords internal
-#' @useDynLib fplmbayes, .registration = TRUE
-"_PACKAGE"
