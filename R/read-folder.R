@@ -1,7 +1,5 @@
 # Which of a folder's files are scans.
 
-export_extensions <- c("csv", "tsv", "txt", "dat", "asc", "dpt", "prn", "xy", "xlsx", "xls")
-instrument_extensions <- c("jdx", "dx", "jcamp", "jcm", "sig", "sed", "asp")
 # OPUS numbers its scans in the extension.
 binary_extensions <- c("spc", "spa", "asd", "[0-9]+")
 
@@ -30,11 +28,6 @@ has_own_scans <- function(folder, names, subfolders, options) {
   }
   scans <- file_stem(list.files(file.path(folder, subfolders), recursive = TRUE))
   !all(vapply(paths, is_sample_table, NA, scans, options))
-}
-
-has_extension <- function(names, extensions) {
-  pattern <- paste0("[.](", paste(extensions, collapse = "|"), ")([.](gz|bz2|xz))?$")
-  grepl(pattern, names, ignore.case = TRUE)
 }
 
 # An export stands for the instrument's own file beside it.

@@ -4,20 +4,6 @@ is_generic_numbering <- function(labels) {
   mean(grepl("^([vx]|var|col|ch|channel|band|spc)[._ ]?[0-9]+$", labels, ignore.case = TRUE)) > 0.5
 }
 
-is_id_name <- function(names) {
-  pattern <- "^(sample|specimen|spectrum)s?([._ ]?(id|name|no|number))?$|^(id|name)$"
-  grepl(pattern, names, ignore.case = TRUE, perl = TRUE)
-}
-
-# Also "lab_id", "Batch" or "SampleCode", but no measurement such as "iodine number".
-is_id_column <- function(names) {
-  pattern <- paste0(
-    "(^|[^[:alpha:]]|sample|lab)(id|ident(ifier)?|(bar)?code)[.]?$|",
-    "^(sample|lab|lot|batch|plot|probe(?=.)n?)[._ -]*(no|nr|number|#)?[.]?$"
-  )
-  is_id_name(names) | grepl(pattern, names, ignore.case = TRUE, perl = TRUE)
-}
-
 is_axis_name <- function(names, spectral = FALSE) {
   words <- "wave.*|wellen.*|wl|wvl|wn|lambda|nm|um|cm|shift|ppm|m/z|freq.*|k?hz"
   if (!spectral) {

@@ -4,12 +4,6 @@ new_samples <- function(df, curves) {
   structure(list(df = df, curves = curves), class = c("fplm_samples", "list"))
 }
 
-# Whether this is what read_curves() or join_curves() returns.
-is_samples <- function(value) {
-  is.list(value) && !holds_curves(value) && is.data.frame(value[["df"]]) &&
-    inherits(value[["curves"]], "fdata")
-}
-
 #' @rdname join_curves
 #' @param i The rows to keep, by position, name or a logical value for each.
 #' @param j The columns of `df` to keep.

@@ -1,4 +1,4 @@
-# How the ids of samples are compared.
+# How the ids of samples are recognised and compared.
 
 # What is left of an id without the differences that typing makes: letter case, spaces, leading
 # zeros and a file's extension. "1.05" is not "1.5", and "1 2" is not "12".
@@ -7,6 +7,14 @@ id_key <- function(ids) {
   keys <- gsub("\\h+", " ", keys, perl = TRUE)
   keys <- gsub("(?<![0-9]) | (?![0-9])", "", keys, perl = TRUE)
   gsub("(?<![0-9])(?<![0-9][.,])0+(?=[0-9])", "", keys, perl = TRUE)
+}
+
+export_extensions <- c("csv", "tsv", "txt", "dat", "asc", "dpt", "prn", "xy", "xlsx", "xls")
+instrument_extensions <- c("jdx", "dx", "jcamp", "jcm", "sig", "sed", "asp")
+
+has_extension <- function(names, extensions) {
+  pattern <- paste0("[.](", paste(extensions, collapse = "|"), ")([.](gz|bz2|xz))?$")
+  grepl(pattern, names, ignore.case = TRUE)
 }
 
 without_extension <- function(ids) {
@@ -31,6 +39,20 @@ id_text <- function(ids) {
     return(as.character(ids))
   }
   ifelse(is.na(ids), NA_character_, trimws(formatC(ids, digits = 15L, format = "fg")))
+}
+
+is_id_name <- function(names) {
+  pattern <- "^(sample|specimen|spectrum)s?([._ ]?(id|name|no|number))?$|^(id|name)$"
+  grepl(pattern, names, ignore.case = TRUE, perl = TRUE)
+}
+
+# Also "lab_id", "Batch" or "SampleCode", but no measurement such as "iodine number".
+is_id_column <- function(names) {
+  pattern <- paste0(
+    "(^|[^[:alpha:]]|sample|lab)(id|ident(ifier)?|(bar)?code)[.]?$|",
+    "^(sample|lab|lot|batch|plot|probe(?=.)n?)[._ -]*(no|nr|number|#)?[.]?$"
+  )
+  is_id_name(names) | grepl(pattern, names, ignore.case = TRUE, perl = TRUE)
 }
 
 # The first of the `offered` sets of row names. Rows are paired by position, so the same names in

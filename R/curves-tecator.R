@@ -1,3 +1,5 @@
+# The help page of the bundled data.
+
 #' Near-infrared spectra and composition of meat
 #'
 #' Absorbance spectra of 215 samples of finely chopped meat, with their fat, water and protein

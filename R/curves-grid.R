@@ -1,0 +1,253 @@
+# The grid of a set of curves: finding, sorting and comparing it.
+
+curves_from_parts <- function(parts, arg, argvals = column_grid(parts, arg)) {
+  data <- parts$data
+  if (ncol(data) == 0L) {
+    abort("curves", "`", arg, "` has no columns, so its curves have no values.")
+  }
+  if (all(diff(argvals) > repeat_tolerance(argvals))) {
+    return(new_curves(data, argvals, parts$names))
+  }
+  ascending <- order(argvals)
+  data <- data[, ascending, drop = FALSE]
+  if (!is.null(parts$argvals)) {
+    # Shuffled names such as V3, V2, V1 would later be taken for a grid.
+    colnames(data) <- NULL
+  }
+  average_repeats(new_curves(data, argvals[ascending], parts$names), arg)
+}
+
+# The grid point of each column, in the order of the columns.
+column_grid <- function(parts, arg) {
+  if (!is.null(parts$argvals)) {
+    return(parts$argvals)
+  }
+  labels <- colnames(parts$data)
+  argvals <- parse_grid_labels(labels)
+  if (sum(!is.na(argvals)) <= length(labels) / 2) {
+    return(as.double(seq_len(ncol(parts$data))))
+  }
+  if (anyNA(argvals)) {
+    abort(
+      "grid", "Most column names of `", arg, "` are grid points, but not those of ",
+      name_some("column", backtick(labels[is.na(argvals)])), ". Remove what is not part of the ",
+      "curves, or give the grid with as_curves(", arg, ", argvals = )."
+    )
+  }
+  argvals
+}
+
+check_grid <- function(argvals, data, arg) {
+  if (inherits(argvals, c("Date", "POSIXct", "difftime"))) {
+    argvals <- as.double(argvals)
+  }
+  if (!is.numeric(argvals)) {
+    abort_argument(arg, "a numeric vector", argvals)
+  }
+  if (length(argvals) != ncol(data)) {
+    abort(
+      "grid", "`", arg, "` has ", count_of(length(argvals), "point"), ", but the curves have ",
+      count_of(ncol(data), "column"), ".", transpose_hint(length(argvals) == nrow(data))
+    )
+  }
+  if (!all(is.finite(argvals))) {
+    abort(
+      "grid", "`", arg, "` is missing or infinite at ",
+      name_some("position", which(!is.finite(argvals))), "."
+    )
+  }
+  as.double(argvals)
+}
+
+transpose_hint <- function(would_fit) {
+  if (would_fit) " Each curve must be a row: transposing the matrix with t() would fit."
+}
+
+# Points closer than this differ by rounding alone.
+repeat_tolerance <- function(argvals) {
+  1e-10 * (max(argvals) - min(argvals))
+}
+
+average_repeats <- function(curves, arg) {
+  first <- c(TRUE, diff(curves$argvals) > repeat_tolerance(curves$argvals))
+  if (all(first)) {
+    return(curves)
+  }
+  point <- cumsum(first)
+  repeated <- unique(point[!first])
+  data <- curves$data[, first, drop = FALSE]
+  for (j in repeated) {
+    values <- curves$data[, point == j, drop = FALSE]
+    data[, j] <- rowMeans(values, na.rm = TRUE)
+    # Inf and -Inf average to NaN, which would pass for a missing value.
+    data[rowSums(is.infinite(values)) > 0L, j] <- Inf
+  }
+  argvals <- curves$argvals[first]
+  inform(
+    "repeated_grid", "Averaged the values of `", arg, "` at the repeated ",
+    name_some("grid point", signif(argvals[repeated], 7L)), "."
+  )
+  new_curves(data, argvals, curves$names)
+}
+
+# Grids that were written to a file and read back agree only to the digits that were written.
+grid_tolerance <- function(argvals) {
+  if (length(argvals) > 1L) 1e-6 * (max(argvals) - min(argvals)) else 0
+}
+
+same_grid <- function(a, b) {
+  length(a) == length(b) && all(abs(a - b) <= grid_tolerance(b))
+}
+
+covers <- function(outer, inner, tolerance = 0) {
+  min(outer) <= min(inner) + tolerance && max(outer) >= max(inner) - tolerance
+}
+
+# Numbers the unbroken stretches of a grid from 1. A gap is a step over four times the steps on both
+# sides of it, so a smoothly uneven grid or a change of resolution has none.
+grid_pieces <- function(argvals) {
+  call_core("grid_pieces", grid = as.double(argvals))
+}
+
+# The rows of `data`, known at the ascending points `from`, at the points `to`.
+regrid_rows <- function(data, from, to) {
+  step <- list(kind = "regrid", grid = as.double(from), to = as.double(to))
+  `rownames<-`(call_core("preprocess", curves = data, steps = list(step)), rownames(data))
+}
+
+# `data` with its columns in the order of `to`, or NULL if `from` is another grid.
+on_same_grid <- function(data, from, to) {
+  if (same_grid(from, to)) {
+    data
+  } else if (same_grid(rev(from), to)) {
+    data[, rev(seq_along(from)), drop = FALSE]
+  }
+}
+
+describe_grid <- function(argvals) {
+  paste(count_of(length(argvals), "point"), "from", describe_range(argvals))
+}
+
+# Grid points in column names ----------------------------------------------------------------------
+
+# The grid points in column names such as "850", "X850", "900 nm" or "nir_850,5". Only the commonest
+# wording around the number counts, so that "batch2" beside "850 nm" gives NA.
+parse_grid_labels <- function(labels) {
+  plain <- suppressWarnings(as.double(labels))
+  if (all(is.finite(plain))) {
+    return(plain)
+  }
+  pieces <- split_grid_labels(undo_name_repair(labels))
+  wording <- match(pieces$wording, pieces$wording, incomparables = NA)
+  commonest <- which.max(tabulate(wording, length(labels)))
+  replace(pieces$value, !wording %in% commonest, NA_real_)
+}
+
+# Each label's number, and the text around it. Both are NA for a label without a number.
+split_grid_labels <- function(labels) {
+  # A hyphen that follows a letter is punctuation, not a minus sign.
+  number <- "((?:(?<![[:alnum:]])-)?[0-9]+(?:[.,][0-9]+)?(?:[eE][-+]?[0-9]+)?)"
+  found <- regexpr(number, labels, perl = TRUE)
+  end <- found + attr(found, "match.length")
+  value <- as.double(chartr(",", ".", substring(labels, found, end - 1L)))
+  wording <- paste0(substring(labels, 1L, found - 1L), "#", substring(labels, end))
+  wording <- gsub(" ", "", wording, fixed = TRUE)
+  list(value = value, wording = replace(wording, is.na(value), NA_character_))
+}
+
+# read.csv() and tibble rewrite names: "-5" as "X.5", "1e+05" as "X1e.05", and a second "1000" as
+# "X1000.1" or "1000...7".
+undo_name_repair <- function(labels) {
+  if (!any(grepl(".", labels, fixed = TRUE))) {
+    return(labels)
+  }
+  labels <- sub("(?<=.)[.]{3}[0-9]+$", "", labels, perl = TRUE)
+  labels <- restore_exponents(labels)
+  stem <- sub("[.]1$", "", labels, perl = TRUE)
+  copy <- stem != labels & stem %in% labels & startsWith(labels, "X")
+  # Among other fractions, "X1000.1" is a grid point of its own.
+  fractions <- grepl("[0-9][.][0-9]", labels, perl = TRUE)
+  if (any(fractions & !copy)) {
+    copy <- copy & grepl(".", stem, fixed = TRUE)
+  }
+  labels[which(copy)] <- stem[which(copy)]
+  if (all(grepl("^X[.]?[0-9]", labels, perl = TRUE))) {
+    labels <- sub("^X", "", sub("^X[.]", "-", labels, perl = TRUE), perl = TRUE)
+  }
+  labels
+}
+
+# "X1e.05" has lost its exponent's sign. The right one leaves the grid without a leap.
+restore_exponents <- function(labels) {
+  pattern <- "^(X[0-9.]+e)[.]([0-9]+)$"
+  if (!any(grepl(pattern, labels, perl = TRUE))) {
+    return(labels)
+  }
+  readings <- lapply(c("\\1+\\2", "\\1-\\2"), sub, pattern = pattern, x = labels)
+  leaps <- vapply(readings, function(reading) {
+    sizes <- log(abs(split_grid_labels(reading)$value))
+    sum(abs(diff(sizes[is.finite(sizes)])))
+  }, 0)
+  readings[[which.min(leaps)]]
+}
+
+# The order of columns that have no grid -----------------------------------------------------------
+
+# Curves are kept on an ascending grid, but the user's own matrices may run the other way. New
+# values without a grid could then be in either order.
+
+# Whether the columns have a grid. Names such as V1, V2, V3 only count them.
+has_grid <- function(parts, arg) {
+  argvals <- column_grid(parts, arg)
+  !is.null(parts$argvals) || length(argvals) > 1L && any(argvals != seq_along(argvals))
+}
+
+# Shapes are judged from a few rows.
+some_rows <- function(data) {
+  as_doubles(data[spread_over(nrow(data), 200L), , drop = FALSE])
+}
+
+# About 1 if the `columns` of `data` are like the curves of the `profile`. NA without a profile.
+misfit <- function(data, profile, columns = seq_len(ncol(data))) {
+  if (is.null(profile)) {
+    return(NA)
+  }
+  call_core("misfit", curves = some_rows(data)[, columns, drop = FALSE], profile = profile)
+}
+
+# The grid of the columns of `data`, which has none. They are in the order in which the training
+# curves were given, unless their shape plainly shows that they were sorted since.
+bare_grid <- function(data, layout, arg) {
+  points <- layout$column_points
+  given <- layout$given_grid
+  if (is.null(given)) {
+    warn_if_reversed(data, layout$profile, arg)
+    return(points)
+  }
+  if (length(given) != length(points)) {
+    return(if (ncol(data) == length(given)) given else points)
+  }
+  as_given <- misfit(data, layout$profile, order(given))
+  as_sorted <- misfit(data, layout$profile)
+  if (isTRUE(as_given > 2 * as_sorted)) {
+    return(points)
+  }
+  if (!isTRUE(as_sorted > 2 * as_given)) {
+    warn(
+      "order", "`", arg, "` has no grid, and was taken to run from ", signif(given[1L], 7L), " to ",
+      signif(given[length(given)], 7L), ", as the first curves were given to as_curves(). To be ",
+      "sure, give its grid with as_curves(", arg, ", argvals = )."
+    )
+  }
+  given
+}
+
+warn_if_reversed <- function(data, profile, arg) {
+  reversed <- misfit(data, profile, rev(seq_len(ncol(data))))
+  if (isTRUE(reversed < 4 && misfit(data, profile) > 10 * max(reversed, 0.5))) {
+    warn(
+      "order", "`", arg, "` has no grid, and looks like the first curves in reverse. If its ",
+      "columns run the other way, give its grid with as_curves(", arg, ", argvals = )."
+    )
+  }
+}
