@@ -1,3 +1,5 @@
+# A preprocessing step from the user's own function.
+
 #' Your own preprocessing step
 #'
 #' A step that applies your function to the curves. It is stored in the fit and replayed on new

@@ -1,3 +1,5 @@
+# Curves as a model sees them after preprocessing.
+
 #' See the effect of preprocessing
 #'
 #' The curves as a model with these steps sees them. Use it to look, or to export. To fit, pass the
