@@ -1,3 +1,5 @@
+# read_curves(), and the way from a path to the text or the reader that it needs.
+
 #' Read curves from a file or folder
 #'
 #' Reads spectra or other curves from delimited text, an Excel workbook or JCAMP-DX, or from a
@@ -222,4 +224,243 @@ sample_names <- function(variables) {
   if (length(candidates) > 0L) {
     as.character(variables[[candidates[which.max(is_id_name(names(variables)[candidates]))]]])
   }
+}
+
+# Archives -----------------------------------------------------------------------------------------
+
+# Well above real use. R's strings hold no more than 2 GB, and a fit takes 200,000 curves.
+archive_limits <- list(bytes = 2^31 - 1, files = 200000L, depth = 3L)
+
+# An archive reads like the one file, or else the folder, inside it.
+read_archive <- function(path, format, options) {
+  options$depth <- sum(options$depth, 1L)
+  if (options$depth > archive_limits$depth) {
+    abort_file("size", path, "it lies within more than ", archive_limits$depth, " archives.")
+  }
+  scratch <- tempfile("curves")
+  on.exit(unlink(scratch, recursive = TRUE))
+  # Messages then name the archive.
+  folder <- file.path(scratch, basename(path))
+  dir.create(folder, recursive = TRUE)
+  unpack <- switch(format, zip = unpack_zip, tar = unpack_tar, compressed = decompress)
+  unpack(path, folder)
+  read_path(archive_content(folder, path), options)
+}
+
+archive_content <- function(folder, path) {
+  repeat {
+    inside <- file.path(folder, setdiff(list.files(folder), "__MACOSX"))
+    if (length(inside) == 0L) {
+      abort_file("file", path, "the archive holds no file.")
+    }
+    if (length(inside) > 1L || !dir.exists(inside)) {
+      return(if (length(inside) > 1L) folder else inside)
+    }
+    folder <- inside
+  }
+}
+
+check_unpacked_size <- function(bytes, path, files = 1L) {
+  if (bytes > archive_limits$bytes) {
+    abort_file("size", path, "it holds more than the limit of 2 GB.")
+  }
+  if (files > archive_limits$files) {
+    abort_file(
+      "size", path, "it holds more than the limit of ", count_of(archive_limits$files, "file"), "."
+    )
+  }
+}
+
+abort_damaged <- function(path) {
+  abort_file("file", path, "the archive is damaged, cut short or encrypted.")
+}
+
+# R reports most faults of an archive as warnings.
+or_damaged <- function(code, path) {
+  outcome <- tryCatch(list(code), simpleError = identity, simpleWarning = identity)
+  if (inherits(outcome, "condition")) abort_damaged(path) else outcome[[1L]]
+}
+
+check_entry_names <- function(names, path) {
+  outside <- grepl("^([/\\\\]|[A-Za-z]:)|(^|[/\\\\])[.][.]([/\\\\]|$)", names, useBytes = TRUE)
+  if (any(outside)) {
+    abort_file("file", path, "its entry ", names[outside][1L], " points outside the archive.")
+  }
+}
+
+# Workbooks pass through here too.
+zip_entries <- function(path) {
+  entries <- or_damaged(utils::unzip(path, list = TRUE, unzip = "internal"), path)
+  check_unpacked_size(sum(entries$Length), path, nrow(entries))
+  entries
+}
+
+# R unpacks no more than each entry declares, but does not report a wrong checksum.
+unpack_zip <- function(path, folder) {
+  entries <- zip_entries(path)
+  check_entry_names(entries$Name, path)
+  if (anyDuplicated(entries$Name) > 0L) {
+    abort_file("file", path, "it holds ", entries$Name[anyDuplicated(entries$Name)], " twice.")
+  }
+  files <- or_damaged(utils::unzip(path, exdir = folder, unzip = "internal"), path)
+  # Names in a legacy code page are no valid text.
+  renamed <- ifelse(validUTF8(files), files, iconv(files, "CP437", "UTF-8"))
+  for (k in which(!validUTF8(files))) {
+    dir.create(dirname(renamed[k]), FALSE, recursive = TRUE)
+    file.rename(files[k], renamed[k])
+  }
+  listed <- paste(enc2utf8(renamed), collapse = "\n")
+  call_file_core(path, "check_zip", path = core_path(path), files = listed)
+}
+
+# utils::untar() would also make links, which may point anywhere, and cannot tell the sizes first.
+unpack_tar <- function(path, folder) {
+  contents <- call_file_core(
+    path, "survey_tar", path = core_path(path), most = archive_limits$files
+  )
+  check_unpacked_size(contents$bytes, path, contents$files)
+  call_file_core(path, "unpack_tar", path = core_path(path), folder = core_path(folder))
+  if (length(contents$skipped) > 0L) {
+    inform_skipped(path, list_some(contents$skipped), "a symbolic link or a device, not a file")
+  }
+}
+
+core_path <- function(path) {
+  enc2utf8(path.expand(path))
+}
+
+# gzfile() reads gzip, bzip2 and xz alike.
+decompress <- function(path, folder) {
+  declared <- gzip_size(path)
+  check_unpacked_size(max(0, declared), path)
+  source <- gzfile(path, "rb")
+  on.exit(close(source))
+  size <- copy_bytes(source, file.path(folder, basename(path)), path)
+  # Joined archives declare the size of their last part alone.
+  if (isTRUE(size < declared)) {
+    abort_damaged(path)
+  }
+}
+
+# The size that a gzip file declares in its last bytes, or NULL.
+gzip_size <- function(path) {
+  connection <- file(path, "rb", raw = TRUE)
+  on.exit(close(connection))
+  if (starts_with_bytes(readBin(connection, "raw", 2L), c(0x1f, 0x8b))) {
+    seek(connection, max(0, file.size(path) - 4))
+    declared <- sum(as.double(readBin(connection, "raw", 4L)[1:4]) * 256^(0:3))
+    # Deflate packs at most 1,032 bytes into one, so a larger size is the end of a cut file.
+    if (declared > 1032 * file.size(path)) abort_damaged(path) else declared
+  }
+}
+
+# Returns the number of bytes.
+copy_bytes <- function(source, target, path) {
+  connection <- file(target, "wb")
+  on.exit(close(connection))
+  size <- 0
+  repeat {
+    chunk <- or_damaged(readBin(source, "raw", 2^18), path)
+    if (length(chunk) == 0L) {
+      return(size)
+    }
+    size <- size + length(chunk)
+    check_unpacked_size(size, path)
+    writeBin(chunk, connection)
+  }
+}
+
+# Text and its encoding ----------------------------------------------------------------------------
+
+# A text file as one string of UTF-8.
+read_text <- function(path, encoding) {
+  check_unpacked_size(file.size(path), path)
+  bytes <- readBin(path, "raw", file.size(path))
+  text <- decode_text(bytes, path, if (is.null(encoding)) unicode_encoding(bytes) else encoding)
+  check_is_text(text, path)
+  # Line ends and DOS end-of-file marks.
+  from <- c("\r\n", "\r", "\032")
+  to <- c("\n", "\n", "")
+  if (grepl("[^[:ascii:]]", text, perl = TRUE, useBytes = TRUE)) {
+    # Byte-order marks, no-break and thin spaces, typeset minus signs, and full-width numbers.
+    codes <- c(0xfeff, 0xa0, 0x202f, 0x2009, 0x2212, 0xff0e, 0xff10 + 0:9)
+    from <- c(from, intToUtf8(codes, multiple = TRUE))
+    to <- c(to, "", " ", " ", " ", "-", ".", 0:9)
+  }
+  for (k in seq_along(from)) {
+    text <- gsub(from[k], to[k], text, fixed = TRUE, useBytes = TRUE)
+  }
+  Encoding(text) <- "UTF-8"
+  text
+}
+
+split_lines <- function(text) {
+  lines <- strsplit(text, "\n", fixed = TRUE, useBytes = TRUE)[[1L]]
+  Encoding(lines) <- "UTF-8"
+  lines
+}
+
+check_is_text <- function(text, path) {
+  if (grepl("[\001-\010]", text, useBytes = TRUE, perl = TRUE)) {
+    abort_file(
+      "file", path, "it is neither text nor an Excel workbook. Export it as CSV or JCAMP-DX, or ",
+      "if it is text, give its `encoding`."
+    )
+  }
+}
+
+starts_with_bytes <- function(bytes, start) {
+  identical(utils::head(bytes, length(start)), as.raw(start))
+}
+
+# UTF-16 or UTF-32 if the bytes show it, else NULL.
+unicode_encoding <- function(bytes) {
+  start <- bytes[seq_len(min(length(bytes), 1000L))]
+  if (all(start > 0 & start < 0xfe)) {
+    return(NULL)
+  }
+  marks <- list(
+    "UTF-32LE" = c(0xff, 0xfe, 0, 0), "UTF-32BE" = c(0, 0, 0xfe, 0xff),
+    "UTF-16LE" = c(0xff, 0xfe), "UTF-16BE" = c(0xfe, 0xff)
+  )
+  marked <- vapply(marks, starts_with_bytes, NA, bytes = bytes)
+  if (any(marked)) {
+    return(names(marks)[marked][1L])
+  }
+  # Without a mark, UTF-16 shows in the zero byte that goes with every digit.
+  zeros <- which(start == 0)
+  if (length(zeros) > length(start) / 3) {
+    if (mean(zeros %% 2L) < 0.5) "UTF-16LE" else "UTF-16BE"
+  }
+}
+
+decode_text <- function(bytes, path, encoding) {
+  if (!is.null(encoding)) {
+    text <- tryCatch(iconv(list(bytes), encoding, "UTF-8"), error = function(error) NA)
+    if (is.na(text) || !validUTF8(text)) {
+      abort_file("encoding", path, "it is not valid ", encoding, " text. Give its `encoding`.")
+    }
+    return(text)
+  }
+  # Fixed-width exports pad text with zero bytes.
+  padded <- length(grepRaw(as.raw(0L), bytes, fixed = TRUE)) > 0L
+  text <- rawToChar(if (padded) bytes[bytes != as.raw(0L)] else bytes)
+  if (validUTF8(text)) {
+    return(text)
+  }
+  check_is_text(text, path)
+  inform(
+    "encoding", "`file` (", basename(path), ") is not UTF-8, and was read as Latin-1. If names ",
+    "look wrong, give its `encoding`."
+  )
+  iconv(text, "CP1252", "UTF-8", sub = "byte")
+}
+
+check_encoding <- function(encoding) {
+  known <- is.character(encoding) && length(encoding) == 1L &&
+    tryCatch(is.character(iconv("", encoding, "UTF-8")), error = function(error) FALSE)
+  if (!known) {
+    abort_argument("encoding", "one of the names in iconvlist()", encoding)
+  }
+  encoding
 }

@@ -1,3 +1,5 @@
+# How a table holds its samples, and taking the curves from each layout.
+
 detect_layout <- function(table, options) {
   if (is_single_curve(table)) {
     "columns"
@@ -147,4 +149,401 @@ grid_column <- function(table) {
 
 starts_with_samples <- function(table) {
   any(table$text[, 1L]) || length(unique(column_text(table, 1L))) == 1L
+}
+
+# Samples in rows or in columns --------------------------------------------------------------------
+
+samples_in_rows <- function(table, options) {
+  points <- if (!is.null(table$header)) file_grid_points(table$header, table$dec)
+  if (!is.null(options$columns)) {
+    columns <- pick_columns(table, options$columns)
+    argvals <- picked_grid(table, columns)
+  } else if (is.null(table$header)) {
+    columns <- which(colSums(table$text) <= nrow(table$text) / 2)
+    argvals <- seq_along(columns)
+  } else {
+    table$header <- name_positions(table, points)
+    values_at <- function(j) table$values[, j]
+    columns <- find_grid_block(table$header, points, values_at, table, "column")
+    argvals <- points[columns]
+  }
+  others <- setdiff(seq_len(ncol(table$cells)), columns)
+  variables <- table_variables(table, others)
+  if (!is.null(table$axis) && 1L %in% others) {
+    names(variables)[1L] <- "sample"
+  }
+  # An unnamed first column holds the samples' names, or the row numbers that R and pandas write.
+  if (identical(table$header[1L], "") && 1L %in% others) {
+    names(variables)[1L] <- if ("sample" %in% names(variables)) "row" else "sample"
+    variables <- if (is_counter(table$values[, 1L])) variables[-1L] else variables
+  }
+  list(
+    data = table_numbers(table, seq_along(table$line), columns), argvals = as.double(argvals),
+    names = curve_labels(xlab = table$axis), variables = variables
+  )
+}
+
+# A map has its positions in unnamed columns before the grid. A single such column may instead be a
+# channel that has lost its name, if its values are like the next one's.
+name_positions <- function(table, points) {
+  header <- table$header
+  before <- seq_len(which.max(!is.na(points)) - 1L)
+  if (any(!length(before) %in% 1:3, nzchar(header[before]), table$text[, before])) {
+    return(header)
+  }
+  if (length(before) == 1L) {
+    apart <- function(j) stats::median(abs(table$values[, j] - table$values[, j + 1L]))
+    whole <- all(table$values[, 1L] %% 1 == 0, na.rm = TRUE)
+    if (whole || length(header) < 3L || !isTRUE(apart(1L) > 5 * apart(2L))) {
+      return(header)
+    }
+  }
+  replace(header, before, c("x", "y", "z")[before])
+}
+
+picked_grid <- function(table, columns) {
+  labels <- table$header[columns]
+  points <- if (!is.null(labels)) file_grid_points(labels, table$dec)
+  if (length(points) == 0L || anyNA(points)) {
+    points <- if (!is.null(labels)) split_grid_labels(labels)$value
+  }
+  if (length(points) == 0L || anyNA(points)) seq_along(columns) else points
+}
+
+samples_in_columns <- function(table, options) {
+  columns <- if (is.null(options$columns)) {
+    grid_and_sample_columns(table)
+  } else {
+    pick_columns(table, options$columns)
+  }
+  if (length(columns) < 2L) {
+    abort_file("file", table$path, "it needs a column for the grid and one for each sample.")
+  }
+  grid <- columns[1L]
+  columns <- columns[-1L]
+  table <- without_blank_ends(table, grid, columns, options)
+  labels <- column_text(table, grid)
+  points <- if (anyNA(table$values[, grid])) {
+    file_grid_points(labels, table$dec)
+  } else {
+    table$values[, grid]
+  }
+  values_at <- function(i) table$values[i, columns]
+  rows <- find_grid_block(labels, points, values_at, table, "row")
+  check_single_grid(table, rows, grid, columns)
+  check_one_pass(table, rows, points[rows])
+  others <- setdiff(seq_along(labels), rows)
+  variables <- lapply(others, function(i) {
+    cells <- cell_text(table, i, columns)
+    as_variable(cells, table$values[i, columns], table$text[i, columns], is_id_column(labels[i]))
+  })
+  names(variables) <- ifelse(nzchar(labels[others]), labels[others], paste0("V", others))
+  axis <- table$header[grid]
+  list(
+    data = t(table_numbers(table, rows, columns)), argvals = points[rows],
+    names = curve_labels(xlab = if (!is.null(axis) && is_axis_name(axis)) axis),
+    variables = c(list(sample = names_of_columns(table, columns)), variables),
+    place = c(table[c("sep", "dec")], list(
+      lines = table$line[rows], columns = table$position[c(grid, columns)],
+      header_line = table$header_line, width = ncol(table$cells)
+    ))
+  )
+}
+
+# A detector's outer pixels may lie beyond its calibrated axis. In a first column, a blank may
+# instead be a lost grid point or an unnamed variable.
+without_blank_ends <- function(table, grid, columns, options) {
+  is_blank <- table$cells[, grid] == 0L
+  at_ends <- cumsum(!is_blank) == 0L | rev(cumsum(rev(!is_blank))) == 0L
+  is_plain <- grid > 1L || !is.null(options$columns) || length(columns) == 1L && sum(at_ends) > 1L
+  if (!is_plain || !any(at_ends) || all(at_ends)) {
+    return(table)
+  }
+  inform_skipped(table$path, name_some("line", table$line[at_ends]), "no value on the grid's axis")
+  sheet_rows(table, !at_ends)
+}
+
+names_of_columns <- function(table, columns) {
+  if (is.null(table$header) && table$under_settings && length(columns) == 1L) {
+    file_stem(table$path)
+  } else if (has_titled_pairs(table) && all(columns %% 2L == 0L)) {
+    table$titles[columns - 1L]
+  } else {
+    column_names(table)[columns]
+  }
+}
+
+# Whether each sample has a title over two columns of its own, the grid and the values.
+has_titled_pairs <- function(table) {
+  odd <- seq_along(table$titles) %% 2L == 1L
+  length(odd) >= 4L && length(odd) %% 2L == 0L && all(nzchar(table$titles) == odd) &&
+    all(table$header[odd] == table$header[1L])
+}
+
+grid_and_sample_columns <- function(table) {
+  if (has_titled_pairs(table)) {
+    samples <- seq(2L, ncol(table$cells), by = 2L)
+    differs <- function(j) !identical(table$values[, j - 1L], table$values[, 1L])
+    if (any(vapply(samples, differs, NA))) {
+      abort_file(
+        "grid", table$path, "its samples have different grids. Read each apart, with its two ",
+        "columns as `columns`."
+      )
+    }
+    return(c(1L, samples))
+  }
+  grid <- grid_column(table)
+  samples <- without_further_axes(table, grid, setdiff(data_columns(table), grid))
+  is_remark <- function(j) any(table$text[, j]) && !any(grepl("[0-9]", column_text(table, j)))
+  remarks <- Filter(is_remark, samples)
+  if (length(remarks) > 0L) {
+    inform_skipped(
+      table$path, name_some("column", backtick(column_names(table)[remarks])), "no numbers"
+    )
+  }
+  c(grid, setdiff(samples, remarks))
+}
+
+without_further_axes <- function(table, grid, columns) {
+  if (length(columns) < 2L) {
+    return(columns)
+  }
+  rows <- !is.na(table$values[, grid])
+  labels <- column_names(table)
+  is_axis <- function(j) is_other_axis(table$values[rows, j], table$values[rows, grid], labels[j])
+  named <- is_plain_axis_name(labels[columns]) & labels[columns] != labels[grid]
+  axes <- Filter(is_axis, columns[named])
+  if (length(axes) %in% c(0L, length(columns))) {
+    return(columns)
+  }
+  inform_skipped(
+    table$path, name_some("column", backtick(labels[axes])), "the grid again, in other units"
+  )
+  setdiff(columns, axes)
+}
+
+# Some instruments write the grid again before each sample.
+check_single_grid <- function(table, rows, grid, columns) {
+  again <- cell_text(table, rows[1L], columns) == cell_text(table, rows[1L], grid)
+  is_grid <- function(j) all(cell_text(table, rows, j) == cell_text(table, rows, grid))
+  again[again] <- vapply(columns[again], is_grid, NA)
+  if (!is.null(table$header) && nzchar(table$header[grid])) {
+    again <- again | table$header[columns] == table$header[grid]
+  }
+  if (any(again)) {
+    abort_file(
+      "ambiguous", table$path, "the grid appears again in ",
+      name_some("column", table$position[columns[again]]), ". If all samples share one grid, ",
+      "give its column and then theirs with `columns`."
+    )
+  }
+}
+
+# The positions of the labels that make up the grid. Anything that may be a mistyped grid point,
+# or another variable that passes for one, is refused. `values_at()` gives a label's values.
+find_grid_block <- function(labels, points, values_at, table, noun) {
+  advice <- if (noun == "column") "Choose the curves with `columns`." else "Correct the file."
+  refuse <- function(...) abort_file("ambiguous", table$path, ..., " ", advice)
+  quoted <- function(which) {
+    places <- if (noun == "row") paste0(" (line ", table$line[which], ")")
+    name_some(noun, paste0(dQuote(labels[which], FALSE), places))
+  }
+  block <- which(!is.na(points))
+  if (length(block) < 2L) {
+    refuse("the names of the ", quoted(seq_along(labels)), " are not grid points.")
+  }
+  inside <- block[1L] - 1L + which(is.na(points[block[1L]:max(block)]))
+  if (length(inside) > 0L) {
+    refuse("the grid is interrupted by the ", quoted(inside), ".")
+  }
+  doubtful <- unlist(lapply(list(block, rev(block)), doubtful_end, labels, points, values_at))
+  if (length(doubtful) > 0L) {
+    refuse("it is not clear whether the curves include the ", quoted(doubtful), ".")
+  }
+  rest <- which(is.na(points))
+  second <- rest[!is.na(parse_grid_labels(labels[rest]))]
+  if (length(second) >= 10L) {
+    refuse("there seem to be two sets of curves, in the ", quoted(block), " and ", quoted(second))
+  }
+  block
+}
+
+# At the start of `block`: a point far from the rest, a neighbour whose number continues the grid,
+# or a neighbour with measurements but no proper name.
+doubtful_end <- function(block, labels, points, values_at) {
+  steps <- diff(points[utils::head(block, 3L)])
+  if (isTRUE(abs(steps[1L]) > 100 * abs(steps[2L]) && steps[2L] != 0)) {
+    return(block[1L])
+  }
+  neighbour <- intersect(2L * block[1L] - block[2L], seq_along(labels))
+  number <- split_grid_labels(labels[neighbour])$value
+  continues <- abs(number + steps[1L] - points[block[1L]]) < abs(steps[1L]) / 2
+  nameless <- grepl("^(|#.*[!?]|#?n/?a|nan|-?inf(inity)?)$", labels[neighbour], ignore.case = TRUE)
+  neighbour[which(continues | (nameless & any(values_at(neighbour) %% 1 != 0)))]
+}
+
+# Detectors may overlap by a few points, but scans written one under another must not be averaged.
+check_one_pass <- function(table, rows, points) {
+  again <- duplicated(points) & c(FALSE, diff(points) != 0)
+  if (sum(again) > max(2, length(points) / 4)) {
+    abort_blocks(table, rows[which.max(again)])
+  }
+}
+
+abort_blocks <- function(table, row) {
+  abort_file(
+    "ambiguous", table$path, "it holds several spectra in blocks, one under another: the grid ",
+    "starts again in line ", table$line[row], ". Save each scan in a file or column of its own."
+  )
+}
+
+# A row for each value -----------------------------------------------------------------------------
+
+samples_in_long_form <- function(table, options) {
+  roles <- if (is.null(options$columns)) long_roles(table) else pick_columns(table, options$columns)
+  if (length(unique(roles)) != 3L || length(roles) != 3L) {
+    abort_long_roles(table)
+  }
+  ids <- joint_text(table, attr(roles, "key") %||% roles[1L])
+  points <- long_points(table, roles[2L])
+  lost <- !nzchar(ids) | !is.finite(points)
+  if (any(lost)) {
+    abort_file(
+      "file", table$path, "the sample or the grid point is missing or unreadable in ",
+      name_some("line", table$line[lost]), "."
+    )
+  }
+  unit <- match(ids, unique(ids))
+  slots <- long_slots(table, unit, points)
+  check_size(max(unit), length(slots$argvals), "file")
+  is_stray <- tabulate(unit)[unit] < length(slots$argvals) / 4
+  if (any(is_stray)) {
+    warn(
+      "stray", "The sample in ", name_some("line", table$line[is_stray]), " of `file` (",
+      basename(table$path), ") has hardly any other values. Is its name or position mistyped?"
+    )
+  }
+  data <- matrix(NA_real_, max(unit), length(slots$argvals))
+  data[cbind(unit, slots$column)] <- table_numbers(table, seq_along(unit), roles[3L])
+
+  others <- setdiff(data_columns(table), roles)
+  varying <- others[!constant_within(table, others, unit)]
+  if (length(varying) > 0L) {
+    inform_skipped(
+      table$path, name_some("column", backtick(column_names(table)[varying])),
+      "not constant within a sample"
+    )
+  }
+  kept <- unique(c(attr(roles, "key"), roles[1L], setdiff(others, varying)))
+  list(
+    data = data, argvals = slots$argvals,
+    names = curve_labels(xlab = table$header[roles[2L]], ylab = table$header[roles[3L]]),
+    variables = long_variables(sheet_rows(table, !duplicated(unit)), kept)
+  )
+}
+
+long_variables <- function(table, columns) {
+  variables <- table_variables(table, columns)
+  # Samples "1.1" and "1.10" are distinct only as text.
+  if (anyDuplicated(variables[[1L]]) > 0L && anyDuplicated(column_text(table, columns[1L])) == 0L) {
+    variables[[1L]] <- column_text(table, columns[1L])
+  }
+  variables
+}
+
+long_points <- function(table, column) {
+  if (!any(table$text[, column])) {
+    return(table$values[, column])
+  }
+  labels <- unique(column_text(table, column))
+  file_grid_points(labels, table$dec)[match(column_text(table, column), labels)]
+}
+
+# The column in which the grid recurs for every sample, or NA.
+long_grid_column <- function(table) {
+  names <- column_names(table)
+  if (length(names) < 3L || sum(!is.na(parse_grid_labels(table$header))) > 2L) {
+    return(NA_integer_)
+  }
+  recurs <- function(j) {
+    labels <- setdiff(column_text(table, j), "")
+    length(labels) > 1L && length(labels) <= 0.75 * sum(table$cells[, j] > 0L) &&
+      mean(is.na(file_grid_points(labels, table$dec))) < 0.5
+  }
+  candidates <- Filter(recurs, which(!is_id_name(names)))
+  for (spectral in c(TRUE, FALSE)) {
+    named <- candidates[is_axis_name(names[candidates], spectral)]
+    if (length(named) == 1L) {
+      return(named)
+    }
+  }
+  is_grid <- function(j) grid_evidence(unique(column_text(table, j)), table$dec) > 1L
+  candidates <- Filter(is_grid, candidates)
+  if (length(candidates) == 1L) candidates else NA_integer_
+}
+
+# The columns of the sample, the grid point and the value. The attribute `key` has those that name a
+# sample together.
+long_roles <- function(table) {
+  grid <- long_grid_column(table)
+  if (is.na(grid)) {
+    abort_long_roles(table)
+  }
+  others <- setdiff(data_columns(table), grid)
+  n_labels <- vapply(others, function(j) length(unique(column_text(table, j))), 0L)
+  # The sample's column has the most labels among those that recur along the grid.
+  n_labels[n_labels > nrow(table$cells) / 2] <- 0L
+  is_label <- is_id_name(column_names(table)[others]) | colSums(table$text)[others] > 0L
+  id <- others[order(n_labels == 0L, !is_label, -n_labels)[1L]]
+  key <- id
+  n_points <- length(unique(column_text(table, grid)))
+  if (mean(duplicated(joint_text(table, c(id, grid)))) > 0.25) {
+    key <- sort(union(id, others[n_labels > 0L & n_labels <= nrow(table$cells) / n_points]))
+  }
+  others <- setdiff(others, key)
+  values <- others[!constant_within(table, others, joint_text(table, key))]
+  structure(c(id, grid, values), key = key)
+}
+
+joint_text <- function(table, columns) {
+  do.call(paste, c(lapply(columns, column_text, sheet = table), sep = "\r"))
+}
+
+abort_long_roles <- function(table) {
+  abort_file(
+    "ambiguous", table$path, "the long layout needs one column each for the sample, the grid ",
+    "point and the value. Choose them, in that order, with `columns`, among ",
+    list_some(dQuote(column_names(table), FALSE), 10L), "."
+  )
+}
+
+constant_within <- function(table, columns, unit) {
+  first <- match(unit, unit)
+  vapply(columns, function(j) all(column_text(table, j) == cell_text(table, first, j)), NA)
+}
+
+# The column of the curves for each row. A point that a sample repeats gets a further column, to be
+# averaged like any repeated grid point.
+long_slots <- function(table, unit, points) {
+  grid <- unique(points)
+  point <- match(points, grid)
+  pair <- (unit - 1) * length(grid) + point
+  repeated <- duplicated(pair)
+  if (length(unique(point[repeated])) > length(grid) / 4) {
+    abort_file(
+      "ambiguous", table$path, "a sample has the same grid point again in ",
+      name_some("line", table$line[repeated]), ". Each curve needs a name of its own: choose the ",
+      "sample, grid and value with `columns`."
+    )
+  }
+  if (sum(!repeated) < max(unit) * as.double(length(grid)) / 2) {
+    abort_file(
+      "grid", table$path, "its samples do not share a grid: the first has ", sum(unit == 1L),
+      " of the ", length(grid), " points that occur."
+    )
+  }
+  occurrence <- integer(length(pair))
+  occurrence[order(pair)] <- sequence(rle(sort(pair))$lengths)
+  slot <- (occurrence - 1) * length(grid) + point
+  list(column = match(slot, unique(slot)), argvals = points[!duplicated(slot)])
 }

@@ -1,0 +1,360 @@
+# Telling formats apart, and reading those that are not plain tables.
+
+# What a file's first bytes show it to be: "zip", "tar", "compressed", "xlsx", "xls", "text", or
+# the name of one of the `binary_formats`.
+file_format <- function(path) {
+  if (file.access(path, 4L) != 0L) {
+    abort_file("file", path, "there is no permission to open it.")
+  }
+  start <- readBin(path, "raw", 512L)
+  if (opens_with(start, "504b(0304|0506)")) {
+    if (any(startsWith(zip_entries(path)$Name, "xl/workbook."))) "xlsx" else "zip"
+  } else if (opens_with(start, "d0cf11e0")) {
+    "xls"
+  } else if (opens_with(start, "1f8b|425a683.314159|fd377a585a00")) {
+    "compressed"
+  } else if (identical(start[258:262], charToRaw("ustar")) && any(start == 0)) {
+    "tar"
+  } else {
+    c(binary_format(start, path), "text")[1L]
+  }
+}
+
+binary_format <- function(start, path) {
+  # Text may start with "ASD" by chance, but has no run of zero bytes.
+  binary <- length(grepRaw(raw(4L), start, fixed = TRUE)) > 0L
+  fits <- function(format) {
+    if (is.null(format$signature)) {
+      return(grepl(format$extension, path, ignore.case = TRUE))
+    }
+    (binary || !isTRUE(format$short)) && opens_with(start, format$signature)
+  }
+  names(Filter(fits, binary_formats))
+}
+
+opens_with <- function(start, signature) {
+  grepl(paste0("^(", signature, ")"), hexadecimal(start[1:20]), perl = TRUE)
+}
+
+hexadecimal <- function(bytes) {
+  paste(if (is.character(bytes)) charToRaw(bytes) else bytes, collapse = "")
+}
+
+# A `signature` is a pattern for the first bytes, in hexadecimal. Text could match a `short` one.
+# `readers` are named after their packages, and give what as_curves() takes. Some insist on the
+# format's `suffix`. A format without them may have `advice`.
+binary_formats <- list(
+  envi = list(name = "an ENVI spectral library", extension = "[.]sli$"),
+  opus = list(
+    name = "a Bruker OPUS file", signature = "0a0afefe",
+    readers = c(opusreader2 = "read_opus")
+  ),
+  asd = list(
+    name = "an ASD FieldSpec file", signature = "415344|617364|61733[1-9]", short = TRUE,
+    readers = c(asdreader = "get_spectra"), labels = c("Wavelength (nm)", "Reflectance")
+  ),
+  matlab = list(
+    name = "a MATLAB file", signature = hexadecimal("MATLAB 5.0 MAT-file"),
+    advice = "R.matlab::readMat() and pass its matrix and grid to as_curves(x, argvals)"
+  ),
+  hdf5 = list(
+    name = "a MATLAB 7.3 or other HDF5 file",
+    signature = paste0("89484446|", hexadecimal("MATLAB 7.3 MAT-file")),
+    advice = "the hdf5r package and pass its matrix and grid to as_curves(x, argvals)"
+  ),
+  spa = list(
+    name = "a Thermo OMNIC file", signature = hexadecimal("Spectral Data File"), short = TRUE,
+    readers = c(OpenSpecy = "read_spa"), suffix = ".spa"
+  ),
+  perkin_elmer = list(name = "a PerkinElmer file", signature = hexadecimal("PEPE"), short = TRUE),
+  wire = list(name = "a Renishaw WiRE file", signature = hexadecimal("WDF1"), short = TRUE),
+  spc = list(
+    name = "a Galactic (Thermo) SPC file", signature = "..4[bcd]", short = TRUE,
+    readers = c(hySpc.read.spc = "read_spc", hyperSpec = "read.spc")
+  )
+)
+
+# An ENVI header lists the grid, which would pass for a curve.
+refuse_envi_header <- function(lines, path) {
+  if (isTRUE(trimws(lines[1L]) == "ENVI")) {
+    abort_file(
+      "unsupported", path, "it is the header of an ENVI spectral library or image. Export the ",
+      "spectra as CSV or JCAMP-DX."
+    )
+  }
+}
+
+# Some readers go by a file's name. The `path` if it has this suffix, or else a temporary copy.
+with_suffix <- function(path, suffix) {
+  if (endsWith(tolower(path), suffix)) {
+    return(path)
+  }
+  copy <- tempfile(fileext = suffix)
+  file.copy(path, copy, copy.mode = FALSE)
+  copy
+}
+
+# Instruments' own files: binary ones through other packages' readers, and Agilent's ASP -----------
+
+# `format` is one of the `binary_formats`. As for JCAMP-DX, the result has `titles` and `units`.
+read_binary <- function(path, format) {
+  reader <- binary_reader(path, format)
+  source <- with_suffix(path, format$suffix %||% "")
+  on.exit(unlink(setdiff(source, path)))
+  failed <- function(cause) {
+    abort_file("file", path, "it looks like ", format$name, ", but reading it failed. ", cause)
+  }
+  parts <- tryCatch(
+    curve_parts(reader(source), "file"),
+    error = function(error) failed(conditionMessage(error))
+  )
+  if (length(parts$data) < 2L) {
+    failed("It holds no spectrum.")
+  }
+  labels <- as.list(format$labels %||% parts$names[c("xlab", "ylab")])
+  units <- setdiff(paste(as.expression(labels[[2L]]), collapse = " "), curve_labels()$ylab)
+  n <- nrow(parts$data)
+  list(
+    data = unname(parts$data), argvals = column_grid(parts, "file"),
+    names = curve_labels(xlab = labels[[1L]], ylab = labels[[2L]]),
+    titles = rep(NA_character_, n), units = rep(units, n),
+    variables = list(sample = numbered_names(file_stem(path), n))
+  )
+}
+
+binary_reader <- function(path, format) {
+  packages <- names(format$readers)
+  package <- Find(is_installed, packages)
+  if (!is.null(package)) {
+    return(getExportedValue(package, format$readers[[package]]))
+  }
+  abort_file(
+    "binary", path, "it is ", format$name, ", a binary format. ",
+    if (length(packages) > 0L) {
+      sprintf("Run install.packages(\"%s\") to read it, or export it", packages[length(packages)])
+    } else {
+      "Export it"
+    },
+    " as CSV or JCAMP-DX", if (!is.null(format$advice)) paste(", or read it with", format$advice),
+    "."
+  )
+}
+
+# One column: the number of points, the first and last of the grid, three settings, and the values.
+is_asp <- function(lines) {
+  count <- suppressWarnings(as.double(lines[1L]))
+  isTRUE(count >= 2 && sum(grepl("\\S", lines, perl = TRUE)) == count + 6) &&
+    !anyNA(asp_numbers(lines))
+}
+
+asp_numbers <- function(lines) {
+  suppressWarnings(as.double(grep("\\S", lines, perl = TRUE, value = TRUE)))
+}
+
+read_asp <- function(lines, path) {
+  numbers <- asp_numbers(lines)
+  list(
+    data = t(numbers[-(1:6)]), argvals = seq(numbers[2L], numbers[3L], length.out = numbers[1L]),
+    names = curve_labels(xlab = "Wavenumber (1/cm)"), variables = list(sample = file_stem(path))
+  )
+}
+
+# JCAMP-DX -----------------------------------------------------------------------------------------
+
+# Other exports start lines with "##" too, so only the format's own labels count.
+is_jcamp <- function(lines) {
+  labels <- "JCAMP[- _]?DX|XY[- _]?(DATA|POINTS)|PEAK[- _]?(TABLE|ASSIGNMENTS)|NTUPLES"
+  pattern <- paste0("^\\s*##\\s*(", labels, ")\\s*=")
+  any(grepl(pattern, lines, ignore.case = TRUE, perl = TRUE, useBytes = TRUE))
+}
+
+# Beside what every reader gives, the result has each curve's `titles` and `units`.
+read_jcamp <- function(lines, path, options) {
+  blocks <- call_file_core(path, "read_jcamp", text = paste(lines, collapse = "\n"))
+  blocks <- curve_blocks(choose_blocks(blocks, options$sheet), path)
+  field <- function(name) vapply(blocks, `[[`, "", name)
+  grid <- blocks[[1L]]$argvals
+  check_size(length(blocks), length(grid), "file")
+  rows <- lapply(blocks, function(block) on_same_grid(t(block$values), block$argvals, grid))
+  differs <- vapply(rows, is.null, NA)
+  if (any(differs)) {
+    describe <- function(block) {
+      paste0("block ", block$number, " has ", describe_grid(block$argvals))
+    }
+    abort_file(
+      "grid", path, describe(blocks[[1L]]), ", but ", describe(blocks[[which.max(differs)]]),
+      ". Choose blocks on one grid with `sheet`, as in `sheet = ", blocks[[1L]]$number, "`."
+    )
+  }
+  data <- do.call(rbind, rows)
+  data[is.nan(data)] <- NA
+  titles <- field("title")
+  titles[!nzchar(titles)] <- file_stem(path)
+  units <- field("y_units")
+  list(
+    data = data, argvals = grid, titles = titles, units = units,
+    names = curve_labels(
+      main = if (length(titles) == 1L) titles,
+      xlab = shared_units(field("x_units")), ylab = shared_units(units)
+    ),
+    variables = c(
+      list(sample = titles), if (!isTRUE(options$is_one_of_many)) differing_units(units, titles)
+    )
+  )
+}
+
+choose_blocks <- function(blocks, sheet) {
+  blocks <- Map(c, blocks, number = seq_along(blocks))
+  if (is.null(sheet) || length(blocks) == 0L) {
+    return(blocks)
+  }
+  titles <- vapply(blocks, `[[`, "", "title")
+  choices <- if (is.numeric(sheet)) seq_along(blocks) else titles
+  if (!is.atomic(sheet) || length(sheet) == 0L || !all(sheet %in% choices)) {
+    known <- list_some(dQuote(titles, FALSE))
+    abort_argument("sheet", paste0("numbers up to ", length(blocks), ", or among ", known), sheet)
+  }
+  blocks[choices %in% sheet]
+}
+
+curve_blocks <- function(blocks, path) {
+  other <- vapply(blocks, function(block) !is.null(block$holds), NA)
+  holds <- paste(unique(vapply(blocks[other], `[[`, "", "holds")), collapse = " and ")
+  if (length(blocks) == 0L) {
+    abort_file("no_curve", path, "it is JCAMP-DX, but has no XYDATA or XYPOINTS table.")
+  }
+  if (all(other)) {
+    abort_file(
+      "no_curve", path, "it holds ", holds, ", not a curve. Export the spectrum itself, as ",
+      "JCAMP-DX with XYDATA or as CSV."
+    )
+  }
+  if (any(other)) {
+    inform_skipped(path, name_some("block", vapply(blocks[other], `[[`, 0L, "number")), holds)
+  }
+  blocks[!other]
+}
+
+# The time-series archives: UCR's tables, .ts and ARFF ---------------------------------------------
+
+is_ucr_name <- function(path) {
+  grepl("_(TRAIN|TEST)$", file_stem(path))
+}
+
+# The archive's first row starts with a class, where a header would have a name or nothing.
+starts_with_whole_number <- function(sheet) {
+  values <- suppressWarnings(as.double(cell_text(sheet, 1L)))
+  isTRUE(values[1L] %% 1 == 0) && !is_even(values)
+}
+
+# The column of classes in a table without names, or NA. `argvals` for every column overrules it.
+class_column <- function(table, options) {
+  width <- ncol(table$cells)
+  is_open <- all(
+    is.null(table$header), is.null(options$columns), width > 3L,
+    options$layout %in% c("auto", "rows"), length(options$argvals) != width
+  )
+  if (!is_open) {
+    return(NA_integer_)
+  }
+  if (is_ucr_name(table$path)) {
+    return(1L)
+  }
+  stands_out <- function(j) {
+    beside <- table$values[, setdiff(spread_over(width, 20L), j)]
+    holds_classes(table$values[, j]) && isTRUE(mean(beside %% 1 != 0, na.rm = TRUE) > 0.5)
+  }
+  found <- Filter(stands_out, c(1L, width))
+  if (length(found) == 1L && !any(table$text)) found else NA_integer_
+}
+
+holds_classes <- function(values) {
+  count <- length(unique(values))
+  isTRUE(all(values %% 1 == 0)) && count >= 2L && count <= max(2, length(values) / 2) &&
+    count < length(values)
+}
+
+samples_with_classes <- function(table, column) {
+  points <- setdiff(seq_len(ncol(table$cells)), column)
+  data <- table_numbers(table, seq_along(table$line), points)
+  # The archive pads its shorter series at the end.
+  if (mean(is.na(data[, ncol(data)])) > 0.5) {
+    abort_series(table$path, "series of unequal length")
+  }
+  inform(
+    "classes", "Took column ", table$position[column], " of `file` (", basename(table$path),
+    ") for the class. If it is part of the curve, set `layout = \"rows\"` and `columns = 1:",
+    max(table$position), "`."
+  )
+  list(
+    data = data, argvals = as.double(seq_along(points)), names = curve_labels(),
+    variables = list(class = table_variables(table, column)[[1L]])
+  )
+}
+
+abort_series <- function(path, what) {
+  abort_file("unsupported", path, "it holds ", what, ". Only single curves on one grid are read.")
+}
+
+data_marker <- function(lines) {
+  grep("^\\s*@data\\s*$", lines, ignore.case = TRUE, perl = TRUE, useBytes = TRUE)[1L]
+}
+
+is_series_file <- function(lines) {
+  !is.na(data_marker(lines))
+}
+
+# Both become a table with a row of names where `@data` stood, so that errors name the right line.
+read_series_file <- function(lines, path, options) {
+  top <- seq_along(lines) <= data_marker(lines)
+  header <- trimws(lines[top])
+  body <- replace(lines, top | grepl("^\\s*[%#]", lines, perl = TRUE), "")
+  if (!any(grepl("\\S", body, perl = TRUE))) {
+    abort_no_table(path)
+  }
+  is_arff <- any(grepl("^@attribute", header, ignore.case = TRUE))
+  found <- if (is_arff) arff_table(header, body, path) else ts_table(header, body, path)
+  lines <- replace(found$body, sum(top), paste0("\"", found$names, "\"", collapse = ","))
+  options[c("sep", "dec", "header", "skip")] <- list(",", ".", TRUE, sum(top) - 1L)
+  options$na <- c(options$na, "?")
+  table <- add_numbers(delimited_cells(lines, path, options), options)
+  table <- c(sheet_rows(table, -1L), list(header = found$names, position = seq_along(found$names)))
+  uneven <- which(table$fields != length(found$names))
+  if (length(uneven) > 0L) {
+    abort_series(path, paste0("series of unequal length (line ", table$line[uneven[1L]], ")"))
+  }
+  samples <- samples_in_rows(table, options)
+  # The weka tools count attributes from 0 or from 1, and the other formats from 1.
+  if (is_counter(samples$argvals)) {
+    samples$argvals <- as.double(seq_along(samples$argvals))
+  }
+  samples
+}
+
+arff_table <- function(header, body, path) {
+  pattern <- "^@attribute\\s+(?|'([^']*)'|\"([^\"]*)\"|([^\\s{]+))\\s*(.*)"
+  attributes <- grep(pattern, header, ignore.case = TRUE, perl = TRUE, value = TRUE)
+  field <- function(k) sub(pattern, k, attributes, ignore.case = TRUE, perl = TRUE)
+  if (any(grepl("^relational", field("\\2"), ignore.case = TRUE))) {
+    abort_series(path, "relational ARFF data, with several dimensions for each case")
+  }
+  if (any(grepl("^\\s*[{]", body, perl = TRUE))) {
+    abort_series(path, "sparse ARFF data")
+  }
+  quoted <- "(^|,)\\s*'([^']*)'\\s*(?=,|$)"
+  list(names = field("\\1"), body = gsub(quoted, "\\1\"\\2\"", body, perl = TRUE))
+}
+
+ts_table <- function(header, body, path) {
+  declares <- function(tag) any(grepl(paste0("^@", tag, "\\s+true"), header, ignore.case = TRUE))
+  if (declares("timestamps")) {
+    abort_series(path, "series with time stamps")
+  }
+  label <- c("class", "target")[c(declares("classlabel"), declares("targetlabel"))]
+  parts <- strsplit(body[grepl("\\S", body, perl = TRUE)], ":", fixed = TRUE)
+  if (any(lengths(parts) > 1L + length(label))) {
+    abort_series(path, "multivariate series, with several dimensions for each case")
+  }
+  n_points <- length(strsplit(parts[[1L]][1L], ",", fixed = TRUE)[[1L]])
+  list(names = c(seq_len(n_points), label), body = chartr(":", ",", body))
+}

@@ -1,0 +1,312 @@
+# Pairing curves with a laboratory's table, and keeping their rows together.
+
+#' Pair curves with a laboratory's table
+#'
+#' Gives each scan the row of its sample, by id. Use it in place of `merge()`, which sorts the rows
+#' and so parts them from their curves.
+#'
+#' An id is matched in the first of these ways that finds a row:
+#' 1. As it was typed.
+#' 2. Loosely: whatever its letter case, spaces, leading zeros and file extension.
+#' 3. Without the number of a scan, as in `S7_2`, `S7-b`, `S7 rep2`, `S7 (2)` or `S7.0`.
+#'
+#' Messages say what was matched in the last two ways, and what is left over on either side. It is
+#' an error if an id could mean two samples, or has two different values in one column. Rows of one
+#' id that only fill each other's gaps are joined.
+#'
+#' Scans of one sample share its values. Unless they are given `groups`, the models, [fplm_cv()] and
+#' [split_curves()] leave those scans out together.
+#'
+#' @param x The result of [read_curves()], or [curves][as_curves] with row names.
+#' @param table A data frame with a row for each sample. Read ids such as `1.10` as text, with
+#'   `colClasses` in [read.csv()].
+#' @param by The name of the column of ids in `table`. `NULL` finds it, if only one fits. The scans'
+#'   ids are their names, or their own column of that name. `c(title = "id")` takes them from the
+#'   column `title` of `x$df`.
+#' @return A list of class `fplm_samples`, which can be the `data` of a formula, or stand wherever
+#'   curves are taken:
+#' * `df`: the columns of `x$df` and of `table`, with a row for each scan that was matched, in the
+#'   order of `x`. Where two columns have one name but differ, that of `x` gets the suffix `.scan`.
+#' * `curves`: those scans' curves.
+#'
+#' Its attribute `unmatched` lists the ids of the `scans`, and the numbers of the `rows` of `table`,
+#' that are left over. `x[i, ]` and `subset()` take rows of both parts together.
+#' @examples
+#' x <- tecator$absorp.fdata[1:60]
+#' rownames(x$data) <- paste0("S", 1:60)
+#' lab <- data.frame(id = sprintf("s%03d", 62:3), fat = tecator$y$Fat[62:3])
+#' meat <- join_curves(x, lab)
+#' meat
+#' fplm_bayes(fat ~ curves, meat[1:50, ], semimetric = "deriv2")
+#' subset(meat, fat > 30)
+#' @export
+join_curves <- function(x, table, by = NULL) {
+  check_supplied(c(x = missing(x), table = missing(table)))
+  if (!is.data.frame(table) || nrow(table) == 0L || anyDuplicated(names(table)) > 0L) {
+    abort_argument("table", "a data frame with some rows, and distinct names of columns", table)
+  }
+  curves <- as_curves(x)
+  own <- if (is_samples(x)) x$df else list2DF(nrow = nrow(curves$data))
+  check_one_curve_each(curves$data, "x$curves", nrow(own), "x$df")
+  check_frame_order(own, rownames(curves$data))
+  table <- with_row_names_column(as.data.frame(table))
+  scans <- scan_ids(own, curves, check_by(by, own, table))
+  by <- unname(by) %||% find_id_column(scans, table)
+  found <- match_ids(scans, table[[by]])
+  kept <- which(!is.na(found$key))
+  if (length(kept) == 0L) {
+    abort(
+      "join", "No scan has an id in `", by, "`. The scans are ", list_ids(scans, 3L),
+      ", and the ids ", list_ids(found$ids, 3L), "."
+    )
+  }
+  check_unambiguous_ids(found, by)
+  df <- bind_variables(own[kept, , drop = FALSE], rows_for_scans(table, found, by), by)
+  curves <- curve_rows(curves, kept)
+  row.names(df) <- rownames(curves$data) <- make.unique(rownames(curves$data) %||% scans[kept])
+  if (anyDuplicated(found$key[kept]) > 0L) {
+    curves$sample_of <- stats::setNames(found$key[kept], row.names(df))
+  }
+  structure(new_samples(df, curves), unmatched = report_matches(found))
+}
+
+with_row_names_column <- function(table) {
+  if (is.character(attr(table, "row.names")) && !"Row.names" %in% names(table)) {
+    table$Row.names <- row.names(table)
+  }
+  table
+}
+
+# Returns the column of the scans' own ids, or NULL.
+check_by <- function(by, own, table) {
+  if (is.null(by)) {
+    return(NULL)
+  }
+  if (!is_string(by) || !by %in% names(table)) {
+    abort_argument("by", paste("one of", list_ids(names(table), 10L)), by)
+  }
+  if (!is.null(names(by)) && !names(by) %in% names(own)) {
+    abort("argument", "`by` names the column `", names(by), "`, which `x$df` does not have.")
+  }
+  Find(function(name) name %in% names(own), c(names(by), by))
+}
+
+scan_ids <- function(own, curves, column) {
+  named <- which(is_id_column(names(own)))
+  ids <- if (is.null(column)) rownames(curves$data) else own[[column]]
+  ids <- ids %||% if (length(named) > 0L) own[[named[1L]]]
+  if (is.null(ids)) {
+    abort(
+      "join", "The curves in `x` have no names. Give them row names, or name a column of `x$df` ",
+      "in `by`, as in `by = c(scan_id = \"id\")`."
+    )
+  }
+  id_text(ids)
+}
+
+bind_variables <- function(own, theirs, by) {
+  theirs[setdiff("Row.names", by)] <- NULL
+  shared <- intersect(names(own), names(theirs))
+  is_same <- function(name) identical(id_text(own[[name]]), id_text(theirs[[name]]))
+  own[Filter(is_same, shared)] <- NULL
+  differing <- names(own) %in% shared
+  for (name in setdiff(names(own)[differing], by)) {
+    inform("renamed", "`", name, "` is the column of `table`. That of `x` is `", name, ".scan`.")
+  }
+  names(own)[differing] <- paste0(names(own)[differing], ".scan")
+  cbind(own, theirs)
+}
+
+# Returns what is left over.
+report_matches <- function(found) {
+  pairs <- function(how) {
+    scans <- which(found$how == how)
+    ids <- found$ids[match(found$key[scans], found$keys)]
+    if (length(scans) > 0L) {
+      shown <- list_some(sprintf("\"%s\" to \"%s\"", found$scans[scans], ids))
+      manner <- if (how == 2L) " loosely: " else " without the number of the scan: "
+      paste0("Matched ", count_of(length(scans), "scan"), manner, shown, ".")
+    }
+  }
+  if (any(found$how > 1L, na.rm = TRUE)) {
+    inform("matched", paste(c(pairs(2L), pairs(3L)), collapse = " "))
+  }
+  scans <- found$scans[is.na(found$key)]
+  rows <- which(is.na(match(found$keys, found$key, incomparables = NA)))
+  if (length(scans) > 0L) {
+    inform(
+      "unmatched", "Left out ", count_of(length(scans), "scan"), " with no row in `table`: ",
+      list_ids(scans, 10L), "."
+    )
+  }
+  if (length(rows) > 0L) {
+    inform(
+      "unmatched", "Left out ", count_of(length(rows), "row"), " of `table` with no scan: ",
+      list_ids(found$ids[rows], 10L), "."
+    )
+  }
+  list(scans = scans, rows = rows)
+}
+
+# Which of a table's ids each scan belongs to ------------------------------------------------------
+
+# For each of the `scans`, the `key` that it shares with the table's ids, or NA, and `how` it was
+# found: 1 as typed, 2 loosely, or 3 without the number of the scan. Also gives the table's `keys`.
+match_ids <- function(scans, column) {
+  ids <- id_text(column)
+  # A column of numbers has lost the difference between 1.1 and 1.10, and between 1E2 and 100.
+  key_of <- function(ids) {
+    keys <- id_key(ids)
+    numbers <- if (is.numeric(column)) suppressWarnings(as.double(keys)) else NA
+    ifelse(is.na(rep_len(numbers, length(keys))), keys, id_text(numbers))
+  }
+  keys <- key_of(ids)
+  keys[keys %in% ""] <- NA
+  whole <- key_of(scans)
+  stems <- key_of(without_scan_number(scans))
+  has <- function(own) !is.na(own) & own %in% keys
+  how <- ifelse(has(whole), 2L - scans %in% ids, ifelse(has(stems), 3L, NA))
+  key <- ifelse(how == 3L, stems, whole)
+  # Ids that differ only as typing does are told apart if each has a scan of just that name.
+  is_told_apart <- function(own) all(ids[keys %in% own] %in% scans) && all(how[key %in% own] == 1L)
+  for (own in Filter(is_told_apart, unique(keys[duplicated(keys, NA) & !duplicated(ids)]))) {
+    key[key %in% own] <- paste0("\r", scans[key %in% own])
+    keys[keys %in% own] <- paste0("\r", ids[keys %in% own])
+  }
+  list(scans = scans, ids = ids, key = key, keys = keys, how = how, is_numeric = is.numeric(column))
+}
+
+# The name of the only column that holds the ids of the `scans`.
+find_id_column <- function(scans, table) {
+  matches <- lapply(Filter(is_plain_column, table), match_ids, scans = scans)
+  n_samples <- length(unique(id_key(without_scan_number(scans))))
+  count <- function(found) length(unique(stats::na.omit(found$key)))
+  counts <- vapply(matches, count, 0L)
+  sizes <- vapply(matches, function(found) length(unique(stats::na.omit(found$keys))), 0L)
+  fits <- names(which(counts > 0L & counts >= pmax(max(counts), pmin(sizes, n_samples)) / 2))
+  if (length(fits) == 0L) {
+    abort(
+      "join", "No column of `table` holds the ids of the scans, which are ", list_ids(scans),
+      ". If one has a few of them, name it with `by`."
+    )
+  }
+  pairings <- lapply(matches[fits], function(own) match(own$key, own$keys, incomparables = NA))
+  if (length(unique(pairings)) > 1L) {
+    abort(
+      "ambiguous", "The ", name_some("column", backtick(fits)), " of `table` could each hold the ",
+      "ids of the scans. Choose one with `by`."
+    )
+  }
+  fits[1L]
+}
+
+list_ids <- function(ids, most = 5L) {
+  list_some(dQuote(ids, FALSE), most)
+}
+
+# No pair may rest on a guess between two readings.
+check_unambiguous_ids <- function(found, by) {
+  direct <- which(found$how < 3L)
+  spelling <- without_extension(trimws(found$scans[direct]))
+  spellings <- lapply(split(spelling, found$key[direct]), unique)
+  for (rivals in spellings[lengths(spellings) > 1L]) {
+    abort(
+      "ambiguous", "The scans ", list_ids(rivals), " all match one id in `", by, "`. ",
+      if (found$is_numeric) {
+        "That column holds numbers: read it as text, with `colClasses` in read.csv()."
+      } else {
+        "If they are of one sample give them one name, and otherwise give each its own row."
+      }
+    )
+  }
+  numbered <- which(found$how == 3L)
+  ids <- found$ids[!is.na(found$keys)]
+  for (scan in numbered[id_shape(found$scans[numbered]) %in% id_shape(ids)]) {
+    like <- ids[match(id_shape(found$scans[scan]), id_shape(ids))]
+    abort(
+      "ambiguous", "The scan \"", found$scans[scan], "\" could be of the sample \"",
+      found$ids[match(found$key[scan], found$keys)], "\", or of one that has no row, as `", by,
+      "` also has ids such as \"", like, "\". Give it a row of its own in `table`."
+    )
+  }
+}
+
+# A row for each scan that has a key. Rows of one id fill each other's gaps, but may not disagree.
+rows_for_scans <- function(table, found, by) {
+  keys <- found$key[!is.na(found$key)]
+  result <- table[match(keys, found$keys), , drop = FALSE]
+  repeated <- intersect(keys, found$keys[duplicated(found$keys)])
+  for (name in if (length(repeated) > 0L) setdiff(names(table), by)) {
+    values <- table[[name]]
+    text <- if (is.null(dim(values))) as.character(values) else apply(values, 1L, toString)
+    given <- which(found$keys %in% repeated & !is.na(text) & nzchar(trimws(text)))
+    first <- given[match(found$keys[given], found$keys[given])]
+    for (k in which(text[given] != text[first])) {
+      abort(
+        "conflict", "The id \"", found$ids[first[k]], "\" has two values of `", name, "`: ",
+        text[first[k]], " in row ", first[k], " of `table`, and ", text[given[k]], " in row ",
+        given[k], ". Keep one, or their mean."
+      )
+    }
+    source <- given[match(keys, found$keys[given])]
+    result[!is.na(source), name] <- table[source[!is.na(source)], name]
+  }
+  result
+}
+
+# Curves with a data frame of their samples --------------------------------------------------------
+
+new_samples <- function(df, curves) {
+  structure(list(df = df, curves = curves), class = c("fplm_samples", "list"))
+}
+
+#' @rdname join_curves
+#' @param i The rows to keep, by position, name or a logical value for each.
+#' @param j The columns of `df` to keep.
+#' @param drop,... Ignored.
+#' @export
+`[.fplm_samples` <- function(x, i, j, drop = FALSE) {
+  if (nargs() == 2L && !missing(i) && is.character(i) && all(i %in% names(x))) {
+    return(unclass(x)[i])
+  }
+  if (!missing(i)) {
+    rows <- resolve_index(i, nrow(x$df), row.names(x$df), "i", "scans")
+    x$df <- x$df[rows, , drop = FALSE]
+    x$curves <- curve_rows(x$curves, rows)
+    # A row that is taken twice gets a new name, and is still a scan of the same sample.
+    old <- rownames(x$curves$data)
+    if (!identical(old, row.names(x$df))) {
+      x$curves$sample_of <- stats::setNames(x$curves$sample_of[old] %||% old, row.names(x$df))
+      rownames(x$curves$data) <- row.names(x$df)
+    }
+  }
+  if (!missing(j)) {
+    x$df <- x$df[resolve_index(j, ncol(x$df), names(x$df), "j", "columns")]
+  }
+  x
+}
+
+#' @rdname join_curves
+#' @param subset A condition on the columns of `df`. Rows where it is `NA` are dropped.
+#' @export
+subset.fplm_samples <- function(x, subset, ...) {
+  keep <- eval(substitute(subset), x$df, parent.frame())
+  if (!is.logical(keep) || length(keep) != nrow(x$df)) {
+    abort_argument("subset", "a logical value for each scan", keep)
+  }
+  x[which(keep), ]
+}
+
+#' @export
+print.fplm_samples <- function(x, ...) {
+  print(x$curves)
+  samples <- scan_groups(list(x$curves))
+  if (!is.null(samples)) {
+    cat("They are scans of ", count_of(length(unique(samples)), "sample"), "\n", sep = "")
+  }
+  print(utils::head(x$df), ...)
+  if (nrow(x$df) > 6L) {
+    cat("and ", count_of(nrow(x$df) - 6L, "more row"), "\n", sep = "")
+  }
+  invisible(x)
+}
