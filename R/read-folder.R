@@ -183,14 +183,9 @@ with_few_messages <- function(code, most = 3L) {
 
 # `others` are the names of the other files. The result keeps the `notes` that reading it gave.
 read_sample_file <- function(path, others, options) {
-  notes <- list()
-  file <- tryCatch(
-    withCallingHandlers(read_one_sample(path, options), fplm_message_skipped = function(note) {
-      notes <<- c(notes, list(note))
-      muffle(note)
-    }),
-    fplm_error = identity
-  )
+  read <- function() tryCatch(read_one_sample(path, options), fplm_error = identity)
+  result <- collect_conditions(read(), "fplm_message_skipped")
+  file <- result$value
   is_spectrum <- !inherits(file, "error") &&
     (!is.null(file$titles) || is_axis_name(file$names$xlab, spectral = TRUE))
   if (!is_spectrum && is_sample_table(path, others, options)) {
@@ -203,10 +198,11 @@ read_sample_file <- function(path, others, options) {
   if (inherits(file, "error")) {
     stop(file)
   }
-  lapply(notes, message)
+  lapply(result$conditions, message)
   if (!is.null(file$template)) {
+    name <- basename(path)
     file$template[c("notes", "name", "extension")] <-
-      list(notes, basename(path), substring(basename(path), nchar(file_stem(path)) + 1L))
+      list(result$conditions, name, substring(name, nchar(file_stem(path)) + 1L))
   }
   file
 }

@@ -120,12 +120,8 @@ run_fplm_model <- function(arguments, train, test, levels, threads) {
 
 # These would be given for hundreds of fits.
 without_advice <- function(code) {
-  withCallingHandlers(
-    code,
-    fplm_warning_extrapolation = function(warning) invokeRestart("muffleWarning"),
-    fplm_message_replicates = function(message) invokeRestart("muffleMessage"),
-    fplm_message_plateau = function(message) invokeRestart("muffleMessage")
-  )
+  advice <- c("fplm_warning_extrapolation", "fplm_message_replicates", "fplm_message_plateau")
+  collect_conditions(code, advice)$value
 }
 
 mean_square <- function(estimate, truth) {

@@ -27,6 +27,18 @@ muffle <- function(condition) {
   tryInvokeRestart(if (inherits(condition, "warning")) "muffleWarning" else "muffleMessage")
 }
 
+# The `value` of `code`, and in order the `conditions` of these classes, which go no further.
+collect_conditions <- function(code, classes) {
+  conditions <- list()
+  value <- withCallingHandlers(code, condition = function(condition) {
+    if (inherits(condition, classes)) {
+      conditions[[length(conditions) + 1L]] <<- condition
+      muffle(condition)
+    }
+  })
+  list(value = value, conditions = conditions)
+}
+
 # Reports and drops the `outcomes` that are errors, unless that leaves none.
 without_failures <- function(outcomes, consequence) {
   failed <- vapply(outcomes, inherits, NA, "error")

@@ -42,21 +42,12 @@ run_replications <- function(n, task, seed, threads, progress = FALSE, checkpoin
 
 # Conditions come back as data, so that they are reported alike wherever the task ran.
 run_replication <- function(task, index, stream, threads) {
-  warnings <- list()
-  keep_warning <- function(warning) {
-    warnings[[length(warnings) + 1L]] <<- warning
-    tryInvokeRestart("muffleWarning")
-  }
-  keeping_random_state({
+  run <- function() {
     set_random_state(stream)
-    tryCatch(
-      {
-        value <- withCallingHandlers(task(index, threads), warning = keep_warning)
-        list(value = value, failed = FALSE, warnings = warnings)
-      },
-      error = failed_outcome
-    )
-  })
+    result <- collect_conditions(task(index, threads), "warning")
+    list(value = result$value, failed = FALSE, warnings = result$conditions)
+  }
+  keeping_random_state(tryCatch(run(), error = failed_outcome))
 }
 
 failed_outcome <- function(error) {
@@ -158,15 +149,7 @@ on_future_plan <- function(tasks, threads) {
 # The `task` as a replication that returns its `value`, and its messages and warnings in order.
 keeping_conditions <- function(task) {
   force(task)
-  function(index, threads) {
-    conditions <- list()
-    keep <- function(condition) {
-      conditions[[length(conditions) + 1L]] <<- condition
-      muffle(condition)
-    }
-    value <- withCallingHandlers(task(threads), message = keep, warning = keep)
-    list(value = value, conditions = conditions)
-  }
+  function(index, threads) collect_conditions(task(threads), c("message", "warning"))
 }
 
 # A future for each replication, so that a lost worker costs no finished one. Each has one thread:
