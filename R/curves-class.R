@@ -70,11 +70,7 @@ new_curves <- function(data, argvals, names = curve_labels()) {
 }
 
 curve_labels <- function(main = NULL, xlab = NULL, ylab = NULL) {
-  list(
-    main = if (is.null(main)) "Curves" else main,
-    xlab = if (is.null(xlab)) "t" else xlab,
-    ylab = if (is.null(ylab)) "x(t)" else ylab
-  )
+  list(main = main %||% "Curves", xlab = xlab %||% "t", ylab = ylab %||% "x(t)")
 }
 
 curve_rows <- function(curves, rows) {
@@ -286,9 +282,7 @@ fd_parts <- function(x, arg, argvals) {
   if (length(dim(x$coefs)) > 2L) {
     abort("curves", "`", arg, "` holds several functions for each sample. Give one at a time.")
   }
-  if (is.null(argvals)) {
-    argvals <- fd_grid(x)
-  }
+  argvals <- argvals %||% fd_grid(x)
   if (!is.numeric(argvals) || !isTRUE(covers(x$basis$rangeval, argvals))) {
     abort(
       "grid", "`argvals` must be numbers within the range of `", arg, "`, ",

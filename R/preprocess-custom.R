@@ -24,7 +24,7 @@ preprocess_custom <- function(fun, ..., label = "custom") {
   if (!is.function(fun)) {
     abort_argument("fun", "a function of a matrix of curves", fun)
   }
-  if (!is.character(label) || !isTRUE(nzchar(label, keepNA = TRUE))) {
+  if (!is_string(label) || !nzchar(label)) {
     abort_argument("label", "one string", label)
   }
   one_step("custom", label, fun = without_frames(fun), arguments = without_frames(list(...)))

@@ -234,9 +234,7 @@ preprocess_despike <- function(threshold = 6, window = 11) {
 
 new_preprocess <- function(steps) {
   labels <- if (length(steps) > 0L) vapply(steps, `[[`, "", "label") else "none"
-  preprocess <- list(steps = steps, label = paste(labels, collapse = "+"))
-  class(preprocess) <- "fplm_preprocess"
-  preprocess
+  structure(list(steps = steps, label = paste(labels, collapse = "+")), class = "fplm_preprocess")
 }
 
 one_step <- function(kind, label, ...) {

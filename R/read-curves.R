@@ -376,7 +376,7 @@ copy_bytes <- function(source, target, path) {
 read_text <- function(path, encoding) {
   check_unpacked_size(file.size(path), path)
   bytes <- readBin(path, "raw", file.size(path))
-  text <- decode_text(bytes, path, if (is.null(encoding)) unicode_encoding(bytes) else encoding)
+  text <- decode_text(bytes, path, encoding %||% unicode_encoding(bytes))
   check_is_text(text, path)
   # Line ends and DOS end-of-file marks.
   from <- c("\r\n", "\r", "\032")
@@ -457,7 +457,7 @@ decode_text <- function(bytes, path, encoding) {
 }
 
 check_encoding <- function(encoding) {
-  known <- is.character(encoding) && length(encoding) == 1L &&
+  known <- is_string(encoding) &&
     tryCatch(is.character(iconv("", encoding, "UTF-8")), error = function(error) FALSE)
   if (!known) {
     abort_argument("encoding", "one of the names in iconvlist()", encoding)

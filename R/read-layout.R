@@ -33,7 +33,7 @@ layout_with_header <- function(table, options) {
   } else {
     layout_by_evidence(across, down, corner, is_generic_numbering(table$header))
   }
-  layout <- c(layout, layout_by_variables(table, across, down))[1L]
+  layout <- layout %||% layout_by_variables(table, across, down)
   if (is.null(layout) || may_be_transposed(table, layout, across, down)) {
     abort_layout(table, across > 0L | down > evidence_levels[["numbered"]])
   }
@@ -203,11 +203,10 @@ name_positions <- function(table, points) {
 
 picked_grid <- function(table, columns) {
   labels <- table$header[columns]
-  points <- if (!is.null(labels)) file_grid_points(labels, table$dec)
-  if (length(points) == 0L || anyNA(points)) {
-    points <- if (!is.null(labels)) split_grid_labels(labels)$value
+  readings <- if (!is.null(labels)) {
+    list(file_grid_points(labels, table$dec), split_grid_labels(labels)$value)
   }
-  if (length(points) == 0L || anyNA(points)) seq_along(columns) else points
+  Find(Negate(anyNA), readings) %||% seq_along(columns)
 }
 
 samples_in_columns <- function(table, options) {

@@ -56,16 +56,14 @@ delimited_cells <- function(lines, path, options) {
   sep <- options$sep
   # Excel's way to declare the separator.
   if (isTRUE(grepl("^\"?sep=[[:punct:]\t]\"?$", lines[1L]))) {
-    sep <- c(sep, sub("^\"?sep=(.).*", "\\1", lines[1L]))[1L]
+    sep <- sep %||% sub("^\"?sep=(.).*", "\\1", lines[1L])
     lines[1L] <- ""
   }
   used <- which(grepl("\\S", lines, perl = TRUE) & seq_along(lines) > max(0L, options$skip))
   if (length(used) == 0L) {
     abort_no_table(path)
   }
-  if (is.null(sep)) {
-    sep <- detect_separator(lines[used])
-  }
+  sep <- sep %||% detect_separator(lines[used])
   text <- paste(lines[used], collapse = "\n")
   cells <- call_file_core(path, "split_cells", text = text, sep = sep, most = most_cells)
   new_sheet(cells$text, cells$ends, cells$fields, used[cells$line], sep, path)
@@ -185,12 +183,8 @@ column_number <- function(name) {
 
 # A sheet of notes has none. Numbers may be stored as text.
 has_numbers <- function(sheet) {
-  for (cells in sheet) {
-    if (any(grepl("^[-+ ]*[.,]?[0-9][0-9., ]*([eE][-+]?[0-9]+)?$", workbook_column(cells)))) {
-      return(TRUE)
-    }
-  }
-  FALSE
+  number <- "^[-+ ]*[.,]?[0-9][0-9., ]*([eE][-+]?[0-9]+)?$"
+  !is.na(Position(function(cells) any(grepl(number, workbook_column(cells))), sheet))
 }
 
 workbook_column <- function(cells) {
@@ -209,7 +203,7 @@ workbook_column <- function(cells) {
 # Adds to a sheet `dec`, the decimal mark; `values`, each cell as a number or NA; and `text`, which
 # marks the cells that are neither a number nor missing.
 add_numbers <- function(sheet, options) {
-  sheet$dec <- if (is.null(options$dec)) detect_decimal_mark(sheet) else options$dec
+  sheet$dec <- options$dec %||% detect_decimal_mark(sheet)
   values <- parse_cells(sheet$store, sheet$dec, options)
   values <- c(NA, values)[sheet$cells + 1L]
   dim(values) <- dim(sheet$cells)

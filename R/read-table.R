@@ -265,10 +265,10 @@ find_top <- function(sheet, body, options) {
 
   if (!is.null(options$skip)) {
     first <- 1L
-    has_header <- c(options$header, top > 1L || named)[1L]
+    has_header <- options$header %||% (top > 1L || named)
   } else {
     first <- if (isFALSE(options$header) || named || names_row == 0L) top else names_row
-    has_header <- c(options$header, named || names_row > 0L)[1L]
+    has_header <- options$header %||% (named || names_row > 0L)
   }
   data <- rows$index[seq_along(before) >= first + has_header & !remark]
   header <- if (has_header) header_at(sheet, body, first)

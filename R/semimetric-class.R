@@ -57,11 +57,8 @@ semimetric_methods <- function(semimetric) {
 }
 
 new_semimetric <- function(kind, label, description, euclidean, ...) {
-  semimetric <- list(
-    kind = kind, label = label, description = description, euclidean = euclidean, ...
-  )
-  class(semimetric) <- "fplm_semimetric"
-  semimetric
+  fields <- list(kind = kind, label = label, description = description, euclidean = euclidean, ...)
+  structure(fields, class = "fplm_semimetric")
 }
 
 #' @rdname semimetrics
@@ -86,10 +83,7 @@ as_semimetrics <- function(semimetric) {
   }
   semimetrics <- unique(semimetrics)
   labels <- make.unique(vapply(semimetrics, `[[`, "", "label"), sep = "_")
-  for (k in seq_along(labels)) {
-    semimetrics[[k]]$label <- labels[k]
-  }
-  semimetrics
+  Map(replace, semimetrics, "label", labels)
 }
 
 as_semimetric <- function(item) {

@@ -82,8 +82,8 @@ check_class <- function(value, class, made_by, arg = deparse(substitute(value)))
 # A misspelt argument would otherwise vanish into the dots.
 check_dots_empty <- function(...) {
   if (...length() > 0L) {
-    given <- if (is.null(...names())) character(...length()) else ...names()
-    given <- ifelse(nzchar(given), paste0("`", given, "`"), "(unnamed)")
+    given <- ...names() %||% character(...length())
+    given <- ifelse(nzchar(given), backtick(given), "(unnamed)")
     abort("argument", "Unknown ", name_some("argument", given), ".")
   }
 }

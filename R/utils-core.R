@@ -242,11 +242,8 @@ check_size <- function(n_curves, n_points, arg, max_curves = 2e5, max_values = 2
     )
   }
   if (n_curves > max_curves || n_values > max_values) {
-    limit <- if (n_curves > max_curves) {
-      count_of(max_curves, "curve")
-    } else {
-      count_of(max_values, "value")
-    }
+    too_many <- n_curves > max_curves
+    limit <- if (too_many) count_of(max_curves, "curve") else count_of(max_values, "value")
     abort(
       "size", subject(), " would need ", describe_bytes(8 * n_values), " for each copy. The limit ",
       paste(c(purpose, "is", limit), collapse = " "), "."

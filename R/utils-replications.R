@@ -71,7 +71,7 @@ report_outcomes <- function(outcomes) {
 # R's generator, used without disturbing the caller's own stream -----------------------------------
 
 draw_seed <- function(seed) {
-  as.double(if (is.null(seed)) sample.int(.Machine$integer.max, 1L) else seed)
+  as.double(seed %||% sample.int(.Machine$integer.max, 1L))
 }
 
 shuffle <- function(n, seed) {
@@ -250,7 +250,7 @@ worker_needs <- function(task) {
 # each finished replication. Only the main process writes to it, so workers need not share a disk.
 
 open_checkpoint <- function(checkpoint, task, seed) {
-  if (!is.character(checkpoint) || !isTRUE(nzchar(checkpoint, keepNA = TRUE))) {
+  if (!is_string(checkpoint) || !nzchar(checkpoint)) {
     abort_argument("checkpoint", "the path of a folder", checkpoint)
   }
   if (is.null(seed)) {
