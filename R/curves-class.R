@@ -192,7 +192,8 @@ container_parts <- function(x, arg, argvals) {
   } else if (inherits(x, "tf")) {
     tfd_parts(x, arg)
   } else if (inherits(x, "hyperSpec")) {
-    hyperspec_parts(x, arg)
+    labels <- curve_labels(xlab = x@label[[".wavelength"]], ylab = x@label[["spc"]])
+    list(data = curve_matrix(x@data$spc, arg), argvals = x@wavelength, names = labels)
   } else if (is.data.frame(x) && length(x) == 1L && holds_curves(x[[1L]])) {
     given_parts(x[[1L]], arg, argvals)
   } else if (is_samples(x)) {
@@ -337,14 +338,6 @@ tfd_parts <- function(x, arg) {
     }
   }
   list(data = data, argvals = argvals, names = curve_labels())
-}
-
-hyperspec_parts <- function(x, arg) {
-  list(
-    data = curve_matrix(x@data$spc, arg),
-    argvals = x@wavelength,
-    names = curve_labels(xlab = x@label[[".wavelength"]], ylab = x@label[["spc"]])
-  )
 }
 
 abort_surfaces <- function(arg) {

@@ -179,7 +179,7 @@ read_text_file <- function(text, path, options) {
   refuse_envi_header(lines, path)
   if (is_jcamp(lines)) {
     read_jcamp(lines, path, options)
-  } else if (is_series_file(lines)) {
+  } else if (!is.na(series_data_line(lines))) {
     read_series_file(lines, path, options)
   } else if (is_asp(lines)) {
     read_asp(lines, path)

@@ -296,17 +296,13 @@ abort_series <- function(path, what) {
   abort_file("unsupported", path, "it holds ", what, ". Only single curves on one grid are read.")
 }
 
-data_marker <- function(lines) {
+series_data_line <- function(lines) {
   grep("^\\s*@data\\s*$", lines, ignore.case = TRUE, perl = TRUE, useBytes = TRUE)[1L]
-}
-
-is_series_file <- function(lines) {
-  !is.na(data_marker(lines))
 }
 
 # Both become a table with a row of names where `@data` stood, so that errors name the right line.
 read_series_file <- function(lines, path, options) {
-  top <- seq_along(lines) <= data_marker(lines)
+  top <- seq_along(lines) <= series_data_line(lines)
   header <- trimws(lines[top])
   body <- replace(lines, top | grepl("^\\s*[%#]", lines, perl = TRUE), "")
   if (!any(grepl("\\S", body, perl = TRUE))) {

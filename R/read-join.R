@@ -67,7 +67,8 @@ join_curves <- function(x, table, by = NULL) {
   if (anyDuplicated(found$key[kept]) > 0L) {
     curves$sample_of <- stats::setNames(found$key[kept], row.names(df))
   }
-  structure(new_samples(df, curves), unmatched = report_matches(found))
+  samples <- list(df = df, curves = curves)
+  structure(samples, class = c("fplm_samples", "list"), unmatched = report_matches(found))
 }
 
 with_row_names_column <- function(table) {
@@ -255,10 +256,6 @@ rows_for_scans <- function(table, found, by) {
 }
 
 # Curves with a data frame of their samples --------------------------------------------------------
-
-new_samples <- function(df, curves) {
-  structure(list(df = df, curves = curves), class = c("fplm_samples", "list"))
-}
 
 #' @rdname join_curves
 #' @param i The rows to keep, by position, name or a logical value for each.

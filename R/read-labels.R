@@ -70,10 +70,6 @@ is_type <- function(cells) {
   grepl(paste0("^<?(", types, ")[0-9]*>?$"), cells, ignore.case = TRUE, perl = TRUE)
 }
 
-is_annotation <- function(cells) {
-  is_unit(cells) | is_type(cells)
-}
-
 # Quantities, so that absorbance is not stacked on transmittance unnoticed -------------------------
 
 quantity_patterns <- c(

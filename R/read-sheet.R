@@ -228,10 +228,6 @@ without_group_spaces <- function(cells) {
   replace(cells, grouped, gsub("(?<=[0-9])[ '](?=[0-9]{3})", "", cells[grouped], perl = TRUE))
 }
 
-other_mark <- function(dec) {
-  if (dec == ".") "," else "."
-}
-
 detect_decimal_mark <- function(sheet) {
   # The first row may be a header that another program wrote.
   rows <- spread_over(nrow(sheet$cells), 200L)
@@ -264,7 +260,7 @@ is_usual_mark <- function(dec, sep, cells, marked) {
 # The grid points in a header or first column, where "1,000" may stand beside "2.5".
 file_grid_points <- function(labels, dec) {
   labels <- without_group_spaces(labels)
-  mark <- other_mark(dec)
+  mark <- if (dec == ".") "," else "."
   marked <- grep(sprintf("[0-9][%s][0-9]", mark), labels, perl = TRUE)
   grouped <- sprintf("^[^0-9]*[1-9][0-9]?[%s][0-9]{3}(?![0-9])", mark)
   if (all(grepl(grouped, labels[marked], perl = TRUE))) {

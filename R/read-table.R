@@ -425,7 +425,7 @@ annotation_kind <- function(sheet, body, row, above) {
     !rows$setting[above], sum(rows$core[seq_len(above)]) <= 1L, n_words > 0L,
     n_names >= max(rows$n_filled[row], body$width - 1L)
   )
-  known <- all(is_annotation(cells) | cells == "", n_words > 1L | any(is_type(cells)))
+  known <- all(is_unit(cells) | is_type(cells) | cells == "", n_words > 1L | any(is_type(cells)))
   if (!under_names) {
     "none"
   } else if (known) {

@@ -49,7 +49,8 @@ custom_semimetric <- function(value, arguments, arg) {
     return(matrix_semimetric(value, arg))
   }
   formals <- names(formals(args(value)))
-  if (length(formals) < 2L && !"..." %in% formals || is_semimetric_constructor(value)) {
+  is_constructor <- identical(environment(value), environment(semimetric_custom))
+  if (length(formals) < 2L && !"..." %in% formals || is_constructor) {
     abort(
       "argument", "A function given as `", arg, "` must take two sets of curves, as in ",
       "function(fdata1, fdata2). A constructor must be called, as in semimetric_pca()."
@@ -60,10 +61,6 @@ custom_semimetric <- function(value, arguments, arg) {
     label = "custom", description = "distances from a function", euclidean = FALSE,
     fun = without_frames(value), arguments = without_frames(arguments)
   )
-}
-
-is_semimetric_constructor <- function(fun) {
-  identical(environment(fun), environment(semimetric_custom))
 }
 
 user_function_kind <- function() {

@@ -36,8 +36,11 @@ call_core <- function(routine, ..., threads = 1L, progress = FALSE) {
   if (is.null(stopped_by) && identical(result$kind, "interrupted")) {
     stopped_by <- structure(list(), class = c("interrupt", "condition"))
   }
-  if (!is.null(stopped_by)) {
-    signal_again(stopped_by)
+  if (inherits(stopped_by, "error")) {
+    stop(stopped_by)
+  } else if (!is.null(stopped_by)) {
+    signalCondition(stopped_by)
+    invokeRestart("abort")
   }
   core_value(result)
 }
@@ -52,14 +55,6 @@ core_value <- function(result) {
     abort(result$kind, result$message)
   }
   result$value
-}
-
-signal_again <- function(condition) {
-  if (inherits(condition, "error")) {
-    stop(condition)
-  }
-  signalCondition(condition)
-  invokeRestart("abort")
 }
 
 # Handles ------------------------------------------------------------------------------------------

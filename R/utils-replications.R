@@ -14,7 +14,7 @@ run_replications <- function(n, task, seed, threads, progress = FALSE, checkpoin
   outcomes <- vector("list", n)
   if (!is.null(checkpoint)) {
     open_checkpoint(checkpoint, task, seed)
-    outcomes <- lapply(seq_len(n), read_outcome, checkpoint)
+    outcomes <- lapply(outcome_path(seq_len(n), checkpoint), read_if_sound)
   }
   seed <- draw_seed(seed)
   pending <- which(vapply(outcomes, is.null, NA))
@@ -26,7 +26,9 @@ run_replications <- function(n, task, seed, threads, progress = FALSE, checkpoin
   record <- function(index, outcome) {
     outcomes[[index]] <<- outcome
     n_done <<- n_done + 1L
-    if (!is.null(checkpoint) && !outcome$failed) write_outcome(outcome, index, checkpoint)
+    if (!is.null(checkpoint) && !outcome$failed) {
+      write_whole(outcome_path(index, checkpoint), function(path) saveRDS(outcome, path))
+    }
     if (progress) utils::setTxtProgressBar(bar, n_done)
   }
 
@@ -181,7 +183,11 @@ keep_workers_busy <- function(pending, launch, record) {
     if (length(pending) > 0L && length(running) < capacity) {
       job <- or_future_error(launch(pending[1L]))
       if (inherits(job, "error")) {
-        inform_of_lost_workers(job, length(pending))
+        inform(
+          "workers", "The workers take no more work, so this R process does the rest: ",
+          count_of(length(pending), "task"), ". Call future::plan() again for new workers. ",
+          "The cause: ", conditionMessage(job)
+        )
         capacity <- 0L
       } else {
         running[[as.character(pending[1L])]] <- job
@@ -208,14 +214,6 @@ collect_finished <- function(running, record) {
   }
   if (!any(is_over)) Sys.sleep(0.005)
   running[!is_over]
-}
-
-inform_of_lost_workers <- function(error, n_left) {
-  inform(
-    "workers", "The workers take no more work, so this R process does the rest: ",
-    count_of(n_left, "task"), ". Call future::plan() again for new workers. The cause: ",
-    conditionMessage(error)
-  )
 }
 
 # The workspace objects and attached packages that `task` uses. future's search finds them for a
@@ -284,14 +282,6 @@ open_checkpoint <- function(checkpoint, task, seed) {
 
 outcome_path <- function(index, checkpoint) {
   file.path(checkpoint, sprintf("replication-%06d.rds", index))
-}
-
-read_outcome <- function(index, checkpoint) {
-  read_if_sound(outcome_path(index, checkpoint))
-}
-
-write_outcome <- function(outcome, index, checkpoint) {
-  write_whole(outcome_path(index, checkpoint), function(path) saveRDS(outcome, path))
 }
 
 # NULL for a missing or damaged file, whose replication is then run again.
