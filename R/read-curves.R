@@ -176,8 +176,13 @@ read_path <- function(path, options) {
 
 read_text_file <- function(text, path, options) {
   lines <- split_lines(text)
-  refuse_envi_header(lines, path)
-  if (is_jcamp(lines)) {
+  # An ENVI header lists the grid, which would pass for a curve.
+  if (isTRUE(trimws(lines[1L]) == "ENVI")) {
+    abort_file(
+      "unsupported", path, "it is the header of an ENVI spectral library or image. Export the ",
+      "spectra as CSV or JCAMP-DX."
+    )
+  } else if (is_jcamp(lines)) {
     read_jcamp(lines, path, options)
   } else if (!is.na(series_data_line(lines))) {
     read_series_file(lines, path, options)
@@ -346,7 +351,7 @@ decompress <- function(path, folder) {
 gzip_size <- function(path) {
   connection <- file(path, "rb", raw = TRUE)
   on.exit(close(connection))
-  if (starts_with_bytes(readBin(connection, "raw", 2L), c(0x1f, 0x8b))) {
+  if (opens_with(readBin(connection, "raw", 2L), "1f8b")) {
     seek(connection, max(0, file.size(path) - 4))
     declared <- sum(as.double(readBin(connection, "raw", 4L)[1:4]) * 256^(0:3))
     # Deflate packs at most 1,032 bytes into one, so a larger size is the end of a cut file.
@@ -409,23 +414,16 @@ check_is_text <- function(text, path) {
   }
 }
 
-starts_with_bytes <- function(bytes, start) {
-  identical(utils::head(bytes, length(start)), as.raw(start))
-}
-
 # UTF-16 or UTF-32 if the bytes show it, else NULL.
 unicode_encoding <- function(bytes) {
   start <- bytes[seq_len(min(length(bytes), 1000L))]
   if (all(start > 0 & start < 0xfe)) {
     return(NULL)
   }
-  marks <- list(
-    "UTF-32LE" = c(0xff, 0xfe, 0, 0), "UTF-32BE" = c(0, 0, 0xfe, 0xff),
-    "UTF-16LE" = c(0xff, 0xfe), "UTF-16BE" = c(0xfe, 0xff)
-  )
-  marked <- vapply(marks, starts_with_bytes, NA, bytes = bytes)
+  marks <- c(fffe0000 = "UTF-32LE", `0000feff` = "UTF-32BE", fffe = "UTF-16LE", feff = "UTF-16BE")
+  marked <- startsWith(hexadecimal(utils::head(bytes, 4L)), names(marks))
   if (any(marked)) {
-    return(names(marks)[marked][1L])
+    return(marks[marked][[1L]])
   }
   # Without a mark, UTF-16 shows in the zero byte that goes with every digit.
   zeros <- which(start == 0)

@@ -74,16 +74,6 @@ binary_formats <- list(
   )
 )
 
-# An ENVI header lists the grid, which would pass for a curve.
-refuse_envi_header <- function(lines, path) {
-  if (isTRUE(trimws(lines[1L]) == "ENVI")) {
-    abort_file(
-      "unsupported", path, "it is the header of an ENVI spectral library or image. Export the ",
-      "spectra as CSV or JCAMP-DX."
-    )
-  }
-}
-
 # Some readers go by a file's name. The `path` if it has this suffix, or else a temporary copy.
 with_suffix <- function(path, suffix) {
   if (endsWith(tolower(path), suffix)) {

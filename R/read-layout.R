@@ -255,11 +255,7 @@ without_blank_ends <- function(table, grid, columns, options) {
   is_blank <- table$cells[, grid] == 0L
   at_ends <- cumsum(!is_blank) == 0L | rev(cumsum(rev(!is_blank))) == 0L
   is_plain <- grid > 1L || !is.null(options$columns) || length(columns) == 1L && sum(at_ends) > 1L
-  if (!is_plain || !any(at_ends) || all(at_ends)) {
-    return(table)
-  }
-  inform_skipped(table$path, name_some("line", table$line[at_ends]), "no value on the grid's axis")
-  sheet_rows(table, !at_ends)
+  skip_rows(table, if (is_plain && !all(at_ends)) which(at_ends), "no value on the grid's axis")
 }
 
 names_of_columns <- function(table, columns) {
@@ -294,13 +290,7 @@ grid_and_sample_columns <- function(table) {
   grid <- grid_column(table)
   samples <- without_further_axes(table, grid, setdiff(data_columns(table), grid))
   is_remark <- function(j) any(table$text[, j]) && !any(grepl("[0-9]", column_text(table, j)))
-  remarks <- Filter(is_remark, samples)
-  if (length(remarks) > 0L) {
-    inform_skipped(
-      table$path, name_some("column", backtick(column_names(table)[remarks])), "no numbers"
-    )
-  }
-  c(grid, setdiff(samples, remarks))
+  c(grid, skip_columns(table, samples, Filter(is_remark, samples), "no numbers"))
 }
 
 without_further_axes <- function(table, grid, columns) {
@@ -312,13 +302,8 @@ without_further_axes <- function(table, grid, columns) {
   is_axis <- function(j) is_other_axis(table$values[rows, j], table$values[rows, grid], labels[j])
   named <- is_plain_axis_name(labels[columns]) & labels[columns] != labels[grid]
   axes <- Filter(is_axis, columns[named])
-  if (length(axes) %in% c(0L, length(columns))) {
-    return(columns)
-  }
-  inform_skipped(
-    table$path, name_some("column", backtick(labels[axes])), "the grid again, in other units"
-  )
-  setdiff(columns, axes)
+  leaves_some <- length(axes) < length(columns)
+  skip_columns(table, columns, if (leaves_some) axes, "the grid again, in other units")
 }
 
 # Some instruments write the grid again before each sample.
@@ -427,13 +412,8 @@ samples_in_long_form <- function(table, options) {
 
   others <- setdiff(data_columns(table), roles)
   varying <- others[!constant_within(table, others, unit)]
-  if (length(varying) > 0L) {
-    inform_skipped(
-      table$path, name_some("column", backtick(column_names(table)[varying])),
-      "not constant within a sample"
-    )
-  }
-  kept <- unique(c(attr(roles, "key"), roles[1L], setdiff(others, varying)))
+  constant <- skip_columns(table, others, varying, "not constant within a sample")
+  kept <- unique(c(attr(roles, "key"), roles[1L], constant))
   list(
     data = data, argvals = slots$argvals,
     names = curve_labels(xlab = table$header[roles[2L]], ylab = table$header[roles[3L]]),

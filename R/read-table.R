@@ -71,11 +71,7 @@ drop_repeated_headers <- function(table) {
       name_some("line", table$line[different]), ". Save each table in a file of its own."
     )
   }
-  if (length(repeated) == 0L) {
-    return(table)
-  }
-  inform_skipped(table$path, name_some("line", table$line[repeated]), "the column names again")
-  sheet_rows(table, -repeated)
+  skip_rows(table, repeated, "the column names again")
 }
 
 # The grid may be given again in other units, and would pass for a curve.
@@ -136,14 +132,8 @@ drop_summary_rows <- function(table) {
     ignore.case = TRUE, perl = TRUE
   )
   trailing <- seq_along(summary) > max(0L, which(!summary))
-  if (!any(trailing) || all(trailing)) {
-    return(table)
-  }
-  inform_skipped(
-    table$path, name_some("line", table$line[trailing]),
-    paste0("a summary of the rows above (", list_some(labels[trailing]), ")")
-  )
-  sheet_rows(table, !trailing)
+  reason <- paste0("a summary of the rows above (", list_some(labels[trailing]), ")")
+  skip_rows(table, if (!all(trailing)) which(trailing), reason)
 }
 
 # The body -----------------------------------------------------------------------------------------
@@ -492,7 +482,7 @@ with_marked_header <- function(sheet) {
   sheet
 }
 
-# Columns ------------------------------------------------------------------------------------------
+# Rows and columns ---------------------------------------------------------------------------------
 
 # The numbers in a block of the table, which may have gaps but no text.
 table_numbers <- function(table, rows, columns) {
@@ -535,6 +525,23 @@ data_columns <- function(table) {
 column_names <- function(table) {
   fallback <- paste0("V", table$position)
   if (is.null(table$header)) fallback else ifelse(nzchar(table$header), table$header, fallback)
+}
+
+# The `columns` but those that are `skipped`, of which a message gives the `reason`.
+skip_columns <- function(table, columns, skipped, reason) {
+  if (length(skipped) > 0L) {
+    inform_skipped(table$path, name_some("column", backtick(column_names(table)[skipped])), reason)
+  }
+  setdiff(columns, skipped)
+}
+
+# The table without the rows that are `skipped`, likewise.
+skip_rows <- function(table, skipped, reason) {
+  if (length(skipped) == 0L) {
+    return(table)
+  }
+  inform_skipped(table$path, name_some("line", table$line[skipped]), reason)
+  sheet_rows(table, -skipped)
 }
 
 # The table's columns that the user's `columns` argument picks.
