@@ -10,7 +10,7 @@ Ops.fplm_curves <- function(e1, e2) {
   values <- if (missing(e2)) {
     operator(e1$data)
   } else {
-    sides <- match_rows(operand(e1, curves, "e1"), operand(e2, curves, "e2"))
+    sides <- recycle_rows(list(operand(e1, curves, "e1"), operand(e2, curves, "e2")))
     operator(sides[[1L]], sides[[2L]])
   }
   if (is.logical(values)) values else with_values(curves, values)
@@ -34,21 +34,20 @@ operand <- function(value, curves, arg) {
   as.vector(value)
 }
 
-match_rows <- function(left, right) {
-  if (!is.matrix(left) || !is.matrix(right) || nrow(left) == nrow(right)) {
-    return(list(left, right))
+# A single curve on one side is repeated for each on the other.
+recycle_rows <- function(sides) {
+  n <- unlist(lapply(sides, nrow))
+  if (length(unique(n)) < 2L) {
+    return(sides)
   }
-  spread <- function(one, all) unname(one)[rep(1L, nrow(all)), , drop = FALSE]
-  if (nrow(left) == 1L) {
-    list(spread(left, right), right)
-  } else if (nrow(right) == 1L) {
-    list(left, spread(right, left))
-  } else {
+  if (all(n != 1L)) {
     abort(
-      "length", "The two sides have ", nrow(left), " and ", nrow(right), " curves. They must have ",
-      "as many, or one of them a single curve."
+      "length", "The two sides have ", n[1L], " and ", n[2L], " curves. They must have as many, ",
+      "or one of them a single curve."
     )
   }
+  sides[[which(n == 1L)]] <- unname(sides[[which(n == 1L)]])[rep(1L, n[n != 1L]), , drop = FALSE]
+  sides
 }
 
 #' @rdname curves_methods

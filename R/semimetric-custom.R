@@ -212,7 +212,7 @@ locate_in_user_matrix <- function(trained, curves, threads, distances, rows) {
     return(given_distances(trained, rows))
   }
   units <- units_by_name(trained$semimetric, curves)
-  if (is.null(units) || !names_are_genuine(trained, curves, units)) {
+  if (is.null(units) || !names_match_curves(trained, curves, units)) {
     abort(
       "distances", "The semi-metric is a distance matrix whose row names do not identify the new ",
       "curves. Pass `distances` to predict(), with a row for each new curve and a column for each ",
@@ -223,7 +223,7 @@ locate_in_user_matrix <- function(trained, curves, threads, distances, rows) {
 }
 
 # New curves are often numbered from 1 again, and must not be taken for the training curves.
-names_are_genuine <- function(trained, curves, units) {
+names_match_curves <- function(trained, curves, units) {
   seen <- match(units, trained$units)
   isTRUE(all.equal(
     curves$data[!is.na(seen), ], trained$curves$data[seen[!is.na(seen)], ],

@@ -14,7 +14,7 @@ run_replications <- function(n, task, seed, threads, progress = FALSE, checkpoin
   outcomes <- vector("list", n)
   if (!is.null(checkpoint)) {
     open_checkpoint(checkpoint, task, seed)
-    outcomes <- lapply(outcome_path(seq_len(n), checkpoint), read_if_sound)
+    outcomes <- lapply(outcome_path(seq_len(n), checkpoint), read_intact)
   }
   seed <- draw_seed(seed)
   pending <- which(vapply(outcomes, is.null, NA))
@@ -261,7 +261,7 @@ open_checkpoint <- function(checkpoint, task, seed) {
   folder <- paste0("The `checkpoint` folder ", describe_value(checkpoint))
   manifest <- file.path(checkpoint, "study.rds")
   if (file.exists(manifest)) {
-    stored <- read_if_sound(manifest)
+    stored <- read_intact(manifest)
     same <- vapply(names(study), function(part) identical(study[[part]], stored[[part]]), NA)
     if (!all(same)) {
       abort(
@@ -285,7 +285,7 @@ outcome_path <- function(index, checkpoint) {
 }
 
 # NULL for a missing or damaged file, whose replication is then run again.
-read_if_sound <- function(path) {
+read_intact <- function(path) {
   stored <- if (file.exists(path)) tryCatch(suppressWarnings(readRDS(path)), error = function(e) 0)
   if (is.list(stored)) stored
 }
