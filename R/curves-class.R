@@ -152,8 +152,6 @@ print.fplm_curves <- function(x, ...) {
   invisible(x)
 }
 
-# Containers ---------------------------------------------------------------------------------------
-
 # Like given_parts(), within the limits on size and with `data` as doubles.
 curve_parts <- function(x, arg, argvals = NULL) {
   if (is.data.frame(x)) {
@@ -346,8 +344,6 @@ abort_surfaces <- function(arg) {
     "over one variable."
   )
 }
-
-# Objects of the packages that read binary files ---------------------------------------------------
 
 is_foreign <- function(x) {
   inherits(x, c("list_opusreader2", "opusreader2", "OpenSpecy")) || is_asd_list(x)

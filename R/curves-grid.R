@@ -128,8 +128,6 @@ describe_grid <- function(argvals) {
   paste(count_of(length(argvals), "point"), "from", describe_range(argvals))
 }
 
-# Grid points in column names ----------------------------------------------------------------------
-
 # The grid points in column names such as "850", "X850", "900 nm" or "nir_850,5". Only the commonest
 # wording around the number counts, so that "batch2" beside "850 nm" gives NA.
 parse_grid_labels <- function(labels) {
@@ -190,8 +188,6 @@ restore_exponents <- function(labels) {
   }, 0)
   readings[[which.min(leaps)]]
 }
-
-# The order of columns that have no grid -----------------------------------------------------------
 
 # Curves are kept on an ascending grid, but the user's own matrices may run the other way. New
 # values without a grid could then be in either order.

@@ -206,8 +206,6 @@ print.summary.fplm_curves <- function(x, ...) {
   invisible(x)
 }
 
-# Beside fda.usc -----------------------------------------------------------------------------------
-
 # R refuses an operator whose sides have different methods, and fda.usc mixes its curves with the
 # user's all the time.
 adopt_fda_usc_operators <- function(...) {

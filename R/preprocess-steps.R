@@ -230,8 +230,6 @@ preprocess_despike <- function(threshold = 6, window = 11) {
   one_step("despike", label, threshold = threshold, window = window)
 }
 
-# Sequences of steps, and their names --------------------------------------------------------------
-
 new_preprocess <- function(steps) {
   labels <- if (length(steps) > 0L) vapply(steps, `[[`, "", "label") else "none"
   structure(list(steps = steps, label = paste(labels, collapse = "+")), class = "fplm_preprocess")

@@ -149,8 +149,6 @@ report_matches <- function(found) {
   list(scans = scans, rows = rows)
 }
 
-# Which of a table's ids each scan belongs to ------------------------------------------------------
-
 # For each of the `scans`, the `key` that it shares with the table's ids, or NA, and `how` it was
 # found: 1 as typed, 2 loosely, or 3 without the number of the scan. Also gives the table's `keys`.
 match_ids <- function(scans, column) {
@@ -254,8 +252,6 @@ rows_for_scans <- function(table, found, by) {
   }
   result
 }
-
-# Curves with a data frame of their samples --------------------------------------------------------
 
 #' @rdname join_curves
 #' @param i The rows to keep, by position, name or a logical value for each.

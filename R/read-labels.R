@@ -70,8 +70,7 @@ is_type <- function(cells) {
   grepl(paste0("^<?(", types, ")[0-9]*>?$"), cells, ignore.case = TRUE, perl = TRUE)
 }
 
-# Quantities, so that absorbance is not stacked on transmittance unnoticed -------------------------
-
+# Which quantity a file holds, so that absorbance is not stacked on transmittance unnoticed.
 quantity_patterns <- c(
   absorbance = "^(a|abs|a\\.?u\\.?|od)$|^abs\\b|absorb|extin[ck]|log.*1/[rt]",
   transmittance = "^(% ?t|t ?%?|t ?\\(%\\))$|transmi",
@@ -132,8 +131,6 @@ differing_units <- function(units, samples) {
   )
   list(units = units)
 }
-
-# Evidence of a grid -------------------------------------------------------------------------------
 
 # How much a header or a first column looks like a grid; 0 is not at all. Samples and channels are
 # both "numbered": s1, s2, s3 or 0, 1, 2.

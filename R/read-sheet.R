@@ -101,8 +101,6 @@ detect_separator <- function(lines) {
   candidates[which.max(digits * ifelse(nzchar(candidates), 1, 0.8))]
 }
 
-# Workbooks ----------------------------------------------------------------------------------------
-
 # `format` is "xlsx" or "xls", by the signature: a workbook's name may give the wrong one.
 workbook_cells <- function(path, format, sheet) {
   check_installed("readxl", "to read Excel workbooks")
@@ -197,8 +195,6 @@ workbook_column <- function(cells) {
   text[other] <- vapply(cells[other], as.character, "")
   text
 }
-
-# Numbers ------------------------------------------------------------------------------------------
 
 # Adds to a sheet `dec`, the decimal mark; `values`, each cell as a number or NA; and `text`, which
 # marks the cells that are neither a number nor missing.

@@ -1,7 +1,5 @@
 # The built-in semi-metrics. Each has a constructor, and an entry in semimetric_kinds().
 
-# Derivatives --------------------------------------------------------------------------------------
-
 #' Distance between derivatives
 #'
 #' Fits a least-squares spline to each curve and takes the L2 distance between the splines'
@@ -81,8 +79,6 @@ count_knots <- function(semimetric, n_points) {
   semimetric$n_knots
 }
 
-# Principal components -----------------------------------------------------------------------------
-
 #' Distance between principal component scores
 #'
 #' The Euclidean distance between the curves' first functional principal component scores. It needs
@@ -122,8 +118,6 @@ pca_kind <- function() {
     locate = locate_coordinates
   )
 }
-
-# Lp -----------------------------------------------------------------------------------------------
 
 #' Lp distance
 #'
@@ -181,8 +175,6 @@ lp_table <- function(semimetric, training, queries, threads) {
     threads = threads
   )
 }
-
-# Fourier series -----------------------------------------------------------------------------------
 
 #' Distance between Fourier series
 #'
@@ -246,8 +238,6 @@ count_harmonics <- function(n_basis, n_points) {
   }
   n_basis %/% 2L
 }
-
-# Partial least squares ----------------------------------------------------------------------------
 
 #' Distance between partial least squares predictions
 #'
@@ -326,8 +316,6 @@ prediction_gaps <- function(queries, columns, training) {
   dim(gaps) <- c(length(queries), nrow(training))
   gaps
 }
-
-# Horizontal shifts --------------------------------------------------------------------------------
 
 #' Distance after a horizontal shift
 #'

@@ -134,8 +134,6 @@ has_user_matrix <- function(semimetrics) {
   "user_matrix" %in% vapply(semimetrics, `[[`, "", "kind")
 }
 
-# Training and locating ----------------------------------------------------------------------------
-
 # Returns plain data with `label`, `euclidean` and `positions`: the curves' coordinates, or else the
 # table of distances from each curve as a query (a row) to each as a training curve. `groups` are
 # codes from 1 up, and `rows` the curves' positions in the user's data, with the number of rows

@@ -128,8 +128,6 @@ as_distance_table <- function(table, shape, subject, rows = seq_len(shape[1L])) 
   table
 }
 
-# A precomputed matrix -----------------------------------------------------------------------------
-
 # A precomputed matrix of distances, as documented for semimetric_custom().
 matrix_semimetric <- function(table, arg) {
   if (inherits(table, "dist")) {

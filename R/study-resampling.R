@@ -88,8 +88,6 @@ split_units <- function(groups, resample, n_train) {
   list(train = rows[seq_len(n_train)], test = rows[-seq_len(n_train)])
 }
 
-# Rivals -------------------------------------------------------------------------------------------
-
 # The nonparametric rivals in the tecator study. inst/study/ chooses their distances and inputs.
 # `groups` are codes from 1 up, and a unit's group is left out when the unit is cross-validated.
 

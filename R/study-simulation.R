@@ -146,8 +146,6 @@ check_error_grid <- function(error_grid) {
   as.double(error_grid)
 }
 
-# The paper's design -------------------------------------------------------------------------------
-
 #' Simulate curves and responses
 #'
 #' Draws a sample from the design of Shang's simulation study, in which the regression function and

@@ -1,7 +1,5 @@
 # What the package tells the user, and in which words.
 
-# Conditions ---------------------------------------------------------------------------------------
-
 # Every condition has the class `fplm_<type>_<kind>` and `fplm_<type>`, so callers can catch one
 # cause or all of them.
 new_condition <- function(type, kind, ...) {
@@ -50,8 +48,6 @@ without_failures <- function(outcomes, consequence) {
   }
   outcomes[!failed]
 }
-
-# Phrases for messages and printed output ----------------------------------------------------------
 
 # "1 curve" or "1,200 curves"
 count_of <- function(n, noun) {
@@ -135,8 +131,6 @@ format_p_values <- function(p_values) {
   ifelse(p_values < 1e-4, "< 0.0001", vapply(p_values, format, "", digits = 2L, scientific = FALSE))
 }
 
-# Progress -----------------------------------------------------------------------------------------
-
 # A one-line progress bar that appears only once the work has taken `delay` seconds.
 progress_bar <- function(enabled, delay = 1) {
   if (!enabled) {
@@ -163,8 +157,6 @@ progress_bar <- function(enabled, delay = 1) {
 shows_progress <- function(fit) {
   fit$options$control$progress && interactive()
 }
-
-# Glossary -----------------------------------------------------------------------------------------
 
 #' Glossary
 #'

@@ -1,7 +1,5 @@
 # What outlives the R session: functions and calls that can be saved, and files written whole.
 
-# Functions and calls without their frames ---------------------------------------------------------
-
 # A function or a formula that was made inside a function holds that function's whole frame, and so
 # would a saved fit. These copies hold only what they use.
 
@@ -116,8 +114,6 @@ generic_call <- function(call, generic, env) {
   call[[1L]] <- if (exists(generic, env)) name else call("::", quote(fplmbayes), name)
   portable_call(call)
 }
-
-# Files --------------------------------------------------------------------------------------------
 
 check_output_file <- function(file) {
   if (!is_string(file) || !nzchar(file)) {
