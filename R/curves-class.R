@@ -390,14 +390,10 @@ stack_spectra <- function(spectra, grids, labels, arg) {
   rows <- lapply(seq_along(spectra), function(i) {
     values <- curve_matrix(as.vector(spectra[[i]]), arg)
     grid <- check_grid(grids[[i]], values, paste0(arg, "[[", i, "]]"))
-    row <- on_same_grid(values, grid, grids[[1L]])
-    if (is.null(row)) {
-      abort(
-        "grid", "Spectrum ", i, " of `", arg, "` has ", describe_grid(grid), ", but the first has ",
-        describe_grid(grids[[1L]]), ". Convert spectra on different grids apart."
-      )
-    }
-    row
+    on_same_grid(values, grid, grids[[1L]]) %||% abort(
+      "grid", "Spectrum ", i, " of `", arg, "` has ", describe_grid(grid), ", but the first has ",
+      describe_grid(grids[[1L]]), ". Convert spectra on different grids apart."
+    )
   })
   data <- do.call(rbind, rows)
   dimnames(data) <- list(names(spectra), NULL)

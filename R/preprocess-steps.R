@@ -96,8 +96,7 @@ check_window <- function(window, least) {
 #' @export
 preprocess_detrend <- function(degree = 2) {
   degree <- check_count(degree, max = 6L)
-  label <- step_label("detrend", c(degree = degree), 2L)
-  one_step("detrend", label, degree = degree)
+  one_step("detrend", step_label("detrend", c(degree = degree), 2L), degree = degree)
 }
 
 #' @rdname preprocessing

@@ -158,10 +158,7 @@ admit_core_call <- function(arguments, threads) {
 # A process inherits its limit when it starts, so one look is enough.
 has_address_limit <- local({
   known <- NULL
-  function() {
-    if (is.null(known)) known <<- is.finite(address_room())
-    known
-  }
+  function() known <<- known %||% is.finite(address_room())
 })
 
 # R sets this limit by default on macOS only.

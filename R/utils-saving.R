@@ -95,10 +95,7 @@ copy_frames <- function(names, env, copies) {
     return(topenv(env))
   }
   key <- format.default(env)
-  if (is.null(copies[[key]])) {
-    copies[[key]] <- new.env(parent = topenv(env))
-  }
-  copy <- copies[[key]]
+  copy <- copies[[key]] <- copies[[key]] %||% new.env(parent = topenv(env))
   for (name in setdiff(names(values), names(copy))) {
     if (!exists(name, copy, inherits = FALSE)) {
       copy[[name]] <- NULL
