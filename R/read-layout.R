@@ -137,8 +137,7 @@ abort_layout <- function(table, has_candidates) {
 grid_column <- function(table) {
   amount <- grepl("[0-9] ?(nm|um|cm|ppm|k?hz)", table$header, ignore.case = TRUE)
   named <- which(is_axis_name(table$header, spectral = TRUE) & !amount)
-  holds_samples <- function() any(table$text[, 1L]) || length(unique(column_text(table, 1L))) == 1L
-  if (named[1L] %in% c(NA, 1L) || holds_samples()) {
+  if (named[1L] %in% c(NA, 1L) || starts_with_samples(table)) {
     return(1L)
   }
   if (length(named) > 1L) {
@@ -146,6 +145,10 @@ grid_column <- function(table) {
   }
   after_row_numbers <- named == 2L && is_counter(table$values[, 1L])
   if (after_row_numbers || is_even(table$values[, named])) named else 1L
+}
+
+starts_with_samples <- function(table) {
+  any(table$text[, 1L]) || length(unique(column_text(table, 1L))) == 1L
 }
 
 # Samples in rows or in columns --------------------------------------------------------------------
