@@ -6,7 +6,7 @@ families <- c(
   "validate", "show", "study"
 )
 
-# For each top-level expression, its `file`, the `name` that it defines and the names that it `uses`.
+# Each top-level expression, with its `file`, the `name` that it defines and those that it `uses`.
 definitions_in <- function(file) {
   lapply(parse(file.path("R", file), keep.source = FALSE), function(code) {
     is_assignment <- is.call(code) && identical(code[[1L]], quote(`<-`))
