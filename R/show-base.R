@@ -75,22 +75,19 @@ call_with <- function(draw, ...) {
 draw_frame <- function(panel, given) {
   frame <- panel[c("main", "xlab", "ylab")]
   frame$log <- paste(c("x", "y")[c(panel$x$log, panel$y$log)], collapse = "")
-  ticked <- integer()
-  for (side in 1:2) {
-    name <- c("x", "y")[side]
-    axis <- panel[[name]]
-    if (!is.null(axis$labels)) {
-      frame[paste0(name, c("axt", "axs", "lab"))] <- list("n", "i", "")
-    } else if (axis$log || !is.null(axis$ticks)) {
-      frame[[paste0(name, "axt")]] <- "n"
-      is_overruled <- paste0(name, "axt") %in% names(given) || isFALSE(given[["axes"]])
-      ticked <- c(ticked, if (!is_overruled) side)
-    }
-  }
+  axes <- panel[c("x", "y")]
+  has_labels <- vapply(axes, function(axis) !is.null(axis$labels), NA)
+  has_ticks <- vapply(axes, function(axis) axis$log || !is.null(axis$ticks), NA)
+  frame[c("xaxt", "yaxt")[has_ticks]] <- "n"
+  frame[c("xaxs", "yaxs")[has_labels]] <- "i"
+  frame[c("xlab", "ylab")[has_labels]] <- ""
+  # The cells of a table would half cover the box.
+  frame$frame.plot <- if (all(has_labels)) FALSE
   limits <- list(axis_range(panel, "x"), axis_range(panel, "y"), type = "n")
   call_with(graphics::plot.default, limits, given, frame)
-  for (side in ticked) {
-    ticks <- panel[[c("x", "y")[side]]]$ticks %||% graphics::axTicks(side)
+  is_overruled <- c("xaxt", "yaxt") %in% names(given) | isFALSE(given[["axes"]])
+  for (side in which(has_ticks & !has_labels & !is_overruled)) {
+    ticks <- axes[[side]]$ticks %||% graphics::axTicks(side)
     style <- given[names(given) %in% c("las", "cex.axis", "col.axis", "font.axis")]
     call_with(graphics::axis, list(side, at = ticks, labels = three_digits(ticks)), style)
   }
