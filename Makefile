@@ -8,14 +8,15 @@ export PATH := $(PATH):$(HOME)/.cargo/bin
 export R_LIBS := $(CURDIR)/out/library$(if $(R_LIBS),:$(R_LIBS))
 
 VERSION := $(shell sed -n 's/^Version: *//p' DESCRIPTION)
+SOURCE := out/source/fplmbayes_$(VERSION).tar.gz
 TARBALL := out/fplmbayes_$(VERSION).tar.gz
 # In R's environment, cargo shares its compiled crates with R CMD INSTALL.
 CARGO := cd src/rust && R CMD cargo
 OTHER_CARGO := cd src/rust && CARGO_TARGET_DIR=$(CURDIR)/out/other-target \
   bash ../../tools/conda.sh other-systems R CMD cargo
 
-.PHONY: help install demo test lint docs dist check check-current check-install check-systems \
-  test-arm study bench peers clean
+.PHONY: help install demo test lint docs build check dist release check-dist check-current \
+  check-install check-systems test-arm study bench peers clean
 
 help: ## List the targets
 	@sed -n 's/^\([a-z-]*\):.*## /\1:/p' Makefile | awk -F: '{ printf "make %-15s %s\n", $$1, $$2 }'
@@ -40,10 +41,11 @@ test: setup-test install ## Run the Rust and R tests, the slow ones included
 	  printf "Rust: %d tests passed, %d failed, %d ignored\n", passed, failed, ignored; \
 	  exit passed == 0 }' out/rust-tests.log
 
-lint: setup-lint install ## Run rustfmt, clippy, lintr and shellcheck
+lint: setup-lint install ## Run rustfmt, clippy, lintr, the check of R/'s layers and shellcheck
 	$(CARGO) fmt --all --check
 	$(CARGO) clippy --release --locked --workspace --all-targets -- -D warnings
 	Rscript tools/lint.R
+	Rscript tools/layers.R
 	shellcheck configure configure.win cleanup cleanup.win tools/*.sh .ci/run
 
 docs: setup-docs ## Regenerate NAMESPACE, man/, inst/AUTHORS and docs/accuracy.md
@@ -51,29 +53,39 @@ docs: setup-docs ## Regenerate NAMESPACE, man/, inst/AUTHORS and docs/accuracy.m
 	Rscript tools/authors.R inst/AUTHORS
 	Rscript -e 'invisible(knitr::knit("tools/accuracy.Rmd", "docs/accuracy.md", quiet = TRUE))'
 
-dist: setup-dist ## Build the release tarball, which installs offline
-	bash tools/dist.sh $(TARBALL)
+build: setup-build
+	bash tools/build.sh $(dir $(SOURCE))
 
-check check-current: export FPLMBAYES_FIXTURES := $(CURDIR)/tests/testthat/fixtures
-check: setup-check dist ## Run R CMD check --as-cran on the tarball
-	Rscript tools/check.R $(TARBALL) out/check
+# `make test` runs the tests, and the build has just run the vignettes.
+check: setup-check build ## Run R CMD check --as-cran, without the tests
+	CARGO_TARGET_DIR=$(CURDIR)/src/rust/target \
+	  Rscript tools/check.R $(SOURCE) out/check --no-tests --no-vignettes
+
+dist: setup-dist build ## Build the release tarball, which installs offline
+	bash tools/dist.sh $(SOURCE) $(TARBALL)
+
+release: check-dist check-current check-systems check-install ## Run the four checks below, before a release
+
+check-dist check-current: export FPLMBAYES_FIXTURES := $(CURDIR)/tests/testthat/fixtures
+check-dist: setup-check dist ## Run R CMD check --as-cran in full on the tarball, built afresh and offline
+	env -u CARGO_TARGET_DIR Rscript tools/check.R $(TARBALL) out/check-dist
 
 # The flag is that of conda-forge's own R, which the check would put down to the package.
 check-current: setup-test setup-check dist ## The same on a current R, built with the oldest Rust allowed
-	R_LIBS= _R_CHECK_COMPILATION_FLAGS_KNOWN_=-march=nocona \
+	env -u CARGO_TARGET_DIR R_LIBS= _R_CHECK_COMPILATION_FLAGS_KNOWN_=-march=nocona \
 	  bash tools/conda.sh current-r Rscript tools/check.R $(TARBALL) out/check-current
 
 check-systems: setup-install ## Type-check the Rust code for macOS and Windows
 	$(OTHER_CARGO) clippy --locked --workspace --target aarch64-apple-darwin \
 	  --target x86_64-pc-windows-msvc -- -D warnings
 
+check-install: setup-check dist ## Install as users do, from the tarball and from git, and run the demo
+	Rscript tools/check-install.R $(TARBALL)
+
 test-arm: export CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_LINKER := aarch64-linux-gnu-gcc
 test-arm: export CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_RUNNER := qemu-aarch64 -L /usr/aarch64-linux-gnu
 test-arm: setup-arm ## Run the Rust tests with NEON, under qemu
 	$(OTHER_CARGO) test --release --locked -p fplm-core -p fplm-formats --target aarch64-unknown-linux-gnu
-
-check-install: setup-check dist ## Install as users do, from the tarball and from git, and run the demo
-	Rscript tools/check-install.R $(TARBALL)
 
 study: setup-study install ## Run the simulation study
 	Rscript inst/study/run.R

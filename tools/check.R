@@ -1,5 +1,6 @@
-# Usage: Rscript tools/check.R TARBALL FOLDER
+# Usage: Rscript tools/check.R TARBALL FOLDER [OPTION...]
 # Runs R CMD check --as-cran without the network. Fails on any error, warning or unexpected note.
+# Further options go to the check. With CARGO_TARGET_DIR, it uses what is compiled there.
 tarball <- normalizePath(commandArgs(trailingOnly = TRUE)[1L], mustWork = TRUE)
 folder <- commandArgs(trailingOnly = TRUE)[2L]
 stopifnot("Give a tarball and a folder for the results." = !is.na(folder))
@@ -20,6 +21,7 @@ profile <- file.path(folder, "profile.R")
 writeLines(deparse(call("options", repos = c(CRAN = paste0("file://", repository)))), profile)
 
 Sys.unsetenv(c("NOT_CRAN", "FPLMBAYES_SLOW_TESTS", "MAKEFLAGS"))
+if (nzchar(Sys.getenv("CARGO_TARGET_DIR"))) Sys.setenv(NOT_CRAN = "true")
 Sys.setenv(
   R_PROFILE_USER = profile, CARGO_NET_OFFLINE = "true", LC_ALL = "C.UTF-8",
   # The manual's usual typewriter font comes in a very large LaTeX package.
@@ -27,7 +29,8 @@ Sys.setenv(
   `_R_CHECK_CRAN_INCOMING_REMOTE_` = "false", `_R_CHECK_SYSTEM_CLOCK_` = "false",
   `_R_CHECK_FORCE_SUGGESTS_` = "false"
 )
-status <- tools::Rcmd(c("check", "--as-cran", "-o", shQuote(folder), shQuote(tarball)))
+options <- commandArgs(trailingOnly = TRUE)[-(1:2)]
+status <- tools::Rcmd(c("check", "--as-cran", options, "-o", shQuote(folder), shQuote(tarball)))
 
 # Notes whose every line matches are about the installed size, or about optional packages
 # that only CRAN could supply.

@@ -1,23 +1,18 @@
 #!/usr/bin/env bash
-# Usage: tools/dist.sh TARBALL
-# Builds the source package with its vignettes, then adds the Rust crates so that it installs offline.
+# Usage: tools/dist.sh SOURCE TARBALL
+# Adds the Rust crates to a source package from tools/build.sh, so that it installs offline.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 root=$PWD
-tarball=$root/$1
+tarball=$root/$2
 stage=$root/out/dist
 size_limit=10000000
 
-# R CMD build would copy the whole folder, with cargo's large target folder in it.
 rm -rf "$stage" "$tarball"
-mkdir -p "$stage/fplmbayes"
-git ls-files --cached --others --exclude-standard | grep -vxFf <(git ls-files --deleted) |
-  tar -cf - -T - | tar -xf - -C "$stage/fplmbayes"
-Rscript tools/authors.R "$stage/fplmbayes/inst/AUTHORS"
-
-# The vignettes need the package compiled, which is quick with the crates of earlier builds.
+mkdir -p "$stage"
+gunzip <"$1" >"$stage/package.tar"
 cd "$stage"
-NOT_CRAN=true CARGO_TARGET_DIR=$root/src/rust/target R CMD build --no-manual fplmbayes
+tar -xf package.tar
 
 (
   cd fplmbayes/src/rust
@@ -50,14 +45,13 @@ CONFIG
   find vendor -type f | awk -F. '{ print $NF "\t" $0 }' | LC_ALL=C sort | cut -f2 |
     tar -cf - -T - | xz --lzma2=preset=9e,lc=4,pb=0 >vendor.tar.xz
 )
-gunzip fplmbayes_*.tar.gz
-tar --format=ustar -rf fplmbayes_*.tar fplmbayes/src/rust/vendor.tar.xz
-gzip -9 <fplmbayes_*.tar >"$tarball"
+tar --format=ustar -rf package.tar fplmbayes/src/rust/vendor.tar.xz
+gzip -9 <package.tar >"$tarball"
 cd "$root"
 rm -rf "$stage"
 
 size=$(($(wc -c <"$tarball")))
-echo "Built $1: $size bytes"
+echo "Built $2: $size bytes"
 if [ "$size" -ge "$size_limit" ]; then
   echo "That is over CRAN's limit of $size_limit bytes." >&2
   exit 1

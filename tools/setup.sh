@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
-# Usage: tools/setup.sh TASK
-# Makes sure that a task of the Makefile has what it needs. Where there is apt, it installs what is
+# Usage: tools/setup.sh TASK...
+# Makes sure that tasks of the Makefile have what they need. Where there is apt, it installs what is
 # missing. Elsewhere it says what to install.
 set -euo pipefail
 cd "$(dirname "$0")/.."
@@ -15,26 +15,37 @@ description_field() {
 programs="R=r-base-dev cc=build-essential"
 python="python3=python3 venv=python3-venv"
 required=$(description_field Imports)
-suggested=$(description_field Suggests)
-case $1 in
-  install) suggested="" ;;
-  test) required+=" testthat withr jsonlite" programs+=" $python chromium=chromium" ;;
-  bench | peers) programs+=" $python" ;;
-  study) ;;
-  arm)
-    suggested="" programs+=" qemu-aarch64=qemu-user aarch64-linux-gnu-gcc=gcc-aarch64-linux-gnu"
-    programs+=" /usr/aarch64-linux-gnu/lib/crti.o=libc6-dev-arm64-cross"
-    ;;
-  lint) required+=" lintr" programs+=" shellcheck=shellcheck" ;;
-  docs) required+=" roxygen2 jsonlite knitr" ;;
-  dist) required+=" jsonlite knitr rmarkdown" programs+=" git=git xz=xz-utils pandoc=pandoc" ;;
-  check)
-    required+=" remotes testthat withr"
-    programs+=" qpdf=qpdf tidy=tidy checkbashisms=devscripts pdflatex=texlive-latex-base"
-    programs+=" rsfs10.tfm=texlive-fonts-recommended"
-    ;;
-  *) echo "Unknown task: $1" >&2 && exit 2 ;;
-esac
+suggested=""
+requirements=""
+for task in "$@"; do
+  case $task in
+    install | study) ;;
+    test) required+=" testthat withr jsonlite" programs+=" $python chromium=chromium" ;;
+    bench | peers) programs+=" $python" ;;
+    arm)
+      programs+=" qemu-aarch64=qemu-user aarch64-linux-gnu-gcc=gcc-aarch64-linux-gnu"
+      programs+=" /usr/aarch64-linux-gnu/lib/crti.o=libc6-dev-arm64-cross"
+      ;;
+    lint) required+=" lintr" programs+=" shellcheck=shellcheck" ;;
+    docs) required+=" roxygen2 jsonlite knitr" ;;
+    build) required+=" jsonlite knitr rmarkdown" programs+=" git=git pandoc=pandoc" ;;
+    dist) programs+=" xz=xz-utils" ;;
+    check)
+      required+=" remotes testthat withr"
+      programs+=" qpdf=qpdf tidy=tidy checkbashisms=devscripts pdflatex=texlive-latex-base"
+      programs+=" rsfs10.tfm=texlive-fonts-recommended"
+      ;;
+    *) echo "Unknown task: $task" >&2 && exit 2 ;;
+  esac
+  case $task in
+    install | arm | dist) ;;
+    *) suggested=$(description_field Suggests) ;;
+  esac
+  case $task in
+    test | bench) requirements+=" tools/requirements.txt" ;;
+    peers) requirements+=" inst/bench/peers/requirements.txt" ;;
+  esac
+done
 
 have() {
   case $1 in
@@ -51,12 +62,11 @@ absent() {
   Rscript -e 'cat(Filter(function(p) !nzchar(system.file(package = p)), scan("stdin", "", quiet = TRUE)))' <<<"$1"
 }
 
-debian_name() {
-  echo "r-cran-$1" | tr '[:upper:]' '[:lower:]'
-}
-
+# Prints Debian's packages for those of the given R packages that it has.
 in_debian() {
-  [[ $(LC_ALL=C apt-cache policy "$1") =~ Candidate:\ [0-9] ]]
+  tr -s '[:space:]' '\n' <<<"$1" | tr '[:upper:]' '[:lower:]' | sort -u | sed -n 's/^./r-cran-&/p' |
+    LC_ALL=C xargs apt-cache policy |
+    awk '/^[^ ]/ { name = $1; sub(/:$/, "", name) } /Candidate: [0-9]/ { print name }'
 }
 
 apt_get() {
@@ -100,14 +110,15 @@ ensure_programs() {
 }
 
 ensure_r_packages() {
-  local package missing packages=()
+  local missing available packages
   missing=$(absent "$required $suggested")
   if [ -n "$missing" ] && can_use_apt; then
-    in_debian r-cran-testthat || refresh_apt
-    for package in $missing; do
-      if in_debian "$(debian_name "$package")"; then packages+=("$(debian_name "$package")"); fi
-    done
-    [ ${#packages[@]} -eq 0 ] || apt_install "${packages[@]}"
+    [ -n "$(in_debian testthat)" ] || refresh_apt
+    available=$(in_debian "$missing")
+    if [ -n "$available" ]; then
+      mapfile -t packages <<<"$available"
+      apt_install "${packages[@]}"
+    fi
   fi
   missing=$(absent "$required")
   [ -z "$missing" ] || fail "Please install these R packages, then run make again:" \
@@ -128,7 +139,4 @@ ensure_python_packages() {
 have cargo || fail "Please install Rust from https://rustup.rs, then run make again."
 ensure_programs
 ensure_r_packages
-case $1 in
-  test | bench) ensure_python_packages tools/requirements.txt ;;
-  peers) ensure_python_packages inst/bench/peers/requirements.txt ;;
-esac
+for file in $requirements; do ensure_python_packages "$file"; done
