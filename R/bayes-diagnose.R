@@ -98,9 +98,3 @@ wild_rows <- function(fit) {
     curve = which(far_out | fit$nearest_distances > reach_of_training(fit))
   )
 }
-
-# A curve farther than this from every training curve is unlike any of them.
-reach_of_training <- function(fit) {
-  usual_gap <- stats::quantile(fit$nearest_distances, 0.95, names = FALSE)
-  max(3 * usual_gap, 2 * fit$typical_distance)
-}

@@ -1,45 +1,14 @@
-# The paper's model, as a kind of model: see model_methods().
+# The paper's model, as a kind of model: see wording_for().
 
-bayes_kind <- function() {
-  list(
-    title = bayes_title, describe = describe_bayes, findings = bayes_findings,
-    choice = bayes_choice, member = bayes_part, positions = function(fit) fit$semimetric$positions,
-    scale_semimetric = function(fit) fit$semimetric$semimetric
-  )
-}
-
-bayes_part <- function(fit, views, threads) {
-  linear <- fit$linear
-  terms <- lapply(unique(linear$term), function(set) {
-    view <- if (is.na(set)) views$covariates() else views$curves(set, fit$preprocess[[set]])
-    c(linear$bases[[set]], list(view = view, columns = which(linear$term %in% set)))
-  })
-  list(
-    kind = "partial_linear", terms = terms, design = linear$design,
-    coefficients = linear$coefficients, intercept = mean(fit$y), locator = locator_part(fit, views),
-    smoother = smoother_argument(fit$options), smooth = fit$predictor,
-    reach = reach_of_training(fit)
-  )
-}
-
-# How the core finds distances by the trained `semimetric` and `preprocess` of `space`.
-locator_part <- function(space, views) {
-  if (space$semimetric$euclidean) {
-    c(space$semimetric, list(view = views$smoothed(space$preprocess)))
-  } else {
-    list(view = views$distances(space$preprocess, space$semimetric))
-  }
-}
-
-# Fits data from prepare_training() with options from fit_options(), without any report.
+# Fits a dataset with options from fit_options(), without any report.
 fit_bayes <- function(data, options) {
   if (isFALSE(data$blueprint$has_smoother)) {
     options[c("smoother", "semimetrics")] <- list("none", as_semimetrics("pca"))
   }
   options$seed <- draw_seed(options$seed)
-  groups <- leave_out_groups(data, options$control, options$ar_order > 0L)
-  data <- transform_response(data, options, groups)
-  fit <- fit_plans(list(plan_fit(data, options, groups)), options)[[1L]]
+  data <- with_nesting(data, options$control, options$ar_order > 0L)
+  plan <- plan_fit(data, options, settle_transform(data, options))
+  fit <- fit_plans(list(plan), options)[[1L]]
   finish_fit(fit, data, list(options$preprocess))
 }
 
@@ -125,12 +94,5 @@ describe_convergence <- function(fit) {
     if (is.null(convergence_finding(fit))) "good" else "POOR",
     max(fit$parameters$rhat), format(round(min(fit$parameters$ess)), big.mark = ","),
     count_of(fit$options$chains, "chain"), count_of(fit$options$n_iter, "draw")
-  )
-}
-
-bayes_choice <- function(fit) {
-  data.frame(
-    semimetric_table(fit)[1L, c("semimetric", "n_components")],
-    converged = is.null(convergence_finding(fit))
   )
 }

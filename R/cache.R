@@ -1,16 +1,13 @@
 # What is derived from a fit on first use, and kept for as long as the fit lives in this R process.
 
-new_cache <- function() {
-  handle <- new_handle()
-  # So that a fit is serialised alike before and after its first use.
-  transient_environment(handle)
-  handle
-}
-
 # The environment of what has been derived from exactly this fit. Copies share a handle, so an
 # altered one starts afresh.
 cache_of <- function(fit) {
-  cache <- if (is.null(fit$cache)) new.env() else transient_environment(fit$cache)
+  if (is.null(fit$cache)) {
+    return(new.env())
+  }
+  holder <- behind(fit$cache)
+  cache <- ask_core("cache_environment", holder = holder, reference = holder$reference)
   if (!identical(cache$fit, fit, extptr.as.ref = TRUE)) {
     clear_cache(cache)
   }
@@ -26,12 +23,8 @@ clear_cache <- function(cache) {
   rm(list = names(cache), envir = cache)
 }
 
-# The part of this `name`: as the fit was given it, or else as `derive(fit, ...)` once made it.
+# The part of this `name`: as `derive(fit, ...)` once made it.
 derived <- function(fit, name, derive, ...) {
-  given <- fit$precomputed[[name]]
-  if (!is.null(given)) {
-    return(given)
-  }
   cache <- cache_of(fit)
   cache[[name]] <- cache[[name]] %||% derive(fit, ...)
 }
@@ -53,7 +46,7 @@ with_predictor <- function(fit, threads, use) {
     }
   }
   on.exit(ask_core("empty_slot", slot = lease))
-  use(list(slot = lease, inputs = predictor$inputs))
+  use(list(slot = lease, recipes = predictor$recipes))
 }
 
 # Returns the bytes that the predictors still hold.

@@ -90,3 +90,8 @@ known_classes <- function(observed, levels) {
   }
   stats::setNames(factor(text, union(levels, text[unseen])), names(observed))
 }
+
+# Each row's entry in the column of its own class.
+at_own_class <- function(values, observed) {
+  values[cbind(seq_along(observed), as.integer(observed))]
+}

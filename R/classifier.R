@@ -54,7 +54,7 @@ predict.fplm_classifier <- function(object, newdata = NULL, z = NULL, covariates
     units <- prepare_new(fit$blueprint, newdata, z, covariates)
     forecast <- forecast_units(fit, units, threads)
     raised <- prediction_flags(fit, forecast$far)
-    warn_of_flags(fit, raised, forecast$restrained, units$row_names)
+    warn_of_flags(fit, raised, forecast$shrunk, units$row_names)
   }
   values <- if (type == "set") class_sets(fit, forecast, level, by_class) else forecast$centre
   if (is.null(newdata)) {
@@ -63,7 +63,7 @@ predict.fplm_classifier <- function(object, newdata = NULL, z = NULL, covariates
     rownames(values) <- units$row_names
   }
   result <- if (type == "class") {
-    stats::setNames(most_probable(fit, values), rownames(values))
+    stats::setNames(point_values(fit, list(centre = values)), rownames(values))
   } else {
     `colnames<-`(values, fit$levels)
   }
@@ -75,15 +75,6 @@ fitted.fplm_classifier <- function(object, ...) {
   stats::predict(object)
 }
 
-classifier_kind <- function() {
-  list(
-    title = function(fit) "Classifier of curves",
-    describe = describe_classifier, findings = classifier_findings, choice = ensemble_choice,
-    # A classifier's member predicts as the same kind of model does for a number.
-    member = function(fit, ...) model_methods(fit, class(fit)[-1L])$member(fit, ...)
-  )
-}
-
 describe_classifier <- function(fit, digits) {
   counts <- table(fit$observed)[present_classes(fit)]
   c(
@@ -91,7 +82,7 @@ describe_classifier <- function(fit, digits) {
     Learned = describe_learned(fit),
     Accuracy = sprintf(
       "%s of held-out curves classed rightly, against %s for the commonest class; log loss %s",
-      percent(signif(held_out_accuracy(fit), digits)),
+      percent(signif(fit_accuracy(fit)[["accuracy"]], digits)),
       percent(signif(max(counts) / sum(counts), digits)),
       format_number(-mean(log(1 - fit$residuals)), digits)
     )
@@ -111,4 +102,28 @@ classifier_findings <- function(fit, fewest = 5L) {
       "The model predicts little or no better than the commonest class."
     }
   )
+}
+
+class_sets <- function(fit, forecast, level, by_class = FALSE) {
+  wanted <- if (by_class) {
+    by_class_summary(fit, level)
+  } else {
+    interval_summary(fit, "conformal", level)
+  }
+  `colnames<-`(summarise(fit, forecast, wanted)[[1L]] == 1, fit$levels)
+}
+
+by_class_summary <- function(fit, level) {
+  present <- present_classes(fit)
+  sizes <- rowsum(fit$model$head$weights_by_class, fit$model$head$codes)
+  small <- present[round(sizes) < fewest_for_conformal(level)]
+  if (length(small) > 0L) {
+    warn(
+      "conformal", "A set at `level` ", level, " needs at least ", fewest_for_conformal(level),
+      " distinct training samples of a class. There are too few of ",
+      name_classes(fit$levels[small]), ", so every set holds ",
+      if (length(small) > 1L) "them" else "it", ". Lower `level`, or add samples."
+    )
+  }
+  list(conformal_by_class = level)
 }

@@ -44,7 +44,7 @@ fplm_compare <- function(..., metric = NULL) {
   reports <- labelled_reports(list(...), as.list(substitute(list(...)))[-1L])
   check_same_units(reports)
   reports <- without_faulty_units(reports)
-  losses <- lapply(reports, function(own) report_head(own)$losses(own$predictions, own$level))
+  losses <- lapply(reports, function(own) report_scoring(own)$losses(own$predictions, own$level))
   offered <- names(losses[[1L]])
   metric <- check_choice(if (is.null(metric)) offered else metric, offered, arg = "metric")
   losses <- lapply(losses, `[[`, metric)
@@ -138,7 +138,7 @@ without_faulty_units <- function(reports) {
   inform("faulty", "The comparison leaves out ", faulty, ": a likely faulty scan.")
   lapply(reports, function(report) {
     report$predictions <- report$predictions[sound, ]
-    report$metrics <- report_head(report)$score(report$predictions, report$level)
+    report$metrics <- report_scoring(report)$score(report$predictions, report$level)
     report
   })
 }

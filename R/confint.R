@@ -79,7 +79,7 @@ coefficient_table <- function(fit, term, level, covariance = coefficient_covaria
   map <- coefficient_map(fit$linear, term)
   estimate <- drop(map %*% fit$linear$coefficients)
   se <- if (any(map != 0)) sqrt(pmax(0, rowSums(map %*% covariance * map))) else 0 * estimate
-  degrees <- max(1, max(fit$groups$labels) - ncol(map) - 1)
+  degrees <- max(1, max(fit$nesting$holdout) - ncol(map) - 1)
   margin <- stats::qt((1 + level) / 2, degrees) * se
   data.frame(
     estimate, se,

@@ -38,10 +38,6 @@ check_covariate <- function(value, name, n, transposed) {
   check_not_infinite(value, name)
 }
 
-missing_covariates <- function(variables) {
-  lapply(variables, function(value) rows_with(is.na(value)))
-}
-
 is_categorical <- function(value) {
   is.factor(value) || is.character(value)
 }
@@ -61,6 +57,8 @@ learn_covariates <- function(variables, n, terms = NULL) {
   }
   list(design = design[, coding$kept, drop = FALSE], coding = coding)
 }
+
+no_covariates <- list(levels = list(), widths = integer(), terms = NULL, kept = integer())
 
 identifier_hint <- "Is one of them an identifier, or a number stored as text?"
 
@@ -134,9 +132,6 @@ covariate_columns <- function(value, name, levels) {
 
 # The columns that add something to an intercept and the columns before them.
 independent_columns <- function(design) {
-  if (ncol(design) == 0L) {
-    return(integer())
-  }
   constant <- apply(design, 2L, is_constant)
   varying <- unname(which(!constant))
   centred <- design[, varying, drop = FALSE] - rep(colMeans(design)[varying], each = nrow(design))

@@ -1,9 +1,9 @@
-# A factor with the fold of each unit of `data`. Twins, replicates and groups are never split.
-assign_folds <- function(folds, data, seed, fewest_training = 10L, groups = cv_groups(data)) {
+# A factor with the fold of each row of `data`. Rows that are left out together are never split.
+assign_folds <- function(folds, data, seed, fewest_training = 10L) {
   folds <- if (length(folds) == 1L) {
-    random_folds(folds, groups, seed, head_for(data$levels)$strata(data$y))
+    random_folds(folds, data, seed)
   } else {
-    given_folds(folds, groups, data)
+    given_folds(folds, data)
   }
   left <- length(folds) - tabulate(folds)
   if (min(left) < fewest_training) {
@@ -15,12 +15,8 @@ assign_folds <- function(folds, data, seed, fewest_training = 10L, groups = cv_g
   folds
 }
 
-cv_groups <- function(data, control = fplm_control()) {
-  control$twins <- TRUE
-  leave_out_groups(data, control)$labels
-}
-
-given_folds <- function(labels, groups, data) {
+given_folds <- function(labels, data) {
+  groups <- data$nesting$holdout
   n_given <- data$blueprint$n_given
   if (!is.atomic(labels) || length(labels) != n_given) {
     abort_argument("folds", paste("a number, or a label for each of the", n_given, "rows"), labels)
@@ -43,8 +39,9 @@ given_folds <- function(labels, groups, data) {
   factor(joined)
 }
 
-# Folds that the seed shuffles, and that spread the `classes` if there are any.
-random_folds <- function(n_folds, labels, seed, classes = NULL) {
+# Folds that the seed shuffles, and that spread any classes.
+random_folds <- function(n_folds, data, seed) {
+  labels <- data$nesting$holdout
   n_folds <- check_count(n_folds, min = 2L, arg = "folds")
   if (n_folds > max(labels)) {
     abort(
@@ -52,9 +49,6 @@ random_folds <- function(n_folds, labels, seed, classes = NULL) {
       " distinct samples or groups."
     )
   }
-  factor(call_core(
-    "deal_folds",
-    labels = labels, n_folds = n_folds, turn = shuffle(max(labels), seed),
-    classes = if (!is.null(classes)) as.integer(classes)
-  ))
+  order <- shuffle(max(labels), seed)
+  factor(call_core("shuffled_folds", data = data, count = n_folds, order = order))
 }

@@ -1,7 +1,7 @@
 # A procedure is the name of its `model`, its `options`, and the function that will `fit` them.
 cv_procedure <- function(model, prepared, ...) {
   models <- c("bayes", "ensemble")
-  able <- Reduce(intersect, lapply(prepared, function(data) head_for(data$levels)$models))
+  able <- if (any(lengths(lapply(prepared, `[[`, "levels")) > 0L)) "ensemble" else models
   chosen <- if (identical(model, models)) able[1L] else check_choice(model, models)
   if (!chosen %in% able) {
     abort("response", "The response is a class, which only `model = \"ensemble\"` can predict.")

@@ -101,9 +101,7 @@ fplm_cv.fplm_ensemble <- function(x, folds = 10, interval = c("prediction", "con
   plans <- lapply(fits, function(fit) {
     cv_plan(own_procedure(fit, check_threads(threads)), folds, interval, level, seed, by_class)
   })
-  prepared <- lapply(lapply(fits, with_faulty_rows), function(fit) {
-    replace(training_data(fit, "to cross-validate it"), "y", list(as.double(fit$observed)))
-  })
+  prepared <- lapply(lapply(fits, with_faulty_rows), training_data, "to cross-validate it")
   call <- generic_call(match.call(), "fplm_cv", parent.frame())
   result <- cross_validate_each(prepared, plans, call)
   if (is_multi(x)) result else for_response(result, names(fits), call)
@@ -132,8 +130,9 @@ cross_validate_each <- function(prepared, plans, call) {
 
 cross_validate <- function(data, plan, call) {
   seed <- draw_seed(plan$seed)
-  groups <- cv_groups(data, plan$options$control)
-  folds <- assign_folds(plan$folds, data, seed, groups = groups)
+  data <- with_nesting(data, replace(plan$options$control, "twins", TRUE))
+  groups <- data$nesting$holdout
+  folds <- assign_folds(plan$folds, data, seed)
   outcomes <- suppressWarnings(classes = "fplm_warning_replication", run_replications(
     nlevels(folds), fold_task(data, folds, plan), seed, plan$options$threads,
     progress = plan$options$control$progress
@@ -142,12 +141,12 @@ cross_validate <- function(data, plan, call) {
   held_out <- do.call(rbind, lapply(outcomes, `[[`, "forecast"))[order(order(folds)), ]
   predictions <- cbind(row = data$rows, fold = folds, held_out, group = groups)
   if (plan$model == "fplm_ensemble") {
-    faulty <- ensemble_faults(data, list(labels = groups), plan$options)$place
+    faulty <- ensemble_faults(data, plan$options)$place
     predictions$faulty <- if (length(faulty) > 0L) seq_along(groups) %in% faulty
   }
-  head <- head_for(data$levels)
+  scoring <- scoring_for(data$levels)
   by_fold <- lapply(split(predictions, folds), function(fold) {
-    head$score(fold[is_sound(fold), ], plan$settings$level)[head$by_fold]
+    scoring$score(fold[is_sound(fold), ], plan$settings$level)[scoring$by_fold]
   })
   response <- response_name(list(blueprint = data$blueprint, call = call))
   cv <- new_report(predictions, data$row_names, plan$settings, response)
@@ -185,19 +184,31 @@ fold_task <- function(data, folds, plan) {
 }
 
 predict_fold <- function(data, is_held_out, plan) {
-  head <- head_for(data$levels)
-  training <- subset_training(data, which(!is_held_out))
+  training <- dataset_rows(data, which(!is_held_out))
   # A class that is rare in one fold's training data need not be so in all.
-  suppressMessages(head$check(training$y, data$levels, "y"))
+  suppressMessages(check_learnable(training$response$value, data$levels, "y"))
   # The report names the faulty curves of all the folds together.
   fit <- suppressWarnings(plan$fit(training, plan$options), "fplm_warning_faulty")
   on.exit(clear_cache(cache_of(fit)))
-  held_out <- subset_training(data, which(is_held_out))
+  held_out <- dataset_rows(data, which(is_held_out))
   forecast <- forecast_units(fit, as_new_units(held_out), plan$options$threads)
-  observed <- head$as_given(held_out$y, data$levels)
+  observed <- as_observed(held_out$response$value, data$levels)
   list(
-    forecast = head$assess(fit, forecast, observed, plan$settings),
-    choice = model_methods(fit)$choice(fit)
+    forecast = scoring_for(data$levels)$assess(fit, forecast, observed, plan$settings),
+    choice = fit_choice(fit)
+  )
+}
+
+# A data frame with one row, which says what the fit chose.
+fit_choice <- function(fit) {
+  if (!inherits(fit, "fplm_ensemble")) {
+    best <- semimetric_table(fit)[1L, c("semimetric", "n_components")]
+    return(data.frame(best, converged = is.null(convergence_finding(fit))))
+  }
+  weights <- stats::weights(fit)
+  data.frame(
+    member = names(which.max(weights)), weight = max(weights),
+    converged = is.null(ensemble_convergence_finding(fit))
   )
 }
 

@@ -1,89 +1,203 @@
-# Fits data from prepare_training() with options from ensemble_options(), without any report.
+# Fits a dataset with options from ensemble_options(), without any report.
 fit_ensemble <- function(data, options) {
-  check_data_support(data, options)
-  head <- head_for(data$levels)
-  if (isTRUE(options$is_default)) {
-    options$members <- head$default_members(options$members)
+  options <- options_for(data, options)
+  in_time <- options$ar_order > 0L
+  data <- with_nesting(data, options$control, in_time)
+  faults <- ensemble_faults(data, options)
+  sound <- if (is.null(faults)) data else without_faults(data, faults, options$control, in_time)
+  fit <- fit_members(sound, options)
+  # Learned members look at shapes and slopes, whatever their own preprocessing.
+  implied <- if (has_learning(options$members)) list("snv", "deriv1")
+  pretreatments <- c(lapply(options$members, `[[`, "preprocess"), implied)
+  finish_fit(fit, data, pretreatments, if (count_rows(sound) < count_rows(data)) faults)
+}
+
+# Settles the options that depend on the data.
+options_for <- function(data, options) {
+  if (options$ar_order > 0L) {
+    check_unbroken_series(data)
   }
-  learns <- has_learning(options$members)
-  if (options$weights == "auto") {
+  if (!is.null(data$levels)) {
+    options <- classifier_options(options)
+  } else if (options$weights == "auto") {
     # Learned members are few and alike, and stacking them fits the noise in their residuals.
-    options$weights <- if (learns) head$weighting else "stacking"
+    options$weights <- if (has_learning(options$members)) "accuracy" else "stacking"
   }
   options$seed <- draw_seed(options$seed)
-  # Learned members look at shapes and slopes, whatever their own preprocessing.
-  implied <- if (learns) lapply(c("snv", "deriv1"), as_preprocess)
-  fit_sound_units(data, options, function(data, groups) {
-    data <- head$prepare(data, options, groups)
-    ensemble <- structure(fit_header(data, options, groups), class = "fplm_ensemble")
-    ensemble <- head$combine(ensemble, fit_members(data, options, groups), data)
-    ensemble <- with_members(ensemble, function(own) replace(own, "fold_weights", NULL))
-    finish_fit(ensemble, data, c(lapply(options$members, `[[`, "preprocess"), implied))
-  })
+  options
 }
 
-# Each kind of member, with its `name` in print and the function that fits several of them.
-member_methods <- function(kind) {
-  switch(kind,
-    learned = list(fit = fit_learned, name = function(options) "ard_gp"),
-    patterns = list(fit = fit_patterns, name = function(options) "ridge"),
-    bayes = list(fit = fit_bayes_members, name = function(options) options$smoother)
+classifier_options <- function(options) {
+  refused <- c(
+    "members that do not learn their semi-metric" = "bayes" %in% member_kinds(options$members),
+    "`transform`" = options$transform %in% c("log", "sqrt"), "`ar_order`" = options$ar_order > 0L,
+    "`heteroscedastic`" = options$heteroscedastic, "`bounds`" = !is.null(options$bounds),
+    "`weights` other than stacking" = !options$weights %in% c("auto", "stacking")
   )
+  if (any(refused)) {
+    abort("unsupported", "Classes cannot be predicted with ", names(which(refused))[1L], ".")
+  }
+  if (isTRUE(options$is_default)) {
+    patterns <- function(own) learning_member(semimetric_patterns(), own$preprocess)
+    options$members <- unique(c(options$members, lapply(options$members, patterns)))
+  }
+  replace(options, "weights", "stacking")
 }
 
-member_kinds <- function(members) {
-  vapply(members, `[[`, "", "kind")
-}
-
-has_learning <- function(members) {
-  any(member_kinds(members) %in% learning_kinds)
-}
-
-fit_members <- function(data, options, groups) {
+# Fits of fplm_bayes() are made first. The core fits the other members, and weighs them all.
+fit_members <- function(data, options) {
+  if (!is.null(options$bounds)) {
+    check_within_bounds(data, options$bounds)
+  }
+  transform <- if (is.null(data$levels)) options$transform else "none"
   members <- member_options(options)
-  kinds <- member_kinds(members)
-  outcomes <- vector("list", length(members))
-  for (kind in unique(kinds)) {
-    own <- kinds == kind
-    outcomes[own] <- member_methods(kind)$fit(members[own], data, groups, options)
+  fits <- vector("list", length(members))
+  is_given <- member_kinds(members) == "bayes"
+  if (any(is_given)) {
+    transform <- settle_transform(data, options)
+    fits[is_given] <- fit_bayes_members(members[is_given], data, transform, options)
   }
-  without_failures(Filter(length, outcomes), "A member of the ensemble was dropped.")
+  failed <- vapply(fits, inherits, NA, "error")
+  if (all(failed)) {
+    stop(fits[[1L]])
+  }
+  plans <- Map(plan_member, members[!failed], fits[!failed], list(data))
+  found <- fit_in_core(data, plans, transform, options)
+  fitted <- which(!failed)[found$places]
+  causes <- c(vapply(fits[failed], conditionMessage, ""), found$failure)
+  for (cause in unique(causes)) {
+    inform("dropped", cause, " A member of the ensemble was dropped.")
+  }
+  header <- fit_header(data, options, found$transform)
+  new_ensemble(header, found, members[fitted], plans[found$places], fits[fitted], data)
 }
 
-# They are fitted side by side, but only one table of distances is held at a time.
-fit_bayes_members <- function(members, data, groups, options) {
+# They are fitted side by side, but only one table of distances is held at a time. One that sees no
+# differences between the curves is the error that says so.
+fit_bayes_members <- function(members, data, transform, options) {
   batches <- seq_along(members) * vapply(members, function(own) has_table(own$semimetrics), NA)
-  plan <- function(data, member) plan_fit(data, member, groups)
-  fit <- function(plans) fit_plans(plans, options)
-  unsplit(lapply(split(members, batches), fit_plannable, plan, data, fit), batches)
+  plan <- function(own) tryCatch(plan_fit(data, own, transform), fplm_error_no_spread = identity)
+  unsplit(lapply(split(members, batches), function(batch) {
+    outcomes <- lapply(batch, plan)
+    planned <- !vapply(outcomes, inherits, NA, "error")
+    replace(outcomes, planned, if (any(planned)) fit_plans(outcomes[planned], options))
+  }), batches)
 }
 
-# For each member, what `fit` makes of its `plan`, or the error that says it sees no differences
-# between the curves.
-fit_plannable <- function(members, plan, data, fit) {
-  outcomes <- lapply(members, function(member) or_no_spread(plan(data, member)))
-  planned <- !vapply(outcomes, inherits, NA, "error")
-  if (any(planned)) {
-    outcomes[planned] <- fit(outcomes[planned])
+# The held-out results of a member that has its `fit`, or else the features that it is to learn on.
+plan_member <- function(options, fit, data) {
+  if (!is.null(fit)) {
+    return(list(kind = options$kind, held_out = list(
+      residuals = fit$residuals, scales = training_scales(fit),
+      rmse = root_mean_square(held_out_errors(fit)), log_marginal_likelihood = max(fit$evidence$lml)
+    )))
   }
-  outcomes
+  c(options["kind"], plan_features(options$semimetrics[[1L]]$features, data, options))
 }
 
-or_no_spread <- function(plan) {
-  tryCatch(plan, fplm_error_no_spread = identity)
-}
-
-with_weights <- function(ensemble, fits, lml, rmse, weights) {
-  each <- function(field, type = "") vapply(fits, field, type)
-  ensemble$members <- data.frame(
-    smoother = each(function(fit) fit$options$smoother),
-    semimetric = each(function(fit) fit$semimetric$label),
-    preprocess = each(function(fit) fit$options$preprocess$label),
-    n_components = each(function(fit) fit$n_components, 0L), lml = lml, rmse = rmse,
-    weight = weights
+fit_in_core <- function(data, members, transform, options) {
+  threads <- options$threads
+  processes <- Filter(function(own) own$kind == "learned", options$members)
+  plan <- list(
+    members = members, transform = plan_transform(data, transform, options),
+    are_alike = identical(do.call(c, lapply(processes, `[[`, "semimetrics")), default_learned()),
+    bounds = options$bounds %||% c(-Inf, Inf), weighting = options$weights, options = options
   )
-  ensemble$model_names <- each(function(fit) member_methods(fit$options$kind)$name(fit$options))
-  ensemble$n_folds <- max(each(function(fit) fit$n_folds, 0L))
-  ensemble$fits <- replace(fits, weights == 0, list(NULL))
-  ensemble
+  bytes <- ask_core("ensemble_memory", plan = plan, len = count_rows(data), workers = threads)
+  check_memory(bytes$features, "The features of the curves")
+  check_memory(bytes$process, "The Gaussian process")
+  check_memory(bytes$ridge, "The ridge")
+  blocks <- do.call(c, lapply(members, function(own) own$features$blocks))
+  data <- with_derived(data, recipes_of(blocks), threads)
+  naming_refused_rows(data, members, call_core(
+    "fit_ensemble",
+    data = data, plan = plan, room = room_for_factors(bytes$factors), threads = threads,
+    progress = options$control$progress
+  ))
+}
+
+# From what the core has `found` for these `members`, with their `plans` and the `fits` of those
+# that were given.
+new_ensemble <- function(header, found, members, plans, fits, data) {
+  chosen <- Map(function(options, fit) {
+    fit %||% list(semimetric = options$semimetrics[[1L]], n_components = 0L, n_folds = found$n_folds)
+  }, members, fits)
+  each <- function(items, field, type = "") vapply(items, function(own) own[[field]], type)
+  for (k in which(lengths(found$learned) > 0L)) {
+    own <- c(replace(header, "options", members[k]), chosen[[k]], plans[[k]]["preprocess"])
+    fits[[k]] <- new_learned_member(own, found$learned[[k]], found$lml[k])
+  }
+  table <- data.frame(
+    smoother = each(members, "smoother"), semimetric = each(chosen, c("semimetric", "label")),
+    preprocess = each(members, c("preprocess", "label")),
+    n_components = each(chosen, "n_components", 0L), found[c("lml", "rmse", "weight")]
+  )
+  fit <- with_fitted(header, found$combined, "fplm_ensemble")
+  fit[c("members", "fits", "model_names", "n_folds", "error_fit", "serial_correlation")] <- list(
+    table, replace(fits, table$weight == 0, list(NULL)),
+    ifelse(member_kinds(members) == "learned", "ard_gp", table$smoother),
+    max(each(chosen, "n_folds", 0L)), found$combined$posterior,
+    fits[[which.max(table$weight)]]$serial_correlation
+  )
+  if (fit$options$heteroscedastic) with_error_scale(fit, data) else fit
+}
+
+# For a quantity it is a case of the paper's model, with no linear part and one semi-metric.
+new_learned_member <- function(fields, found, lml) {
+  class <- c(if (fields$options$kind == "patterns") "fplm_patterns", "fplm_learned")
+  fields <- c(fields, found[c("approximation_error", "serial_correlation")])
+  if (is.null(fields$levels)) {
+    fields <- c(fields, found$alone$posterior, nonparametric_fields(fields, lml))
+    class <- c(class, "fplm_bayes")
+  }
+  with_fitted(fields, found$alone, class)
+}
+
+with_fitted <- function(fields, fitted, class) {
+  fields[c("model", "residuals")] <- fitted[c("model", "residuals")]
+  if (!is.null(fields$levels)) {
+    fields$probabilities <- `colnames<-`(fitted$probabilities, fields$levels)
+    class <- c("fplm_classifier", class)
+  }
+  structure(fields, class = class)
+}
+
+# Heteroscedastic errors vary over the heaviest member's semi-metric. A learned one has seen the
+# responses, so principal components stand in for it.
+with_error_scale <- function(fit, data) {
+  heaviest <- heaviest_member(fit)
+  threads <- fit$options$threads
+  own <- if (inherits(heaviest, "fplm_learned")) semimetric_pca() else heaviest$semimetric$semimetric
+  treated <- preprocess_blocks(data, heaviest$preprocess, threads)
+  trained <- train_candidates(list(own), treated, fit$y, threads)[[1L]]
+  scales <- fit$model$errors$scales
+  found <- fit_errors(fit, fit$residuals, "combined", geometry(trained), scales)
+  fit$error_fit <- found$posterior
+  fit$model[c("errors", "error_scale")] <- list(
+    found$errors,
+    error_scale(locator(trained, heaviest), fit$residuals / scales, found$posterior$parameters)
+  )
+  fit
+}
+
+ensemble_faults <- function(data, options) {
+  if (!isFALSE(options$control$screen)) {
+    find_faults(data, lapply(options$members, `[[`, "preprocess"), options$threads)
+  }
+}
+
+# The sound rows, or all of them if those would be too few. A series cannot lose a step.
+without_faults <- function(data, faults, control, in_time, fewest = 10L) {
+  if (in_time || count_rows(data) - nrow(faults) < fewest) {
+    warn("faulty", name_faults(faults), " Correct the curves: they may spoil the fit.")
+    return(data)
+  }
+  warn(
+    "faulty", name_faults(faults), " The fit and its reported error leave such curves out. To ",
+    "keep them, use `control = fplm_control(screen = FALSE)`."
+  )
+  sound <- replace(dataset_rows(data, -faults$place), "na.action", list(data$na.action))
+  # A gross value can hide the replicates, so they are sought again, but reported only once.
+  repeated <- c("fplm_message_levels", if (!data$nesting$only_twins) "fplm_message_replicates")
+  suppressMessages(with_nesting(sound, control), repeated)
 }

@@ -4,14 +4,17 @@ member_fields <- c(
   n_components = "n_components", kernel = "kernel"
 )
 
-# Like fit_options(), with the `weights` and each of the `members`' own options.
+# Those of shared_options(), with the `weights` and each of the `members`' own options.
 ensemble_options <- function(..., semimetric = NULL, preprocess = NULL, smoother = NULL,
                              n_components = NULL, members = NULL,
                              weights = c("auto", "accuracy", "stacking", "marginal"),
                              n_iter = 500, burn_in = 100, chains = 1,
                              transform = c("auto", "none", "log", "sqrt"), bounds = NULL) {
-  options <- fit_options(..., n_iter = n_iter, burn_in = burn_in, chains = chains)
-  options$bounds <- check_bounds(bounds)
+  options <- shared_options(..., n_iter = n_iter, burn_in = burn_in, chains = chains)
+  check_draws_size(options)
+  options$bounds <- if (!is.null(bounds)) check_bounds(bounds)
+  # That of the trial by which a transform is chosen.
+  options$preprocess <- new_preprocess(list())
   crossed <- Filter(Negate(is.null), list(
     semimetric = semimetric, preprocess = preprocess, smoother = smoother,
     n_components = n_components
@@ -20,10 +23,12 @@ ensemble_options <- function(..., semimetric = NULL, preprocess = NULL, smoother
     abort("argument", "Give either `members` or `", names(crossed)[1L], "`, not both.")
   }
   options$is_default <- is.null(members) && all(names(crossed) == "preprocess")
-  if (is.null(members)) {
-    members <- do.call(cross_members, crossed)
+  options$members <- if (is.null(members) && length(crossed) == 0L) {
+    check_smoother_support(c(options["kernel"], smoother = "gp"))
+    lapply(default_learned(), learning_member, options$preprocess)
+  } else {
+    lapply(check_members(members %||% do.call(cross_members, crossed)), check_member, options$kernel)
   }
-  options$members <- lapply(check_members(members), check_member, options$kernel)
   options$semimetrics <- unique(do.call(c, lapply(options$members, `[[`, "semimetrics")))
   # Members from fplm_bayes() keep that function's default.
   if (length(transform) == 1L || has_learning(options$members)) {
@@ -34,7 +39,7 @@ ensemble_options <- function(..., semimetric = NULL, preprocess = NULL, smoother
   options
 }
 
-# A member's own options, and its `kind`: see member_methods().
+# A member's own options, and its `kind`: "bayes", "learned" or "patterns".
 check_member <- function(member, kernel) {
   member$kernel <- member$kernel %||% kernel
   semimetrics <- if (!is.null(member$semimetric)) as_semimetrics(member$semimetric)
@@ -42,11 +47,14 @@ check_member <- function(member, kernel) {
     return(c(do.call(fit_options, member)[member_fields], kind = "bayes"))
   }
   member$semimetric <- NULL
-  kind <- semimetrics[[1L]]$kind
+  learning_member(semimetrics[[1L]], do.call(fit_options, member)$preprocess)
+}
+
+learning_member <- function(semimetric, preprocess) {
   list(
-    semimetrics = semimetrics, preprocess = do.call(fit_options, member)$preprocess,
-    smoother = if (kind == "learned") "gp" else "ridge", n_components = 0L, kernel = "gaussian",
-    kind = kind
+    semimetrics = list(semimetric), preprocess = preprocess,
+    smoother = if (semimetric$kind == "learned") "gp" else "ridge", n_components = 0L,
+    kernel = "gaussian", kind = semimetric$kind
   )
 }
 
@@ -133,4 +141,12 @@ member_options <- function(options) {
   shared <- options[setdiff(names(options), c("members", "weights"))]
   shared[c("error_bandwidth", "heteroscedastic", "ar_order")] <- list("global", FALSE, 0L)
   lapply(options$members, function(member) replace(shared, names(member), member))
+}
+
+member_kinds <- function(members) {
+  vapply(members, `[[`, "", "kind")
+}
+
+has_learning <- function(members) {
+  any(member_kinds(members) %in% learning_kinds)
 }

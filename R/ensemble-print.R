@@ -51,13 +51,6 @@ weights.fplm_ensemble <- function(object, ...) {
   stats::setNames(members$weight, labels)
 }
 
-ensemble_kind <- function() {
-  list(
-    title = function(fit) "Ensemble of Bayesian functional partial linear models",
-    describe = describe_ensemble, findings = ensemble_findings, choice = ensemble_choice
-  )
-}
-
 describe_ensemble <- function(fit, digits) {
   c(
     Weights = sprintf(
@@ -81,7 +74,7 @@ describe_trust <- function(fit, digits) {
 ensemble_findings <- function(fit) {
   c(
     ensemble_convergence_finding(fit), outlier_finding(fit),
-    unlist(lapply(learned_members(fit), size_finding))[1L], no_skill_finding(fit)
+    unlist(lapply(process_members(fit), size_finding))[1L], no_skill_finding(fit)
   )
 }
 
@@ -89,12 +82,4 @@ ensemble_findings <- function(fit) {
 ensemble_convergence_finding <- function(ensemble) {
   fits <- c(used_members(ensemble), list(ensemble$error_fit))
   unlist(lapply(fits, convergence_finding, largest_rhat = 1.3, smallest_ess = 10))[1L]
-}
-
-ensemble_choice <- function(ensemble) {
-  weights <- stats::weights(ensemble)
-  data.frame(
-    member = names(which.max(weights)), weight = max(weights),
-    converged = is.null(ensemble_convergence_finding(ensemble))
-  )
 }

@@ -38,10 +38,10 @@ summary.fplm_ensemble <- function(object, ...) {
     coverage = report$coverage, to_check = rows_to_check(fit),
     effects = effects[names(effects) != "step"],
     shown = list(
-      title = model_methods(fit)$title(fit), call = fit$call, report = report,
+      title = wording_for(fit)$title, call = fit$call, report = report,
       data = c(Data = describe_data(fit), describe_transform(fit), describe_transfer(fit, 3L)),
       members = member_table(fit),
-      findings = model_methods(fit)$findings(fit), kind = describe_residuals(fit)
+      findings = wording_for(fit)$findings(fit), kind = describe_residuals(fit)
     )
   )
 }
@@ -89,9 +89,9 @@ held_out_report <- function(fit, level = 0.95) {
   forecast <- c(held_out_forecast(fit), list(far = logical(length(fit$y))))
   settings <- list(interval = "prediction", level = level, by_class = FALSE)
   predictions <- suppressWarnings(
-    head_for(fit$levels)$assess(fit, forecast, fit$observed, settings), "fplm_warning_conformal"
+    scoring_for(fit$levels)$assess(fit, forecast, fit$observed, settings), "fplm_warning_conformal"
   )
-  predictions <- cbind(row = fit$rows, predictions, group = fit$groups$labels)
+  predictions <- cbind(row = fit$rows, predictions, group = fit$nesting$holdout)
   rows <- fit$transfer$references %||% TRUE
   new_report(predictions[rows, ], fit$row_names[rows], settings, response_name(fit))
 }
@@ -99,12 +99,12 @@ held_out_report <- function(fit, level = 0.95) {
 # Faulty curves, and then the responses that the held-out predictions contradict, worst first.
 rows_to_check <- function(fit) {
   whole <- with_faulty_rows(fit)
-  doubted <- head_for(fit$levels)$doubted(fit)
-  places <- c(fit$faults$place, match(fit$rows[doubted], whole$rows))
+  outlying <- scoring_for(fit$levels)$outliers(fit)
+  places <- c(fit$faults$place, match(fit$rows[outlying], whole$rows))
   predicted <- stats::fitted(replace(fit, "na.action", list(NULL)))
   data.frame(
     row = unit_ids(whole)[places], measured = whole$observed[places],
     predicted = unname(predicted[places]),
-    reason = c(fit$faults$fault, rep("the response does not fit the curve", length(doubted)))
+    reason = c(fit$faults$fault, rep("the response does not fit the curve", length(outlying)))
   )
 }

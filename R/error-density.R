@@ -19,7 +19,7 @@ error_density <- function(fit, at) {
   fit <- check_has_density(fit)
   centre <- typical_forecast(fit, 1L)$centre[1L]
   at <- to_user(fit, centre) + check_numbers(at)
-  call_core("response_density", head = core_head(fit), centre = centre, at = at)
+  call_core("response_density", model = fit$model, centre = centre, at = at)
 }
 
 #' @rdname error_density

@@ -8,12 +8,13 @@ check_exportable <- function(fit) {
 }
 
 model_obstacles <- function(fit) {
-  spaces <- c(used_members(fit), if (!is.null(fit$error_fit$semimetric)) list(fit$error_fit))
+  members <- used_members(fit)
   # The novelty check sees the pretreatment of a member without weight, too.
-  pretreatments <- c(fit$pretreatments, do.call(c, lapply(spaces, `[[`, "preprocess")))
-  steps <- do.call(c, lapply(unname(pretreatments), `[[`, "steps"))
+  trained <- unname(do.call(c, lapply(members, `[[`, "preprocess")))
+  steps <- c(pretreatment_steps(fit), do.call(c, lapply(trained, `[[`, "steps")))
   labels <- function(items) vapply(items, `[[`, "", "label")
-  tables <- Filter(function(own) isFALSE(own$euclidean), lapply(spaces, `[[`, "semimetric"))
+  locators <- lapply(c(lapply(members, sole_member), list(fit$model$error_scale)), `[[`, "locator")
+  tables <- lapply(Filter(length, recipes_of(locators)), `[[`, "semimetric")
   c(
     sprintf(
       "the step `%s` of preprocess_custom() is R code. Treat the curves before the fit instead.",

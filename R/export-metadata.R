@@ -6,7 +6,7 @@ export_metadata <- function(fits, inputs) {
     if (is.null(input$set)) {
       return(I(covariate_labels(fit$blueprint$coding$widths)))
     }
-    labels <- axis_labels(fit, input$set)
+    labels <- fit$axes[[input$set]]
     list(
       variable = input$set, grid = fit$blueprint$layouts[[input$set]]$argvals,
       grid_unit = labels$xlab, unit = labels$ylab
@@ -22,16 +22,9 @@ covariate_labels <- function(widths) {
   paste0(rep(names(widths), widths), suffixes)
 }
 
-# NULL for a fit that kept no curves.
-axis_labels <- function(fit, set) {
-  sets <- if (is.null(fit$training)) fit$precomputed$sample$sets else behind(fit$training)$sets
-  sets[[set]]$names
-}
-
 describe_response <- function(fit, name) {
-  head <- head_for(fit$levels)
-  error <- list(measure = head$error_name, value = head$error(fit))
-  error$method <- describe_residuals(fit)
+  own <- reported_error(fit)
+  error <- list(measure = names(own), value = unname(own), method = describe_residuals(fit))
   c(list(name = name), presentation_for(fit$levels)$scope(fit), list(error = error))
 }
 

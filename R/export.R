@@ -136,13 +136,14 @@ export_inputs <- function(blueprint) {
   inputs
 }
 
-# Says which columns of the file's `inputs` each of the predictor's own inputs takes. Without
-# covariates, it takes no column of the first.
+# A predictor takes each block whole, and then the covariates that it kept. Without any, it takes no
+# column of the first block.
 with_feeds <- function(predictor, fit, inputs) {
-  predictor$feeds <- lapply(predictor$inputs, function(own) {
-    place <- Position(function(input) identical(input$set, own$set), inputs, nomatch = 1L)
-    columns <- if (is.null(own$set)) fit$blueprint$coding$kept else seq_len(inputs[[place]]$width)
-    list(input = place - 1L, columns = as.integer(columns))
-  })
+  feed <- function(place, columns) list(input = place - 1L, columns = as.integer(columns))
+  blocks <- seq_along(fit$blueprint$layouts)
+  predictor$feeds <- c(
+    lapply(blocks, function(place) feed(place, seq_len(inputs[[place]]$width))),
+    list(feed(match("covariates", names(inputs), 1L), fit$blueprint$coding$kept))
+  )
   predictor
 }

@@ -1,7 +1,7 @@
 # Reasons for care that any model may give. Each is a sentence, or NULL if all is well.
 
 fit_findings <- function(fit) {
-  c(fault_finding(fit), model_methods(fit)$findings(fit))
+  c(fault_finding(fit), wording_for(fit)$findings(fit))
 }
 
 no_skill_finding <- function(fit) {
@@ -11,23 +11,13 @@ no_skill_finding <- function(fit) {
 }
 
 outlier_finding <- function(fit) {
-  outliers <- doubted_responses(fit)
+  outliers <- downweighted_rows(fit)
   if (length(outliers) > 0L) {
     paste0(
       "The response does not fit its curve in ", name_some("row", unit_labels(fit)[outliers]),
       ", and was given little weight: check for a mistake."
     )
   }
-}
-
-# The responses to which all the members gave little weight, worst first.
-doubted_responses <- function(fit) {
-  doubted_among(used_members(fit))
-}
-
-doubted_among <- function(members, noteworthy = 10) {
-  factors <- least_noise_factors(members)
-  utils::head(order(-factors), sum(factors > noteworthy))
 }
 
 wild_findings <- function(fit) {
@@ -48,19 +38,11 @@ wildest_first <- function(fit) {
   )
 }
 
-# Each training unit's row in the user's data, with its name if that says more: "12 (sample_b)".
-unit_labels <- function(fit) {
-  row_labels(fit$rows, fit$row_names)
-}
-
-# Each training unit's name, or else its row in the user's data.
-unit_ids <- function(fit) {
-  if (is.null(fit$row_names)) fit$rows else fit$row_names
-}
-
 # Messages for a quantity whose data call for another kind of fit.
-advise_on_design <- function(fit) {
-  if (is_unnamed_series(fit)) {
+advise_on_design <- function(fit, smallest_correlation = 0.85) {
+  # The order of the rows must not change a fit that was not told of it, so this only reports.
+  is_open <- fit$options$ar_order == 0L && fit$nesting$only_twins
+  if (is_open && isTRUE(fit$serial_correlation > smallest_correlation)) {
     inform(
       "series", "Each curve is much like the one before it. If the rows are in time order, set ",
       "`ar_order = 1`, or the reported error will be too small for later curves."
@@ -74,14 +56,18 @@ advise_on_design <- function(fit) {
   }
 }
 
-# The order of the rows must not change a fit that was not told of it, so this only reports.
-is_unnamed_series <- function(fit, smallest_correlation = 0.85) {
-  member <- heaviest_member(fit)
-  is_open <- fit$options$ar_order == 0L && fit$groups$only_twins
-  positions <- if (is_open) model_methods(member)$positions(member)
-  if (is.null(positions)) {
-    return(FALSE)
+fault_finding <- function(fit) {
+  if (!is.null(fit$faults)) {
+    paste(name_faults(fit$faults), "The fit and these figures leave such curves out.")
   }
-  spread <- sum((positions - rep(colMeans(positions), each = nrow(positions)))^2)
-  1 - sum(diff(positions)^2) / (2 * spread) > smallest_correlation
+}
+
+size_finding <- function(fit, noteworthy = 0.03) {
+  if (fit$approximation_error > noteworthy) {
+    paste0(
+      "The process is at its largest size, although its last doubling should cut its error by ",
+      percent(round(fit$approximation_error, 2L)), ". The reported accuracy holds, but the exact ",
+      "process may predict better."
+    )
+  }
 }

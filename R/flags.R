@@ -10,7 +10,7 @@ prediction_flags <- function(fit, far, values = NULL) {
 }
 
 # One warning, so that a handler for it sees every cause.
-warn_of_flags <- function(fit, flags, restrained, row_names) {
+warn_of_flags <- function(fit, flags, shrunk, row_names) {
   if (!any(flags$novel, flags$out_of_range, na.rm = TRUE)) {
     return(invisible())
   }
@@ -30,7 +30,7 @@ warn_of_flags <- function(fit, flags, restrained, row_names) {
         if (has_novelty(fit)) " See curve_novelty(), which flags 1 in 100 ordinary curves too."
       ),
       say(
-        restrained, "The curve in ",
+        shrunk, "The curve in ",
         " is so foreign that its prediction was drawn back towards that range."
       )
     ))

@@ -1,94 +1,68 @@
-# The one owner of the step from held-out forecasts to reported accuracy and intervals.
+# From a fit's held-out forecasts to its errors, and to the accuracy that it reports.
 
-# Fits the error model of `options` to held-out `residuals`, whose mean stays in it. Returns the
-# `errors` of a fit, the `draws` and `parameters` of the error model, and its `lml`. Heteroscedastic
-# errors need the training `geometry`. Ties in `y` limit how narrow the density's kernels may be.
-fit_errors <- function(residuals, groups, options, geometry = NULL, y = residuals) {
-  residuals <- as.double(residuals)
-  if (!all(is.finite(residuals))) {
-    abort("numerical", "A held-out prediction is not finite, so the errors cannot be estimated.")
-  }
-  result <- call_core(
+# Fits the error model of the `fit`'s options to held-out `residuals`, whose mean stays in it.
+# `source` says how they were held out: "left_out", "refitted" or "combined". Returns the `errors`,
+# the `posterior` and its `lml`. Heteroscedastic errors need the training `geometry`.
+fit_errors <- function(fit, residuals, source, geometry = NULL, scales = NULL) {
+  options <- fit$options
+  call_core(
     "fit_errors",
-    residuals = residuals, response = as.double(y), groups = groups, geometry = geometry,
-    errors = errors_argument(options, white_noise = TRUE), prior = options$prior,
-    sampling = sampling_argument(options), engine = options$control$engine,
-    threads = options$threads, progress = options$control$progress
+    residuals = residuals, source = source, scales = scales, response = fit$y,
+    nesting = fit$nesting, geometry = geometry, options = options, threads = options$threads,
+    progress = options$control$progress
   )
-  posterior <- name_posterior(result$posterior)
-  errors <- complete_errors(result$errors, residuals, groups, posterior$parameters)
-  c(list(errors = errors), posterior, list(lml = result$lml, engine = options$control$engine))
-}
-
-# Adds to the core's `errors` what forecasts need, and widens the kernels so that the 90% interval
-# of normal errors is at least Student's for the number of independent units.
-complete_errors <- function(errors, residuals, groups, parameters) {
-  innovations <- errors$innovations
-  errors$n_units <- independent_units(innovations, groups$labels)
-  errors$votes <- conformal_votes(groups)
-  errors$widths <- pmax(errors$widths, narrowest_kernel(errors))
-  if (length(errors$ar) > 0L) {
-    # A persistent series says little of its own level and spread, which far forecasts depend on.
-    persistence <- stats::var(innovations) / (1 - sum(errors$ar))^2 / stats::var(residuals)
-    errors$far_inflation <- student_inflation(max(4, length(residuals) / persistence, na.rm = TRUE))
-  }
-  if (length(errors$scales) > 0L) {
-    errors$scale_model <- list(residuals = residuals, bandwidth = parameters$estimate[["h_scale"]])
-  }
-  errors
-}
-
-narrowest_kernel <- function(errors) {
-  innovations <- errors$innovations
-  # A few wild residuals must not set the scale.
-  usual <- stats::quantile(abs(innovations - stats::median(innovations)), 0.9, names = FALSE)
-  scale <- min(stats::sd(innovations), usual / stats::qnorm(0.95))
-  scale * sqrt(student_inflation(errors$n_units) - 1)
-}
-
-# Quantiles need less smoothing than a density: widths that fall as n^(-1/3), not as n^(-1/5).
-narrow_for_quantiles <- function(errors, constant = 1.2) {
-  factor <- min(1, constant * errors$n_units^(-2 / 15))
-  errors$widths <- pmax(factor * errors$widths, narrowest_kernel(errors))
-  errors
-}
-
-# The variance with which a normal 90% interval is as wide as Student's from `n` standard values.
-student_inflation <- function(n) {
-  (stats::qt(0.95, n - 1) / stats::qnorm(0.95))^2 * (1 + 1 / n)
-}
-
-# How many independent values would give as good an estimate of the variance (Satterthwaite's rule):
-# the number of groups if their members agree, and the number of units if they do not.
-independent_units <- function(values, labels) {
-  n <- length(values)
-  n_groups <- max(labels)
-  if (n_groups == n || stats::var(values) == 0) {
-    return(n_groups)
-  }
-  means <- rowsum(values, labels)[, 1L] / tabulate(labels)
-  within <- min(1, sum((values - means[labels])^2) / (n - n_groups) / stats::var(values))
-  degrees <- 1 / ((1 - within)^2 / (n_groups - 1) + within^2 / (n - n_groups))
-  min(n, max(n_groups, 1 + degrees))
 }
 
 training_scales <- function(fit) {
-  if (length(fit$errors$scales) > 0L) fit$errors$scales else rep(1, length(fit$y))
+  scales <- fit$model$errors$scales
+  if (length(scales) > 0L) scales else rep(1, length(fit$y))
 }
 
-# Each unit's share in its group's one vote on a conformal interval.
-conformal_votes <- function(groups) {
-  labels <- groups$voters %||% groups$labels
-  if (groups$only_twins) as.double(!duplicated(labels)) else 1 / tabulate(labels)[labels]
+is_autoregressive <- function(fit) {
+  length(fit$model$errors$ar) > 0L
 }
 
-# The held-out forecasts of the training units, in the user's units.
+# The forecast of the training rows, each from the others. It does not use neighbours in time, so it
+# has the whole series' spread.
+held_out_forecast <- function(fit) {
+  scale <- training_scales(fit)
+  if (is_autoregressive(fit)) {
+    scale <- scale * stats::sd(fit$residuals / scale) / stats::sd(fit$model$errors$innovations)
+  }
+  list(centre = unname(fit$probabilities) %||% matrix(fit$y - fit$residuals), scale = scale)
+}
+
+# The fit with a row for every scan, faulty or not, for results that line up with the user's data.
+with_faulty_rows <- function(fit) {
+  if (is.null(fit$whole)) {
+    return(fit)
+  }
+  forecast <- fit$whole$forecast
+  fields <- c("rows", "row_names", "nesting", "observed", "y")
+  fit[fields] <- fit$whole[fields]
+  # Without a cache, so that the fit's predictor stays in its own.
+  fit[c("whole", "left_out", "cache")] <- NULL
+  fit$model$errors$scales <- forecast$scale
+  if (is.null(fit$levels)) {
+    fit$residuals <- fit$y - c(forecast$centre)
+  } else {
+    fit$probabilities <- `colnames<-`(forecast$centre, fit$levels)
+    fit$residuals <- 1 - at_own_class(forecast$centre, fit$y)
+  }
+  fit
+}
+
+# The predicted numbers, in the user's units, or classes.
+point_values <- function(fit, forecast) {
+  if (is.null(fit$levels)) {
+    c(summarise(fit, forecast, list(mean = NULL))$mean)
+  } else {
+    as_observed(max.col(forecast$centre, "first"), fit$levels)
+  }
+}
+
 held_out_values <- function(fit) {
   point_values(fit, held_out_forecast(fit))
-}
-
-point_values <- function(fit, forecast) {
-  c(summarise(fit, forecast, list(mean = NULL))$mean)
 }
 
 held_out_errors <- function(fit) {
@@ -101,17 +75,49 @@ reported_errors <- function(fit) {
   held_out_errors(fit) * (fit$transfer$error_factor %||% 1)
 }
 
-# The root mean squared residual, and the share of the response's variance that the fit explains.
+# The share of classes that are right, or else the root mean squared residual and the share of the
+# response's variance that the fit explains.
 fit_accuracy <- function(fit) {
+  if (!is.null(fit$levels)) {
+    return(c(accuracy = mean(held_out_values(fit) == fit$observed)))
+  }
   rmse <- root_mean_square(reported_errors(fit))
   c(rmse = rmse, r_squared = 1 - (rmse / error_of_the_mean(fit))^2)
+}
+
+# One number, named for readers.
+reported_error <- function(fit) {
+  figure <- fit_accuracy(fit)[[1L]]
+  if (is.null(fit$levels)) c(RMSE = figure) else c(`Share wrong` = 1 - figure)
 }
 
 error_of_the_mean <- function(fit) {
   root_mean_square(fit$observed - mean(fit$observed))
 }
 
-# Without the leverage correction, the linear part has seen the unit that it predicts.
+# Whether the fit predicts clearly better than the mean, or the commonest class, would.
+has_skill <- function(fit) {
+  if (is.null(fit$levels)) {
+    return(fit_accuracy(fit)[["r_squared"]] >= 0.05)
+  }
+  reported_error(fit)[[1L]] <= 0.9 * (1 - max(table(fit$y)) / length(fit$y))
+}
+
+present_classes <- function(fit) {
+  fit$model$head$softmax$present
+}
+
+# Responses on the model's scale, and forecasts of them, as matrices that can be compared: of one
+# column, or of one for each class that training had.
+response_matrix <- function(fit, y) {
+  if (is.null(fit$levels)) matrix(y) else outer(y, present_classes(fit), `==`) + 0
+}
+
+forecast_matrix <- function(fit, forecast) {
+  forecast$centre[, present_classes(fit) %||% 1L, drop = FALSE]
+}
+
+# Without the leverage correction, the linear part has seen the row that it predicts.
 is_leave_one_out <- function(fit) {
   fit$options$control$leverage || fit$n_folds > 0L || identical(ncol(fit$linear$design), 0L)
 }
@@ -121,23 +127,13 @@ describe_residuals <- function(fit) {
     paste0(fit$n_folds, "-fold cross-validated")
   } else if (!is_leave_one_out(fit)) {
     "in-sample"
-  } else if (isTRUE(fit$groups$window > 0L)) {
+  } else if (fit$nesting$window > 0L) {
     "leave-window-out"
-  } else if (fit$groups$only_twins) {
+  } else if (fit$nesting$only_twins) {
     "leave-one-out"
   } else {
     "leave-group-out"
   }
-}
-
-describe_accuracy <- function(fit, digits) {
-  accuracy <- fit_accuracy(fit)
-  c(Accuracy = sprintf(
-    "%s RMSE %s, against %s for the mean alone (R-squared %.3f)",
-    describe_residuals(fit),
-    format_number(accuracy[["rmse"]], digits),
-    format_number(error_of_the_mean(fit), digits), accuracy[["r_squared"]]
-  ))
 }
 
 root_mean_square <- function(values) {

@@ -95,7 +95,7 @@ set_importance <- function(set, fit, sample, n_bands, threads) {
     take <- function(places) {
       sets <- lapply(sample$sets, curve_rows, origins[places])
       sets[[set]]$data <- call_core("probe_curves", probes = probes, places = as.integer(places))
-      units_of(sets, sample$covariates[origins[places], , drop = FALSE], fit$blueprint)
+      new_dataset(sets, sample$covariates[origins[places], , drop = FALSE], fit$blueprint)
     }
     units <- list(usable = rep(TRUE, length(origins)), take = take)
     forecast_units(fit, units, threads, check_novelty = FALSE)$centre

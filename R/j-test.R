@@ -53,7 +53,7 @@ j_test <- function(fit, rival, n_boot = 999, seed = NULL, threads = getOption("m
   result <- call_core(
     "j_test",
     model = fixed_model(fit, threads), rival = fixed_model(rival, threads),
-    groups = pool_groups(fit$groups, rival$groups), response = fit$y,
+    nesting = pool_nestings(fit$nesting, rival$nesting), response = fit$y,
     replicates = n_boot, seed = draw_seed(seed),
     threads = threads, progress = shows_progress(fit)
   )
@@ -119,7 +119,11 @@ check_same_responses <- function(fit, rival) {
 }
 
 check_not_nested <- function(fit, rival) {
-  smoother_of <- function(fit) list(fit$options[c("smoother", "kernel")], fit$semimetric)
+  smoother_of <- function(fit) {
+    own <- sole_member(fit)
+    space <- own$locator$positions %||% own$locator$view$derived$semimetric
+    list(own[c("smoother", "kernel")], fit$semimetric, space)
+  }
   if (rival$options$smoother != "none" && !identical(smoother_of(fit), smoother_of(rival))) {
     return(invisible())
   }

@@ -1,21 +1,22 @@
-# The linear part: the covariates, then the first component of each set of curves, then the second
+# The linear part: the covariates, then the first component of each block of curves, then the second
 # of each, and so on. Every candidate design is then a number of leading columns.
 
 # Returns the `bases`, the `design`, each column's `term` (NA for a covariate) and `component`, and
 # for each candidate its `n_components` and its number of columns, `widths`.
-train_linear <- function(data, n_components, n_groups, threads, is_smoothed = TRUE) {
+train_linear <- function(data, n_components, threads, is_smoothed) {
+  blocks <- data$blocks[data$blueprint$linear]
   automatic <- identical(n_components, "auto")
   if (automatic) {
     n_components <- c(0:4, 6L, 8L, 10L, 12L, 15L)
-    n_components <- n_components[n_components <= max(3, length(data$y) / 10)]
+    n_components <- n_components[n_components <= max(3, count_rows(data) / 10)]
   }
   # Least squares needs a few more distinct units than columns. After a smoother it needs a third
   # of them, or the error swings so wildly with the bandwidth that no refit could estimate it.
-  n_units <- max(n_groups, length(data$y) %/% 2L)
+  n_units <- max(data$nesting$holdout, count_rows(data) %/% 2L)
   spare <- if (is_smoothed) max(3L, n_units %/% 3L) else 3L
   room <- max(0L, n_units - spare - ncol(data$covariates))
-  most <- min(max(n_components), room %/% max(1L, length(data$x)))
-  bases <- lapply(data$x, function(curves) {
+  most <- min(max(n_components), room %/% max(1L, length(blocks)))
+  bases <- lapply(blocks, function(curves) {
     c(train_basis(curves, most, threads, !is_smoothed), unclass(curves)[c("argvals", "names")])
   })
   ranks <- vapply(bases, function(basis) ncol(basis$scores), 0L)
@@ -74,7 +75,7 @@ coefficient_covariance <- function(fit, threads = fit$options$threads) {
   }
   fit$linear$spread + call_core(
     "coefficient_covariance",
-    model = fixed_model(fit, threads), residuals = fit$residuals, groups = fit$groups,
+    model = fixed_model(fit, threads), residuals = fit$residuals, nesting = fit$nesting,
     leverage = fit$leverage, threads = threads
   )
 }

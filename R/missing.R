@@ -108,3 +108,7 @@ check_na_action <- function(na.action) {
   }
   action
 }
+
+missing_rows <- function(value) {
+  rows_with(is.na(value))
+}

@@ -42,7 +42,7 @@ fplm_monitor <- function(fit, newdata, observed = NULL, time = NULL, z = NULL, c
   check_supplied(c(fit = missing(fit), newdata = missing(newdata)))
   fit <- check_any_fit(fit)
   threads <- check_threads(threads)
-  head <- head_for(fit$levels)
+  scoring <- scoring_for(fit$levels)
   units <- prepare_new(fit$blueprint, newdata, z, covariates)
   n <- length(units$usable)
   time <- check_times(time, n)
@@ -50,12 +50,12 @@ fplm_monitor <- function(fit, newdata, observed = NULL, time = NULL, z = NULL, c
     observed <- tryCatch(response_in(newdata, fit), fplm_error = function(error) NULL)
   }
   forecast <- continue_series(fit, forecast_units(fit, units, threads))
-  table <- data.frame(row = seq_len(n), time = time, fit = head$point(fit, forecast))
+  table <- data.frame(row = seq_len(n), time = time, fit = point_values(fit, forecast))
   row.names(table) <- as_row_names(units$row_names)
   scores <- rep(NA_real_, n)
   if (!is.null(observed)) {
-    table$observed <- match_responses(head$read(observed, fit$levels), units)
-    scores <- head$check_scores(fit, forecast, table$observed)
+    table$observed <- match_responses(read_observed(observed, fit$levels), units)
+    scores <- scoring$chart_scores(fit, forecast, table$observed)
   }
   table[c("novel", "chart")] <- list(forecast$far, ifelse(is.na(scores), "novelty", "error"))
   if (anyNA(scores[units$usable])) {
@@ -63,8 +63,8 @@ fplm_monitor <- function(fit, newdata, observed = NULL, time = NULL, z = NULL, c
     scores <- ifelse(is.na(scores), novelty, scores)
   }
   table$score <- pmin(pmax(scores, -largest_score), largest_score)
-  table <- with_limits(table[order(time), ], head$sides)
-  structure(table, class = c("fplm_monitor", "data.frame"), sides = head$sides)
+  table <- with_limits(table[order(time), ], scoring$sides)
+  structure(table, class = c("fplm_monitor", "data.frame"), sides = scoring$sides)
 }
 
 chart_limits <- c(warning = 2, action = 3.5)
@@ -89,21 +89,21 @@ number_scores <- function(fit, forecast, observed) {
   transform <- transforms[[fit$transform]]
   # A value that the transform cannot take counts as the lowest in training.
   observed[which(!transform$allows(observed))] <- min(fit$observed)
-  usual <- fit$errors$innovations
+  usual <- fit$model$errors$innovations
   # The responses that the fit took for mistakes would hide a shift.
   usual <- usual[abs(usual) <= 5 * stats::quantile(abs(usual), 0.683)]
   spreads <- forecast$scale * max(root_mean_square(usual), .Machine$double.xmin)
   t <- (transform$forward(observed) - c(forecast$centre)) / spreads
-  -sign(t) * stats::qnorm(stats::pt(-abs(t), (fit$errors$n_units %||% length(usual)) - 1))
+  -sign(t) * stats::qnorm(stats::pt(-abs(t), fit$model$errors$effective_size - 1))
 }
 
 class_scores <- function(fit, forecast, observed) {
   known <- pmin(as.integer(observed), ncol(forecast$centre) + 1L)
-  doubt <- 1 - at_own_class(cbind(forecast$centre, 0), known)
+  score <- 1 - at_own_class(cbind(forecast$centre, 0), known)
   usual <- sort(fit$residuals)
-  ranks <- (findInterval(doubt, usual) + findInterval(doubt, usual, left.open = TRUE) + 1) / 2
+  ranks <- (findInterval(score, usual) + findInterval(score, usual, left.open = TRUE) + 1) / 2
   # Among near certainties the rank says nothing of trouble.
-  pmin(stats::qnorm(ranks / (length(usual) + 1)), ifelse(doubt < 0.05, 0, Inf))
+  pmin(stats::qnorm(ranks / (length(usual) + 1)), ifelse(score < 0.05, 0, Inf))
 }
 
 with_limits <- function(table, sides) {

@@ -20,7 +20,7 @@ summary.fplm_multi <- function(object, ...) {
   rows <- lapply(object, function(fit) {
     fit <- check_any_fit(fit)
     figures <- c(rmse = NA, r_squared = NA, accuracy = NA)
-    own <- head_for(fit$levels)$figures(fit)
+    own <- fit_accuracy(fit)
     figures[names(own)] <- own
     data.frame(nobs = length(fit$y), transform = fit$transform, t(figures))
   })

@@ -69,7 +69,7 @@ curve_novelty <- function(fit, newdata = NULL, z = NULL, covariates = NULL, leve
   reference <- novelty_reference(fit, threads)
   if (is.null(newdata)) {
     check_unused(list(z = z, covariates = covariates))
-    scores <- reference$scores
+    scores <- reference$training_scores
     ids <- unit_ids(with_faulty_rows(fit))
     rows <- stats::naresid(fit$na.action, stats::setNames(seq_along(ids), ids))
   } else {
@@ -77,8 +77,7 @@ curve_novelty <- function(fit, newdata = NULL, z = NULL, covariates = NULL, leve
     scores <- novelty_scores(fit, reference, units, threads)
     rows <- stats::setNames(usable_places(units), units$row_names)
   }
-  part <- novelty_part(reference, new_views(fit$blueprint))
-  found <- call_core("novelty_table", novelty = part, scores = scores, p_value = 1 - level)
+  found <- call_core("novelty_table", novelty = reference, scores = scores, p_value = 1 - level)
   table <- list2DF(c(found[1:3], list(flagged = found$p_value < 1 - level)))[rows, ]
   known <- !is.na(names(rows)) & nzchar(names(rows))
   row.names(table) <- if (any(known)) make.unique(ifelse(known, names(rows), seq_along(rows)))
@@ -99,82 +98,61 @@ novelty_scores <- function(fit, reference, units, threads) {
   if (!any(units$usable)) {
     return(matrix(0, 0L, 2L))
   }
-  views <- new_views(fit$blueprint)
-  part <- novelty_part(reference, views)
-  size <- block_size(fit, length(units$usable))
-  in_blocks(units, size, shows_progress(fit), function(block, progress) {
-    inputs <- input_values(views$inputs(), block, fit$blueprint, threads)
-    list(naming_faulty_rows(fit, block, call_core(
+  size <- chunk_size(fit, length(units$usable))
+  in_chunks(units, size, shows_progress(fit), function(data, progress) {
+    data <- with_derived(data, recipes_of(reference$models), threads)
+    list(naming_refused_rows(data, used_members(fit), call_core(
       "novelty_scores",
-      novelty = part, views = views$all(), inputs = inputs, threads = threads, progress = progress
+      novelty = reference, data = data, threads = threads, progress = progress
     )))
   })[[1L]][units$usable, , drop = FALSE]
 }
 
 has_novelty <- function(fit) {
-  !is.null(fit$pretreatments %||% fit$precomputed$novelty)
+  !is.null(fit$pretreatments %||% fit$model$novelty)
 }
 
-# What new curves are judged by, or NULL: a `view` for each set of curves as given and after each of
-# the fit's `pretreatments`, the training units' held-out `scores`, and their `tail`.
+# What new curves are judged by, or NULL.
 novelty_reference <- function(fit, threads) {
-  if (has_novelty(fit)) derived(fit, "novelty", learn_novelty, threads)
+  fit$model$novelty %||% if (has_novelty(fit)) derived(fit, "novelty", learn_novelty, threads)
 }
 
-# Faulty curves set no limit, and are judged as new ones are.
 learn_novelty <- function(fit, threads) {
   fit <- with_faulty_rows(fit)
-  data <- training_data(fit, "to judge new curves")
-  pretreatments <- unique(c(list(as_preprocess("none")), unname(fit$pretreatments)))
-  unapplied <- fit$transfer$unapplied
-  data <- with_curve_sets(data, with_unapplied(curve_sets(data), unapplied))
+  data <- with_unapplied(training_data(fit, "to judge new curves"), fit$transfer$unapplied)
+  pretreatments <- unique(lapply(c(list("none"), unname(fit$pretreatments)), as_preprocess))
   # A transferred fit has only sound curves, some of which may deviate more than others.
-  faults <- if (is.null(fit$transfer)) {
-    fit$faults %||% find_faults(data, fit$groups, pretreatments, threads)
-  }
-  faulty <- as.integer(faults$place)
-  sound <- setdiff(seq_along(data$y), faulty)
-  labels <- group_codes((unapplied$group %||% fit$groups$labels)[sound])
-  if (max(labels) == 1L) {
-    labels <- seq_along(labels)
-  }
-  sets <- curve_sets(if (length(faulty) > 0L) subset_training(data, sound) else data)
-  views <- lapply(names(sets), function(set) {
-    lapply(pretreatments, learn_view, sets[[set]], set, labels, threads)
-  })
-  views <- Filter(Negate(is.null), unlist(views, recursive = FALSE))
-  scores <- Reduce(pmax, lapply(views, `[[`, "scores"))
-  largest <- pmax(scores[, 1L], scores[, 2L])
-  reference <- list(
-    views = lapply(views, `[`, c("set", "preprocess", "model")),
-    tail = call_core("fit_novelty_tail", scores = largest, groups = labels),
-    orientations = Filter(length, lapply(sets, function(set) {
-      call_core("learn_orientation", curves = set$data)
-    }))
-  )
-  others <- novelty_scores(fit, reference, as_new_units(subset_training(data, faulty)), threads)
-  c(reference, list(scores = rbind(scores, others)[order(c(sound, faulty)), , drop = FALSE]))
+  faults <- if (is.null(fit$transfer)) fit$faults %||% find_faults(data, pretreatments, threads)
+  novelty_model(data, pretreatments, as.integer(faults$place), threads)
 }
 
-# NULL if these curves cannot take the preprocessing, which is for the model to report.
-learn_view <- function(preprocess, curves, set, labels, threads) {
-  tryCatch(
-    {
-      trained <- train_preprocess(preprocess, curves, threads)
-      treated <- apply_preprocess(trained, curves, threads)$data
-      learned <- call_core("learn_novelty", curves = treated, groups = labels, threads = threads)
-      c(list(set = set, preprocess = trained), learned)
-    },
-    fplm_error_preprocess = function(error) NULL
+# Of each block after each of the `pretreatments`. It needs no response. `faulty` rows set no limit,
+# and are judged as new ones are.
+novelty_model <- function(data, pretreatments, faulty, threads) {
+  views <- lapply(names(data$blocks), function(block) {
+    curves <- data$blocks[[block]]
+    sound <- if (length(faulty) > 0L) curve_rows(curves, -faulty) else curves
+    view <- function(own) curve_view(block, train_preprocess(own, sound, threads), data$blueprint)
+    # That curves cannot take a step is for the model to report.
+    lapply(pretreatments, function(own) {
+      tryCatch(list(view = view(own)), fplm_error_preprocess = function(error) NULL)
+    })
+  })
+  views <- Filter(length, do.call(c, views))
+  call_core(
+    "learn_novelty",
+    data = with_derived(data, recipes_of(views), threads), views = views, faulty = faulty,
+    threads = threads
   )
 }
 
-novelty_part <- function(reference, views) {
-  models <- lapply(reference$views, function(own) {
-    c(own$model, list(view = views$curves(own$set, own$preprocess)))
-  })
-  orientations <- Map(function(slopes, set) {
-    list(slopes = slopes, view = views$curves(set, NULL))
-  }, reference$orientations, names(reference$orientations))
-  list(models = models, orientations = orientations, tail = reference$tail)
+# The training data of a transferred fit, with the standards' deviations that they did not get.
+with_unapplied <- function(data, unapplied) {
+  rows <- seq_along(unapplied$scan)
+  for (name in names(unapplied$deviations)) {
+    deviations <- unapplied$deviations[[name]][unapplied$scan, ]
+    data$blocks[[name]]$data[rows, ] <- data$blocks[[name]]$data[rows, ] + deviations
+  }
+  data$nesting$holdout <- unapplied$group %||% data$nesting$holdout
+  data
 }

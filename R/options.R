@@ -16,14 +16,29 @@ fit_options <- function(semimetric = c("deriv1", "deriv2", "pca"), n_components 
                         ..., kernel = c("gaussian", "quadratic"), preprocess = NULL,
                         heteroscedastic = FALSE, ar_order = 0,
                         transform = c("none", "auto", "log", "sqrt")) {
+  options <- shared_options(
+    error_bandwidth, prior, n_iter, burn_in, chains, seed, threads, control, ...,
+    kernel = kernel, heteroscedastic = heteroscedastic, ar_order = ar_order, transform = transform
+  )
+  options[c("semimetrics", "n_components", "smoother", "preprocess")] <- list(
+    check_not_learned(as_semimetrics(semimetric)), check_n_components(n_components),
+    check_choice(smoother, names(smoothers)), as_preprocess(preprocess)
+  )
+  check_draws_size(options)
+  check_smoother_support(options)
+  options
+}
+
+# Those that an ensemble takes as a whole, and not for each member. The core reads them by name.
+shared_options <- function(error_bandwidth = c("global", "local"), prior = prior_inverse_gamma(),
+                           n_iter, burn_in, chains, seed = NULL,
+                           threads = getOption("mc.cores", 2L), control = fplm_control(), ...,
+                           kernel = c("gaussian", "quadratic"), heteroscedastic = FALSE,
+                           ar_order = 0, transform = "none") {
   check_dots_empty(...)
-  options <- list(
-    semimetrics = check_not_learned(as_semimetrics(semimetric)),
-    n_components = check_n_components(n_components),
+  list(
     error_bandwidth = check_choice(error_bandwidth, c("global", "local")),
-    smoother = check_choice(smoother, names(smoothers)),
     kernel = check_choice(kernel, c("gaussian", "quadratic")),
-    preprocess = as_preprocess(preprocess),
     heteroscedastic = check_flag(heteroscedastic),
     ar_order = check_count(ar_order, max = 8L),
     transform = check_choice(transform, c("none", "auto", "log", "sqrt")),
@@ -35,9 +50,6 @@ fit_options <- function(semimetric = c("deriv1", "deriv2", "pca"), n_components 
     threads = check_threads(threads),
     control = check_class(control, "fplm_control", "fplm_control")
   )
-  check_draws_size(options)
-  check_smoother_support(options)
-  options
 }
 
 check_n_components <- function(n_components) {
@@ -52,7 +64,7 @@ check_n_components <- function(n_components) {
 
 check_draws_size <- function(options, most = 2e7) {
   n_draws <- as.double(options$n_iter) * options$chains
-  n_parameters <- 2L + (options$smoother == "gp") + (options$error_bandwidth == "local") +
+  n_parameters <- 2L + identical(options$smoother, "gp") + (options$error_bandwidth == "local") +
     options$heteroscedastic + options$ar_order
   # The chains, their diagnostics and R's matrix hold up to nine numbers for each one drawn.
   bytes <- 72 * n_draws * n_parameters
@@ -80,30 +92,4 @@ check_smoother_support <- function(options) {
       "derivative, \"pca\", \"fourier\" or \"l2\", or the smoother \"nw\" or \"knn\"."
     )
   }
-}
-
-# The parts of a fit's options that the core's routines take, one function for each of its types.
-
-smoother_argument <- function(options) {
-  list(name = options$smoother, kernel = options$kernel)
-}
-
-errors_argument <- function(options, white_noise = FALSE) {
-  list(
-    density = options$error_bandwidth, heteroscedastic = options$heteroscedastic,
-    ar_order = options$ar_order, white_noise = white_noise
-  )
-}
-
-sampling_argument <- function(options, seed = draw_seed(options$seed)) {
-  list(burn_in = options$burn_in, n_iter = options$n_iter, chains = options$chains, seed = seed)
-}
-
-# The `draws` and `parameters` of a fit, from the core's summary of the chains.
-name_posterior <- function(posterior) {
-  colnames(posterior$draws) <- posterior$names
-  list(
-    draws = posterior$draws,
-    parameters = lapply(posterior$parameters, stats::setNames, posterior$names)
-  )
 }

@@ -10,8 +10,8 @@
 #' `"prediction"` takes the quantiles from the kernel error density. It follows skewed errors, and
 #' is a little wide, as the kernels add their own spread.
 #'
-#' `"conformal"` takes an order statistic of the absolute held-out residuals, with one vote for
-#' each group or set of twins. It is symmetric, and closer to its level for curves that are
+#' `"conformal"` takes an order statistic of the absolute held-out residuals, in which each
+#' group or set of twins counts once. It is symmetric, and closer to its level for curves that are
 #' exchangeable with the training curves. It needs at least `level / (1 - level)` distinct samples,
 #' and is infinite with fewer.
 #'
@@ -91,11 +91,11 @@ predict.fplm_bayes <- function(object, newdata = NULL, z = NULL, covariates = NU
     units <- prepare_new(fit$blueprint, newdata, z, covariates)
     observed <- check_observed(observed, fit, length(units$usable))
     found <- forecast_units(fit, units, threads, summaries, distances)
-    if (length(fit$errors$ar) > 0L && type != "regression") {
+    if (is_autoregressive(fit) && type != "regression") {
       found[names(summaries)] <- summarise(fit, continue_series(fit, found, observed), summaries)
     }
     raised <- prediction_flags(fit, found$far, found[[point]][, 1L])
-    warn_of_flags(fit, raised, found$restrained, units$row_names)
+    warn_of_flags(fit, raised, found$shrunk, units$row_names)
     found <- lapply(found[names(summaries)], `rownames<-`, units$row_names)
   }
   result <- if (type == "quantile") {
@@ -136,7 +136,7 @@ point_summary <- function(type, p) {
 }
 
 interval_summary <- function(fit, interval, level) {
-  n_groups <- round(sum(fit$errors$votes))
+  n_groups <- round(sum(fit$model$errors$conformal_weights))
   if (interval == "conformal" && n_groups < fewest_for_conformal(level)) {
     warn(
       "conformal", "A conformal interval at `level` ", level, " needs at least ",
@@ -167,7 +167,7 @@ check_observed <- function(observed, fit, n) {
   if (is.null(observed)) {
     return(rep(NA_real_, n))
   }
-  if (length(fit$errors$ar) == 0L) {
+  if (!is_autoregressive(fit)) {
     abort("unsupported", "`observed` is only used by a fit with `ar_order` above 0.")
   }
   observed <- check_response(observed, "observed")

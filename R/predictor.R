@@ -1,88 +1,39 @@
 # A fit as the core's one predictor, which takes curves to forecasts, intervals and flags.
 
-# The predictor's `slot` in the core, the `inputs` that R must give it, and whether it `is_whole`,
-# with every factor kept.
+# The predictor's `slot` in the core, the `recipes` of the tables that R must derive for it, and
+# whether it `is_whole`, with every factor kept.
 build_predictor <- function(fit, threads) {
-  views <- new_views(fit$blueprint)
-  parts <- predictor_parts(fit, views, threads)
-  room <- room_for_factors(sum(unlist(lapply(parts$members, `[[`, "bytes"))))
-  parts$views <- views$all()
-  built <- call_core(
+  model <- whole_model(fit)
+  model["novelty"] <- list(novelty_reference(fit, threads))
+  processes <- Filter(function(member) member$kind == "process", model$members)
+  unlocated <- Filter(function(own) is.null(own$points), processes)
+  blocks <- do.call(c, lapply(unlocated, function(own) own$source$features$blocks))
+  data <- if (length(blocks) > 0L) training_data(fit, "to use it") else training_responses(fit)
+  call_core(
     "build_predictor",
-    parts = parts, room = room, threads = threads, progress = shows_progress(fit)
-  )
-  c(built, list(inputs = views$inputs()))
-}
-
-predictor_parts <- function(fit, views, threads) {
-  members <- used_members(fit)
-  if (any(lengths(members) == 0L)) {
-    abort("malformed", "A member with weight has no fit. Was the fitted object altered?")
-  }
-  scale_model <- fit$errors$scale_model
-  reference <- novelty_reference(fit, threads)
-  list(
-    members = lapply(members, function(own) model_methods(own)$member(own, views, threads)),
-    weights = used_weights(fit), head = core_head(fit),
-    error_scale = if (!is.null(scale_model)) {
-      c(scale_model, list(locator = locator_part(fit$error_fit %||% fit, views)))
-    },
-    novelty = if (!is.null(reference)) novelty_part(reference, views),
-    extrapolation = extrapolation_part(fit, views)
+    model = model, data = with_derived(data, recipes_of(blocks), threads),
+    room = room_for_factors(sum(vapply(processes, factor_bytes, 0, fit))), threads = threads,
+    progress = shows_progress(fit)
   )
 }
 
-# Collects the distinct views that a predictor's parts ask for, and gives each one's place from
-# zero. A view is an input after the core's steps. What only R can do makes an input of its own: a
-# `set` of curves after the `steps` up to the last custom one, or its distances by a `semimetric`.
-new_views <- function(blueprint) {
-  known <- list(inputs = list(), views = list())
-  place <- function(kind, item) {
-    same <- Position(function(other) identical(other, item), known[[kind]])
-    if (is.na(same)) {
-      same <- length(known[[kind]]) + 1L
-      known[[kind]][[same]] <<- item
-    }
-    same - 1L
-  }
-  view <- function(input, steps = list()) {
-    place("views", list(input = place("inputs", input), steps = steps))
-  }
-  curves <- function(set, preprocess) {
-    steps <- with_grids(preprocess$steps, blueprint$layouts[[set]]$argvals)
-    in_r <- seq_along(steps) <= max(0L, which(step_kinds(steps) == "custom"))
-    view(list(set = set, steps = steps[in_r]), steps[!in_r])
-  }
-  list(
-    covariates = function() view(list()), curves = curves,
-    smoothed = function(preprocess) curves(blueprint$smooth, preprocess[[blueprint$smooth]]),
-    distances = function(preprocess, semimetric) {
-      set <- blueprint$smooth
-      view(list(set = set, steps = preprocess[[set]]$steps, semimetric = semimetric))
-    },
-    inputs = function() known$inputs, all = function() known$views
-  )
-}
-
-# A matrix for each of the `inputs` of new_views(), from some `units`.
-input_values <- function(inputs, units, blueprint, threads, distances = NULL) {
-  sets <- curve_sets(units, blueprint)
-  lapply(inputs, function(input) {
-    if (is.null(input$set)) {
-      return(units$covariates)
-    }
-    curves <- apply_preprocess(input, sets[[input$set]], threads)
-    if (is.null(input$semimetric)) {
-      return(curves$data)
-    }
-    locate_curves(input$semimetric, curves, threads, distances, units$rows)
-  })
+# What the factors of a process would take. Refuses one that cannot be conditioned even without them.
+factor_bytes <- function(process, fit) {
+  n <- length(fit$y)
+  width <- as.double(length(process$source$scaling$centres))
+  size <- function(name) vapply(process$models, function(model) model$size[[name]], 0L)
+  sides <- pmin(size("cell"), n) + size("landmarks") + max(1L, length(fit$levels)) + 1
+  counts <- lengths(lapply(process$models, `[[`, "hyperparameters"))
+  # Several cells are factorised at once, each with its moments.
+  working <- max(sides^2 * ifelse(size("landmarks") > 0L, 6, 1))
+  check_memory(8 * ((1 + sum(counts)) * n * width + working), "The Gaussian process")
+  8 * sum(counts * n * (width + sides))
 }
 
 # A forecast has a row for each of the `units`, and NA for an unusable one:
 # * `centre`: a matrix of the regression function on the model's scale, or of class probabilities;
 # * `scale`: the relative scale of the error;
-# * `far`: whether the unit is unlike the training data, and `restrained`: whether it was therefore
+# * `far`: whether the unit is unlike the training data, and `shrunk`: whether it was therefore
 #   drawn back towards the range of the responses;
 # * a matrix for each of the `summaries`: see summarise().
 forecast_units <- function(fit, units, threads, summaries = list(), distances = NULL,
@@ -91,46 +42,33 @@ forecast_units <- function(fit, units, threads, summaries = list(), distances = 
   if (!any(units$usable)) {
     centre <- matrix(NA_real_, n, max(1L, length(fit$levels)))
     forecast <- list(centre = centre, scale = rep(NA_real_, n), far = rep(NA, n))
-    forecast$restrained <- forecast$far
+    forecast$shrunk <- forecast$far
     return(c(forecast, summarise(fit, forecast, summaries)))
   }
   distances <- usable_distances(distances, fit, units$usable)
-  size <- if (is.null(distances)) block_size(fit, n) else n
+  size <- if (is.null(distances)) chunk_size(fit, n) else n
   with_predictor(fit, threads, function(predictor) {
-    in_blocks(units, size, shows_progress(fit), function(block, progress) {
-      inputs <- input_values(predictor$inputs, block, fit$blueprint, threads, distances)
-      found <- naming_faulty_rows(fit, block, call_core(
+    in_chunks(units, size, shows_progress(fit), function(data, progress) {
+      data <- with_derived(data, predictor$recipes, threads, distances)
+      found <- naming_refused_rows(data, used_members(fit), call_core(
         "predict",
-        slot = predictor$slot, inputs = inputs, summaries = summaries,
-        check_novelty = check_novelty, threads = threads, progress = progress
+        slot = predictor$slot, data = data, summaries = summaries, check_novelty = check_novelty,
+        threads = threads, progress = progress
       ))
-      c(found[c("centre", "scale", "far", "restrained")], found$summaries)
+      c(found[c("centre", "scale", "far", "shrunk")], found$summaries)
     })
   })
 }
 
-# The core refuses curves that a step cannot take, but only R can say which rows they are.
-naming_faulty_rows <- function(fit, units, code) {
-  withCallingHandlers(code, fplm_error_preprocess = function(error) {
-    for (member in used_members(fit)) {
-      preprocess_units(units, member$preprocess, fit$blueprint, 1L)
-    }
-  })
-}
-
-# The regression function at the training units, none of them left out.
-training_regression <- function(fit, threads) {
-  if (patterns_weight(fit) > 0 || !is.null(fit$straight_line) || !is.null(fit$whole)) {
-    units <- as_new_units(training_data(with_faulty_rows(fit), "to use it"))
-    return(c(forecast_units(fit, units, threads)$centre))
+# A chunk holds up to `values` numbers in its curves, its features or its table of distances, and
+# fewer if memory is short.
+chunk_size <- function(fit, n = Inf, values = 8e6) {
+  width <- sum(vapply(fit$blueprint$layouts, function(layout) length(layout$argvals), 0L))
+  widest <- max(width, 500, if (has_table(fit$options$semimetrics)) length(fit$y))
+  if (8 * n * widest <= small_request) {
+    return(n)
   }
-  with_predictor(fit, threads, function(predictor) {
-    none <- matrix(0, length(fit$y), 0L)
-    tables <- lapply(predictor$inputs, function(input) {
-      if (is.null(input$semimetric)) none else training_positions(input$semimetric, threads)
-    })
-    call_core("training_regression", slot = predictor$slot, inputs = tables, threads = threads)
-  })
+  as.integer(max(100, min(values, min(memory_room()) / 100) %/% widest))
 }
 
 usable_distances <- function(distances, fit, usable) {
@@ -142,4 +80,49 @@ usable_distances <- function(distances, fit, usable) {
   }
   has_every_row <- is.matrix(distances) && nrow(distances) == length(usable)
   if (has_every_row) distances[usable, , drop = FALSE] else distances
+}
+
+# The regression function at the training rows, none of them left out.
+training_regression <- function(fit, threads) {
+  if (patterns_weight(fit) > 0 || !is.null(fit$model$extrapolation) || !is.null(fit$whole)) {
+    units <- as_new_units(training_data(with_faulty_rows(fit), "to use it"))
+    return(c(forecast_units(fit, units, threads)$centre))
+  }
+  with_predictor(fit, threads, function(predictor) {
+    data <- training_responses(fit)
+    data$derived <- lapply(predictor$recipes, function(recipe) {
+      trained <- recipe$semimetric
+      list(data = if (is.null(trained)) data$covariates else training_positions(trained, threads))
+    })
+    call_core("training_regression", slot = predictor$slot, data = data, threads = threads)
+  })
+}
+
+# A matrix in the user's units for each of the `summaries`, with a row for each of the forecast's.
+# Their names are `regression`, `mean` and `mode`; `quantile` or `prediction`, with probabilities;
+# `conformal` or `conformal_by_class`, with a level; and `crps` and `pit`, with the responses.
+summarise <- function(fit, forecast, summaries) {
+  call_core(
+    "summarise",
+    model = fit$model, centre = forecast$centre, scale = forecast$scale, summaries = summaries
+  )
+}
+
+# From the model's scale.
+to_user <- function(fit, values) {
+  forecast <- list(centre = matrix(values), scale = rep(1, length(values)))
+  replace(values, TRUE, summarise(fit, forecast, list(regression = NULL))$regression)
+}
+
+# Adds the errors that autoregression expects, and widens the scale by what it leaves unknown.
+# `observed` holds the new responses, with NA where they are not yet known.
+continue_series <- function(fit, forecast, observed = NA_real_ * forecast$scale) {
+  if (is_autoregressive(fit)) {
+    forecast[c("centre", "scale")] <- call_core(
+      "continue_series",
+      model = fit$model, history = fit$residuals / training_scales(fit), centre = forecast$centre,
+      scale = forecast$scale, observed = as.double(observed)
+    )
+  }
+  forecast
 }

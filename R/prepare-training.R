@@ -1,34 +1,28 @@
-# Named sets of curves: any number for the linear part, or one for the smoother. If both have a
-# set of one name, they share it.
-curve_terms <- function(sets) {
-  structure(sets, class = "fplm_terms")
+# Named blocks of curves: any number for the linear part, or one for the smoother. If both have a
+# block of one name, they share it.
+curve_terms <- function(blocks) {
+  structure(blocks, class = "fplm_terms")
 }
 
-# Each distinct set of curves once, under the name that messages use, and the part each one plays.
-collect_curve_sets <- function(x, z) {
-  sets <- if (inherits(x, "fplm_terms")) unclass(x) else list(x = x)
-  linear <- as.character(names(sets))
+# Each distinct block of curves once, under the name that messages use, and the part each one plays.
+collect_blocks <- function(x, z) {
+  blocks <- if (inherits(x, "fplm_terms")) unclass(x) else list(x = x)
+  linear <- as.character(names(blocks))
   if (inherits(z, "fplm_terms")) {
     smooth <- names(z)
-    sets[smooth] <- unclass(z)
+    blocks[smooth] <- unclass(z)
   } else if (!is.null(z)) {
     smooth <- make.unique(c(linear, "z"))[length(linear) + 1L]
-    sets[[smooth]] <- z
+    blocks[[smooth]] <- z
   } else if (length(linear) > 0L) {
     smooth <- linear[1L]
   } else {
     abort("argument", "`z` must be given when there are no linear terms.")
   }
-  list(sets = sets, linear = linear, smooth = smooth)
+  list(blocks = blocks, linear = linear, smooth = smooth)
 }
 
-# Turns the user's data into what a fit needs. Returns a list of
-# * `x`, a named list of finite curves, and `z`, finite curves;
-# * `y`, a double vector, and `covariates`, a double matrix without an intercept;
-# * `levels`, into which `y` points, if `classes` are allowed and `y` holds some;
-# * `groups`, NULL or codes from 1 up;
-# * `rows` and `row_names` of the rows kept, and `na.action`, the record of the others;
-# * `blueprint`, the plain data with which prepare_new() treats new units alike.
+# Turns the user's data into a dataset of the complete rows. `y` may hold `classes` if so allowed.
 # The formula method adds `response`, the name that messages give to `y`, and the `terms` that
 # expand the covariates.
 prepare_training <- function(x, y, z = NULL, covariates = NULL, groups = NULL,
@@ -43,74 +37,80 @@ prepare_training <- function(x, y, z = NULL, covariates = NULL, groups = NULL,
 # checked once.
 prepare_responses <- function(x, responses, z = NULL, covariates = NULL, groups = NULL,
                               na.action = stats::na.omit, terms = NULL, classes = FALSE) {
-  roles <- collect_curve_sets(x, z)
-  parts <- Map(curve_parts, roles$sets, names(roles$sets))
+  roles <- collect_blocks(x, z)
+  parts <- Map(curve_parts, roles$blocks, names(roles$blocks))
   responses <- Map(read_response, responses, names(responses), list(parts), classes)
   n <- length(responses[[1L]]$y)
-  variables <- covariate_variables(covariates, n)
-  groups <- check_groups(groups %||% scan_groups(parts), n)
+  groups <- if (is.null(groups)) scan_groups(parts) else check_groups(groups, n)
   row_names <- unit_names(c(curve_names(parts), lapply(responses[1L], function(own) names(own$y))))
+  variables <- if (!is.null(covariates)) covariate_variables(covariates, n)
   # A formula's variables have been checked together.
-  check_covariate_order(if (is.null(terms)) covariates, row_names)
+  if (!is.null(covariates) && is.null(terms)) {
+    check_covariate_order(covariates, row_names)
+  }
   if (is_samples(x)) {
     check_frame_order(x$df, row_names)
   }
 
   layouts <- Map(curve_layout, parts, names(parts))
-  sets <- Map(curves_from_parts, parts, names(parts), lapply(layouts, `[[`, "column_points"))
-  completed <- Map(complete_curves, sets, names(sets))
-  for (name in names(sets)) {
-    layouts[[name]]$argvals <- sets[[name]]$argvals
+  blocks <- Map(curves_from_parts, parts, names(parts), lapply(layouts, `[[`, "column_points"))
+  completed <- Map(complete_curves, blocks, names(blocks))
+  for (name in names(blocks)) {
+    layouts[[name]]$argvals <- blocks[[name]]$argvals
   }
   predictors <- list(
-    sets = lapply(completed, `[[`, "curves"), variables = variables, terms = terms, groups = groups,
+    blocks = lapply(completed, `[[`, "curves"), variables = variables, terms = terms, groups = groups,
     row_names = row_names,
     missing = c(
-      lapply(completed, `[[`, "missing"), missing_covariates(variables),
-      list(groups = rows_with(is.na(groups)))
+      lapply(completed, `[[`, "missing"), lapply(variables, missing_rows),
+      list(groups = missing_rows(groups))
     ),
     blueprint = list(
       layouts = layouts, linear = roles$linear, smooth = roles$smooth,
       z_is_x = roles$smooth %in% roles$linear
     )
   )
-  for_each_response(responses, function(response) complete_units(response, predictors, na.action))
+  for_each_response(responses, function(response) complete_rows(response, predictors, na.action))
 }
 
 read_response <- function(y, name, parts, classes) {
   levels <- if (classes) class_levels(y, name)
   y <- if (is.null(levels)) check_response(y, name) else class_codes(y, levels, name)
-  for (set in names(parts)) {
-    check_one_curve_each(parts[[set]]$data, set, length(y), name)
+  for (block in names(parts)) {
+    check_one_curve_each(parts[[block]]$data, block, length(y), name)
   }
   list(name = name, y = y, levels = levels)
 }
 
-# The units that have one response and every predictor.
-complete_units <- function(response, predictors, na.action) {
+# The rows that have one response and every predictor.
+complete_rows <- function(response, predictors, na.action) {
   n <- length(response$y)
-  missing <- stats::setNames(list(rows_with(is.na(response$y))), response$name)
+  missing <- stats::setNames(list(missing_rows(response$y)), response$name)
   omitted <- apply_na_action(na.action, c(missing, predictors$missing), n, predictors$row_names)
-  sets <- predictors$sets
+  blocks <- predictors$blocks
   variables <- predictors$variables
   rows <- seq_len(n)
   if (!is.null(omitted)) {
     rows <- rows[-omitted]
-    sets <- lapply(sets, curve_rows, rows)
+    blocks <- lapply(blocks, curve_rows, rows)
     variables <- lapply(variables, take_rows, rows)
   }
-  for (name in names(sets)) {
-    check_curves_vary(sets[[name]]$data, name)
-    check_magnitude(sets[[name]]$data, name)
+  for (name in names(blocks)) {
+    check_curves_vary(blocks[[name]]$data, name)
+    check_magnitude(blocks[[name]]$data, name)
   }
   y <- unname(response$y[rows])
-  head_for(response$levels)$check(y, response$levels, response$name)
-  covariates <- learn_covariates(variables, length(rows), predictors$terms)
-  blueprint <- c(predictors$blueprint, list(coding = covariates$coding, n_given = n))
-  list(
-    x = sets[blueprint$linear], z = sets[[blueprint$smooth]], y = y, covariates = covariates$design,
-    levels = response$levels, groups = check_groups_vary(group_codes(predictors$groups[rows])),
-    rows = rows, row_names = predictors$row_names[rows], na.action = omitted, blueprint = blueprint
+  check_learnable(y, response$levels, response$name)
+  covariates <- if (length(variables) > 0L) {
+    learn_covariates(variables, length(rows), predictors$terms)
+  } else {
+    list(design = matrix(0, length(rows), 0L), coding = no_covariates)
+  }
+  groups <- if (!is.null(predictors$groups)) check_groups_vary(group_codes(predictors$groups[rows]))
+  new_dataset(
+    blocks, covariates$design, c(predictors$blueprint, list(coding = covariates$coding, n_given = n)),
+    list(value = y), response$levels, list(holdout = groups),
+    rows = rows, row_names = predictors$row_names[rows], na.action = omitted
   )
 }
 

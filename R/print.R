@@ -11,15 +11,34 @@ print.fplm_bayes <- function(x, digits = 3, ...) {
 #' @export
 print.fplm_learned <- print.fplm_bayes
 
+# How a kind of fit is put into words: its `title`, named lines of text that `describe(fit, digits)`
+# it, and `findings(fit)`, which are sentences that call for care.
+wording_for <- function(fit) {
+  wording <- function(...) stats::setNames(list(...), c("title", "describe", "findings"))
+  switch(intersect(class(fit), paste0("fplm_", c("classifier", "ensemble", "patterns", "learned", "bayes")))[1L],
+    fplm_classifier = wording("Classifier of curves", describe_classifier, classifier_findings),
+    fplm_ensemble = wording(
+      "Ensemble of Bayesian functional partial linear models", describe_ensemble, ensemble_findings
+    ),
+    fplm_patterns = wording(
+      "Ridge regression on patterns that move along the grid", describe_member, member_findings
+    ),
+    fplm_learned = wording(
+      "Gaussian process with a learned semi-metric", describe_member, member_findings
+    ),
+    fplm_bayes = wording(bayes_title(fit), describe_bayes, bayes_findings)
+  )
+}
+
 print_description <- function(fit, digits) {
-  print_heading(model_methods(fit)$title(fit), fit$call)
+  print_heading(wording_for(fit)$title, fit$call)
   print_fields(describe_fit(fit, digits))
 }
 
 describe_fit <- function(fit, digits) {
   c(
     Data = describe_data(fit), describe_transform(fit), describe_transfer(fit, digits),
-    model_methods(fit)$describe(fit, digits)
+    wording_for(fit)$describe(fit, digits)
   )
 }
 
@@ -73,10 +92,10 @@ describe_preprocess <- function(fit) {
 }
 
 describe_data <- function(fit) {
-  n_groups <- max(fit$groups$labels)
+  n_groups <- max(fit$nesting$holdout)
   paste0(
     count_of(length(fit$y), "curve"),
-    if (n_groups < length(fit$y) && fit$groups$only_twins) {
+    if (n_groups < length(fit$y) && fit$nesting$only_twins) {
       paste0(" (", format(n_groups, big.mark = ","), " distinct)")
     } else if (n_groups < length(fit$y)) {
       paste(" in", count_of(n_groups, "group"))
@@ -95,5 +114,23 @@ describe_errors <- function(options) {
     paste("kernel density with a", options$error_bandwidth, "bandwidth"),
     if (options$heteroscedastic) "heteroscedastic",
     if (options$ar_order > 0L) paste("autoregressive of order", options$ar_order)
+  ))
+}
+
+describe_transform <- function(fit) {
+  if (fit$transform != "none") {
+    c(Response = paste(
+      "modelled as its", transforms[[fit$transform]]$label, "and reported in its own units"
+    ))
+  }
+}
+
+describe_accuracy <- function(fit, digits) {
+  accuracy <- fit_accuracy(fit)
+  c(Accuracy = sprintf(
+    "%s RMSE %s, against %s for the mean alone (R-squared %.3f)",
+    describe_residuals(fit),
+    format_number(accuracy[["rmse"]], digits),
+    format_number(error_of_the_mean(fit), digits), accuracy[["r_squared"]]
   ))
 }

@@ -70,14 +70,6 @@ laboratory_codes <- function(y, arg, rare = 0.1) {
   }
 }
 
-check_response_varies <- function(y, arg) {
-  if (is_constant(y)) {
-    abort("response", "`", arg, "` is constant: every value is ", format(y[1L]), ".")
-  }
-  check_magnitude(y, arg)
-  y
-}
-
 has_several_columns <- function(y) {
   (is.matrix(y) || is.data.frame(y)) && ncol(y) > 1L
 }
@@ -132,4 +124,25 @@ formula_responses <- function(expression, evaluate) {
 response_names <- function(given, defaults) {
   named <- which(!is.na(given) & nzchar(given))
   make.unique(replace(unname(defaults), named, given[named]))
+}
+
+# Refuses training responses that cannot be learned from.
+check_learnable <- function(values, levels, arg) {
+  if (!is.null(levels)) {
+    return(check_classes(values, levels, arg))
+  }
+  if (is_constant(values)) {
+    abort("response", "`", arg, "` is constant: every value is ", format(values[1L]), ".")
+  }
+  check_magnitude(values, arg)
+}
+
+# A dataset's values of the response, as users see them.
+as_observed <- function(values, levels) {
+  if (is.null(levels)) values else factor(levels[values], levels)
+}
+
+# The responses of new rows, checked.
+read_observed <- function(observed, levels) {
+  if (is.null(levels)) check_response(observed, "observed") else known_classes(observed, levels)
 }

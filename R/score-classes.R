@@ -1,4 +1,4 @@
-# How well classes were predicted: see head_for().
+# How well classes were predicted: see scoring_for().
 
 # `observed` may have further levels, which the fit has never seen and so never predicts.
 assess_classes <- function(fit, forecast, observed, settings) {
@@ -7,7 +7,7 @@ assess_classes <- function(fit, forecast, observed, settings) {
     `colnames<-`(cbind(values, matrix(fill, nrow(values), length(classes) - ncol(values))), classes)
   }
   predictions <- data.frame(
-    observed = observed, fit = factor(most_probable(fit, forecast$centre), classes),
+    observed = observed, fit = factor(point_values(fit, forecast), classes),
     far = forecast$far
   )
   predictions$prob <- widen(forecast$centre, 0)
@@ -15,9 +15,13 @@ assess_classes <- function(fit, forecast, observed, settings) {
   predictions
 }
 
-dress_classes <- function(predictions, settings, response) {
+class_tables <- function(predictions, settings, response) {
   confusion <- confusion_table(predictions$observed, predictions$fit)
   list(predictions = predictions, confusion = confusion)
+}
+
+outlying_classes <- function(fit, least_probability = 0.05) {
+  utils::head(order(-fit$residuals), sum(fit$residuals > 1 - least_probability))
 }
 
 print_confusion <- function(confusion) {
@@ -29,11 +33,6 @@ print_confusion <- function(confusion) {
 
 confusion_table <- function(observed, predicted) {
   table(observed = observed, predicted = predicted)
-}
-
-# Each row's entry in the column of its own class.
-at_own_class <- function(values, observed) {
-  values[cbind(seq_along(observed), as.integer(observed))]
 }
 
 # The floor keeps one impossible class from making the mean infinite.

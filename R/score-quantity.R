@@ -1,4 +1,4 @@
-# How well a quantity was predicted: see head_for().
+# How well a quantity was predicted: see scoring_for().
 
 assess_numbers <- function(fit, forecast, observed, settings) {
   interval <- settings$interval
@@ -11,7 +11,7 @@ assess_numbers <- function(fit, forecast, observed, settings) {
   )
 }
 
-dress_numbers <- function(predictions, settings, response) {
+number_tables <- function(predictions, settings, response) {
   list(predictions = structure(
     predictions,
     class = c("fplm_prediction", "data.frame"), level = settings$level,
@@ -21,12 +21,12 @@ dress_numbers <- function(predictions, settings, response) {
 
 # Those that the members gave little weight, and then any other beyond four standard deviations. A
 # transfer's references come from another instrument, so they are judged among themselves.
-doubted_numbers <- function(fit, most_deviations = 4) {
+outlying_numbers <- function(fit, most_deviations = 4) {
   scores <- abs(fit$residuals / training_scales(fit))
   is_reference <- seq_along(scores) %in% fit$transfer$references
   usual <- stats::ave(scores, is_reference, FUN = function(own) stats::quantile(own, 0.683))
   outlying <- which(scores > most_deviations * usual)
-  union(doubted_responses(fit), outlying[order(-scores[outlying])])
+  union(downweighted_rows(fit), outlying[order(-scores[outlying])])
 }
 
 is_covered <- function(limits, observed) {

@@ -53,10 +53,9 @@ select_curves <- function(fit, newdata, n, z = NULL, covariates = NULL,
 
 with_learned_member <- function(fit, threads) {
   data <- training_data(fit, "to select curves")
-  if (length(learned_members(fit)) > 0L) {
+  if (length(process_members(fit)) > 0L) {
     return(fit)
   }
-  data$y <- as.double(fit$observed)
   medium <- semimetric_learned("medium")
   options <- ensemble_options(semimetric = medium, seed = 1, threads = threads)
   suppressMessages(suppressWarnings(fit_ensemble(data, options)))
@@ -68,28 +67,21 @@ distinct_candidates <- function(fit, units, threads, fewest = 10L) {
   if (n < 2L) {
     return(seq_len(n))
   }
-  data <- c(units$take(seq_len(n)), fit["blueprint"])
-  data[c("y", "rows", "groups")] <- list(
-    numeric(n), which(units$usable), group_codes(units$groups[units$usable])
-  )
+  data <- units$take(seq_len(n))
   # A few candidates are screened beside the training curves.
-  known <- if (n < fewest) curve_sets(training_data(fit, "to select curves"))
-  faulty <- unlist(Map(function(set, name) {
-    values <- rbind(set$data, known[[name]]$data)
+  known <- if (n < fewest) training_data(fit, "to select curves")$blocks
+  faulty <- unlist(lapply(names(data$blocks), function(block) {
+    values <- rbind(data$blocks[[block]]$data, known[[block]]$data)
     alone <- seq_len(nrow(values))
     call_core("screen_curves", curves = values, groups = alone, threads = threads)$place
-  }, curve_sets(data), names(curve_sets(data))))
+  }))
   sound <- setdiff(seq_len(n), faulty)
   if (length(sound) < n) {
-    rows <- name_rows(data$rows[-sound], units$row_names)
+    rows <- name_rows(which(units$usable)[-sound], units$row_names)
     inform("faulty", "Passed over ", rows, " of `newdata`: a likely faulty scan.")
-    data <- subset_training(data, sound)
+    data <- dataset_rows(data, sound)
   }
-  labels <- tryCatch(
-    suppressMessages(leave_out_groups(data, fplm_control()))$labels,
-    fplm_error_too_few = function(error) rep(1L, length(sound))
-  )
-  sound[!duplicated(labels)]
+  sound[!duplicated(holdout_among_new(data, units$groups[units$usable][sound], fplm_control()))]
 }
 
 # The `places` to choose among, of which the first `targets` stand for all the candidates.
@@ -100,22 +92,19 @@ candidate_pool <- function(fit, units, places, threads, most = 1000L) {
   forecast <- forecast_units(fit, units, threads, check_novelty = FALSE)
   rows <- which(units$usable)[places]
   spread <- places[order(forecast$centre[rows, 1L])][spread_over(length(places), most)]
-  doubtful <- places[order(-forecast$scale[rows])]
-  list(places = utils::head(union(spread, doubtful), 2L * most), targets = most)
+  uncertain <- places[order(-forecast$scale[rows])]
+  list(places = utils::head(union(spread, uncertain), 2L * most), targets = most)
 }
 
 design_members <- function(fit, candidates, threads, most = 2000L) {
-  members <- utils::head(learned_members(fit), 3L)
-  weights <- used_weights(fit)[vapply(used_members(fit), function(own) !is.null(own$processes), NA)]
-  candidates[c("blueprint", "y")] <- list(fit$blueprint, numeric(nrow(candidates$covariates)))
+  members <- utils::head(process_members(fit), 3L)
+  weights <- used_weights(fit)[lengths(lapply(used_members(fit), process_of)) > 0L]
   Map(function(member, weight) {
-    located <- call_features(
-      "locate_samples", member$features, member$preprocess, candidates, threads
-    )
-    rows <- member$processes[[1L]]$order[spread_over(length(member$y), most)]
+    model <- process_of(member)$models[[1L]]
     list(
-      features = member$features, kernels = member$processes[[1L]]$kernels, weight = weight,
-      known = training_points(member, rows, threads)$points, candidates = located$points
+      hyperparameters = model$hyperparameters, weight = weight,
+      known = training_points(member, model$order[spread_over(length(member$y), most)], threads),
+      candidates = locate_rows(member, candidates, threads)
     )
   }, members, prop.table(sort(weights, decreasing = TRUE)[seq_along(members)]))
 }

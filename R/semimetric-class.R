@@ -204,28 +204,3 @@ check_table_size <- function(n_curves, label, arg) {
   purpose <- paste0("for a table of distances (semi-metric ", label, ")")
   check_size(n_curves, n_curves, arg, max_curves = 1e4, purpose = purpose, copies = 2)
 }
-
-# A semi-metric that cannot tell the curves apart is dropped.
-train_candidates <- function(semimetrics, data, groups, threads) {
-  rows <- structure(data$rows, n_given = data$blueprint$n_given)
-  trained <- lapply(semimetrics, function(semimetric) {
-    tryCatch(
-      train_semimetric(semimetric, data$z, data$y, groups$labels, rows, threads),
-      fplm_error_no_spread = identity
-    )
-  })
-  without_failures(trained, "It was dropped.")
-}
-
-# How the core gets distances from the curves at `positions` to the training curves.
-geometry <- function(trained, positions) {
-  if (trained$euclidean) {
-    list(queries = positions, training = trained$positions)
-  } else {
-    list(table = positions)
-  }
-}
-
-training_geometry <- function(fit, threads) {
-  geometry(fit$semimetric, training_positions(fit$semimetric, threads))
-}

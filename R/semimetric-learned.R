@@ -114,3 +114,41 @@ default_learned <- function() {
     semimetric_learned("medium", remove_baseline = TRUE)
   )
 }
+
+#' A member for patterns that move along the grid
+#'
+#' A distance between curves compares them point by point, so it misses a pattern whose place
+#' varies, as in outlines, movements and heartbeats. This member of [fplm_ensemble()] finds such a
+#' pattern wherever it is. The default classifier has it. For a number, ask for it with
+#' `semimetric = list("learned", semimetric_patterns())`.
+#'
+#' It follows MultiRocket. Each curve is averaged down to at most 256 points. That curve and its
+#' first difference go through 84 fixed filters of nine taps, at up to six dilations. For two
+#' thresholds, which are quantiles of the training outputs, each output gives the share of its
+#' points above, their mean excess, and their mean place. Those features, up to 6,048, are
+#' standardised. They and any covariates enter a ridge regression, whose penalty maximises the
+#' restricted likelihood. So the member prints as `ridge`.
+#'
+#' The regression is repeated without each fold, and the folds hold whole groups. It uses at most
+#' 1,500 curves. The grid is taken as even.
+#'
+#' @return A [semi-metric][semimetrics], for [fplm_ensemble()] only.
+#' @references Tan, C. W., Dempster, A., Bergmeir, C. and Webb, G. I. (2022). MultiRocket: multiple
+#'   pooling operators and transformations for fast and effective time series classification. *Data
+#'   Mining and Knowledge Discovery*, 36, 1623-1646.
+#' @family semi-metrics
+#' @examples
+#' set.seed(1)
+#' shape <- rep(c("peak", "dip"), 20)
+#' x <- t(sapply(shape, function(own) {
+#'   exp(-(1:100 - runif(1, 10, 90))^2 / 8) * if (own == "peak") 1 else -1
+#' })) + rnorm(4000, sd = 0.1)
+#' fplm_ensemble(unname(x), shape, semimetric = semimetric_patterns())
+#' @export
+semimetric_patterns <- function() {
+  new_semimetric(
+    "patterns",
+    label = "patterns", description = "how much of each short pattern a curve has, and where",
+    euclidean = TRUE, features = "convolutions"
+  )
+}

@@ -150,8 +150,8 @@ estimate_layers <- function(grid, table) {
 # The grid is dense where the errors are, and at each outlier, so a narrow peak is never missed.
 density_panel <- function(fit) {
   untransformed <- replace(fit, "transform", "none")
-  errors <- fit$errors$innovations
-  reach <- range(errors - 3 * fit$errors$widths, errors + 3 * fit$errors$widths)
+  errors <- fit$model$errors$innovations
+  reach <- range(errors - 3 * fit$model$errors$widths, errors + 3 * fit$model$errors$widths)
   at <- sort(c(
     seq(reach[1L], reach[2L], length.out = 300L),
     error_quantile(untransformed, stats::ppoints(200L)),
@@ -162,9 +162,9 @@ density_panel <- function(fit) {
   )
   keys <- legend_keys(c("Estimate", "Normal"), c("main", "alert"), NA, 1:2, 2:1)
   xlab <- paste0(
-    if (length(fit$errors$ar) > 0L) "Innovation" else "Error", " in ",
+    if (is_autoregressive(fit)) "Innovation" else "Error", " in ",
     if (fit$transform != "none") paste0(fit$transform, " "), response_name(fit),
-    if (length(fit$errors$scales) > 0L) ", scaled"
+    if (length(fit$model$errors$scales) > 0L) ", scaled"
   )
   new_panel(
     "Error density", xlab, "Density",
@@ -315,7 +315,7 @@ classifier_panels <- function(fit, which) {
 
 held_out_agreement_panel <- function(fit) {
   report <- held_out_report(fit)
-  report$predictions$far <- report$predictions$row %in% fit$rows[doubted_numbers(fit)]
+  report$predictions$far <- report$predictions$row %in% fit$rows[outlying_numbers(fit)]
   panel <- agreement_panel(report, marked = "To check")
   panel$main <- paste("RMSECV", format_number(report$metrics[["rmse"]], 3L))
   if (!is.null(fit$faults)) {
@@ -326,7 +326,7 @@ held_out_agreement_panel <- function(fit) {
 }
 
 held_out_confusion_panel <- function(fit, response = "class") {
-  confusion <- confusion_table(fit$observed, most_probable(fit, fit$probabilities))
+  confusion <- confusion_table(fit$observed, held_out_values(fit))
   confusion_panel(confusion, "Held-out classes", response)
 }
 
@@ -372,7 +372,7 @@ effects_panel <- function(fit) {
 transfer_panel <- function(fit) {
   difference <- fit$transfer$difference
   new_panel(
-    describe_transfer_errors(fit, 2L), training_data(fit, "to plot it")$z$names$xlab,
+    describe_transfer_errors(fit, 2L), fit$axes[[fit$blueprint$smooth]]$xlab,
     "New instrument less old", estimate_layers(difference$t, difference)
   )
 }

@@ -412,7 +412,7 @@ describe_transfer <- function(fit, digits) {
 describe_transfer_errors <- function(fit, digits) {
   shown <- format_number(unlist(fit$transfer[c("before", "after")]), digits)
   paste0(
-    head_for(fit$levels)$error_name, " ", if (shown[[1L]] != "NA") paste(shown[[1L]], "before, "),
+    names(reported_error(fit)), " ", if (shown[[1L]] != "NA") paste(shown[[1L]], "before, "),
     shown[[2L]], " after"
   )
 }

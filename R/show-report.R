@@ -108,7 +108,7 @@ report_sections <- function(fit, name, validation, threads) {
     `Where it may be used` = use_section(fit, name),
     `Training data` = data_section(fit, name),
     Model = html_fields(c(
-      Model = model_methods(fit)$title(fit), describe_transform(fit),
+      Model = wording_for(fit)$title, describe_transform(fit),
       describe_model_parts(fit)
     )),
     Transfer = transfer_section(fit),
@@ -123,7 +123,7 @@ report_sections <- function(fit, name, validation, threads) {
 
 # What print() shows of the model, less what other sections give.
 describe_model_parts <- function(fit) {
-  fields <- model_methods(fit)$describe(fit, 3L)
+  fields <- wording_for(fit)$describe(fit, 3L)
   weights <- if (inherits(fit, "fplm_ensemble")) sort(stats::weights(fit), decreasing = TRUE)
   weights <- weights[weights >= 0.005]
   c(
@@ -168,7 +168,7 @@ use_section <- function(fit, name) {
     grid <- fit$blueprint$layouts[[set]]$argvals
     paste0(
       count_of(length(grid), "point"), " from ", describe_range(grid),
-      sprintf(" (%s)", setdiff(axis_labels(fit, set)$xlab, "t"))
+      sprintf(" (%s)", setdiff(fit$axes[[set]]$xlab, "t"))
     )
   }, "")
   names(grids) <- if (length(grids) > 1L) paste("Grid of", names(grids)) else "Grid"
@@ -203,7 +203,7 @@ data_section <- function(fit, name, most_curves = 500L) {
     if (length(shown) < length(fit$y)) paste(length(shown), "of the") else "The",
     " training curves, coloured by ", name, "."
   )
-  figures <- lapply(curve_sets(training_data(fit, "to plot them")), function(curves) {
+  figures <- lapply(training_data(fit, "to plot them")$blocks, function(curves) {
     panel <- curves_panel(curve_rows(curves, shown), "fit", fit$observed[shown], name)
     html_figure(replace(panel, "main", "Training curves"), caption, width = 10.4, height = 3.8)
   })

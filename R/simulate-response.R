@@ -39,7 +39,7 @@ simulate.fplm_bayes <- function(object, nsim = 1, seed = NULL, newdata = NULL, z
   } else {
     units <- prepare_new(fit$blueprint, newdata, z, covariates)
     forecast <- forecast_units(fit, units, threads, distances = distances)
-    warn_of_flags(fit, prediction_flags(fit, forecast$far), forecast$restrained, units$row_names)
+    warn_of_flags(fit, prediction_flags(fit, forecast$far), forecast$shrunk, units$row_names)
     centre <- stats::setNames(c(forecast$centre), units$row_names)
     scale <- forecast$scale
   }
@@ -64,7 +64,7 @@ simulate.fplm_classifier <- function(object, nsim = 1, seed = NULL, newdata = NU
   check_memory(8 * as.double(nrow(probabilities)) * nsim, "The simulation")
   present <- present_classes(fit)
   below <- probabilities[, present, drop = FALSE] %*% upper.tri(diag(length(present)))
-  draw <- function(k) as_class(present[rowSums(below <= stats::runif(nrow(below)))], fit$levels)
+  draw <- function(k) as_observed(present[rowSums(below <= stats::runif(nrow(below)))], fit$levels)
   with_simulation_seed(seed, simulation_table(lapply(seq_len(nsim), draw), rownames(probabilities)))
 }
 
@@ -75,7 +75,7 @@ simulate.fplm_multi <- function(object, nsim = 1, seed = NULL, ...) {
 
 # Errors of scale 1, with a column for each simulation.
 random_errors <- function(fit, n, nsim, continues) {
-  if (length(fit$errors$ar) == 0L || n == 0L) {
+  if (!is_autoregressive(fit) || n == 0L) {
     return(random_innovations(fit, n, nsim))
   }
   weights <- weights_of_the_past(fit)
@@ -90,8 +90,8 @@ random_errors <- function(fit, n, nsim, continues) {
 }
 
 random_innovations <- function(fit, n, nsim) {
-  centres <- fit$errors$innovations
-  widths <- rep_len(fit$errors$widths, length(centres))
+  centres <- fit$model$errors$innovations
+  widths <- rep_len(fit$model$errors$widths, length(centres))
   kernels <- sample.int(length(centres), n * nsim, replace = TRUE)
   matrix(stats::rnorm(n * nsim, centres[kernels], widths[kernels]), n, nsim)
 }

@@ -139,18 +139,16 @@ response_coordinates <- function(y) {
   }))
 }
 
-# Codes from 1 up for the units that stay together.
+# Codes from 1 up for the rows that stay together.
 split_groups <- function(units, control) {
-  data <- list(
-    x = list(), z = units$curves, y = numeric(length(units$rows)), rows = units$rows,
-    covariates = matrix(0, length(units$rows), 0L), groups = units$groups,
-    blueprint = list(smooth = "x")
+  data <- new_dataset(
+    list(x = units$curves), matrix(0, length(units$rows), 0L), NULL,
+    known = list(holdout = check_groups_vary(units$groups)), rows = units$rows
   )
-  check_groups_vary(data$groups)
   # Identical curves stay together whatever their responses.
-  twins <- leave_out_groups(data, replace(control, "replicates", FALSE))$labels
-  if (!anyNA(units$label$y)) {
-    data[names(units$label)] <- units$label
+  twins <- with_nesting(data, replace(control, "replicates", FALSE))$nesting
+  if (!is.null(units$label) && !anyNA(units$label$y)) {
+    data[c("response", "levels")] <- list(list(value = units$label$y), units$label$levels)
   }
-  pool_groups(list(labels = twins), leave_out_groups(data, control))$labels
+  pool_nestings(twins, with_nesting(data, control)$nesting)$holdout
 }

@@ -33,11 +33,11 @@ check_levels <- function(levels) {
 # user's groups, and `groups` those that a fit would leave out together.
 study_units <- function(x, y, z, covariates, groups) {
   data <- prepare_training(x, y, z, covariates, groups, na.action = stats::na.fail)
-  control <- fplm_control()
+  holdout <- function(...) without_advice(with_nesting(...))$nesting$holdout
   list(
-    x = data$x[[1L]], y = data$y, z = if (!is.null(z)) data$z, covariates = covariates,
-    twins = join_twins(replace(data, "groups", list(NULL)), control)$labels,
-    given_groups = data$groups, groups = without_advice(leave_out_groups(data, control))$labels
+    x = data$blocks$x, y = data$response$value, z = data$blocks$z, covariates = covariates,
+    twins = holdout(replace(data, "known", list(list())), fplm_control(replicates = FALSE)),
+    given_groups = data$known$holdout, groups = holdout(data, fplm_control())
   )
 }
 

@@ -59,7 +59,7 @@ summary.fplm_bayes <- function(object, level = 0.95, ...) {
   summary <- list(
     parameters = parameter_table(fit, level),
     covariates = coefficient_table(fit, "covariates", level),
-    ar = stats::setNames(fit$errors$ar, sprintf("ar%d", seq_along(fit$errors$ar))),
+    ar = stats::setNames(fit$model$errors$ar, sprintf("ar%d", seq_along(fit$model$errors$ar))),
     semimetrics = semimetric_table(fit),
     lml = c(quadrature = log_marginal_likelihood(fit), chib = log_marginal_likelihood(fit, "chib")),
     accuracy = fit_accuracy(fit),
@@ -68,7 +68,7 @@ summary.fplm_bayes <- function(object, level = 0.95, ...) {
     approximation_error = fit$approximation_error,
     wild_rows = lapply(wildest_first(fit), function(units) fit$rows[units]),
     findings = fit_findings(fit),
-    title = model_methods(fit)$title(fit), call = fit$call, level = level,
+    title = wording_for(fit)$title, call = fit$call, level = level,
     # The tables give these in full.
     description = description[!names(description) %in% c("Bandwidths", "Evidence")]
   )

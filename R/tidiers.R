@@ -155,7 +155,7 @@ as_tidy <- function(table) {
 }
 
 tidy_accuracy <- function(fit) {
-  figures <- as.list(head_for(fit$levels)$figures(fit))
+  figures <- as.list(fit_accuracy(fit))
   stats::setNames(figures, chartr("_", ".", names(figures)))
 }
 

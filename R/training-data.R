@@ -2,37 +2,19 @@
 # ensemble's members and the fits to several responses share one copy, in a saved file too.
 
 keep_training <- function(data) {
-  kept <- list(sets = curve_sets(data), covariates = data$covariates, groups = data$groups)
-  kept$related <- data$related
-  new_handle(kept)
+  new_handle(data[c("blocks", "covariates", "known")])
 }
 
-# `pretreatments` lists the preprocessing under which new curves are judged for novelty.
-finish_fit <- function(fit, data, pretreatments) {
-  fit$pretreatments <- pretreatments
-  fit <- with_training(fit, keep_training(data))
-  if (!"custom" %in% step_kinds(do.call(c, lapply(pretreatments, `[[`, "steps")))) {
-    return(fit)
-  }
-  # A user's function may treat the training curves differently later, as with a new white
-  # reference, so what rests on them is derived now.
-  fit$precomputed$novelty <- learn_novelty(fit, fit$options$threads)
-  with_members(fit, function(own) {
-    own$precomputed$coordinates <- if (!is.null(own$processes)) training_points(own)
-    own
-  })
-}
-
+# The fit and each of its members get an empty cache too.
 with_training <- function(fit, training) {
   with_members(fit, function(own) {
-    own[c("training", "cache")] <- list(training, new_cache())
+    own[c("training", "cache")] <- list(training, ask_core("new_cache"))
     own
   })
 }
 
-# The data as prepare_training() gave them, less any faulty units, with `y` on the model's scale.
-# `purpose` says what they are wanted for. Callers that refused such fits before give the `kind` of
-# error that they gave.
+# The dataset that the model was fitted to, so without any faulty rows. `purpose` says what it is
+# wanted for. Callers that refused such fits before give the `kind` of error that they gave.
 training_data <- function(fit, purpose, kind = NULL) {
   if (is.null(fit$training)) {
     abort(
@@ -40,19 +22,22 @@ training_data <- function(fit, purpose, kind = NULL) {
       "keep the training curves. Refit the model ", purpose, "."
     )
   }
-  kept <- behind(fit$training)
+  kept <- as.list(behind(fit$training))
+  data <- new_dataset(kept$blocks, kept$covariates, fit$blueprint, known = kept$known)
   if (!is.null(fit$left_out)) {
-    kept <- list(
-      sets = lapply(kept$sets, curve_rows, -fit$left_out),
-      covariates = take_rows(kept$covariates, -fit$left_out),
-      groups = group_codes(kept$groups[-fit$left_out]),
-      related = related_at(kept$related, -fit$left_out)
-    )
+    data <- dataset_rows(data, -fit$left_out)
   }
-  c(
-    units_of(kept$sets, kept$covariates, fit$blueprint), list(groups = kept$groups),
-    if (!is.null(kept$related)) list(related = kept$related),
-    fit[c("y", "levels", "rows", "row_names", "na.action", "blueprint")]
+  own <- c("response", "levels", "nesting", "rows", "row_names", "na.action")
+  replace(data, own, training_responses(fit)[own])
+}
+
+# The same with no columns in its curves and covariates, which every fit can give.
+training_responses <- function(fit) {
+  none <- matrix(0, length(fit$y), 0L)
+  new_dataset(
+    lapply(fit$blueprint$layouts, function(layout) list(data = none)), none, fit$blueprint,
+    list(value = as.double(fit$observed)), fit$levels, list(), fit$nesting, fit$rows, fit$row_names,
+    fit$na.action
   )
 }
 
@@ -72,7 +57,7 @@ training_data <- function(fit, purpose, kind = NULL) {
 model.frame.fplm_bayes <- function(formula, ...) {
   fit <- with_faulty_rows(check_any_fit(formula, "formula"))
   data <- training_data(fit, "to get its model frame", "unsupported")
-  curves <- lapply(curve_sets(data), function(set) `colnames<-`(set$data, set$argvals))
+  curves <- lapply(data$blocks, function(block) `colnames<-`(block$data, block$argvals))
   columns <- c(
     stats::setNames(list(fit$observed), response_name(fit)), curves, as.data.frame(data$covariates)
   )

@@ -1,29 +1,28 @@
 # How the old fit fares on the new instrument.
 
-# Returns the error `before` the transfer; whether the instrument `is_alike`, and if so the `doubt`
-# that is left, as a share of the squared error; and the `gain` that references show.
+# Returns the error `before` the transfer; whether the instrument `is_alike`, and if so the
+# `uncertainty` that is left, as a share of the squared error; and the `gain` that references show.
 check_old_fit <- function(fit, samples, significance = 0.01) {
   layouts <- samples$blueprint$layouts
   if (!all(unlist(Map(spans_grid, layouts, fit$blueprint$layouts)))) {
     return(list(before = NA_real_, is_alike = FALSE, gain = 1))
   }
-  head <- head_for(fit$levels)
   threads <- fit$options$threads
   by_sample <- function(values) rowsum(values, samples$labels) / tabulate(samples$labels)
   new <- for_old_fit(fit, samples, samples$new, layouts)
   forecast <- forecast_units(fit, new, threads)
-  found <- by_sample(head$centre_columns(fit, forecast))
-  held_out <- head$held_out_columns(fit)
-  usual <- allowed <- max(mean((held_out$response - held_out$forecasts)^2), .Machine$double.xmin)
+  found <- by_sample(forecast_matrix(fit, forecast))
+  held_out <- response_matrix(fit, fit$y) - forecast_matrix(fit, held_out_forecast(fit))
+  usual <- allowed <- max(mean(held_out^2), .Machine$double.xmin)
   if (is.null(samples$old)) {
-    truth <- by_sample(head$in_columns(fit, to_model(fit$transform, samples$y, "observed")))
-    check <- list(before = head$error_on(fit, forecast, samples$y))
+    truth <- by_sample(response_matrix(fit, to_model(fit$transform, samples$y, "observed")))
+    check <- list(before = error_against(fit, forecast, samples$y))
     check$gain <- if (ncol(truth) == 1L) fitted_gain(fit, c(truth), c(found)) else 1
   } else {
     old <- for_old_fit(fit, samples, samples$originals, fit$blueprint$layouts)
     as_before <- forecast_units(fit, old, threads)
-    truth <- by_sample(head$centre_columns(fit, as_before))
-    check <- list(before = head$error_beside(fit, forecast, as_before), gain = 1)
+    truth <- by_sample(forecast_matrix(fit, as_before))
+    check <- list(before = error_beside(fit, forecast, as_before), gain = 1)
     # Each of a standard's two scans may be as far off as a usual one.
     allowed <- 2 * usual
   }
@@ -35,7 +34,20 @@ check_old_fit <- function(fit, samples, significance = 0.01) {
     size = stats::pchisq(n * mean(errors^2) / allowed, n, lower.tail = FALSE),
     bias = ncol(errors) * apply(errors, 2L, unbiased_p_value, floor = usual / 10)
   )
-  c(check, list(is_alike = all(p_values > significance), doubt = mean(errors^2) / n / usual))
+  c(check, list(is_alike = all(p_values > significance), uncertainty = mean(errors^2) / n / usual))
+}
+
+# The RMSE of a forecast, or the share of its classes that are wrong.
+error_against <- function(fit, forecast, values) {
+  errors <- as.double(point_values(fit, forecast)) - values
+  if (is.null(fit$levels)) root_mean_square(errors) else mean(errors != 0)
+}
+
+# The same where the truth is unknown, but an `other` forecast has the fit's usual error.
+error_beside <- function(fit, forecast, other) {
+  changed <- error_against(fit, forecast, as.double(point_values(fit, other)))
+  usual <- reported_error(fit)[[1L]]
+  if (is.null(fit$levels)) sqrt(usual^2 + changed^2) else max(usual, changed)
 }
 
 # Whether the `new` layout reaches to within a step of both ends of the `old`.
@@ -54,7 +66,7 @@ for_old_fit <- function(fit, samples, values, layouts) {
     rows <- rep(order(fit$y)[length(fit$y) %/% 2L], length(samples$labels))
     covariates <- take_rows(training_data(fit, "to transfer it")$covariates, rows)
   }
-  as_new_units(units_of(sets, covariates, fit$blueprint))
+  as_new_units(new_dataset(sets, covariates, fit$blueprint))
 }
 
 # The t test of a mean of zero. A variance under `floor` counts as that, so a trifle does not tell.

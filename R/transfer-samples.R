@@ -27,12 +27,12 @@ transfer_samples <- function(fit, given, observed) {
   rows <- which(if (is.null(old)) new$usable & !is.na(y) else !is.na(pairs))
   taken <- new$take(usable_places(new)[rows])
   samples <- list(
-    new = lapply(curve_sets(taken, blueprint), `[[`, "data"), y = y[rows],
+    new = lapply(taken$blocks, `[[`, "data"), y = y[rows],
     covariates = taken$covariates, names = new$row_names[rows], rows = rows,
     labels = (new$groups %||% new$row_names %||% seq_along(new$usable))[rows]
   )
   if (!is.null(old)) {
-    originals <- curve_sets(old$take(usable_places(old)[pairs[rows]]), blueprint)
+    originals <- old$take(usable_places(old)[pairs[rows]])$blocks
     samples$originals <- lapply(originals, `[[`, "data")
     samples$old <- Map(values_at, originals, blueprint$layouts[names(originals)])
     samples$partners <- pairs[rows]
@@ -63,7 +63,7 @@ without_covariates <- function(blueprint) {
 # The blueprint with the new instrument's layouts, on those of its points that the old one covers.
 on_new_grids <- function(blueprint, newdata, z, covariates) {
   given <- suppressWarnings(resolve_new(blueprint, newdata, z, covariates))
-  sets <- new_curve_sets(blueprint, given$x, given$z)
+  sets <- new_blocks(blueprint, given$x, given$z)
   blueprint$layouts <- Map(function(set, old) {
     parts <- new_curve_parts(set, old, "newdata")
     grid <- sort(unique(parts$argvals))
@@ -98,7 +98,7 @@ narrowed_range <- function(old, new) {
 
 # As the fit's `y` is before any transform: numbers, or codes of classes.
 transfer_responses <- function(fit, observed, units) {
-  y <- match_responses(head_for(fit$levels)$read(observed, fit$levels), units)
+  y <- match_responses(read_observed(observed, fit$levels), units)
   unknown <- if (is.factor(y)) which(!as.integer(y) %in% c(fit$y, NA))
   if (length(unknown) > 0L) {
     abort(

@@ -3,9 +3,8 @@
 # For each set of curves, what the core makes of the transfer `samples`: the moved training `curves`
 # on the grids of `blueprint`, the samples' `deviations`, and the `offset`.
 moved_sets <- function(fit, samples, blueprint, gain = 1) {
-  sets <- curve_sets(training_data(fit, "to transfer it"))
+  sets <- training_data(fit, "to transfer it")$blocks
   threads <- fit$options$threads
-  head <- head_for(fit$levels)
   lapply(stats::setNames(nm = names(sets)), function(set) {
     training <- values_at(sets[[set]], blueprint$layouts[[set]])
     check_memory(48 * length(training), "The transfer")
@@ -18,8 +17,8 @@ moved_sets <- function(fit, samples, blueprint, gain = 1) {
     }
     call_core(
       "move_by_references",
-      training = training, targets = head$in_columns(fit, as.double(fit$observed)),
-      new = samples$new[[set]], new_targets = head$in_columns(fit, samples$y), gain = gain,
+      training = training, targets = response_matrix(fit, as.double(fit$observed)),
+      new = samples$new[[set]], new_targets = response_matrix(fit, samples$y), gain = gain,
       threads = threads
     )
   })
@@ -31,29 +30,31 @@ moved_sets <- function(fit, samples, blueprint, gain = 1) {
 move_training <- function(fit, samples, check) {
   data <- first <- training_data(fit, "to transfer it")
   # Rows are left out and added, so the old record of missing ones no longer holds.
-  data[c("y", "na.action")] <- list(as.double(fit$observed), NULL)
-  data$related <- data$related %||% related_rows(data, fit$groups, fit$options$control)
-  data$related$groups <- fit$groups$voters %||% fit$groups$labels
+  data["na.action"] <- list(NULL)
+  data$known <- data$nesting[c("sample", "batch", "cluster", "holdout")]
   moved <- moved_sets(fit, samples, samples$blueprint, check$gain)
   own <- own_rows(data, samples, fit$levels)
   # A number's references differ from their implied curves by the laboratory's error too.
   has_deviations <- !check$is_alike && (!is.null(samples$old) || !is.null(fit$levels))
-  scans <- deal_standards(data, samples$labels, own)
+  scans <- assign_standards(data, samples$labels, own)
   sets <- Map(function(old, moved, layout) {
     values <- if (check$is_alike) values_at(old, layout) else moved$curves
     if (has_deviations) {
       values <- values + moved$deviations[scans$scan, , drop = FALSE]
     }
     new_curves(`rownames<-`(values, rownames(old$data)), layout$argvals, old$names)
-  }, curve_sets(data), moved, samples$blueprint$layouts[names(moved)])
-  data <- replace(with_curve_sets(data, sets), "blueprint", samples["blueprint"])
-  data$groups <- if (has_deviations) scans$group else fit$groups$labels
+  }, data$blocks, moved, samples$blueprint$layouts[names(moved)])
+  data[c("blocks", "blueprint")] <- list(sets, samples$blueprint)
+  # The rows that got one standard's deviation share it, and so are left out together.
+  if (has_deviations) {
+    data$known$holdout <- scans$group
+  }
   # A standard that is a training sample is there already.
   added <- which(!is.na(samples$y) & (is.null(samples$old) | is.na(own)))
-  groups <- if (has_deviations) scans$of_sample else data$groups[own]
+  groups <- if (has_deviations) scans$of_sample else data$known$holdout[own]
   data <- with_references(data, samples, added, own, groups)
   if (check$is_alike && length(added) == 0L) {
-    data[c("groups", "related")] <- list(first$groups, first$related)
+    data$known <- first$known
   }
   list(
     data = data, has_deviations = has_deviations, n_terms = 1L + (check$gain != 1),
@@ -75,21 +76,22 @@ own_rows <- function(data, samples, levels) {
     set <- names(samples$originals)[1L]
     points <- spread_over(ncol(samples$originals[[set]]), 8L)
     sketch <- function(values) apply(values[, points, drop = FALSE], 1L, toString)
-    return(match(sketch(samples$originals[[set]]), sketch(curve_sets(data)[[set]]$data)))
+    return(match(sketch(samples$originals[[set]]), sketch(data$blocks[[set]]$data)))
   }
-  by_name <- match(paste(samples$names, samples$y), paste(data$row_names, data$y))
+  values <- data$response$value
+  by_name <- match(paste(samples$names, samples$y), paste(data$row_names, values))
   if (is.null(samples$names) || is.null(data$row_names)) {
     by_name[] <- NA
   }
-  is_telling <- is.null(levels) && length(unique(data$y)) > 0.9 * max(data$related$samples)
-  ifelse(is.na(by_name) & is_telling, match(samples$y, data$y), by_name)
+  is_telling <- is.null(levels) && length(unique(values)) > 0.9 * max(data$nesting$sample)
+  ifelse(is.na(by_name) & is_telling, match(samples$y, values), by_name)
 }
 
-# Deals the groups of the training rows to the standards, back and forth along the response. Returns
+# Assigns the clusters of training rows to the standards, back and forth along the response. Returns
 # each row's `group` and the `scan` whose deviation it gets, and the group `of_sample` for each
 # scan.
-deal_standards <- function(data, labels, own) {
-  groups <- data$related$groups
+assign_standards <- function(data, labels, own) {
+  groups <- data$nesting$cluster
   count <- min(max(groups), max(labels))
   of_sample <- (labels - 1L) %% count + 1L
   turn <- unique(groups[order_by_response(data)])
@@ -113,18 +115,17 @@ with_references <- function(data, samples, added, own, groups) {
   extend <- function(labels, given) {
     group_codes(c(labels, ifelse(is.na(given), max(labels) + samples$labels, given)[added]))
   }
-  sets <- Map(function(set, new) {
+  data$blocks <- Map(function(set, new) {
     with_values(set, rbind(unname(set$data), unname(new[added, , drop = FALSE])))
-  }, curve_sets(data), samples$new[names(curve_sets(data))])
-  covariates <- rbind(data$covariates, samples$covariates[added, , drop = FALSE])
-  data[c("x", "z", "covariates")] <- units_of(sets, covariates, data$blueprint)
-  data$groups <- extend(data$groups, groups)
-  data$related <- lapply(data$related, function(labels) extend(labels, labels[own]))
+  }, data$blocks, samples$new[names(data$blocks)])
+  data$covariates <- rbind(data$covariates, samples$covariates[added, , drop = FALSE])
+  given <- replace(lapply(data$known, `[`, own), "holdout", list(groups))
+  data[c("known", "nesting")] <- list(Map(extend, data$known, given), NULL)
   names <- (samples$names %||% paste0("new", samples$rows))[added]
   data$row_names <- make.unique(c(as.character(data$row_names %||% data$rows), names))
   data$rows <- c(data$rows, data$blueprint$n_given + seq_along(added))
   data$blueprint$n_given <- max(data$rows)
-  data$y <- c(data$y, samples$y[added])
+  data$response$value <- c(data$response$value, samples$y[added])
   data
 }
 
@@ -137,17 +138,7 @@ difference_table <- function(moved, samples, data) {
     samples$new[[set]] - samples$old[[set]]
   }
   data.frame(
-    t = data$z$argvals, estimate = own$offset, lower = apply(changes, 2L, min),
+    t = data$blocks[[set]]$argvals, estimate = own$offset, lower = apply(changes, 2L, min),
     upper = apply(changes, 2L, max), row.names = NULL
   )
-}
-
-# The `sets` of a transferred fit's training curves, with the deviations that they did not get.
-with_unapplied <- function(sets, unapplied) {
-  rows <- seq_along(unapplied$scan)
-  for (name in names(unapplied$deviations)) {
-    deviations <- unapplied$deviations[[name]][unapplied$scan, ]
-    sets[[name]]$data[rows, ] <- sets[[name]]$data[rows, ] + deviations
-  }
-  sets
 }

@@ -109,8 +109,10 @@ transfer_fit <- function(fit, samples) {
     n = max(samples$labels), difference = moved$difference, response = response_name(fit),
     unapplied = moved$unapplied
   ))
-  result <- head_for(fit$levels)$after_transfer(result, moved, check)
-  result$transfer$after <- head_for(fit$levels)$error(result)
+  if (is.null(fit$levels)) {
+    result <- widen_for_transfer(result, moved, check)
+  }
+  result$transfer$after <- reported_error(result)[[1L]]
   result
 }
 
@@ -119,9 +121,9 @@ widen_for_transfer <- function(fit, moved, check) {
   scores <- fit$residuals / training_scales(fit)
   n <- fit$transfer$n
   if (check$is_alike) {
-    factor <- sqrt(1 + check$doubt)
+    factor <- sqrt(1 + check$uncertainty)
   } else if (moved$has_deviations) {
-    factor <- sqrt(student_inflation(n))
+    factor <- sqrt(ask_core("student_inflation", n = n))
   } else {
     # The offset and the gain have seen every reference, as the terms of a regression have.
     seen <- sqrt((n + moved$n_terms) / (n - moved$n_terms))
@@ -133,6 +135,6 @@ widen_for_transfer <- function(fit, moved, check) {
       list(growth(held_out_errors(fit)), moved$references)
   }
   scaled <- c("innovations", "widths")
-  fit$errors[scaled] <- lapply(fit$errors[scaled], `*`, factor)
-  with_members(fit, function(own) replace(own, "cache", list(new_cache())))
+  fit$model$errors[scaled] <- lapply(fit$model$errors[scaled], `*`, factor)
+  fit
 }

@@ -1,96 +1,123 @@
-# Prepared units: their sets of curves `x` and `z`, their `covariates`, and their rows.
+# The dataset: the one model of the data, for training and for new rows alike. The core reads it as
+# it stands. A row is one scan, and the fields are
+# * `blocks`: named finite curves, and `covariates`: a double matrix without an intercept;
+# * `derived`: tables that only R can make of the blocks, each with its `recipe` and its `data`;
+# * `response`: columns with an entry for each row, none if it is unknown. `value` is a number in
+#   the user's units, or a code into the `levels`;
+# * `known` and `nesting`: what was told, and what has been found, of which rows belong together;
+# * `rows` in the user's data, their `row_names`, and `na.action`, the record of those left out;
+# * `blueprint`: the plain data with which new rows are treated alike. It names the blocks that are
+#   `linear` in the paper's model, and the one to `smooth` over.
 #
-# New units may be too many to copy, so they wait until they are asked for. They say which of the
-# given rows are `usable`, and `take(places)` prepares those at these places among the usable.
-
-# Each distinct set of curves of the training or new units, by name.
-curve_sets <- function(units, blueprint = units$blueprint) {
-  sets <- units$x
-  sets[[blueprint$smooth]] <- units$z
-  sets
+# A nesting has these labels from 1 up for each row. Whatever counts, splits or scores asks it.
+# * `sample`: scans of one sample, whose response was measured once;
+# * `batch`: rows that share an unknown offset;
+# * `cluster`: what was drawn independently, which is the batch if there are any;
+# * `holdout`: rows that are left out together. The user's `groups` are a known `holdout`.
+# It also says whether those are `only_twins`, and for how many steps in time, the `window`, a
+# row's neighbours are left out too.
+new_dataset <- function(blocks, covariates, blueprint, response = list(), levels = NULL,
+                        known = list(), nesting = NULL, rows = NULL, row_names = NULL,
+                        na.action = NULL) {
+  list(
+    blocks = blocks, covariates = covariates, derived = list(), response = response,
+    levels = levels, known = known, nesting = nesting, rows = rows, row_names = row_names,
+    na.action = na.action, blueprint = blueprint
+  )
 }
 
-units_of <- function(sets, covariates, blueprint) {
-  list(x = sets[blueprint$linear], z = sets[[blueprint$smooth]], covariates = covariates)
+count_rows <- function(data) {
+  nrow(data$covariates)
 }
 
-preprocess_units <- function(units, preprocess, blueprint, threads) {
-  sets <- curve_sets(units, blueprint)
-  with_curve_sets(units, Map(apply_preprocess, preprocess[names(sets)], sets, threads), blueprint)
+# Rows `i`, which may repeat. The covariates keep all their columns, so that the blueprint still
+# describes them, although a column may be constant within these rows.
+dataset_rows <- function(data, i) {
+  new_dataset(
+    lapply(data$blocks, curve_rows, i), take_rows(data$covariates, i), data$blueprint,
+    lapply(data$response, take_rows, i), data$levels, nesting_rows(data$known, i),
+    nesting_rows(data$nesting, i), data$rows[i], data$row_names[i]
+  )
 }
 
-with_curve_sets <- function(units, sets, blueprint = units$blueprint) {
-  units[c("x", "z")] <- list(sets[blueprint$linear], sets[[blueprint$smooth]])
-  units
+nesting_rows <- function(nesting, i) {
+  for (kind in intersect(names(nesting), c("sample", "batch", "cluster", "holdout"))) {
+    nesting[kind] <- list(group_codes(nesting[[kind]][i]))
+  }
+  nesting
 }
 
-# Rows `i` of a prepared set, which may repeat. The covariates keep all their columns, so that the
-# blueprint still describes them, although a column may be constant within these rows.
-subset_training <- function(data, i) {
-  data$x <- lapply(data$x, curve_rows, i)
-  data$z <- if (data$blueprint$z_is_x) data$x[[data$blueprint$smooth]] else curve_rows(data$z, i)
-  data$y <- data$y[i]
-  data$covariates <- data$covariates[i, , drop = FALSE]
-  data$rows <- data$rows[i]
-  data$related <- related_at(data$related, i)
-  data[c("groups", "row_names", "na.action")] <-
-    list(group_codes(data$groups[i]), data$row_names[i], NULL)
+# Finds what is not known of the nesting, by the `twins` and `replicates` of fplm_control().
+with_nesting <- function(data, control, in_time = FALSE) {
+  series <- if (in_time) match(data$blueprint$smooth, names(data$blocks)) - 1L
+  search <- list(twins = control$twins, replicates = control$replicates, series = series)
+  found <- call_core("find_nesting", data = data, search = search)
+  if (found$spares_levels) {
+    inform(
+      "levels", "Curves with the same response are very alike. They count as separate samples, as ",
+      "at the levels of a designed experiment. The reported error is for samples at those levels. ",
+      "If they are scans of one sample, give `groups`, or it will be too small."
+    )
+  }
+  if (length(found$replicates) > 0L) {
+    inform(
+      "replicates", "The ", count_of(count_rows(data), "curve"), " look like replicate scans of ",
+      count_of(max(found$nesting$sample), "sample"), " (",
+      name_some("row", data$rows[found$replicates]), ", for one), so each sample's scans are left ",
+      "out together. To overrule this, give `groups`, or use ",
+      "`control = fplm_control(replicates = FALSE)`."
+    )
+  }
+  replace(data, "nesting", found["nesting"])
+}
+
+# The rows of new `data` that a fit would leave out together, given these `groups`. A row without a
+# label stands alone.
+holdout_among_new <- function(data, groups, control) {
+  data$rows <- seq_len(count_rows(data))
+  codes <- if (!is.null(groups)) ifelse(is.na(groups), -data$rows, group_codes(groups))
+  data$known <- list(holdout = group_codes(codes))
+  tryCatch(
+    suppressMessages(with_nesting(data, control))$nesting$holdout,
+    fplm_error_too_few = function(error) rep(1L, count_rows(data))
+  )
+}
+
+# The number of held-out groups, or of windows in time if those are fewer.
+count_held_out <- function(nesting) {
+  min(max(nesting$holdout), length(nesting$holdout) %/% max(1L, nesting$window))
+}
+
+# Rows that either of two nestings leaves out together are left out together.
+pool_nestings <- function(first, second) {
+  held_out <- c("holdout", "only_twins", "window")
+  if (!identical(first[held_out], second[held_out])) {
+    first[held_out] <- list(check_groups_vary(join_labels(first$holdout, second$holdout)), FALSE, 0L)
+  }
+  first
+}
+
+# The finest codes from 1 up that keep together the rows which share either label.
+join_labels <- function(first, second) {
+  call_core("join_labels", first = first, second = matrix(as.double(second)))
+}
+
+# The rows by their response, with ties in an order that is not that of the rows.
+order_by_response <- function(data) {
+  call_core("order_by_response", data = data)
+}
+
+preprocess_blocks <- function(data, preprocess, threads) {
+  data$blocks <- Map(apply_preprocess, preprocess[names(data$blocks)], data$blocks, threads)
   data
 }
 
-related_at <- function(related, rows) {
-  if (!is.null(related)) lapply(related, function(labels) group_codes(labels[rows]))
-}
-
-# Units that are prepared already, as new ones.
-as_new_units <- function(data) {
-  take <- function(places) {
-    list(
-      x = lapply(data$x, curve_rows, places), z = curve_rows(data$z, places),
-      covariates = data$covariates[places, , drop = FALSE], rows = data$rows[places]
+check_unbroken_series <- function(data) {
+  gaps <- which(diff(data$rows) != 1L)
+  if (length(gaps) > 0L) {
+    abort(
+      "unsupported", "`ar_order` needs an unbroken series in time order, but rows are left out or ",
+      "out of order after ", name_some("row", data$rows[gaps]), "."
     )
   }
-  list(usable = rep(TRUE, nrow(data$covariates)), take = take)
-}
-
-# What `work(block, progress)` gives for the usable units, a block at a time: a list of vectors and
-# matrices with a row for every unit, which is NA if it is unusable. Several blocks share one bar.
-in_blocks <- function(units, size, progress, work) {
-  rows <- which(units$usable)
-  blocks <- row_blocks(length(rows), size)
-  is_alone <- length(blocks) == 1L
-  bar <- progress_bar(progress && !is_alone)
-  on.exit(bar$close())
-  whole <- NULL
-  for (places in blocks) {
-    bar$show("Predicting", (places[1L] - 1L) / length(rows))
-    part <- work(units$take(places), progress && is_alone)
-    if (is_alone && all(units$usable)) {
-      return(part)
-    }
-    whole <- whole %||% lapply(part, take_rows, rep(NA_integer_, length(units$usable)))
-    for (k in seq_along(part)) {
-      columns <- (seq_len(NCOL(part[[k]])) - 1) * length(units$usable)
-      whole[[k]][rows[places] + rep(columns, each = length(places))] <- part[[k]]
-    }
-    # R would let the spent blocks pile up, in proportion to the input.
-    if (!is_alone) gc(verbose = FALSE, full = FALSE)
-  }
-  whole
-}
-
-# A block holds up to `values` numbers in its curves, its features or its table of distances, and
-# fewer if memory is short.
-block_size <- function(fit, n = Inf, values = 8e6) {
-  width <- sum(vapply(fit$blueprint$layouts, function(layout) length(layout$argvals), 0L))
-  widest <- max(width, 500, if (has_table(fit$options$semimetrics)) length(fit$y))
-  if (8 * n * widest <= small_request) {
-    return(n)
-  }
-  as.integer(max(100, min(values, min(memory_room()) / 100) %/% widest))
-}
-
-# Each new unit's place among the usable ones, or NA.
-usable_places <- function(units) {
-  replace(cumsum(units$usable), !units$usable, NA)
 }

@@ -10,10 +10,12 @@ covariate_effects <- function(fit, threads = fit$options$threads, most = 100L) {
   }
   data <- training_data(fit, "to see the effects of its covariates")
   design <- data$covariates
-  data <- subset_training(data, order_by_response(data)[spread_over(length(data$y), most)])
+  data <- dataset_rows(data, order_by_response(data)[spread_over(count_rows(data), most)])
   predict_with <- function(covariates) {
     units <- as_new_units(replace(data, "covariates", list(covariates)))
-    head_for(fit$levels)$expected(fit, forecast_units(fit, units, threads, check_novelty = FALSE))
+    wanted <- if (is.null(fit$levels)) list(mean = NULL) else list()
+    forecast <- forecast_units(fit, units, threads, wanted, check_novelty = FALSE)
+    forecast$mean %||% forecast$centre
   }
   do.call(rbind, lapply(seq_len(ncol(design)), function(column) {
     ends <- contrast_ends(data$covariates, design, column)

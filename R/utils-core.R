@@ -8,16 +8,18 @@
 # are its arguments: doubles for numbers and matrices, integers for counts.
 call_core <- function(routine, ..., threads = 1L, progress = FALSE) {
   arguments <- list(...)
-  threads <- admit_core_call(arguments, threads)
-  bar <- progress_bar(progress)
-  on.exit(bar$close())
+  if (process_limits$has_address_limit) {
+    threads <- admit_core_call(arguments, threads)
+  }
+  bar <- if (progress) progress_bar(TRUE)
+  on.exit(if (progress) bar$close())
   stopped_by <- NULL
   # An interrupt must not unwind through Rust: it is caught here and signalled again below.
   poll <- function(stage, share) {
     if (is.null(stopped_by)) {
       stopped_by <<- tryCatch(
         {
-          bar$show(stage, share)
+          if (progress) bar$show(stage, share)
           # Windows handles no events in a sleep of 0. A short call ends before the first poll.
           Sys.sleep(0.001)
         },
@@ -65,24 +67,12 @@ core_value <- function(result) {
 # The environment is serialised once however many hold it, and object.size() does not count it for
 # each. The handle hides it from identical(), so a fit is still identical to its saved copy.
 
-new_handle <- function(values = list()) {
+new_handle <- function(values) {
   ask_core("new_handle", value = list2env(values, parent = emptyenv()))
 }
 
 behind <- function(handle) {
   ask_core("handle_value", handle = handle)
-}
-
-# An environment that lives as long as the `handle`. A weak reference holds it, so it is never
-# serialised, and after readRDS() a new one is made.
-transient_environment <- function(handle) {
-  holder <- behind(handle)
-  env <- if (!is.null(holder$reference)) ask_core("weak_value", reference = holder$reference)
-  if (is.null(env)) {
-    env <- new.env(parent = emptyenv())
-    holder$reference <- ask_core("weak_reference", key = holder, value = env)
-  }
-  env
 }
 
 # Memory -------------------------------------------------------------------------------------------
@@ -143,23 +133,21 @@ memory_room <- function() {
   )
 }
 
-# The threads that a call to the core may use. Under a limit on address space, the call needs room
+# The threads that a call to the core may use under a limit on address space. The call needs room
 # to copy its arguments, and its curves twice more for a result in Rust and in R. Threads beyond the
 # first get at most a quarter of the rest; no result depends on their number.
 admit_core_call <- function(arguments, threads) {
-  if (!has_address_limit()) {
-    return(threads)
-  }
   needed <- as.double(utils::object.size(arguments) + 2 * utils::object.size(arguments$curves))
   check_memory(max(needed, small_request + 1), "The computation")
   max(1, min(threads, 1 + (address_room() - needed) %/% (4 * thread_reserve)))
 }
 
 # A process inherits its limit when it starts, so one look is enough.
-has_address_limit <- local({
-  known <- NULL
-  function() known <<- known %||% is.finite(address_room())
-})
+process_limits <- new.env(parent = emptyenv())
+
+.onLoad <- function(...) {
+  process_limits$has_address_limit <- is.finite(address_room())
+}
 
 # R sets this limit by default on macOS only.
 vector_heap_room <- function() {
@@ -247,4 +235,8 @@ check_size <- function(n_curves, n_points, arg, max_curves = 2e5, max_values = 2
 # New curves have no limit but memory.
 check_copy <- function(n_curves, n_points, arg) {
   check_size(n_curves, n_points, arg, max_curves = Inf, max_values = Inf)
+}
+
+package_version_text <- function() {
+  unname(getNamespaceVersion("fplmbayes"))
 }

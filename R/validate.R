@@ -109,22 +109,24 @@ fplm_validate.default <- function(fit, newdata, observed = NULL, level = 0.95, z
   if (is.null(observed)) {
     observed <- response_in(newdata, fit)
   }
-  head <- head_for(fit$levels)
-  observed <- match_responses(head$read(observed, fit$levels), units)
+  scoring <- scoring_for(fit$levels)
+  observed <- match_responses(read_observed(observed, fit$levels), units)
   groups <- check_groups(groups %||% units$groups, length(observed))
   rows <- scored_rows(units, observed)
 
   # A unit that cannot be scored is still a step in time.
   forecast <- continue_series(fit, forecast_units(fit, units, threads, distances = distances))
   observed <- observed[rows]
+  data <- units$take(usable_places(units)[rows])
+  data[c("response", "levels")] <- list(list(value = as.double(observed)), levels(observed))
   predictions <- cbind(
     row = rows,
-    head$assess(fit, lapply(forecast, take_rows, rows), observed, settings),
-    group = test_groups(fit, units, rows, observed, groups[rows])
+    scoring$assess(fit, lapply(forecast, take_rows, rows), observed, settings),
+    group = holdout_among_new(data, groups[rows], fit$options$control)
   )
   response <- response_name(fit, otherwise = argument_name(call$observed))
   report <- new_report(predictions, units$row_names[rows], settings, response)
-  report$tests <- head$tests(predictions, fit)
+  report$tests <- scoring$tests(predictions, fit)
   origin <- list(model = model_name(fit), signature = fit_signature(fit), call = call)
   structure(c(report, origin), class = "fplm_validation")
 }
@@ -182,19 +184,6 @@ scored_rows <- function(units, observed) {
   rows
 }
 
-# The test units that a fit would have left out together. A unit without a label stands alone.
-test_groups <- function(fit, units, rows, observed, groups) {
-  alone <- seq_along(observed)
-  codes <- if (!is.null(groups)) group_codes(ifelse(is.na(groups), -alone, group_codes(groups)))
-  data <- c(units$take(usable_places(units)[rows]), fit["blueprint"])
-  data[c("y", "levels", "groups", "rows")] <-
-    list(as.double(observed), levels(observed), codes, alone)
-  tryCatch(
-    suppressMessages(leave_out_groups(data, fit$options$control))$labels,
-    fplm_error_too_few = function(error) rep(1L, length(observed))
-  )
-}
-
 report_settings <- function(interval, level, by_class) {
   list(
     interval = check_choice(interval, c("prediction", "conformal")), level = check_level(level),
@@ -205,13 +194,13 @@ report_settings <- function(interval, level, by_class) {
 # The fields that a validation and a cross-validation share. No figure counts a `faulty` unit.
 new_report <- function(predictions, row_names, settings, response) {
   rownames(predictions) <- as_row_names(row_names)
-  head <- head_for(levels(predictions$observed))
+  scoring <- scoring_for(levels(predictions$observed))
   sound <- predictions[is_sound(predictions), ]
   report <- c(
-    list(metrics = head$score(sound, settings$level)), head$dress(sound, settings, response),
-    list(coverage = head$coverage(sound, settings$level)), settings["level"], response = response
+    list(metrics = scoring$score(sound, settings$level)), scoring$tables(sound, settings, response),
+    list(coverage = scoring$coverage(sound, settings$level)), settings["level"], response = response
   )
-  report$predictions <- head$dress(predictions, settings, response)$predictions
+  report$predictions <- scoring$tables(predictions, settings, response)$predictions
   report
 }
 

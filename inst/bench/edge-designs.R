@@ -93,7 +93,7 @@ small_classes <- function(scans) {
     c(
       accuracy = mean(edge_predict(fit, class_curves(class)) == class),
       held_out = mean(stats::fitted(fit) == rep(class, each = scans)),
-      samples = max(fit$groups$labels) / length(class)
+      samples = max(fit$nesting$holdout) / length(class)
     )
   }
 }
@@ -110,7 +110,7 @@ designed_levels <- function() {
   between <- stats::runif(300L, 0, 2)
   c(
     honesty(fit, draw(rep(level, 8L)), rep(level, 8L))["reported"],
-    honesty(fit, draw(between), between)["coverage"], samples = max(fit$groups$labels) / 36
+    honesty(fit, draw(between), between)["coverage"], samples = max(fit$nesting$holdout) / 36
   )
 }
 

@@ -38,7 +38,8 @@ measure_size <- function(n, noise = 0.1) {
   data.frame(
     n = n, fit_seconds = fitting, first_call_seconds = first, predict_seconds = forecasting,
     peak_mb = as.double(gsub("\\D", "", peak)) / 1024, error = error(forecasts),
-    last_gain = heaviest$approximation_error, landmarks = heaviest$processes[[1L]]$landmarks,
+    last_gain = heaviest$approximation_error,
+    landmarks = heaviest$model$members[[1L]]$models[[1L]]$size$landmarks,
     pls_seconds = searching, pls_error = error(peer(new$x)), over_search = fitting / searching
   )
 }

@@ -144,7 +144,7 @@ stress_once <- function(design, model, seed) {
     interval = "prediction", level = 0.9, observed = if (one_step) data$new_y, threads = 1
   ))
   c(
-    reported = if (one_step) sqrt(mean(fit$errors$innovations^2)) else stats::sigma(fit),
+    reported = if (one_step) sqrt(mean(fit$model$errors$innovations^2)) else stats::sigma(fit),
     true = sqrt(mean((data$new_y - forecast$fit)^2)),
     coverage = mean(forecast$lwr <= data$new_y & data$new_y <= forecast$upr),
     ordinary = data$ordinary

@@ -28,7 +28,13 @@ expect_refusal <- function(code, kind, regexp = NULL) {
   testthat::expect_error(code, regexp, class = paste0("fplm_error_", kind))
 }
 
-# prepare_new(), with the `x`, `z` and `covariates` of all the usable units taken at once.
+# The block of a dataset that the smoother sees.
+smoothed <- function(data) data$blocks[[data$blueprint$smooth]]
+
+# A dataset, with its nesting.
+nested <- function(data, ..., in_time = FALSE) with_nesting(data, fplm_control(...), in_time)
+
+# prepare_new(), with the dataset of all the usable units.
 prepared_new <- function(...) {
   units <- prepare_new(...)
   c(units, units$take(seq_len(sum(units$usable))))

@@ -4,8 +4,8 @@ evaluate_posterior <- function(fit, values, engine = fit$options$control$engine)
   options <- fit$options
   options$control$engine <- engine
   linear <- list(design = fit$linear$design, widths = ncol(fit$linear$design))
-  geometries <- list(training_geometry(fit, options$threads))
-  job <- fit_job(fit$y, linear, geometries, fit$groups, options, fit$leverage)
+  geometries <- list(locator_geometry(sole_member(fit)$locator, options$threads))
+  job <- fit_job(fit$y, linear, geometries, fit$nesting, options, fit$leverage, sample = FALSE)
   values <- matrix(as.double(values), ncol = ncol(fit$draws))
   call_core("evaluate", job = job, values = values, threads = options$threads)
 }

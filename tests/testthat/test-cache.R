@@ -68,9 +68,9 @@ test_that("an altered copy and its original each get their own results", {
   heaviest <- which.max(weights(original))
   changes <- list(
     quote(altered$members$weight <- as.double(seq_along(altered$fits) == heaviest)),
-    quote(altered$errors$widths <- 3 * original$errors$widths),
-    quote(altered$fits[[heaviest]]$y <- original$y + 1),
-    quote(altered$fits[[heaviest]]$processes[[1L]]$kernels[[1L]]$noise <- 1)
+    quote(altered$model$errors$widths <- 3 * original$model$errors$widths),
+    quote(altered$observed <- original$observed + 1),
+    quote(altered$fits[[heaviest]]$model$members[[1L]]$models[[1L]]$inflation[] <- 1e4)
   )
   for (change in changes) {
     altered <- original

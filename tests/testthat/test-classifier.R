@@ -69,10 +69,10 @@ test_that("too few members or classes, and options for quantities, are named", {
 
 test_that("all the classes share one kernel, and each member is a classifier of its own", {
   member <- heaviest_member(classifier)
-  expect_length(member$processes, 1L)
+  expect_length(process_of(member)$models, 1L)
   alone <- classifier
   alone$members$weight <- as.double(seq_along(alone$fits) == which.max(weights(classifier)))
-  alone[c("calibration", "typical_variance")] <- member[c("calibration", "typical_variance")]
+  alone$model$head <- member$model$head
   expect_identical(
     predict_unwarned(member, new$x, type = "prob"), predict_unwarned(alone, new$x, type = "prob")
   )

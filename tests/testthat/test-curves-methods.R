@@ -82,7 +82,7 @@ test_that("an order that the shape cannot settle, or that looks reversed, gives 
   noise <- withr::with_seed(1, matrix(rnorm(2000), 50))
   blueprint <- prepare_training(as_curves(noise, 40:1), 1:50)$blueprint
   expect_warning(new <- prepared_new(blueprint, noise), "40 to 1", class = "fplm_warning_order")
-  expect_identical(new$z$data, noise[, 40:1])
+  expect_identical(smoothed(new)$data, noise[, 40:1])
   x <- tecator$absorp.fdata
   blueprint <- prepare_training(x, tecator$y$Fat)$blueprint
   expect_warning(prepare_new(blueprint, x$data[1, 100:1]), "reverse", class = "fplm_warning_order")
@@ -94,11 +94,11 @@ test_that("a grid may fall short of the training range by half a step", {
   blueprint <- prepare_training(wave_curves(), wave_response())$blueprint
   for (other in list(grid + 0.1, grid - 1, seq(850.9, 887.1, by = 0.05))) {
     new <- with_message(prepared_new(blueprint, wave_curves(3, other)), "regridded")
-    expect_lt(max(abs(new$z$data - wave_values(grid, 3))), 1e-5)
+    expect_lt(max(abs(smoothed(new)$data - wave_values(grid, 3))), 1e-5)
   }
   rough <- as_curves(wave_values(other, 3) + rep((-1)^seq_along(other), each = 3) / 1000, other)
   new <- suppressMessages(prepared_new(blueprint, rough))
-  expect_lt(max(abs(new$z$data - wave_values(grid, 3))), 0.02)
+  expect_lt(max(abs(smoothed(new)$data - wave_values(grid, 3))), 0.02)
   expect_refusal(prepare_new(blueprint, wave_curves(3, grid + 1.1)), "grid", "851.1 to 889.1")
 })
 

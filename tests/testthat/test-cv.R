@@ -65,17 +65,17 @@ test_that("nothing of a held-out fold reaches the fit that predicts it", {
 })
 
 test_that("folds are balanced, and keep twins and groups together", {
-  data <- prepare_training(x, fat, groups = c(rep(1:10, 3), 11:70))
+  data <- nested(prepare_training(x, fat, groups = c(rep(1:10, 3), 11:70)))
   folds <- assign_folds(4, data, seed = 1)
   n_folds_by <- function(labels) lengths(tapply(folds, labels, unique, simplify = FALSE))
-  expect_true(all(n_folds_by(data$groups) == 1L))
+  expect_true(all(n_folds_by(data$known$holdout) == 1L))
   expect_true(all(n_folds_by(apply(x$data, 1, toString)) == 1L))
   expect_lte(diff(range(table(folds))), 1)
   expect_false(identical(folds, assign_folds(4, data, seed = 2)))
 
   twice <- prepare_training(x[c(1:40, 1)], fat[c(1:40, 1)])
   labels <- c(rep("a", 30), rep("b", 11))
-  expect_message(folds <- assign_folds(labels, twice, 1), "41 to", class = "fplm_message_folds")
+  expect_message(folds <- assign_folds(labels, nested(twice), 1), "41 to", class = "fplm_message_folds")
   expect_identical(as.character(folds[41]), "a")
 })
 
@@ -156,12 +156,13 @@ test_that("random folds spread each class, and still keep groups whole", {
   distinct <- x[!duplicated(x$data)][1:62]
   kind <- rep(c("common", "rare", "scarce"), c(50, 5, 7))
   for (seed in 1:5) {
-    folds <- assign_folds(5, prepare_training(distinct, kind, classes = TRUE), seed)
+    folds <- assign_folds(5, nested(prepare_training(distinct, kind, classes = TRUE)), seed)
     counts <- table(kind, folds)
     expect_identical(unname(apply(counts, 1, function(n) diff(range(n)))), c(0L, 0L, 1L))
   }
   pairs <- rep(1:31, 2)
-  folds <- assign_folds(5, prepare_training(distinct, kind, groups = pairs, classes = TRUE), 1)
+  data <- nested(prepare_training(distinct, kind, groups = pairs, classes = TRUE))
+  folds <- assign_folds(5, data, 1)
   expect_identical(folds[1:31], folds[32:62])
   expect_true(all(table(kind, folds)["rare", ] == 1L))
 })

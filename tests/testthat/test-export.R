@@ -156,7 +156,7 @@ test_that("an approximated process is exported with its cells and landmarks", {
   set.seed(1)
   data <- planted_band(3200L, n_points = 40L)
   fit <- coarse_fit(data$x, data$y)
-  expect_lt(heaviest_member(fit)$processes[[1L]]$cell, 3200L)
+  expect_lt(process_of(heaviest_member(fit))$models[[1L]]$size$cell, 3200L)
   # Some training curves lie exactly on the cuts between cells.
   expect_exports(fit, with_strange_curves(as_curves(data$x)))
 })

@@ -92,7 +92,8 @@ test_that("a fit works in a forked child", {
 
 test_that("a damaged fit gives an error, not a crash", {
   fit <- fit_deriv2(meat$x, meat$y)
-  fit$predictor$loadings <- fit$predictor$loadings[1:3, , drop = FALSE]
+  loadings <- sole_member(fit)$smooth$loadings
+  fit$model$members[[1L]]$smooth$loadings <- loadings[1:3, , drop = FALSE]
   expect_refusal(predict(fit, meat$x), "malformed", "loadings")
   expect_refusal(call_core("%s%n"), "malformed", "%s%n")
 })

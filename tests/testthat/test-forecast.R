@@ -2,7 +2,7 @@ meat <- meat_rows(1:100)
 
 test_that("forecasts in blocks are those made at once", {
   fit <- suppressMessages(fplm_bayes(meat$x, meat$y, semimetric = "l1", n_iter = 1000, seed = 1))
-  rows <- rep_len(1:215, block_size(fit) + 5L)
+  rows <- rep_len(1:215, chunk_size(fit) + 5L)
   expected <- predict_unwarned(fit, tecator$absorp.fdata)
   expect_equal(unname(predict_unwarned(fit, tecator$absorp.fdata[rows])), unname(expected)[rows])
 })
@@ -13,7 +13,7 @@ test_that("in blocks, awkward curves are aligned as they are at once, and report
   # Whole numbers on a descending grid of half the step.
   few <- (x$data[1:40, rep(20:1, each = 2L)[-1L]] + x$data[1:40, rep(20:1, each = 2L)[-40L]]) %/% 2
   few <- array(as.integer(few), dim(few), list(NULL, seq(20, 1, by = -0.5)))
-  many <- few[rep_len(1:40, 2L * block_size(fit) + 40L), ]
+  many <- few[rep_len(1:40, 2L * chunk_size(fit) + 40L), ]
   last <- nrow(many) - 40L
   many[last + 3L, ] <- few[3L, ] <- NA
   many[last + 5L, 7L] <- few[5L, 7L] <- NA
@@ -37,8 +37,8 @@ test_that("new curves may outnumber the limit on training curves, and share a pr
   expect_equal(unname(predict_unwarned(fit, many)[200001:200100]), unname(fitted(fit)))
 
   units <- prepare_new(fit$blueprint, many[1:4, ])
-  slowly <- function(block, progress) list(Sys.sleep(0.4), block$z$data[, 1L])[2L]
-  shown <- capture.output(found <- in_blocks(units, 1L, TRUE, slowly), type = "message")
+  slowly <- function(block, progress) list(Sys.sleep(0.4), smoothed(block)$data[, 1L])[2L]
+  shown <- capture.output(found <- in_chunks(units, 1L, TRUE, slowly), type = "message")
   expect_match(shown, "Predicting \\[=+ +\\] +75%", all = FALSE)
   expect_identical(found, list(many[1:4, 1L]))
 })

@@ -12,7 +12,7 @@ expect_replayed <- function(formula, data, rows = c(4L, 9L, 2L)) {
   blueprint <- unserialize(serialize(training$blueprint, NULL))
   for (picked in list(rows, rows[1L])) {
     new <- prepared_new(blueprint, some_units(data, picked))
-    expect_equal(new$z$data, training$z$data[picked, , drop = FALSE])
+    expect_equal(smoothed(new)$data, smoothed(training)$data[picked, , drop = FALSE])
     expect_equal(new$covariates, training$covariates[picked, , drop = FALSE])
   }
 }
@@ -69,8 +69,8 @@ test_that("a formula may have linear terms only", {
   data <- walk_data()
   training <- formula_training(y ~ linear(x) + linear(x^2) + w, data)
   expect_false(training$blueprint$has_smoother)
-  expect_named(training$x, c("x", "x^2"))
-  expect_identical(training$z, training$x$x)
+  expect_identical(training$blueprint$linear, c("x", "x^2"))
+  expect_identical(smoothed(training), training$blocks$x)
   expect_true(formula_training(y ~ smooth_by(x), data)$blueprint$has_smoother)
 })
 
@@ -90,7 +90,7 @@ test_that("curves from a file stand for the formula's curves, whatever their nam
   )
   for (training in trainings) {
     new <- prepared_new(training$blueprint, samples)
-    expect_equal(unname(new$z$data), unname(training$z$data))
+    expect_equal(unname(smoothed(new)$data), unname(smoothed(training)$data))
     expect_equal(new$covariates, training$covariates)
   }
   two <- formula_training(y ~ linear(x) + smooth_by(v), list(y = data$y, x = data$x, v = data$x))

@@ -18,8 +18,8 @@ test_that("a data frame, a list and an ldata give what the default method gives"
   )
   for (data in sources) {
     training <- formula_training(y ~ linear(nir) + smooth_by(nir) + w + site, data)
-    expect_identical(training$x$nir$data, expected$x$x$data)
-    expect_identical(training$z$argvals, seq(850, 888, by = 2))
+    expect_identical(training$blocks$nir$data, expected$blocks$x$data)
+    expect_identical(smoothed(training)$argvals, seq(850, 888, by = 2))
     expect_identical(training[c("y", "covariates")], expected[c("y", "covariates")])
   }
 })
@@ -28,16 +28,16 @@ test_that("a formula may have several linear terms, or none", {
   frame <- formula_frame()
   frame$mir <- wave_values(1:7, 24)
   several <- formula_training(y ~ linear(nir) + linear(mir[, 1:4]) + smooth_by(mir), frame)
-  expect_named(several$x, c("nir", "mir[, 1:4]"))
+  expect_identical(several$blueprint$linear, c("nir", "mir[, 1:4]"))
   new <- prepared_new(several$blueprint, frame[c(7, 2), ])
-  expect_identical(new$x[[2]]$data, frame$mir[c(7, 2), 1:4])
-  expect_identical(new$z$data, frame$mir[c(7, 2), ])
+  expect_identical(new$blocks[[2]]$data, frame$mir[c(7, 2), 1:4])
+  expect_identical(smoothed(new)$data, frame$mir[c(7, 2), ])
   expect_identical(new$row_names, c("u7", "u2"))
 
   none <- formula_training(log(y) ~ smooth_by(mir), frame)
-  expect_length(none$x, 0)
-  expect_identical(none$y, log(frame$y))
-  expect_identical(prepared_new(none$blueprint, frame$mir[3, ])$z$data, t(frame$mir[3, ]))
+  expect_length(none$blueprint$linear, 0)
+  expect_identical(none$response$value, log(frame$y))
+  expect_identical(smoothed(prepared_new(none$blueprint, frame$mir[3, ]))$data, t(frame$mir[3, ]))
 })
 
 test_that("covariates are expanded as lm() does, in training and for new units", {
@@ -56,7 +56,7 @@ test_that("covariates are expanded as lm() does, in training and for new units",
 test_that("a dot stands for the scalar columns, apart from the groups", {
   training <- formula_training(y ~ smooth_by(nir) + ., formula_frame(), groups = quote(site))
   expect_identical(colnames(training$covariates), "w")
-  expect_identical(training$groups, rep(1:3, 8))
+  expect_identical(training$known$holdout, rep(1:3, 8))
 })
 
 test_that("subset and na.action keep the rows that lm() keeps", {

@@ -1,11 +1,18 @@
-singletons <- function(n) list(labels = seq_len(n), only_twins = TRUE)
+nesting_of <- function(labels) {
+  list(
+    sample = labels, batch = seq_along(labels), cluster = labels, holdout = labels,
+    only_twins = anyDuplicated(labels) == 0L, window = 0L
+  )
+}
 
-errors_of <- function(residuals, groups = singletons(length(residuals)), ..., geometry = NULL) {
-  fit_errors(residuals, groups, fit_options(..., n_iter = 2000, seed = 1, threads = 1), geometry)
+errors_of <- function(residuals, labels = seq_along(residuals), ...) {
+  options <- replace(fit_options(..., n_iter = 2000, threads = 1), "seed", 1)
+  fit_errors(list(options = options, y = residuals, nesting = nesting_of(labels)), residuals, "left_out")
 }
 
 around_zero <- function(errors, summary) {
-  fit <- list(transform = "none", errors = errors, y = c(0, 1), residuals = errors$innovations)
+  head <- quantity_head(list(transform = "none", y = c(0, 1), residuals = errors$innovations))
+  fit <- list(model = list(head = head, errors = errors))
   c(summarise(fit, list(centre = matrix(0), scale = 1), summary)[[1L]])
 }
 
@@ -18,8 +25,9 @@ test_that("the error model of given residuals has the evidence of its formula, a
   }, 0)
   expect_within(fit$lml, log(0.1 * sum(exp(log_density))), 0.01)
   expect_equal(fit$errors$innovations, residuals)
-  expect_equal(fit$errors$widths, rep(sd(residuals) * sqrt(mean(fit$draws[, "b"]^2)), 120L))
-  expect_null(fit$errors$scale_model)
+  draws <- fit$posterior$draws[, "b"]
+  expect_equal(fit$errors$widths, rep(sd(residuals) * sqrt(mean(draws^2)), 120L))
+  expect_length(fit$errors$scales, 0L)
   expect_refusal(errors_of(c(residuals, NaN)), "numerical", "not finite")
 })
 
@@ -44,7 +52,7 @@ test_that("intervals from few independent units cover, and ties do not collapse 
   coverage <- function(n_groups, size) {
     labels <- rep(seq_len(n_groups), each = size)
     residuals <- sqrt(0.96) * rnorm(n_groups)[labels] + rnorm(length(labels), sd = 0.2)
-    fit <- errors_of(residuals, list(labels = labels, only_twins = size == 1L))
+    fit <- errors_of(residuals, labels)
     diff(pnorm(around_zero(fit$errors, list(quantile = c(0.05, 0.95)))))
   }
   expect_within(mean(replicate(40L, coverage(6L, 15L))), 0.92, 0.05)
@@ -52,17 +60,22 @@ test_that("intervals from few independent units cover, and ties do not collapse 
   expect_gt(min(errors_of(round(rnorm(200L)))$errors$widths), 0.1)
 })
 
-test_that("conformal intervals give each group one vote", {
+test_that("conformal intervals count each group once", {
   labels <- rep(1:9, c(92L, rep(1L, 8L)))
-  errors <- list(
-    innovations = as.double(labels), widths = rep(1, 100L),
-    votes = conformal_votes(list(labels = labels, only_twins = FALSE))
-  )
+  errors <- errors_of(as.double(labels), labels)$errors
+  fit <- list(model = list(errors = errors))
   expect_identical(around_zero(errors, list(conformal = 0.8)), c(-8, 8))
   expect_identical(around_zero(errors, list(conformal = 0.95)), c(-Inf, Inf))
-  expect_silent(interval_summary(list(errors = errors), "conformal", 0.9))
+  expect_silent(interval_summary(fit, "conformal", 0.9))
   expect_warning(
-    interval_summary(list(errors = errors), "conformal", 0.95), "not 9",
+    interval_summary(fit, "conformal", 0.95), "not 9",
     class = "fplm_warning_conformal"
   )
+})
+
+test_that("the core's quantiles of Student's t are R's", {
+  for (n in c(2L, 3L, 7L, 40L, 5000L)) {
+    expected <- (qt(0.95, n - 1) / qnorm(0.95))^2 * (1 + 1 / n)
+    expect_equal(ask_core("student_inflation", n = n), expected, tolerance = 1e-8)
+  }
 })

@@ -70,7 +70,7 @@ test_that("the scans of one sample share its values, and are left out together",
     join_curves(named_scans(paste0("S", sample, "_", 1:2)), table), "matched", "\"S1_2\" to \"S1\""
   )
   fit <- function(...) fplm_bayes(..., semimetric = "deriv2", n_iter = 200, chains = 1)
-  labels <- function(...) suppressMessages(suppressWarnings(fit(...)))$groups$labels
+  labels <- function(...) suppressMessages(suppressWarnings(fit(...)))$nesting$holdout
   expect_identical(labels(fat ~ curves, joined), sample)
   expect_identical(labels(fat ~ curves, joined, subset = 3:40), sample[1:38])
   expect_identical(labels(log(joined[-(1:2), ]$curves[, 1:9]), joined$df$fat[-(1:2)]), sample[1:38])

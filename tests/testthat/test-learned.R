@@ -4,11 +4,12 @@ ensemble <- fplm_ensemble(old$x, old$y, seed = 1)
 
 test_that("forecasts and their variances are those of universal kriging in plain R", {
   member <- coarse_fit(old$x[1:50, ], old$y[1:50])$fits[[1L]]
-  process <- member$processes[[1L]]
-  by_kernel <- sapply(process$kernels, function(kernel) {
-    points <- t(training_points(member)$points * sqrt(kernel$weights))
+  process <- process_of(member)$models[[1L]]
+  by_kernel <- sapply(process$hyperparameters, function(own) {
+    kernel <- c(own$covariance, noise = own$noise$error)
+    points <- t(training_points(member) * sqrt(kernel$weights))
     signal <- exp(-as.matrix(dist(points))^2 / 2) + kernel$linear * tcrossprod(points)
-    inverse <- solve(signal + diag(kernel$noise * process$noise_factors))
+    inverse <- solve(signal + diag(kernel$noise * process$inflation))
     level <- sum(inverse %*% member$y) / sum(inverse)
     deviations <- member$y - level
     weights <- signal %*% inverse
@@ -21,7 +22,7 @@ test_that("forecasts and their variances are those of universal kriging in plain
   # Beyond the range of the responses a forecast is shrunk.
   inside <- expected[, 1L] > min(member$y) & expected[, 1L] < max(member$y)
   expect_gt(sum(inside), 45L)
-  found <- cbind(found$centre, found$scale^2 * member$typical_variance)
+  found <- cbind(found$centre, found$scale^2 * process_of(member)$shrinkage$typical_variance)
   expect_equal(found[inside, 1L], expected[inside, 1L], tolerance = 1e-5)
   expect_equal(found[inside, 2L], expected[inside, 2L], tolerance = 1e-5)
   expect_equal(predict(member, type = "regression"), found[, 1L])
@@ -53,20 +54,6 @@ test_that("a held-out forecast does not move with its own fold's responses", {
   x <- old$x[1:60, ]
   held_out <- function(y) fitted(coarse_fit(x, y, groups = groups, transform = "none"))[1:6]
   expect_equal(held_out(old$y[1:60] + 10 * (groups == 1L)), held_out(old$y[1:60]))
-})
-
-test_that("members are weighted by their errors, and a residual by those of the other groups", {
-  residuals <- cbind(c(1, -1, 1, 1, -1, 1), c(2, 1, -1, 1, 1, -1), 30)
-  groups <- list(labels = c(1L, 1L, 2L, 2L, 3L, 3L), only_twins = FALSE)
-  found <- weigh_members("accuracy", residuals, groups = groups)
-  expect_equal(found$weights, c(9^2, 6^2, 0) / (9^2 + 6^2))
-  expect_equal(found$residuals[1:2], c(1.5, 0))
-  for (power in c(3, 4, 5)) {
-    rows <- rep(1:6, 25L)
-    groups$labels <- rep_len(seq_len(25L * power), 150L)
-    expected <- prop.table(c(9, 6, 0)^min(power, 4))
-    expect_equal(weigh_members("accuracy", residuals[rows, ], groups = groups)$weights, expected)
-  }
 })
 
 test_that("the result depends on neither units, the grid's direction nor the threads", {
@@ -145,7 +132,7 @@ test_that("the documented fields describe learned members too", {
   scales <- sapply(ensemble$fits[used], function(fit) forecast_units(fit, units, 1L)$scale)
   is_agreed <- apply(scales, 1L, max) < 1.5 * apply(scales, 1L, min)
   # Towards the ends of the range the straight line would have a say too.
-  ensemble$straight_line <- NULL
+  ensemble$model$extrapolation <- NULL
   ordinary <- new$x[is_agreed, ]
   expect_gt(nrow(ordinary), 100L)
   forecasts <- sapply(ensemble$fits[used], predict_unwarned, ordinary)
@@ -163,26 +150,18 @@ test_that("many curves are forecast nearly as by the exact process", {
   many <- withr::with_seed(7, planted_band(3200L, n_points = 40L))
   unseen <- withr::with_seed(8, planted_band(500L, n_points = 40L))
   exact <- fit <- coarse_fit(many$x, many$y)
-  expect_gt(fit$fits[[1L]]$processes[[1L]]$landmarks, 0L)
-  exact$fits[[1L]]$processes[[1L]][c("cell", "landmarks")] <- list(3200L, 0L)
+  expect_gt(process_of(fit$fits[[1L]])$models[[1L]]$size$landmarks, 0L)
+  exact$fits[[1L]]$model$members[[1L]]$models[[1L]]$size <- list(cell = 3200L, landmarks = 0L)
   expect_lt(error_on(fit, unseen), 1.03 * error_on(exact, unseen))
 })
 
-test_that("of several learned members, the best on a trial goes on with many curves", {
-  old <- withr::with_seed(1, planted_band(330L))
-  data <- prepare_training(old$x, old$y)
-  options <- ensemble_options(semimetric = list(semimetric_learned("coarse"), semimetric_learned()))
-  groups <- leave_out_groups(data, options$control)
-  members <- member_options(options)
-  winners <- function(many) race_members(members, data, matrix(old$y), groups, options, many)
-  expect_identical(winners(329L), 2L)
-  expect_identical(winners(330L), 1:2)
-
-  # The default members race from half as many, and a close second goes on too.
-  members <- member_options(ensemble_options())
-  expect_identical(winners(660L), 1:5)
-  expect_identical(winners(659L), 1L)
-  expect_identical(race_members(members, data, matrix(old$y), groups, options, 659L, Inf), 1:2)
+test_that("of the default members, only the best on a trial go on with many curves", {
+  skip_unless_slow()
+  many <- withr::with_seed(1, planted_band(1501L))
+  members <- fplm_ensemble(many$x, many$y, seed = 1)$members
+  expect_lte(nrow(members), 2L)
+  # The band is narrow.
+  expect_identical(members$semimetric[1L], "learned")
 })
 
 test_that("a series, and a response with two values, get advice", {
@@ -224,7 +203,7 @@ test_that("a member removes a baseline as the step of that name does", {
   points <- function(x, remove_baseline) {
     semimetric <- semimetric_learned("medium", remove_baseline = remove_baseline)
     member <- fplm_ensemble(x, y, semimetric = semimetric, transform = "none")$fits[[1L]]
-    training_points(member)$points / member$features$factors
+    training_points(member) / process_of(member)$source$scaling$factors
   }
   less <- treated(x, preprocess_baseline("rolling_ball", window = 9))
   expect_equal(points(x, TRUE), points(less, FALSE))

@@ -4,7 +4,7 @@ spectra <- tecator$absorp.fdata$data[distinct, ]
 fat <- tecator$y$Fat[distinct]
 
 found_labels <- function(x, y, ...) {
-  suppressMessages(leave_out_groups(prepare_training(unname(x), y), fplm_control(...))$labels)
+  suppressMessages(nested(prepare_training(unname(x), y), ...)$nesting$holdout)
 }
 
 # Curves that vary in `rank` smooth directions.
@@ -80,42 +80,43 @@ test_that("the message says how to overrule the search, and both ways work", {
   x <- unname(noisy(spectra[sample_of, ], 1e-3))
   data <- prepare_training(x, fat[sample_of])
   expect_message(
-    leave_out_groups(data, fplm_control()), "20 samples.*rows 1, 2, 3.*replicates = FALSE",
+    nested(data), "20 samples.*rows 1, 2, 3.*replicates = FALSE",
     class = "fplm_message_replicates"
   )
   expect_identical(found_labels(x, fat[sample_of], replicates = FALSE), 1:60)
   named <- prepare_training(x, fat[sample_of], groups = 1:60)
-  expect_identical(expect_silent(leave_out_groups(named, fplm_control()))$labels, 1:60)
-  folds <- suppressMessages(assign_folds(5, data, seed = 1))
+  expect_identical(expect_silent(nested(named))$nesting$holdout, 1:60)
+  folds <- suppressMessages(assign_folds(5, nested(data), seed = 1))
   expect_true(all(tapply(folds, sample_of, function(own) length(unique(own))) == 1L))
 })
 
 test_that("only curves that drift get a window in time", {
   withr::local_seed(6)
   window_of <- function(x) {
-    leave_out_groups(prepare_training(x, rnorm(240L)), fplm_control(), in_time = TRUE)$window
+    nested(prepare_training(x, rnorm(240L)), in_time = TRUE)$nesting$window
   }
   x <- smooth_curves(240L, 6L)$x
   expect_identical(window_of(x), 0L)
   expect_gt(window_of(apply(x, 2L, cumsum)), 10L)
 })
 
-test_that("dealt folds are balanced, keep groups whole, and depend on the curves alone", {
+test_that("systematic folds are balanced, keep groups whole, and depend on the curves alone", {
   withr::local_seed(7)
   x <- smooth_curves(90L, 6L)$x
   labels <- c(rep(1:15, 3L), 16:60)
-  deal <- function(x, labels, ...) {
-    deal_folds(list(labels = group_codes(labels)), 5L, prepare_training(x, rnorm(90L)), ...)
+  folds_of <- function(x, labels, in_time = FALSE) {
+    data <- nested(prepare_training(x, rnorm(90L), groups = labels))
+    call_core("systematic_folds", data = data, count = 5L, in_time = in_time)
   }
-  folds <- deal(x, labels)
+  folds <- folds_of(x, labels)
   expect_identical(tabulate(folds), rep(18L, 5L))
   expect_identical(folds, folds[match(labels, labels)])
   rows <- sample(90L)
-  expect_identical(deal(1e3 * x[rows, 50:1] + 7, labels[rows]), folds[rows])
-  expect_identical(sort(unique(deal(x, rep(1:3, 30L)))), 1:3)
-  expect_identical(deal(x, 1:90, in_time = TRUE), rep(1:5, each = 18L))
+  expect_identical(folds_of(1e3 * x[rows, 50:1] + 7, labels[rows]), folds[rows])
+  expect_identical(sort(unique(folds_of(x, rep(1:3, 30L)))), 1:3)
+  expect_identical(folds_of(x, 1:90, in_time = TRUE), rep(1:5, each = 18L))
   uneven <- rep(1:5, c(2L, 80L, 2L, 2L, 4L))
-  expect_identical(deal(x, uneven, in_time = TRUE), uneven)
+  expect_identical(folds_of(x, uneven, in_time = TRUE), uneven)
 })
 
 test_that("units that share either of two labels are joined, through any chain", {
@@ -133,10 +134,10 @@ test_that("replicates never swallow a class or a level of a design, and are foun
   cv <- fplm_cv(x, factor(class), semimetric = semimetric_learned("coarse"), folds = 3, seed = 1)
   expect_identical(cv$metrics[["accuracy"]], 1)
   dilution <- with_message(coarse_fit(x, 2^class), "levels", "designed experiment.*`groups`")
-  expect_identical(dilution$groups$labels, 1:36)
+  expect_identical(dilution$nesting$holdout, 1:36)
   for (y in list(NULL, factor(class), 2^class)) {
     expect_setequal(class[suppressMessages(split_curves(x, y = y))$train], 1:6)
   }
   measured <- c(9.13, 10.42, 10.98, 12.07, 13.6, 14.21)[class]
-  expect_identical(with_message(coarse_fit(x, measured), "replicates")$groups$labels, class)
+  expect_identical(with_message(coarse_fit(x, measured), "replicates")$nesting$holdout, class)
 })

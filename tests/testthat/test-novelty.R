@@ -12,10 +12,9 @@ with_peak <- function(x, height) {
 
 # A function that gives the share of curves that training curves `x` flag.
 flagger <- function(x, groups = seq_len(nrow(x)), preprocess = list(), level = 0.99) {
-  data <- prepare_training(x, seq_len(nrow(x)))
-  fit <- fit_header(data, fit_options(), list(labels = groups))
-  fit$pretreatments <- lapply(preprocess, as_preprocess)
-  fit <- with_training(structure(fit, class = "fplm_bayes"), keep_training(data))
+  data <- nested(prepare_training(x, seq_len(nrow(x)), groups = groups), twins = FALSE)
+  fit <- structure(fit_header(data, fit_options(), "none"), class = "fplm_bayes")
+  fit <- finish_fit(fit, data, lapply(preprocess, as_preprocess))
   function(new) mean(curve_novelty(fit, new, level = level, threads = 1)$flagged)
 }
 

@@ -52,7 +52,7 @@ test_that("without new data the forecasts are leave-one-out, unless the regressi
 test_that("autoregressive forecasts are conditional means, given the residuals", {
   serial <- fit_deriv2(meat$x, meat$y, ar_order = 1)
   phi <- bandwidths(serial)[["pacf1"]]
-  white <- serial$errors$white_share
+  white <- serial$model$errors$white_share
   covariance <- (1 - white) * phi^abs(outer(1:86, 1:86, `-`)) + diag(white, 86L)
   weights_on <- function(known, time) solve(covariance[known, known], covariance[known, time])
   regression <- unname(predict(serial, new, type = "regression"))
@@ -60,7 +60,7 @@ test_that("autoregressive forecasts are conditional means, given the residuals",
   expect_equal(forecast$fit - regression, drop(residuals(serial) %*% weights_on(1:80, 81:86)))
   widths <- forecast$upr - forecast$lwr
   variances <- 1 - colSums(covariance[1:80, 81:86] * weights_on(1:80, 81:86))
-  growth <- serial$errors$far_inflation * (variances / variances[1L] - 1)
+  growth <- serial$model$errors$far_inflation * (variances / variances[1L] - 1)
   expect_equal(widths / widths[1L], sqrt(1 + growth))
   stepwise <- unname(predict(serial, new, observed = regression + 1:6))
   errors <- c(residuals(serial), 1:6)

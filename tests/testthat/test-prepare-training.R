@@ -1,12 +1,12 @@
 test_that("clean input passes through unchanged and in silence", {
   x <- wave_curves()
   data <- expect_silent(prepare_training(x, 1:12))
-  expect_identical(data$x, list(x = x))
-  expect_identical(data$z, x)
-  expect_identical(data$y, as.double(1:12))
+  expect_identical(data$blocks, list(x = x))
+  expect_identical(smoothed(data), x)
+  expect_identical(data$response$value, as.double(1:12))
   expect_identical(dim(data$covariates), c(12L, 0L))
   expect_identical(data$rows, 1:12)
-  expect_null(data$groups)
+  expect_null(data$known$holdout)
   expect_null(data$na.action)
 })
 
@@ -15,13 +15,18 @@ test_that("a subset has the shape of the whole, with its groups numbered afresh"
     wave_curves(), wave_response(),
     z = wave_curves(grid = 1:7), covariates = cbind(age = (1:12)^2), groups = rep(1:6, 2)
   )
-  part <- subset_training(data, c(9, 3, 3, 5))
+  data <- nested(data)
+  data$response$variance <- 1:12 / 10
+  part <- dataset_rows(data, c(9, 3, 3, 5))
   expect_named(part, names(data))
-  expect_identical(part$x$x$data, data$x$x$data[c(9, 3, 3, 5), ])
-  expect_identical(part$z$data, wave_values(1:7)[c(9, 3, 3, 5), ])
-  expect_identical(part$y, sqrt(c(9, 3, 3, 5)))
+  expect_identical(part$blocks$x$data, data$blocks$x$data[c(9, 3, 3, 5), ])
+  expect_identical(smoothed(part)$data, wave_values(1:7)[c(9, 3, 3, 5), ])
+  expect_identical(part$response$value, sqrt(c(9, 3, 3, 5)))
   expect_identical(part$covariates, cbind(age = c(81, 9, 9, 25)))
-  expect_identical(part$groups, c(1L, 1L, 1L, 2L))
+  expect_identical(part$known$holdout, c(1L, 1L, 1L, 2L))
+  expect_identical(part$nesting$batch, c(1L, 1L, 1L, 2L))
+  expect_identical(part$nesting$sample, c(1L, 2L, 2L, 3L))
+  expect_identical(part$response$variance, c(9, 3, 3, 5) / 10)
   expect_identical(part$rows, c(9L, 3L, 3L, 5L))
 })
 
@@ -29,14 +34,14 @@ test_that("clean curves are not copied", {
   skip_if_not(capabilities("profmem"))
   x <- wave_values(1:20)
   data <- prepare_training(x, wave_response())
-  expect_identical(tracemem(data$z$data), tracemem(x))
+  expect_identical(tracemem(smoothed(data)$data), tracemem(x))
   untracemem(x)
 })
 
 test_that("y may be a one-column table", {
   y <- wave_response()
   for (table in list(cbind(y), data.frame(y), array(y))) {
-    expect_identical(prepare_training(wave_curves(), table)$y, y)
+    expect_identical(prepare_training(wave_curves(), table)$response$value, y)
   }
   expect_refusal(prepare_training(wave_curves(), cbind(y, y)), "argument", "one column, not 2")
 })
@@ -69,7 +74,7 @@ test_that("data that cannot be fitted are refused with the cause", {
 
 test_that("curves count as distinct when no single column tells them apart", {
   x <- unname(as.matrix(expand.grid(0:1, 0:1, 0:1, 0:1))) + 0
-  expect_identical(prepare_training(x, 1:16)$z$data, x)
+  expect_identical(smoothed(prepare_training(x, 1:16))$data, x)
 })
 
 test_that("rows with a missing response, covariate or group follow na.action", {
@@ -81,12 +86,12 @@ test_that("rows with a missing response, covariate or group follow na.action", {
   data <- with_message(prepare(), "omitted", "`y` in row 2; `w` in row 5; `groups` in row 15")
   kept <- setdiff(1:14, c(2, 5))
   expect_identical(data$rows, kept)
-  expect_identical(data$z$data, x$data[kept, ])
+  expect_identical(smoothed(data)$data, x$data[kept, ])
   expect_identical(data$covariates, cbind(w = cos(kept)))
   expect_s3_class(data$na.action, "omit")
 
   data <- with_message(prepare("na.exclude"), "omitted")
-  expect_identical(naresid(data$na.action, data$y), replace(y, c(5, 15), NA))
+  expect_identical(naresid(data$na.action, data$response$value), replace(y, c(5, 15), NA))
   expect_refusal(prepare(na.fail), "missing", "`y` in row 2")
   expect_refusal(prepare(na.pass), "missing", "does not omit")
   expect_refusal(prepare("no_such_action"), "argument", "`na.action`")
@@ -98,14 +103,14 @@ test_that("gaps inside a curve are interpolated", {
   x$data[3, c(2, 9, 10)] <- NA
   x$data[7, 19] <- NaN
   data <- with_message(prepare_training(x, 1:12), "interpolated", "4 missing values.*rows 3, 7")
-  expect_lt(max(abs(data$z$data - truth)), 2e-6)
+  expect_lt(max(abs(smoothed(data)$data - truth)), 2e-6)
 })
 
 test_that("a wide gap is bridged by a straight line", {
   x <- wave_curves()
   x$data[1, 6:13] <- NA
   data <- with_message(prepare_training(x, 1:12), "interpolated")
-  expect_equal(data$z$data[1, ], approx(x$argvals, x$data[1, ], x$argvals)$y)
+  expect_equal(smoothed(data)$data[1, ], approx(x$argvals, x$data[1, ], x$argvals)$y)
 })
 
 test_that("a curve without an end, or mostly missing, is a missing unit", {

@@ -51,6 +51,19 @@ test_that("a fit in format 2 keeps its novelty, its importance and its members",
   expect_match(printed(summary(fit$fits[used][[1L]])), "learned semi-metric")
 })
 
+test_that("a fit in format 3 is upgraded once, and its members still predict", {
+  saved <- saved_fits(3L)$learned
+  predict_unwarned(saved$fit, saved$newdata)
+  fit <- check_any_fit(saved$fit)
+  expect_false(is.null(cache_of(fit)$predictor))
+  used <- fit$members$weight > 0
+  expect_equal(sapply(saved$fit$fits[used], log_marginal_likelihood), fit$members$lml[used])
+  for (member in saved$fit$fits[used]) {
+    expect_equal(sigma(member), sqrt(mean((fitted(member) - fit$observed)^2)))
+    expect_within(predict_unwarned(member, saved$newdata), saved$forecast$fit, 3 * sigma(member))
+  }
+})
+
 test_that("what needs the training curves asks for a refit of an old fit", {
   for (version in 1:2) {
     cases <- saved_fits(version)

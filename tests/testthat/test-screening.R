@@ -83,7 +83,7 @@ test_that("what the response explains, or the preprocessing removes, is no fault
   kept <- expect_no_warning(coarse_fit(marked, amount, control = fplm_control(screen = FALSE)))
   expect_match(printed(kept), "60 curves Weights")
   series <- with_warning(coarse_fit(marked, amount, ar_order = 1), "6 likely.*Correct the curves")
-  expect_length(series$errors$innovations, 60L)
+  expect_length(series$model$errors$innovations, 60L)
 })
 
 test_that("reflectance among absorbance is flagged, however much the curves vary", {

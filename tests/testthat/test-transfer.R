@@ -98,7 +98,7 @@ test_that("standards are paired by name, and wrong pairs and bad scans are named
 
 test_that("a reference that is a training sample is held out with it", {
   own <- fplm_transfer(fit, scan_mixtures(known, other)[1:6], known$y[1:6])
-  expect_identical(own$groups$labels[51:56], own$groups$labels[1:6])
+  expect_identical(own$nesting$holdout[51:56], own$nesting$holdout[1:6])
   both <- fplm_transfer(fit, scan_mixtures(known, other)[1:6], known$y[1:6], x[1:6])
   expect_identical(nobs(both), 50L)
 })
@@ -162,9 +162,9 @@ test_that("references are not called mistakes for having the new instrument's er
   noisy <- old$x[61:72] + matrix(stats::rnorm(12L * 120L, sd = 0.01), 12L) + 0.05
   moved <- suppressWarnings(fplm_transfer(fit, noisy, y[61:72]))
   moved$residuals[61:72] <- 10 * stats::sd(moved$residuals[1:60]) * rep(c(-1, 1), 6L)
-  moved$errors$scales[] <- 1
-  moved$fits[[1L]]$processes[[1L]]$noise_factors[] <- 1
-  expect_false(any(doubted_numbers(moved) > 60L))
+  moved$model$errors$scales[] <- 1
+  moved$fits[[1L]]$model$members[[1L]]$models[[1L]]$inflation[] <- 1
+  expect_false(any(outlying_numbers(moved) > 60L))
   moved$residuals[65L] <- 10 * moved$residuals[65L]
-  expect_identical(doubted_numbers(moved)[1L], 65L)
+  expect_identical(outlying_numbers(moved)[1L], 65L)
 })

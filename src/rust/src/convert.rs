@@ -59,13 +59,19 @@ impl From<Error> for Failure {
             Error::NotExportable(_) => "unsupported",
             Error::ExportTooLarge => "export_size",
             Error::NotPositive => "preprocess",
-            Error::EmptyPosterior | Error::Decomposition => "numerical",
+            Error::EmptyPosterior | Error::Decomposition | Error::NotFinite => "numerical",
+            Error::OneGroup => "too_few",
+            Error::Malformed(part) => return Self::malformed(part),
         };
         Self {
             kind,
             message: error.to_string(),
         }
     }
+}
+
+pub fn require(holds: bool, name: &str) -> Outcome<()> {
+    holds.then_some(()).ok_or_else(|| Failure::malformed(name))
 }
 
 /// A named R list. Vectors and matrices are borrowed, never copied.
@@ -155,13 +161,6 @@ impl Fields {
 
     pub fn fields(&self, name: &str) -> Outcome<Self> {
         self.get(name, |value| value.as_list().map(Self::new))
-    }
-
-    /// A named list that may be `NULL`, as `convert` reads it.
-    pub fn optional<T>(&self, name: &str, convert: fn(&Self) -> Outcome<T>) -> Outcome<Option<T>> {
-        self.has(name)
-            .then(|| convert(&self.fields(name)?))
-            .transpose()
     }
 
     /// Each of the [`Self::records`], as `convert` reads it.

@@ -6,10 +6,10 @@ use fplm_core::curves::{
 };
 use fplm_core::{Context, Geometry, Mat, MatRef};
 
-use crate::convert::{r_matrix, Fields, Outcome};
-use crate::members::embedding;
-use crate::model::require;
+use crate::convert::{r_matrix, require, Fields, Outcome};
 use crate::runner::Runner;
+use crate::stored::Record;
+use crate::views::ViewTable;
 use crate::Routines;
 
 pub const ROUTINES: Routines = &[
@@ -123,7 +123,7 @@ fn project(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
     let curves = fields.matrix("curves")?;
     let loadings = (fields.matrix("loadings").map(Loadings::Dense))
         .or_else(|_| fields.numbers("loadings").map(Loadings::Diagonal))?;
-    let embedding = embedding(fields)?;
+    let embedding = Embedding::from_fields(fields, &ViewTable::default())?;
     runner
         .run(|context| embedding.locate(context, curves, loadings))
         .and_then(to_r)

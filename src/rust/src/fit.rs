@@ -1,21 +1,25 @@
-//! The routines that work on the training data.
+//! The routines that fit the paper's model.
 
 use extendr_api::prelude::*;
+use fplm_core::samples::Nesting;
 use fplm_core::{
-    BayesFit, BayesJob, BayesModel, Engine, ErrorJob, FittedErrors, Groups, Mat, Parameter,
-    RegressionData, Smoother,
+    serial_correlation, BayesFit, BayesJob, BayesModel, Engine, ErrorDistribution, Geometry,
+    Groups, RegressionData, ResidualSource, Smoother,
 };
 
-use crate::convert::{r_list, r_matrix, Fields, Outcome};
-use crate::model::{self, require, FixedParts};
+use crate::convert::{r_list, r_matrix, require, Fields, Outcome};
+use crate::dataset::nesting;
+use crate::errors::describe_parameters;
+use crate::model::{self, FixedParts};
 use crate::runner::Runner;
+use crate::stored::Stored;
+use crate::views::ViewTable;
 use crate::Routines;
 
 pub const ROUTINES: Routines = &[
     ("coefficient_covariance", coefficient_covariance),
     ("evaluate", evaluate),
     ("fit", fit),
-    ("fit_errors", fit_errors),
 ];
 
 /// What a [`BayesJob`] borrows, beyond R's own memory.
@@ -23,17 +27,20 @@ struct JobParts {
     fields: Fields,
     geometries: Vec<Fields>,
     widths: Vec<usize>,
+    nesting: Nesting,
     groups: Groups,
     smoother: Box<dyn Smoother>,
 }
 
 impl JobParts {
     fn new(fields: Fields) -> Outcome<Self> {
+        let nesting = nesting(&fields, fields.numbers("response")?.len())?;
         Ok(Self {
             geometries: fields.records("geometries")?,
             widths: fields.counts("widths")?,
-            groups: model::groups(&fields.fields("groups")?)?,
-            smoother: model::smoother(&fields.fields("smoother")?)?,
+            groups: nesting.held_out(),
+            nesting,
+            smoother: model::smoother(&fields.fields("options")?)?,
             fields,
         })
     }
@@ -47,7 +54,7 @@ impl JobParts {
         } = self;
         let (response, design) = (fields.numbers("response")?, fields.matrix("design")?);
         require(design.nrows() == response.len(), "design")?;
-        require(groups.labels().len() == response.len(), "groups")?;
+        let options = &fields.fields("options")?;
         Ok(BayesJob {
             sample: RegressionData {
                 response,
@@ -62,13 +69,13 @@ impl JobParts {
                 .collect::<Outcome<_>>()?,
             model: BayesModel {
                 smoother: self.smoother.as_ref(),
-                errors: model::error_model(&fields.fields("errors")?)?,
-                prior: model::prior(&fields.fields("prior")?)?,
+                errors: model::error_model(options, false)?,
+                prior: model::prior(options)?,
                 leverage: model::leverage(fields.text("leverage")?)?,
             },
-            sampling: model::sampling(fields)?,
+            sampling: (fields.flag("sample")?.then(|| model::sampling(options))).transpose()?,
             largest_rank: fields.count("largest_rank")?,
-            engine: model::engine(fields.text("engine")?)?,
+            engine: model::engine(options)?,
         })
     }
 }
@@ -82,11 +89,23 @@ fn fit(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
         .map(JobParts::job)
         .collect::<Outcome<Vec<_>>>()?;
     let fits = runner.run(|context| fplm_core::fit_all(context, &jobs))?;
-    Ok(r_list(fits.into_iter().map(describe_fit))?.into())
+    let described = (fits.into_iter().zip(&jobs).zip(&parts))
+        .map(|((fit, job), own)| describe_fit(fit, job, &own.nesting));
+    Ok(r_list(described)?.into())
 }
 
-fn describe_fit(fit: BayesFit) -> Outcome<Robj> {
-    let estimate = fit.estimate;
+fn describe_fit(fit: BayesFit, job: &BayesJob<'_>, nesting: &Nesting) -> Outcome<Robj> {
+    let (estimate, views) = (fit.estimate, &ViewTable::default());
+    let errors = ErrorDistribution::new(
+        fit.errors,
+        &estimate.residuals,
+        nesting,
+        ResidualSource::LeftOut,
+    );
+    let serial_correlation = match job.geometries[fit.chosen] {
+        Geometry::Coordinates { training, .. } => Some(serial_correlation(training)),
+        Geometry::Table(_) => None,
+    };
     Ok(list!(
         designs = fit
             .evidence
@@ -106,11 +125,9 @@ fn describe_fit(fit: BayesFit) -> Outcome<Robj> {
         coefficients = estimate.coefficients,
         coefficient_spread = r_matrix(estimate.coefficient_spread.as_ref())?,
         residuals = estimate.residuals,
-        predictor = list!(
-            bandwidths = estimate.predictor.bandwidths,
-            loadings = r_matrix(estimate.predictor.loadings.as_ref())?
-        ),
-        errors = describe_errors(fit.errors),
+        smooth = estimate.predictor.write(views)?,
+        errors = errors.write(views)?,
+        serial_correlation = serial_correlation.write(views)?,
         rank = fit.rank.map_or(Robj::from(()), |rank| list!(
             used = rank.used as i32,
             unchecked_gain = rank.unchecked_gain
@@ -122,75 +139,6 @@ fn describe_fit(fit: BayesFit) -> Outcome<Robj> {
             "direct"
         },
         approximation_error = fit.approximation_error
-    )
-    .into())
-}
-
-fn describe_parameters(parameters: &[Parameter]) -> Outcome<List> {
-    let column = |field: fn(&Parameter) -> f64| parameters.iter().map(field).collect_robj();
-    let (len, width) = (parameters[0].draws.len(), parameters.len());
-    let draws = Mat::from_fn(len, width, |draw, index| parameters[index].draws[draw]);
-    Ok(list!(
-        draws = r_matrix(draws.as_ref())?,
-        names = parameters
-            .iter()
-            .map(|parameter| parameter.name.as_str())
-            .collect_robj(),
-        parameters = list!(
-            estimate = column(|parameter| parameter.estimate),
-            median = column(|parameter| parameter.median),
-            batch_se = column(|parameter| parameter.batch_standard_error),
-            ess = column(|parameter| parameter.mixing.effective_size),
-            rhat = column(|parameter| parameter.mixing.r_hat),
-            acceptance = column(|parameter| parameter.acceptance)
-        )
-    ))
-}
-
-fn describe_errors(errors: FittedErrors) -> List {
-    list!(
-        innovations = errors.innovations,
-        widths = errors.widths,
-        scales = errors.scales,
-        ar = errors.ar_coefficients,
-        white_share = errors.white_share
-    )
-}
-
-/// The error model for given `residuals`.
-fn fit_errors(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
-    let (residuals, response) = (
-        arguments.numbers("residuals")?,
-        arguments.numbers("response")?,
-    );
-    let (len, groups) = (
-        residuals.len(),
-        model::groups(&arguments.fields("groups")?)?,
-    );
-    let errors = model::error_model(&arguments.fields("errors")?)?;
-    let geometry = (errors.heteroscedastic.then(|| arguments.fields("geometry"))).transpose()?;
-    let geometry = geometry.as_ref().map(model::geometry).transpose()?;
-    require(response.len() == len, "response")?;
-    require(groups.labels().len() == len && groups.count() > 1, "groups")?;
-    require(
-        geometry.is_none_or(|within| within.shape() == (len, len)),
-        "geometry",
-    )?;
-    let job = ErrorJob {
-        residuals,
-        response,
-        groups: &groups,
-        geometry,
-        model: errors,
-        prior: model::prior(&arguments.fields("prior")?)?,
-        sampling: model::sampling(arguments)?,
-        engine: model::engine(arguments.text("engine")?)?,
-    };
-    let fit = runner.run(|context| fplm_core::fit_errors(context, &job))?;
-    Ok(list!(
-        errors = describe_errors(fit.errors),
-        posterior = describe_parameters(&fit.parameters)?,
-        lml = fit.log_marginal_likelihood
     )
     .into())
 }
@@ -213,8 +161,8 @@ fn evaluate(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
 /// The sampling covariance of the coefficients of a fixed `model`.
 fn coefficient_covariance(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
     let parts = FixedParts::new(arguments.fields("model")?)?;
-    let groups = model::groups(&arguments.fields("groups")?)?;
     let residuals = arguments.numbers("residuals")?;
+    let groups = nesting(arguments, residuals.len())?.held_out();
     let fixed = parts.model(residuals.len())?;
     let leverage = model::leverage(arguments.text("leverage")?)?;
     let covariance = runner.run(|context| {

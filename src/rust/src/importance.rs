@@ -1,11 +1,10 @@
-//! The routines behind `R/importance.R`. Each takes the same description of the `probes`, which
+//! The routines behind `curve_importance()`. Each takes the same description of the `probes`, which
 //! move baselines unless it has `n_bands`.
 
 use extendr_api::prelude::*;
 use fplm_core::importance::Probes;
 
-use crate::convert::{r_matrix, r_places, Fields, Outcome};
-use crate::model::require;
+use crate::convert::{r_matrix, r_places, require, Fields, Outcome};
 use crate::runner::Runner;
 use crate::Routines;
 

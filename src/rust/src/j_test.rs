@@ -3,8 +3,9 @@
 use extendr_api::prelude::*;
 use fplm_core::JTest;
 
-use crate::convert::{Fields, Outcome};
-use crate::model::{self, require, FixedParts};
+use crate::convert::{require, Fields, Outcome};
+use crate::dataset::nesting;
+use crate::model::FixedParts;
 use crate::runner::Runner;
 use crate::Routines;
 
@@ -16,14 +17,12 @@ fn j_test(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
         FixedParts::new(arguments.fields("model")?)?,
         FixedParts::new(arguments.fields("rival")?)?,
     );
-    let (response, groups) = (
-        arguments.numbers("response")?,
-        model::groups(&arguments.fields("groups")?)?,
-    );
+    let response = arguments.numbers("response")?;
     let count = arguments.count("replicates")?;
     let seed = arguments.number("seed")? as i64 as u64;
     let len = response.len();
-    require(len > 0 && groups.labels().len() == len, "groups")?;
+    require(len > 0, "response")?;
+    let groups = nesting(arguments, len)?.held_out();
     let test = JTest {
         model: model.model(len)?,
         rival: rival.model(len)?,

@@ -4,26 +4,25 @@ mod archives;
 mod cache;
 mod convert;
 mod curves;
+mod dataset;
+mod description;
+mod ensemble;
+mod errors;
 mod export;
-mod extrapolation;
-mod features;
 mod files;
 mod fit;
-mod fit_learned;
+mod forecast;
 mod handles;
-mod head;
-mod held_out;
 mod importance;
 mod j_test;
-mod leave_out;
-mod members;
 mod memory;
 mod model;
 mod novelty;
 mod predict;
-mod ridge;
 mod rivals;
 mod runner;
+mod steps;
+mod stored;
 mod transfer;
 mod upkeep;
 mod views;
@@ -44,26 +43,24 @@ const MODULES: &[Routines] = &[
     archives::ROUTINES,
     cache::ROUTINES,
     curves::ROUTINES,
+    dataset::ROUTINES,
+    description::ROUTINES,
+    ensemble::ROUTINES,
+    errors::ROUTINES,
     export::ROUTINES,
-    extrapolation::ROUTINES,
-    features::ROUTINES,
     files::ROUTINES,
     fit::ROUTINES,
-    fit_learned::ROUTINES,
+    forecast::ROUTINES,
     handles::ROUTINES,
-    head::ROUTINES,
-    held_out::ROUTINES,
     importance::ROUTINES,
     j_test::ROUTINES,
-    leave_out::ROUTINES,
     memory::ROUTINES,
     novelty::ROUTINES,
     predict::ROUTINES,
-    ridge::ROUTINES,
     rivals::ROUTINES,
+    steps::ROUTINES,
     transfer::ROUTINES,
     upkeep::ROUTINES,
-    views::ROUTINES,
 ];
 
 /// Returns `list(value = )` or `list(kind = , message = )`. A failure travels as data, because

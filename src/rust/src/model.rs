@@ -1,11 +1,11 @@
-//! R's description of the data and the model, as the core's types.
+//! A fit's `options` and geometry, as the core's types.
 
 use fplm_core::{
-    density_named, smoother_named, Engine, ErrorModel, FixedModel, Geometry, Groups, Kernel,
-    Leverage, Prior, Sampling, Smoother, MAX_AR_ORDER,
+    density_named, smoother_named, Engine, ErrorModel, FixedModel, Geometry, Leverage, Prior,
+    Sampling, Smoother, MAX_AR_ORDER,
 };
 
-use crate::convert::{Failure, Fields, Outcome};
+use crate::convert::{require, Failure, Fields, Outcome};
 
 /// From `list(queries =, training =)`, `list(training =)` or `list(table =)`.
 pub fn geometry(fields: &Fields) -> Outcome<Geometry<'_>> {
@@ -22,38 +22,28 @@ pub fn geometry(fields: &Fields) -> Outcome<Geometry<'_>> {
     Ok(Geometry::Coordinates { queries, training })
 }
 
-pub fn groups(fields: &Fields) -> Outcome<Groups> {
-    let groups = Groups::new(&fields.counts("labels")?, fields.flag("only_twins")?);
-    let window = fields.has("window").then(|| fields.count("window"));
-    Ok(groups.in_time(window.unwrap_or(Ok(0))?))
+pub fn smoother(options: &Fields) -> Outcome<Box<dyn Smoother>> {
+    smoother_named(options.text("smoother")?, options.read("kernel")?)
+        .ok_or_else(|| Failure::malformed("smoother"))
 }
 
-/// From `list(name =, kernel =)`.
-pub fn smoother(fields: &Fields) -> Outcome<Box<dyn Smoother>> {
-    let kernel = match fields.text("kernel")? {
-        "gaussian" => Kernel::Gaussian,
-        "quadratic" => Kernel::Quadratic,
-        _ => return Err(Failure::malformed("kernel")),
-    };
-    smoother_named(fields.text("name")?, kernel).ok_or_else(|| Failure::malformed("smoother"))
-}
-
-/// From `list(density =, heteroscedastic =, ar_order =, white_noise =)`.
-pub fn error_model(fields: &Fields) -> Outcome<ErrorModel<'static>> {
+/// With `white_noise` on top of any autoregression.
+pub fn error_model(options: &Fields, white_noise: bool) -> Outcome<ErrorModel<'static>> {
     let (density, ar_order) = (
-        density_named(fields.text("density")?),
-        fields.count("ar_order")?,
+        density_named(options.text("error_bandwidth")?),
+        options.count("ar_order")?,
     );
     require(ar_order <= MAX_AR_ORDER, "ar_order")?;
     Ok(ErrorModel {
         density: density.ok_or_else(|| Failure::malformed("error_bandwidth"))?,
-        heteroscedastic: fields.flag("heteroscedastic")?,
+        heteroscedastic: options.flag("heteroscedastic")?,
         ar_order,
-        white_noise: fields.flag("white_noise")? && ar_order > 0,
+        white_noise: white_noise && ar_order > 0,
     })
 }
 
-pub fn prior(fields: &Fields) -> Outcome<Prior> {
+pub fn prior(options: &Fields) -> Outcome<Prior> {
+    let fields = options.fields("prior")?;
     Ok(Prior {
         shape: fields.number("shape")?,
         scale: fields.number("scale")?,
@@ -61,18 +51,13 @@ pub fn prior(fields: &Fields) -> Outcome<Prior> {
     })
 }
 
-/// From the field `sampling` of a job, which is `NULL` if no chains are wanted.
-pub fn sampling(job: &Fields) -> Outcome<Option<Sampling>> {
-    if !job.has("sampling") {
-        return Ok(None);
-    }
-    let fields = job.fields("sampling")?;
-    Ok(Some(Sampling {
-        burn_in: fields.count("burn_in")?,
-        kept: fields.count("n_iter")?,
-        chains: fields.count("chains")?,
-        seed: fields.number("seed")? as i64 as u64,
-    }))
+pub fn sampling(options: &Fields) -> Outcome<Sampling> {
+    Ok(Sampling {
+        burn_in: options.count("burn_in")?,
+        kept: options.count("n_iter")?,
+        chains: options.count("chains")?,
+        seed: options.number("seed")? as i64 as u64,
+    })
 }
 
 pub fn leverage(name: &str) -> Outcome<Leverage> {
@@ -84,8 +69,8 @@ pub fn leverage(name: &str) -> Outcome<Leverage> {
     }
 }
 
-pub fn engine(name: &str) -> Outcome<Engine> {
-    match name {
+pub fn engine(options: &Fields) -> Outcome<Engine> {
+    match options.fields("control")?.text("engine")? {
         "auto" => Ok(Engine::Auto),
         "direct" => Ok(Engine::Direct),
         _ => Err(Failure::malformed("engine")),
@@ -103,7 +88,7 @@ impl FixedParts {
     pub fn new(fields: Fields) -> Outcome<Self> {
         Ok(Self {
             geometry: fields.fields("geometry")?,
-            smoother: smoother(&fields.fields("smoother")?)?,
+            smoother: smoother(&fields.fields("options")?)?,
             fields,
         })
     }
@@ -123,8 +108,4 @@ impl FixedParts {
             design,
         })
     }
-}
-
-pub fn require(holds: bool, name: &str) -> Outcome<()> {
-    holds.then_some(()).ok_or_else(|| Failure::malformed(name))
 }

@@ -4,17 +4,15 @@ use std::sync::Arc;
 
 use extendr_api::prelude::*;
 use fplm_core::predictor::Predictor;
-use fplm_core::{Context, MatRef};
+use fplm_core::Context;
 
 use crate::cache::Slot;
 use crate::convert::{r_matrix, Fields, Outcome};
-use crate::extrapolation::extrapolation;
-use crate::head::{describe_summaries, head, summaries};
-use crate::members::{error_scale, member};
-use crate::model::require;
-use crate::novelty::novelty_check;
+use crate::dataset::DatasetParts;
+use crate::description;
+use crate::forecast::{describe_summaries, summaries};
 use crate::runner::Runner;
-use crate::views::views;
+use crate::views::ViewTable;
 use crate::Routines;
 
 pub const ROUTINES: Routines = &[
@@ -26,48 +24,20 @@ pub const ROUTINES: Routines = &[
 /// So few samples are predicted on R's own thread: starting another would take as long.
 const FEW_SAMPLES: usize = 8;
 
-/// A `slot` that holds the predictor, and whether its members found `room` for all their factors.
+/// A `slot` that holds the predictor of a `model` and its training `data`, whether its members found
+/// `room` for all their factors, and the `recipes` of the tables that R must derive for it.
 fn build_predictor(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
-    let (parts, mut room) = (
-        arguments.fields("parts")?,
-        arguments.number("room")? as usize,
-    );
-    let (records, weights) = (parts.records("members")?, parts.numbers("weights")?);
-    require(
-        !weights.is_empty() && weights.len() == records.len(),
-        "weights",
-    )?;
-    let mut members = Vec::new();
-    for fields in &records {
-        let built = member(fields, room, runner)?;
-        room = room.saturating_sub(built.bytes());
-        members.push(built);
-    }
-    let predictor = Arc::new(Predictor {
-        views: views(&parts)?,
-        members,
-        weights: weights.to_vec(),
-        head: head(&parts.fields("head")?)?,
-        error_scale: parts.optional("error_scale", error_scale)?,
-        novelty: parts.optional("novelty", novelty_check)?,
-        extrapolation: parts.optional("extrapolation", extrapolation)?,
-    });
+    let (parts, table) = (DatasetParts::new(arguments)?, &ViewTable::default());
+    let (description, data) = (description::read(arguments, table)?, parts.dataset()?);
+    let (views, recipes) = table.resolve(&parts.fields)?;
+    let room = arguments.number("room")? as usize;
+    let predictor = runner.run(|context| description.build(context, views, &data, room))?;
     Ok(list!(
         is_whole = predictor.is_whole(),
-        slot = Slot::holding(predictor)
+        slot = Slot::holding(Arc::new(predictor)),
+        recipes = List::from_values(recipes)
     )
     .into())
-}
-
-/// The field `inputs`, which must have the same rows.
-pub fn inputs(list: &Fields) -> Outcome<Vec<MatRef<'_, f64>>> {
-    let inputs = list.matrices()?;
-    let len = inputs.first().map_or(0, MatRef::nrows);
-    require(
-        len > 0 && inputs.iter().all(|own| own.nrows() == len),
-        "inputs",
-    )?;
-    Ok(inputs)
 }
 
 pub fn predictor(arguments: &Fields) -> Outcome<Arc<Predictor>> {
@@ -75,12 +45,15 @@ pub fn predictor(arguments: &Fields) -> Outcome<Arc<Predictor>> {
 }
 
 fn predict(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
-    let (list, wanted) = (arguments.fields("inputs")?, arguments.fields("summaries")?);
+    let (parts, wanted) = (
+        DatasetParts::new(arguments)?,
+        arguments.fields("summaries")?,
+    );
     let (predictor, inputs, summaries) =
-        (predictor(arguments)?, inputs(&list)?, summaries(&wanted)?);
+        (predictor(arguments)?, parts.inputs()?, summaries(&wanted)?);
     let check_novelty = arguments.flag("check_novelty")?;
     let work = |context: &Context| predictor.predict(context, &inputs, &summaries, check_novelty);
-    let found = if inputs[0].nrows() <= FEW_SAMPLES && predictor.is_whole() {
+    let found = if inputs.row_count() <= FEW_SAMPLES && predictor.is_whole() {
         work(&Context::new())?
     } else {
         runner.run(work)?
@@ -89,15 +62,15 @@ fn predict(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
         centre = r_matrix(found.forecast.centres.as_ref())?,
         scale = found.forecast.scales,
         far = found.forecast.far,
-        restrained = found.forecast.restrained,
+        shrunk = found.forecast.shrunk,
         summaries = describe_summaries(&wanted, &found.summaries)?
     )
     .into())
 }
 
 fn training_regression(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
-    let (predictor, list) = (predictor(arguments)?, arguments.fields("inputs")?);
-    let inputs = inputs(&list)?;
+    let (predictor, parts) = (predictor(arguments)?, DatasetParts::new(arguments)?);
+    let inputs = parts.inputs()?;
     Ok(runner
         .run(|context| predictor.regression(context, &inputs))?
         .into())

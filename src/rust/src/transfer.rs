@@ -4,8 +4,7 @@ use extendr_api::prelude::*;
 use fplm_core::upkeep::transfer::{self, Moved};
 use fplm_core::MatRef;
 
-use crate::convert::{r_matrix, r_places, Fields, Outcome};
-use crate::model::require;
+use crate::convert::{r_matrix, r_places, require, Fields, Outcome};
 use crate::runner::Runner;
 use crate::Routines;
 

@@ -1,14 +1,12 @@
 //! Routines for a calibration in use: which samples to measure, and its control chart.
 
 use extendr_api::prelude::*;
-use fplm_core::learned::design::{self, Uncertainty};
+use fplm_core::learned::selection::{self, Uncertainty};
+use fplm_core::learned::Hyperparameters;
 use fplm_core::parallel;
 use fplm_core::upkeep::cusum;
 
-use crate::convert::{r_places, Fields, Outcome};
-use crate::features::{family, features};
-use crate::fit_learned::kernels;
-use crate::model::require;
+use crate::convert::{r_places, require, Fields, Outcome};
 use crate::runner::Runner;
 use crate::Routines;
 
@@ -17,7 +15,7 @@ pub const ROUTINES: Routines = &[
     ("upper_sums", upper_sums),
 ];
 
-/// Each of the `members` has its `features`, `kernels` and `weight`, and the points that are
+/// Each of the `members` has its `hyperparameters` and `weight`, and the points that are
 /// `known` and `candidates`.
 fn select_samples(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
     let (targets, count) = (fields.count("targets")?, fields.count("count")?);
@@ -25,19 +23,15 @@ fn select_samples(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
     let parts = members.iter().map(|own| {
         let points = (own.matrix("known")?, own.matrix("candidates")?);
         require(points.1.ncols() >= targets.max(count), "candidates")?;
-        let smoothness = family(features(&own.fields("features")?)?.as_ref())?.smoothness;
-        Ok((
-            kernels(own, smoothness, points.0.nrows())?,
-            points,
-            own.number("weight")?,
-        ))
+        let hyperparameters: Vec<Hyperparameters> = own.read("hyperparameters")?;
+        Ok((hyperparameters, points, own.number("weight")?))
     });
     let parts = parts.collect::<Outcome<Vec<_>>>()?;
     let chosen = runner.run(|context| {
-        let mut processes = parallel::map(parts.iter(), |(kernels, points, weight)| {
-            Uncertainty::new(context, kernels, *points, *weight)
+        let mut processes = parallel::map(parts.iter(), |(hyperparameters, points, weight)| {
+            Uncertainty::new(context, hyperparameters, *points, *weight)
         })?;
-        design::select(context, &mut processes, targets, count)
+        selection::select(context, &mut processes, targets, count)
     })?;
     Ok(r_places(chosen))
 }

@@ -1,105 +1,64 @@
-//! R's description of pretreatment, as the core's steps. Inputs and views count from zero.
+//! R's views, as the core's.
+//!
+//! In R a view is `list(block =, derived =, steps =)`. Its `steps` are applied to the table that R
+//! has `derived` in this way, or else to the block of this name, or else to the covariates.
+
+use std::cell::RefCell;
 
 use extendr_api::prelude::*;
-use fplm_core::curves::{self, Baseline, Despike, SavitzkyGolay, Step, Stretched};
-use fplm_core::predictor::{View, Views};
+use fplm_core::predictor::{View, ViewId, Views};
 
-use crate::convert::{r_matrix, r_places, Failure, Fields, Outcome};
-use crate::model::require;
-use crate::runner::Runner;
-use crate::Routines;
+use crate::convert::{Failure, Fields, Outcome};
+use crate::steps::steps;
 
-pub const ROUTINES: Routines = &[
-    ("fill_gaps", fill_gaps),
-    ("grid_pieces", grid_pieces),
-    ("preprocess", preprocess),
-];
+/// The distinct views that have been read. Parts that name the same one share its result.
+#[derive(Default)]
+pub struct ViewTable(RefCell<Vec<Robj>>);
 
-fn grid_pieces(fields: &Fields, _: &Runner) -> Outcome<Robj> {
-    Ok(r_places(curves::pieces(fields.numbers("grid")?)))
-}
+impl ViewTable {
+    pub fn place(&self, view: &Robj) -> ViewId {
+        ViewId(place_among(&mut self.0.borrow_mut(), view))
+    }
 
-fn fill_gaps(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
-    let (curves, grid, rows) = (
-        fields.matrix("curves")?,
-        fields.numbers("grid")?,
-        fields.places("rows")?,
-    );
-    let filled = runner.run(|context| curves::fill_gaps(context, curves, grid, &rows))?;
-    r_matrix(filled.as_ref())
-}
+    pub fn get(&self, id: ViewId) -> Robj {
+        self.0.borrow()[id.0].clone()
+    }
 
-fn preprocess(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
-    let (curves, steps) = (fields.matrix("curves")?, steps(fields)?);
-    let treated = runner.run(|context| curves::preprocess(context, &steps, curves))?;
-    r_matrix(treated.as_ref())
-}
-
-/// From the field `views`: each has an `input` and its `steps`.
-pub fn views(owner: &Fields) -> Outcome<Views> {
-    let view = |fields: &Fields| {
-        Ok(View {
-            input: fields.count("input")?,
-            steps: steps(fields)?,
-        })
-    };
-    owner.each("views", view).map(Views)
-}
-
-fn steps(owner: &Fields) -> Outcome<Vec<Step>> {
-    owner.each("steps", step)
-}
-
-/// A step has its `kind` and the `grid` that it finds.
-fn step(fields: &Fields) -> Outcome<Step> {
-    let grid = fields.numbers("grid")?;
-    Ok(match fields.text("kind")? {
-        "snv" => Step::Snv,
-        "msc" => Step::Msc(fields.numbers("reference")?.to_vec()),
-        "detrend" => Step::detrend(grid, fields.count("degree")?),
-        "absorbance" => Step::Absorbance {
-            full_scale: if fields.flag("percent")? { 100.0 } else { 1.0 },
-        },
-        "regrid" => Step::Filter(curves::regrid(grid, fields.numbers("to")?)),
-        "bands" => Step::Keep(fields.places("kept")?),
-        "smooth" | "derivative" => {
-            let settings = SavitzkyGolay {
-                order: fields.count("order")?,
-                window: fields.count("window")?,
-                degree: fields.count("degree")?,
+    /// For inputs like those of R's dataset, `data`. Also returns the recipes of the derived tables
+    /// that such inputs need, which start with those that `data` has.
+    pub fn resolve(&self, data: &Fields) -> Outcome<(Views, Vec<Robj>)> {
+        let blocks: Vec<&str> = data.fields("blocks")?.names().collect();
+        let mut recipes = data.each("derived", |own| own.value("recipe").cloned())?;
+        let mut resolve = |view: &Robj| {
+            let view = Fields::new(view.as_list().ok_or_else(|| Failure::malformed("view"))?);
+            let input = if view.has("derived") {
+                blocks.len() + 1 + place_among(&mut recipes, view.value("derived")?)
+            } else if view.has("block") {
+                let name = view.text("block")?;
+                (blocks.iter().position(|&own| own == name))
+                    .ok_or_else(|| Failure::malformed("block"))?
+            } else {
+                blocks.len()
             };
-            let own = stretched(fields, settings)?;
-            Step::Filter(own.method.filter(grid, &own.stretches))
-        }
-        "emsc" => Step::emsc(grid, fields.count("degree")?, fields.numbers("reference")?)
-            .ok_or_else(|| Failure::malformed("reference"))?,
-        "asls" => {
-            let (penalty, asymmetry) = (fields.number("lambda")?, fields.number("p")?);
-            let method = Baseline::AsymmetricLeastSquares { penalty, asymmetry };
-            Step::Baseline(stretched(fields, method)?)
-        }
-        "rolling_ball" => {
-            let reach = fields.count("window")? / 2;
-            Step::Baseline(stretched(fields, Baseline::RollingBall { reach })?)
-        }
-        "despike" => {
-            let (threshold, reach) = (fields.number("threshold")?, fields.count("window")? / 2);
-            Step::Despike(stretched(fields, Despike { threshold, reach })?)
-        }
-        _ => return Err(Failure::malformed("kind")),
-    })
+            Ok(View {
+                input,
+                steps: steps(&view)?,
+            })
+        };
+        let views = self
+            .0
+            .borrow()
+            .iter()
+            .map(&mut resolve)
+            .collect::<Outcome<_>>()?;
+        Ok((Views(views), recipes))
+    }
 }
 
-/// From a step's `starts` and `ends`.
-fn stretched<T>(fields: &Fields, method: T) -> Outcome<Stretched<T>> {
-    let (starts, ends) = (fields.places("starts")?, fields.counts("ends")?);
-    let stretches: Vec<_> = starts.into_iter().zip(ends).map(|(a, b)| a..b).collect();
-    let len = fields.numbers("grid")?.len();
-    require(
-        stretches
-            .iter()
-            .all(|own| own.start < own.end && own.end <= len),
-        "ends",
-    )?;
-    Ok(Stretched { method, stretches })
+/// The place of the item that is `identical()` to `value`, which is added if there is none.
+fn place_among(items: &mut Vec<Robj>, value: &Robj) -> usize {
+    (items.iter().position(|item| item == value)).unwrap_or_else(|| {
+        items.push(value.clone());
+        items.len() - 1
+    })
 }

@@ -66,6 +66,11 @@ impl Context {
         if matches!(self.stage(), Stage::Fitting | Stage::Predicting) {
             return;
         }
+        self.restart(stage, expected);
+    }
+
+    /// Begins a stage even within one that hides the others.
+    pub(crate) fn restart(&self, stage: Stage, expected: usize) {
         self.stage.store(stage as usize, Relaxed);
         self.done.store(0, Relaxed);
         self.expected.store(expected as u64, Relaxed);

@@ -23,6 +23,12 @@ pub enum Error {
     NotExportable(&'static str),
     /// The ONNX file would be larger than is allowed.
     ExportTooLarge,
+    /// Identical rows link all the groups that are left out into one.
+    OneGroup,
+    /// A held-out prediction is infinite, or not a number.
+    NotFinite,
+    /// This part of a description does not fit the rest.
+    Malformed(&'static str),
     /// A matrix decomposition failed.
     Decomposition,
 }
@@ -41,6 +47,14 @@ impl fmt::Display for Error {
             Self::NotPositive => "Absorbance needs values above zero.",
             Self::NotExportable(part) => return write!(formatter, "ONNX cannot hold {part}."),
             Self::ExportTooLarge => "The ONNX file would be too large.",
+            Self::OneGroup => {
+                "Identical samples link all the `groups` into one, so nothing is left when it is \
+                 left out. Remove the duplicates, or use fplm_control(twins = FALSE)."
+            }
+            Self::NotFinite => {
+                "A held-out prediction is not finite, so the errors cannot be estimated."
+            }
+            Self::Malformed(part) => return write!(formatter, "`{part}` does not fit the rest."),
             Self::Decomposition => {
                 "A matrix decomposition failed; the data may hold extremely large or small values."
             }
@@ -49,3 +63,7 @@ impl fmt::Display for Error {
 }
 
 impl std::error::Error for Error {}
+
+pub(crate) fn require(holds: bool, part: &'static str) -> Result<()> {
+    holds.then_some(()).ok_or(Error::Malformed(part))
+}

@@ -1,9 +1,10 @@
-//! The Bayesian functional partial linear model, and the process that learns its semi-metric.
+//! The Bayesian functional partial linear model, and ensembles that learn their semi-metrics.
 
 mod axis;
 mod context;
 pub mod curves;
 mod distances;
+pub mod ensemble;
 mod error;
 mod error_model;
 pub mod features;
@@ -30,15 +31,18 @@ pub use distances::Geometry;
 pub use error::{Error, Result};
 pub use error_model::autoregression::MAX_ORDER as MAX_AR_ORDER;
 pub use error_model::{
-    density_named, ErrorDensity, ErrorModel, FittedErrors, KernelLikelihood, Mixture,
+    density_named, ErrorDensity, ErrorDistribution, ErrorModel, FittedErrors, KernelLikelihood,
+    Mixture, ResidualSource,
 };
 pub use faer::{Mat, MatRef};
 pub use inference::sampler::Sampling;
+pub use math::matrix::serial_correlation;
+pub use math::student::variance_inflation;
 pub use math::triangular;
 pub use model::{
-    coefficient_covariance, evaluate, fit, fit_all, fit_errors, BayesFit, BayesJob, BayesModel,
-    Candidate, Engine, ErrorFit, ErrorJob, FixedModel, JStatistic, JTest, Parameter,
-    PosteriorMeans, Rank, RegressionData, Smooth, Stack,
+    coefficient_covariance, evaluate, fit, fit_all, BayesFit, BayesJob, BayesModel, Candidate,
+    Engine, ErrorFit, ErrorJob, ErrorSettings, FixedModel, JStatistic, JTest, Parameter,
+    PosteriorMeans, Rank, RegressionData, Smooth,
 };
 pub use regression::Leverage;
 pub use samples::groups::Groups;

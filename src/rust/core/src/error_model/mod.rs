@@ -5,6 +5,7 @@
 
 pub mod autoregression;
 mod density;
+mod distribution;
 pub mod filter;
 mod fitted;
 mod kernels;
@@ -20,6 +21,7 @@ use crate::math::simd::Block;
 use crate::math::stats;
 use crate::Result;
 pub use density::{density_named, ErrorDensity};
+pub use distribution::{ErrorDistribution, ResidualSource};
 pub(crate) use fitted::ErrorPosterior;
 pub use fitted::FittedErrors;
 pub use likelihood::KernelLikelihood;

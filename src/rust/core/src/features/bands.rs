@@ -5,7 +5,7 @@ use faer::{Mat, MatMut};
 use super::binning::binned_derivative;
 use super::resolution::{Resolution, ORDERS};
 use super::scaling::ROUNDING;
-use super::{FeatureGroup, Features, Origin, Samples};
+use super::{FeatureGroup, Features, Origin, Scans};
 use crate::curves::{pieces, Baseline, Filter, SavitzkyGolay, Scatter, Stretched};
 use crate::learned::Family;
 use crate::onnx::Tensor;
@@ -103,7 +103,11 @@ impl Features for Bands {
         &self.origins
     }
 
-    fn extract(&self, context: &Context, samples: &Samples<'_>, out: MatMut<'_, f64>) {
+    fn is_linear(&self) -> bool {
+        !self.view.separates_scatter && !self.view.removes_baseline
+    }
+
+    fn extract(&self, context: &Context, samples: &Scans<'_>, out: MatMut<'_, f64>) {
         let (mut bands, mut scalars) = out.split_at_col_mut(self.band_widths().sum());
         for (set, filters) in self.filters.iter().enumerate() {
             let raw = samples.sets[set];
@@ -146,7 +150,7 @@ impl Features for Bands {
         Ok(Tensor::join([bands, scalars, vec![covariates]].concat()))
     }
 
-    fn blocks(&self, samples: &Samples<'_>) -> Vec<FeatureGroup> {
+    fn blocks(&self, samples: &Scans<'_>) -> Vec<FeatureGroup> {
         let levelling = match self.view.removes_baseline {
             true => 1.0,
             false => self.view.resolution.settings().levelling,

@@ -4,7 +4,7 @@
 use faer::{Mat, MatMut, MatRef};
 use pulp::Simd;
 
-use super::{FeatureGroup, Features, Origin, Samples};
+use super::{FeatureGroup, Features, Origin, Scans};
 use crate::math::bins::{band_means, export_band_means};
 use crate::math::simd::{blocks_for, flat, flat_mut, vectorized, Block, Pack, WIDTH};
 use crate::math::stats::quantile;
@@ -80,7 +80,7 @@ impl Features for Convolutions {
         &self.origins
     }
 
-    fn learn(&mut self, examples: &Samples<'_>) -> Vec<f64> {
+    fn learn(&mut self, examples: &Scans<'_>) -> Vec<f64> {
         let shortened = shorten(&examples.sets);
         let mut inputs: Vec<_> = (0..examples.covariates.nrows())
             .map(|row| self.inputs(&shortened, row))
@@ -112,7 +112,7 @@ impl Features for Convolutions {
         levels
     }
 
-    fn extract(&self, context: &Context, samples: &Samples<'_>, out: MatMut<'_, f64>) {
+    fn extract(&self, context: &Context, samples: &Scans<'_>, out: MatMut<'_, f64>) {
         let width = self.origins.len() - samples.covariates.ncols();
         let (mut pooled, mut scalars) = out.split_at_col_mut(width);
         let (shortened, mut values) = (shorten(&samples.sets), Vec::with_capacity(width));
@@ -142,7 +142,7 @@ impl Features for Convolutions {
         Ok(Tensor::join(pooled.chain([covariates])))
     }
 
-    fn blocks(&self, samples: &Samples<'_>) -> Vec<FeatureGroup> {
+    fn blocks(&self, samples: &Scans<'_>) -> Vec<FeatureGroup> {
         let width = self.origins.len() - samples.covariates.ncols();
         let alone = |size, magnitude| FeatureGroup {
             width: 1,

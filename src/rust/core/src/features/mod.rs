@@ -34,13 +34,13 @@ pub fn named(
     })
 }
 
-/// Sets of curves and covariates, with a row for each sample.
-pub struct Samples<'a> {
+/// Pretreated blocks of curves, and covariates, with a row for each scan.
+pub struct Scans<'a> {
     pub sets: Vec<MatRef<'a, f64>>,
     pub covariates: MatRef<'a, f64>,
 }
 
-impl Samples<'_> {
+impl Scans<'_> {
     pub(crate) fn part(&self, first: usize, len: usize) -> Self {
         Self {
             sets: (self.sets.iter().map(|set| set.subrows(first, len))).collect(),
@@ -62,20 +62,25 @@ pub trait Features: Send + Sync {
     fn origins(&self) -> &[Origin];
 
     /// Adapts to a few training samples, and returns what [`named`] needs to do the same again.
-    fn learn(&mut self, _examples: &Samples<'_>) -> Vec<f64> {
+    fn learn(&mut self, _examples: &Scans<'_>) -> Vec<f64> {
         Vec::new()
     }
 
     /// Writes a row of `out` for each sample.
-    fn extract(&self, context: &Context, samples: &Samples<'_>, out: MatMut<'_, f64>);
+    fn extract(&self, context: &Context, samples: &Scans<'_>, out: MatMut<'_, f64>);
 
     /// The same in a graph.
     fn export<'g>(&self, sets: &[Tensor<'g>], covariates: Tensor<'g>) -> Result<Tensor<'g>>;
 
     /// How the features of these training samples are to be scaled.
-    fn blocks(&self, samples: &Samples<'_>) -> Vec<FeatureGroup>;
+    fn blocks(&self, samples: &Scans<'_>) -> Vec<FeatureGroup>;
 
-    /// The kernels that a process may have on these features, if they suit one.
+    /// Whether they are a linear function of the curves.
+    fn is_linear(&self) -> bool {
+        false
+    }
+
+    /// The covariances that a process may have on these features, if they suit one.
     fn family(&self) -> Option<Family> {
         None
     }
@@ -92,7 +97,7 @@ impl Coordinates {
     pub fn learn(
         context: &Context,
         mut features: Box<dyn Features>,
-        samples: &Samples<'_>,
+        samples: &Scans<'_>,
     ) -> Result<(Self, Vec<f64>, Mat<f64>)> {
         let all = Groups::singletons(samples.covariates.nrows());
         let order = folds::canonical_order(&all, &samples.sets);
@@ -104,7 +109,7 @@ impl Coordinates {
             .iter()
             .map(|&set| select_rows(set, &rows))
             .collect();
-        let state = features.learn(&Samples {
+        let state = features.learn(&Scans {
             sets: sets.iter().map(Mat::as_ref).collect(),
             covariates: select_rows(samples.covariates, &rows).as_ref(),
         });
@@ -114,7 +119,7 @@ impl Coordinates {
         Ok((Self { features, scaling }, state, points))
     }
 
-    pub fn locate(&self, context: &Context, samples: &Samples<'_>) -> Result<Mat<f64>> {
+    pub fn locate(&self, context: &Context, samples: &Scans<'_>) -> Result<Mat<f64>> {
         let values = extract_all(context, self.features.as_ref(), samples)?;
         Ok(self.scaling.apply(values.as_ref()))
     }
@@ -128,7 +133,7 @@ impl Coordinates {
 fn extract_all(
     context: &Context,
     features: &dyn Features,
-    samples: &Samples<'_>,
+    samples: &Scans<'_>,
 ) -> Result<Mat<f64>> {
     let shape = (samples.covariates.nrows(), features.origins().len());
     let points: usize = samples.sets.iter().map(|set| set.ncols()).sum();

@@ -14,7 +14,7 @@ pub const ROUNDING: f64 = 1e-13;
 const TILE: usize = 8;
 
 /// What is subtracted from each coordinate, and what it is then multiplied by.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Scaling {
     pub centres: Vec<f64>,
     pub factors: Vec<f64>,

@@ -2,7 +2,7 @@
 
 use faer::{Mat, MatRef};
 
-use super::{pick, thin, Kernel};
+use super::{pick, thin, Covariance};
 use crate::math::matrix::{column, times_vector};
 use crate::math::stats::{argmax, dot};
 use crate::onnx::Tensor;
@@ -31,14 +31,14 @@ impl Partition {
     /// Halves the `rows` across their widest direction until no cell has more than `most`. Also
     /// returns the rows of each cell.
     pub fn new(
-        kernel: &Kernel,
+        covariance: &Covariance,
         points: MatRef<'_, f64>,
         rows: &[usize],
         most: usize,
     ) -> (Self, Vec<Vec<usize>>) {
         let mut cells = Vec::new();
         (
-            Self::divide(kernel, points, rows.to_vec(), most, &mut cells),
+            Self::divide(covariance, points, rows.to_vec(), most, &mut cells),
             cells,
         )
     }
@@ -80,7 +80,7 @@ impl Partition {
     }
 
     fn divide(
-        kernel: &Kernel,
+        covariance: &Covariance,
         points: MatRef<'_, f64>,
         rows: Vec<usize>,
         most: usize,
@@ -90,7 +90,7 @@ impl Partition {
             cells.push(rows);
             return Self::Cell(cells.len() - 1);
         }
-        let direction = widest_direction(kernel, points, &thin(&rows, SAMPLE, 0.5));
+        let direction = widest_direction(covariance, points, &thin(&rows, SAMPLE, 0.5));
         let mut ranked: Vec<(f64, usize)> = (rows.iter().enumerate())
             .map(|(place, &row)| (dot(column(points, row), &direction), place))
             .collect();
@@ -99,7 +99,7 @@ impl Partition {
         let halves = [lower, upper].map(|half| {
             let mut places: Vec<usize> = half.iter().map(|&(_, place)| place).collect();
             places.sort_unstable();
-            Self::divide(kernel, points, pick(&rows, &places), most, cells)
+            Self::divide(covariance, points, pick(&rows, &places), most, cells)
         });
         Self::Cut {
             direction,
@@ -110,8 +110,8 @@ impl Partition {
 }
 
 /// The leading principal axis of the weighted points, as a function of the unweighted ones.
-fn widest_direction(kernel: &Kernel, points: MatRef<'_, f64>, rows: &[usize]) -> Vec<f64> {
-    let placed = kernel.place(points, rows).points;
+fn widest_direction(covariance: &Covariance, points: MatRef<'_, f64>, rows: &[usize]) -> Vec<f64> {
+    let placed = covariance.place(points, rows).points;
     let centre = times_vector(placed.as_ref(), &vec![1.0 / rows.len() as f64; rows.len()]);
     let centred = Mat::from_fn(placed.nrows(), rows.len(), |i, j| {
         placed[(i, j)] - centre[i]
@@ -124,7 +124,7 @@ fn widest_direction(kernel: &Kernel, points: MatRef<'_, f64>, rows: &[usize]) ->
         axis.iter_mut().for_each(|value| *value /= length);
     }
     axis.iter()
-        .zip(&kernel.weights)
+        .zip(&covariance.weights)
         .map(|(value, weight)| value * weight.sqrt())
         .collect()
 }

@@ -1,4 +1,4 @@
-//! The log posterior of a kernel's parameters, with the mean and σ² integrated out, and its
+//! The log posterior of the hyperparameters, with the mean and σ² integrated out, and its
 //! gradient.
 //!
 //! With Q the inverse covariance projected off the constant and A = QY, the derivative along any
@@ -8,8 +8,9 @@
 
 use faer::{Accum, Mat};
 
-use super::kernel::{Kernel, Placed, Smoothness};
-use super::sample::Sample;
+use super::covariance::Placed;
+use super::pooled::Pooled;
+use super::{Covariance, Hyperparameters, Noise, NoiseVariances, Smoothness};
 use crate::math::matrix::times_vector;
 use crate::math::simd::{dot, vectorized};
 use crate::math::stats;
@@ -24,7 +25,7 @@ pub const NOISE: usize = 2;
 pub const BATCH: usize = 3;
 const SCALARS: usize = 4;
 
-/// The kernels to choose among, and their prior.
+/// The covariances to choose among, and their prior.
 pub struct Family {
     /// The log weights are this times the coefficients.
     pub basis: Mat<f64>,
@@ -57,9 +58,8 @@ impl Family {
 pub struct Evidence<'a> {
     context: &'a Context,
     family: &'a Family,
-    sample: Sample,
+    sample: Pooled,
     has_batches: bool,
-    pub noise_factors: Vec<f64>,
     placed: Placed,
     products: Mat<f64>,
     slopes: Mat<f64>,
@@ -86,15 +86,13 @@ pub struct LeftOut {
 }
 
 impl<'a> Evidence<'a> {
-    pub fn new(context: &'a Context, family: &'a Family, sample: Sample) -> Self {
+    pub fn new(context: &'a Context, family: &'a Family, sample: Pooled) -> Self {
         let (width, len) = sample.points.shape();
-        let batches = crate::Groups::new(&sample.batches, false).count();
         Self {
             context,
             family,
             placed: Placed::zeros(width, len),
-            has_batches: batches > 1 && batches < len,
-            noise_factors: vec![1.0; len],
+            has_batches: sample.noise.has_batches(),
             products: Mat::zeros(len, len),
             slopes: Mat::zeros(len, len),
             work: Mat::zeros(len, len),
@@ -109,31 +107,43 @@ impl<'a> Evidence<'a> {
         (0..count).map(|index| self.family.prior(index).0).collect()
     }
 
-    pub fn kernel(&self, parameters: &[f64]) -> Kernel {
+    pub fn noise(&self) -> &Noise {
+        &self.sample.noise
+    }
+
+    pub fn inflate(&mut self, inflation: &[f64]) {
+        self.sample.noise = self.sample.noise.inflated(inflation);
+    }
+
+    pub fn hyperparameters(&self, parameters: &[f64]) -> Hyperparameters {
         let scaled = |log: f64| (parameters[OVERALL_WEIGHT] + log).exp();
         let log_weights = times_vector(self.family.basis.as_ref(), &parameters[SCALARS..]);
-        Kernel {
-            smoothness: self.family.smoothness,
-            weights: log_weights.into_iter().map(scaled).collect(),
-            linear: parameters[LINEAR].exp(),
-            noise: scaled(parameters[NOISE]),
-            batch: if self.has_batches {
-                scaled(parameters[BATCH])
-            } else {
-                0.0
+        Hyperparameters {
+            covariance: Covariance {
+                smoothness: self.family.smoothness,
+                weights: log_weights.into_iter().map(scaled).collect(),
+                linear: parameters[LINEAR].exp(),
+            },
+            noise: NoiseVariances {
+                error: scaled(parameters[NOISE]),
+                batch: if self.has_batches {
+                    scaled(parameters[BATCH])
+                } else {
+                    0.0
+                },
             },
         }
     }
 
     /// The negative log posterior, up to a constant. `None` where the covariance is singular.
     pub fn loss(&mut self, parameters: &[f64]) -> Option<f64> {
-        let kernel = self.kernel(parameters);
-        Some(self.solve(&kernel)?.loss + self.family.prior_loss(parameters))
+        let at = self.hyperparameters(parameters);
+        Some(self.solve(&at)?.loss + self.family.prior_loss(parameters))
     }
 
     pub fn loss_and_gradient(&mut self, parameters: &[f64]) -> Option<(f64, Vec<f64>)> {
-        let kernel = self.kernel(parameters);
-        let solved = self.solve(&kernel)?;
+        let at = self.hyperparameters(parameters);
+        let solved = self.solve(&at)?;
         triangular::invert(self.work.as_mut(), self.scratch.as_mut());
         let scale = solved.variance.sqrt().recip();
         let (len, columns) = solved.alphas.shape();
@@ -143,8 +153,8 @@ impl<'a> Evidence<'a> {
         });
         triangular::gram(self.work.as_mut(), Accum::Add, removed.as_ref(), -1.0);
 
-        let (noise, batch) = self.noise_derivatives(&kernel);
-        let linear = self.mix_slopes(kernel.linear);
+        let (noise, batch) = self.sample.noise.derivatives(&self.work, at.noise);
+        let linear = self.mix_slopes(at.covariance.linear);
         let weights = self.weight_derivatives();
         let mut gradient = vec![
             weights.iter().sum::<f64>() + noise + batch,
@@ -162,8 +172,8 @@ impl<'a> Evidence<'a> {
     }
 
     /// For a single response.
-    pub fn leave_out(&mut self, kernel: &Kernel) -> Option<LeftOut> {
-        let solved = self.solve(kernel)?;
+    pub fn leave_out(&mut self, at: &Hyperparameters) -> Option<LeftOut> {
+        let solved = self.solve(at)?;
         triangular::invert(self.work.as_mut(), self.scratch.as_mut());
         let variances: Vec<f64> = (solved.constant.iter().enumerate())
             .map(|(index, constant)| (self.work[(index, index)] - constant * constant).recip())
@@ -179,7 +189,7 @@ impl<'a> Evidence<'a> {
         (self.sample.responses.ncols() - 1).max(1) as f64
     }
 
-    fn solve(&mut self, kernel: &Kernel) -> Option<Solved> {
+    fn solve(&mut self, at: &Hyperparameters) -> Option<Solved> {
         let rank = self.rank();
         let Self {
             work,
@@ -190,7 +200,8 @@ impl<'a> Evidence<'a> {
             ..
         } = self;
         let (len, responses) = sample.responses.shape();
-        kernel.place_into(placed, sample.points.as_ref(), 0..len);
+        at.covariance
+            .place_into(placed, sample.points.as_ref(), 0..len);
         triangular::gram(
             products.as_mut(),
             Accum::Replace,
@@ -201,8 +212,9 @@ impl<'a> Evidence<'a> {
             work.col_as_slice_mut(index)[index..]
                 .copy_from_slice(&products.col_as_slice(index)[index..]);
         }
-        kernel.transform_lower(self.context, work, Some(slopes), &placed.squared_norms);
-        kernel.add_noise(work, &self.noise_factors, &sample.batches);
+        at.covariance
+            .transform_lower(self.context, work, Some(slopes), &placed.squared_norms);
+        sample.noise.add_to(work, at.noise);
         triangular::factorise(work.as_mut()).ok()?;
 
         let mut columns = Mat::ones(len, 1 + responses);
@@ -230,23 +242,6 @@ impl<'a> Evidence<'a> {
             variance,
             loss,
         })
-    }
-
-    fn noise_derivatives(&self, kernel: &Kernel) -> (f64, f64) {
-        let (mut noise, mut batch) = (0.0, 0.0);
-        for (index, factor) in self.noise_factors.iter().enumerate() {
-            let column = &self.work.col_as_slice(index)[index..];
-            noise += factor * column[0];
-            if self.has_batches {
-                let batches = &self.sample.batches[index..];
-                let shared = column
-                    .iter()
-                    .zip(batches)
-                    .filter(|(_, &batch)| batch == batches[0]);
-                batch += 2.0 * shared.map(|(value, _)| value).sum::<f64>() - column[0];
-            }
-        }
-        (kernel.noise * noise, kernel.batch * batch)
     }
 
     /// With A = W ∘ M′, Σᵢⱼ Aᵢⱼ (uᵢ − uⱼ)² = 2 uᵀ (diag(A1) − A) u. So a coordinate's derivative is

@@ -2,16 +2,17 @@
 
 use faer::{Accum, Mat};
 
-use super::kernel::{Kernel, Placed};
-use super::{pick, thin, Training};
+use super::covariance::Placed;
+use super::{thin, Conditioning, Covariance, Hyperparameters, Noise, NoiseVariances};
 use crate::math::triangular;
 use crate::onnx::Tensor;
 use crate::{Context, Result};
 
-/// The kernel, and the global features: a constant, then the whitened covariances with the
+/// The hyperparameters, and the global features: a constant, then the whitened covariances with the
 /// landmarks, whose coefficients are independent and standard normal.
-pub struct Prior {
-    pub kernel: Kernel,
+pub struct ProcessPrior {
+    pub covariance: Covariance,
+    pub noise: NoiseVariances,
     landmarks: Placed,
     factor: Mat<f64>,
 }
@@ -21,8 +22,7 @@ pub struct Cell {
     pub rows: Vec<usize>,
     pub placed: Placed,
     responses: Mat<f64>,
-    noise_factors: Vec<f64>,
-    batches: Vec<usize>,
+    noise: Noise,
 }
 
 #[derive(Clone)]
@@ -33,18 +33,19 @@ pub struct Factors {
     pub whitened: Mat<f64>,
 }
 
-impl Prior {
+impl ProcessPrior {
     pub fn new(
         context: &Context,
-        kernel: &Kernel,
-        training: Training<'_>,
+        Hyperparameters { covariance, noise }: &Hyperparameters,
+        given: Conditioning<'_>,
         most: usize,
     ) -> Result<Self> {
-        let landmarks = kernel.place(training.points, &thin(training.rows, most, 0.5));
-        let mut factor = kernel.within(context, &landmarks);
+        let landmarks = covariance.place(given.points, &thin(given.rows, most, 0.5));
+        let mut factor = covariance.within(context, &landmarks);
         triangular::factorise(factor.as_mut())?;
         Ok(Self {
-            kernel: kernel.clone(),
+            covariance: covariance.clone(),
+            noise: *noise,
             landmarks,
             factor,
         })
@@ -63,14 +64,14 @@ impl Prior {
         let mut features = Mat::zeros(self.width() + spare, at.points.ncols());
         features.row_mut(0).fill(1.0);
         let mut projections = features.subrows_mut(1, self.factor.nrows());
-        projections.copy_from(self.kernel.between(context, &self.landmarks, at));
+        projections.copy_from(self.covariance.between(context, &self.landmarks, at));
         triangular::whiten(self.factor.as_ref(), projections);
         features
     }
 
     /// The features after the constant.
     pub fn export_projections<'g>(&self, placed: Tensor<'g>) -> Tensor<'g> {
-        (self.kernel.export_between(&self.landmarks, placed)).whiten(self.factor.as_ref())
+        (self.covariance.export_between(&self.landmarks, placed)).whiten(self.factor.as_ref())
     }
 
     pub fn factorise(&self, context: &Context, cell: &Cell) -> Result<Factors> {
@@ -79,7 +80,7 @@ impl Prior {
         let mut columns = self.features(context, &cell.placed, responses);
         (columns.subrows_mut(width, responses)).copy_from(cell.responses.transpose());
         context.check()?;
-        let mut cholesky = self.kernel.within(context, &cell.placed);
+        let mut cholesky = self.covariance.within(context, &cell.placed);
         context.check()?;
         triangular::gram(
             cholesky.as_mut(),
@@ -87,7 +88,7 @@ impl Prior {
             columns.subrows(1, width - 1),
             -1.0,
         );
-        (self.kernel).add_noise(&mut cholesky, &cell.noise_factors, &cell.batches);
+        cell.noise.add_to(&mut cholesky, self.noise);
         context.check()?;
         triangular::factorise(cholesky.as_mut())?;
         context.check()?;
@@ -99,16 +100,19 @@ impl Prior {
 }
 
 impl Cell {
-    pub fn new(kernel: &Kernel, training: Training<'_>, rows: &[usize], levels: &[f64]) -> Self {
-        let responses = training.responses;
+    pub fn new(
+        covariance: &Covariance,
+        given: Conditioning<'_>,
+        rows: &[usize],
+        levels: &[f64],
+    ) -> Self {
         Self {
             rows: rows.to_vec(),
-            placed: kernel.place(training.points, rows),
+            placed: covariance.place(given.points, rows),
             responses: Mat::from_fn(rows.len(), levels.len(), |i, k| {
-                responses.values[(rows[i], k)] - levels[k]
+                given.values[(rows[i], k)] - levels[k]
             }),
-            noise_factors: pick(training.noise_factors, rows),
-            batches: pick(responses.batches, rows),
+            noise: given.noise.select(rows),
         }
     }
 }

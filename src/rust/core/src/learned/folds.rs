@@ -1,26 +1,26 @@
-//! Cross-validation. A kernel is learned without each fold and predicts it. The final model is all
-//! those kernels together.
+//! Cross-validation. Hyperparameters are learned without each fold and predict it. The final model
+//! is all of them together.
 
 use faer::{Mat, MatRef};
 
 use super::evidence::Family;
-use super::learn::{learn, Learned, OUTLIER_LIMIT, STEPS};
-use super::model::{by_scan, Model};
+use super::learn::{learn, Mode, OUTLIER_LIMIT, STEPS};
 use super::{
-    canonical_order, outliers, thin, Kernel, Posterior, Process, Responses, Size, Training,
+    canonical_order, outliers, thin, Conditioning, Hyperparameters, Kriging, Observations, Process,
+    ProcessModel, Size,
 };
 use crate::math::stats;
-use crate::{parallel, Context, Groups, Result, Stage};
+use crate::{parallel, Context, Result, Stage};
 
-/// A kernel is learned from a quarter of the samples, but from no fewer or more than these.
+/// Hyperparameters are learned from a quarter of the samples, but from no fewer or more than these.
 const LEARNING_SAMPLES: (usize, usize) = (500, 1000);
 
-/// Up to this many rows, predictions are averaged over the kernels. Beyond it their geometric mean
+/// Up to this many rows, predictions are averaged over the folds. Beyond it their geometric mean
 /// is nearly as accurate, and five times as quick.
 const AVERAGING_LIMIT: usize = 100;
 
 /// Up to this many rows the process is exact.
-const EXACT_LIMIT: usize = 3000;
+pub const EXACT_LIMIT: usize = 3000;
 
 /// Beyond that, each size is used unless the next lowers the first fold's error by the tolerance.
 const SIZES: [Size; 3] = [
@@ -42,61 +42,61 @@ const SIZE_TOLERANCE: f64 = 0.015;
 /// The folds use no later one of the sizes: at the last they would take most of the fit's time.
 const LARGEST_FOR_FOLDS: usize = 1;
 
-pub struct Job<'a> {
+pub struct ProcessJob<'a> {
     pub points: MatRef<'a, f64>,
     pub family: &'a Family,
-    pub responses: Responses<'a>,
+    pub observations: Observations<'a>,
     /// Each row's fold, from 0.
     pub folds: &'a [usize],
     /// The bytes that a fold's factors may take.
     pub room: usize,
 }
 
-pub struct Fit {
-    pub model: Model,
+pub struct ProcessFit {
+    pub model: ProcessModel,
     /// Of each row, by a model that saw nothing of its fold's responses.
-    pub held_out: Posterior,
+    pub held_out: Kriging,
     /// The share by which the last doubling that was tried lowered the error. 0 if exact.
     pub approximation_error: f64,
-    /// The kernel's weights, with a column for each fold that they were learned without.
+    /// The covariance's weights, with a column for each fold that they were learned without.
     pub fold_weights: Mat<f64>,
 }
 
 struct Fold {
     held_out: Vec<usize>,
     others: Vec<usize>,
-    kernel: Kernel,
+    hyperparameters: Hyperparameters,
     /// For every row, and 1 in the fold.
-    noise_factors: Vec<f64>,
+    inflation: Vec<f64>,
 }
 
 /// The sizes up to the sufficient one, each with a fold's predictions at it.
 struct Ladder {
-    rungs: Vec<(Size, Posterior)>,
+    rungs: Vec<(Size, Kriging)>,
     /// Of the last doubling that was tried.
     gain: f64,
 }
 
 /// Side by side, which keeps the threads busier than one fit after another.
-pub fn fit_all(context: &Context, jobs: &[Job<'_>]) -> Result<Vec<Fit>> {
-    let folds: usize = jobs.iter().map(Job::fold_count).sum();
-    context.begin(Stage::Fitting, folds * (STEPS + 1) - jobs.len());
+pub fn fit_all(context: &Context, jobs: &[ProcessJob<'_>]) -> Result<Vec<ProcessFit>> {
+    let folds: usize = jobs.iter().map(ProcessJob::fold_count).sum();
+    context.restart(Stage::Fitting, folds * (STEPS + 1) - jobs.len());
     parallel::map(jobs.iter(), |job| job.fit(context))
 }
 
-impl Job<'_> {
+impl ProcessJob<'_> {
     fn fold_count(&self) -> usize {
         stats::label_count(self.folds)
     }
 
-    fn fit(&self, context: &Context) -> Result<Fit> {
+    fn fit(&self, context: &Context) -> Result<ProcessFit> {
         let order = canonical_order(self.points);
         let folds = parallel::map(0..self.fold_count(), |fold| {
             self.learn_without(context, fold, &order)
         })?;
         let Ladder { rungs, gain } = self.climb_sizes(context, &folds[0])?;
         let (size, first) = &rungs[LARGEST_FOR_FOLDS.min(rungs.len() - 1)];
-        let mut held_out = Posterior::zeros(self.folds.len(), self.responses.values.ncols());
+        let mut held_out = Kriging::zeros(self.folds.len(), self.observations.values.ncols());
         held_out.fill(&folds[0].held_out, first);
         // The cells of one large fold keep the threads busy, and take memory enough.
         let at_once = if *size == Size::EXACT { folds.len() } else { 1 };
@@ -107,9 +107,9 @@ impl Job<'_> {
             })?;
             (some.iter().zip(parts)).for_each(|(fold, part)| held_out.fill(&fold.held_out, &part));
         }
-        Ok(Fit {
+        Ok(ProcessFit {
             fold_weights: Mat::from_fn(self.points.nrows(), folds.len(), |index, fold| {
-                folds[fold].kernel.weights[index]
+                folds[fold].hyperparameters.covariance.weights[index]
             }),
             model: combine(folds, rungs[rungs.len() - 1].0, order),
             held_out,
@@ -120,19 +120,25 @@ impl Job<'_> {
     fn learn_without(&self, context: &Context, fold: usize, order: &[usize]) -> Result<Fold> {
         let (held_out, others): (Vec<usize>, Vec<usize>) =
             order.iter().partition(|&&row| self.folds[row] == fold);
-        let samples = Groups::new(self.responses.samples, false);
+        let samples = self.observations.samples;
         let scans = samples.in_order_of(others.iter().copied());
         let most = (samples.count() / 4).clamp(LEARNING_SAMPLES.0, LEARNING_SAMPLES.1);
         let chosen = thin(&scans, most, (fold as f64 + 0.5) / self.fold_count() as f64);
-        let Learned {
-            kernel,
-            noise_factors: own,
+        let Mode {
+            hyperparameters,
+            inflation: own,
             is_robust,
-        } = learn(context, self.family, self.points, self.responses, &chosen)?;
+        } = learn(
+            context,
+            self.family,
+            self.points,
+            self.observations,
+            &chosen,
+        )?;
 
-        let mut noise_factors = vec![1.0; self.folds.len()];
+        let mut inflation = vec![1.0; self.folds.len()];
         for (rows, factor) in chosen.iter().zip(own) {
-            rows.iter().for_each(|&row| noise_factors[row] = factor);
+            rows.iter().for_each(|&row| inflation[row] = factor);
         }
         if is_robust && chosen.len() < scans.len() {
             let mut is_chosen = vec![false; self.folds.len()];
@@ -141,56 +147,56 @@ impl Job<'_> {
                 others.iter().partition(|&&row| is_chosen[row]);
             // One scan stands for its sample.
             known.retain(|&row| std::mem::take(&mut is_chosen[samples.of(row)[0]]));
-            let factors = self.judge(context, &kernel, &known, &noise_factors, &rest)?;
+            let factors = self.judge(context, &hyperparameters, &known, &inflation, &rest)?;
             rest.iter()
                 .zip(factors)
-                .for_each(|(&row, factor)| noise_factors[row] = factor);
+                .for_each(|(&row, factor)| inflation[row] = factor);
         }
         Ok(Fold {
             held_out,
             others,
-            kernel,
-            noise_factors,
+            hyperparameters,
+            inflation,
         })
     }
 
-    /// The noise factors of the `rest`, from their forecasts by the `known` rows.
+    /// The inflation of the `rest`, from their forecasts by the `known` rows.
     fn judge(
         &self,
         context: &Context,
-        kernel: &Kernel,
+        hyperparameters: &Hyperparameters,
         known: &[usize],
-        noise_factors: &[f64],
+        inflation: &[f64],
         rest: &[usize],
     ) -> Result<Vec<f64>> {
-        let training = Training {
+        let given = Conditioning {
             points: self.points,
-            responses: self.responses,
+            values: self.observations.values,
             rows: known,
-            noise_factors,
+            noise: &self.observations.noise.inflated(inflation),
         };
-        let process = Process::condition(context, kernel, Size::EXACT, training, usize::MAX)?;
+        let process = Process::condition(context, hyperparameters, Size::EXACT, given, usize::MAX)?;
         let found = process.query(context, self.points, rest)?;
-        let ordinary = stats::smallest(found.variances.iter().copied());
+        let ordinary = vec![stats::smallest(found.variances.iter().copied()); rest.len()];
         let errors: Vec<f64> = (rest.iter().zip(found.means.col_as_slice(0)))
-            .map(|(&row, mean)| self.responses.values[(row, 0)] - mean)
+            .map(|(&row, mean)| self.observations.values[(row, 0)] - mean)
             .collect();
-        Ok(outliers::noise_factors(
+        Ok(outliers::inflation(
             &errors,
             &found.variances,
-            ordinary,
+            &ordinary,
             OUTLIER_LIMIT,
         ))
     }
 
-    fn predict_fold(&self, context: &Context, fold: &Fold, size: Size) -> Result<Posterior> {
-        let training = Training {
+    fn predict_fold(&self, context: &Context, fold: &Fold, size: Size) -> Result<Kriging> {
+        let given = Conditioning {
             points: self.points,
-            responses: self.responses,
+            values: self.observations.values,
             rows: &fold.others,
-            noise_factors: &by_scan(&fold.noise_factors, self.responses),
+            noise: &self.observations.noise_by_scan(&fold.inflation),
         };
-        let process = Process::condition(context, &fold.kernel, size, training, self.room)?;
+        let process = Process::condition(context, &fold.hyperparameters, size, given, self.room)?;
         process.query(context, self.points, &fold.held_out)
     }
 
@@ -217,7 +223,7 @@ impl Job<'_> {
 
 /// The share by which `closer` should lower the error against the true regression function.
 /// Held-out errors would hide that gain in their noise.
-fn expected_gain(rough: &Posterior, closer: &Posterior) -> f64 {
+fn expected_gain(rough: &Kriging, closer: &Kriging) -> f64 {
     let shifts = &rough.means - &closer.means;
     let ratios: Vec<f64> = (shifts.row_iter().zip(&closer.latent_variances))
         .map(|(shift, own)| shift.squared_norm_l2() / own.max(f64::MIN_POSITIVE))
@@ -227,21 +233,21 @@ fn expected_gain(rough: &Posterior, closer: &Posterior) -> f64 {
         .recip()
 }
 
-fn combine(folds: Vec<Fold>, size: Size, order: Vec<usize>) -> Model {
-    let (len, judges) = (folds[0].noise_factors.len(), folds.len() - 1);
-    let noise_factors = (0..len)
+fn combine(folds: Vec<Fold>, size: Size, order: Vec<usize>) -> ProcessModel {
+    let (len, judges) = (folds[0].inflation.len(), folds.len() - 1);
+    let inflation = (0..len)
         .map(|row| {
-            let logs = folds.iter().map(|fold| fold.noise_factors[row].ln());
+            let logs = folds.iter().map(|fold| fold.inflation[row].ln());
             (logs.sum::<f64>() / judges as f64).exp()
         })
         .collect();
-    let mut kernels: Vec<Kernel> = folds.into_iter().map(|fold| fold.kernel).collect();
+    let mut hyperparameters: Vec<_> = folds.into_iter().map(|fold| fold.hyperparameters).collect();
     if len > AVERAGING_LIMIT {
-        kernels = vec![Kernel::average(&kernels)];
+        hyperparameters = vec![Hyperparameters::average(&hyperparameters)];
     }
-    Model {
-        kernels,
-        noise_factors,
+    ProcessModel {
+        hyperparameters,
+        inflation,
         size,
         order,
     }

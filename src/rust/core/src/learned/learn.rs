@@ -1,10 +1,10 @@
-//! The kernel at the mode of its posterior, with outlying responses set aside on the way.
+//! The hyperparameters at the mode of their posterior, with outlying responses set aside on the way.
 
 use faer::MatRef;
 
 use super::evidence::{Evidence, Family, LeftOut, BATCH, NOISE};
-use super::sample::Sample;
-use super::{outliers, thin, Kernel, Responses};
+use super::pooled::Pooled;
+use super::{outliers, thin, Hyperparameters, Observations};
 use crate::math::minimise::Minimiser;
 use crate::math::stats::argmin;
 use crate::{Context, Result, Stage};
@@ -20,7 +20,7 @@ const ROUNDS: [usize; 2] = [7, 7];
 const HALVING: usize = 240;
 const CATCHING_UP: usize = 4;
 
-/// The work of one kernel, for the progress bar.
+/// The work of one call, for the progress bar.
 pub const STEPS: usize = ROUNDS.len();
 
 const STARTING_LOG_NOISES: [f64; 4] = [-11.0, -7.0, -3.0, 0.0];
@@ -29,13 +29,13 @@ const STARTING_LOG_NOISES: [f64; 4] = [-11.0, -7.0, -3.0, 0.0];
 pub const OUTLIER_LIMIT: f64 = 3.0;
 const GROSS_LIMIT: f64 = 7.0;
 
-/// A noise factor that grows this many times over marks a gross error.
+/// An inflation that grows this many times over marks a gross error.
 const GROSS_CHANGE: f64 = 1e3;
 
-pub struct Learned {
-    pub kernel: Kernel,
+pub struct Mode {
+    pub hyperparameters: Hyperparameters,
     /// For each sample.
-    pub noise_factors: Vec<f64>,
+    pub inflation: Vec<f64>,
     /// Whether outliers were sought.
     pub is_robust: bool,
 }
@@ -45,16 +45,17 @@ pub fn learn(
     context: &Context,
     family: &Family,
     points: MatRef<'_, f64>,
-    responses: Responses<'_>,
+    observations: Observations<'_>,
     scans: &[&[usize]],
-) -> Result<Learned> {
-    let evidence_of =
-        |scans: &[&[usize]]| Evidence::new(context, family, Sample::new(points, responses, scans));
+) -> Result<Mode> {
+    let evidence_of = |scans: &[&[usize]]| {
+        Evidence::new(context, family, Pooled::new(points, observations, scans))
+    };
     let firsts: Vec<f64> = scans
         .iter()
-        .map(|rows| responses.values[(rows[0], 0)])
+        .map(|rows| observations.values[(rows[0], 0)])
         .collect();
-    let is_robust = responses.values.ncols() == 1 && outliers::can_judge(&firsts);
+    let is_robust = observations.values.ncols() == 1 && outliers::can_judge(&firsts);
     let is_halved = scans.len() >= HALVING;
     let mut evidence = evidence_of(&thin(scans, scans.len() >> usize::from(is_halved), 0.5));
     let mut start = best_start(context, &mut evidence)?;
@@ -75,9 +76,9 @@ pub fn learn(
         minimiser.run(context, evaluations, |at| evidence.loss_and_gradient(at))?;
         context.advance(Stage::Fitting, 1);
     }
-    Ok(Learned {
-        kernel: evidence.kernel(&minimiser.position),
-        noise_factors: evidence.noise_factors,
+    Ok(Mode {
+        hyperparameters: evidence.hyperparameters(&minimiser.position),
+        inflation: evidence.noise().inflation().to_vec(),
         is_robust,
     })
 }
@@ -99,26 +100,32 @@ fn best_start(context: &Context, evidence: &mut Evidence<'_>) -> Result<Vec<f64>
 
 /// Judges each response by its error when it is left out. Returns whether any is an outlier.
 fn reweigh(evidence: &mut Evidence<'_>, parameters: &[f64], limit: f64) -> bool {
-    let kernel = evidence.kernel(parameters);
+    let at = evidence.hyperparameters(parameters);
+    let known = evidence.noise().known().iter();
+    let ordinary: Vec<f64> = known.map(|own| at.noise.error * own).collect();
     // A gross error spoils its neighbours' forecasts, so they are judged again without it.
     for _ in 0..3 {
         let Some(LeftOut {
             errors,
             mut variances,
-        }) = evidence.leave_out(&kernel)
+        }) = evidence.leave_out(&at)
         else {
             break;
         };
-        for (variance, factor) in variances.iter_mut().zip(&evidence.noise_factors) {
-            *variance = (*variance - kernel.noise * (factor - 1.0)).max(kernel.noise);
+        let before = evidence.noise().inflation();
+        for ((variance, factor), own) in variances.iter_mut().zip(before).zip(&ordinary) {
+            *variance = (*variance - own * (factor - 1.0)).max(*own);
         }
-        let factors = outliers::noise_factors(&errors, &variances, kernel.noise, limit);
-        let has_jumped = (factors.iter().zip(&evidence.noise_factors))
-            .any(|(new, old)| *new > GROSS_CHANGE * old);
-        evidence.noise_factors = factors;
+        let inflation = outliers::inflation(&errors, &variances, &ordinary, limit);
+        let has_jumped = (inflation.iter().zip(before)).any(|(new, old)| *new > GROSS_CHANGE * old);
+        evidence.inflate(&inflation);
         if !has_jumped {
             break;
         }
     }
-    evidence.noise_factors.iter().any(|&factor| factor > 1.0)
+    evidence
+        .noise()
+        .inflation()
+        .iter()
+        .any(|&factor| factor > 1.0)
 }

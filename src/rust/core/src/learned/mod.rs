@@ -4,55 +4,62 @@
 //! Sets of points have a sample in each column, so that a subset is quick to gather.
 
 mod cells;
-pub mod design;
+mod covariance;
 mod evidence;
 mod factors;
 mod folds;
-mod kernel;
 mod learn;
 mod model;
+mod noise;
 mod outliers;
+mod pooled;
 mod process;
 mod ridge;
-mod sample;
+pub mod selection;
 #[cfg(test)]
 mod tests;
 
 use faer::{Mat, MatRef};
 
 use crate::math::matrix::column;
-use crate::math::stats;
+use crate::math::stats::{self, pick};
+use crate::Groups;
 
+pub use covariance::{Covariance, Smoothness};
 pub use evidence::Family;
-pub use folds::{fit_all, Fit, Job};
-pub use kernel::{Kernel, Smoothness};
-pub use model::Model;
+pub use folds::{fit_all, ProcessFit, ProcessJob, EXACT_LIMIT};
+pub use model::{Hyperparameters, ProcessModel};
+pub use noise::{Noise, NoiseVariances};
 pub use process::{Process, Size};
 pub use ridge::{Ridge, RidgeFit, RidgeJob};
 
-/// The responses, and which rows belong together.
+/// The responses, and what is known of their errors.
 #[derive(Clone, Copy)]
-pub struct Responses<'a> {
-    /// One column, or the indicators of all the classes, which then share a kernel and a variance.
+pub struct Observations<'a> {
+    /// One column, or the indicators of all the classes, which then share a covariance.
     pub values: MatRef<'a, f64>,
-    /// Rows with the same label are scans of one sample, whose response was measured once.
-    pub samples: &'a [usize],
-    /// Rows with the same label share an unknown offset.
-    pub batches: &'a [usize],
+    /// The scans of each sample, whose response was measured once.
+    pub samples: &'a Groups,
+    pub noise: &'a Noise,
 }
 
-/// What a process is conditioned on: some rows, each with a multiple of the noise variance.
+impl Observations<'_> {
+    fn noise_by_scan(&self, inflation: &[f64]) -> Noise {
+        self.noise.inflated(inflation).by_scan(self.samples)
+    }
+}
+
+/// What a process is conditioned on: some `rows` of the points, the values and the noise.
 #[derive(Clone, Copy)]
-struct Training<'a> {
+struct Conditioning<'a> {
     points: MatRef<'a, f64>,
-    responses: Responses<'a>,
+    values: MatRef<'a, f64>,
+    noise: &'a Noise,
     rows: &'a [usize],
-    /// For every row of `points`.
-    noise_factors: &'a [f64],
 }
 
 /// The posterior at some points.
-pub struct Posterior {
+pub struct Kriging {
     /// A row for each point, and a column for each response.
     pub means: Mat<f64>,
     /// Of a new response, in a new batch.
@@ -61,7 +68,7 @@ pub struct Posterior {
     pub latent_variances: Vec<f64>,
 }
 
-impl Posterior {
+impl Kriging {
     fn zeros(len: usize, responses: usize) -> Self {
         Self {
             means: Mat::zeros(len, responses),
@@ -78,10 +85,6 @@ impl Posterior {
             self.latent_variances[place] = part.latent_variances[index];
         }
     }
-}
-
-fn pick<T: Copy>(values: &[T], places: &[usize]) -> Vec<T> {
-    places.iter().map(|&place| values[place]).collect()
 }
 
 /// The `points` by their distance from the centre. A subsample that is thinned from them spans that

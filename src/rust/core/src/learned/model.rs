@@ -2,48 +2,80 @@
 
 use faer::MatRef;
 
-use super::{Kernel, Process, Responses, Size, Training};
-use crate::{parallel, Context, Groups, Result, Stage};
+use super::{Conditioning, Covariance, NoiseVariances, Observations, Process, Size};
+use crate::{parallel, Context, Result, Stage};
+
+/// What is learned from one set of samples.
+#[derive(Clone, Debug)]
+pub struct Hyperparameters {
+    pub covariance: Covariance,
+    pub noise: NoiseVariances,
+}
+
+impl Hyperparameters {
+    /// The geometric mean.
+    pub(super) fn average(all: &[Self]) -> Self {
+        let mean = |field: &dyn Fn(&Self) -> f64| {
+            let logs = all.iter().map(|own| field(own).ln());
+            (logs.sum::<f64>() / all.len() as f64).exp()
+        };
+        let first = &all[0].covariance;
+        Self {
+            covariance: Covariance {
+                smoothness: first.smoothness,
+                weights: (0..first.weights.len())
+                    .map(|index| mean(&|own| own.covariance.weights[index]))
+                    .collect(),
+                linear: mean(&|own| own.covariance.linear),
+            },
+            noise: NoiseVariances {
+                error: mean(&|own| own.noise.error),
+                batch: mean(&|own| own.noise.batch),
+            },
+        }
+    }
+}
 
 /// All that predictions need, beside the training data.
-pub struct Model {
+pub struct ProcessModel {
     /// Predictions are averaged over these.
-    pub kernels: Vec<Kernel>,
-    /// Each row's multiple of the noise variance: above 1 for an outlier.
-    pub noise_factors: Vec<f64>,
+    pub hyperparameters: Vec<Hyperparameters>,
+    /// Each row's multiple of its noise variance: above 1 for an outlier.
+    pub inflation: Vec<f64>,
     pub size: Size,
     /// The rows, in the order in which landmarks are thinned from them.
     pub order: Vec<usize>,
 }
 
-/// A sample's scans together count as one response.
-pub(super) fn by_scan(noise_factors: &[f64], responses: Responses<'_>) -> Vec<f64> {
-    let samples = Groups::new(responses.samples, false);
-    (noise_factors.iter().enumerate())
-        .map(|(row, factor)| factor * samples.of(row).len() as f64)
-        .collect()
-}
+impl ProcessModel {
+    /// Whether it can be a model of points of this shape.
+    pub fn suits(&self, (width, len): (usize, usize)) -> bool {
+        let widths = || (self.hyperparameters.iter()).map(|own| own.covariance.weights.len());
+        widths().min() == Some(width)
+            && widths().max() == Some(width)
+            && [self.inflation.len(), self.order.len()] == [len; 2]
+            && self.size.cell > 0
+    }
 
-impl Model {
-    /// A process for each kernel, given all the rows. Together they keep factors up to `room`
-    /// bytes.
+    /// A process for each set of hyperparameters, given all the rows. Together they keep factors up
+    /// to `room` bytes.
     pub fn condition(
         &self,
         context: &Context,
         points: MatRef<'_, f64>,
-        responses: Responses<'_>,
+        observations: Observations<'_>,
         room: usize,
     ) -> Result<Vec<Process>> {
-        let training = Training {
+        let given = Conditioning {
             points,
-            responses,
+            values: observations.values,
             rows: &self.order,
-            noise_factors: &by_scan(&self.noise_factors, responses),
+            noise: &observations.noise_by_scan(&self.inflation),
         };
-        context.begin(Stage::Predicting, points.ncols() * self.kernels.len());
-        let room = room / self.kernels.len();
-        parallel::map(self.kernels.iter(), |kernel| {
-            Process::condition(context, kernel, self.size, training, room)
+        let count = self.hyperparameters.len();
+        context.begin(Stage::Predicting, points.ncols() * count);
+        parallel::map(self.hyperparameters.iter(), |own| {
+            Process::condition(context, own, self.size, given, room / count)
         })
     }
 }

@@ -11,16 +11,16 @@ const HOPELESS: f64 = 8.0;
 /// A larger factor would leave no digits of the ordinary variance beside it.
 const LARGEST_FACTOR: f64 = 1e11;
 
-/// A multiple of the ordinary `noise` variance for each of the forecast `errors`, which have these
+/// The inflation of each `ordinary` noise variance, from the forecast `errors`, which have these
 /// `variances` up to a common factor. It exceeds 1 past `limit` standard deviations.
-pub fn noise_factors(errors: &[f64], variances: &[f64], noise: f64, limit: f64) -> Vec<f64> {
+pub fn inflation(errors: &[f64], variances: &[f64], ordinary: &[f64], limit: f64) -> Vec<f64> {
     let squares: Vec<f64> = errors
         .iter()
         .zip(variances)
         .map(|(e, v)| e * e / v)
         .collect();
     let usual = stats::quantile(&mut squares.clone(), 0.75) / NORMAL_QUARTILE;
-    let factor = |(square, variance): (&f64, &f64)| {
+    let factor = |((square, variance), noise): ((&f64, &f64), &f64)| {
         let square = square / usual;
         let excess = 0.5 * (square - limit * limit) * (1.0 + (square / HOPELESS.powi(2)).powi(2));
         if excess > 0.0 {
@@ -29,7 +29,9 @@ pub fn noise_factors(errors: &[f64], variances: &[f64], noise: f64, limit: f64) 
             1.0
         }
     };
-    squares.iter().zip(variances).map(factor).collect()
+    (squares.iter().zip(variances).zip(ordinary))
+        .map(factor)
+        .collect()
 }
 
 /// Where many responses are equal, the others would all pass for outliers.

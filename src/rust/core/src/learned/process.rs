@@ -11,9 +11,9 @@ use faer::linalg::matmul::matmul;
 use faer::{Accum, Mat, MatRef, Par};
 
 use super::cells::Partition;
-use super::factors::{values_in, Cell, Factors, Prior};
-use super::kernel::{Kernel, Placed};
-use super::{pick, Posterior, Training};
+use super::covariance::Placed;
+use super::factors::{values_in, Cell, Factors, ProcessPrior};
+use super::{pick, Conditioning, Hyperparameters, Kriging};
 use crate::math::matrix::squared_column_norms;
 use crate::math::triangular;
 use crate::onnx::Tensor;
@@ -41,7 +41,7 @@ impl Size {
 }
 
 pub struct Process {
-    prior: Prior,
+    prior: ProcessPrior,
     partition: Partition,
     /// Each with its factors, unless there was no room to keep them.
     cells: Vec<(Cell, Option<Factors>)>,
@@ -60,25 +60,25 @@ impl Process {
     /// for each query, which changes no result.
     pub(super) fn condition(
         context: &Context,
-        kernel: &Kernel,
+        hyperparameters: &Hyperparameters,
         size: Size,
-        training: Training<'_>,
+        given: Conditioning<'_>,
         room: usize,
     ) -> Result<Self> {
-        let values = training.responses.values;
-        let levels: Vec<f64> = values.row(training.rows[0]).iter().copied().collect();
-        let prior = Prior::new(context, kernel, training, size.landmarks)?;
-        let (partition, members) =
-            Partition::new(kernel, training.points, training.rows, size.cell);
+        let (values, covariance) = (given.values, &hyperparameters.covariance);
+        let levels: Vec<f64> = values.row(given.rows[0]).iter().copied().collect();
+        let prior = ProcessPrior::new(context, hyperparameters, given, size.landmarks)?;
+        let (partition, members) = Partition::new(covariance, given.points, given.rows, size.cell);
         let (width, columns) = (prior.width(), prior.width() + levels.len());
-        let fixed = training.rows.len() * kernel.weights.len() + prior.values() + columns * columns;
+        let fixed =
+            given.rows.len() * covariance.weights.len() + prior.values() + columns * columns;
         let mut room = room.saturating_sub(fixed * size_of::<f64>());
 
         let mut moments = Mat::<f64>::zeros(columns, columns);
         let mut cells = Vec::new();
         for members in members.chunks(CELLS_AT_ONCE) {
             let parts = parallel::map(members.iter(), |rows| {
-                let cell = Cell::new(kernel, training, rows, &levels);
+                let cell = Cell::new(covariance, given, rows, &levels);
                 let factors = prior.factorise(context, &cell)?;
                 let mut own = Mat::zeros(columns, columns);
                 triangular::gram(own.as_mut(), Accum::Replace, factors.whitened.as_ref(), 1.0);
@@ -100,7 +100,7 @@ impl Process {
         let mut coefficients = cross.transpose().to_owned();
         triangular::whiten(precision.as_ref(), coefficients.as_mut());
         let total = squares.diagonal().column_vector().sum();
-        let degrees = (training.rows.len() - 1) * levels.len();
+        let degrees = (given.rows.len() - 1) * levels.len();
         Ok(Self {
             scale: ((total - coefficients.squared_norm_l2()) / degrees as f64)
                 .max(f64::MIN_POSITIVE),
@@ -119,18 +119,18 @@ impl Process {
         context: &Context,
         points: MatRef<'_, f64>,
         columns: &[usize],
-    ) -> Result<Posterior> {
+    ) -> Result<Kriging> {
         let mut places = vec![Vec::new(); self.cells.len()];
         for (place, &column) in columns.iter().enumerate() {
             places[self.partition.cell_of(points, column)].push(place);
         }
         self.query_cells(context, &places, |_, _, places| {
-            self.prior.kernel.place(points, &pick(columns, places))
+            self.prior.covariance.place(points, &pick(columns, places))
         })
     }
 
     /// The posterior at the training points, if the process was given all the rows.
-    pub fn query_training(&self, context: &Context) -> Result<Posterior> {
+    pub fn query_training(&self, context: &Context) -> Result<Kriging> {
         let places: Vec<Vec<usize>> =
             (self.cells.iter().map(|(cell, _)| cell.rows.clone())).collect();
         self.query_cells(context, &places, |cell, first, places| {
@@ -167,7 +167,7 @@ impl Process {
         context: &Context,
         places: &[Vec<usize>],
         locate: impl Fn(&Cell, usize, &[usize]) -> Placed + Sync,
-    ) -> Result<Posterior> {
+    ) -> Result<Kriging> {
         let asked: Vec<_> = (self.cells.iter().zip(places))
             .filter(|(_, places)| !places.is_empty())
             .collect();
@@ -182,7 +182,7 @@ impl Process {
                 },
             )
         })?;
-        let mut all = Posterior::zeros(places.iter().map(Vec::len).sum(), self.levels.len());
+        let mut all = Kriging::zeros(places.iter().map(Vec::len).sum(), self.levels.len());
         for (places, part) in parts.iter().flatten() {
             all.fill(places, part);
         }
@@ -201,17 +201,11 @@ impl Process {
         }
     }
 
-    fn posterior(
-        &self,
-        context: &Context,
-        cell: &Cell,
-        factors: &Factors,
-        at: &Placed,
-    ) -> Posterior {
-        let (kernel, width) = (&self.prior.kernel, self.prior.width());
+    fn posterior(&self, context: &Context, cell: &Cell, factors: &Factors, at: &Placed) -> Kriging {
+        let (covariance, width) = (&self.prior.covariance, self.prior.width());
         let mut global = self.prior.features(context, at, self.levels.len());
         let projections = global.subrows(1, width - 1);
-        let mut local = kernel.between(context, &cell.placed, at);
+        let mut local = covariance.between(context, &cell.placed, at);
         triangular::whiten(factors.cholesky.as_ref(), local.as_mut());
         subtract_product(
             &mut local,
@@ -227,11 +221,11 @@ impl Process {
         let explained = self.coefficients.transpose() * unexplained.as_ref();
         let mut latent = squared_column_norms(context, unexplained.as_ref());
         for (index, (latent, &norm)) in latent.iter_mut().zip(&at.squared_norms).enumerate() {
-            let remainder = kernel.variance(norm) - known[0][index] - known[1][index];
+            let remainder = covariance.variance(norm) - known[0][index] - known[1][index];
             *latent = self.scale * (*latent + remainder.max(0.0));
         }
-        let noise = self.scale * (kernel.noise + kernel.batch);
-        Posterior {
+        let noise = self.scale * self.prior.noise.total();
+        Kriging {
             means: Mat::from_fn(latent.len(), self.levels.len(), |i, k| {
                 self.levels[k] + explained[(k, i)] - negated[(k, i)]
             }),
@@ -243,15 +237,15 @@ impl Process {
     /// The means and variances of [`Self::posterior`]. A graph has no branches, so every point goes
     /// through every cell, and keeps the result of its own.
     pub fn export<'g>(&self, context: &Context, points: Tensor<'g>) -> Result<[Tensor<'g>; 2]> {
-        let (kernel, width) = (&self.prior.kernel, self.prior.width());
-        let (placed, columns) = (kernel.export_place(points), width + self.levels.len());
+        let (covariance, width) = (&self.prior.covariance, self.prior.width());
+        let (placed, columns) = (covariance.export_place(points), width + self.levels.len());
         let projections = self.prior.export_projections(placed);
         let of_cell = self.partition.export(points, &|index| {
             context.check()?;
             points.graph.check_size()?;
             let (cell, kept) = &self.cells[index];
             let Factors { cholesky, whitened } = &*self.factors(context, cell, kept)?;
-            let local = (kernel.export_between(&cell.placed, placed)).whiten(cholesky.as_ref())
+            let local = (covariance.export_between(&cell.placed, placed)).whiten(cholesky.as_ref())
                 - projections.times(whitened.subcols(1, width - 1).transpose());
             Ok(Tensor::join([
                 local.times(whitened.as_ref()),
@@ -263,10 +257,11 @@ impl Process {
         let unexplained = (global - of_cell.columns(0..width)).whiten(self.precision.as_ref());
         let explained = unexplained.times(self.coefficients.as_ref());
         let known = projections.squared_norm() + of_cell.column(columns);
-        let latent = unexplained.squared_norm() + (kernel.export_variance(placed) - known).max(0.0);
+        let latent =
+            unexplained.squared_norm() + (covariance.export_variance(placed) - known).max(0.0);
         Ok([
             explained + of_cell.columns(width..columns) + self.levels.as_slice(),
-            latent * self.scale + self.scale * (kernel.noise + kernel.batch),
+            latent * self.scale + self.scale * self.prior.noise.total(),
         ])
     }
 }

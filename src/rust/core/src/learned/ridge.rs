@@ -2,14 +2,14 @@
 
 use faer::{Accum, Mat, MatRef};
 
-use super::sample::Sample;
-use super::{pick, thin, Responses};
+use super::pooled::Pooled;
+use super::{thin, Observations};
 use crate::math::matrix::{column, symmetric_eigen, times_vector};
 use crate::math::simd::add_scaled;
-use crate::math::stats::{argmin, dot, largest, mean};
+use crate::math::stats::{argmin, dot, largest};
 use crate::math::triangular;
 use crate::onnx::Tensor;
-use crate::{parallel, Context, Groups, Result};
+use crate::{parallel, Context, Result};
 
 /// The penalties tried fall from the largest eigenvalue times the first of these, in even ratios.
 const PENALTIES: (f64, f64) = (10.0, 1e-12);
@@ -37,14 +37,12 @@ impl Ridge {
 
 pub struct RidgeJob<'a> {
     pub points: MatRef<'a, f64>,
-    pub responses: Responses<'a>,
+    pub observations: Observations<'a>,
     /// Each row's fold, from 0.
     pub folds: &'a [usize],
     /// The prior variance of each coordinate's coefficient: a column for each fold, learned without
     /// that fold. The final fit uses their geometric mean.
     pub weights: MatRef<'a, f64>,
-    /// Each row's multiple of the noise variance.
-    pub noise_factors: &'a [f64],
     /// The most samples that a fit uses.
     pub most: usize,
 }
@@ -72,7 +70,7 @@ impl RidgeJob<'_> {
             let others = order.iter().copied().filter(|&row| self.folds[row] != fold);
             self.fit_rows(&weights, others)
         })?;
-        let mut held_out = Mat::zeros(self.folds.len(), self.responses.values.ncols());
+        let mut held_out = Mat::zeros(self.folds.len(), self.observations.values.ncols());
         for (row, &fold) in self.folds.iter().enumerate() {
             let found = fits[fold].predict(self.points.subcols(row, 1));
             held_out.row_mut(row).copy_from(found.row(0));
@@ -85,17 +83,14 @@ impl RidgeJob<'_> {
     }
 
     fn fit_rows(&self, weights: &[f64], rows: impl Iterator<Item = usize>) -> Result<Ridge> {
-        let samples = Groups::new(self.responses.samples, false);
-        let scans = thin(&samples.in_order_of(rows), self.most, 0.5);
-        let Sample {
+        let scans = thin(&self.observations.samples.in_order_of(rows), self.most, 0.5);
+        let Pooled {
             mut points,
             mut responses,
             levels,
-            ..
-        } = Sample::new(self.points, self.responses, &scans);
-        let precisions: Vec<f64> = (scans.iter())
-            .map(|rows| mean(&pick(self.noise_factors, rows)).recip())
-            .collect();
+            noise,
+        } = Pooled::new(self.points, self.observations, &scans);
+        let precisions: Vec<f64> = noise.relative_variances().map(f64::recip).collect();
         let total: f64 = precisions.iter().sum();
         let shares: Vec<f64> = precisions.iter().map(|own| own / total).collect();
         let centre = times_vector(points.as_ref(), &shares);
@@ -148,27 +143,28 @@ fn dual_solution(points: MatRef<'_, f64>, responses: MatRef<'_, f64>) -> Result<
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::learned::Noise;
     use crate::testing::{assert_close, random_matrix};
+    use crate::Groups;
 
     #[test]
-    fn a_plane_is_recovered_beside_a_response_that_is_doubted() {
+    fn a_plane_is_recovered_beside_a_response_with_an_inflated_error() {
         let (len, slopes) = (40, [2.0, -1.0, 0.0]);
         let (points, noise) = (random_matrix(1, 3, len), random_matrix(2, len, 1));
         let truth = |i| 5.0 + dot(points.col_as_slice(i), &slopes);
         let mut values = Mat::from_fn(len, 1, |i, _| truth(i) + 1e-4 * noise[(i, 0)]);
-        let mut noise_factors = vec![1.0; len];
-        (values[(7, 0)], noise_factors[7]) = (100.0, 1e11);
+        let mut inflation = vec![1.0; len];
+        (values[(7, 0)], inflation[7]) = (100.0, 1e11);
         let rows: Vec<usize> = (0..len).collect();
         let job = RidgeJob {
             points: points.as_ref(),
-            responses: Responses {
+            observations: Observations {
                 values: values.as_ref(),
-                samples: &rows,
-                batches: &rows,
+                samples: &Groups::singletons(len),
+                noise: &Noise::new(vec![1.0; len], &rows).inflated(&inflation),
             },
             folds: &rows.iter().map(|row| row % 4).collect::<Vec<_>>(),
             weights: Mat::from_fn(3, 4, |i, j| (1 + i + j) as f64).as_ref(),
-            noise_factors: &noise_factors,
             most: len,
         }
         .fit(&Context::new());

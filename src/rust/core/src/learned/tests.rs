@@ -2,30 +2,43 @@ use faer::linalg::solvers::DenseSolveCore;
 use faer::Mat;
 
 use super::evidence::Evidence;
-use super::sample::Sample;
+use super::pooled::Pooled;
 use super::*;
 use crate::testing::{assert_close, contexts, normal, random_matrix};
 use crate::Context;
 
+fn known_variance(row: usize) -> f64 {
+    1.0 + (row % 2) as f64
+}
+
 /// With several `responses`, they are the indicators of that many classes.
-fn sample(len: usize, width: usize, batch_size: usize, responses: usize) -> Sample {
+fn sample(len: usize, width: usize, batch_size: usize, responses: usize) -> Pooled {
     let points = random_matrix(1, width, len) * 0.4;
     let noise = normal(2, len);
     let value = |i: usize| (3.0 * points[(0, i)]).sin() + points[(1, i)] + 0.1 * noise[i];
     let class = |i| (value(i) + 1.5).clamp(0.0, responses as f64 - 1.0) as usize;
-    Sample {
+    Pooled {
         levels: Vec::new(),
         responses: Mat::from_fn(len, responses, |i, k| match responses {
             1 => value(i),
             _ => f64::from(class(i) == k),
         }),
         points,
-        batches: (0..len).map(|i| i / batch_size).collect(),
+        noise: Noise::new(
+            (0..len).map(known_variance).collect(),
+            &(0..len).map(|i| i / batch_size).collect::<Vec<_>>(),
+        ),
     }
 }
 
 /// The covariance of the responses, entry by entry.
-fn plain_covariance(kernel: &Kernel, sample: &Sample, factors: &[f64]) -> Mat<f64> {
+fn plain_covariance(
+    at: &Hyperparameters,
+    sample: &Pooled,
+    factors: &[f64],
+    batch_size: usize,
+) -> Mat<f64> {
+    let kernel = &at.covariance;
     let (points, len) = (&sample.points, sample.responses.nrows());
     Mat::from_fn(len, len, |i, j| {
         let sum = |term: fn(f64, f64) -> f64| -> f64 {
@@ -40,8 +53,8 @@ fn plain_covariance(kernel: &Kernel, sample: &Sample, factors: &[f64]) -> Mat<f6
         };
         nonlinear
             + kernel.linear * sum(|a, b| a * b)
-            + kernel.batch * f64::from(sample.batches[i] == sample.batches[j])
-            + kernel.noise * factors[i] * f64::from(i == j)
+            + at.noise.batch * f64::from(i / batch_size == j / batch_size)
+            + at.noise.error * known_variance(i) * factors[i] * f64::from(i == j)
     })
 }
 
@@ -64,11 +77,16 @@ fn the_loss_is_the_restricted_likelihood_and_the_gradient_is_its_slope() {
             };
             let mut evidence =
                 Evidence::new(&context, family, sample(len, 6, batch_size, responses));
-            evidence.noise_factors.clone_from(&factors);
+            evidence.inflate(&factors);
             let (loss, gradient) = evidence.loss_and_gradient(&parameters).unwrap();
 
             let data = sample(len, 6, batch_size, responses);
-            let covariance = plain_covariance(&evidence.kernel(&parameters), &data, &factors);
+            let covariance = plain_covariance(
+                &evidence.hyperparameters(&parameters),
+                &data,
+                &factors,
+                batch_size,
+            );
             let inverse = covariance.partial_piv_lu().inverse();
             let mut columns = Mat::ones(len, 1 + responses);
             columns.subcols_mut(1, responses).copy_from(&data.responses);
@@ -100,27 +118,27 @@ fn the_loss_is_the_restricted_likelihood_and_the_gradient_is_its_slope() {
 }
 
 /// A process on seven eighths of a sample, and its posterior at the rest.
-fn fitted(data: &Sample, size: Size, room: usize) -> (Process, Posterior) {
-    let (context, len) = (Context::new(), data.batches.len());
-    let kernel = Kernel {
-        smoothness: Smoothness::Once,
-        weights: vec![1.0, 0.1, 0.02],
-        linear: 0.3,
-        noise: 0.01,
-        batch: 0.0,
+fn fitted(data: &Pooled, size: Size, room: usize) -> (Process, Kriging) {
+    let (context, len) = (Context::new(), data.points.ncols());
+    let hyperparameters = Hyperparameters {
+        covariance: Covariance {
+            smoothness: Smoothness::Once,
+            weights: vec![1.0, 0.1, 0.02],
+            linear: 0.3,
+        },
+        noise: NoiseVariances {
+            error: 0.01,
+            batch: 0.0,
+        },
     };
     let (rows, wanted): (Vec<usize>, Vec<usize>) = (0..len).partition(|row| row % 8 > 0);
-    let training = Training {
+    let given = Conditioning {
         points: data.points.as_ref(),
-        responses: Responses {
-            values: data.responses.as_ref(),
-            samples: &data.batches,
-            batches: &data.batches,
-        },
+        values: data.responses.as_ref(),
         rows: &rows,
-        noise_factors: &vec![1.0; len],
+        noise: &Noise::new(vec![1.0; len], &vec![0; len]),
     };
-    let process = Process::condition(&context, &kernel, size, training, room).unwrap();
+    let process = Process::condition(&context, &hyperparameters, size, given, room).unwrap();
     let posterior = process
         .query(&context, data.points.as_ref(), &wanted)
         .unwrap();

@@ -60,6 +60,14 @@ pub fn squared_column_norms(context: &Context, matrix: MatRef<'_, f64>) -> Vec<f
     (columns.map(|values| vectorized!(context.arch, |simd| dot(simd, values, values)))).collect()
 }
 
+/// The lag-one autocorrelation of the rows, over all the columns together: one less half of von
+/// Neumann's ratio.
+pub fn serial_correlation(rows: MatRef<'_, f64>) -> f64 {
+    let steps = rows.nrows() - 1;
+    let spread = centred(rows, &column_means(rows)).squared_norm_l2();
+    1.0 - (rows.subrows(1, steps) - rows.subrows(0, steps)).squared_norm_l2() / (2.0 * spread)
+}
+
 pub fn select_rows(matrix: MatRef<'_, f64>, rows: &[usize]) -> Mat<f64> {
     Mat::from_fn(rows.len(), matrix.ncols(), |i, j| matrix[(rows[i], j)])
 }

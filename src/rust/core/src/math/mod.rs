@@ -9,4 +9,5 @@ pub mod matrix;
 pub mod minimise;
 pub mod simd;
 pub mod stats;
+pub mod student;
 pub mod triangular;

@@ -25,6 +25,14 @@ pub fn mean(values: &[f64]) -> f64 {
     sum_by(values, |value| value) / values.len() as f64
 }
 
+pub fn mean_square(values: &[f64]) -> f64 {
+    sum_by(values, |value| value * value) / values.len() as f64
+}
+
+pub fn median(values: &[f64]) -> f64 {
+    quantile(&mut values.to_vec(), 0.5)
+}
+
 /// Over the values within `reach` of each.
 pub fn rolling_mean(values: &[f64], reach: usize) -> Vec<f64> {
     let mut sums = vec![0.0; values.len() + 1];
@@ -105,6 +113,11 @@ pub fn order(values: &[f64]) -> Vec<usize> {
     let mut positions: Vec<usize> = (0..values.len()).collect();
     positions.sort_by(|&a, &b| values[a].total_cmp(&values[b]));
     positions
+}
+
+/// The `values` at these `places`.
+pub fn pick<T: Copy>(values: &[T], places: &[usize]) -> Vec<T> {
+    places.iter().map(|&place| values[place]).collect()
 }
 
 /// The number of labels that count from zero.

@@ -1,6 +1,5 @@
-//! The model as a whole: fitting, choosing and predicting.
+//! The paper's model as a whole: fitting, choosing and predicting.
 
-mod accuracy;
 mod average;
 mod covariance;
 mod error_fit;
@@ -11,7 +10,6 @@ mod parameter;
 mod rank;
 mod selection;
 mod smooth;
-mod stacking;
 
 use faer::MatRef;
 
@@ -19,7 +17,7 @@ use crate::error_model::ErrorModel;
 use crate::{Groups, Leverage, Prior, Smoother};
 pub use average::PosteriorMeans;
 pub use covariance::coefficient_covariance;
-pub use error_fit::{fit_errors, ErrorFit, ErrorJob};
+pub use error_fit::{ErrorFit, ErrorJob, ErrorSettings};
 pub use fit::{evaluate, fit, fit_all, BayesFit, BayesJob, Engine};
 pub use fixed::FixedModel;
 pub use j_test::{JStatistic, JTest};
@@ -28,7 +26,6 @@ pub use rank::Rank;
 pub use selection::Candidate;
 pub(crate) use smooth::error_scales;
 pub use smooth::Smooth;
-pub use stacking::Stack;
 
 /// The training data, apart from the distances.
 #[derive(Clone, Copy)]

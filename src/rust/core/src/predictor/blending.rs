@@ -6,7 +6,7 @@
 //! lost.
 
 use super::{Forecast, ForecastNodes, Transform};
-use crate::math::stats::{dot, largest, mean, quantile, sum_by, variance};
+use crate::math::stats::{dot, largest, mean, mean_square, quantile, sum_by, variance};
 use crate::onnx::Tensor;
 
 /// The line starts to count where this share of the responses lie beyond it, and counts in full
@@ -22,7 +22,7 @@ const ERROR_RATIOS: (f64, f64) = (1.15, 1.6);
 const PROPORTIONAL_STEPS: usize = 20;
 
 /// What the members and the line made of the training samples in cross-validation.
-pub struct HeldOut<'a> {
+pub struct LineTrial<'a> {
     /// In the user's units, as are the line's predictions.
     pub observed: &'a [f64],
     pub line: &'a [f64],
@@ -32,14 +32,14 @@ pub struct HeldOut<'a> {
 
 pub struct Blending {
     pub transform: Transform,
-    /// Below the range, and above it.
-    pub ends: [End; 2],
+    pub below: RangeEnd,
+    pub above: RangeEnd,
     pub error: LineError,
     /// Of the members' errors at a relative scale of 1.
     pub unit_variance: f64,
 }
 
-pub struct End {
+pub struct RangeEnd {
     /// The line's predictions at which it starts to count, and counts in full.
     pub start: f64,
     pub full: f64,
@@ -59,8 +59,8 @@ pub struct LineError {
 }
 
 impl Blending {
-    pub fn new(transform: Transform, held_out: &HeldOut<'_>) -> Self {
-        let HeldOut {
+    pub fn new(transform: Transform, held_out: &LineTrial<'_>) -> Self {
+        let LineTrial {
             observed,
             line,
             members,
@@ -76,7 +76,7 @@ impl Blending {
             let of_members = squares(&|row| transform.back(centre(row)));
             let ratio = (squares(&|row| line[row]) / of_members.max(f64::MIN_POSITIVE)).sqrt();
             let start = quantile(&mut observed.to_vec(), 0.5 + side * (0.5 - TAIL));
-            End {
+            RangeEnd {
                 start,
                 full: start + side * RAMP_LENGTH * variance(observed).sqrt(),
                 support: ramp(ratio, ERROR_RATIOS.1, ERROR_RATIOS.0),
@@ -87,7 +87,8 @@ impl Blending {
             .collect();
         Self {
             transform,
-            ends: [-1.0, 1.0].map(end),
+            below: end(-1.0),
+            above: end(1.0),
             error: LineError::new(observed, line),
             unit_variance: mean_square(&standardised).max(f64::MIN_POSITIVE),
         }
@@ -96,7 +97,11 @@ impl Blending {
     /// Mixes the `line`'s predictions into the members' `forecast`.
     pub fn apply(&self, forecast: &mut Forecast, line: &[f64]) {
         for (row, &level) in line.iter().enumerate() {
-            let end = &self.ends[usize::from(level > self.ends[1].start)];
+            let end = if level > self.above.start {
+                &self.above
+            } else {
+                &self.below
+            };
             let reach = ramp(level, end.start, end.full).powi(2);
             if reach > 0.0 && level.is_finite() {
                 let (centre, own) = self.transform.moments(level, self.error.variance(level));
@@ -111,9 +116,9 @@ impl Blending {
     }
 
     pub fn export<'g>(&self, forecast: &mut ForecastNodes<'g>, level: Tensor<'g>) {
-        let is_above = level.gt(self.ends[1].start);
+        let is_above = level.gt(self.above.start);
         let of_end =
-            |field: fn(&End) -> f64| is_above.select(field(&self.ends[1]), field(&self.ends[0]));
+            |field: fn(&RangeEnd) -> f64| is_above.select(field(&self.above), field(&self.below));
         let along = (level - of_end(|end| end.start)) / of_end(|end| end.full - end.start);
         let (reach, support) = (along.clamp((0.0, 1.0)).square(), of_end(|end| end.support));
         let [centre, own] =
@@ -174,10 +179,6 @@ fn ramp(value: f64, from: f64, to: f64) -> f64 {
     ((value - from) / (to - from)).clamp(0.0, 1.0)
 }
 
-fn mean_square(values: &[f64]) -> f64 {
-    sum_by(values, |value| value * value) / values.len() as f64
-}
-
 /// The least-squares slope through the origin, and its sandwich variance.
 fn regress(errors: &[f64], term: &[f64]) -> (f64, f64) {
     let size = dot(term, term).max(f64::MIN_POSITIVE);
@@ -219,11 +220,11 @@ mod tests {
     }
 
     /// The members know the truth, and the line is off by `miss` either way in turn.
-    fn handover(noise: impl Fn(f64) -> f64, miss: f64) -> Blending {
+    fn blending(noise: impl Fn(f64) -> f64, miss: f64) -> Blending {
         let (truth, draws) = (uniform(1, 4000, 0.0, 10.0), uniform(2, 4000, -1.0, 1.0));
         let noisy = |(level, draw): (&f64, f64)| level + 3f64.sqrt() * draw * noise(*level);
         let missed = |(row, level): (usize, &f64)| level + [miss, -miss][row % 2];
-        let held_out = HeldOut {
+        let held_out = LineTrial {
             observed: &truth.iter().zip(draws).map(noisy).collect::<Vec<_>>(),
             line: &truth.iter().enumerate().map(missed).collect::<Vec<_>>(),
             members: &forecast(&truth),
@@ -234,20 +235,20 @@ mod tests {
     #[test]
     fn a_line_that_is_as_good_takes_over_beyond_both_ends_only() {
         let mut found = forecast(&[0.0, 4.0, 12.0]);
-        handover(|_| 0.1, 0.0).apply(&mut found, &[-9.0, 5.0, 30.0]);
+        blending(|_| 0.1, 0.0).apply(&mut found, &[-9.0, 5.0, 30.0]);
         assert_close(found.centres.col_as_slice(0), &[-9.0, 4.0, 30.0], 1e-12);
     }
 
     #[test]
     fn a_worse_line_is_weighted_by_inverse_variance() {
         let mut found = forecast(&[17.0]);
-        handover(|_| 0.1, 0.1 * 8f64.sqrt()).apply(&mut found, &[18.0]);
+        blending(|_| 0.1, 0.1 * 8f64.sqrt()).apply(&mut found, &[18.0]);
         assert_close(found.centres.col_as_slice(0), &[17.1], 0.02);
     }
 
     #[test]
     fn errors_that_grow_with_the_level_go_on_growing() {
-        let sd_at_30 = |noise: fn(f64) -> f64| handover(noise, 0.0).error.variance(30.0).sqrt();
+        let sd_at_30 = |noise: fn(f64) -> f64| blending(noise, 0.0).error.variance(30.0).sqrt();
         let found = [sd_at_30(|_| 0.1) / 0.1, sd_at_30(|s| 0.01 * s) / 0.3];
         assert_close(&found, &[1.0, 1.0], 0.1);
     }

@@ -25,7 +25,7 @@ impl Calibration {
         rows: &[usize],
     ) -> Result<Self> {
         let count = scores.ncols();
-        let doubt = 1.0 / (rows.len() + 1) as f64;
+        let smoothing = 1.0 / (rows.len() + 1) as f64;
         let loss_and_gradient = |parameters: &[f64]| {
             let calibration = Self::from_parameters(parameters);
             let mut loss = 0.5 * calibration.offsets.iter().map(|x| x * x).sum::<f64>();
@@ -36,8 +36,8 @@ impl Calibration {
                     .iter()
                     .enumerate()
                 {
-                    let target =
-                        doubt / count as f64 + (1.0 - doubt) * f64::from(class == classes[row]);
+                    let target = smoothing / count as f64
+                        + (1.0 - smoothing) * f64::from(class == classes[row]);
                     loss -= target * log;
                     gradient[0] += (log.exp() - target) * calibration.slope * scores[(row, class)];
                     gradient[1 + class] += log.exp() - target;

@@ -1,35 +1,35 @@
-//! Conformal prediction from cross-validated scores, with one vote for each group.
+//! Conformal prediction from cross-validated scores, in which each cluster counts once.
 
 use std::sync::OnceLock;
 
 use crate::math::stats::order;
 
-/// Keeps a level such as 0.9 of 10 votes from failing by rounding.
+/// Keeps a level such as 0.9 of 10 weights from failing by rounding.
 const SLACK: f64 = 1e-9;
 
 pub struct Conformal {
     scores: Vec<f64>,
-    votes: Vec<f64>,
+    weights: Vec<f64>,
     ranking: OnceLock<Vec<usize>>,
 }
 
 impl Conformal {
-    /// `votes` has each sample's share in its group's vote.
-    pub fn new(residuals: &[f64], votes: &[f64]) -> Self {
+    /// The `weights` of a cluster's rows sum to 1.
+    pub fn new(residuals: &[f64], weights: &[f64]) -> Self {
         Self {
             scores: residuals.iter().map(|residual| residual.abs()).collect(),
-            votes: votes.to_vec(),
+            weights: weights.to_vec(),
             ranking: OnceLock::new(),
         }
     }
 
-    /// The new sample has a vote too, at infinity. So with too few groups that is the radius.
+    /// The new sample counts too, at infinity. So with too few clusters that is the radius.
     pub fn radius(&self, level: f64) -> f64 {
-        let needed = (self.votes.iter().sum::<f64>().round() + 1.0) * level - SLACK;
+        let needed = (self.weights.iter().sum::<f64>().round() + 1.0) * level - SLACK;
         let mut total = 0.0;
         let ranking = self.ranking.get_or_init(|| order(&self.scores));
         let last = ranking.iter().find(|&&row| {
-            total += self.votes[row];
+            total += self.weights[row];
             total >= needed
         });
         last.map_or(f64::INFINITY, |&row| self.scores[row])
@@ -48,7 +48,7 @@ mod tests {
             [0.5, 0.9, 0.91].map(|level| alone.radius(level)),
             [5.0, 9.0, f64::INFINITY]
         );
-        let votes = [0.2, 0.2, 0.2, 0.2, 0.2, 1.0, 1.0, 1.0, 1.0];
-        assert_eq!(Conformal::new(&residuals, &votes).radius(0.5), 7.0);
+        let weights = [0.2, 0.2, 0.2, 0.2, 0.2, 1.0, 1.0, 1.0, 1.0];
+        assert_eq!(Conformal::new(&residuals, &weights).radius(0.5), 7.0);
     }
 }

@@ -13,25 +13,25 @@ const FOREIGN_RESIDUAL: f64 = 2.0;
 /// The components are uncertain, so that residual grows with the leverage, up to this factor.
 const MOST_EXCUSED: f64 = 3.0;
 
-/// Half of what lies beyond the range is kept where the doubt about a foreign curve has a standard
-/// deviation of this share of that range.
+/// Half of what lies beyond the range is kept where the further error of a foreign curve has a
+/// standard deviation of this share of that range.
 const TOLERATED_SD: f64 = 0.25;
 
 pub struct Extrapolation {
-    line: Linear,
-    handover: Blending,
+    pub line: Linear,
+    pub blending: Blending,
     /// Of the training responses, on the model's scale.
-    range: (f64, f64),
-    mean: f64,
-    sum_of_squares: f64,
+    pub range: (f64, f64),
+    pub mean: f64,
+    pub sum_of_squares: f64,
 }
 
 impl Extrapolation {
-    pub fn new(line: Linear, handover: Blending, responses: &[f64]) -> Self {
+    pub fn new(line: Linear, blending: Blending, responses: &[f64]) -> Self {
         let mean = stats::mean(responses);
         Self {
             line,
-            handover,
+            blending,
             range: stats::range(responses),
             mean,
             sum_of_squares: stats::sum_by(responses, |y| (y - mean).powi(2)),
@@ -40,7 +40,7 @@ impl Extrapolation {
 
     pub(super) fn follow_line(&self, batch: &Batch<'_>, forecast: &mut Forecast) -> Result<()> {
         let levels = self.line.means(batch)?;
-        self.handover.apply(forecast, levels.col_as_slice(0));
+        self.blending.apply(forecast, levels.col_as_slice(0));
         Ok(())
     }
 
@@ -49,30 +49,30 @@ impl Extrapolation {
         batch: &BatchNodes<'g, '_>,
         forecast: &mut ForecastNodes<'g>,
     ) -> Result<()> {
-        self.handover.export(forecast, self.line.export(batch)?);
+        self.blending.export(forecast, self.line.export(batch)?);
         Ok(())
     }
 
     /// Draws a foreign curve's prediction back towards the range, and adds what was taken off to
     /// its error. `residual` is the curve's multiple of the typical one.
-    pub(super) fn restrain(&self, forecast: &mut Forecast, row: usize, residual: f64) {
+    pub(super) fn shrink(&self, forecast: &mut Forecast, row: usize, residual: f64) {
         let centre = forecast.centres[(row, 0)];
         let inside = centre.clamp(self.range.0, self.range.1);
         let leverage = (centre - self.mean).powi(2) / self.sum_of_squares;
         let limit = FOREIGN_RESIDUAL * (1.0 + leverage).sqrt().min(MOST_EXCUSED);
         if residual > limit && centre != inside {
-            let variance = self.handover.unit_variance * forecast.scales[row].powi(2);
-            let doubt = variance * ((residual / limit).powi(2) - 1.0);
+            let variance = self.blending.unit_variance * forecast.scales[row].powi(2);
+            let excess = variance * ((residual / limit).powi(2) - 1.0);
             let tolerated = (TOLERATED_SD * (self.range.1 - self.range.0)).powi(2);
-            let kept = (centre - inside) * tolerated / (tolerated + doubt);
-            let removed = (centre - inside - kept) / self.handover.unit_variance.sqrt();
+            let kept = (centre - inside) * tolerated / (tolerated + excess);
+            let removed = (centre - inside - kept) / self.blending.unit_variance.sqrt();
             forecast.centres[(row, 0)] = inside + kept;
             forecast.scales[row] = forecast.scales[row].hypot(removed);
-            forecast.restrained[row] = true;
+            forecast.shrunk[row] = true;
         }
     }
 
-    pub(super) fn export_restraint<'g>(
+    pub(super) fn export_shrinkage<'g>(
         &self,
         forecast: &mut ForecastNodes<'g>,
         flagged: Mask<'g>,
@@ -82,12 +82,12 @@ impl Extrapolation {
         let beyond = centre - centre.clamp(self.range);
         let leverage = (centre - self.mean).square() / self.sum_of_squares;
         let limit = FOREIGN_RESIDUAL * (1.0 + leverage).sqrt().min(MOST_EXCUSED);
-        let variance = self.handover.unit_variance * scale.square();
-        let doubt = variance * ((residual / limit).square() - 1.0);
+        let variance = self.blending.unit_variance * scale.square();
+        let excess = variance * ((residual / limit).square() - 1.0);
         let tolerated = (TOLERATED_SD * (self.range.1 - self.range.0)).powi(2);
-        let removed = beyond - beyond / (doubt / tolerated + 1.0);
+        let removed = beyond - beyond / (excess / tolerated + 1.0);
         let removed = (flagged & residual.gt(limit)).select(removed, 0.0);
         forecast.centres = centre - removed;
-        forecast.scales = (scale.square() + removed.square() / self.handover.unit_variance).sqrt();
+        forecast.scales = (scale.square() + removed.square() / self.blending.unit_variance).sqrt();
     }
 }

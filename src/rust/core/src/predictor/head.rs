@@ -17,7 +17,7 @@ pub struct Forecast {
     /// Whether the sample is unlike the training data.
     pub far: Vec<bool>,
     /// Whether its prediction was drawn back towards the range of the training responses.
-    pub restrained: Vec<bool>,
+    pub shrunk: Vec<bool>,
 }
 
 impl Forecast {
@@ -28,7 +28,7 @@ impl Forecast {
             centres,
             scales: scales.map_or_else(|| vec![1.0; len], <[f64]>::to_vec),
             far: vec![false; len],
-            restrained: vec![false; len],
+            shrunk: vec![false; len],
         }
     }
 
@@ -38,7 +38,7 @@ impl Forecast {
             centres: stack_rows(parts.iter().map(|part| part.centres.as_ref())),
             scales: (parts.iter().flat_map(|part| &part.scales).copied()).collect(),
             far: flags(|part| &part.far),
-            restrained: flags(|part| &part.restrained),
+            shrunk: flags(|part| &part.shrunk),
         }
     }
 }

@@ -25,30 +25,30 @@ impl Linear {
     }
 }
 
-pub struct LinearMember {
-    pub function: Linear,
+pub struct RidgeMember {
+    pub regression: Linear,
     /// Of the error, as cross-validation found it.
     pub variance: f64,
     /// For a quantity.
-    pub restraint: Option<Shrinkage>,
+    pub shrinkage: Option<Shrinkage>,
 }
 
-impl Member for LinearMember {
+impl Member for RidgeMember {
     fn estimate(&self, batch: &Batch<'_>) -> Result<Estimate> {
-        let means = self.function.means(batch)?;
+        let means = self.regression.means(batch)?;
         let variances = vec![self.variance; means.nrows()];
-        Ok(Estimate::new(means, variances, self.restraint.as_ref()))
+        Ok(Estimate::new(means, variances, self.shrinkage.as_ref()))
     }
 
     fn export<'g>(&self, batch: &BatchNodes<'g, '_>) -> Result<EstimateNodes<'g>> {
         let (means, variances) = (
-            self.function.export(batch)?,
+            self.regression.export(batch)?,
             batch.graph.zeros(1) + self.variance,
         );
         Ok(EstimateNodes::new(
             means,
             variances,
-            self.restraint.as_ref(),
+            self.shrinkage.as_ref(),
         ))
     }
 

@@ -5,48 +5,55 @@
 //!                                    ↘ novelty, and a straight line for the ends of the range
 //! ```
 //!
-//! A [`Predictor`] holds every factorisation that it needs, so building it is slow and using it is
-//! quick. A single model is an ensemble of one member. Each part also has an `export()`, which
-//! writes the same computation to an ONNX graph.
+//! A [`Predictor`] is built from a [`Description`]. It holds every factorisation that it needs, so
+//! building it is slow and using it is quick. A single model is an ensemble of one member. Each
+//! part also has an `export()`, which writes the same computation to an ONNX graph.
 
 mod blending;
 mod calibration;
 mod classes;
 mod conformal;
+mod description;
 mod export;
 mod extrapolation;
 mod head;
-mod learned;
 mod linear;
 mod member;
 mod novelty;
 mod partial_linear;
+mod process;
 mod quantity;
 mod series;
+mod shrinkage;
+mod source;
 mod transform;
 mod views;
 
-use faer::MatRef;
-
 use crate::math::simd::add_scaled;
 use crate::onnx::Tensor;
+use crate::samples::Inputs;
 use crate::{Context, Result};
-pub use blending::{Blending, End, HeldOut, LineError};
+pub use blending::{Blending, LineError, LineTrial, RangeEnd};
 pub use calibration::Calibration;
 pub use classes::{Classes, Softmax};
 pub use conformal::Conformal;
+pub use description::{Description, HeadDescription, MemberDescription, FORMAT_VERSION};
 pub use export::write_outputs;
 pub use extrapolation::Extrapolation;
 pub use head::{Forecast, ForecastNodes, Head, Output, Summary};
-pub use learned::{Learned, Shrinkage};
-pub use linear::{Linear, LinearMember};
-pub use member::{Estimate, EstimateNodes, Member, Source};
-pub use novelty::NoveltyCheck;
-pub use partial_linear::{ErrorScale, LinearPart, Locator, PartialLinear, Projection, Term};
+pub use linear::{Linear, RidgeMember};
+pub use member::{Estimate, EstimateNodes, Member};
+pub use novelty::{NoveltyCheck, ViewNovelty, ViewOrientation};
+pub use partial_linear::{
+    ErrorScale, LinearPart, Locator, PartialLinear, Projection, Term, TermOrigin,
+};
+pub use process::ProcessMember;
 pub use quantity::{combined_scale, Quantity};
 pub use series::Series;
+pub use shrinkage::Shrinkage;
+pub use source::{BlockView, FeaturePlan, Source};
 pub use transform::Transform;
-pub use views::{View, Views};
+pub use views::{View, ViewId, Views};
 
 use views::{Batch, BatchNodes};
 
@@ -70,12 +77,11 @@ pub struct Prediction {
 }
 
 impl Predictor {
-    /// Each of the `inputs` has a row for each sample. Without `check_novelty`, only the members
-    /// can find a sample far from the training data.
+    /// Without `check_novelty`, only the members can find a sample far from the training data.
     pub fn predict(
         &self,
         context: &Context,
-        inputs: &[MatRef<'_, f64>],
+        inputs: &Inputs<'_>,
         summaries: &[Summary<'_>],
         check_novelty: bool,
     ) -> Result<Prediction> {
@@ -92,8 +98,8 @@ impl Predictor {
 
     /// The regression function at the training samples, each with its own say in it. Of the
     /// `inputs`, only tables of distances are read.
-    pub fn regression(&self, context: &Context, inputs: &[MatRef<'_, f64>]) -> Result<Vec<f64>> {
-        let batch = Batch::new(context, &self.views, inputs.to_vec());
+    pub fn regression(&self, context: &Context, inputs: &Inputs<'_>) -> Result<Vec<f64>> {
+        let batch = Batch::new(context, &self.views, inputs.tables());
         let mut total = Vec::new();
         for (member, &weight) in self.members.iter().zip(&self.weights) {
             let means = member.estimate_training(&batch)?.means;
@@ -128,7 +134,7 @@ impl Predictor {
             for (row, residual) in novelty.flagged(batch)? {
                 forecast.far[row] = true;
                 if let Some(extrapolation) = &self.extrapolation {
-                    extrapolation.restrain(&mut forecast, row, residual);
+                    extrapolation.shrink(&mut forecast, row, residual);
                 }
             }
         }
@@ -156,7 +162,7 @@ impl Predictor {
             let (flagged, residual) = novelty.export(batch);
             forecast.far = forecast.far | flagged;
             if let Some(extrapolation) = &self.extrapolation {
-                extrapolation.export_restraint(&mut forecast, flagged, residual);
+                extrapolation.export_shrinkage(&mut forecast, flagged, residual);
             }
         }
         // Clamping would turn an overflow into a number.

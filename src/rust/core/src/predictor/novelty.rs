@@ -2,11 +2,13 @@
 
 use faer::{Mat, MatRef};
 
-use super::{Batch, BatchNodes, Views};
+use super::{Batch, BatchNodes, ViewId, Views};
 use crate::curves::{Novelty, Orientation, Tail};
 use crate::math::matrix::stack_rows;
+use crate::math::stats::pick;
 use crate::onnx::{Mask, Tensor};
-use crate::{Context, Result};
+use crate::samples::Inputs;
+use crate::{Context, Error, Groups, Result};
 
 /// The share of ordinary curves that a prediction flags.
 const FALSE_ALARMS: f64 = 0.01;
@@ -17,20 +19,98 @@ const INVERTED_P_VALUE: f64 = 1e-4;
 const BATCH_SIZE: usize = 256;
 
 pub struct NoveltyCheck {
-    /// Each with the view that it judges.
-    pub models: Vec<(usize, Novelty)>,
-    /// Likewise, for the sets of curves that have one.
-    pub orientations: Vec<(usize, Orientation)>,
+    pub models: Vec<ViewNovelty>,
+    /// For the blocks of curves that have one.
+    pub orientations: Vec<ViewOrientation>,
     pub tail: Tail,
+    /// The held-out [`Self::scores`] of the training rows.
+    pub training_scores: Mat<f64>,
+}
+
+pub struct ViewNovelty {
+    pub view: ViewId,
+    pub model: Novelty,
+}
+
+pub struct ViewOrientation {
+    pub view: ViewId,
+    pub orientation: Orientation,
 }
 
 impl NoveltyCheck {
+    /// Learns what is ordinary in the views that are `judged`, with no regard to any response. The
+    /// rows of a `holdout` group are left out together. `faulty` rows set no limit, and are judged
+    /// as new ones are.
+    pub fn learn(
+        context: &Context,
+        (views, judged): (&Views, &[ViewId]),
+        inputs: &Inputs<'_>,
+        holdout: &[usize],
+        faulty: &[usize],
+    ) -> Result<Self> {
+        let sound: Vec<usize> = (0..holdout.len())
+            .filter(|row| !faulty.contains(row))
+            .collect();
+        let groups = Some(Groups::new(&pick(holdout, &sound), false))
+            .filter(|groups| groups.count() > 1)
+            .unwrap_or_else(|| Groups::singletons(sound.len()));
+        if faulty.is_empty() {
+            return Self::learn_from_all(context, views, judged, inputs, &groups);
+        }
+        let mut check =
+            Self::learn_from_all(context, views, judged, &inputs.select(&sound), &groups)?;
+        let of_faulty = check.scores(context, views, &inputs.select(faulty))?;
+        let mut all = Mat::zeros(holdout.len(), of_faulty.ncols());
+        for (rows, scores) in [(&sound[..], &check.training_scores), (faulty, &of_faulty)] {
+            for (&row, own) in rows.iter().zip(scores.row_iter()) {
+                all.row_mut(row).copy_from(own);
+            }
+        }
+        check.training_scores = all;
+        Ok(check)
+    }
+
+    fn learn_from_all(
+        context: &Context,
+        views: &Views,
+        judged: &[ViewId],
+        inputs: &Inputs<'_>,
+        groups: &Groups,
+    ) -> Result<Self> {
+        let (mut models, mut orientations, mut largest) = (Vec::new(), Vec::new(), Mat::new());
+        for &view in judged {
+            let treated = match views.treat(context, view, inputs) {
+                // That curves cannot take a step is for the model to report.
+                Err(Error::NotPositive) => continue,
+                treated => treated?,
+            };
+            let curves = treated.values();
+            let (model, scores) = Novelty::learn(context, curves, groups)?;
+            keep_largest(&mut largest, &scores);
+            models.push(ViewNovelty { view, model });
+            let own = &views.0[view.0];
+            if own.steps.is_empty() && own.input < inputs.blocks().len() {
+                let shared =
+                    Orientation::learn(curves).filter(|own| own.inverted(curves).is_empty());
+                orientations
+                    .extend(shared.map(|orientation| ViewOrientation { view, orientation }));
+            }
+        }
+        let of_rows: Vec<f64> = largest.row_iter().map(|own| own[0].max(own[1])).collect();
+        Ok(Self {
+            models,
+            orientations,
+            tail: Tail::fit(&of_rows, groups.labels()),
+            training_scores: largest,
+        })
+    }
+
     /// A row for each sample, with its largest scores for distance and for residual.
     pub fn scores(
         &self,
         context: &Context,
         views: &Views,
-        inputs: &[MatRef<'_, f64>],
+        inputs: &Inputs<'_>,
     ) -> Result<Mat<f64>> {
         let parts = views.in_batches(context, inputs, BATCH_SIZE, |batch| {
             self.largest_scores(batch)
@@ -47,7 +127,7 @@ impl NoveltyCheck {
     /// A score for distance (`measure` 0) or residual (1), as a multiple of what is typical in the
     /// first view.
     pub fn as_multiple(&self, score: f64, measure: usize) -> f64 {
-        (score * self.models[0].1.spreads[measure])
+        (score * self.models[0].model.spreads[measure])
             .exp()
             .min(f64::MAX)
     }
@@ -65,32 +145,35 @@ impl NoveltyCheck {
         let by_view = self
             .models
             .iter()
-            .map(|(view, model)| model.export(batch.views[*view]));
+            .map(|ViewNovelty { view, model }| model.export(batch.view(*view)));
         let [distance, mut residual] =
             [0, 1].map(|measure| Tensor::join(by_view.clone().map(|own| own[measure])).largest());
-        for (view, orientation) in &self.orientations {
+        for ViewOrientation { view, orientation } in &self.orientations {
             let raised = residual.max(self.tail.limit(INVERTED_P_VALUE));
-            residual = (orientation.export_inverted(batch.views[*view])).select(raised, residual);
+            residual = (orientation.export_inverted(batch.view(*view))).select(raised, residual);
         }
         (
             distance.max(residual).gt(self.tail.limit(FALSE_ALARMS)),
-            (residual * self.models[0].1.spreads[1]).exp(),
+            (residual * self.models[0].model.spreads[1]).exp(),
         )
     }
 
     fn largest_scores(&self, batch: &Batch<'_>) -> Result<Mat<f64>> {
         let mut largest = Mat::new();
-        for (view, model) in &self.models {
+        for ViewNovelty { view, model } in &self.models {
             let own = model.scores(batch.context, batch.view(*view)?)?;
-            largest.resize_with(own.nrows(), own.ncols(), |_, _| f64::NEG_INFINITY);
-            faer::zip!(&mut largest, &own)
-                .for_each(|faer::unzip!(most, own)| *most = most.max(*own));
+            keep_largest(&mut largest, &own);
         }
-        for (view, orientation) in &self.orientations {
+        for ViewOrientation { view, orientation } in &self.orientations {
             for row in orientation.inverted(batch.view(*view)?) {
                 largest[(row, 1)] = largest[(row, 1)].max(self.tail.limit(INVERTED_P_VALUE));
             }
         }
         Ok(largest)
     }
+}
+
+fn keep_largest(largest: &mut Mat<f64>, scores: &Mat<f64>) {
+    largest.resize_with(scores.nrows(), scores.ncols(), |_, _| f64::NEG_INFINITY);
+    faer::zip!(largest, scores).for_each(|faer::unzip!(most, own)| *most = most.max(*own));
 }

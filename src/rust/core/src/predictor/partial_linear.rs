@@ -2,7 +2,7 @@
 
 use faer::{Mat, MatRef};
 
-use super::{Batch, BatchNodes, Estimate, EstimateNodes, Member};
+use super::{Batch, BatchNodes, Estimate, EstimateNodes, Member, ViewId};
 use crate::curves::{Embedding, Loadings};
 use crate::distances::NeighbourNodes;
 use crate::error_model::scale;
@@ -16,7 +16,7 @@ const FAR_IN_DESIGN: f64 = 3.0;
 
 /// A linear map from a view's curves to a few coordinates.
 pub struct Projection {
-    pub view: usize,
+    pub view: ViewId,
     pub embedding: Embedding,
     /// A column for each coordinate, or if `is_diagonal` one column of factors.
     pub loadings: Mat<f64>,
@@ -38,7 +38,7 @@ impl Projection {
 
     fn export<'g>(&self, batch: &BatchNodes<'g, '_>) -> Tensor<'g> {
         self.embedding
-            .export(batch.views[self.view], self.loadings())
+            .export(batch.view(self.view), self.loadings())
     }
 }
 
@@ -50,7 +50,7 @@ pub enum Locator {
         positions: Mat<f64>,
     },
     /// The distances are this view of the inputs.
-    Table(usize),
+    Table { view: ViewId },
 }
 
 impl Locator {
@@ -60,7 +60,7 @@ impl Locator {
         work: impl FnOnce(Geometry<'_>) -> Result<T>,
     ) -> Result<T> {
         match self {
-            Self::Table(view) => work(Geometry::Table(batch.view(*view)?)),
+            Self::Table { view } => work(Geometry::Table(batch.view(*view)?)),
             Self::Euclidean {
                 projection,
                 positions,
@@ -73,7 +73,7 @@ impl Locator {
 
     fn export<'g>(&self, batch: &BatchNodes<'g, '_>) -> Result<NeighbourNodes<'g, '_>> {
         match self {
-            Self::Table(_) => Err(Error::NotExportable("a table of distances")),
+            Self::Table { .. } => Err(Error::NotExportable("a table of distances")),
             Self::Euclidean {
                 projection,
                 positions,
@@ -108,16 +108,19 @@ impl ErrorScale {
     }
 }
 
-/// Where some columns of the design come from.
-pub enum Term {
-    /// This view, as it is.
-    Covariates(usize),
-    Components(Projection),
+/// Some columns of the design.
+pub struct Term {
+    pub origin: TermOrigin,
+    pub columns: Vec<usize>,
+}
+
+pub enum TermOrigin {
+    Covariates { view: ViewId },
+    Components { projection: Projection },
 }
 
 pub struct LinearPart {
-    /// Each with its columns in the design.
-    terms: Vec<(Term, Vec<usize>)>,
+    terms: Vec<Term>,
     training_design: Mat<f64>,
     centre: Vec<f64>,
     /// The largest distance from the centre in each column.
@@ -129,17 +132,17 @@ pub struct LinearPart {
 impl LinearPart {
     /// The `intercept` is that of the centred design.
     pub fn new(
-        terms: Vec<(Term, Vec<usize>)>,
-        training_design: MatRef<'_, f64>,
+        terms: Vec<Term>,
+        training_design: Mat<f64>,
         coefficients: Vec<f64>,
         intercept: f64,
     ) -> Self {
-        let centre = column_means(training_design);
-        let offsets = centred(training_design, &centre);
+        let centre = column_means(training_design.as_ref());
+        let offsets = centred(training_design.as_ref(), &centre);
         Self {
             terms,
             reaches: offsets.col_iter().map(|own| own.norm_max()).collect(),
-            training_design: training_design.to_owned(),
+            training_design,
             centre,
             coefficients,
             intercept,
@@ -148,10 +151,10 @@ impl LinearPart {
 
     fn design(&self, batch: &Batch<'_>, len: usize) -> Result<Mat<f64>> {
         let mut design = Mat::zeros(len, self.centre.len());
-        for (term, columns) in &self.terms {
-            let values = match term {
-                Term::Covariates(view) => batch.view(*view)?.to_owned(),
-                Term::Components(projection) => projection.apply(batch)?,
+        for Term { origin, columns } in &self.terms {
+            let values = match origin {
+                TermOrigin::Covariates { view } => batch.view(*view)?.to_owned(),
+                TermOrigin::Components { projection } => projection.apply(batch)?,
             };
             for (from, &to) in columns.iter().enumerate() {
                 design.col_mut(to).copy_from(values.col(from));
@@ -162,12 +165,12 @@ impl LinearPart {
 
     fn export_design<'g>(&self, batch: &BatchNodes<'g, '_>) -> Tensor<'g> {
         let (mut parts, mut places) = (vec![batch.graph.zeros(0)], vec![0; self.centre.len()]);
-        for (term, columns) in &self.terms {
+        for Term { origin, columns } in &self.terms {
             let first: usize = parts.iter().map(|part| part.width).sum();
             (columns.iter().enumerate()).for_each(|(from, &to)| places[to] = first + from);
-            parts.push(match term {
-                Term::Covariates(view) => batch.views[*view],
-                Term::Components(projection) => projection.export(batch),
+            parts.push(match origin {
+                TermOrigin::Covariates { view } => batch.view(*view),
+                TermOrigin::Components { projection } => projection.export(batch),
             });
         }
         Tensor::join(parts).pick(places)
@@ -236,7 +239,7 @@ impl Member for PartialLinear {
 
     fn estimate_training(&self, batch: &Batch<'_>) -> Result<Estimate> {
         let geometry = match &self.locator {
-            Locator::Table(view) => Geometry::Table(batch.view(*view)?),
+            Locator::Table { view } => Geometry::Table(batch.view(*view)?),
             Locator::Euclidean { positions, .. } => Geometry::within(positions.as_ref()),
         };
         self.estimate_at(batch, self.linear.training_design.as_ref(), geometry)
@@ -254,7 +257,7 @@ impl Member for PartialLinear {
     fn bytes(&self) -> usize {
         let positions = match &self.locator {
             Locator::Euclidean { positions, .. } => positions.ncols(),
-            Locator::Table(_) => 0,
+            Locator::Table { .. } => 0,
         };
         let (len, columns) = self.linear.training_design.shape();
         len * (positions + columns + self.smooth.bandwidths.len()) * size_of::<f64>()

@@ -10,7 +10,7 @@ use super::{
     Conformal, Estimate, EstimateNodes, Forecast, ForecastNodes, Head, Output, Summary, Transform,
 };
 use crate::math::matrix::from_row_bands;
-use crate::math::stats::{argmax, dot, quantile, sd, smallest, sum_by};
+use crate::math::stats::{argmax, dot, quantile, smallest};
 use crate::onnx::Tensor;
 use crate::{parallel, Context, Error, Mixture, Result};
 
@@ -47,8 +47,8 @@ impl Quantity {
         transform: Transform,
         errors: Mixture<'_>,
         conformal: Conformal,
-        responses: &[f64],
-        residuals: &[f64],
+        response_sd: f64,
+        mean_square: f64,
     ) -> Self {
         Self {
             transform,
@@ -56,16 +56,15 @@ impl Quantity {
             centres: errors.centres.to_vec(),
             widths: errors.widths.to_vec(),
             conformal,
-            response_sd: sd(responses),
-            mean_square: sum_by(residuals, |residual| residual * residual) / residuals.len() as f64,
+            response_sd,
+            mean_square,
             smearing: OnceLock::new(),
             known_quantiles: Mutex::default(),
         }
     }
 
     /// Censors the predictive distribution at these limits, the lower one first.
-    pub fn bounded(self, lower: f64, upper: f64) -> Self {
-        let bounds = (lower, upper);
+    pub fn bounded(self, bounds: (f64, f64)) -> Self {
         Self { bounds, ..self }
     }
 
@@ -325,7 +324,7 @@ mod tests {
             widths: &[1.0],
         };
         let conformal = Conformal::new(&[1.0], &[1.0]);
-        Quantity::new(transform, errors, conformal, &[0.0, 9.0], &[2.0, -2.0])
+        Quantity::new(transform, errors, conformal, 40.5f64.sqrt(), 4.0)
     }
 
     #[test]

@@ -4,18 +4,23 @@ use std::cell::OnceCell;
 
 use faer::{Mat, MatRef};
 
-use crate::curves::{apply_steps, Step};
+use crate::curves::{apply_steps, preprocess, Step};
 use crate::onnx::{Graph, Tensor};
+use crate::samples::{Inputs, Table};
 use crate::{parallel, Context, Result, Stage};
 
 /// An input after some steps. It may be curves, covariates, or a table of distances.
 pub struct View {
+    /// Its place among the tables of the [`Inputs`].
     pub input: usize,
     pub steps: Vec<Step>,
 }
 
-/// The other parts of a predictor name a view by its place here.
 pub struct Views(pub Vec<View>);
+
+/// A place among the [`Views`], by which the other parts name a view.
+#[derive(Clone, Copy)]
+pub struct ViewId(pub usize);
 
 /// Some of the samples, few enough to stay in the processor's cache from step to step.
 pub struct Batch<'a> {
@@ -29,19 +34,34 @@ pub struct Batch<'a> {
 pub struct BatchNodes<'g, 'a> {
     pub context: &'a Context,
     pub graph: &'g Graph,
-    pub views: Vec<Tensor<'g>>,
+    views: Vec<Tensor<'g>>,
 }
 
 impl Views {
+    /// All the rows at once, as fitting needs them.
+    pub(crate) fn treat<'a>(
+        &self,
+        context: &Context,
+        id: ViewId,
+        inputs: &'a Inputs<'_>,
+    ) -> Result<Table<'a>> {
+        let View { input, steps } = &self.0[id.0];
+        let given = inputs.tables()[*input];
+        if steps.is_empty() {
+            return Ok(Table::Borrowed(given));
+        }
+        preprocess(context, steps, given).map(Table::Owned)
+    }
+
     /// The result of `work` for each batch of `size` samples. There is at least one sample.
     pub(super) fn in_batches<T: Send>(
         &self,
         context: &Context,
-        inputs: &[MatRef<'_, f64>],
+        inputs: &Inputs<'_>,
         size: usize,
         work: impl Fn(&Batch<'_>) -> Result<T> + Sync,
     ) -> Result<Vec<T>> {
-        let len = inputs[0].nrows();
+        let (len, inputs) = (inputs.row_count(), inputs.tables());
         if len > size {
             context.begin(Stage::Predicting, len);
         }
@@ -71,6 +91,12 @@ impl Views {
     }
 }
 
+impl<'g> BatchNodes<'g, '_> {
+    pub fn view(&self, id: ViewId) -> Tensor<'g> {
+        self.views[id.0]
+    }
+}
+
 impl<'a> Batch<'a> {
     pub(super) fn new(
         context: &'a Context,
@@ -85,7 +111,7 @@ impl<'a> Batch<'a> {
         }
     }
 
-    pub fn view(&self, index: usize) -> Result<MatRef<'_, f64>> {
+    pub fn view(&self, ViewId(index): ViewId) -> Result<MatRef<'_, f64>> {
         if let Some(known) = self.computed[index].get() {
             return Ok(known.as_ref());
         }

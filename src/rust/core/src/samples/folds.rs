@@ -1,4 +1,4 @@
-//! Deals whole groups into folds. Each function returns the fold of each group, from 0.
+//! Assigns whole groups to folds. Each function returns the fold of each group, from 0.
 
 use std::cmp::Reverse;
 
@@ -13,7 +13,7 @@ use crate::Groups;
 const ROUNDING: f64 = 1e-9;
 
 /// Each fold gets its share of the usual and of the unusual rows of the `tables`. Neither the
-/// responses, a seed nor the order of the rows can change the deal.
+/// responses, a seed nor the order of the rows can change the folds.
 pub fn by_remoteness(groups: &Groups, tables: &[MatRef<'_, f64>], count: usize) -> Vec<usize> {
     in_turn(groups, canonical_order(groups, tables), None, count)
 }

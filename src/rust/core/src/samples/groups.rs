@@ -1,3 +1,7 @@
+//! A partition of the rows.
+
+use std::hash::Hash;
+
 use faer::MatRef;
 use rustc_hash::FxHashMap;
 
@@ -29,7 +33,7 @@ pub(crate) struct HeldOutSet<'a> {
 impl Groups {
     /// Units with the same label form a group. `only_twins` promises that the members of each
     /// group are identical, which allows a quicker leverage correction.
-    pub fn new(labels: &[usize], only_twins: bool) -> Self {
+    pub fn new(labels: &[impl Hash + Eq], only_twins: bool) -> Self {
         let mut numbers = FxHashMap::default();
         let mut members: Vec<Vec<usize>> = Vec::new();
         let mut number_of = |(unit, label)| {
@@ -100,6 +104,11 @@ impl Groups {
 
     pub fn count(&self) -> usize {
         self.members.len()
+    }
+
+    /// For each unit, the value of its group.
+    pub fn spread(&self, of_group: &[usize]) -> Vec<usize> {
+        self.labels.iter().map(|&group| of_group[group]).collect()
     }
 
     pub fn only_twins(&self) -> bool {

@@ -1,6 +1,16 @@
-//! Which rows are independent of each other, and how they are held out.
+//! The data: what was measured, which rows are independent of each other, and how they are held
+//! out.
 
+mod dataset;
 pub mod folds;
 pub(crate) mod groups;
+mod inputs;
 mod links;
-pub mod replicates;
+mod nesting;
+mod replicates;
+mod response;
+
+pub use dataset::Dataset;
+pub use inputs::{Inputs, Table};
+pub use nesting::{KnownNesting, Nesting, NestingReport, Search};
+pub use response::Response;

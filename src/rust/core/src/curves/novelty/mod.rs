@@ -58,7 +58,7 @@ impl Novelty {
         curves: MatRef<'_, f64>,
         groups: &Groups,
     ) -> Result<(Self, Mat<f64>)> {
-        let (folds, mut references) = deal(curves, groups);
+        let (folds, mut references) = assign_folds(curves, groups);
         let (mut novelty, mut logs) = Self::cross_fit(context, curves, &folds, &references)?;
         let tame: Vec<usize> = (references.iter().copied())
             .filter(|&i| !novelty.is_wild(&logs, i))
@@ -83,7 +83,7 @@ impl Novelty {
         curves: MatRef<'_, f64>,
         groups: &Groups,
     ) -> Result<Vec<Option<f64>>> {
-        let (folds, references) = deal(curves, groups);
+        let (folds, references) = assign_folds(curves, groups);
         let (novelty, logs) = Self::cross_fit(context, curves, &folds, &references)?;
         let (residuals, median) = (logs.col_as_slice(1), novelty.medians[1]);
         let spread = median - quantile(&mut residuals.to_vec(), 0.16);
@@ -192,11 +192,11 @@ impl Novelty {
 
 /// Each row's fold, and references spread evenly through each fold, with at least one of each.
 /// Small samples get more folds, as their components change more when curves are left out.
-fn deal(curves: MatRef<'_, f64>, groups: &Groups) -> (Vec<usize>, Vec<usize>) {
+fn assign_folds(curves: MatRef<'_, f64>, groups: &Groups) -> (Vec<usize>, Vec<usize>) {
     let len = curves.nrows();
     let count = if len < 80 { 10 } else { 5 }.min(groups.count());
     let of_group = folds::by_remoteness(groups, &[curves], count);
-    let folds: Vec<usize> = groups.labels().iter().map(|&own| of_group[own]).collect();
+    let folds: Vec<usize> = groups.spread(&of_group);
     let mut references = folds::canonical_order(&Groups::singletons(len), &[curves]);
     let mut seen = vec![0; count];
     references.retain(|&row| {

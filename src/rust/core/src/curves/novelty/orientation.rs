@@ -20,7 +20,9 @@ const UPRIGHT: f64 = 0.4;
 const USUAL: f64 = 0.8;
 
 /// The median slopes between the means of broad bands, at unit length.
-pub struct Orientation(pub Vec<f64>);
+pub struct Orientation {
+    pub slopes: Vec<f64>,
+}
 
 impl Orientation {
     /// `None` if these curves have too many shapes to tell which way is up.
@@ -29,7 +31,9 @@ impl Orientation {
         let median = |band| quantile(&mut slopes.col_as_slice(band).to_vec(), 0.5);
         let medians: Vec<f64> = (0..slopes.ncols()).map(median).collect();
         let length = dot(&medians, &medians).sqrt();
-        let found = Self(medians.iter().map(|slope| slope / length).collect());
+        let found = Self {
+            slopes: medians.iter().map(|slope| slope / length).collect(),
+        };
         let mut cosines = found.cosines(&slopes);
         let is_clear = |cosine: &f64| *cosine < INVERTED || *cosine > UPRIGHT;
         let has_shape = slopes.ncols() >= BANDS / 4 && length > 0.0;
@@ -47,11 +51,11 @@ impl Orientation {
 
     pub fn export_inverted<'g>(&self, curves: Tensor<'g>) -> Mask<'g> {
         let slopes = export_band_means(curves, BANDS).differences();
-        (slopes.dot(&self.0) / slopes.norm().max(f64::MIN_POSITIVE)).lt(INVERTED)
+        (slopes.dot(&self.slopes) / slopes.norm().max(f64::MIN_POSITIVE)).lt(INVERTED)
     }
 
     fn cosines(&self, slopes: &Mat<f64>) -> Vec<f64> {
-        let products = times_vector(slopes.as_ref(), &self.0);
+        let products = times_vector(slopes.as_ref(), &self.slopes);
         (products.iter().zip(row_lengths(slopes.as_ref())))
             .map(|(product, length)| product / length.max(f64::MIN_POSITIVE))
             .collect()

@@ -2,6 +2,7 @@
 
 use super::FEWEST_SAMPLES;
 use crate::math::stats;
+use crate::samples::Response;
 
 /// Values in even steps or ratios are the levels of a design if they are this few.
 const MOST_EVEN_LEVELS: usize = 30;
@@ -12,14 +13,6 @@ const MOST_ROUND_LEVELS: usize = 12;
 
 /// Without a response, fewer clusters than this may as well be classes.
 const FEWEST_UNLABELLED: usize = 10;
-
-#[derive(Clone, Copy)]
-pub enum Response<'a> {
-    Quantity(&'a [f64]),
-    /// A code for each.
-    Classes(&'a [f64]),
-    Unknown,
-}
 
 /// The distinct values of the response.
 #[derive(Clone)]
@@ -36,12 +29,9 @@ pub struct Levels {
 
 impl Levels {
     /// Of these `units`.
-    pub fn new(given: Response<'_>, units: &[usize]) -> Self {
-        let value = |&unit: &usize| match given {
-            Response::Quantity(values) | Response::Classes(values) => values[unit],
-            Response::Unknown => 0.0,
-        };
-        let response: Vec<f64> = units.iter().map(value).collect();
+    pub fn new(given: &Response, units: &[usize]) -> Self {
+        let response =
+            (given.keys()).map_or(vec![0.0; units.len()], |keys| stats::pick(&keys, units));
         let mut sorted = response.clone();
         sorted.sort_by(f64::total_cmp);
         let (values, sizes): (Vec<f64>, Vec<usize>) = (sorted.chunk_by(|a, b| a == b))
@@ -65,7 +55,7 @@ impl Levels {
     }
 
     /// What the levels of a design would be if they had been measured.
-    pub fn as_measured(&self, given: Response<'_>) -> Option<Self> {
+    pub fn as_measured(&self, given: &Response) -> Option<Self> {
         let is_design = self.are_classes && self.sizes.len() >= FEWEST_SAMPLES;
         (is_design && matches!(given, Response::Quantity(_))).then(|| Self {
             are_classes: false,

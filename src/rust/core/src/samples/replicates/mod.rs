@@ -10,9 +10,9 @@ use faer::MatRef;
 
 use crate::math::stats;
 use crate::samples::links::Links;
+use crate::samples::Response;
 use crate::{Context, Groups, Result};
 use levels::Levels;
-pub use levels::Response;
 use nearest::Nearest;
 
 /// Replicates among a smaller share of the units flatter a fit too little to matter.
@@ -36,7 +36,7 @@ pub struct Replicates {
 pub fn join_replicates(
     context: &Context,
     curves: &[MatRef<'_, f64>],
-    response: Response<'_>,
+    response: &Response,
     twins: &Groups,
 ) -> Result<Replicates> {
     let leaders: Vec<usize> = twins.leaders().collect();

@@ -69,3 +69,40 @@ fn normalised(values: Vec<f64>) -> Vec<f64> {
     let total: f64 = values.iter().sum();
     values.into_iter().map(|value| value / total).collect()
 }
+
+#[cfg(test)]
+mod tests {
+    use faer::Mat;
+
+    use super::*;
+    use crate::testing::assert_close;
+
+    /// Three members whose sums of squares over six rows are 6, 9 and 5,400.
+    fn weigh(len: usize, label: impl Fn(usize) -> usize) -> Stack {
+        let members = [
+            [1.0, -1.0, 1.0, 1.0, -1.0, 1.0],
+            [2.0, 1.0, -1.0, 1.0, 1.0, -1.0],
+            [30.0; 6],
+        ];
+        let groups = Groups::new(&(0..len).map(label).collect::<Vec<_>>(), false);
+        Stack::by_accuracy(
+            Mat::from_fn(len, 3, |i, k| members[k][i % 6]).as_ref(),
+            &groups,
+        )
+    }
+
+    #[test]
+    fn members_are_weighted_by_their_errors_and_a_residual_by_those_of_the_other_groups() {
+        let expected = |power| normalised(vec![9f64.powi(power), 6f64.powi(power), 0.0]);
+        let found = weigh(6, |row| row / 2);
+        assert_close(&found.weights, &expected(2), 1e-12);
+        assert_close(&found.residuals[..2], &[1.5, 0.0], 1e-12);
+        for (groups, power) in [(75, 3), (100, 4), (125, 4)] {
+            assert_close(
+                &weigh(150, |row| row % groups).weights,
+                &expected(power),
+                1e-12,
+            );
+        }
+    }
+}

@@ -3,7 +3,7 @@
 
 use faer::{Mat, MatRef};
 
-use super::Kernel;
+use super::Hyperparameters;
 use crate::math::matrix::squared_column_norms;
 use crate::math::simd::add_scaled;
 use crate::math::stats::argmax;
@@ -25,15 +25,18 @@ impl Uncertainty {
     /// Points are in columns.
     pub fn new(
         context: &Context,
-        kernels: &[Kernel],
+        hyperparameters: &[Hyperparameters],
         (known, candidates): (MatRef<'_, f64>, MatRef<'_, f64>),
         weight: f64,
     ) -> Result<Self> {
-        let kernel = Kernel::average(kernels);
+        let Hyperparameters {
+            covariance: prior,
+            noise,
+        } = Hyperparameters::average(hyperparameters);
         let [known, candidates] = [known, candidates]
-            .map(|points| kernel.place(points, &(0..points.ncols()).collect::<Vec<_>>()));
+            .map(|points| prior.place(points, &(0..points.ncols()).collect::<Vec<_>>()));
         let between = |left, right| {
-            let mut values = kernel.between(context, left, right);
+            let mut values = prior.between(context, left, right);
             (0..values.ncols()).for_each(|j| {
                 values
                     .col_as_slice_mut(j)
@@ -43,7 +46,7 @@ impl Uncertainty {
             values
         };
         let mut factor = between(&known, &known);
-        let noise = kernel.noise + kernel.batch + 1e-10 * factor.norm_max();
+        let noise = noise.total() + 1e-10 * factor.norm_max();
         (0..factor.nrows()).for_each(|index| factor[(index, index)] += noise);
         triangular::factorise(factor.as_mut())?;
         context.check()?;

@@ -1,4 +1,4 @@
-//! The covariance of two responses, in units of σ²: `linear · ⟨u, u'⟩ + M(|u − u'|²)`, where u is a
+//! The covariance of the regression function, in units of σ²: `linear · ⟨u, u'⟩ + M(|u − u'|²)`, where u is a
 //! weighted point and M is set by the [`Smoothness`].
 
 use std::f64::consts::LOG2_E;
@@ -26,15 +26,12 @@ pub enum Smoothness {
 }
 
 #[derive(Clone, Debug)]
-pub struct Kernel {
+pub struct Covariance {
     pub smoothness: Smoothness,
     /// The weight of each squared coordinate.
     pub weights: Vec<f64>,
+    /// The variance of the linear part.
     pub linear: f64,
-    /// The variance of an ordinary response's own error.
-    pub noise: f64,
-    /// The variance of the offset that a batch shares.
-    pub batch: f64,
 }
 
 /// Weighted points.
@@ -59,24 +56,7 @@ impl Placed {
     }
 }
 
-impl Kernel {
-    /// The geometric mean.
-    pub(super) fn average(kernels: &[Self]) -> Self {
-        let mean = |field: &dyn Fn(&Self) -> f64| {
-            let logs = kernels.iter().map(|kernel| field(kernel).ln());
-            (logs.sum::<f64>() / kernels.len() as f64).exp()
-        };
-        Self {
-            smoothness: kernels[0].smoothness,
-            weights: (0..kernels[0].weights.len())
-                .map(|index| mean(&|kernel| kernel.weights[index]))
-                .collect(),
-            linear: mean(&|kernel| kernel.linear),
-            noise: mean(&|kernel| kernel.noise),
-            batch: mean(&|kernel| kernel.batch),
-        }
-    }
-
+impl Covariance {
     pub(super) fn place(&self, points: MatRef<'_, f64>, columns: &[usize]) -> Placed {
         let mut placed = Placed::zeros(points.nrows(), columns.len());
         self.place_into(&mut placed, points, columns.iter().copied());
@@ -162,23 +142,6 @@ impl Kernel {
                 .map(|all| &mut all.col_as_slice_mut(index)[index..]);
             self.transform(context, column, slopes, &squared_norms[index..], norm);
             column[0] = self.variance(norm);
-        }
-    }
-
-    /// Adds the errors of the responses to the lower triangle of a covariance.
-    pub(super) fn add_noise(&self, covariance: &mut Mat<f64>, factors: &[f64], batches: &[usize]) {
-        for (index, factor) in factors.iter().enumerate() {
-            let column = &mut covariance.col_as_slice_mut(index)[index..];
-            column[0] += self.noise * factor;
-            if self.batch > 0.0 {
-                for (value, &batch) in column.iter_mut().zip(&batches[index..]) {
-                    *value += if batch == batches[index] {
-                        self.batch
-                    } else {
-                        0.0
-                    };
-                }
-            }
         }
     }
 

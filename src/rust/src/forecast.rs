@@ -1,13 +1,10 @@
-//! R's description of a head, and the routines that need no more of a predictor than that.
+//! Summaries of forecasts, which need no more of a model than its `head` and its `errors`.
 
 use extendr_api::prelude::*;
-use fplm_core::predictor::{
-    Calibration, Classes, Conformal, Forecast, Head, Quantity, Series, Softmax, Summary, Transform,
-};
-use fplm_core::{parallel, Mat, Mixture, MAX_AR_ORDER};
+use fplm_core::predictor::{Forecast, HeadDescription, Series, Summary};
+use fplm_core::{parallel, ErrorDistribution, Mat, MAX_AR_ORDER};
 
-use crate::convert::{r_matrix, Failure, Fields, Outcome};
-use crate::model::require;
+use crate::convert::{r_matrix, require, Failure, Fields, Outcome};
 use crate::runner::Runner;
 use crate::Routines;
 
@@ -17,66 +14,9 @@ pub const ROUTINES: Routines = &[
     ("summarise", summarise),
 ];
 
-pub fn head(fields: &Fields) -> Outcome<Box<dyn Head>> {
-    Ok(match fields.text("kind")? {
-        "quantity" => Box::new(quantity(fields)?),
-        "classes" => Box::new(classes(fields)?),
-        _ => return Err(Failure::malformed("kind")),
-    })
-}
-
-pub fn transform(fields: &Fields) -> Outcome<Transform> {
-    match fields.text("transform")? {
-        "none" => Ok(Transform::Identity),
-        "log" => Ok(Transform::Log),
-        "sqrt" => Ok(Transform::Sqrt),
-        _ => Err(Failure::malformed("transform")),
-    }
-}
-
-fn conformal(errors: &Fields) -> Outcome<Conformal> {
-    let (innovations, votes) = (errors.numbers("innovations")?, errors.numbers("votes")?);
-    require(innovations.len() == votes.len(), "votes")?;
-    Ok(Conformal::new(innovations, votes))
-}
-
-fn quantity(fields: &Fields) -> Outcome<Quantity> {
-    let errors = fields.fields("errors")?;
-    let (centres, widths) = (errors.numbers("innovations")?, errors.numbers("widths")?);
-    require(
-        !centres.is_empty() && centres.len() == widths.len(),
-        "widths",
-    )?;
-    let (lower, upper) = fields.interval("bounds")?;
-    Ok(Quantity::new(
-        transform(fields)?,
-        Mixture { centres, widths },
-        conformal(&errors)?,
-        fields.numbers("y")?,
-        fields.numbers("residuals")?,
-    )
-    .bounded(lower, upper))
-}
-
-fn classes(fields: &Fields) -> Outcome<Classes> {
-    let calibration = fields.fields("calibration")?;
-    let softmax = Softmax {
-        calibration: Calibration {
-            slope: calibration.number("slope")?,
-            offsets: calibration.numbers("offsets")?.to_vec(),
-        },
-        typical_variance: fields.number("typical_variance")?,
-        present: fields.places("present")?,
-        levels: fields.count("n_levels")?,
-    };
-    let conformal = conformal(&fields.fields("errors")?)?;
-    let by_level = fields.each("by_level", self::conformal)?;
-    require(by_level.len() == softmax.levels, "by_level")?;
-    Ok(Classes {
-        softmax,
-        conformal,
-        by_level,
-    })
+fn head_and_errors(arguments: &Fields) -> Outcome<(HeadDescription, ErrorDistribution)> {
+    let model = arguments.fields("model")?;
+    Ok((model.read("head")?, model.read("errors")?))
 }
 
 /// From a list whose names are the summaries, and whose values are their arguments.
@@ -102,14 +42,15 @@ pub fn describe_summaries(wanted: &Fields, values: &[Mat<f64>]) -> Outcome<List>
     Ok(List::from_pairs(pairs.collect::<Outcome<Vec<_>>>()?))
 }
 
-pub fn forecast(arguments: &Fields) -> Outcome<Forecast> {
+fn forecast(arguments: &Fields) -> Outcome<Forecast> {
     let (centres, scales) = (arguments.matrix("centre")?, arguments.numbers("scale")?);
     require(centres.nrows() == scales.len(), "scale")?;
     Ok(Forecast::new(centres.to_owned(), Some(scales)))
 }
 
 fn summarise(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
-    let (head, forecast) = (head(&arguments.fields("head")?)?, forecast(arguments)?);
+    let (head, errors) = head_and_errors(arguments)?;
+    let (head, forecast) = (head.build(&errors)?, forecast(arguments)?);
     let wanted = arguments.fields("summaries")?;
     let summaries = summaries(&wanted)?;
     let values = runner.run(|context| head.summarise_all(context, &forecast, &summaries))?;
@@ -118,7 +59,8 @@ fn summarise(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
 
 /// At each of `at`, where the regression function is `centre`. A missing value stays missing.
 fn response_density(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
-    let head = quantity(&arguments.fields("head")?)?;
+    let (head, errors) = head_and_errors(arguments)?;
+    let head = head.quantity(&errors)?;
     let (centre, places) = (arguments.number("centre")?, arguments.numbers("at")?);
     let densities = runner.run(|context| {
         parallel::map(places.iter(), |&at| {
@@ -134,12 +76,15 @@ fn response_density(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
 }
 
 fn continue_series(arguments: &Fields, _: &Runner) -> Outcome<Robj> {
-    let (errors, observed) = (arguments.fields("errors")?, arguments.numbers("observed")?);
+    let (errors, observed) = (
+        head_and_errors(arguments)?.1,
+        arguments.numbers("observed")?,
+    );
     let series = Series {
-        coefficients: errors.numbers("ar")?,
-        white_share: errors.number("white_share")?,
+        coefficients: &errors.ar,
+        white_share: errors.white_share,
         history: arguments.numbers("history")?,
-        inflation: errors.number("far_inflation")?,
+        inflation: errors.far_inflation,
     };
     require(
         (1..=MAX_AR_ORDER).contains(&series.coefficients.len()),

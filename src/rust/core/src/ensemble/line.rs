@@ -1,0 +1,107 @@
+//! The straight line that takes over from the processes at the ends of the range of the response.
+
+use faer::{Mat, MatRef};
+
+use super::members::{CrossValidation, Entrant, TrainedProcess};
+use crate::learned::{Observations, RidgeJob};
+use crate::math::matrix::select_rows;
+use crate::math::stats::{pick, smallest};
+use crate::predictor::{Blending, Extrapolation, FeaturePlan, Forecast, LineTrial, Linear, Source};
+use crate::Result;
+
+/// The most samples that the regression uses.
+const MOST_SAMPLES: usize = 400;
+
+/// A response whose noise every process inflates by more than this is taken for a mistake.
+const MISTAKE_INFLATION: f64 = 10.0;
+
+/// Ridge regression of the response, in the user's units, on the bands of the curves.
+pub struct Line {
+    regression: Linear,
+    held_out: Vec<f64>,
+    /// The rows whose responses are no mistakes.
+    trusted: Vec<usize>,
+}
+
+impl Line {
+    /// `None` if no member is a process. It borrows each fold's weights from one whose features are
+    /// linear in the curves, if there is one.
+    pub fn fit(
+        validation: &CrossValidation<'_>,
+        observed: &[f64],
+        entrants: &[Entrant<'_>],
+    ) -> Result<Option<Self>> {
+        let processes: Vec<&TrainedProcess> =
+            entrants.iter().filter_map(|own| own.1.process()).collect();
+        let Some(first) = processes.first() else {
+            return Ok(None);
+        };
+        let rows = 0..observed.len();
+        let least = |row: usize| smallest(processes.iter().map(|own| own.model.inflation[row]));
+        let inflation: Vec<f64> = rows.clone().map(least).collect();
+        let regress = |source: Source, points: &Mat<f64>, weights: &Mat<f64>| {
+            let found = RidgeJob {
+                points: points.as_ref(),
+                observations: Observations {
+                    values: MatRef::from_column_major_slice(observed, observed.len(), 1),
+                    samples: &validation.samples,
+                    noise: &validation.noise.inflated(&inflation),
+                },
+                folds: &validation.folds,
+                weights: weights.as_ref(),
+                most: MOST_SAMPLES,
+            }
+            .fit(validation.context)?;
+            Ok(Some(Self {
+                regression: Linear {
+                    source,
+                    ridge: found.ridge,
+                },
+                held_out: found.held_out.col_as_slice(0).to_vec(),
+                trusted: rows
+                    .filter(|&row| inflation[row] <= MISTAKE_INFLATION)
+                    .collect(),
+            }))
+        };
+        if let Some(own) = processes.iter().find(|own| own.source.is_linear()) {
+            return regress(own.source.duplicate()?, &own.points, &own.fold_weights);
+        }
+        let features = FeaturePlan {
+            name: "fine".into(),
+            ..first.source.parts().0.clone()
+        };
+        let (source, points) = features.learn(
+            validation.context,
+            validation.views,
+            &validation.data.inputs,
+        )?;
+        regress(
+            source,
+            &points,
+            &Mat::ones(points.nrows(), validation.fold_count()),
+        )
+    }
+
+    /// Learns how far the line is to be trusted, and mixes it into the members' held-out `forecast`.
+    pub fn blend(
+        self,
+        validation: &CrossValidation<'_>,
+        observed: &[f64],
+        forecast: &mut Forecast,
+    ) -> Extrapolation {
+        let rows = &self.trusted;
+        let centres = select_rows(forecast.centres.as_ref(), rows);
+        let trial = LineTrial {
+            observed: &pick(observed, rows),
+            line: &pick(&self.held_out, rows),
+            members: &Forecast::new(centres, Some(&pick(&forecast.scales, rows))),
+        };
+        let blending = Blending::new(validation.transform, &trial);
+        blending.apply(forecast, &self.held_out);
+        Extrapolation::new(
+            self.regression,
+            blending,
+            validation.targets.col_as_slice(0),
+        )
+    }
+}

@@ -1,0 +1,265 @@
+//! Fits the members, all on the same folds. This is the same for a quantity and for classes.
+
+use faer::{Mat, MatRef};
+
+use super::trials::{self, spread_over};
+use super::{Diagnostics, HeldOut, MemberPlan, Plan};
+use crate::learned::{self, Noise, Observations, ProcessFit, ProcessJob, ProcessModel, RidgeJob};
+use crate::math::matrix::{select_rows, serial_correlation};
+use crate::math::stats::{label_count, pick};
+use crate::predictor::{
+    Estimate, FeaturePlan, Linear, MemberDescription, Shrinkage, Source, Transform, Views,
+};
+use crate::samples::Dataset;
+use crate::{Context, Error, Groups, Result};
+
+/// A ridge member's features are too many to hold for more rows than this.
+pub const MOST_RIDGE_ROWS: usize = 1500;
+
+/// The order of the rows is judged by this many of the first.
+const SERIAL_ROWS: usize = 1000;
+
+pub struct CrossValidation<'a> {
+    pub context: &'a Context,
+    pub data: &'a Dataset<'a>,
+    pub views: &'a Views,
+    pub transform: Transform,
+    pub targets: Mat<f64>,
+    /// Each row's fold.
+    pub folds: Vec<usize>,
+    pub samples: Groups,
+    pub noise: Noise,
+}
+
+/// A member that has yet to be weighed, with its place in the plan.
+pub type Entrant<'a> = (usize, Trained<'a>);
+
+pub enum Trained<'a> {
+    Learned(Box<Regression>),
+    Given(&'a HeldOut),
+}
+
+/// A model of the targets.
+pub struct Regression {
+    pub learner: Learner,
+    pub held_out: Estimate,
+    pub diagnostics: Diagnostics,
+}
+
+pub enum Learner {
+    Process(TrainedProcess),
+    Ridge { regression: Linear, variance: f64 },
+}
+
+pub struct TrainedProcess {
+    pub source: Source,
+    pub points: Mat<f64>,
+    pub model: ProcessModel,
+    /// The covariance's weights, with a column for each fold that they were learned without.
+    pub fold_weights: Mat<f64>,
+}
+
+impl Trained<'_> {
+    pub fn process(&self) -> Option<&TrainedProcess> {
+        match self {
+            Self::Learned(own) => match &own.learner {
+                Learner::Process(process) => Some(process),
+                Learner::Ridge { .. } => None,
+            },
+            Self::Given(_) => None,
+        }
+    }
+}
+
+impl Learner {
+    pub fn describe(self, shrinkage: Option<Shrinkage>) -> MemberDescription {
+        match self {
+            Self::Process(TrainedProcess { source, model, .. }) => MemberDescription::Process {
+                source,
+                models: vec![model],
+                shrinkage,
+                points: None,
+            },
+            Self::Ridge {
+                regression,
+                variance,
+            } => MemberDescription::Ridge {
+                regression,
+                variance,
+                shrinkage,
+            },
+        }
+    }
+}
+
+impl<'a> CrossValidation<'a> {
+    pub fn new(
+        context: &'a Context,
+        data: &'a Dataset<'a>,
+        views: &'a Views,
+        transform: Transform,
+        folds: Vec<usize>,
+    ) -> Self {
+        Self {
+            context,
+            data,
+            views,
+            transform,
+            targets: data.response.targets(|value| transform.forward(value)),
+            folds,
+            samples: Groups::new(&data.nesting.sample, false),
+            noise: Noise::of(data),
+        }
+    }
+
+    pub fn fold_count(&self) -> usize {
+        label_count(&self.folds)
+    }
+
+    /// The members in the order of the plan, and the places of those that see no differences
+    /// between the curves. A process that loses the race is in neither.
+    pub fn fit_members<'p>(
+        &self,
+        plan: &'p Plan<'_>,
+        room: usize,
+    ) -> Result<(Vec<Entrant<'p>>, Vec<usize>)> {
+        let winners = trials::race(self, plan)?;
+        let (mut entrants, mut located, mut without_spread) = (Vec::new(), Vec::new(), Vec::new());
+        for (place, member) in plan.members.iter().enumerate() {
+            let outcome = match member {
+                MemberPlan::Process { .. } if !winners.contains(&place) => Ok(()),
+                MemberPlan::Process { features } => {
+                    (features.learn(self.context, self.views, &self.data.inputs))
+                        .map(|own| located.push((place, own)))
+                }
+                MemberPlan::Ridge { features } => (self.fit_ridge(features))
+                    .map(|own| entrants.push((place, Trained::Learned(Box::new(own))))),
+                MemberPlan::Given { held_out } => {
+                    entrants.push((place, Trained::Given(held_out)));
+                    Ok(())
+                }
+            };
+            match outcome {
+                Err(Error::NoSpread) => without_spread.push(place),
+                other => other?,
+            }
+        }
+        let (places, located): (Vec<_>, Vec<_>) = located.into_iter().unzip();
+        let fits = self.fit_processes(&located, self.targets.as_ref(), room)?;
+        for (place, (own, fit)) in places.into_iter().zip(located.into_iter().zip(fits)) {
+            entrants.push((
+                place,
+                Trained::Learned(Box::new(Regression::of_process(own, fit))),
+            ));
+        }
+        entrants.sort_by_key(|&(place, _)| place);
+        if entrants.is_empty() {
+            return Err(Error::NoSpread);
+        }
+        Ok((entrants, without_spread))
+    }
+
+    /// A process for these `targets` on each source's points. They share `room` for their factors.
+    pub fn fit_processes(
+        &self,
+        located: &[(Source, Mat<f64>)],
+        targets: MatRef<'_, f64>,
+        room: usize,
+    ) -> Result<Vec<ProcessFit>> {
+        let families = located.iter().map(|(source, _)| source.family());
+        let families = families.collect::<Result<Vec<_>>>()?;
+        let jobs: Vec<_> = (located.iter().zip(&families))
+            .map(|((_, points), family)| ProcessJob {
+                points: points.as_ref(),
+                family,
+                observations: Observations {
+                    values: targets,
+                    samples: &self.samples,
+                    noise: &self.noise,
+                },
+                folds: &self.folds,
+                room: room / located.len(),
+            })
+            .collect();
+        learned::fit_all(self.context, &jobs)
+    }
+
+    /// Learns from an even share of each fold. The other rows are predicted by the regression
+    /// without their fold, as the chosen ones are.
+    fn fit_ridge(&self, features: &FeaturePlan) -> Result<Regression> {
+        let (context, views, inputs) = (self.context, self.views, &self.data.inputs);
+        let mut order = self.data.order_by_response();
+        order.sort_by_key(|&row| self.folds[row]);
+        let rows = spread_over(&order, MOST_RIDGE_ROWS);
+        let (source, points) = features.learn(context, views, &inputs.select(&rows))?;
+        let found = RidgeJob {
+            points: points.as_ref(),
+            observations: Observations {
+                values: select_rows(self.targets.as_ref(), &rows).as_ref(),
+                samples: &Groups::new(&pick(&self.data.nesting.sample, &rows), false),
+                noise: &self.noise.select(&rows),
+            },
+            folds: &pick(&self.folds, &rows),
+            weights: Mat::ones(points.nrows(), self.fold_count()).as_ref(),
+            most: MOST_RIDGE_ROWS,
+        }
+        .fit(context)?;
+        drop(points);
+
+        let mut means = self.targets.clone();
+        let mut fill = |rows: &[usize], values: Mat<f64>| {
+            (rows.iter().zip(values.row_iter()))
+                .for_each(|(&row, own)| means.row_mut(row).copy_from(own));
+        };
+        fill(&rows, found.held_out);
+        for (fold, ridge) in found.by_fold.iter().enumerate() {
+            let is_left =
+                |row: &usize| self.folds[*row] == fold && rows.binary_search(row).is_err();
+            let others: Vec<usize> = (0..self.folds.len()).filter(is_left).collect();
+            for some in others.chunks(MOST_RIDGE_ROWS) {
+                let points = source.locate(context, views, &inputs.select(some))?;
+                fill(some, ridge.predict(points.as_ref()));
+            }
+        }
+        let (len, width) = means.shape();
+        let squares = (&self.targets - &means).squared_norm_l2();
+        let variance = (squares / (len * width) as f64).max(f64::MIN_POSITIVE);
+        let regression = Linear {
+            source,
+            ridge: found.ridge,
+        };
+        Ok(Regression {
+            learner: Learner::Ridge {
+                regression,
+                variance,
+            },
+            held_out: Estimate::new(means, vec![variance; len], None),
+            diagnostics: Diagnostics {
+                approximation_error: 0.0,
+                serial_correlation: None,
+            },
+        })
+    }
+}
+
+impl Regression {
+    fn of_process((source, points): (Source, Mat<f64>), fit: ProcessFit) -> Self {
+        let weights = &fit.model.hyperparameters[0].covariance.weights;
+        let first = Mat::from_fn(points.ncols().min(SERIAL_ROWS), points.nrows(), |i, j| {
+            points[(j, i)] * weights[j].sqrt()
+        });
+        Self {
+            diagnostics: Diagnostics {
+                approximation_error: fit.approximation_error,
+                serial_correlation: Some(serial_correlation(first.as_ref())),
+            },
+            held_out: Estimate::new(fit.held_out.means, fit.held_out.variances, None),
+            learner: Learner::Process(TrainedProcess {
+                source,
+                points,
+                model: fit.model,
+                fold_weights: fit.fold_weights,
+            }),
+        }
+    }
+}

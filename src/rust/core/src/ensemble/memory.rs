@@ -1,0 +1,50 @@
+//! What a fit will allocate, so that the caller can refuse it first.
+
+use super::members::MOST_RIDGE_ROWS;
+use super::trials::most_processes;
+use super::{MemberPlan, Plan};
+use crate::learned::EXACT_LIMIT;
+use crate::Result;
+
+/// The bytes that each stage needs at its peak.
+pub struct Memory {
+    pub features: f64,
+    pub process: f64,
+    pub ridge: f64,
+    /// What the factors of the folds would like. They can make do with less.
+    pub factors: f64,
+}
+
+impl Plan<'_> {
+    pub fn memory(&self, len: usize, threads: usize) -> Result<Memory> {
+        let (mut widths, mut ridge) = (Vec::new(), 0);
+        for member in &self.members {
+            match member {
+                MemberPlan::Process { features } => widths.push(features.width()?),
+                MemberPlan::Ridge { features } => {
+                    let rows = len.min(MOST_RIDGE_ROWS);
+                    ridge = ridge.max(threads * (2 * rows * features.width()? + 4 * rows * rows));
+                }
+                MemberPlan::Given { .. } => {}
+            }
+        }
+        widths.sort_unstable_by(|a, b| b.cmp(a));
+        widths.truncate(most_processes(self, len).unwrap_or(usize::MAX));
+        let (widest, points) = (
+            widths.first().map_or(0, |own| *own),
+            len * widths.iter().sum::<usize>(),
+        );
+        let is_large = usize::from(len > EXACT_LIMIT && widest > 0);
+        // Each thread holds a few square matrices to learn a covariance, or works on one cell.
+        let working =
+            7 * len.min(1000).pow(2) + 3 * len.min(EXACT_LIMIT).pow(2) + is_large * 1600 * 8000;
+        let bytes = |values: usize| (values * size_of::<f64>()) as f64;
+        Ok(Memory {
+            // A member's features are held twice while they are scaled.
+            features: bytes(points + len * widest),
+            process: bytes(points + len * widest + usize::from(widest > 0) * threads * working),
+            ridge: bytes(ridge),
+            factors: bytes(is_large * len * (widest + 4600)),
+        })
+    }
+}

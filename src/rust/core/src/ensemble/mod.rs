@@ -1,0 +1,121 @@
+//! The default model: several members, each cross-validated, and a weighted mean of them.
+//!
+//! ```text
+//! dataset → transform → folds → members → weights → straight line → errors
+//! ```
+//!
+//! Novelty needs no response, and is learned apart when it is first wanted: see
+//! [`NoveltyCheck::learn`](crate::predictor::NoveltyCheck::learn).
+
+mod accuracy;
+mod classes;
+mod line;
+mod members;
+mod memory;
+mod plan;
+mod quantity;
+mod stacking;
+#[cfg(test)]
+mod tests;
+mod trials;
+
+use faer::Mat;
+
+use crate::predictor::{Description, Transform, Views};
+use crate::samples::{Dataset, Response};
+use crate::{Context, Error, Parameter, Result};
+use members::CrossValidation;
+pub use memory::Memory;
+pub use plan::{HeldOut, MemberPlan, Plan, TransformPlan, Weighting};
+use stacking::Stack;
+pub use trials::choose_transform;
+
+/// Up to this many rows, or clusters, there are ten folds and not five.
+const FEW_ROWS: usize = 100;
+const FEW_CLUSTERS: usize = 25;
+
+pub struct Ensemble {
+    pub transform: Transform,
+    pub fold_count: usize,
+    /// Those of the plan's members that were fitted.
+    pub members: Vec<MemberFit>,
+    /// The places in the plan of those that see no differences between the curves.
+    pub without_spread: Vec<usize>,
+    /// Its description has no members: each is described once, in `members`.
+    pub combined: Fitted,
+}
+
+pub struct MemberFit {
+    /// In the plan.
+    pub place: usize,
+    pub weight: f64,
+    /// Of its held-out predictions, in the user's units, or of the indicators of the classes.
+    pub rmse: f64,
+    /// Of its held-out residuals. Classes have none.
+    pub log_marginal_likelihood: Option<f64>,
+    /// Unless the member was given.
+    pub learned: Option<LearnedFit>,
+}
+
+pub struct LearnedFit {
+    /// As a model of its own.
+    pub alone: Fitted,
+    pub diagnostics: Diagnostics,
+}
+
+#[derive(Clone, Copy)]
+pub struct Diagnostics {
+    /// The share by which the last doubling of the process lowered its error. 0 if it is exact.
+    pub approximation_error: f64,
+    /// Of the training points in their given order, as a process sees them.
+    pub serial_correlation: Option<f64>,
+}
+
+/// A model, and how it predicted the training rows without their folds.
+pub struct Fitted {
+    pub description: Description,
+    /// On the model's scale. For classes, one less the probability of the true one.
+    pub residuals: Vec<f64>,
+    /// For classes: a column for each level.
+    pub probabilities: Option<Mat<f64>>,
+    /// For a quantity: those of the error density.
+    pub parameters: Vec<Parameter>,
+}
+
+impl Ensemble {
+    /// The `plan` names these `views`. The factors of the folds may take `room` bytes.
+    pub fn fit(
+        context: &Context,
+        data: &Dataset<'_>,
+        views: &Views,
+        plan: &Plan<'_>,
+        room: usize,
+    ) -> Result<Self> {
+        let transform = match &plan.transform {
+            TransformPlan::Fixed { transform } => *transform,
+            TransformPlan::Auto { features } => {
+                choose_transform(context, data, views, features, plan.is_in_time())?
+            }
+        };
+        let is_small = data.row_count() <= FEW_ROWS || data.nesting.cluster_count() <= FEW_CLUSTERS;
+        let folds = data.folds(if is_small { 10 } else { 5 }, plan.is_in_time());
+        let validation = CrossValidation::new(context, data, views, transform, folds);
+        let (entrants, without_spread) = validation.fit_members(plan, room)?;
+        let (members, combined) = match &data.response {
+            Response::Quantity(observed) => {
+                quantity::combine(&validation, plan, observed, entrants)?
+            }
+            Response::Classes { codes, levels } => {
+                classes::combine(&validation, (codes, *levels), entrants)?
+            }
+            Response::Unknown => return Err(Error::WrongKindOfResponse),
+        };
+        Ok(Self {
+            transform,
+            fold_count: validation.fold_count(),
+            members,
+            without_spread,
+            combined,
+        })
+    }
+}

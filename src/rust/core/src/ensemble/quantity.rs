@@ -1,0 +1,210 @@
+//! From the members' held-out predictions of a number to weights, residuals and errors.
+
+use faer::{Mat, MatRef};
+
+use super::line::Line;
+use super::members::{CrossValidation, Entrant, Regression, Trained};
+use super::{Fitted, HeldOut, LearnedFit, MemberFit, Plan, Stack, Weighting};
+use crate::math::matrix::times_vector;
+use crate::math::stats::{largest, mean_square, median, sd, smallest};
+use crate::predictor::{
+    combined_scale, Description, Forecast, Head, HeadDescription, Shrinkage, Summary,
+};
+use crate::{density_named, parallel, ErrorJob, ErrorModel, ErrorSettings, ResidualSource, Result};
+
+/// A member whose marginal likelihood is below this share of the best gets no weight.
+const LEAST_ODDS: f64 = 1e-6;
+
+pub fn combine(
+    validation: &CrossValidation<'_>,
+    plan: &Plan<'_>,
+    observed: &[f64],
+    entrants: Vec<Entrant<'_>>,
+) -> Result<(Vec<MemberFit>, Fitted)> {
+    let line = Line::fit(validation, observed, &entrants)?;
+    let least = |row: usize| {
+        let of_member =
+            |own: &Entrant<'_>| own.1.process().map_or(1.0, |own| own.model.inflation[row]);
+        smallest(entrants.iter().map(of_member))
+    };
+    let inflation: Vec<f64> = (0..observed.len()).map(least).collect();
+    let finished = parallel::map(entrants.into_iter(), |(place, trained)| {
+        Ok(match trained {
+            Trained::Given(given) => (place, given.clone(), None),
+            Trained::Learned(own) => {
+                let (held_out, fit) = finish(validation, plan, observed, *own)?;
+                (place, held_out, Some(fit))
+            }
+        })
+    })?;
+    let held_out: Vec<&HeldOut> = finished.iter().map(|own| &own.1).collect();
+    let stack = weigh(validation, plan.weighting, &held_out, &inflation)?;
+
+    let targets = validation.targets.col_as_slice(0);
+    let mut forecast = combined_forecast(targets, &held_out, &stack);
+    let extrapolation = line.map(|line| line.blend(validation, observed, &mut forecast));
+    let mut settings = plan.errors;
+    settings.model.heteroscedastic = false;
+    let (mut combined, _) = with_errors(
+        validation,
+        plan,
+        &forecast,
+        settings,
+        ResidualSource::Combined,
+    )?;
+    combined.description.extrapolation = extrapolation;
+    let members = (finished.into_iter().zip(stack.weights))
+        .map(|((place, held_out, learned), weight)| MemberFit {
+            place,
+            weight,
+            rmse: held_out.rmse,
+            log_marginal_likelihood: Some(held_out.log_marginal_likelihood),
+            learned,
+        })
+        .collect();
+    Ok((members, combined))
+}
+
+/// Makes a model of its own of one regression, with an error density for its held-out residuals.
+fn finish(
+    validation: &CrossValidation<'_>,
+    plan: &Plan<'_>,
+    observed: &[f64],
+    Regression {
+        learner,
+        held_out,
+        diagnostics,
+    }: Regression,
+) -> Result<(HeldOut, LearnedFit)> {
+    let (targets, variances) = (validation.targets.col_as_slice(0), &held_out.variances);
+    let shrinkage = Shrinkage::new(targets, median(variances), validation.transform);
+    let means = held_out.means.col_as_slice(0);
+    let shrunk = shrinkage.apply_held_out(means, variances, targets, &validation.folds);
+    let scales: Vec<f64> = shrunk.variances.iter().map(|own| own.sqrt()).collect();
+    let forecast = Forecast::new(shrunk.means, Some(&scales));
+    let model = ErrorModel {
+        density: density_named("global").expect("a known density"),
+        heteroscedastic: false,
+        ar_order: 0,
+        white_noise: false,
+    };
+    let settings = ErrorSettings {
+        model,
+        ..plan.errors
+    };
+    let (mut alone, log_marginal_likelihood) = with_errors(
+        validation,
+        plan,
+        &forecast,
+        settings,
+        ResidualSource::LeftOut,
+    )?;
+    let head = alone.description.head.quantity(&alone.description.errors)?;
+    let points = head.summarise(validation.context, &forecast, Summary::Mean)?;
+    alone.description = alone
+        .description
+        .with_member(learner.describe(Some(shrinkage)), 1.0);
+    let held_out = HeldOut {
+        residuals: alone.residuals.clone(),
+        scales,
+        rmse: mean_square(&differences(observed, points.as_ref())).sqrt(),
+        log_marginal_likelihood,
+    };
+    Ok((held_out, LearnedFit { alone, diagnostics }))
+}
+
+/// The weights, and the combined residuals, each by weights found without its group. `inflation`
+/// is the least that any member gives to each row.
+fn weigh(
+    validation: &CrossValidation<'_>,
+    weighting: Weighting,
+    members: &[&HeldOut],
+    inflation: &[f64],
+) -> Result<Stack> {
+    let groups = validation.data.nesting.held_out();
+    let residuals = |scale: &dyn Fn(usize) -> f64| {
+        Mat::from_fn(inflation.len(), members.len(), |i, k| {
+            members[k].residuals[i] / scale(i)
+        })
+    };
+    Ok(match weighting {
+        Weighting::Accuracy => Stack::by_accuracy(residuals(&|_| 1.0).as_ref(), &groups),
+        // A response that every member takes for an outlier has little say.
+        Weighting::Stacking => {
+            let scale = |row: usize| inflation[row].sqrt();
+            let mut stack = Stack::new(validation.context, residuals(&scale).as_ref(), &groups)?;
+            (stack.residuals.iter_mut().enumerate()).for_each(|(row, own)| *own *= scale(row));
+            stack
+        }
+        Weighting::Marginal => {
+            let logs = || members.iter().map(|own| own.log_marginal_likelihood);
+            let best = largest(logs());
+            let odds = logs().map(|log| (log - best).exp());
+            let odds: Vec<f64> = odds.map(|own| own * f64::from(own >= LEAST_ODDS)).collect();
+            let total: f64 = odds.iter().sum();
+            let weights: Vec<f64> = odds.iter().map(|own| own / total).collect();
+            Stack {
+                residuals: times_vector(residuals(&|_| 1.0).as_ref(), &weights),
+                weights,
+            }
+        }
+    })
+}
+
+fn combined_forecast(targets: &[f64], members: &[&HeldOut], stack: &Stack) -> Forecast {
+    let typical = mean_square(&stack.residuals);
+    let scale = |row: usize| {
+        let (residuals, variances): (Vec<f64>, Vec<f64>) = (members
+            .iter()
+            .map(|own| (own.residuals[row], own.scales[row].powi(2))))
+        .unzip();
+        combined_scale(&stack.weights, &residuals, &variances, typical)
+    };
+    let centres = Mat::from_fn(targets.len(), 1, |i, _| targets[i] - stack.residuals[i]);
+    Forecast::new(
+        centres,
+        Some(&(0..targets.len()).map(scale).collect::<Vec<_>>()),
+    )
+}
+
+/// A model without members whose errors are those of this held-out `forecast`, and the log marginal
+/// likelihood of those.
+fn with_errors(
+    validation: &CrossValidation<'_>,
+    plan: &Plan<'_>,
+    forecast: &Forecast,
+    settings: ErrorSettings<'_>,
+    source: ResidualSource,
+) -> Result<(Fitted, f64)> {
+    let targets = validation.targets.col_as_slice(0);
+    let residuals = differences(targets, forecast.centres.as_ref());
+    let fit = ErrorJob {
+        residuals: &residuals,
+        source,
+        scales: Some(&forecast.scales),
+        response: targets,
+        nesting: &validation.data.nesting,
+        geometry: None,
+        settings,
+    }
+    .fit(validation.context)?;
+    let head = HeadDescription::Quantity {
+        transform: validation.transform,
+        bounds: plan.bounds,
+        response_sd: sd(targets),
+        mean_square: mean_square(&residuals),
+    };
+    let fitted = Fitted {
+        description: Description::new(head, fit.errors),
+        residuals,
+        probabilities: None,
+        parameters: fit.parameters,
+    };
+    Ok((fitted, fit.log_marginal_likelihood))
+}
+
+fn differences(values: &[f64], predictions: MatRef<'_, f64>) -> Vec<f64> {
+    (values.iter().zip(predictions.col(0).iter()))
+        .map(|(value, own)| value - own)
+        .collect()
+}

@@ -1,0 +1,213 @@
+//! Choices that would be slow on all the data, made by cross-validation on a subsample.
+
+use faer::{Mat, MatRef};
+
+use super::members::CrossValidation;
+use super::Plan;
+use crate::learned::{ProcessFit, EXACT_LIMIT};
+use crate::math::matrix::select_rows;
+use crate::math::stats::{label_count, order, range};
+use crate::predictor::{FeaturePlan, Source, Transform, Views};
+use crate::samples::{Dataset, Response};
+use crate::{Context, Error, Result};
+
+/// The rows and the folds by which a transform is chosen.
+const TRANSFORM_TRIAL: (usize, usize) = (200, 4);
+
+/// A transform must raise the log predictive density by this much, and may raise the mean squared
+/// error by this factor at most.
+const LEAST_GAIN: f64 = 3.0;
+const MOST_LOSS: f64 = 1.05;
+
+/// Fewer distinct responses than this are left as they are.
+const FEWEST_VALUES: usize = 10;
+
+/// Processes race on a third of the rows, up to this many, in two folds.
+const MOST_RACE_ROWS: usize = 2000;
+
+/// The second in a race goes on if its mean absolute error is within this factor of the best.
+const CLOSE_SECOND: f64 = 1.09;
+
+/// Processes that are ready for cross-validation on some rows across the range of the response.
+struct Trial {
+    rows: Vec<usize>,
+    data: Dataset<'static>,
+    located: Vec<(Source, Mat<f64>)>,
+    folds: Vec<usize>,
+}
+
+impl Trial {
+    /// `None` if those rows allow no trial.
+    fn new(
+        context: &Context,
+        (data, views): (&Dataset<'_>, &Views),
+        features: &[&FeaturePlan],
+        (most_rows, fold_count): (usize, usize),
+        in_time: bool,
+    ) -> Result<Option<Self>> {
+        let rows = spread_over(&data.order_by_response(), most_rows);
+        let data = data.select(&rows);
+        let located = features
+            .iter()
+            .map(|own| own.learn(context, views, &data.inputs));
+        match located.collect() {
+            Err(Error::NoSpread) => Ok(None),
+            Ok(_) if label_count(&data.nesting.holdout) == 1 => Ok(None),
+            located => Ok(Some(Self {
+                located: located?,
+                folds: data.folds(fold_count, in_time),
+                rows,
+                data,
+            })),
+        }
+    }
+
+    fn run(
+        &self,
+        context: &Context,
+        views: &Views,
+        targets: MatRef<'_, f64>,
+    ) -> Result<Vec<ProcessFit>> {
+        CrossValidation::new(
+            context,
+            &self.data,
+            views,
+            Transform::Identity,
+            self.folds.clone(),
+        )
+        .fit_processes(&self.located, targets, usize::MAX)
+    }
+}
+
+/// The square root and then the logarithm must each raise the predictive density of the held-out
+/// responses, and predict them about as well or better, both in the user's units.
+pub fn choose_transform(
+    context: &Context,
+    data: &Dataset<'_>,
+    views: &Views,
+    features: &FeaturePlan,
+    in_time: bool,
+) -> Result<Transform> {
+    let candidates = transforms_to_try(&data.response);
+    let mut chosen = Transform::Identity;
+    if candidates.is_empty() {
+        return Ok(chosen);
+    }
+    let Some(trial) = Trial::new(
+        context,
+        (data, views),
+        &[features],
+        TRANSFORM_TRIAL,
+        in_time,
+    )?
+    else {
+        return Ok(chosen);
+    };
+    let response = &trial.data.response;
+    let observed = response.targets(|value| value);
+    let score = |transform: Transform| {
+        let targets = response.targets(|value| transform.forward(value));
+        let found = trial
+            .run(context, views, targets.as_ref())?
+            .remove(0)
+            .held_out;
+        let (observed, means) = (observed.col_as_slice(0), found.means.col_as_slice(0));
+        Ok::<_, Error>(transform.score(observed, means, &found.variances))
+    };
+    let (mut best_density, mut best_error) = score(chosen)?;
+    for &transform in candidates {
+        let (density, error) = score(transform)?;
+        if density.is_nan() || best_density.is_nan() || density <= best_density + LEAST_GAIN {
+            break;
+        }
+        if error < MOST_LOSS * best_error {
+            (chosen, best_density, best_error) = (transform, density, error);
+        }
+    }
+    Ok(chosen)
+}
+
+/// Over a narrow range all three scales are nearly the same.
+fn transforms_to_try(response: &Response) -> &'static [Transform] {
+    let Response::Quantity(values) = response else {
+        return &[];
+    };
+    let (lowest, highest) = range(values);
+    let mut distinct = values.clone();
+    distinct.sort_by(f64::total_cmp);
+    distinct.dedup();
+    if lowest < 0.0 || highest < 2.0 * lowest || distinct.len() < FEWEST_VALUES {
+        &[]
+    } else if lowest > 0.0 {
+        &[Transform::Sqrt, Transform::Log]
+    } else {
+        &[Transform::Sqrt]
+    }
+}
+
+/// With many rows one process predicts about as well as several. This is how many of them go on at
+/// most: one where they are no longer exact, and two of those that are alike from half as many rows.
+pub fn most_processes(plan: &Plan<'_>, len: usize) -> Option<usize> {
+    match len {
+        _ if len > EXACT_LIMIT => Some(1),
+        _ if len > EXACT_LIMIT / 2 && plan.are_alike => Some(2),
+        _ => None,
+    }
+}
+
+/// The places of the processes that go on.
+pub fn race(all: &CrossValidation<'_>, plan: &Plan<'_>) -> Result<Vec<usize>> {
+    let (places, features): (Vec<usize>, Vec<_>) = plan.processes().into_iter().unzip();
+    let (context, len) = (all.context, all.data.row_count());
+    let Some(most) = most_processes(plan, len).filter(|_| places.len() > 1) else {
+        return Ok(places);
+    };
+    let size = (MOST_RACE_ROWS.min(len / 3), 2);
+    let trial = Trial::new(
+        context,
+        (all.data, all.views),
+        &features,
+        size,
+        plan.is_in_time(),
+    )?;
+    let Some(trial) = trial else {
+        return Ok(places);
+    };
+    let targets = select_rows(all.targets.as_ref(), &trial.rows);
+    let fits = trial.run(context, all.views, targets.as_ref())?;
+    let errors: Vec<f64> = (fits
+        .iter()
+        .map(|fit| (&targets - &fit.held_out.means).norm_l1()))
+    .collect();
+    Ok(leaders(&errors, most).map(|index| places[index]).collect())
+}
+
+/// The best, and up to `most` in all that are close to it.
+fn leaders(errors: &[f64], most: usize) -> impl Iterator<Item = usize> + '_ {
+    let ranking = order(errors);
+    let limit = CLOSE_SECOND * errors[ranking[0]];
+    (ranking.into_iter().take(most)).filter(move |&index| errors[index] <= limit)
+}
+
+/// At most `most` of the `rows`, evenly spread from the first to the last, in ascending order.
+pub fn spread_over(rows: &[usize], most: usize) -> Vec<usize> {
+    let count = most.min(rows.len());
+    let step = (rows.len() - 1) as f64 / (count - 1).max(1) as f64;
+    let row = |rank: usize| rows[(1.0 + rank as f64 * step).round_ties_even() as usize - 1];
+    let mut chosen: Vec<usize> = (0..count).map(row).collect();
+    chosen.sort_unstable();
+    chosen
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_a_close_second_goes_on_with_the_best() {
+        let of = |errors: &[f64], most| leaders(errors, most).collect::<Vec<_>>();
+        assert_eq!(of(&[1.08, 2.0, 1.0, 1.085], 2), [2, 0]);
+        assert_eq!(of(&[1.08, 2.0, 1.0], 1), [2]);
+        assert_eq!(of(&[1.1, 2.0, 1.0], 2), [2]);
+    }
+}

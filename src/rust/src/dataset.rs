@@ -1,0 +1,157 @@
+//! R's dataset as the core's, and the routines that say which of its rows belong together.
+
+use extendr_api::prelude::*;
+use fplm_core::samples::{
+    folds, Dataset, Inputs, KnownNesting, Nesting, NestingReport, Response, Search,
+};
+use fplm_core::{Groups, MatRef};
+
+use crate::convert::{r_places, require, Failure, Fields, Outcome};
+use crate::runner::Runner;
+use crate::stored::{record, Stored};
+use crate::views::ViewTable;
+use crate::Routines;
+
+pub const ROUTINES: Routines = &[
+    ("effective_size", effective_size),
+    ("find_nesting", find_nesting),
+    ("join_labels", join_labels),
+    ("order_by_response", order_by_response),
+    ("shuffled_folds", shuffled_folds),
+    ("systematic_folds", systematic_folds),
+];
+
+record! {
+    Nesting { sample, batch, cluster, holdout, only_twins, window }
+    KnownNesting { sample, batch, cluster, holdout }
+    NestingReport { nesting, replicates, spares_levels }
+    Search { twins, replicates, series }
+}
+
+/// The R lists whose matrices a [`Dataset`] borrows.
+pub struct DatasetParts {
+    pub fields: Fields,
+    blocks: Vec<Fields>,
+    derived: Vec<Fields>,
+}
+
+impl DatasetParts {
+    /// From the field `data`.
+    pub fn new(owner: &Fields) -> Outcome<Self> {
+        let fields = owner.fields("data")?;
+        Ok(Self {
+            blocks: fields.records("blocks")?,
+            derived: fields.records("derived")?,
+            fields,
+        })
+    }
+
+    pub fn inputs(&self) -> Outcome<Inputs<'_>> {
+        fn tables(all: &[Fields]) -> Outcome<Vec<MatRef<'_, f64>>> {
+            all.iter().map(|own| own.matrix("data")).collect()
+        }
+        let covariates = self.fields.matrix("covariates")?;
+        Inputs::new(&tables(&self.blocks)?, covariates, &tables(&self.derived)?)
+            .filter(|inputs| inputs.row_count() > 0)
+            .ok_or_else(|| Failure::malformed("blocks"))
+    }
+
+    fn response(&self, len: usize) -> Outcome<Response> {
+        let columns = self.fields.fields("response")?;
+        if !columns.has("value") {
+            return Ok(Response::Unknown);
+        }
+        let values = columns.numbers("value")?;
+        require(values.len() == len, "response")?;
+        if !self.fields.has("levels") {
+            return Ok(Response::Quantity(values.to_vec()));
+        }
+        let levels = self.fields.value("levels")?.len();
+        require(
+            values
+                .iter()
+                .all(|code| (1.0..=levels as f64).contains(code)),
+            "levels",
+        )?;
+        let codes = values.iter().map(|&code| code as usize - 1).collect();
+        Ok(Response::Classes { codes, levels })
+    }
+
+    pub fn dataset(&self) -> Outcome<Dataset<'_>> {
+        let inputs = self.inputs()?;
+        Ok(Dataset {
+            response: self.response(inputs.row_count())?,
+            nesting: nesting(&self.fields, inputs.row_count())?,
+            inputs,
+        })
+    }
+}
+
+/// From the field `nesting`, which must have `len` rows.
+pub fn nesting(owner: &Fields, len: usize) -> Outcome<Nesting> {
+    let nesting: Nesting = owner.read("nesting")?;
+    require(nesting.has_rows(len), "nesting")?;
+    Ok(nesting)
+}
+
+/// Completes the `known` nesting of the `data`, by this `search`.
+fn find_nesting(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
+    let parts = DatasetParts::new(arguments)?;
+    let inputs = parts.inputs()?;
+    let response = parts.response(inputs.row_count())?;
+    let (known, search) = (parts.fields.read("known")?, arguments.read("search")?);
+    let report = runner.run(|context| Nesting::find(context, &inputs, &response, known, search))?;
+    report.write(&ViewTable::default())
+}
+
+fn effective_size(arguments: &Fields, _: &Runner) -> Outcome<Robj> {
+    let values = arguments.numbers("values")?;
+    Ok(nesting(arguments, values.len())?
+        .effective_size(values)
+        .into())
+}
+
+/// The finest labels that keep together the rows which share a `first` or a `second` label.
+fn join_labels(arguments: &Fields, _: &Runner) -> Outcome<Robj> {
+    let (first, second) = (arguments.counts("first")?, arguments.matrix("second")?);
+    require(first.len() == second.nrows(), "second")?;
+    Ok(r_places(
+        Groups::with_twins(&first, &[second])
+            .labels()
+            .iter()
+            .copied(),
+    ))
+}
+
+fn order_by_response(arguments: &Fields, _: &Runner) -> Outcome<Robj> {
+    Ok(r_places(
+        DatasetParts::new(arguments)?.dataset()?.order_by_response(),
+    ))
+}
+
+fn systematic_folds(arguments: &Fields, _: &Runner) -> Outcome<Robj> {
+    let (count, in_time) = (arguments.count("count")?, arguments.flag("in_time")?);
+    Ok(r_places(
+        DatasetParts::new(arguments)?
+            .dataset()?
+            .folds(count, in_time),
+    ))
+}
+
+/// The held-out groups of the `data` join `count` folds in this `order`, and spread any classes.
+fn shuffled_folds(arguments: &Fields, _: &Runner) -> Outcome<Robj> {
+    let parts = DatasetParts::new(arguments)?;
+    let data = parts.dataset()?;
+    let groups = Groups::new(&data.nesting.holdout, false);
+    let classes = match &data.response {
+        Response::Classes { codes, .. } => Some(Groups::new(codes, false)),
+        _ => None,
+    };
+    let (order, count) = (arguments.places("order")?, arguments.count("count")?);
+    Ok(r_places(groups.spread(&folds::in_turn(
+        &groups,
+        order,
+        classes.as_ref(),
+        count,
+    ))))
+}
