@@ -1,3 +1,21 @@
+# Fitting the paper's model.
+
+# Fits a dataset with options from fit_options(), without any report.
+fit_bayes <- function(data, options) {
+  if (isFALSE(data$blueprint$has_smoother)) {
+    options[c("smoother", "semimetrics")] <- list("none", as_semimetrics("pca"))
+  }
+  options$seed <- draw_seed(options$seed)
+  data <- with_nesting(data, options$control, options$ar_order > 0L)
+  plan <- plan_fit(data, options, settle_transform(data, options))
+  fit <- fit_plans(list(plan), options)[[1L]]
+  finish_fit(fit, data, list(options$preprocess))
+}
+
+fit_plans <- function(plans, options) {
+  Map(with_held_out_errors, run_fits(plans, options), plans)
+}
+
 # All the work before the core's: `y` on the scale of the `transform`, and the trained `preprocess`,
 # `linear` part and `semimetrics`.
 plan_fit <- function(data, options, transform) {
@@ -103,13 +121,7 @@ new_bayes_fit <- function(result, plan) {
   structure(fit, class = "fplm_bayes")
 }
 
-# The model at its median bandwidths, for the core.
-fixed_model <- function(fit, threads) {
-  list(
-    design = fit$linear$design, geometry = locator_geometry(sole_member(fit)$locator, threads),
-    options = fit$options, values = unname(fit$parameters$median)
-  )
-}
+# Limits of the Gaussian process -------------------------------------------------------------------
 
 # What `smoother = "gp"` may take. It works on matrices with a row for each curve and a column for
 # each unit of its rank, which the core starts at 300 and doubles while that helps.
@@ -137,4 +149,168 @@ largest_process_rank <- function(n_curves) {
     return(n_curves)
   }
   as.integer(max(0, min(2400, 2e7 / n_curves, min(memory_room()) / (64 * n_curves))))
+}
+
+# The linear part ----------------------------------------------------------------------------------
+
+# The linear part: the covariates, then the first component of each block of curves, then the second
+# of each, and so on. Every candidate design is then a number of leading columns.
+
+# Returns the `bases`, the `design`, each column's `term` (NA for a covariate) and `component`, and
+# for each candidate its `n_components` and its number of columns, `widths`.
+train_linear <- function(data, n_components, threads, is_smoothed) {
+  blocks <- data$blocks[data$blueprint$linear]
+  automatic <- identical(n_components, "auto")
+  if (automatic) {
+    n_components <- c(0:4, 6L, 8L, 10L, 12L, 15L)
+    n_components <- n_components[n_components <= max(3, count_rows(data) / 10)]
+  }
+  # Least squares needs a few more distinct units than columns. After a smoother it needs a third
+  # of them, or the error swings so wildly with the bandwidth that no refit could estimate it.
+  n_units <- max(data$nesting$holdout, count_rows(data) %/% 2L)
+  spare <- if (is_smoothed) max(3L, n_units %/% 3L) else 3L
+  room <- max(0L, n_units - spare - ncol(data$covariates))
+  most <- min(max(n_components), room %/% max(1L, length(blocks)))
+  bases <- lapply(blocks, function(curves) {
+    c(train_basis(curves, most, threads, !is_smoothed), unclass(curves)[c("argvals", "names")])
+  })
+  ranks <- vapply(bases, function(basis) ncol(basis$scores), 0L)
+  usable <- max(0L, ranks)
+  if (!automatic && max(n_components) > usable && length(bases) > 0L) {
+    cause <- if (usable < most) "the rank of the curves" else "the most that these samples can fit"
+    inform(
+      "rank", "Reduced `n_components` from ", max(n_components), " to ", usable, ", ", cause, "."
+    )
+  }
+  n_components <- unique(pmin(n_components, usable))
+
+  n_covariates <- ncol(data$covariates)
+  component <- c(integer(n_covariates), sequence(ranks))
+  order <- order(component)
+  list(
+    bases = lapply(bases, function(basis) basis[names(basis) != "scores"]),
+    design = join_columns(data$covariates, lapply(bases, `[[`, "scores"))[, order, drop = FALSE],
+    term = c(rep(NA_character_, n_covariates), rep(names(bases), ranks))[order],
+    component = component[order],
+    n_components = n_components,
+    widths = vapply(n_components, function(k) sum(component <= k), 0L)
+  )
+}
+
+join_columns <- function(covariates, scores) {
+  do.call(cbind, c(list(covariates), unname(scores)))
+}
+
+# Only what one of the candidate designs needs.
+narrow_linear <- function(linear, candidate) {
+  columns <- seq_len(linear$widths[candidate])
+  term <- linear$term[columns]
+  bases <- Map(function(basis, name) {
+    for (field in c("loadings", "functions")) {
+      basis[[field]] <- basis[[field]][, seq_len(sum(term %in% name)), drop = FALSE]
+    }
+    basis
+  }, linear$bases, names(linear$bases))
+  list(
+    bases = bases, design = linear$design[, columns, drop = FALSE], term = term,
+    component = linear$component[columns]
+  )
+}
+
+# Refitting ----------------------------------------------------------------------------------------
+
+# A fit's own residuals hold each group out at fixed settings, but those settings were chosen on all
+# the responses. Where that would flatter, the whole choice is made again without each fold.
+
+# Gives a fit its final residuals and errors.
+with_held_out_errors <- function(fit, plan) {
+  options <- plan$options
+  n_folds <- refit_folds(plan)
+  # The posterior of the bandwidths takes the smoother's own error for part of an autoregression.
+  if (n_folds == 0L && options$ar_order == 0L) {
+    return(fit)
+  }
+  residuals <- if (n_folds > 0L) refitted_residuals(plan, n_folds) else fit$residuals
+  locator <- sole_member(fit)$locator
+  geometry <- if (options$heteroscedastic) locator_geometry(locator, options$threads)
+  found <- fit_errors(fit, residuals, if (n_folds > 0L) "refitted" else "left_out", geometry)
+  own <- found$posterior
+  shared <- intersect(colnames(fit$draws), colnames(own$draws))
+  fit$draws[, shared] <- own$draws[, shared]
+  merge <- function(joint, alone) replace(joint, shared, alone[shared])
+  fit$parameters <- Map(merge, fit$parameters, own$parameters)
+  fit$model[c("errors", "error_scale")] <-
+    list(found$errors, error_scale(locator, residuals, own$parameters))
+  # fpcr() promises the residuals of lm(), and keeps them unless they are far too small.
+  is_fair <- root_mean_square(fit$residuals) > 0.8 * root_mean_square(residuals)
+  if (options$smoother != "none" || !is_fair) {
+    fit[c("residuals", "n_folds")] <- list(residuals, n_folds)
+    fit$model$head <- quantity_head(fit)
+  }
+  fit
+}
+
+# The number of folds to refit, or 0.
+refit_folds <- function(plan) {
+  options <- plan$options
+  n_groups <- max(plan$data$nesting$holdout)
+  is_wanted <- switch(options$control$refit,
+    always = TRUE,
+    never = FALSE,
+    auto = would_flatter(plan)
+  )
+  is_dear <- options$smoother == "gp" || options$ar_order > 0L
+  # A fit needs two groups of its own.
+  if (is_wanted && n_groups > 2L) min(n_groups, if (is_dear) 5L else 10L) else 0L
+}
+
+# A choice flatters by about its number of free parameters over the number of independent units.
+would_flatter <- function(plan) {
+  options <- plan$options
+  n_units <- count_held_out(plan$data$nesting)
+  width <- max(plan$linear$widths)
+  if (options$smoother == "none") {
+    return(10L * (width + 1L) > n_units)
+  }
+  has_choices <- length(plan$semimetrics) > 1L || length(plan$linear$widths) > 1L ||
+    options$smoother == "gp" || 8L * width > n_units
+  # The error of a 0/1 response rests on its few mistakes.
+  most_units <- if (length(unique(plan$y)) <= 5L) 300L else if (has_choices) 100L else 20L
+  options$control$leverage && n_units < most_units
+}
+
+refitted_residuals <- function(plan, n_folds) {
+  data <- plan$data
+  options <- plan$options
+  in_time <- data$nesting$window > 0L
+  folds <- call_core("systematic_folds", data = data, count = n_folds, in_time = in_time)
+  # Only forecasts are wanted, which the finer points of the error model hardly move.
+  options[c("error_bandwidth", "heteroscedastic", "ar_order")] <-
+    list("global", FALSE, min(options$ar_order, 1L))
+  options$control$engine <- "auto"
+  forecasts <- numeric(length(folds))
+  for (fold in seq_len(n_folds)) {
+    forecasts[folds == fold] <- forecast_fold(plan, folds == fold, options)
+  }
+  plan$y - forecasts
+}
+
+# If the other folds are too few or too alike for the model, their mean is all that they can say.
+forecast_fold <- function(plan, is_held_out, options) {
+  training <- dataset_rows(plan$data, which(!is_held_out))
+  fit <- tryCatch(
+    {
+      check_learnable(plan$y[!is_held_out], NULL, "y")
+      own <- suppressMessages(train_plan(training, options, plan$transform), "fplm_message")
+      run_fits(list(own), options, sample = FALSE)[[1L]]
+    },
+    fplm_error = function(error) {
+      if (inherits(error, c("fplm_error_size", "fplm_error_internal"))) stop(error)
+    }
+  )
+  if (is.null(fit)) {
+    return(mean(plan$y[!is_held_out]))
+  }
+  held_out <- as_new_units(dataset_rows(plan$data, which(is_held_out)))
+  c(forecast_units(fit, held_out, options$threads)$centre)
 }

@@ -247,3 +247,25 @@ warn_if_reversed <- function(data, profile, arg) {
     )
   }
 }
+
+# How the training curves were laid out: each column's name and grid point, in the user's order.
+# `given_grid` and `profile` settle the order of new columns that have no grid: see bare_grid().
+# prepare_training() adds `argvals`, the sorted grid of the fit.
+curve_layout <- function(parts, arg) {
+  layout <- list(labels = colnames(parts$data), column_points = column_grid(parts, arg))
+  layout$given_grid <- parts$given_grid
+  if (length(parts$data) > 0L) {
+    layout$profile <- call_core("curve_profile", curves = some_rows(parts$data))
+  }
+  layout
+}
+
+check_one_curve_each <- function(data, arg, n, other) {
+  if (nrow(data) != n) {
+    abort(
+      "length", "`", arg, "` has ", count_of(nrow(data), "curve"), " of ",
+      count_of(ncol(data), "point"), ", but `", other, "` has length ", n, ".",
+      transpose_hint(ncol(data) == n)
+    )
+  }
+}

@@ -119,9 +119,10 @@ fit_in_core <- function(data, members, transform, options) {
 # From what the core has `found` for these `members`, with their `plans` and the `fits` of those
 # that were given.
 new_ensemble <- function(header, found, members, plans, fits, data) {
-  chosen <- Map(function(options, fit) {
-    fit %||% list(semimetric = options$semimetrics[[1L]], n_components = 0L, n_folds = found$n_folds)
-  }, members, fits)
+  as_learned <- function(options) {
+    list(semimetric = options$semimetrics[[1L]], n_components = 0L, n_folds = found$n_folds)
+  }
+  chosen <- Map(function(options, fit) fit %||% as_learned(options), members, fits)
   each <- function(items, field, type = "") vapply(items, function(own) own[[field]], type)
   for (k in which(lengths(found$learned) > 0L)) {
     own <- c(replace(header, "options", members[k]), chosen[[k]], plans[[k]]["preprocess"])
@@ -167,7 +168,8 @@ with_fitted <- function(fields, fitted, class) {
 with_error_scale <- function(fit, data) {
   heaviest <- heaviest_member(fit)
   threads <- fit$options$threads
-  own <- if (inherits(heaviest, "fplm_learned")) semimetric_pca() else heaviest$semimetric$semimetric
+  is_learned <- inherits(heaviest, "fplm_learned")
+  own <- if (is_learned) semimetric_pca() else heaviest$semimetric$semimetric
   treated <- preprocess_blocks(data, heaviest$preprocess, threads)
   trained <- train_candidates(list(own), treated, fit$y, threads)[[1L]]
   scales <- fit$model$errors$scales
@@ -179,6 +181,8 @@ with_error_scale <- function(fit, data) {
   )
   fit
 }
+
+# Faulty curves ------------------------------------------------------------------------------------
 
 ensemble_faults <- function(data, options) {
   if (!isFALSE(options$control$screen)) {

@@ -245,7 +245,7 @@ detect_decimal_mark <- function(sheet) {
   dec
 }
 
-# Semicolons go with decimal commas. A point is doubted there only beside numbers just below 1000.
+# Semicolons go with decimal commas. A point is suspect there only beside numbers just below 1000.
 is_usual_mark <- function(dec, sep, cells, marked) {
   if (dec == "," || !identical(sep, ";")) {
     return((dec == ",") == identical(sep, ";"))

@@ -249,7 +249,7 @@ count_harmonics <- function(n_basis, n_points) {
 #' @section Cross-fitting:
 #' A semi-metric learned from the response would put a training curve next to those with a similar
 #' response, even if that were pure noise, and the marginal likelihood would reward it. So the
-#' training curves are dealt into ten folds, and the distances *from* a curve come from the
+#' training curves are split into ten folds, and the distances *from* a curve come from the
 #' regression without its fold. The table of training distances is therefore not symmetric. New
 #' curves use the regression on all the training data.
 #'

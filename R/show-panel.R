@@ -155,26 +155,3 @@ check_one_plot <- function(which) {
   }
   which
 }
-
-# What the user calls the response: the left of the formula, or what the call gave as `y`.
-response_name <- function(fit, otherwise = NULL) {
-  formula <- fit$blueprint$formula
-  given <- if (is.null(formula)) argument_name(fit$call[["y"]]) else deparse1(formula[[2L]])
-  c(fit$transfer$response, given, otherwise, "response")[1L]
-}
-
-# "nitrogen" for soil$df$nitrogen[train], and NULL for values or a long computation.
-argument_name <- function(expr) {
-  name <- variable_title(expr)
-  if (nzchar(name) && nchar(name) < 30L && !grepl("^(c[(]|[.][.][0-9])", name)) name
-}
-
-# "Fat" for tecator$y$Fat[rows] or data[, "Fat"].
-variable_title <- function(expr) {
-  while (is.call(expr) && deparse1(expr[[1L]]) %in% c("$", "[", "[[", "factor", "as.factor")) {
-    picked <- as.list(expr)[length(expr)]
-    names_it <- identical(expr[[1L]], quote(`$`)) || is.character(picked[[1L]])
-    expr <- if (names_it) as.name(picked[[1L]]) else expr[[2L]]
-  }
-  if (is.language(expr)) strtrim(deparse1(expr), 30L) else ""
-}

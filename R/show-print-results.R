@@ -7,7 +7,6 @@
 #   those that fplm_report() shows.
 # Of a fit:
 # * `panel(fit, name)`: a plot of its held-out accuracy;
-# * `scope(fit)`: a list with the training responses' `range`, or their `classes`;
 # * `describe_scope(fit, name)` and `describe_responses(fit)`: named lines of text, on what it can
 #   predict and on the training responses.
 presentation_for <- function(levels) {
@@ -26,7 +25,6 @@ quantity_presentation <- function() {
       qq = quantile_panel
     ),
     main_panels = c("fitted", "residuals"), panel = response_panel,
-    scope = function(fit) list(range = range(fit$observed)),
     describe_scope = function(fit, name) {
       c(Range = paste0(
         name, " from ", describe_range(range(fit$observed), 4L), ". A prediction outside that ",
@@ -50,7 +48,6 @@ class_presentation <- function() {
     ),
     main_panels = c("confusion", "calibration"),
     panel = function(fit, name) replace(held_out_confusion_panel(fit), "main", name),
-    scope = function(fit) list(classes = I(fit$levels)),
     describe_scope = function(fit, name) {
       classes <- toString(fit$levels[present_classes(fit)])
       c(Classes = paste0(classes, ". A sample of any other class is still given one of these."))
@@ -414,5 +411,114 @@ describe_transfer_errors <- function(fit, digits) {
   paste0(
     names(reported_error(fit)), " ", if (shown[[1L]] != "NA") paste(shown[[1L]], "before, "),
     shown[[2L]], " after"
+  )
+}
+
+describe_number_scores <- function(report, digits) {
+  metrics <- report$metrics
+  shown <- as.list(format_number(metrics, digits))
+  # sprintf() gives no line for a figure that the report lacks.
+  c(
+    Error = sprintf(
+      "RMSE %s%s, mean absolute error %s, R-squared %.3f", shown$rmse,
+      describe_fold_range(report$folds$rmse, digits), shown$mae, metrics[["r_squared"]]
+    ),
+    Agreement = sprintf(
+      "bias %s (observed less prediction), SEP %s, slope %s", shown$bias, shown$sep, shown$slope
+    ),
+    describe_tests(report$tests),
+    Ratios = sprintf("RPD %s, RPIQ %s", shown$rpd, shown$rpiq),
+    Intervals = sprintf(
+      "the %s cover %.1f%%, with mean width %s and interval score %s",
+      describe_intervals(report$predictions), 100 * metrics[["coverage"]], shown$width,
+      shown$interval_score
+    ),
+    Distribution = sprintf("CRPS %s", shown$crps)
+  )
+}
+
+describe_fold_range <- function(values, digits) {
+  if (is.null(values)) {
+    return("")
+  }
+  paste0(" (from ", paste(format_number(range(values), digits), collapse = " to "), " by fold)")
+}
+
+list_numbers <- function(predictions) {
+  errors <- predictions$observed - predictions$fit
+  numbers <- to_decimals(data.frame(
+    Measured = predictions$observed, Predicted = predictions$fit, Residual = errors,
+    Lower = predictions$lwr, Upper = predictions$upr
+  ), stats::median(predictions$upr - predictions$lwr))
+  cbind(numbers, Note = ifelse(is_covered(predictions, predictions$observed), "", "outside"))
+}
+
+describe_class_scores <- function(report, digits) {
+  metrics <- report$metrics
+  counts <- report$confusion
+  c(
+    Accuracy = sprintf(
+      "%.1f%% (%d of %d right), against %.1f%% for the commonest class alone",
+      100 * metrics[["accuracy"]], sum(diag(counts)), sum(counts),
+      100 * max(rowSums(counts)) / sum(counts)
+    ),
+    `Log loss` = paste0(
+      format_number(metrics[["log_loss"]], digits),
+      describe_fold_range(report$folds$log_loss, digits)
+    ),
+    Sets = sprintf(
+      "the %s conformal sets cover %.1f%%, with mean size %.2f", percent(report$level),
+      100 * metrics[["coverage"]], metrics[["set_size"]]
+    )
+  )
+}
+
+list_classes <- function(predictions) {
+  classes <- colnames(predictions$set)
+  data.frame(
+    Observed = predictions$observed, Predicted = predictions$fit,
+    Probability = I(sprintf("%.3f", at_own_class(predictions$prob, predictions$fit))),
+    Set = apply(predictions$set, 1L, function(is_in) paste(classes[is_in], collapse = " | ")),
+    Note = ifelse(predictions$observed == predictions$fit, "", "wrong")
+  )
+}
+
+print_confusion <- function(confusion) {
+  if (!is.null(confusion)) {
+    cat("\n")
+    print(confusion)
+  }
+}
+
+#' @rdname fplm_compare
+#' @export
+print.fplm_comparison <- function(x, digits = 3, ...) {
+  digits <- check_digits(digits)
+  table <- as.data.frame(x)
+  if (is.null(attr(x, "best")) || !all(c("model", "p_value") %in% names(x))) {
+    print(table, digits = digits)
+    return(invisible(x))
+  }
+  n_groups <- attr(x, "n_groups")
+  size <- count_of(attr(x, "n_units"), "curve")
+  grouping <- if (n_groups < attr(x, "n_units")) paste(" in", count_of(n_groups, "group"))
+  print_heading(paste0("Comparison on ", size, grouping), NULL)
+  table$p_value <- format.pval(x$p_value, digits = 2L, eps = 1e-4, na.form = "", scientific = FALSE)
+  print(table, digits = digits, row.names = FALSE)
+  cat("", strwrap(comparison_verdict(x), getOption("width")), sep = "\n")
+  invisible(x)
+}
+
+comparison_verdict <- function(comparison) {
+  best <- backtick(attr(comparison, "best"))
+  others <- function(chosen) {
+    if (any(chosen, na.rm = TRUE)) toString(backtick(comparison$model[which(chosen)]))
+  }
+  c(
+    sprintf("%s is better than %s by more than noise.", best, others(comparison$p_value < 0.05)),
+    sprintf(
+      "These data cannot tell %s from %s: the difference may be noise.", best,
+      others(comparison$p_value >= 0.05)
+    )
   )
 }

@@ -133,3 +133,7 @@ check_unused <- function(arguments) {
     abort("argument", "`", given[1L], "` describes new samples, so `newdata` is needed too.")
   }
 }
+
+`%||%` <- function(value, otherwise) {
+  if (is.null(value)) otherwise else value
+}

@@ -142,10 +142,10 @@ admit_core_call <- function(arguments, threads) {
   max(1, min(threads, 1 + (address_room() - needed) %/% (4 * thread_reserve)))
 }
 
-# A process inherits its limit when it starts, so one look is enough.
+# A process inherits its limit when it starts, so one look is enough, when the package loads.
 process_limits <- new.env(parent = emptyenv())
 
-.onLoad <- function(...) {
+read_process_limits <- function() {
   process_limits$has_address_limit <- is.finite(address_room())
 }
 
@@ -239,4 +239,9 @@ check_copy <- function(n_curves, n_points, arg) {
 
 package_version_text <- function() {
   unname(getNamespaceVersion("fplmbayes"))
+}
+
+# Returns the bytes that the predictors still hold.
+trim_cache <- function(bytes = Inf) {
+  ask_core("trim_cache", bytes = bytes)
 }

@@ -208,3 +208,75 @@ shows_progress <- function(fit) {
 #' }
 #' @name fplm_glossary
 NULL
+
+# Like lapply(), but each kind of message or warning comes once, and says whose it is.
+for_each_response <- function(items, action, ...) {
+  if (length(items) == 1L) {
+    return(lapply(items, action, ...))
+  }
+  conditions <- list()
+  on.exit(report_once(conditions, names(items)))
+  lapply(stats::setNames(nm = names(items)), function(name) {
+    hold <- function(condition) {
+      conditions[[length(conditions) + 1L]] <<- list(condition = condition, response = name)
+      muffle(condition)
+    }
+    withCallingHandlers(
+      action(items[[name]], ...),
+      fplm_message = hold, fplm_warning = hold, fplm_error = function(error) {
+        error$message <- attribute_to(error$message, name)
+        stop(error)
+      }
+    )
+  })
+}
+
+report_once <- function(held, responses) {
+  kinds <- vapply(held, function(item) class(item$condition)[1L], "")
+  for (alike in split(held, factor(kinds, unique(kinds)))) {
+    texts <- vapply(alike, function(item) trimws(item$condition$message), "")
+    owners <- split(vapply(alike, `[[`, "", "response"), factor(texts, unique(texts)))
+    lines <- Map(function(text, own) {
+      if (setequal(own, responses)) text else attribute_to(text, unique(own))
+    }, names(owners), owners)
+    condition <- alike[[1L]]$condition
+    is_warning <- inherits(condition, "warning")
+    condition$message <- paste0(paste(lines, collapse = "\n"), if (!is_warning) "\n")
+    if (is_warning) warning(condition) else message(condition)
+  }
+}
+
+attribute_to <- function(text, responses) {
+  if (length(responses) == 1L && grepl(backtick(responses), text, fixed = TRUE)) {
+    return(text)
+  }
+  paste0("For ", list_some(backtick(responses)), ": ", text)
+}
+
+# do.call() puts the data themselves, and even the function, into the call.
+describe_argument <- function(argument, longest = 60L) {
+  text <- paste(trimws(deparse(argument, width.cutoff = 500L, nlines = 2L)), collapse = " ")
+  if (!is.language(argument) && nchar(text) > longest) {
+    paste0("<", class(argument)[1L], ">")
+  } else if (nchar(text) > 3L * longest) {
+    paste(strtrim(text, 3L * longest), "...")
+  } else {
+    text
+  }
+}
+
+# "Fat" for tecator$y$Fat[rows] or data[, "Fat"].
+variable_title <- function(expr) {
+  while (is.call(expr) && deparse1(expr[[1L]]) %in% c("$", "[", "[[", "factor", "as.factor")) {
+    picked <- as.list(expr)[length(expr)]
+    names_it <- identical(expr[[1L]], quote(`$`)) || is.character(picked[[1L]])
+    expr <- if (names_it) as.name(picked[[1L]]) else expr[[2L]]
+  }
+  if (is.language(expr)) strtrim(deparse1(expr), 30L) else ""
+}
+
+# "nitrogen" for soil$df$nitrogen[train], and NULL for values or a long computation.
+argument_name <- function(expr) {
+  name <- variable_title(expr)
+  if (nzchar(name) && nchar(name) < 30L && !grepl("^(c[(]|[.][.][0-9])", name)) name
+}

@@ -46,3 +46,12 @@ by_training_rows <- function(values, fit) {
   places <- by_training_row(seq_len(nrow(values)), fit)
   `rownames<-`(values[places, , drop = FALSE], names(places))
 }
+
+trial_rows <- function(n) {
+  spread <- unique(round(seq(n, 1L, length.out = min(7L, n %/% 2L + 1L))))
+  c(list(spread), lapply(c(1L, (n + 1L) %/% 2L, n), rep, 2L))
+}
+
+root_mean_square <- function(values) {
+  sqrt(mean(values^2))
+}

@@ -75,7 +75,7 @@ test_that("folds are balanced, and keep twins and groups together", {
 
   twice <- prepare_training(x[c(1:40, 1)], fat[c(1:40, 1)])
   labels <- c(rep("a", 30), rep("b", 11))
-  expect_message(folds <- assign_folds(labels, nested(twice), 1), "41 to", class = "fplm_message_folds")
+  folds <- with_message(assign_folds(labels, nested(twice), 1), "folds", "41 to")
   expect_identical(as.character(folds[41]), "a")
 })
 

@@ -7,7 +7,8 @@ nesting_of <- function(labels) {
 
 errors_of <- function(residuals, labels = seq_along(residuals), ...) {
   options <- replace(fit_options(..., n_iter = 2000, threads = 1), "seed", 1)
-  fit_errors(list(options = options, y = residuals, nesting = nesting_of(labels)), residuals, "left_out")
+  fit <- list(options = options, y = residuals, nesting = nesting_of(labels))
+  fit_errors(fit, residuals, "left_out")
 }
 
 around_zero <- function(errors, summary) {

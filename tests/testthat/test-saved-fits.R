@@ -64,6 +64,15 @@ test_that("a fit in format 3 is upgraded once, and its members still predict", {
   }
 })
 
+test_that("in format 3, a custom step's novelty scores skip the faulty rows", {
+  fit <- saved_fits(3L)$custom$fit
+  expected <- curve_novelty(fit)$p_value
+  fit$whole <- c(fit[c("groups", "observed", "y")], list(rows = 1:41))
+  fit$whole$forecast <- list(centre = matrix(fit$y), scale = rep(1, 40L))
+  fit$left_out <- 7L
+  expect_identical(curve_novelty(fit)$p_value, append(expected, NA, 6L))
+})
+
 test_that("what needs the training curves asks for a refit of an old fit", {
   for (version in 1:2) {
     cases <- saved_fits(version)

@@ -7,7 +7,8 @@ fit <- coarse_fit(x, known$y)
 test_that("the picks are those of greedy variance reduction, in plain R", {
   candidates <- scan_mixtures(new_mixtures(40L))
   member <- design_members(fit, prepared_new(fit$blueprint, candidates), 1L)[[1L]]
-  kernels <- lapply(member$hyperparameters, function(own) c(own$covariance, noise = own$noise$error))
+  flatten <- function(own) c(own$covariance, noise = own$noise$error)
+  kernels <- lapply(member$hyperparameters, flatten)
   average <- function(field) exp(rowMeans(log(rbind(sapply(kernels, `[[`, field)))))
   points <- t(cbind(member$known, member$candidates) * sqrt(average("weights")))
   prior <- 100 + average("linear") * tcrossprod(points) + exp(-as.matrix(dist(points))^2 / 2)

@@ -32,7 +32,7 @@ test_that("the CRPS is the integral over the predictive distribution, on any sca
     units <- fplm_validate(fit, x[161:166], observed)$predictions
     # The quartiles give away each unit's place and scale on the scale of the model.
     mixture <- function(e) {
-      vapply(e, function(e) mean(pnorm(e, fit$model$errors$innovations, fit$model$errors$widths)), 0)
+      with(fit$model$errors, vapply(e, function(e) mean(pnorm(e, innovations, widths)), 0))
     }
     standard <- sapply(c(0.25, 0.75), function(p) {
       uniroot(function(e) mixture(e) - p, c(-50, 50), tol = 1e-12)$root

@@ -2,7 +2,7 @@
 
 use extendr_api::prelude::*;
 use fplm_core::samples::{
-    folds, Dataset, Inputs, KnownNesting, Nesting, NestingReport, Response, Search,
+    folds, Dataset, Inputs, KnownNesting, Nesting, NestingReport, NestingSearch, Response,
 };
 use fplm_core::{Groups, MatRef};
 
@@ -25,7 +25,7 @@ record! {
     Nesting { sample, batch, cluster, holdout, only_twins, window }
     KnownNesting { sample, batch, cluster, holdout }
     NestingReport { nesting, replicates, spares_levels }
-    Search { twins, replicates, series }
+    NestingSearch { twins, replicates, series }
 }
 
 /// The R lists whose matrices a [`Dataset`] borrows.

@@ -1,4 +1,4 @@
-//! The routines behind `R/study-rivals.R`.
+//! The routines behind the study's kernel estimators.
 
 use extendr_api::prelude::*;
 use fplm_core::rivals::{select_design_points, KernelRival, Statistic};

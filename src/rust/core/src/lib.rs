@@ -40,9 +40,9 @@ pub use math::matrix::serial_correlation;
 pub use math::student::variance_inflation;
 pub use math::triangular;
 pub use model::{
-    coefficient_covariance, evaluate, fit, fit_all, BayesFit, BayesJob, BayesModel, Candidate,
-    Engine, ErrorFit, ErrorJob, ErrorSettings, FixedModel, JStatistic, JTest, Parameter,
-    PosteriorMeans, Rank, RegressionData, Smooth,
+    coefficient_covariance, evaluate, fit, fit_all, BayesFit, BayesJob, BayesModel,
+    CandidateEvidence, Engine, ErrorFit, ErrorJob, ErrorSettings, FixedModel, JStatistic, JTest,
+    Parameter, PosteriorMeans, Rank, RegressionData, Smooth,
 };
 pub use regression::Leverage;
 pub use samples::groups::Groups;

@@ -51,7 +51,7 @@ impl CrossFittedPls {
     }
 }
 
-/// Sorts the groups along an arbitrary direction and deals them out like cards, so that the folds
+/// Sorts the groups along an arbitrary direction and assigns them in turn, so that the folds
 /// depend on neither the response nor the order of the rows. Equal curves share a fold.
 fn deal_folds(curves: MatRef<'_, f64>, groups: &[usize]) -> Vec<usize> {
     let mut heights = vec![0.0; curves.nrows()];

@@ -2,7 +2,7 @@
 
 use faer::Mat;
 
-use super::members::{CrossValidation, Entrant, Regression, Trained};
+use super::members::{CrossValidated, CrossValidation, Entrant, MemberModel};
 use super::{Fitted, LearnedFit, MemberFit, Stack};
 use crate::math::stats::mean_square;
 use crate::predictor::{Description, Estimate, HeadDescription, Softmax};
@@ -16,10 +16,10 @@ pub fn combine(
 ) -> Result<(Vec<MemberFit>, Fitted)> {
     let (mut held_out, mut learned) = (Vec::new(), Vec::new());
     for (place, trained) in entrants {
-        let Trained::Learned(own) = trained else {
+        let MemberModel::Learned(own) = trained else {
             return Err(Error::WrongKindOfResponse);
         };
-        let Regression {
+        let CrossValidated {
             learner,
             held_out: own,
             diagnostics,

@@ -2,7 +2,7 @@
 
 use faer::{Mat, MatRef};
 
-use super::members::{CrossValidation, Entrant, TrainedProcess};
+use super::members::{CrossValidation, Entrant, LearnedProcess};
 use crate::learned::{Observations, RidgeJob};
 use crate::math::matrix::select_rows;
 use crate::math::stats::{pick, smallest};
@@ -31,7 +31,7 @@ impl Line {
         observed: &[f64],
         entrants: &[Entrant<'_>],
     ) -> Result<Option<Self>> {
-        let processes: Vec<&TrainedProcess> =
+        let processes: Vec<&LearnedProcess> =
             entrants.iter().filter_map(|own| own.1.process()).collect();
         let Some(first) = processes.first() else {
             return Ok(None);

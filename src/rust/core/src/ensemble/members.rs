@@ -2,7 +2,6 @@
 
 use faer::{Mat, MatRef};
 
-use super::trials::{self, spread_over};
 use super::{Diagnostics, HeldOut, MemberPlan, Plan};
 use crate::learned::{self, Noise, Observations, ProcessFit, ProcessJob, ProcessModel, RidgeJob};
 use crate::math::matrix::{select_rows, serial_correlation};
@@ -10,6 +9,7 @@ use crate::math::stats::{label_count, pick};
 use crate::predictor::{
     Estimate, FeaturePlan, Linear, MemberDescription, Shrinkage, Source, Transform, Views,
 };
+use crate::samples::folds::spread_over;
 use crate::samples::Dataset;
 use crate::{Context, Error, Groups, Result};
 
@@ -32,26 +32,26 @@ pub struct CrossValidation<'a> {
 }
 
 /// A member that has yet to be weighed, with its place in the plan.
-pub type Entrant<'a> = (usize, Trained<'a>);
+pub type Entrant<'a> = (usize, MemberModel<'a>);
 
-pub enum Trained<'a> {
-    Learned(Box<Regression>),
+pub enum MemberModel<'a> {
+    Learned(Box<CrossValidated>),
     Given(&'a HeldOut),
 }
 
 /// A model of the targets.
-pub struct Regression {
+pub struct CrossValidated {
     pub learner: Learner,
     pub held_out: Estimate,
     pub diagnostics: Diagnostics,
 }
 
 pub enum Learner {
-    Process(TrainedProcess),
+    Process(LearnedProcess),
     Ridge { regression: Linear, variance: f64 },
 }
 
-pub struct TrainedProcess {
+pub struct LearnedProcess {
     pub source: Source,
     pub points: Mat<f64>,
     pub model: ProcessModel,
@@ -59,8 +59,8 @@ pub struct TrainedProcess {
     pub fold_weights: Mat<f64>,
 }
 
-impl Trained<'_> {
-    pub fn process(&self) -> Option<&TrainedProcess> {
+impl MemberModel<'_> {
+    pub fn process(&self) -> Option<&LearnedProcess> {
         match self {
             Self::Learned(own) => match &own.learner {
                 Learner::Process(process) => Some(process),
@@ -74,7 +74,7 @@ impl Trained<'_> {
 impl Learner {
     pub fn describe(self, shrinkage: Option<Shrinkage>) -> MemberDescription {
         match self {
-            Self::Process(TrainedProcess { source, model, .. }) => MemberDescription::Process {
+            Self::Process(LearnedProcess { source, model, .. }) => MemberDescription::Process {
                 source,
                 models: vec![model],
                 shrinkage,
@@ -117,13 +117,13 @@ impl<'a> CrossValidation<'a> {
     }
 
     /// The members in the order of the plan, and the places of those that see no differences
-    /// between the curves. A process that loses the race is in neither.
+    /// between the curves. Of the processes, only the `winners` are fitted.
     pub fn fit_members<'p>(
         &self,
         plan: &'p Plan<'_>,
+        winners: &[usize],
         room: usize,
     ) -> Result<(Vec<Entrant<'p>>, Vec<usize>)> {
-        let winners = trials::race(self, plan)?;
         let (mut entrants, mut located, mut without_spread) = (Vec::new(), Vec::new(), Vec::new());
         for (place, member) in plan.members.iter().enumerate() {
             let outcome = match member {
@@ -133,9 +133,9 @@ impl<'a> CrossValidation<'a> {
                         .map(|own| located.push((place, own)))
                 }
                 MemberPlan::Ridge { features } => (self.fit_ridge(features))
-                    .map(|own| entrants.push((place, Trained::Learned(Box::new(own))))),
+                    .map(|own| entrants.push((place, MemberModel::Learned(Box::new(own))))),
                 MemberPlan::Given { held_out } => {
-                    entrants.push((place, Trained::Given(held_out)));
+                    entrants.push((place, MemberModel::Given(held_out)));
                     Ok(())
                 }
             };
@@ -149,7 +149,7 @@ impl<'a> CrossValidation<'a> {
         for (place, (own, fit)) in places.into_iter().zip(located.into_iter().zip(fits)) {
             entrants.push((
                 place,
-                Trained::Learned(Box::new(Regression::of_process(own, fit))),
+                MemberModel::Learned(Box::new(CrossValidated::of_process(own, fit))),
             ));
         }
         entrants.sort_by_key(|&(place, _)| place);
@@ -186,7 +186,7 @@ impl<'a> CrossValidation<'a> {
 
     /// Learns from an even share of each fold. The other rows are predicted by the regression
     /// without their fold, as the chosen ones are.
-    fn fit_ridge(&self, features: &FeaturePlan) -> Result<Regression> {
+    fn fit_ridge(&self, features: &FeaturePlan) -> Result<CrossValidated> {
         let (context, views, inputs) = (self.context, self.views, &self.data.inputs);
         let mut order = self.data.order_by_response();
         order.sort_by_key(|&row| self.folds[row]);
@@ -228,7 +228,7 @@ impl<'a> CrossValidation<'a> {
             source,
             ridge: found.ridge,
         };
-        Ok(Regression {
+        Ok(CrossValidated {
             learner: Learner::Ridge {
                 regression,
                 variance,
@@ -242,7 +242,7 @@ impl<'a> CrossValidation<'a> {
     }
 }
 
-impl Regression {
+impl CrossValidated {
     fn of_process((source, points): (Source, Mat<f64>), fit: ProcessFit) -> Self {
         let weights = &fit.model.hyperparameters[0].covariance.weights;
         let first = Mat::from_fn(points.ncols().min(SERIAL_ROWS), points.nrows(), |i, j| {
@@ -254,7 +254,7 @@ impl Regression {
                 serial_correlation: Some(serial_correlation(first.as_ref())),
             },
             held_out: Estimate::new(fit.held_out.means, fit.held_out.variances, None),
-            learner: Learner::Process(TrainedProcess {
+            learner: Learner::Process(LearnedProcess {
                 source,
                 points,
                 model: fit.model,

@@ -7,7 +7,7 @@ use crate::learned::EXACT_LIMIT;
 use crate::Result;
 
 /// The bytes that each stage needs at its peak.
-pub struct Memory {
+pub struct MemoryNeeds {
     pub features: f64,
     pub process: f64,
     pub ridge: f64,
@@ -16,7 +16,7 @@ pub struct Memory {
 }
 
 impl Plan<'_> {
-    pub fn memory(&self, len: usize, threads: usize) -> Result<Memory> {
+    pub fn memory(&self, len: usize, threads: usize) -> Result<MemoryNeeds> {
         let (mut widths, mut ridge) = (Vec::new(), 0);
         for member in &self.members {
             match member {
@@ -39,7 +39,7 @@ impl Plan<'_> {
         let working =
             7 * len.min(1000).pow(2) + 3 * len.min(EXACT_LIMIT).pow(2) + is_large * 1600 * 8000;
         let bytes = |values: usize| (values * size_of::<f64>()) as f64;
-        Ok(Memory {
+        Ok(MemoryNeeds {
             // A member's features are held twice while they are scaled.
             features: bytes(points + len * widest),
             process: bytes(points + len * widest + usize::from(widest > 0) * threads * working),

@@ -25,7 +25,7 @@ use crate::predictor::{Description, Transform, Views};
 use crate::samples::{Dataset, Response};
 use crate::{Context, Error, Parameter, Result};
 use members::CrossValidation;
-pub use memory::Memory;
+pub use memory::MemoryNeeds;
 pub use plan::{HeldOut, MemberPlan, Plan, TransformPlan, Weighting};
 use stacking::Stack;
 pub use trials::choose_transform;
@@ -100,7 +100,8 @@ impl Ensemble {
         let is_small = data.row_count() <= FEW_ROWS || data.nesting.cluster_count() <= FEW_CLUSTERS;
         let folds = data.folds(if is_small { 10 } else { 5 }, plan.is_in_time());
         let validation = CrossValidation::new(context, data, views, transform, folds);
-        let (entrants, without_spread) = validation.fit_members(plan, room)?;
+        let winners = trials::race(&validation, plan)?;
+        let (entrants, without_spread) = validation.fit_members(plan, &winners, room)?;
         let (members, combined) = match &data.response {
             Response::Quantity(observed) => {
                 quantity::combine(&validation, plan, observed, entrants)?

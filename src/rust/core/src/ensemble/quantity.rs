@@ -3,7 +3,7 @@
 use faer::{Mat, MatRef};
 
 use super::line::Line;
-use super::members::{CrossValidation, Entrant, Regression, Trained};
+use super::members::{CrossValidated, CrossValidation, Entrant, MemberModel};
 use super::{Fitted, HeldOut, LearnedFit, MemberFit, Plan, Stack, Weighting};
 use crate::math::matrix::times_vector;
 use crate::math::stats::{largest, mean_square, median, sd, smallest};
@@ -30,8 +30,8 @@ pub fn combine(
     let inflation: Vec<f64> = (0..observed.len()).map(least).collect();
     let finished = parallel::map(entrants.into_iter(), |(place, trained)| {
         Ok(match trained {
-            Trained::Given(given) => (place, given.clone(), None),
-            Trained::Learned(own) => {
+            MemberModel::Given(given) => (place, given.clone(), None),
+            MemberModel::Learned(own) => {
                 let (held_out, fit) = finish(validation, plan, observed, *own)?;
                 (place, held_out, Some(fit))
             }
@@ -70,11 +70,11 @@ fn finish(
     validation: &CrossValidation<'_>,
     plan: &Plan<'_>,
     observed: &[f64],
-    Regression {
+    CrossValidated {
         learner,
         held_out,
         diagnostics,
-    }: Regression,
+    }: CrossValidated,
 ) -> Result<(HeldOut, LearnedFit)> {
     let (targets, variances) = (validation.targets.col_as_slice(0), &held_out.variances);
     let shrinkage = Shrinkage::new(targets, median(variances), validation.transform);

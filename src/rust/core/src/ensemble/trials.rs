@@ -8,6 +8,7 @@ use crate::learned::{ProcessFit, EXACT_LIMIT};
 use crate::math::matrix::select_rows;
 use crate::math::stats::{label_count, order, range};
 use crate::predictor::{FeaturePlan, Source, Transform, Views};
+use crate::samples::folds::spread_over;
 use crate::samples::{Dataset, Response};
 use crate::{Context, Error, Result};
 
@@ -29,14 +30,14 @@ const MOST_RACE_ROWS: usize = 2000;
 const CLOSE_SECOND: f64 = 1.09;
 
 /// Processes that are ready for cross-validation on some rows across the range of the response.
-struct Trial {
+struct Subsample {
     rows: Vec<usize>,
     data: Dataset<'static>,
     located: Vec<(Source, Mat<f64>)>,
     folds: Vec<usize>,
 }
 
-impl Trial {
+impl Subsample {
     /// `None` if those rows allow no trial.
     fn new(
         context: &Context,
@@ -93,7 +94,7 @@ pub fn choose_transform(
     if candidates.is_empty() {
         return Ok(chosen);
     }
-    let Some(trial) = Trial::new(
+    let Some(trial) = Subsample::new(
         context,
         (data, views),
         &[features],
@@ -163,7 +164,7 @@ pub fn race(all: &CrossValidation<'_>, plan: &Plan<'_>) -> Result<Vec<usize>> {
         return Ok(places);
     };
     let size = (MOST_RACE_ROWS.min(len / 3), 2);
-    let trial = Trial::new(
+    let trial = Subsample::new(
         context,
         (all.data, all.views),
         &features,
@@ -187,16 +188,6 @@ fn leaders(errors: &[f64], most: usize) -> impl Iterator<Item = usize> + '_ {
     let ranking = order(errors);
     let limit = CLOSE_SECOND * errors[ranking[0]];
     (ranking.into_iter().take(most)).filter(move |&index| errors[index] <= limit)
-}
-
-/// At most `most` of the `rows`, evenly spread from the first to the last, in ascending order.
-pub fn spread_over(rows: &[usize], most: usize) -> Vec<usize> {
-    let count = most.min(rows.len());
-    let step = (rows.len() - 1) as f64 / (count - 1).max(1) as f64;
-    let row = |rank: usize| rows[(1.0 + rank as f64 * step).round_ties_even() as usize - 1];
-    let mut chosen: Vec<usize> = (0..count).map(row).collect();
-    chosen.sort_unstable();
-    chosen
 }
 
 #[cfg(test)]

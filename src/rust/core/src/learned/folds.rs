@@ -4,7 +4,7 @@
 use faer::{Mat, MatRef};
 
 use super::evidence::Family;
-use super::learn::{learn, Mode, OUTLIER_LIMIT, STEPS};
+use super::learn::{learn, Optimum, OUTLIER_LIMIT, STEPS};
 use super::{
     canonical_order, outliers, thin, Conditioning, Hyperparameters, Kriging, Observations, Process,
     ProcessModel, Size,
@@ -124,7 +124,7 @@ impl ProcessJob<'_> {
         let scans = samples.in_order_of(others.iter().copied());
         let most = (samples.count() / 4).clamp(LEARNING_SAMPLES.0, LEARNING_SAMPLES.1);
         let chosen = thin(&scans, most, (fold as f64 + 0.5) / self.fold_count() as f64);
-        let Mode {
+        let Optimum {
             hyperparameters,
             inflation: own,
             is_robust,

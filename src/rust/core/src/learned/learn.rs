@@ -32,7 +32,7 @@ const GROSS_LIMIT: f64 = 7.0;
 /// An inflation that grows this many times over marks a gross error.
 const GROSS_CHANGE: f64 = 1e3;
 
-pub struct Mode {
+pub struct Optimum {
     pub hyperparameters: Hyperparameters,
     /// For each sample.
     pub inflation: Vec<f64>,
@@ -47,7 +47,7 @@ pub fn learn(
     points: MatRef<'_, f64>,
     observations: Observations<'_>,
     scans: &[&[usize]],
-) -> Result<Mode> {
+) -> Result<Optimum> {
     let evidence_of = |scans: &[&[usize]]| {
         Evidence::new(context, family, Pooled::new(points, observations, scans))
     };
@@ -76,7 +76,7 @@ pub fn learn(
         minimiser.run(context, evaluations, |at| evidence.loss_and_gradient(at))?;
         context.advance(Stage::Fitting, 1);
     }
-    Ok(Mode {
+    Ok(Optimum {
         hyperparameters: evidence.hyperparameters(&minimiser.position),
         inflation: evidence.noise().inflation().to_vec(),
         is_robust,

@@ -2,39 +2,8 @@
 
 use faer::MatRef;
 
-use super::{Conditioning, Covariance, NoiseVariances, Observations, Process, Size};
+use super::{Conditioning, Hyperparameters, Observations, Process, Size};
 use crate::{parallel, Context, Result, Stage};
-
-/// What is learned from one set of samples.
-#[derive(Clone, Debug)]
-pub struct Hyperparameters {
-    pub covariance: Covariance,
-    pub noise: NoiseVariances,
-}
-
-impl Hyperparameters {
-    /// The geometric mean.
-    pub(super) fn average(all: &[Self]) -> Self {
-        let mean = |field: &dyn Fn(&Self) -> f64| {
-            let logs = all.iter().map(|own| field(own).ln());
-            (logs.sum::<f64>() / all.len() as f64).exp()
-        };
-        let first = &all[0].covariance;
-        Self {
-            covariance: Covariance {
-                smoothness: first.smoothness,
-                weights: (0..first.weights.len())
-                    .map(|index| mean(&|own| own.covariance.weights[index]))
-                    .collect(),
-                linear: mean(&|own| own.covariance.linear),
-            },
-            noise: NoiseVariances {
-                error: mean(&|own| own.noise.error),
-                batch: mean(&|own| own.noise.batch),
-            },
-        }
-    }
-}
 
 /// All that predictions need, beside the training data.
 pub struct ProcessModel {

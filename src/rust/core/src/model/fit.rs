@@ -2,39 +2,19 @@
 
 use super::parameter::summarise;
 use super::selection::best_design;
-use super::{rank, BayesModel, Candidate, Parameter, PosteriorMeans, Rank, RegressionData};
+use super::{rank, BayesJob, CandidateEvidence, Engine, Parameter, PosteriorMeans, Rank};
 use crate::inference::sampler::{run_chains, stand_in_chain, Chain};
 use crate::inference::{chib, Point, Target};
 use crate::math::stats::{self, argmax};
 use crate::posterior::{Posterior, Problem, ROUGH_TOLERANCE};
-use crate::{
-    parallel, Context, FittedErrors, Geometry, Result, Sampling, Stage, LOG_DENSITY_TOLERANCE,
-};
+use crate::{parallel, Context, FittedErrors, Result, Stage, LOG_DENSITY_TOLERANCE};
 
 /// Exact fits for one semi-metric, roughly: only the progress bar depends on it.
 const EXPECTED_FITS: usize = 50;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Engine {
-    /// Interpolates, checks the result, and refines it or gives up on it.
-    Auto,
-    /// Evaluates the posterior in full at every step.
-    Direct,
-}
-
-impl Engine {
-    /// The tolerances to try until one passes the check.
-    fn tolerances(self) -> &'static [Option<f64>] {
-        match self {
-            Self::Auto => &[Some(2e-4), Some(2e-6), None],
-            Self::Direct => &[None],
-        }
-    }
-}
-
 pub struct BayesFit {
     /// For each semi-metric.
-    pub evidence: Vec<Candidate>,
+    pub evidence: Vec<CandidateEvidence>,
     /// The semi-metric with the most evidence, which the remaining fields describe.
     pub chosen: usize,
     pub chib_log_marginal_likelihood: f64,
@@ -50,19 +30,6 @@ pub struct BayesFit {
     pub engine: Engine,
     /// The largest error in log posterior that any check found.
     pub approximation_error: f64,
-}
-
-/// Everything that one fit needs.
-pub struct BayesJob<'a> {
-    pub sample: RegressionData<'a>,
-    /// One for each candidate semi-metric.
-    pub geometries: Vec<Geometry<'a>>,
-    pub model: BayesModel<'a>,
-    /// Without it, nodes of the quadrature stand in for the draws, which is enough for forecasts.
-    pub sampling: Option<Sampling>,
-    pub engine: Engine,
-    /// How far the rank of a Gaussian process may grow.
-    pub largest_rank: usize,
 }
 
 /// Fits side by side, which uses the threads better than one fit after another.
@@ -106,7 +73,8 @@ fn attempt(context: &Context, job: &BayesJob<'_>, tolerance: Option<f64>) -> Res
         Ok((evidence, (problem, quadrature)))
     };
     let candidates = parallel::map(geometries.iter(), weigh)?;
-    let (evidence, mut candidates): (Vec<Candidate>, Vec<_>) = candidates.into_iter().unzip();
+    let (evidence, mut candidates): (Vec<CandidateEvidence>, Vec<_>) =
+        candidates.into_iter().unzip();
     let chosen = argmax(
         evidence
             .iter()

@@ -10,13 +10,13 @@ use crate::{Error, Result};
 const HOPELESS: f64 = 12.0;
 
 #[derive(Clone, Copy, Debug)]
-pub struct Candidate {
+pub struct CandidateEvidence {
     /// An index into [`RegressionData::widths`](super::Sample::widths).
     pub design: usize,
     pub log_marginal_likelihood: f64,
 }
 
-pub fn best_design(problem: &Problem<'_>) -> Result<(Candidate, Quadrature)> {
+pub fn best_design(problem: &Problem<'_>) -> Result<(CandidateEvidence, Quadrature)> {
     let designs = 0..problem.widths.len();
     let scans = designs.map(|design| Posterior::new(problem, design).scan_peaks());
     let scans = scans.collect::<Result<Vec<_>>>()?;
@@ -41,7 +41,7 @@ pub fn best_design(problem: &Problem<'_>) -> Result<(Candidate, Quadrature)> {
     let masses = (modes.iter()).map(|modes| stats::largest(modes.iter().map(Mode::log_mass)));
     let only = (problem.tolerance == Some(ROUGH_TOLERANCE)).then(|| stats::argmax(masses));
 
-    let mut best: Option<(Candidate, Quadrature)> = None;
+    let mut best: Option<(CandidateEvidence, Quadrature)> = None;
     for (design, modes) in modes
         .iter()
         .enumerate()
@@ -54,7 +54,7 @@ pub fn best_design(problem: &Problem<'_>) -> Result<(Candidate, Quadrature)> {
             .is_none_or(|(_, best)| log_marginal_likelihood > best.log_integral)
         {
             best = Some((
-                Candidate {
+                CandidateEvidence {
                     design,
                     log_marginal_likelihood,
                 },

@@ -6,7 +6,7 @@ use prost::bytes::Bytes;
 use prost::Message;
 use rustc_hash::FxHashMap;
 
-use super::{proto, Mask, Tensor};
+use super::proto;
 use crate::{Error, Result};
 
 /// Protocol Buffers allow no larger message.
@@ -16,7 +16,7 @@ const MOST_BYTES: usize = i32::MAX as usize;
 pub(super) type Id = usize;
 
 #[derive(Clone, PartialEq, Eq, Hash)]
-enum Value {
+pub(super) enum Value {
     Input {
         name: String,
         width: usize,
@@ -39,9 +39,9 @@ pub struct Graph {
     values: RefCell<Vec<Value>>,
     ids: RefCell<FxHashMap<Value, Id>>,
     /// Each with its name, and its width unless it is a vector.
-    outputs: RefCell<Vec<(String, Id, Option<usize>)>>,
+    pub(super) outputs: RefCell<Vec<(String, Id, Option<usize>)>>,
     /// Masks that a sample must pass to get numbers.
-    requirements: RefCell<Vec<Id>>,
+    pub(super) requirements: RefCell<Vec<Id>>,
     bytes: Cell<usize>,
     most_bytes: usize,
 }
@@ -52,31 +52,6 @@ impl Graph {
             most_bytes: most_bytes.min(MOST_BYTES),
             ..Self::default()
         }
-    }
-
-    /// A row of `width` numbers for each sample, all of which must be finite.
-    pub fn input(&self, name: &str, width: usize) -> Tensor<'_> {
-        let name = name.into();
-        let given = Tensor::new(self, self.add(Value::Input { name, width }), width);
-        given.requiring(given.is_finite())
-    }
-
-    /// Rows of one number become a vector, unless the output `is_table`. Every requirement must be
-    /// known by now.
-    pub fn output(&self, name: &str, values: Tensor<'_>, is_table: bool) {
-        let requirements = self.requirements.borrow();
-        let masks = requirements.iter().map(|&id| Mask::new(self, id, 1));
-        let is_valid = masks.reduce(|all, own| all & own);
-        let id = is_valid
-            .map_or(values, |own| own.select(values, f64::NAN))
-            .id;
-        let width = is_table.then_some(values.width);
-        let shape: Vec<i64> = [-1]
-            .into_iter()
-            .chain(width.map(|own| own as i64))
-            .collect();
-        let id = self.node("Reshape", &[id, self.integers(&shape)], None);
-        self.outputs.borrow_mut().push((name.into(), id, width));
     }
 
     /// Lets a large model be refused before all of it is held in memory.
@@ -105,20 +80,6 @@ impl Graph {
         self.bytes.set(model.encoded_len());
         self.check_size()?;
         Ok(model.encode_to_vec())
-    }
-
-    /// Unless all of a sample's row of `mask` is true, every output for that sample is NaN.
-    pub(crate) fn require(&self, mask: Mask<'_>) {
-        self.requirements.borrow_mut().push((!(!mask).any()).id());
-    }
-
-    /// A row of zeros for each sample. A constant has one row for them all.
-    pub(crate) fn zeros(&self, width: usize) -> Tensor<'_> {
-        self.has_first_input().number() * vec![0.0; width].as_slice()
-    }
-
-    pub(super) fn has_first_input(&self) -> Mask<'_> {
-        Mask::new(self, self.requirements.borrow()[0], 1)
     }
 
     pub(super) fn node(
@@ -161,7 +122,7 @@ impl Graph {
         })
     }
 
-    fn add(&self, value: Value) -> Id {
+    pub(super) fn add(&self, value: Value) -> Id {
         let (mut ids, mut values) = (self.ids.borrow_mut(), self.values.borrow_mut());
         *ids.entry(value).or_insert_with_key(|value| {
             if let Value::Constant { data, .. } = value {
@@ -256,6 +217,7 @@ fn describe_node(
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::onnx::Tensor;
 
     fn written(
         most_bytes: usize,

@@ -7,6 +7,7 @@
 mod arithmetic;
 mod graph;
 mod matrices;
+mod ports;
 mod proto;
 mod tensor;
 

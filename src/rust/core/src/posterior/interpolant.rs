@@ -4,10 +4,9 @@
 //! nodes around it on each axis, and is split until their seventh difference is small. A result
 //! depends on the position alone, never on which fits happen to be remembered.
 
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
-
+use super::memory::{DesignResiduals, Interpolant, Knot, Memory, Patch, Verdict};
 use super::{Fitter, Problem};
 use crate::inference::{Point, MAX_AXES};
 use crate::math::simd::{add_scaled, vectorized};
@@ -33,42 +32,26 @@ const ERROR_FACTORS: [f64; 4] = [0.02, 0.005, 0.003, 0.0025];
 /// The most numbers that remembered fits may hold: 240 MB.
 const CACHE_SIZE: usize = 30_000_000;
 
-/// On each axis, an index at the finest level or a discrete choice.
-pub type Knot = [u32; 2];
-
-/// The residuals of every design, one after another.
-type DesignResiduals = Arc<[f64]>;
-
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-struct Patch {
-    /// Each design is judged alone, so that a rough and hopeless one does not slow the others.
-    design: usize,
-    levels: [u32; 2],
-    indices: [u32; 2],
+impl Problem<'_> {
+    pub(super) fn residuals(
+        &self,
+        fitter: &mut Fitter<'_>,
+        design: usize,
+        point: &Point,
+        out: &mut [f64],
+    ) -> Result<()> {
+        if self.interpolant.fill(self, fitter, design, point, out)? {
+            return Ok(());
+        }
+        let widths = &self.widths[design..=design];
+        fitter.fit(&[self.setting(point)], widths, |_, residuals, _| {
+            out.copy_from_slice(residuals);
+            Ok(())
+        })
+    }
 }
-
-enum Verdict {
-    /// The fits on the stencil, with the last axis changing fastest.
-    Accurate(Vec<DesignResiduals>),
-    Refine([u32; 2]),
-    TooRough,
-}
-
-#[derive(Default)]
-struct Memory {
-    fits: FxHashMap<Knot, DesignResiduals>,
-    verdicts: FxHashMap<Patch, Arc<Verdict>>,
-}
-
-#[derive(Default)]
-pub struct Interpolant(Mutex<Memory>);
 
 impl Interpolant {
-    /// The lock is never held while computing, as a waiting rayon thread may steal such work.
-    fn memory(&self) -> MutexGuard<'_, Memory> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
     /// Writes one design's residuals, or returns `false` if they need a fit of their own.
     pub fn fill(
         &self,

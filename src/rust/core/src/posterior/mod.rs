@@ -1,6 +1,7 @@
 //! The log posterior of one semi-metric with one design.
 
 mod interpolant;
+mod memory;
 mod problem;
 mod recent;
 mod scan;

@@ -2,7 +2,7 @@
 
 use faer::Mat;
 
-use super::interpolant::Interpolant;
+use super::memory::Interpolant;
 use crate::axis::Axis;
 use crate::distances::Neighbours;
 use crate::error_model::Ties;
@@ -97,23 +97,6 @@ impl<'a> Problem<'a> {
     pub fn setting(&self, point: &Point) -> Setting {
         let axes = &self.axes[..self.smoother_axes];
         std::array::from_fn(|index| axes.get(index).map_or(0.0, |axis| axis.value(point[index])))
-    }
-
-    pub(super) fn residuals(
-        &self,
-        fitter: &mut Fitter<'_>,
-        design: usize,
-        point: &Point,
-        out: &mut [f64],
-    ) -> Result<()> {
-        if self.interpolant.fill(self, fitter, design, point, out)? {
-            return Ok(());
-        }
-        let widths = &self.widths[design..=design];
-        fitter.fit(&[self.setting(point)], widths, |_, residuals, _| {
-            out.copy_from_slice(residuals);
-            Ok(())
-        })
     }
 }
 

@@ -1,6 +1,7 @@
 //! A coarse scan of the smoother's parameters, as their posterior can have several modes.
 
-use super::interpolant::{index_at, point_of, Knot, COARSEST};
+use super::interpolant::{index_at, point_of, COARSEST};
+use super::memory::Knot;
 use super::{Posterior, Problem};
 use crate::inference::{middle, Point, Target};
 use crate::Result;

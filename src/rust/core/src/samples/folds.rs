@@ -1,4 +1,4 @@
-//! Assigns whole groups to folds. Each function returns the fold of each group, from 0.
+//! Assigns whole groups to folds. An assignment is the fold of each group, from 0.
 
 use std::cmp::Reverse;
 
@@ -91,6 +91,16 @@ pub fn in_turn(
         add_scaled(&mut held[folds[group]], 1.0, &counts[group]);
     }
     folds
+}
+
+/// At most `most` of the `rows`, evenly spread from the first to the last, in ascending order.
+pub fn spread_over(rows: &[usize], most: usize) -> Vec<usize> {
+    let count = most.min(rows.len());
+    let step = (rows.len() - 1) as f64 / (count - 1).max(1) as f64;
+    let row = |rank: usize| rows[(1.0 + rank as f64 * step).round_ties_even() as usize - 1];
+    let mut chosen: Vec<usize> = (0..count).map(row).collect();
+    chosen.sort_unstable();
+    chosen
 }
 
 fn sizes(groups: &Groups) -> Vec<usize> {

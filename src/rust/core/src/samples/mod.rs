@@ -12,5 +12,5 @@ mod response;
 
 pub use dataset::Dataset;
 pub use inputs::{Inputs, Table};
-pub use nesting::{KnownNesting, Nesting, NestingReport, Search};
+pub use nesting::{KnownNesting, Nesting, NestingReport, NestingSearch};
 pub use response::Response;

@@ -43,7 +43,7 @@ pub struct KnownNesting {
 
 /// What to look for.
 #[derive(Clone, Copy)]
-pub struct Search {
+pub struct NestingSearch {
     /// Rows that are identical in inputs and response.
     pub twins: bool,
     pub replicates: bool,
@@ -84,7 +84,7 @@ impl Nesting {
         inputs: &Inputs<'_>,
         response: &Response,
         known: KnownNesting,
-        search: Search,
+        search: NestingSearch,
     ) -> Result<NestingReport> {
         let find = |given| find_samples(context, inputs, response, given, search);
         let mut report = find(known.holdout.as_deref())?;
@@ -180,7 +180,7 @@ fn find_samples(
     inputs: &Inputs<'_>,
     response: &Response,
     given: Option<&[usize]>,
-    search: Search,
+    search: NestingSearch,
 ) -> Result<NestingReport> {
     let rows: Vec<usize> = (0..inputs.row_count()).collect();
     let labels = given.unwrap_or(&rows);
@@ -223,7 +223,7 @@ mod tests {
     use super::*;
     use crate::testing::{assert_close, normal, random_matrix};
 
-    const EVERYTHING: Search = Search {
+    const EVERYTHING: NestingSearch = NestingSearch {
         twins: true,
         replicates: true,
         series: None,

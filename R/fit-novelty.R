@@ -1,0 +1,232 @@
+# Curves that are unlike the training curves: new ones, and faulty ones among them.
+
+#' Which curves are unlike the training curves?
+#'
+#' A model predicts whatever it is given, but its accuracy holds only for curves like those it was
+#' trained on. `curve_novelty()` finds the others: a spectrum in the wrong units, a failed scan, a
+#' sample with a constituent that no training sample had. `predict()` warns of the same curves.
+#'
+#' The method is the usual one for spectral outliers: Hotelling's T-squared and the Q residual of a
+#' principal component analysis (PCA), as in SIMCA. The response plays no part. With up to 20
+#' components \eqn{p_k} of the training curves, whose scores have the standard deviations \eqn{s_k},
+#' a centred curve x with the scores \eqn{t_k} has
+#' \deqn{T^2 = \sum_k (t_k / s_k)^2, \quad Q = \| x - \sum_k t_k p_k \|^2.}{
+#'   T^2 = sum((t_k / s_k)^2),  Q = sum((x - sum(t_k p_k))^2).}
+#' `distance` and `residual` are their square roots, over the medians for the training curves. So 1
+#' is typical. Each is computed for the curves as given and after each pretreatment that the model
+#' uses, and the result shows the one that stands out most.
+#'
+#' The limits do not assume normal scores. They come from cross-validation, in which each training
+#' curve is measured by components that were found without it and its group. Beyond the most unusual
+#' few, the p-value follows a generalised Pareto tail (peaks over threshold), so that a small
+#' training set can flag curves too. [Faulty training curves][fplm_ensemble] do not widen the
+#' limits.
+#'
+#' A change that looks like the training curves' own variation is not novel, though it may bias the
+#' prediction. A gain that is 5% off is often such a change. Check samples find it: see
+#' [fplm_monitor()].
+#'
+#' @param fit A fit from [fplm_bayes()], [fplm_ensemble()] or [fpcr()]. Of
+#'   [several responses][fplm_multi], the one with the most training curves is used.
+#' @param newdata,z,covariates New samples, as for [predict()][predict.fplm_bayes]. Without them,
+#'   the training curves are judged, each left out.
+#' @param level The share of ordinary curves that should lie within the limits.
+#' @param threads The number of threads.
+#' @return A data frame of class `fplm_novelty`, with a row for each curve:
+#' * `distance`: the relative Mahalanobis distance within the components, from T-squared. It is also
+#'   large for a curve that is much flatter than the training curves.
+#' * `residual`: the relative length of what the components cannot reconstruct, from Q. It is also
+#'   large for a narrow new peak and, if the training curves share a shape, for an upside-down
+#'   curve.
+#' * `p_value`: the share of ordinary curves that would stand out as much in either way.
+#' * `flagged`: whether `p_value` is below `1 - level`.
+#'
+#' A sample with missing values has `NA` throughout. The attribute `limits` holds the `distance` and
+#' the `residual` beyond which a curve is flagged.
+#' @seealso [plot.fplm_novelty()]
+#' @examples
+#' x <- tecator$absorp.fdata$data
+#' fit <- fplm_bayes(x[1:160, ], tecator$y$Fat[1:160])
+#' today <- x[161:180, ]
+#' today[3, ] <- 10^-today[3, ]
+#' today[8, 40:42] <- today[8, 40:42] + 0.01
+#' novelty <- curve_novelty(fit, today)
+#' novelty
+#' plot(novelty)
+#' @export
+curve_novelty <- function(fit, newdata = NULL, z = NULL, covariates = NULL, level = 0.99,
+                          threads = getOption("mc.cores", 2L)) {
+  if (is_multi(fit)) {
+    fit <- fit[[which.max(stats::nobs(fit))]]
+  }
+  fit <- check_any_fit(fit)
+  level <- check_level(level)
+  threads <- check_threads(threads)
+  if (!has_novelty(fit)) {
+    abort(
+      "format", "`fit` keeps nothing to compare curves with. If it is a member of an ensemble, ",
+      "give the ensemble. If it was saved by version 0.1.0 of fplmbayes, refit the model."
+    )
+  }
+  reference <- novelty_reference(fit, threads)
+  if (is.null(newdata)) {
+    check_unused(list(z = z, covariates = covariates))
+    scores <- reference$training_scores
+    ids <- unit_ids(with_faulty_rows(fit))
+    scored <- replace(seq_along(ids), is.na(scores[, 1L]), NA)
+    rows <- stats::naresid(fit$na.action, stats::setNames(scored, ids))
+  } else {
+    units <- prepare_new(fit$blueprint, newdata, z, covariates)
+    scores <- novelty_scores(fit, reference, units, threads)
+    rows <- stats::setNames(usable_places(units), units$row_names)
+  }
+  found <- call_core("novelty_table", novelty = reference, scores = scores, p_value = 1 - level)
+  table <- list2DF(c(found[1:3], list(flagged = found$p_value < 1 - level)))[rows, ]
+  known <- !is.na(names(rows)) & nzchar(names(rows))
+  row.names(table) <- if (any(known)) make.unique(ifelse(known, names(rows), seq_along(rows)))
+  structure(
+    table,
+    limits = stats::setNames(found$limits, c("distance", "residual")), level = level,
+    class = c("fplm_novelty", "data.frame")
+  )
+}
+
+# NA for an unusable unit.
+novelty_p_values <- function(fit, units, threads) {
+  curve_novelty(fit, structure(units, class = "fplm_units"), threads = threads)$p_value
+}
+
+# A row for each usable unit.
+novelty_scores <- function(fit, reference, units, threads) {
+  if (!any(units$usable)) {
+    return(matrix(0, 0L, 2L))
+  }
+  size <- chunk_size(fit, length(units$usable))
+  in_chunks(units, size, shows_progress(fit), function(data, progress) {
+    data <- with_derived(data, recipes_of(reference$models), threads)
+    list(naming_refused_rows(data, used_members(fit), call_core(
+      "novelty_scores",
+      novelty = reference, data = data, threads = threads, progress = progress
+    )))
+  })[[1L]][units$usable, , drop = FALSE]
+}
+
+has_novelty <- function(fit) {
+  !is.null(fit$pretreatments %||% fit$model$novelty)
+}
+
+# What new curves are judged by, or NULL.
+novelty_reference <- function(fit, threads) {
+  fit$model$novelty %||% if (has_novelty(fit)) derived(fit, "novelty", learn_novelty, threads)
+}
+
+learn_novelty <- function(fit, threads) {
+  fit <- with_faulty_rows(fit)
+  data <- with_unapplied(training_data(fit, "to judge new curves"), fit$transfer$unapplied)
+  pretreatments <- unique(lapply(c(list("none"), unname(fit$pretreatments)), as_preprocess))
+  # A transferred fit has only sound curves, some of which may deviate more than others.
+  faults <- if (is.null(fit$transfer)) fit$faults %||% find_faults(data, pretreatments, threads)
+  novelty_model(data, pretreatments, as.integer(faults$place), threads)
+}
+
+# Of each block after each of the `pretreatments`. It needs no response. `faulty` rows set no limit,
+# and are judged as new ones are.
+novelty_model <- function(data, pretreatments, faulty, threads) {
+  views <- lapply(names(data$blocks), function(block) {
+    curves <- data$blocks[[block]]
+    sound <- if (length(faulty) > 0L) curve_rows(curves, -faulty) else curves
+    view <- function(own) curve_view(block, train_preprocess(own, sound, threads), data$blueprint)
+    # That curves cannot take a step is for the model to report.
+    lapply(pretreatments, function(own) {
+      tryCatch(list(view = view(own)), fplm_error_preprocess = function(error) NULL)
+    })
+  })
+  views <- Filter(length, do.call(c, views))
+  call_core(
+    "learn_novelty",
+    data = with_derived(data, recipes_of(views), threads), views = views, faulty = faulty,
+    threads = threads
+  )
+}
+
+# The training data of a transferred fit, with the standards' deviations that they did not get.
+with_unapplied <- function(data, unapplied) {
+  rows <- seq_along(unapplied$scan)
+  for (name in names(unapplied$deviations)) {
+    deviations <- unapplied$deviations[[name]][unapplied$scan, ]
+    data$blocks[[name]]$data[rows, ] <- data$blocks[[name]]$data[rows, ] + deviations
+  }
+  data$nesting$holdout <- unapplied$group %||% data$nesting$holdout
+  data
+}
+
+# Screening: see "Faulty curves" in ?fplm_ensemble -------------------------------------------------
+
+# A data frame with the `place` of each faulty row in `data`, its `label`, and a few words on its
+# `fault`, or NULL if there is none. A fault that all the `pretreatments` remove does not count.
+find_faults <- function(data, pretreatments, threads) {
+  screen <- function(values) {
+    groups <- data$nesting$holdout
+    list2DF(call_core("screen_curves", curves = values, groups = groups, threads = threads))
+  }
+  found <- do.call(rbind, lapply(unname(data$blocks), function(curves) {
+    is_left_by <- function(preprocess, places) {
+      tryCatch(
+        {
+          trained <- train_preprocess(preprocess, curve_rows(curves, -places), threads)
+          places %in% screen(apply_preprocess(trained, curves, threads)$data)$place
+        },
+        fplm_error_preprocess = function(error) TRUE
+      )
+    }
+    faults <- screen(curves$data)
+    if (nrow(faults) > 0L) {
+      faults <- faults[!goes_with_response(faults, data), ]
+    }
+    if (nrow(faults) > 0L && all(lengths(lapply(pretreatments, `[[`, "steps")) > 0L)) {
+      faults <- faults[Reduce(`|`, lapply(unique(pretreatments), is_left_by, faults$place)), ]
+    }
+    if (nrow(faults) > 0L) data.frame(place = faults$place, fault = describe_faults(faults, curves))
+  }))
+  if (!is.null(found)) {
+    found$label <- row_labels(data$rows, data$row_names)[found$place]
+    found[order(found$place), ][!duplicated(sort(found$place)), ]
+  }
+}
+
+# A sign that the response explains is a feature: the peak of a rare class, or a flood.
+goes_with_response <- function(faults, data) {
+  sign <- ifelse(faults$fault == "spike", faults$point, 0L)
+  explains <- if (is.null(data$levels)) are_extreme else are_half_a_class
+  stats::ave(faults$place, sign, FUN = function(places) explains(data$response$value, places)) == 1L
+}
+
+# Whether the responses at these places are higher or lower than chance allows, by their rank sum.
+are_extreme <- function(y, places, significance = 0.001) {
+  share <- length(places) / length(y)
+  score <- (mean(rank(y)[places]) / (length(y) + 1) - 0.5) * sqrt(12 * length(places) / (1 - share))
+  rep(2 * stats::pnorm(-abs(score)) < significance, length(places))
+}
+
+are_half_a_class <- function(y, places) {
+  (2 * tabulate(y[places], max(y)) >= tabulate(y))[y[places]]
+}
+
+describe_faults <- function(faults, curves) {
+  point <- pmax(faults$point, 1L)
+  at <- paste(" at", signif(curves$argvals[point], 6L))
+  value <- format_number(curves$data[cbind(faults$place, point)], 4L)
+  wordings <- cbind(
+    gross = paste0("the value ", value, at), spike = paste0("a spike", at),
+    inverted = "upside down or flat", shape = "unlike the others in shape or size"
+  )
+  wordings[cbind(seq_along(point), match(faults$fault, colnames(wordings)))]
+}
+
+# "A likely faulty scan: row 5, a spike at 1210."
+name_faults <- function(faults, most = 20L) {
+  paste0(
+    sub("^1 ", "A ", count_of(nrow(faults), "likely faulty scan")), ": ",
+    list_some(sprintf("row %s, %s", faults$label, faults$fault), most, "; "), "."
+  )
+}

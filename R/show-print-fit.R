@@ -1,0 +1,453 @@
+# What print() says of a fit.
+
+#' @rdname summary.fplm_bayes
+#' @export
+print.fplm_bayes <- function(x, digits = 3, ...) {
+  fit <- check_any_fit(x)
+  digits <- check_digits(digits)
+  print_description(fit, digits)
+  print_findings(fit_findings(fit))
+  invisible(x)
+}
+
+#' @export
+print.fplm_learned <- print.fplm_bayes
+
+# How a kind of fit is put into words: its `title`, named lines of text that `describe(fit, digits)`
+# it, and `findings(fit)`, which are sentences that call for care.
+wording_for <- function(fit) {
+  wording <- function(...) stats::setNames(list(...), c("title", "describe", "findings"))
+  kinds <- c("fplm_classifier", "fplm_ensemble", "fplm_patterns", "fplm_learned", "fplm_bayes")
+  switch(intersect(class(fit), kinds)[1L],
+    fplm_classifier = wording("Classifier of curves", describe_classifier, classifier_findings),
+    fplm_ensemble = wording(
+      "Ensemble of Bayesian functional partial linear models", describe_ensemble, ensemble_findings
+    ),
+    fplm_patterns = wording(
+      "Ridge regression on patterns that move along the grid", describe_member, member_findings
+    ),
+    fplm_learned = wording(
+      "Gaussian process with a learned semi-metric", describe_member, member_findings
+    ),
+    fplm_bayes = wording(bayes_title(fit), describe_bayes, bayes_findings)
+  )
+}
+
+print_description <- function(fit, digits) {
+  print_heading(wording_for(fit)$title, fit$call)
+  print_fields(describe_fit(fit, digits))
+}
+
+describe_fit <- function(fit, digits) {
+  c(
+    Data = describe_data(fit), describe_transform(fit), describe_transfer(fit, digits),
+    wording_for(fit)$describe(fit, digits)
+  )
+}
+
+print_heading <- function(title, call) {
+  cat(title, "\n", sep = "")
+  if (!is.null(call)) {
+    print_fields(c(Call = describe_call(call)))
+  }
+  cat("\n")
+}
+
+describe_call <- function(call) {
+  parts <- vapply(as.list(call), describe_argument, "")
+  named <- which(nzchar(names(parts)))
+  parts[named] <- paste(names(parts)[named], "=", parts[named])
+  paste0(parts[1L], "(", toString(parts[-1L]), ")")
+}
+
+# Each text is wrapped beside its name, with no break around an equals sign.
+print_fields <- function(fields) {
+  labels <- format(paste0(names(fields), ": "))
+  indent <- strrep(" ", nchar(labels[1L]))
+  for (k in seq_along(fields)) {
+    text <- gsub(" = ", "~=~", fields[[k]], fixed = TRUE)
+    lines <- strwrap(text, max(20L, getOption("width") - nchar(indent)))
+    lines <- gsub("~=~", " = ", lines, fixed = TRUE)
+    cat(paste0(c(labels[k], rep(indent, length(lines) - 1L)), lines), sep = "\n")
+  }
+}
+
+print_findings <- function(findings) {
+  if (length(findings) > 0L) {
+    cat("", strwrap(paste("!", findings), getOption("width"), exdent = 2L), sep = "\n")
+  }
+}
+
+describe_preprocess <- function(fit) {
+  if (length(fit$options$preprocess$steps) > 0L) fit$options$preprocess$label
+}
+
+describe_data <- function(fit) {
+  n_groups <- max(fit$nesting$holdout)
+  paste0(
+    count_of(length(fit$y), "curve"),
+    if (n_groups < length(fit$y) && fit$nesting$only_twins) {
+      paste0(" (", format(n_groups, big.mark = ","), " distinct)")
+    } else if (n_groups < length(fit$y)) {
+      paste(" in", count_of(n_groups, "group"))
+    },
+    if (length(fit$na.action) > 0L) {
+      paste0("; ", count_of(length(fit$na.action), "incomplete row"), " left out")
+    },
+    if (!is.null(fit$left_out)) {
+      paste0("; ", count_of(length(fit$left_out), "faulty curve"), " left out")
+    }
+  )
+}
+
+describe_errors <- function(options) {
+  toString(c(
+    paste("kernel density with a", options$error_bandwidth, "bandwidth"),
+    if (options$heteroscedastic) "heteroscedastic",
+    if (options$ar_order > 0L) paste("autoregressive of order", options$ar_order)
+  ))
+}
+
+describe_transform <- function(fit) {
+  if (fit$transform != "none") {
+    c(Response = paste(
+      "modelled as its", transforms[[fit$transform]]$label, "and reported in its own units"
+    ))
+  }
+}
+
+describe_accuracy <- function(fit, digits) {
+  accuracy <- fit_accuracy(fit)
+  c(Accuracy = sprintf(
+    "%s RMSE %s, against %s for the mean alone (R-squared %.3f)",
+    describe_residuals(fit),
+    format_number(accuracy[["rmse"]], digits),
+    format_number(error_of_the_mean(fit), digits), accuracy[["r_squared"]]
+  ))
+}
+
+# The paper's model --------------------------------------------------------------------------------
+
+describe_bayes <- function(fit, digits) {
+  c(
+    describe_bayes_model(fit),
+    Bandwidths = describe_values(bandwidths(fit), digits), Evidence = describe_evidence(fit),
+    describe_accuracy(fit, digits), Convergence = describe_convergence(fit)
+  )
+}
+
+bayes_findings <- function(fit) {
+  c(
+    convergence_finding(fit), evidence_finding(fit), collapse_finding(fit), plateau_finding(fit),
+    rank_finding(fit), no_skill_finding(fit), wild_findings(fit)
+  )
+}
+
+bayes_title <- function(fit) {
+  if (fit$options$smoother == "none") {
+    "Functional principal component regression"
+  } else if (ncol(fit$linear$design) == 0L) {
+    "Bayesian functional nonparametric regression"
+  } else {
+    "Bayesian functional partial linear model"
+  }
+}
+
+describe_bayes_model <- function(fit) {
+  c(
+    Preprocessing = describe_preprocess(fit),
+    `Linear part` = describe_linear(fit$linear),
+    Smoother = if (fit$options$smoother != "none") describe_smoother(fit),
+    Errors = describe_errors(fit$options)
+  )
+}
+
+describe_linear <- function(linear) {
+  counts <- table(factor(linear$term, names(linear$bases)))
+  counts <- counts[counts > 0L]
+  covariates <- covariate_names(linear)
+  parts <- c(
+    sprintf("%s of %s", vapply(counts, count_of, "", "principal component"), names(counts)),
+    if (length(covariates) > 0L) name_some("covariate", covariates)
+  )
+  if (length(parts) > 0L) paste(parts, collapse = "; ") else "none"
+}
+
+describe_smoother <- function(fit) {
+  options <- fit$options
+  paste0(
+    smoothers[[options$smoother]]$label,
+    if (options$kernel != "gaussian" && options$smoother != "knn") {
+      paste0(" (", options$kernel, " kernel)")
+    },
+    " on the semi-metric ", fit$semimetric$label, " (", fit$semimetric$semimetric$description, ")"
+  )
+}
+
+describe_evidence <- function(fit) {
+  table <- semimetric_table(fit)
+  text <- sprintf("log marginal likelihood %.1f", table$lml[1L])
+  if (nrow(table) == 1L) {
+    return(text)
+  }
+  # The grades of Kass and Raftery (1995), on the scale of the log Bayes factor.
+  lead <- -table$log_bayes_factor[2L]
+  grades <- c("barely", "moderately", "strongly", "very strongly")
+  sprintf(
+    "%s; %s is %s favoured over %s, the next best of %d (log Bayes factor %.1f)",
+    text, table$semimetric[1L], grades[findInterval(lead, c(0, 1, 3, 5))], table$semimetric[2L],
+    nrow(table), lead
+  )
+}
+
+describe_convergence <- function(fit) {
+  sprintf(
+    "%s (largest R-hat %.2f, smallest effective sample size %s; %s of %s)",
+    if (is.null(convergence_finding(fit))) "good" else "POOR",
+    max(fit$parameters$rhat), format(round(min(fit$parameters$ess)), big.mark = ","),
+    count_of(fit$options$chains, "chain"), count_of(fit$options$n_iter, "draw")
+  )
+}
+
+# Ensembles and classifiers ------------------------------------------------------------------------
+
+#' Show an ensemble and its weights
+#'
+#' @param x,object The result of [fplm_ensemble()].
+#' @param digits The number of significant digits.
+#' @param ... Ignored.
+#' @return `weights()` gives the weights, named by member. `print()` returns `x`, invisibly.
+#' @seealso [summary()][summary.fplm_ensemble], [plot()][plot.fplm_ensemble]
+#' @examples
+#' ensemble <- fplm_ensemble(
+#'   tecator$absorp.fdata, tecator$y$Fat,
+#'   semimetric = c("deriv1", "deriv2"), smoother = c("nw", "local_linear")
+#' )
+#' ensemble
+#' weights(ensemble)
+#' @order 1
+#' @export
+print.fplm_ensemble <- function(x, digits = 3, ...) {
+  fit <- check_ensemble(x)
+  digits <- check_digits(digits)
+  print_description(fit, digits)
+  cat("\n")
+  print_members(member_table(fit), digits)
+  print_findings(fit_findings(fit))
+  invisible(x)
+}
+
+heaviest_first <- function(members) {
+  members[order(-members$weight, members$rmse), ]
+}
+
+member_table <- function(fit) {
+  heaviest_first(replace(fit$members, "smoother", list(fit$model_names)))
+}
+
+print_members <- function(table, digits) {
+  table$weight <- round(table$weight, digits)
+  table$lml <- round(table$lml, 1L)
+  print(table[table$weight > 0, ], digits = digits, row.names = FALSE)
+}
+
+describe_ensemble <- function(fit, digits) {
+  c(
+    Weights = sprintf(
+      "by %s; %d of %s used", sub("marginal", "evidence", fit$options$weights),
+      sum(round(fit$members$weight, digits) > 0), count_of(nrow(fit$members), "member")
+    ),
+    Learned = describe_learned(fit), Errors = describe_errors(fit$options),
+    describe_accuracy(fit, digits), Trust = describe_trust(fit, digits), Range = describe_line(fit)
+  )
+}
+
+describe_trust <- function(fit, digits) {
+  paste0(
+    "nine in ten held-out predictions were within ",
+    format_number(stats::quantile(abs(reported_errors(fit)), 0.9, names = FALSE), digits),
+    " of the response, which ran from ", describe_range(fit$observed, digits),
+    ". Expect that of new curves like these; predict() warns of others"
+  )
+}
+
+ensemble_findings <- function(fit) {
+  c(
+    ensemble_convergence_finding(fit), outlier_finding(fit),
+    unlist(lapply(process_members(fit), size_finding))[1L], no_skill_finding(fit)
+  )
+}
+
+describe_classifier <- function(fit, digits) {
+  counts <- table(fit$observed)[present_classes(fit)]
+  c(
+    Classes = list_some(sprintf("%s (%d)", names(counts), counts), 10L),
+    Learned = describe_learned(fit),
+    Accuracy = sprintf(
+      "%s of held-out curves classed rightly, against %s for the commonest class; log loss %s",
+      percent(signif(fit_accuracy(fit)[["accuracy"]], digits)),
+      percent(signif(max(counts) / sum(counts), digits)),
+      format_number(-mean(log(1 - fit$residuals)), digits)
+    )
+  )
+}
+
+classifier_findings <- function(fit, fewest = 5L) {
+  counts <- table(fit$observed)[present_classes(fit)]
+  c(
+    if (min(counts) < fewest) {
+      paste0(
+        "There are fewer than ", fewest, " curves of ",
+        name_classes(names(counts)[counts < fewest]), ", too few to trust the predictions of them."
+      )
+    },
+    if (!has_skill(fit)) {
+      "The model predicts little or no better than the commonest class."
+    }
+  )
+}
+
+# Where the heaviest learned member puts its weight, or NULL if there is none.
+describe_learned <- function(ensemble) {
+  members <- process_members(ensemble)
+  patterns <- describe_patterns(ensemble)
+  if (length(members) == 0L || !is.null(patterns)) {
+    return(patterns)
+  }
+  table <- coordinate_shares(members[[1L]])
+  parts <- c("the curves themselves", "their slopes", "their curvatures", "single numbers")
+  by_part <- vapply(0:3, function(order) sum(table$share[table$order == order]), 0)
+  shown <- utils::head(order(-by_part), sum(by_part >= 0.05))
+  # Weights that were fitted to noise peak somewhere too.
+  bands <- if (has_skill(ensemble)) heaviest_bands(table[table$order < 3L, ])
+  paste0(
+    "curves are told apart by ",
+    toString(sprintf("%s (%s)", parts[shown], percent(round(by_part[shown], 2L)))),
+    if (length(bands) > 0L) paste("; the weight peaks near", toString(bands)),
+    "; curve_importance() shows where the predictions look"
+  )
+}
+
+# Each coordinate's `share` of the typical squared distance, its `weight` over that of its block,
+# and its `order`, which is 3 for a single number.
+coordinate_shares <- function(fit, most = 500L) {
+  points <- training_points(fit, spread_over(length(fit$y), most))
+  process <- process_of(fit)
+  learned <- do.call(c, lapply(process$models, `[[`, "hyperparameters"))
+  weights <- exp(rowMeans(log(vapply(learned, `[[`, points[, 1L], c("covariance", "weights")))))
+  table <- list2DF(ask_core("feature_origins", source = process$source))
+  table$share <- prop.table(weights * rowMeans(abs(points))^2)
+  table$weight <- weights / stats::ave(weights, table$order, FUN = stats::median)
+  table
+}
+
+# Up to three places, a twentieth of the grid apart, whose weight is well above their block's.
+heaviest_bands <- function(table, least_weight = 4, least_share = 0.01) {
+  gap <- diff(range(table$argvals)) / 20
+  table <- table[table$weight > least_weight, ]
+  bands <- numeric()
+  while (length(bands) < 3L && any(table$share > least_share)) {
+    peak <- table$argvals[which.max(table$share)]
+    bands <- c(bands, peak)
+    table <- table[abs(table$argvals - peak) > gap, ]
+  }
+  signif(sort(bands), 4L)
+}
+
+# NULL unless the member has at least half of the weight.
+describe_patterns <- function(ensemble) {
+  weight <- patterns_weight(ensemble)
+  if (weight >= 0.5) {
+    paste0(
+      "curves are told apart mostly by short patterns, wherever along the grid those lie (",
+      percent(round(weight, 2L)), " of the weight); see ?semimetric_patterns"
+    )
+  }
+}
+
+describe_line <- function(fit) {
+  ends <- fit$model$extrapolation$blending[c("below", "above")]
+  if (is.null(ends)) {
+    return(NULL)
+  }
+  is_supported <- vapply(ends, `[[`, 0, "support") >= 0.5
+  say <- function(wording, is_so, link) {
+    if (any(is_so)) sprintf(wording, paste(names(ends)[is_so], collapse = link))
+  }
+  paste(collapse = "; ", c(
+    say("predictions follow a straight line %s the range", is_supported, " and "),
+    say(
+      "the data support no straight line %s the range, so predictions there are rough",
+      !is_supported, " or "
+    )
+  ))
+}
+
+describe_member <- function(fit, digits) {
+  c(
+    Preprocessing = describe_preprocess(fit), `Semi-metric` = fit$semimetric$description,
+    Errors = describe_errors(fit$options), describe_accuracy(fit, digits)
+  )
+}
+
+member_findings <- function(fit) {
+  c(outlier_finding(fit), size_finding(fit), no_skill_finding(fit))
+}
+
+# Findings -----------------------------------------------------------------------------------------
+
+# Reasons for care that any model may give. Each is a sentence, or NULL if all is well.
+
+fit_findings <- function(fit) {
+  c(fault_finding(fit), wording_for(fit)$findings(fit))
+}
+
+no_skill_finding <- function(fit) {
+  if (!has_skill(fit)) {
+    "The model predicts little or no better than the mean of the response."
+  }
+}
+
+outlier_finding <- function(fit) {
+  outliers <- downweighted_rows(fit)
+  if (length(outliers) > 0L) {
+    paste0(
+      "The response does not fit its curve in ", name_some("row", unit_labels(fit)[outliers]),
+      ", and was given little weight: check for a mistake."
+    )
+  }
+}
+
+wild_findings <- function(fit) {
+  wild <- lapply(wildest_first(fit), function(units) {
+    if (length(units) > 0L) name_some("row", unit_labels(fit)[units])
+  })
+  c(
+    sprintf("The response is far from its fitted value in %s: check for a mistake.", wild$response),
+    sprintf("The curve is unlike the others in %s: check for a faulty measurement.", wild$curve)
+  )
+}
+
+# One wild unit can spoil its neighbours' fits, and must not be lost among them.
+wildest_first <- function(fit) {
+  Map(
+    function(units, size) units[order(-size[units])],
+    wild_rows(fit), list(abs(fit$residuals), as.double(fit$nearest_distances))
+  )
+}
+
+fault_finding <- function(fit) {
+  if (!is.null(fit$faults)) {
+    paste(name_faults(fit$faults), "The fit and these figures leave such curves out.")
+  }
+}
+
+size_finding <- function(fit, noteworthy = 0.03) {
+  if (fit$approximation_error > noteworthy) {
+    paste0(
+      "The process is at its largest size, although its last doubling should cut its error by ",
+      percent(round(fit$approximation_error, 2L)), ". The reported accuracy holds, but the exact ",
+      "process may predict better."
+    )
+  }
+}

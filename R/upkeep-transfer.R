@@ -1,0 +1,378 @@
+# Moving a calibration to another instrument.
+
+#' Move a calibration to another instrument or condition
+#'
+#' Refits an ensemble for a new instrument, or for samples that now come in wet or warm, from a few
+#' transfer samples. There is no method to choose. The samples are *standards* if `original` has
+#' their scans on the first instrument, and *references* if `observed` has their responses. They may
+#' be both. Ten are usually enough, and [select_curves()] picks good ones.
+#'
+#' @section The method:
+#' The training curves are changed to look as if the new instrument had scanned them, and the
+#' ensemble is fitted to those, with its own settings.
+#'
+#' *Standards* give the mean difference between the instruments. Where cross-validation shows that a
+#' change of gain, of the axis or of the resolution explains part of the rest, that is applied too.
+#' Each training curve then gets what is left of one standard's difference, so the fit learns to
+#' ignore such differences. All the curves with one standard's difference form a group, and are held
+#' out together. So the reported error, the intervals and the novelty limits come from standards
+#' that were left out.
+#'
+#' *References* are compared with the curves that the training data imply for their responses, which
+#' gives the mean difference. A slope of the predictions that is plainly not 1 gives a gain. The
+#' references then join the training data. For a number, the reported error and the intervals grow
+#' to the size of the references' own held-out errors, and `summary()` shows just those. For
+#' classes, what the principal components leave of each reference is used as a standard's difference
+#' is.
+#'
+#' Intervals are widened as Student's are, for the number of transfer samples. If the new curves are
+#' not novel and the fit predicts them as well as ever, the training curves stay as they are.
+#'
+#' On another grid, the fit uses the new instrument's points within the old one's range. The fit
+#' then holds the changed curves, which is what [model.frame()] and [fplm_cv()] see.
+#'
+#' @section Faulty samples:
+#' Standards are paired by name if both sets have names, and otherwise by position. It is an error
+#' if the curves show the pairs to be in the wrong order. A scan whose difference is six times the
+#' usual one is left out, with a warning; `fplm_control(screen = FALSE)` in the first fit keeps it.
+#'
+#' @param fit A fit from [fplm_ensemble()], for a number, classes or
+#'   [several responses][fplm_multi].
+#' @param newdata At least three transfer samples as the new instrument scanned them, in any form
+#'   that [predict()][predict.fplm_bayes] takes.
+#' @param observed Their responses, with a named column for each if there are several. Without
+#'   `original`, a fit with a formula looks for them in `newdata`.
+#' @param original The same samples as the first instrument scanned them.
+#' @param z,covariates As for `predict()`. Covariates are needed only with `observed`. A fit with
+#'   `z` takes references, or standards if it has a formula.
+#' @param threads The number of threads.
+#' @return A fit like `fit`, for the new instrument. Its field `transfer` has
+#' * `before` and `after`: the RMSE on the new instrument, or the share of classes that are wrong.
+#'   `before` is `NA` if the old fit cannot take the new grid;
+#' * `difference`: a data frame with each grid point `t`, the mean `estimate` of new less old, and
+#'   the `lower` and `upper` of the transfer samples' differences.
+#' @references Zeaiter, M., Roger, J. M. and Bellon-Maurel, V. (2006). Dynamic orthogonal
+#'   projection. *Chemometrics and Intelligent Laboratory Systems*, 80, 227-235.
+#' @seealso `vignette("another-instrument")`, [fplm_monitor()]
+#' @examples
+#' old <- tecator$absorp.fdata$data[1:100, ]
+#' fat <- tecator$y$Fat[1:100]
+#' new <- 1.1 * old + rep(0.05 * sin(1:100 / 8), each = 100)
+#' fit <- fplm_ensemble(old[1:70, ], fat[1:70], semimetric = semimetric_learned("coarse"))
+#' moved <- fplm_transfer(fit, new[71:80, ], original = old[71:80, ])
+#' moved
+#' fplm_validate(moved, new[81:100, ], fat[81:100])
+#' @export
+fplm_transfer <- function(fit, newdata, observed = NULL, original = NULL, z = NULL,
+                          covariates = NULL, threads = getOption("mc.cores", 2L)) {
+  check_supplied(c(fit = missing(fit), newdata = missing(newdata)))
+  threads <- check_threads(threads)
+  call <- generic_call(match.call(), "fplm_transfer", parent.frame())
+  move <- function(fit, observed) {
+    fit <- check_transferable(fit)
+    fit$options$threads <- threads
+    given <- list(newdata = newdata, z = z, covariates = covariates, original = original)
+    replace(transfer_fit(fit, transfer_samples(fit, given, observed)), "call", list(call))
+  }
+  if (!is_multi(fit)) {
+    return(move(fit, observed))
+  }
+  check_response_columns(observed, fit)
+  fits <- for_each_response(stats::setNames(nm = names(fit)), function(name) {
+    move(fit[[name]], if (!is.null(observed)) observed[, name, drop = FALSE])
+  })
+  structure(fits, call = call, formula = attr(fit, "formula"), class = "fplm_multi")
+}
+
+check_transferable <- function(fit) {
+  fit <- check_any_fit(fit)
+  if (!inherits(fit, "fplm_ensemble")) {
+    abort("unsupported", "Only an ensemble can be transferred. Fit the model with fplm_ensemble().")
+  }
+  training_data(fit, "to transfer it")
+  if (fit$options$ar_order > 0L || has_user_matrix(fit$options$semimetrics)) {
+    abort(
+      "unsupported", "A fit with `ar_order`, or to a matrix of distances, cannot be transferred."
+    )
+  }
+  fit
+}
+
+transfer_fit <- function(fit, samples) {
+  check <- check_old_fit(fit, samples)
+  moved <- move_training(fit, samples, check)
+  options <- fit$options
+  options$transform <- if (is.null(fit$levels)) fit$transform else options$transform
+  # The old curves have been screened, and a large deviation is no fault.
+  options$control$screen <- FALSE
+  result <- fit_ensemble(moved$data, options)
+  result$options$control <- fit$options$control
+  result$transfer <- c(samples[c("kinds", "narrowed")], check[c("before", "is_alike")], list(
+    n = max(samples$labels), difference = moved$difference, response = response_name(fit),
+    unapplied = moved$unapplied
+  ))
+  if (is.null(fit$levels)) {
+    result <- widen_for_transfer(result, moved, check)
+  }
+  result$transfer$after <- reported_error(result)[[1L]]
+  result
+}
+
+# Widens the errors of a transferred fit for what so few samples leave unknown.
+widen_for_transfer <- function(fit, moved, check) {
+  scores <- fit$residuals / training_scales(fit)
+  n <- fit$transfer$n
+  if (check$is_alike) {
+    factor <- sqrt(1 + check$uncertainty)
+  } else if (moved$has_deviations) {
+    factor <- sqrt(ask_core("student_inflation", n = n))
+  } else {
+    # The offset and the gain have seen every reference, as the terms of a regression have.
+    seen <- sqrt((n + moved$n_terms) / (n - moved$n_terms))
+    growth <- function(errors) {
+      max(1, seen * root_mean_square(errors[moved$references]) / root_mean_square(errors))
+    }
+    factor <- growth(scores) * stats::qt(0.95, n - moved$n_terms) / stats::qnorm(0.95)
+    fit$transfer[c("error_factor", "references")] <-
+      list(growth(held_out_errors(fit)), moved$references)
+  }
+  scaled <- c("innovations", "widths")
+  fit$model$errors[scaled] <- lapply(fit$model$errors[scaled], `*`, factor)
+  fit
+}
+
+# How the old fit fares on the new instrument ------------------------------------------------------
+
+# Returns the error `before` the transfer; whether the instrument `is_alike`, and if so the
+# `uncertainty` that is left, as a share of the squared error; and the `gain` that references show.
+check_old_fit <- function(fit, samples, significance = 0.01) {
+  layouts <- samples$blueprint$layouts
+  if (!all(unlist(Map(spans_grid, layouts, fit$blueprint$layouts)))) {
+    return(list(before = NA_real_, is_alike = FALSE, gain = 1))
+  }
+  threads <- fit$options$threads
+  by_sample <- function(values) rowsum(values, samples$labels) / tabulate(samples$labels)
+  new <- for_old_fit(fit, samples, samples$new, layouts)
+  forecast <- forecast_units(fit, new, threads)
+  found <- by_sample(forecast_matrix(fit, forecast))
+  held_out <- response_matrix(fit, fit$y) - forecast_matrix(fit, held_out_forecast(fit))
+  usual <- allowed <- max(mean(held_out^2), .Machine$double.xmin)
+  if (is.null(samples$old)) {
+    truth <- by_sample(response_matrix(fit, to_model(fit$transform, samples$y, "observed")))
+    check <- list(before = error_against(fit, forecast, samples$y))
+    check$gain <- if (ncol(truth) == 1L) fitted_gain(fit, c(truth), c(found)) else 1
+  } else {
+    old <- for_old_fit(fit, samples, samples$originals, fit$blueprint$layouts)
+    as_before <- forecast_units(fit, old, threads)
+    truth <- by_sample(forecast_matrix(fit, as_before))
+    check <- list(before = error_beside(fit, forecast, as_before), gain = 1)
+    # Each of a standard's two scans may be as far off as a usual one.
+    allowed <- 2 * usual
+  }
+  errors <- truth - found
+  n <- nrow(errors)
+  novelty <- by_sample(novelty_p_values(fit, new, threads))
+  p_values <- c(
+    fisher = stats::pchisq(-2 * sum(log(novelty)), 2 * n, lower.tail = FALSE),
+    size = stats::pchisq(n * mean(errors^2) / allowed, n, lower.tail = FALSE),
+    bias = ncol(errors) * apply(errors, 2L, unbiased_p_value, floor = usual / 10)
+  )
+  c(check, list(is_alike = all(p_values > significance), uncertainty = mean(errors^2) / n / usual))
+}
+
+# The RMSE of a forecast, or the share of its classes that are wrong.
+error_against <- function(fit, forecast, values) {
+  errors <- as.double(point_values(fit, forecast)) - values
+  if (is.null(fit$levels)) root_mean_square(errors) else mean(errors != 0)
+}
+
+# The same where the truth is unknown, but an `other` forecast has the fit's usual error.
+error_beside <- function(fit, forecast, other) {
+  changed <- error_against(fit, forecast, as.double(point_values(fit, other)))
+  usual <- reported_error(fit)[[1L]]
+  if (is.null(fit$levels)) sqrt(usual^2 + changed^2) else max(usual, changed)
+}
+
+# Whether the `new` layout reaches to within a step of both ends of the `old`.
+spans_grid <- function(new, old) {
+  max(abs(range(new$argvals) - range(old$argvals))) <= 1.01 * max(diff(new$argvals))
+}
+
+# These `values` of the transfer samples, on these `layouts`, as new units for the old fit.
+# Standards have no covariates, so they get those of the median training sample.
+for_old_fit <- function(fit, samples, values, layouts) {
+  sets <- Map(function(own, from, to) {
+    new_curves(values_at(new_curves(own, from$argvals), to), to$argvals)
+  }, values, layouts[names(values)], fit$blueprint$layouts[names(values)])
+  covariates <- samples$covariates
+  if (is.null(samples$y)) {
+    rows <- rep(order(fit$y)[length(fit$y) %/% 2L], length(samples$labels))
+    covariates <- take_rows(training_data(fit, "to transfer it")$covariates, rows)
+  }
+  as_new_units(new_dataset(sets, covariates, fit$blueprint))
+}
+
+# The t test of a mean of zero. A variance under `floor` counts as that, so a trifle does not tell.
+unbiased_p_value <- function(errors, floor) {
+  n <- length(errors)
+  2 * stats::pt(-abs(mean(errors)) / sqrt(max(stats::var(errors), floor) / n), n - 1)
+}
+
+# The slope of the predictions on the responses, over the fit's own. It is 1 unless it differs from
+# that by about three standard errors, and is shrunk towards 1 then.
+fitted_gain <- function(fit, truth, found) {
+  line <- line_of(found, truth)
+  own <- line_of(fit$y - fit$residuals, fit$y)$slope
+  change <- line$slope / own - 1
+  limit <- stats::qt(0.99, line$df) * line$se / own
+  if (isTRUE(own > 0.5 && abs(change) > limit && abs(change + 1) > 0.2)) {
+    1 + change * (1 - (line$se / own / change)^2)
+  } else {
+    1
+  }
+}
+
+# The training data as the new instrument would have given them ------------------------------------
+
+# For each set of curves, what the core makes of the transfer `samples`: the moved training `curves`
+# on the grids of `blueprint`, the samples' `deviations`, and the `offset`.
+moved_sets <- function(fit, samples, blueprint, gain = 1) {
+  sets <- training_data(fit, "to transfer it")$blocks
+  threads <- fit$options$threads
+  lapply(stats::setNames(nm = names(sets)), function(set) {
+    training <- values_at(sets[[set]], blueprint$layouts[[set]])
+    check_memory(48 * length(training), "The transfer")
+    if (!is.null(samples$old)) {
+      return(call_core(
+        "move_by_standards",
+        training = training, old = samples$old[[set]], new = samples$new[[set]],
+        samples = samples$labels, threads = threads
+      ))
+    }
+    call_core(
+      "move_by_references",
+      training = training, targets = response_matrix(fit, as.double(fit$observed)),
+      new = samples$new[[set]], new_targets = response_matrix(fit, samples$y), gain = gain,
+      threads = threads
+    )
+  })
+}
+
+# Returns the `data` to fit, whether it `has_deviations` of the samples, and the instruments'
+# `difference`. Deviations that are `unapplied` still set the limits of novelty. `references` are
+# the places of the new scans with a response, and `n_terms` counts the offset and any gain.
+move_training <- function(fit, samples, check) {
+  data <- first <- training_data(fit, "to transfer it")
+  # Rows are left out and added, so the old record of missing ones no longer holds.
+  data["na.action"] <- list(NULL)
+  data$known <- data$nesting[c("sample", "batch", "cluster", "holdout")]
+  moved <- moved_sets(fit, samples, samples$blueprint, check$gain)
+  own <- own_rows(data, samples, fit$levels)
+  # A number's references differ from their implied curves by the laboratory's error too.
+  has_deviations <- !check$is_alike && (!is.null(samples$old) || !is.null(fit$levels))
+  scans <- assign_standards(data, samples$labels, own)
+  sets <- Map(function(old, moved, layout) {
+    values <- if (check$is_alike) values_at(old, layout) else moved$curves
+    if (has_deviations) {
+      values <- values + moved$deviations[scans$scan, , drop = FALSE]
+    }
+    new_curves(`rownames<-`(values, rownames(old$data)), layout$argvals, old$names)
+  }, data$blocks, moved, samples$blueprint$layouts[names(moved)])
+  data[c("blocks", "blueprint")] <- list(sets, samples$blueprint)
+  # The rows that got one standard's deviation share it, and so are left out together.
+  if (has_deviations) {
+    data$known$holdout <- scans$group
+  }
+  # A standard that is a training sample is there already.
+  added <- which(!is.na(samples$y) & (is.null(samples$old) | is.na(own)))
+  groups <- if (has_deviations) scans$of_sample else data$known$holdout[own]
+  data <- with_references(data, samples, added, own, groups)
+  if (check$is_alike && length(added) == 0L) {
+    data$known <- first$known
+  }
+  list(
+    data = data, has_deviations = has_deviations, n_terms = 1L + (check$gain != 1),
+    references = length(fit$y) + seq_along(added),
+    difference = difference_table(moved, samples, data),
+    unapplied = if (!has_deviations && !check$is_alike) {
+      list(
+        deviations = lapply(moved, `[[`, "deviations"), scan = scans$scan,
+        group = c(scans$group, scans$of_sample[added])
+      )
+    }
+  )
+}
+
+# For each transfer sample, the training row that is the same sample, or NA: one with its original
+# curve, or for a reference with its response, if that is no other row's or the names agree.
+own_rows <- function(data, samples, levels) {
+  if (!is.null(samples$old)) {
+    set <- names(samples$originals)[1L]
+    points <- spread_over(ncol(samples$originals[[set]]), 8L)
+    sketch <- function(values) apply(values[, points, drop = FALSE], 1L, toString)
+    return(match(sketch(samples$originals[[set]]), sketch(data$blocks[[set]]$data)))
+  }
+  values <- data$response$value
+  by_name <- match(paste(samples$names, samples$y), paste(data$row_names, values))
+  if (is.null(samples$names) || is.null(data$row_names)) {
+    by_name[] <- NA
+  }
+  is_telling <- is.null(levels) && length(unique(values)) > 0.9 * max(data$nesting$sample)
+  ifelse(is.na(by_name) & is_telling, match(samples$y, values), by_name)
+}
+
+# Assigns the clusters of training rows to the standards, back and forth along the response. Returns
+# each row's `group` and the `scan` whose deviation it gets, and the group `of_sample` for each
+# scan.
+assign_standards <- function(data, labels, own) {
+  groups <- data$nesting$cluster
+  count <- min(max(groups), max(labels))
+  of_sample <- (labels - 1L) %% count + 1L
+  turn <- unique(groups[order_by_response(data)])
+  of_group <- rep_len(c(seq_len(count), rev(seq_len(count))), length(turn))[order(turn)]
+  known <- !is.na(own)
+  with_own <- replace(of_group, groups[own[known]], of_sample[known])
+  if (length(unique(with_own)) == count) {
+    of_group <- with_own
+  }
+  group <- of_group[groups]
+  in_turn <- function(same) rep_len(which(of_sample == same[1L]), length(same))
+  list(group = group, scan = stats::ave(group, group, FUN = in_turn), of_sample = of_sample)
+}
+
+# Appends the transfer samples at the places `added`. One that has its `own` training row is related
+# to it. `groups` has a group for each sample, or NA for a new one.
+with_references <- function(data, samples, added, own, groups) {
+  if (length(added) == 0L) {
+    return(data)
+  }
+  extend <- function(labels, given) {
+    group_codes(c(labels, ifelse(is.na(given), max(labels) + samples$labels, given)[added]))
+  }
+  data$blocks <- Map(function(set, new) {
+    with_values(set, rbind(unname(set$data), unname(new[added, , drop = FALSE])))
+  }, data$blocks, samples$new[names(data$blocks)])
+  data$covariates <- rbind(data$covariates, samples$covariates[added, , drop = FALSE])
+  given <- replace(lapply(data$known, `[`, own), "holdout", list(groups))
+  data[c("known", "nesting")] <- list(Map(extend, data$known, given), NULL)
+  names <- (samples$names %||% paste0("new", samples$rows))[added]
+  data$row_names <- make.unique(c(as.character(data$row_names %||% data$rows), names))
+  data$rows <- c(data$rows, data$blueprint$n_given + seq_along(added))
+  data$blueprint$n_given <- max(data$rows)
+  data$response$value <- c(data$response$value, samples$y[added])
+  data
+}
+
+difference_table <- function(moved, samples, data) {
+  set <- data$blueprint$smooth
+  own <- moved[[set]]
+  changes <- if (is.null(samples$old)) {
+    own$deviations + rep(own$offset, each = nrow(own$deviations))
+  } else {
+    samples$new[[set]] - samples$old[[set]]
+  }
+  data.frame(
+    t = data$blocks[[set]]$argvals, estimate = own$offset, lower = apply(changes, 2L, min),
+    upper = apply(changes, 2L, max), row.names = NULL
+  )
+}

@@ -1,0 +1,292 @@
+# Validation on a test set, and the report that cross-validation shares with it.
+
+#' Validate a fit on a test set
+#'
+#' Predicts samples that the fit has not seen, and compares the predictions with what was measured.
+#' [fplm_cv()] gives the same figures without a test set.
+#'
+#' Samples with a missing response or an incomplete curve are left out, with a message. Predictions
+#' that extrapolate are scored like the others, and named by `print()`. A class that the fit has not
+#' seen counts as wrong, with a message. With autoregressive errors the new samples are the next
+#' steps in time, and no prediction uses `observed`.
+#'
+#' @section Figures for a number:
+#' With `e` the observed responses less their predictions, `metrics` holds, in the response's units
+#' whatever the `transform`:
+#' * `rmse`: `sqrt(mean(e^2))`, also called RMSEP on a test set and RMSECV in cross-validation.
+#' * `mae`: `mean(abs(e))`.
+#' * `r_squared`: `1 - sum(e^2) / sum((observed - mean(observed))^2)`. Bias lowers it, as it would
+#'   not lower a squared correlation.
+#' * `coverage`, `width`: the share of intervals that hold the response, and their mean width.
+#' * `interval_score`: the width, plus `2 / (1 - level)` times the distance by which the response
+#'   falls outside, on average. Smaller is better.
+#' * `bias`: `mean(e)`, which is positive if the predictions are too low.
+#' * `sep`: `sd(e)`, the standard error of prediction once the bias is removed.
+#' * `slope`: that of the least-squares line of the observed responses on the predictions. It should
+#'   be near 1.
+#' * `rpd`, `rpiq`: `sd(observed) / rmse` and `IQR(observed) / rmse`. Larger is better, and the
+#'   second suits a skewed response.
+#' * `crps`: the mean continuous ranked probability score. For each sample it is the integral over
+#'   `t` of `(F(t) - (observed <= t))^2`, where `F` is the fit's predictive distribution function,
+#'   whatever `interval` is. Smaller is better.
+#'
+#' A figure that needs the responses or the predictions to vary is `NA` if they do not.
+#'
+#' @section Tests:
+#' For a number, `tests` has a row for each of these, with its `estimate`, `limit` and `p_value`:
+#' * `bias`: Student's t test of a mean error of 0. `limit` is the largest size that passes at 5%.
+#' * `slope`: the t test of a slope of 1. `limit` is the largest distance from 1 that passes.
+#' * `sep`: the one-sided F test of the SEP against `sigma(fit)`, with one less than the numbers of
+#'   test and of training samples as degrees of freedom. `limit` is the largest SEP that passes.
+#'
+#' Replicate scans and `groups` count as one sample each, by their means. With fewer than three
+#' samples the table holds `NA`.
+#'
+#' @section Figures for a class:
+#' * `accuracy`: the share of samples whose likeliest class is the observed one.
+#' * `log_loss`: the mean of `-log(p)`, where `p` is the probability given to the observed class,
+#'   or `1e-15` if that is more. Smaller is better.
+#' * `coverage`, `set_size`: the share of conformal sets that hold the observed class, and the mean
+#'   number of classes in a set.
+#'
+#' @param fit A fit from [fplm_bayes()], [fpcr()] or [fplm_ensemble()], or fits to
+#'   [several responses][fplm_validate.fplm_multi].
+#' @param newdata The test curves or, for a fit from a formula, an object like its `data`.
+#' @param observed The measured response or true class of each new sample. It may be left out if the
+#'   fit has a formula whose response is in `newdata`.
+#' @param level The level of the intervals, or of a classifier's sets.
+#' @param interval The kind of interval, as for [predict()][predict.fplm_bayes]. A classifier's sets
+#'   are always conformal.
+#' @param groups A label for each new sample. [fplm_compare()] counts samples that share one as a
+#'   single piece of evidence, as it does twins and replicate scans.
+#' @param by_class Whether a classifier's [sets][predict.fplm_classifier] hold their level within
+#'   each class.
+#' @param ... The arguments above, and no others.
+#' @inheritParams predict.fplm_bayes
+#' @return A list of class `fplm_validation`, with methods for [print(), plot() and
+#'   autoplot()][print.fplm_cv]:
+#' * `metrics`: the named vector of the figures below.
+#' * `predictions`: a data frame with each scored sample's `row` in `newdata`, `observed` response
+#'   and predicted `fit`, whether it is `far` from the training data, and its `group`.
+#'   * For a number it has class [fplm_prediction], with the limits `lwr` and `upr`, the sample's
+#'     `crps`, and `pit`, the predictive probability of a response no larger than the observed one.
+#'   * For a class it has two matrices with a column for each level: the probabilities `prob`, and
+#'     the conformal `set`.
+#' * `tests`: for a number, the table described below.
+#' * `confusion`: for a class, the table of counts, with the observed classes in its rows and the
+#'   predicted ones in its columns.
+#' * `coverage`: a data frame with a row for each class, or for each of up to five ranges of the
+#'   predictions: that `part`, its number `n` of samples, their `coverage`, their mean `set_size` or
+#'   `width`, and the `p_value` of so low a coverage. `print()` names the parts that fall short.
+#' * `level`, the name of the `response`, the function that made the `model`, and the `call`.
+#' @seealso [split_curves()] chooses a test set, and [fplm_compare()] compares validations.
+#' @examples
+#' x <- tecator$absorp.fdata
+#' fat <- tecator$y$Fat
+#' fit <- fplm_bayes(x[1:160], fat[1:160], semimetric = "deriv2")
+#' report <- fplm_validate(fit, x[161:215], fat[161:215])
+#' report
+#' report$metrics[c("rmse", "bias", "rpd")]
+#' plot(report)
+#' @export
+fplm_validate <- function(fit, newdata, observed = NULL, ...) {
+  UseMethod("fplm_validate")
+}
+
+#' @rdname fplm_validate
+#' @export
+fplm_validate.default <- function(fit, newdata, observed = NULL, level = 0.95, z = NULL,
+                                  covariates = NULL, interval = c("prediction", "conformal"),
+                                  distances = NULL, groups = NULL,
+                                  threads = getOption("mc.cores", 2L), ..., by_class = FALSE) {
+  check_dots_empty(...)
+  call <- generic_call(match.call(), "fplm_validate", parent.frame())
+  if (missing(newdata) || is.null(newdata)) {
+    abort("argument", "`newdata` must hold the test curves. Without a test set, use fplm_cv().")
+  }
+  fit <- check_any_fit(fit)
+  settings <- report_settings(interval, level, by_class)
+  threads <- check_threads(threads)
+  units <- prepare_new(fit$blueprint, newdata, z, covariates)
+  if (is.null(observed)) {
+    observed <- response_in(newdata, fit)
+  }
+  scoring <- scoring_for(fit$levels)
+  observed <- match_responses(read_observed(observed, fit$levels), units)
+  groups <- check_groups(groups %||% units$groups, length(observed))
+  rows <- scored_rows(units, observed)
+
+  # A unit that cannot be scored is still a step in time.
+  forecast <- continue_series(fit, forecast_units(fit, units, threads, distances = distances))
+  observed <- observed[rows]
+  data <- units$take(usable_places(units)[rows])
+  data[c("response", "levels")] <- list(list(value = as.double(observed)), levels(observed))
+  predictions <- cbind(
+    row = rows,
+    scoring$assess(fit, lapply(forecast, take_rows, rows), observed, settings),
+    group = holdout_among_new(data, groups[rows], fit$options$control)
+  )
+  response <- response_name(fit, otherwise = argument_name(call$observed))
+  report <- new_report(predictions, units$row_names[rows], settings, response)
+  report$tests <- scoring$tests(predictions, fit)
+  origin <- list(model = model_name(fit), signature = fit_signature(fit), call = call)
+  structure(c(report, origin), class = "fplm_validation")
+}
+
+# A few numbers that tell this fit from any other.
+fit_signature <- function(fit) {
+  unname(c(length(fit$y), sum(fit$y), sum(fit$residuals^2)))
+}
+
+# Only a constant may come from outside `newdata`: a longer value would be the training response.
+response_in <- function(newdata, fit) {
+  formula <- fit$blueprint$formula
+  if (is.null(formula)) {
+    abort("argument", "`observed` must be given, as the model was not fitted with a formula.")
+  }
+  used <- used_variables(formula[[2L]])
+  holds_variables <- is.environment(newdata) || is.list(newdata) && !holds_curves(newdata)
+  variables <- if (holds_variables) formula_scope(newdata, "newdata", used)$variables
+  absent <- Filter(
+    function(name) !is_number(get0(name, environment(formula))), setdiff(used, names(variables))
+  )
+  if (length(absent) > 0L || !any(used %in% names(variables))) {
+    abort(
+      "formula", "`newdata` does not hold the response, ", backtick(deparse1(formula[[2L]])),
+      ". Add it, or give `observed`."
+    )
+  }
+  evaluate_term(formula[[2L]], variables, environment(formula))
+}
+
+match_responses <- function(observed, units) {
+  n <- length(units$usable)
+  if (length(observed) != n) {
+    abort(
+      "length", "`observed` has length ", length(observed), ", but `newdata` has ",
+      count_of(n, "curve"), "."
+    )
+  }
+  unit_names(list(newdata = units$row_names, observed = names(observed)))
+  unname(observed)
+}
+
+scored_rows <- function(units, observed) {
+  rows <- which(units$usable & !is.na(observed))
+  if (length(rows) == 0L) {
+    abort("missing", "No sample has both a complete curve and an `observed` value to validate on.")
+  }
+  if (anyNA(observed)) {
+    unknown <- which(is.na(observed))
+    inform(
+      "omitted", "Omitted ", count_of(length(unknown), "row"), " with missing values: ",
+      describe_missing(list(observed = unknown), units$row_names), "."
+    )
+  }
+  rows
+}
+
+report_settings <- function(interval, level, by_class) {
+  list(
+    interval = check_choice(interval, c("prediction", "conformal")), level = check_level(level),
+    by_class = check_flag(by_class)
+  )
+}
+
+# The fields that a validation and a cross-validation share. No figure counts a `faulty` unit.
+new_report <- function(predictions, row_names, settings, response) {
+  rownames(predictions) <- as_row_names(row_names)
+  scoring <- scoring_for(levels(predictions$observed))
+  sound <- predictions[is_sound(predictions), ]
+  report <- c(
+    list(metrics = scoring$score(sound, settings$level)), scoring$tables(sound, settings, response),
+    list(coverage = scoring$coverage(sound, settings$level)), settings["level"], response = response
+  )
+  report$predictions <- scoring$tables(predictions, settings, response)$predictions
+  report
+}
+
+# Each sample's name, or else its row in the user's data.
+reported_ids <- function(predictions) {
+  if (is.character(attr(predictions, "row.names"))) rownames(predictions) else predictions$row
+}
+
+is_sound <- function(predictions) {
+  !(predictions[["faulty"]] %||% logical(nrow(predictions)))
+}
+
+# The function that made a fit.
+model_name <- function(fit) {
+  if (inherits(fit, c("fplm_ensemble", "fplm_learned"))) {
+    "fplm_ensemble"
+  } else if (fit$options$smoother == "none" && !fit$options$control$leverage) {
+    "fpcr"
+  } else {
+    "fplm_bayes"
+  }
+}
+
+#' Validate fits to several responses
+#'
+#' Validates each response of an [fplm_multi] on its own rows, as [fplm_validate()] does for one.
+#'
+#' @param fit Fits to several responses.
+#' @param observed A data frame or matrix with a column named for each response. It may be left out
+#'   if the fit has a formula whose responses are in `newdata`.
+#' @inheritParams fplm_validate
+#' @inheritParams print.fplm_cv
+#' @param x The result of `fplm_validate()` for several responses.
+#' @param digits The number of significant digits.
+#' @param ... Other arguments of [fplm_validate()]. For `plot()`, those of
+#'   [plot()][print.fplm_cv] for one validation.
+#' @return A list of class `fplm_validations`, with the `fplm_validation` of each response under its
+#'   name. [as.data.frame()][print.fplm_cv] gives their figures in one table with a `response`
+#'   column. `print()` shows the main ones, `plot()` draws a panel for each response, and both
+#'   return `x`, invisibly.
+#' @examples
+#' x <- tecator$absorp.fdata
+#' fit <- fplm_bayes(x[1:160], tecator$y[1:160, c("Fat", "Protein")], semimetric = "deriv2")
+#' reports <- fplm_validate(fit, x[161:215], tecator$y[161:215, ])
+#' reports
+#' reports$Protein
+#' plot(reports)
+#' @order 1
+#' @export
+fplm_validate.fplm_multi <- function(fit, newdata, # nolint: object_name_linter.
+                                     observed = NULL, ...) {
+  check_response_columns(observed, fit)
+  call <- generic_call(match.call(), "fplm_validate", parent.frame())
+  curves <- if (!missing(newdata)) newdata
+  reports <- for_each_response(stats::setNames(nm = names(fit)), function(name) {
+    own <- if (!is.null(observed)) observed[, name, drop = FALSE]
+    for_response(fplm_validate(fit[[name]], curves, own, ...), name, call)
+  })
+  structure(reports, class = "fplm_validations")
+}
+
+for_response <- function(report, name, call) {
+  report[c("response", "call")] <- list(name, call)
+  if (!is.null(attr(report$predictions, "response"))) {
+    attr(report$predictions, "response") <- name
+  }
+  report
+}
+
+#' @export
+as.data.frame.fplm_validations <- function(x, ...) {
+  stack_responses(lapply(x, function(report) as.data.frame(report)[-1L]))
+}
+
+#' @export
+as.data.frame.fplm_importance_list <- function(x, ...) {
+  stack_responses(lapply(x, as.data.frame))
+}
+
+#' @rdname print.fplm_cv
+#' @export
+as.data.frame.fplm_cv <- function(x, ...) {
+  data.frame(response = upgrade_report(x)$response, n = nrow(x$predictions), t(x$metrics))
+}
+
+#' @export
+as.data.frame.fplm_validation <- as.data.frame.fplm_cv
