@@ -7,7 +7,7 @@ new_model <- function(members, head, errors, ...) {
     version = format_version, members = members, weights = rep(1, length(members)), head = head,
     errors = errors, ...
   )
-  call_core("new_model", model = model)
+  ask_core("new_model", model = model)
 }
 
 # An ensemble's members are described once, in their own fits.

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use extendr_api::prelude::*;
-use fplm_core::predictor::Predictor;
+use fplm_core::predictor::{MemberDescription, Predictor};
 use fplm_core::Context;
 
 use crate::cache::Slot;
@@ -24,14 +24,20 @@ pub const ROUTINES: Routines = &[
 /// So few samples are predicted on R's own thread: starting another would take as long.
 const FEW_SAMPLES: usize = 8;
 
-/// A `slot` that holds the predictor of a `model` and its training `data`, whether its members found
-/// `room` for all their factors, and the `recipes` of the tables that R must derive for it.
+/// A `slot` that holds the predictor of a `model` and its training `data`, whether its members
+/// found `room` for all their factors, and the `recipes` of the tables that R must derive for it.
 fn build_predictor(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
     let (parts, table) = (DatasetParts::new(arguments)?, &ViewTable::default());
     let (description, data) = (description::read(arguments, table)?, parts.dataset()?);
     let (views, recipes) = table.resolve(&parts.fields)?;
     let room = arguments.number("room")? as usize;
-    let predictor = runner.run(|context| description.build(context, views, &data, room))?;
+    // Only a process has anything to compute, which is worth starting threads for.
+    let is_process = |own: &MemberDescription| matches!(own, MemberDescription::Process { .. });
+    let predictor = if description.members.iter().any(is_process) {
+        runner.run(|context| description.build(context, views, &data, room))?
+    } else {
+        description.build(&Context::new(), views, &data, room)?
+    };
     Ok(list!(
         is_whole = predictor.is_whole(),
         slot = Slot::holding(Arc::new(predictor)),

@@ -48,7 +48,8 @@ macro_rules! variants {
             fn to_fields(&self, views: &ViewTable) -> Outcome<Vec<(&'static str, Robj)>> {
                 Ok(match self {$(
                     Self::$variant { $($field),* } => {
-                        vec![("kind", $kind.into()), $((stringify!($field), $field.write(views)?)),*]
+                        let kind = ("kind", $kind.into());
+                        vec![kind, $((stringify!($field), $field.write(views)?)),*]
                     }
                 )*})
             }

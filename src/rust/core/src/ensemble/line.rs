@@ -82,7 +82,7 @@ impl Line {
         )
     }
 
-    /// Learns how far the line is to be trusted, and mixes it into the members' held-out `forecast`.
+    /// Learns how far to trust the line, and mixes it into the members' held-out `forecast`.
     pub fn blend(
         self,
         validation: &CrossValidation<'_>,

@@ -147,7 +147,7 @@ fn transforms_to_try(response: &Response) -> &'static [Transform] {
 }
 
 /// With many rows one process predicts about as well as several. This is how many of them go on at
-/// most: one where they are no longer exact, and two of those that are alike from half as many rows.
+/// most: one where they are no longer exact, and from half as many rows two that are alike.
 pub fn most_processes(plan: &Plan<'_>, len: usize) -> Option<usize> {
     match len {
         _ if len > EXACT_LIMIT => Some(1),

@@ -1,5 +1,5 @@
-//! The covariance of the regression function, in units of σ²: `linear · ⟨u, u'⟩ + M(|u − u'|²)`, where u is a
-//! weighted point and M is set by the [`Smoothness`].
+//! The covariance of the regression function, in units of σ²: `linear · ⟨u, u'⟩ + M(|u − u'|²)`,
+//! where u is a weighted point and M is set by the [`Smoothness`].
 
 use std::f64::consts::LOG2_E;
 

@@ -1,4 +1,4 @@
-//! The hyperparameters at the mode of their posterior, with outlying responses set aside on the way.
+//! The hyperparameters at the mode of their posterior, with outliers set aside on the way.
 
 use faer::MatRef;
 

@@ -9,7 +9,10 @@ pub const NORMAL_95: f64 = 1.644_853_626_951_472_2;
 const MOST_DEGREES: f64 = 1e6;
 
 const INTERVALS: usize = 256;
-const NEWTON_STEPS: usize = 10;
+const MOST_STEPS: usize = 10;
+
+/// After a relative step this small, the next would be at the level of rounding.
+const LAST_STEP: f64 = 1e-6;
 
 /// The variance with which a normal 90% interval is as wide as Student's prediction interval from
 /// `len` standard values.
@@ -30,8 +33,12 @@ fn quantile_95(degrees: f64) -> f64 {
         (peak + inner.sum::<f64>() + density(end)) * step / 3.0
     };
     let mut angle = (NORMAL_95 / degrees.sqrt()).atan();
-    for _ in 0..NEWTON_STEPS {
-        angle += (0.45 - simpson(angle)) / density(angle);
+    for _ in 0..MOST_STEPS {
+        let step = (0.45 - simpson(angle)) / density(angle);
+        angle += step;
+        if step < LAST_STEP * angle {
+            break;
+        }
     }
     degrees.sqrt() * angle.tan()
 }
