@@ -35,8 +35,7 @@ prepare_training <- function(x, y, z = NULL, covariates = NULL, groups = NULL,
   prepare_responses(x, responses, z, covariates, groups, na.action, terms, classes)[[1L]]
 }
 
-# The result of prepare_training() for each of the named `responses`, with the predictors read and
-# checked once.
+# A dataset for each of the named `responses`, with the predictors read and checked once.
 prepare_responses <- function(x, responses, z = NULL, covariates = NULL, groups = NULL,
                               na.action = stats::na.omit, terms = NULL, classes = FALSE) {
   roles <- collect_blocks(x, z)

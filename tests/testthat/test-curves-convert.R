@@ -15,7 +15,8 @@ test_that("an fd object is evaluated on the grid it was smoothed from, or on the
 
   inner <- c(851, 855, 862, 880)
   blueprint <- prepare_training(as_curves(cubics(inner), inner), 1:12)$blueprint
-  expect_equal(unname(expect_silent(prepared_new(blueprint, smooth$fd))$z$data), cubics(inner))
+  new <- expect_silent(prepared_new(blueprint, smooth$fd))
+  expect_equal(unname(smoothed(new)$data), cubics(inner))
 })
 
 test_that("regular and irregular tfd objects keep their grid, names and gaps", {
