@@ -168,32 +168,36 @@ read_path <- function(path, options) {
     tar = ,
     compressed = read_archive(path, format, options),
     xlsx = ,
-    xls = read_sheet(workbook_cells(path, format, options$sheet), options),
+    xls = read_sheet(workbook_cells(path, format, options), options),
     text = read_text_file(read_text(path, options$encoding), path, options),
     read_binary(path, binary_formats[[format]])
   )
 }
 
 read_text_file <- function(text, path, options) {
-  lines <- split_lines(text)
   # An ENVI header lists the grid, which would pass for a curve.
-  if (isTRUE(trimws(lines[1L]) == "ENVI")) {
+  if (trimws(line_starts(text, 1L)) == "ENVI") {
     abort_file(
       "unsupported", path, "it is the header of an ENVI spectral library or image. Export the ",
       "spectra as CSV or JCAMP-DX."
     )
-  } else if (is_jcamp(lines)) {
-    read_jcamp(lines, path, options)
-  } else if (!is.na(series_data_line(lines))) {
-    read_series_file(lines, path, options)
-  } else if (is_asp(lines)) {
-    read_asp(lines, path)
+  } else if (is_jcamp(text)) {
+    read_jcamp(text, path, options)
+  } else if (!is.na(series_data_line(text))) {
+    read_series_file(text, path, options)
+  } else if (is_asp(text)) {
+    read_asp(text, path)
+  } else if (isTRUE(options$is_one_of_many)) {
+    string <- whole_text(text)
+    with_template(read_sheet(delimited_cells(text, path, options), options), string, path, options)
   } else {
-    with_template(read_sheet(delimited_cells(lines, path, options), options), text, options)
+    read_sheet(delimited_cells(text, path, options), options)
   }
 }
 
 read_sheet <- function(sheet, options) {
+  force(sheet)
+  on.exit(free_cells(sheet))
   if (is_ucr_name(sheet$path) && starts_with_whole_number(sheet)) {
     options$header <- options$header %||% FALSE
   }
@@ -377,51 +381,54 @@ copy_bytes <- function(source, target, path) {
 
 # Text and its encoding ----------------------------------------------------------------------------
 
-# A text file as one string of UTF-8.
+# A text stays in the core's `store`, as UTF-8 with plain line ends, digits and spaces. R has only
+# the `initials` of its lines: the code of the first byte that is not white space, or 0.
 read_text <- function(path, encoding) {
-  check_unpacked_size(file.size(path), path)
-  bytes <- readBin(path, "raw", file.size(path))
-  text <- decode_text(bytes, path, encoding %||% unicode_encoding(bytes))
-  check_is_text(text, path)
-  # Line ends and DOS end-of-file marks.
-  from <- c("\r\n", "\r", "\032")
-  to <- c("\n", "\n", "")
-  if (grepl("[^[:ascii:]]", text, perl = TRUE, useBytes = TRUE)) {
-    # Byte-order marks, no-break and thin spaces, typeset minus signs, and full-width numbers.
-    codes <- c(0xfeff, 0xa0, 0x202f, 0x2009, 0x2212, 0xff0e, 0xff10 + 0:9)
-    from <- c(from, intToUtf8(codes, multiple = TRUE))
-    to <- c(to, "", " ", " ", " ", "-", ".", 0:9)
+  size <- file.size(path)
+  check_unpacked_size(size, path)
+  # The cells need about half as much again.
+  check_memory(1.5 * size, paste0("Reading `file` (", basename(path), ")"))
+  encoding <- encoding %||% unicode_encoding(readBin(path, "raw", 1000L))
+  if (!is.null(encoding)) {
+    string <- decode_text(readBin(path, "raw", size), path, encoding)
+    return(new_text(string, path))
   }
-  for (k in seq_along(from)) {
-    text <- gsub(from[k], to[k], text, fixed = TRUE, useBytes = TRUE)
+  name <- charToRaw(enc2native(path.expand(path)))
+  text <- call_file_core(path, "read_text", path = name, size = size)
+  if (text$was_latin) {
+    inform(
+      "encoding", "`file` (", basename(path), ") is not UTF-8, and was read as Latin-1. If names ",
+      "look wrong, give its `encoding`."
+    )
   }
-  Encoding(text) <- "UTF-8"
   text
 }
 
-split_lines <- function(text) {
-  lines <- strsplit(text, "\n", fixed = TRUE, useBytes = TRUE)[[1L]]
-  Encoding(lines) <- "UTF-8"
-  lines
+new_text <- function(string, path) {
+  call_file_core(path, "new_text", text = string)
 }
 
-check_is_text <- function(text, path) {
-  if (grepl("[\001-\010]", text, useBytes = TRUE, perl = TRUE)) {
-    abort_file(
-      "file", path, "it is neither text nor an Excel workbook. Export it as CSV or JCAMP-DX, or ",
-      "if it is text, give its `encoding`."
-    )
-  }
+whole_text <- function(text) {
+  ask_core("whole_text", store = text$store)
 }
 
-# UTF-16 or UTF-32 if the bytes show it, else NULL.
-unicode_encoding <- function(bytes) {
-  start <- bytes[seq_len(min(length(bytes), 1000L))]
+# A line past the last is empty.
+text_lines <- function(text, lines, width = Inf) {
+  ask_core("text_lines", store = text$store, lines = lines, width = width)
+}
+
+# Enough of some lines to tell the format and the separator.
+line_starts <- function(text, lines) {
+  text_lines(text, lines, width = 2000)
+}
+
+# UTF-16 or UTF-32 if a file's first bytes show it, else NULL.
+unicode_encoding <- function(start) {
   if (all(start > 0 & start < 0xfe)) {
     return(NULL)
   }
   marks <- c(fffe0000 = "UTF-32LE", `0000feff` = "UTF-32BE", fffe = "UTF-16LE", feff = "UTF-16BE")
-  marked <- startsWith(hexadecimal(utils::head(bytes, 4L)), names(marks))
+  marked <- startsWith(hexadecimal(utils::head(start, 4L)), names(marks))
   if (any(marked)) {
     return(marks[marked][[1L]])
   }
@@ -433,25 +440,11 @@ unicode_encoding <- function(bytes) {
 }
 
 decode_text <- function(bytes, path, encoding) {
-  if (!is.null(encoding)) {
-    text <- tryCatch(iconv(list(bytes), encoding, "UTF-8"), error = function(error) NA)
-    if (is.na(text) || !validUTF8(text)) {
-      abort_file("encoding", path, "it is not valid ", encoding, " text. Give its `encoding`.")
-    }
-    return(text)
+  text <- tryCatch(iconv(list(bytes), encoding, "UTF-8"), error = function(error) NA)
+  if (is.na(text) || !validUTF8(text)) {
+    abort_file("encoding", path, "it is not valid ", encoding, " text. Give its `encoding`.")
   }
-  # Fixed-width exports pad text with zero bytes.
-  padded <- length(grepRaw(as.raw(0L), bytes, fixed = TRUE)) > 0L
-  text <- rawToChar(if (padded) bytes[bytes != as.raw(0L)] else bytes)
-  if (validUTF8(text)) {
-    return(text)
-  }
-  check_is_text(text, path)
-  inform(
-    "encoding", "`file` (", basename(path), ") is not UTF-8, and was read as Latin-1. If names ",
-    "look wrong, give its `encoding`."
-  )
-  iconv(text, "CP1252", "UTF-8", sub = "byte")
+  text
 }
 
 check_encoding <- function(encoding) {

@@ -76,7 +76,7 @@ choose_scans <- function(folder, names) {
 # Whether a file is a table about the samples: one of its columns names several of the `scans`.
 is_sample_table <- function(path, scans, options) {
   sheet <- tryCatch(suppressMessages(file_cells(path, options)), fplm_error = function(error) NULL)
-  if (is.null(sheet) || nrow(sheet$cells) < 2L) {
+  if (is.null(sheet) || length(sheet$rows) < 2L) {
     return(FALSE)
   }
   known <- id_key(c(scans, without_scan_number(scans)))
@@ -87,16 +87,16 @@ is_sample_table <- function(path, scans, options) {
     is_telling <- any(grepl("[[:alpha:]]", found)) || any(is_id_column(utils::head(cells, 5L)))
     is_telling && length(found) >= max(2, min(length(cells) - 1L, length(unique(known)) / 2) / 2)
   }
-  any(vapply(seq_len(min(ncol(sheet$cells), 10L)), lists_scans, NA))
+  any(vapply(utils::head(sheet$columns, 10L), lists_scans, NA))
 }
 
 # NULL unless the file is a table.
 file_cells <- function(path, options) {
   format <- file_format(path)
   if (format %in% c("xlsx", "xls")) {
-    workbook_cells(path, format, NULL)
+    workbook_cells(path, format, list())
   } else if (format == "text") {
-    delimited_cells(split_lines(read_text(path, options$encoding)), path, list())
+    delimited_cells(read_text(path, options$encoding), path, list())
   }
 }
 
@@ -298,44 +298,41 @@ file_variables <- function(files, paths, folders) {
 # A folder's layout is worked out once. Each further file is only checked against that template, and
 # read in full if it differs in any way that could change its layout.
 
-# Adds the `quantity` that the `text` declares to the curve of one of many files. Adds its
+# Adds the `quantity` that the file's text, as one `string`, declares to its curve. Adds its
 # `template` too, if that reads this very file rightly.
-with_template <- function(samples, text, options) {
+with_template <- function(samples, string, path, options) {
   place <- samples$place
-  if (!isTRUE(options$is_one_of_many) || nrow(samples$data) != 1L || is.null(place)) {
+  if (nrow(samples$data) != 1L || is.null(place)) {
     return(samples)
   }
-  template <- place[c("sep", "dec")]
+  template <- place[c("sep", "dec", "header_line")]
   template$is_free <- place$width == 2L && is.null(options$columns)
-  cells <- template_cells(text, template, options)
-  before <- c(0L, cumsum(cells$fields))
-  rows <- match(place$lines, cells$line)
-  header <- match(place$header_line, cells$line)
-  template <- c(template, cells[c("fields", "kinds")], list(
-    values = before[rows] + place$columns[2L], grid = before[rows] + place$columns[1L],
-    header = if (length(header) > 0L) before[header] + seq_len(cells$fields[header])
+  cells <- template_cells(new_text(string, path), template, path, options)
+  before <- c(0L, cumsum(cells$fields))[match(place$lines, cells$line)]
+  template <- c(template, cells[c("line", "fields", "kinds", "names")], list(
+    values = before + place$columns[2L], grid = before + place$columns[1L]
   ))
   template$points <- cells$values[template$grid]
-  template$names <- cell_names(cells, template)
   template$curve_name <- samples$variables[[1L]]
   template$is_whole <- all(samples$data %% 1 == 0, na.rm = TRUE)
-  samples$quantity <- declared_quantity(text, samples$variables[[1L]])
+  samples$quantity <- declared_quantity(string, samples$variables[[1L]])
   is_right <- identical(cells$values[template$values], c(samples$data)) &&
     identical(template$points, samples$argvals) && length(samples$variables) == 1L
   c(samples, if (is_right) list(template = template))
 }
 
-# All the cells of a text, with their `values`, and their `kinds`: a number, missing, or text.
-template_cells <- function(text, template, options) {
-  cells <- ask_core("split_cells", text = text, sep = template$sep, most = most_cells)
-  cells$values <- parse_cells(cells, template$dec, options)
+# All the cells of a text, with their `values`, their `kinds` (a number, missing, or text), and the
+# `names` in the template's header.
+template_cells <- function(text, template, path, options) {
+  cells <- split_cells(text, template$sep, 0L, path, options)
+  on.exit(free_cells(cells))
+  cells$values <- ask_core("all_values", store = cells$store, dec = template$dec)
   cells$kinds <- is.na(cells$values) + is.nan(cells$values)
+  header <- which(cells$line == template$header_line)
+  cells$names <- ask_core(
+    "cell_text", store = cells$store, rows = header, columns = seq_len(sum(cells$fields[header]))
+  )
   cells
-}
-
-cell_names <- function(cells, template) {
-  Encoding(cells$text) <- "bytes"
-  stored_text(cells, as.integer(template$header))
 }
 
 # What read_sample_file() would give, or NULL if the file is not like the `model`.
@@ -344,12 +341,16 @@ read_alike <- function(path, model, options) {
   if (is.null(template) || !endsWith(path, template$extension)) {
     return(NULL)
   }
-  text <- tryCatch(read_text(path, options$encoding), error = function(error) "")
-  cells <- template_cells(text, template, options)
+  text <- tryCatch(read_text(path, options$encoding), error = function(error) NULL)
+  if (is.null(text)) {
+    return(NULL)
+  }
+  string <- whole_text(text)
+  cells <- template_cells(text, template, path, options)
   if (!fits_template(cells, template)) {
     return(NULL)
   }
-  names <- cell_names(cells, template)
+  names <- cells$names
   for (note in template$notes) {
     note$message <- sub(template$name, basename(path), note$message, fixed = TRUE)
     message(note)
@@ -357,12 +358,13 @@ read_alike <- function(path, model, options) {
   name <- if (identical(names, template$names)) template$curve_name else names[length(names)]
   list(
     data = t(cells$values[template$values]), argvals = model$argvals, names = model$names,
-    quantity = declared_quantity(text, name)
+    quantity = declared_quantity(string, name)
   )
 }
 
 fits_template <- function(cells, template) {
-  if (!identical(cells[c("fields", "kinds")], template[c("fields", "kinds")])) {
+  shape <- c("line", "fields", "kinds")
+  if (!identical(cells[shape], template[shape])) {
     return(FALSE)
   }
   # Only in two columns may the curve have a name of its own.
@@ -370,5 +372,5 @@ fits_template <- function(cells, template) {
   # Whole numbers did not show the decimal mark.
   has_new_mark <- template$is_whole && any(cells$values[template$values] %% 1 != 0, na.rm = TRUE)
   !has_new_mark && identical(cells$values[template$grid], template$points) &&
-    identical(cell_names(cells, template)[fixed], template$names[fixed])
+    identical(cells$names[fixed], template$names[fixed])
 }

@@ -131,18 +131,17 @@ binary_reader <- function(path, format) {
 }
 
 # One column: the number of points, the first and last of the grid, three settings, and the values.
-is_asp <- function(lines) {
-  count <- suppressWarnings(as.double(lines[1L]))
-  isTRUE(count >= 2 && sum(grepl("\\S", lines, perl = TRUE)) == count + 6) &&
-    !anyNA(asp_numbers(lines))
+is_asp <- function(text) {
+  count <- suppressWarnings(as.double(line_starts(text, 1L)))
+  isTRUE(count >= 2 && sum(text$initials > 0L) == count + 6) && !anyNA(asp_numbers(text))
 }
 
-asp_numbers <- function(lines) {
-  suppressWarnings(as.double(grep("\\S", lines, perl = TRUE, value = TRUE)))
+asp_numbers <- function(text) {
+  suppressWarnings(as.double(text_lines(text, which(text$initials > 0L))))
 }
 
-read_asp <- function(lines, path) {
-  numbers <- asp_numbers(lines)
+read_asp <- function(text, path) {
+  numbers <- asp_numbers(text)
   list(
     data = t(numbers[-(1:6)]), argvals = seq(numbers[2L], numbers[3L], length.out = numbers[1L]),
     names = curve_labels(xlab = "Wavenumber (1/cm)"), variables = list(sample = file_stem(path))
@@ -152,15 +151,16 @@ read_asp <- function(lines, path) {
 # JCAMP-DX -----------------------------------------------------------------------------------------
 
 # Other exports start lines with "##" too, so only the format's own labels count.
-is_jcamp <- function(lines) {
+is_jcamp <- function(text) {
   labels <- "JCAMP[- _]?DX|XY[- _]?(DATA|POINTS)|PEAK[- _]?(TABLE|ASSIGNMENTS)|NTUPLES"
   pattern <- paste0("^\\s*##\\s*(", labels, ")\\s*=")
+  lines <- line_starts(text, which(text$initials == utf8ToInt("#")))
   any(grepl(pattern, lines, ignore.case = TRUE, perl = TRUE, useBytes = TRUE))
 }
 
 # Beside what every reader gives, the result has each curve's `titles` and `units`.
-read_jcamp <- function(lines, path, options) {
-  blocks <- call_file_core(path, "read_jcamp", text = paste(lines, collapse = "\n"))
+read_jcamp <- function(text, path, options) {
+  blocks <- call_file_core(path, "read_jcamp", store = text$store)
   blocks <- curve_blocks(choose_blocks(blocks, options$sheet), path)
   field <- function(name) vapply(blocks, `[[`, "", name)
   grid <- blocks[[1L]]$argvals
@@ -239,7 +239,7 @@ starts_with_whole_number <- function(sheet) {
 
 # The column of classes in a table without names, or NA. `argvals` for every column overrules it.
 class_column <- function(table, options) {
-  width <- ncol(table$cells)
+  width <- length(table$columns)
   is_open <- all(
     is.null(table$header), is.null(options$columns), width > 3L,
     options$layout %in% c("auto", "rows"), length(options$argvals) != width
@@ -251,11 +251,11 @@ class_column <- function(table, options) {
     return(1L)
   }
   stands_out <- function(j) {
-    beside <- table$values[, setdiff(spread_over(width, 20L), j)]
-    holds_classes(table$values[, j]) && isTRUE(mean(beside %% 1 != 0, na.rm = TRUE) > 0.5)
+    beside <- column_values(table, setdiff(spread_over(width, 20L), j))
+    holds_classes(column_values(table, j)) && isTRUE(mean(beside %% 1 != 0, na.rm = TRUE) > 0.5)
   }
   found <- Filter(stands_out, c(1L, width))
-  if (length(found) == 1L && !any(table$text)) found else NA_integer_
+  if (length(found) == 1L && !any(has_text(table))) found else NA_integer_
 }
 
 holds_classes <- function(values) {
@@ -265,20 +265,21 @@ holds_classes <- function(values) {
 }
 
 samples_with_classes <- function(table, column) {
-  points <- setdiff(seq_len(ncol(table$cells)), column)
-  data <- table_numbers(table, seq_along(table$line), points)
+  points <- setdiff(seq_along(table$columns), column)
+  classes <- table_variables(table, column)[[1L]]
+  data <- take_curves(table, TRUE, points)
   # The archive pads its shorter series at the end.
   if (mean(is.na(data[, ncol(data)])) > 0.5) {
     abort_series(table$path, "series of unequal length")
   }
   inform(
-    "classes", "Took column ", table$position[column], " of `file` (", basename(table$path),
+    "classes", "Took column ", table$columns[column], " of `file` (", basename(table$path),
     ") for the class. If it is part of the curve, set `layout = \"rows\"` and `columns = 1:",
-    max(table$position), "`."
+    max(table$columns), "`."
   )
   list(
     data = data, argvals = as.double(seq_along(points)), names = curve_labels(),
-    variables = list(class = table_variables(table, column)[[1L]])
+    variables = list(class = classes)
   )
 }
 
@@ -286,13 +287,16 @@ abort_series <- function(path, what) {
   abort_file("unsupported", path, "it holds ", what, ". Only single curves on one grid are read.")
 }
 
-series_data_line <- function(lines) {
-  grep("^\\s*@data\\s*$", lines, ignore.case = TRUE, perl = TRUE, useBytes = TRUE)[1L]
+series_data_line <- function(text) {
+  tagged <- which(text$initials == utf8ToInt("@"))
+  lines <- line_starts(text, tagged)
+  tagged[grep("^\\s*@data\\s*$", lines, ignore.case = TRUE, perl = TRUE, useBytes = TRUE)[1L]]
 }
 
 # Both become a table with a row of names where `@data` stood, so that errors name the right line.
-read_series_file <- function(lines, path, options) {
-  top <- seq_along(lines) <= series_data_line(lines)
+read_series_file <- function(text, path, options) {
+  lines <- text_lines(text, seq_along(text$initials))
+  top <- seq_along(lines) <= series_data_line(text)
   header <- trimws(lines[top])
   body <- replace(lines, top | grepl("^\\s*[%#]", lines, perl = TRUE), "")
   if (!any(grepl("\\S", body, perl = TRUE))) {
@@ -303,8 +307,8 @@ read_series_file <- function(lines, path, options) {
   lines <- replace(found$body, sum(top), paste0("\"", found$names, "\"", collapse = ","))
   options[c("sep", "dec", "header", "skip")] <- list(",", ".", TRUE, sum(top) - 1L)
   options$na <- c(options$na, "?")
-  table <- add_numbers(delimited_cells(lines, path, options), options)
-  table <- c(sheet_rows(table, -1L), list(header = found$names, position = seq_along(found$names)))
+  sheet <- delimited_cells(new_text(paste(lines, collapse = "\n"), path), path, options)
+  table <- c(sheet_rows(sheet, -1L), list(header = found$names, dec = options$dec))
   uneven <- which(table$fields != length(found$names))
   if (length(uneven) > 0L) {
     abort_series(path, paste0("series of unequal length (line ", table$line[uneven[1L]], ")"))

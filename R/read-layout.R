@@ -13,7 +13,7 @@ detect_layout <- function(table, options) {
 }
 
 is_single_curve <- function(table) {
-  ncol(table$cells) == 2L && sum(!is.na(table$values[, 1L])) > 2L &&
+  length(table$columns) == 2L && count_cells(table, "number", columns = 1L) > 2L &&
     grid_evidence(column_text(table, 1L), table$dec) > 0L
 }
 
@@ -29,7 +29,7 @@ layout_with_header <- function(table, options) {
   }
   corner <- table$header[first]
   layout <- if (is_axis_name(corner)) {
-    layout_under_axis_name(across, down, all(table$text[, first]))
+    layout_under_axis_name(across, down, all(cells_are(table, "text", TRUE, first)))
   } else {
     layout_by_evidence(across, down, corner, is_generic_numbering(table$header))
   }
@@ -53,7 +53,8 @@ layout_by_variables <- function(table, across, down) {
   corner <- table$header[1L]
   variables <- is.na(file_grid_points(table$header, table$dec))[-1L] & nzchar(table$header[-1L])
   # So does a first column with a name of its own, if it is far shorter than the header.
-  short <- nzchar(corner) & !is_axis_name(corner) & length(variables) > 2L * nrow(table$text) + 20L
+  short <- nzchar(corner) & !is_axis_name(corner) &
+    length(variables) > 2L * length(table$rows) + 20L
   shown <- any(variables) || (is_numbering_name(corner) | short) && across >= down
   grid_down <- down == evidence_levels[["with_units"]] | is_axis_name(corner, spectral = TRUE)
   if (shown && across > 0L && !grid_down) "rows"
@@ -74,8 +75,8 @@ layout_without_header <- function(table, options) {
   if (is.null(options$columns) || 1L != pick_columns(table, options$columns)[1L]) {
     abort_file(
       "ambiguous", table$path, "from line ", table$line[1L], " it has ",
-      count_of(ncol(table$cells) - 1L, "unnamed column"), " beside what looks like a grid. Say ",
-      "which of them holds the curve: `columns = c(", toString(range(table$position)), ")` reads ",
+      count_of(length(table$columns) - 1L, "unnamed column"), " beside what looks like a grid. Say ",
+      "which of them holds the curve: `columns = c(", toString(range(table$columns)), ")` reads ",
       "the last. Set `layout = \"columns\"` if each is a sample. If the samples are in rows, set ",
       "`layout = \"rows\"` and give the grid with `argvals`.", class_advice(table)
     )
@@ -85,10 +86,10 @@ layout_without_header <- function(table, options) {
 
 # Among other whole numbers, classes cannot be told from a curve's first value.
 class_advice <- function(table) {
-  if (ncol(table$cells) > 3L && isTRUE(all(table$values[, 1L] %% 1 == 0))) {
+  if (length(table$columns) > 3L && isTRUE(all(column_values(table, 1L) %% 1 == 0))) {
     paste0(
       " If the first column holds classes or ids, set `layout = \"rows\"` and `columns = ",
-      table$position[2L], ":", max(table$position), "`."
+      table$columns[2L], ":", max(table$columns), "`."
     )
   }
 }
@@ -143,12 +144,12 @@ grid_column <- function(table) {
   if (length(named) > 1L) {
     return(if (is_plain_axis_name(table$header[1L]) && named[1L] == 2L) 2L else 1L)
   }
-  after_row_numbers <- named == 2L && is_counter(table$values[, 1L])
-  if (after_row_numbers || is_even(table$values[, named])) named else 1L
+  after_row_numbers <- named == 2L && is_counter(column_values(table, 1L))
+  if (after_row_numbers || is_even(column_values(table, named))) named else 1L
 }
 
 starts_with_samples <- function(table) {
-  any(table$text[, 1L]) || length(unique(column_text(table, 1L))) == 1L
+  has_text(table, 1L) || length(unique(column_text(table, 1L))) == 1L
 }
 
 # Samples in rows or in columns --------------------------------------------------------------------
@@ -159,15 +160,15 @@ samples_in_rows <- function(table, options) {
     columns <- pick_columns(table, options$columns)
     argvals <- picked_grid(table, columns)
   } else if (is.null(table$header)) {
-    columns <- which(colSums(table$text) <= nrow(table$text) / 2)
+    columns <- which(count_cells(table, "text") <= length(table$rows) / 2)
     argvals <- seq_along(columns)
   } else {
     table$header <- name_positions(table, points)
-    values_at <- function(j) table$values[, j]
+    values_at <- function(j) column_values(table, j)
     columns <- find_grid_block(table$header, points, values_at, table, "column")
     argvals <- points[columns]
   }
-  others <- setdiff(seq_len(ncol(table$cells)), columns)
+  others <- setdiff(seq_along(table$columns), columns)
   variables <- table_variables(table, others)
   if (!is.null(table$axis) && 1L %in% others) {
     names(variables)[1L] <- "sample"
@@ -175,10 +176,10 @@ samples_in_rows <- function(table, options) {
   # An unnamed first column holds the samples' names, or the row numbers that R and pandas write.
   if (identical(table$header[1L], "") && 1L %in% others) {
     names(variables)[1L] <- if ("sample" %in% names(variables)) "row" else "sample"
-    variables <- if (is_counter(table$values[, 1L])) variables[-1L] else variables
+    variables <- if (is_counter(column_values(table, 1L))) variables[-1L] else variables
   }
   list(
-    data = table_numbers(table, seq_along(table$line), columns), argvals = as.double(argvals),
+    data = take_curves(table, TRUE, columns), argvals = as.double(argvals),
     names = curve_labels(xlab = table$axis), variables = variables
   )
 }
@@ -188,12 +189,13 @@ samples_in_rows <- function(table, options) {
 name_positions <- function(table, points) {
   header <- table$header
   before <- seq_len(which.max(!is.na(points)) - 1L)
-  if (any(!length(before) %in% 1:3, nzchar(header[before]), table$text[, before])) {
+  if (any(!length(before) %in% 1:3, nzchar(header[before]), has_text(table, before))) {
     return(header)
   }
   if (length(before) == 1L) {
-    apart <- function(j) stats::median(abs(table$values[, j] - table$values[, j + 1L]))
-    whole <- all(table$values[, 1L] %% 1 == 0, na.rm = TRUE)
+    values <- value_matrix(table, seq_along(table$rows), seq_len(min(3L, length(header))))
+    apart <- function(j) stats::median(abs(values[, j] - values[, j + 1L]))
+    whole <- all(values[, 1L] %% 1 == 0, na.rm = TRUE)
     if (whole || length(header) < 3L || !isTRUE(apart(1L) > 5 * apart(2L))) {
       return(header)
     }
@@ -222,29 +224,25 @@ samples_in_columns <- function(table, options) {
   columns <- columns[-1L]
   table <- without_blank_ends(table, grid, columns, options)
   labels <- column_text(table, grid)
-  points <- if (anyNA(table$values[, grid])) {
-    file_grid_points(labels, table$dec)
-  } else {
-    table$values[, grid]
+  points <- column_values(table, grid)
+  if (anyNA(points)) {
+    points <- file_grid_points(labels, table$dec)
   }
-  values_at <- function(i) table$values[i, columns]
+  values_at <- function(i) cell_values(table, i, columns)
   rows <- find_grid_block(labels, points, values_at, table, "row")
   check_single_grid(table, rows, grid, columns)
   check_one_pass(table, rows, points[rows])
   others <- setdiff(seq_along(labels), rows)
-  variables <- lapply(others, function(i) {
-    cells <- cell_text(table, i, columns)
-    as_variable(cells, table$values[i, columns], table$text[i, columns], is_id_column(labels[i]))
-  })
+  variables <- lapply(others, function(i) as_variable(table, i, columns, is_id_column(labels[i])))
   names(variables) <- ifelse(nzchar(labels[others]), labels[others], paste0("V", others))
   axis <- table$header[grid]
   list(
-    data = t(table_numbers(table, rows, columns)), argvals = points[rows],
+    data = take_curves(table, rows, columns, transposed = TRUE), argvals = points[rows],
     names = curve_labels(xlab = if (!is.null(axis) && is_axis_name(axis)) axis),
     variables = c(list(sample = names_of_columns(table, columns)), variables),
     place = c(table[c("sep", "dec")], list(
-      lines = table$line[rows], columns = table$position[c(grid, columns)],
-      header_line = table$header_line, width = ncol(table$cells)
+      lines = table$line[rows], columns = table$columns[c(grid, columns)],
+      header_line = table$header_line, width = length(table$columns)
     ))
   )
 }
@@ -252,7 +250,7 @@ samples_in_columns <- function(table, options) {
 # A detector's outer pixels may lie beyond its calibrated axis. In a first column, a blank may
 # instead be a lost grid point or an unnamed variable.
 without_blank_ends <- function(table, grid, columns, options) {
-  is_blank <- table$cells[, grid] == 0L
+  is_blank <- !cells_are(table, "filled", columns = grid)
   at_ends <- cumsum(!is_blank) == 0L | rev(cumsum(rev(!is_blank))) == 0L
   is_plain <- grid > 1L || !is.null(options$columns) || length(columns) == 1L && sum(at_ends) > 1L
   skip_rows(table, if (is_plain && !all(at_ends)) which(at_ends), "no value on the grid's axis")
@@ -277,8 +275,8 @@ has_titled_pairs <- function(table) {
 
 grid_and_sample_columns <- function(table) {
   if (has_titled_pairs(table)) {
-    samples <- seq(2L, ncol(table$cells), by = 2L)
-    differs <- function(j) !identical(table$values[, j - 1L], table$values[, 1L])
+    samples <- seq(2L, length(table$columns), by = 2L)
+    differs <- function(j) !identical(column_values(table, j - 1L), column_values(table, 1L))
     if (any(vapply(samples, differs, NA))) {
       abort_file(
         "grid", table$path, "its samples have different grids. Read each apart, with its two ",
@@ -289,17 +287,19 @@ grid_and_sample_columns <- function(table) {
   }
   grid <- grid_column(table)
   samples <- without_further_axes(table, grid, setdiff(data_columns(table), grid))
-  is_remark <- function(j) any(table$text[, j]) && !any(grepl("[0-9]", column_text(table, j)))
-  c(grid, skip_columns(table, samples, Filter(is_remark, samples), "no numbers"))
+  is_remark <- function(j) !any(grepl("[0-9]", column_text(table, j)))
+  remarks <- Filter(is_remark, samples[has_text(table, samples)])
+  c(grid, skip_columns(table, samples, remarks, "no numbers"))
 }
 
 without_further_axes <- function(table, grid, columns) {
   if (length(columns) < 2L) {
     return(columns)
   }
-  rows <- !is.na(table$values[, grid])
+  rows <- cells_are(table, "number", columns = grid)
+  points <- cell_values(table, rows, grid)
   labels <- column_names(table)
-  is_axis <- function(j) is_other_axis(table$values[rows, j], table$values[rows, grid], labels[j])
+  is_axis <- function(j) is_other_axis(cell_values(table, rows, j), points, labels[j])
   named <- is_plain_axis_name(labels[columns]) & labels[columns] != labels[grid]
   axes <- Filter(is_axis, columns[named])
   leaves_some <- length(axes) < length(columns)
@@ -317,7 +317,7 @@ check_single_grid <- function(table, rows, grid, columns) {
   if (any(again)) {
     abort_file(
       "ambiguous", table$path, "the grid appears again in ",
-      name_some("column", table$position[columns[again]]), ". If all samples share one grid, ",
+      name_some("column", table$columns[columns[again]]), ". If all samples share one grid, ",
       "give its column and then theirs with `columns`."
     )
   }
@@ -407,8 +407,9 @@ samples_in_long_form <- function(table, options) {
       basename(table$path), ") has hardly any other values. Is its name or position mistyped?"
     )
   }
+  check_no_text(table, TRUE, roles[3L])
   data <- matrix(NA_real_, max(unit), length(slots$argvals))
-  data[cbind(unit, slots$column)] <- table_numbers(table, seq_along(unit), roles[3L])
+  data[cbind(unit, slots$column)] <- column_values(table, roles[3L])
 
   others <- setdiff(data_columns(table), roles)
   varying <- others[!constant_within(table, others, unit)]
@@ -431,8 +432,8 @@ long_variables <- function(table, columns) {
 }
 
 long_points <- function(table, column) {
-  if (!any(table$text[, column])) {
-    return(table$values[, column])
+  if (!has_text(table, column)) {
+    return(column_values(table, column))
   }
   labels <- unique(column_text(table, column))
   file_grid_points(labels, table$dec)[match(column_text(table, column), labels)]
@@ -446,7 +447,7 @@ long_grid_column <- function(table) {
   }
   recurs <- function(j) {
     labels <- setdiff(column_text(table, j), "")
-    length(labels) > 1L && length(labels) <= 0.75 * sum(table$cells[, j] > 0L) &&
+    length(labels) > 1L && length(labels) <= 0.75 * count_cells(table, "filled", TRUE, j) &&
       mean(is.na(file_grid_points(labels, table$dec))) < 0.5
   }
   candidates <- Filter(recurs, which(!is_id_name(names)))
@@ -471,13 +472,13 @@ long_roles <- function(table) {
   others <- setdiff(data_columns(table), grid)
   n_labels <- vapply(others, function(j) length(unique(column_text(table, j))), 0L)
   # The sample's column has the most labels among those that recur along the grid.
-  n_labels[n_labels > nrow(table$cells) / 2] <- 0L
-  is_label <- is_id_name(column_names(table)[others]) | colSums(table$text)[others] > 0L
+  n_labels[n_labels > length(table$rows) / 2] <- 0L
+  is_label <- is_id_name(column_names(table)[others]) | has_text(table, others)
   id <- others[order(n_labels == 0L, !is_label, -n_labels)[1L]]
   key <- id
   n_points <- length(unique(column_text(table, grid)))
   if (mean(duplicated(joint_text(table, c(id, grid)))) > 0.25) {
-    key <- sort(union(id, others[n_labels > 0L & n_labels <= nrow(table$cells) / n_points]))
+    key <- sort(union(id, others[n_labels > 0L & n_labels <= length(table$rows) / n_points]))
   }
   others <- setdiff(others, key)
   values <- others[!constant_within(table, others, joint_text(table, key))]

@@ -1,72 +1,98 @@
 # The cells of delimited text or a workbook, and the numbers in them.
 
-# A sheet holds a file's rows:
-# * `cells`, an integer matrix of positions in `store`, 0 for an empty cell. A string for each
-#   number would cost far more than the number, so cell_text() makes them on demand;
-# * `line`, where each row starts in the file, and `fields`, how many cells it had before padding;
-# * `sep` and `path`.
-# `text` holds the cells end to end, row after row, and `ends` the last byte of each.
-new_sheet <- function(text, ends, fields, line, sep, path) {
-  check_size(length(fields), max(fields), "file", max_curves = Inf)
-  Encoding(text) <- "bytes"
-  starts <- c(0L, ends[-length(ends)])
-  cells <- matrix(0L, length(fields), max(fields))
-  places <- sequence(fields, from = seq_along(fields), by = length(fields))
-  cells[places] <- seq_along(ends) * (ends > starts)
-  list(
-    cells = cells, store = list(text = text, ends = ends), line = line, fields = fields, sep = sep,
-    path = path
+# A sheet is a view of a file's cells. They stay in the core's `store`, and become strings or
+# doubles only where they are asked for. It has
+# * `rows` and `columns`, the places in the store of its own;
+# * for each row its `line` in the file, its number of `fields`, and whether they are all `blank`;
+# * `sep`, `path`, and once it is known `dec`, the decimal mark.
+new_sheet <- function(cells, sep, path) {
+  check_size(length(cells$fields), max(cells$fields), "file", max_curves = Inf)
+  c(cells, list(
+    rows = seq_along(cells$fields), columns = seq_len(max(cells$fields)), sep = sep, path = path
+  ))
+}
+
+# `TRUE` is all the rows or columns, even if there are none.
+ask_cells <- function(routine, sheet, rows = TRUE, columns = TRUE, ...) {
+  pick <- function(places, which) if (isTRUE(which)) places else places[which]
+  ask_core(
+    routine,
+    store = sheet$store, rows = pick(sheet$rows, rows), columns = pick(sheet$columns, columns),
+    dec = sheet$dec, ...
   )
 }
 
 # The text of some cells, column after column.
-cell_text <- function(sheet, rows = seq_along(sheet$line), columns = TRUE) {
-  stored_text(sheet$store, as.vector(sheet$cells[rows, columns]))
+cell_text <- function(sheet, rows = TRUE, columns = TRUE) {
+  ask_cells("cell_text", sheet, rows, columns)
 }
 
-stored_text <- function(store, cells) {
-  filled <- cells[cells > 0L]
-  text <- character(length(cells))
-  if (length(filled) > 0L) {
-    starts <- store$ends[pmax(filled - 1L, 1L)] * (filled > 1L) + 1L
-    text[cells > 0L] <- substring(store$text, starts, store$ends[filled])
-    Encoding(text) <- "UTF-8"
-  }
-  text
+# Likewise their numbers, with NA for any other cell.
+cell_values <- function(sheet, rows = TRUE, columns = TRUE) {
+  ask_cells("cell_values", sheet, rows, columns)
+}
+
+# Likewise whether they are "filled", a "number", or "text", which is neither a number nor missing.
+# A "code" such as "007" or a long barcode would not survive as a number.
+cells_are <- function(sheet, kind, rows = TRUE, columns = TRUE) {
+  ask_cells("cells_are", sheet, rows, columns, kind = kind)
+}
+
+# How many cells of each column are "filled", a "number" or "text".
+count_cells <- function(sheet, kind, rows = TRUE, columns = TRUE) {
+  ask_cells("count_cells", sheet, rows, columns, kind = kind)
 }
 
 column_text <- function(sheet, column) {
   cell_text(sheet, columns = column)
 }
 
+column_values <- function(sheet, column) {
+  cell_values(sheet, columns = column)
+}
+
+has_text <- function(sheet, columns = TRUE) {
+  count_cells(sheet, "text", columns = columns) > 0L
+}
+
 sheet_rows <- function(sheet, rows) {
-  rows <- seq_along(sheet$line)[rows]
-  if (length(rows) < length(sheet$line)) {
-    for (name in intersect(c("cells", "values", "text"), names(sheet))) {
-      sheet[[name]] <- sheet[[name]][rows, , drop = FALSE]
-    }
-    sheet[c("line", "fields")] <- list(sheet$line[rows], sheet$fields[rows])
+  for (name in c("rows", "line", "fields", "blank")) {
+    sheet[[name]] <- sheet[[name]][rows]
   }
   sheet
 }
 
-most_cells <- 250000000L
+free_cells <- function(sheet) {
+  ask_core("free_cells", store = sheet$store)
+}
 
-delimited_cells <- function(lines, path, options) {
+delimited_cells <- function(text, path, options) {
   sep <- options$sep
+  skip <- max(0L, options$skip)
   # Excel's way to declare the separator.
-  if (isTRUE(grepl("^\"?sep=[[:punct:]\t]\"?$", lines[1L]))) {
-    sep <- sep %||% sub("^\"?sep=(.).*", "\\1", lines[1L])
-    lines[1L] <- ""
+  if (grepl("^\"?sep=[[:punct:]\t]\"?$", line_starts(text, 1L))) {
+    sep <- sep %||% sub("^\"?sep=(.).*", "\\1", line_starts(text, 1L))
+    skip <- max(1L, skip)
   }
-  used <- which(grepl("\\S", lines, perl = TRUE) & seq_along(lines) > max(0L, options$skip))
+  used <- which(text$initials > 0L & seq_along(text$initials) > skip)
   if (length(used) == 0L) {
     abort_no_table(path)
   }
-  sep <- sep %||% detect_separator(lines[used])
-  text <- paste(lines[used], collapse = "\n")
-  cells <- call_file_core(path, "split_cells", text = text, sep = sep, most = most_cells)
-  new_sheet(cells$text, cells$ends, cells$fields, used[cells$line], sep, path)
+  sep <- sep %||% detect_separator(line_starts(text, used[spread_over(length(used), 100L)]))
+  new_sheet(split_cells(text, sep, skip, path, options), sep, path)
+}
+
+# The cells take the place of the `text`, which is then empty.
+split_cells <- function(text, sep, skip, path, options) {
+  call_file_core(
+    path, "split_cells",
+    store = text$store, sep = sep, skip = skip, dec = options$dec, na = missing_cells(options),
+    most = 250000000L
+  )
+}
+
+missing_cells <- function(options) {
+  paste(enc2utf8(as.character(options$na)), collapse = "\n")
 }
 
 abort_no_table <- function(path) {
@@ -85,7 +111,6 @@ check_separator <- function(sep) {
 
 # The separator that leaves the most digits in cells that are numbers.
 detect_separator <- function(lines) {
-  lines <- substr(lines[spread_over(length(lines), 100L)], 1L, 2000L)
   # A quoted cell is one cell, whatever it holds.
   lines <- gsub("\"[^\"]*\"", "0", lines, perl = TRUE)
   candidates <- c("\t", ";", ",", "|", "")
@@ -102,7 +127,8 @@ detect_separator <- function(lines) {
 }
 
 # `format` is "xlsx" or "xls", by the signature: a workbook's name may give the wrong one.
-workbook_cells <- function(path, format, sheet) {
+workbook_cells <- function(path, format, options) {
+  sheet <- options$sheet
   check_installed("readxl", "to read Excel workbooks")
   source <- with_suffix(path, paste0(".", format))
   on.exit(unlink(setdiff(source, path)))
@@ -140,10 +166,11 @@ workbook_cells <- function(path, format, sheet) {
   if (format == "xlsx" && !all(nzchar(cells))) {
     cells <- with_error_values(cells, source, match(names(contents), all_sheets))
   }
-  new_sheet(
-    paste(cells, collapse = ""), cumsum(nchar(cells, "bytes")),
-    fields = rep(nrow(cells), ncol(cells)), line = seq_len(ncol(cells)), sep = NA, path = path
+  cells <- call_file_core(
+    path, "new_cells",
+    text = cells, width = nrow(cells), dec = options$dec, na = missing_cells(options)
   )
+  new_sheet(cells, sep = NA, path)
 }
 
 # readxl gives a blank for an error value such as #NUM!, so those are taken from the sheet's own
@@ -196,28 +223,6 @@ workbook_column <- function(cells) {
   text
 }
 
-# Adds to a sheet `dec`, the decimal mark; `values`, each cell as a number or NA; and `text`, which
-# marks the cells that are neither a number nor missing.
-add_numbers <- function(sheet, options) {
-  sheet$dec <- options$dec %||% detect_decimal_mark(sheet)
-  values <- parse_cells(sheet$store, sheet$dec, options)
-  values <- c(NA, values)[sheet$cells + 1L]
-  dim(values) <- dim(sheet$cells)
-  sheet$text <- is.nan(values)
-  values[sheet$text] <- NA
-  sheet$values <- values
-  sheet
-}
-
-# Each cell as a number, as NA if it is missing, or as NaN if it is other text.
-parse_cells <- function(store, dec, options) {
-  ask_core(
-    "parse_cells",
-    text = store$text, ends = store$ends, dec = dec, thousands = !is.null(options$dec),
-    na = paste(c("", enc2utf8(options$na)), collapse = "\n")
-  )
-}
-
 # "4 000,5" and "4'000.5" without their marks of thousands.
 without_group_spaces <- function(cells) {
   grouped <- grep("^[-+]?[1-9][0-9]{0,2}([ '][0-9]{3})+(?![0-9])", cells, perl = TRUE)
@@ -226,31 +231,36 @@ without_group_spaces <- function(cells) {
 
 detect_decimal_mark <- function(sheet) {
   # The first row may be a header that another program wrote.
-  rows <- spread_over(nrow(sheet$cells), 200L)
-  columns <- spread_over(ncol(sheet$cells), 500L)
-  cells <- cell_text(sheet, if (length(rows) > 1L) rows[-1L] else rows, columns)
-  cells <- matrix(without_group_spaces(cells), ncol = length(columns))
-  marked <- lapply(c("." = ".", "," = ","), function(mark) {
-    grep(sprintf("^[-+]?[0-9]*[%s][0-9]+([eE][-+]?[0-9]+)?$", mark), cells, perl = TRUE)
-  })
-  dec <- names(which.max(lengths(marked)))
-  marked <- marked[[dec]]
-  doubtful <- length(marked) > 0L && could_be_thousands(cells[marked])
-  if (doubtful && !is_usual_mark(dec, sheet$sep, cells, marked)) {
-    abort_file(
-      "ambiguous", sheet$path, "the mark in \"", cells[marked[1L]], "\" could separate decimals ",
-      "or thousands. Give the decimal mark with `dec`."
-    )
+  rows <- spread_over(length(sheet$rows), 200L)
+  rows <- if (length(rows) > 1L) rows[-1L] else rows
+  columns <- spread_over(length(sheet$columns), 500L)
+  marks <- matrix(ask_cells("decimal_marks", sheet, rows, columns), length(rows))
+  commonest <- which.max(tabulate(marks, 2L))
+  dec <- c(".", ",")[commonest]
+  marked <- marks == commonest
+  used <- which(colSums(marked) > 0L)
+  text_in <- function(used) without_group_spaces(cell_text(sheet, rows, columns[used]))
+  # The first column of decimals usually settles it.
+  settles <- function(j) !could_be_thousands(text_in(j)[marked[, j]])
+  if (length(used) > 0L && is.null(Find(settles, used))) {
+    check_usual_mark(sheet, dec, text_in(used), which.max(marked[, used]))
   }
   dec
 }
 
 # Semicolons go with decimal commas. A point is suspect there only beside numbers just below 1000.
-is_usual_mark <- function(dec, sep, cells, marked) {
-  if (dec == "," || !identical(sep, ";")) {
-    return((dec == ",") == identical(sep, ";"))
+check_usual_mark <- function(sheet, dec, cells, example) {
+  is_usual <- if (dec == "." && identical(sheet$sep, ";")) {
+    !any(grepl("^[-+]?[0-9]{3}$", cells, perl = TRUE))
+  } else {
+    (dec == ",") == identical(sheet$sep, ";")
   }
-  !any(grepl("^[-+]?[0-9]{3}$", cells[, unique(col(cells)[marked])], perl = TRUE))
+  if (!is_usual) {
+    abort_file(
+      "ambiguous", sheet$path, "the mark in \"", cells[example], "\" could separate decimals or ",
+      "thousands. Give the decimal mark with `dec`."
+    )
+  }
 }
 
 # The grid points in a header or first column, where "1,000" may stand beside "2.5".
@@ -265,11 +275,17 @@ file_grid_points <- function(labels, dec) {
   parse_grid_labels(labels)
 }
 
-# A column outside the curves: numbers if every cell is one, else text.
-as_variable <- function(cells, values, text, is_id = FALSE) {
-  # Codes such as "007" or a long barcode would not survive as numbers, nor would the id "1.10".
-  codes <- any(grepl("^(0[0-9]+|[0-9]{16,})$", cells, perl = TRUE)) ||
-    is_id && any(text | as.character(values) != cells, na.rm = TRUE)
+# A column or row outside the curves: numbers if every cell is one, else text.
+as_variable <- function(sheet, rows, columns, is_id) {
+  values <- cell_values(sheet, rows, columns)
+  text <- cells_are(sheet, "text", rows, columns)
+  codes <- any(cells_are(sheet, "code", rows, columns))
+  if (!any(is_id, codes, text)) {
+    return(values)
+  }
+  cells <- cell_text(sheet, rows, columns)
+  # The id "1.10" would not survive as a number.
+  codes <- codes || is_id && any(text | as.character(values) != cells, na.rm = TRUE)
   if (!codes && uses_other_mark(cells[text], values)) {
     return(replace(values, text, as.double(chartr(",", ".", cells[text]))))
   }

@@ -3,17 +3,17 @@
 # The table within a sheet is found from the inside out: first its core, the rows that plainly are
 # data, then where they end, and then the names above them.
 #
-# The result is a sheet of the rows of data (see new_sheet() and add_numbers()), with
+# The result is a sheet (see new_sheet()) of the rows of data and the columns in use, with
 # * `header`, the column names or NULL, their `header_line`, and `titles`, the row above them;
-# * `position`, the place in the file of each column that is not empty;
 # * `axis`, the name of the header's grid if the file offered several;
 # * `under_settings`, whether a setting stands where the names would.
 find_table <- function(sheet, options) {
-  sheet <- sheet_rows(sheet, sheet$line > max(0L, options$skip) & rowSums(sheet$cells > 0L) > 0L)
-  if (nrow(sheet$cells) == 0L) {
+  sheet <- sheet_rows(sheet, sheet$line > max(0L, options$skip) & !sheet$blank)
+  if (length(sheet$rows) == 0L) {
     abort_no_table(sheet$path)
   }
-  sheet <- add_numbers(without_flag_rows(with_marked_header(sheet)), options)
+  sheet <- without_flag_rows(with_marked_header(sheet))
+  sheet$dec <- options$dec %||% detect_decimal_mark(sheet)
   body <- find_body(sheet)
   top <- find_top(sheet, body, options)
   table <- sheet_rows(sheet, top$data)
@@ -24,23 +24,19 @@ find_table <- function(sheet, options) {
     table$header_line <- top$line
     table <- drop_further_axes(drop_repeated_headers(table))
   }
-  if (nrow(table$cells) == 0L) {
+  if (length(table$rows) == 0L) {
     abort_file("file", sheet$path, "it has column names but no data. If not, set `header = FALSE`.")
   }
-  used <- colSums(table$cells > 0L) > 0L
+  used <- count_cells(table, "filled") > 0L
   used[which(table$header != "")] <- TRUE
   check_row_lengths(table, max(which(used)))
-  table$position <- seq_along(used)
-  drop_summary_rows(if (all(used)) table else table_columns(table, used))
+  drop_summary_rows(table_columns(table, used))
 }
 
 table_columns <- function(table, columns) {
-  for (name in c("cells", "values", "text")) {
-    table[[name]] <- table[[name]][, columns, drop = FALSE]
-  }
+  table$columns <- table$columns[columns]
   table$header <- table$header[columns]
   table$titles <- table$titles[columns]
-  table$position <- table$position[columns]
   table
 }
 
@@ -48,13 +44,12 @@ table_columns <- function(table, columns) {
 align_header <- function(header, n_fields, table) {
   width <- n_fields + 1L
   one_short <- length(header) == width && all(table$fields == width) && header[n_fields] != ""
-  if (one_short && any(table$cells[, width] > 0L)) {
+  if (one_short && count_cells(table, "filled", columns = width) > 0L) {
     header <- c("", header[-length(header)])
     n_fields <- width
   }
-  beyond <- rows_with(table$cells[, -seq_len(n_fields), drop = FALSE] > 0L)
-  if (length(beyond) > 0L) {
-    abort_row_lengths(table, beyond, n_fields)
+  if (any(count_cells(table, "filled", columns = -seq_len(n_fields)) > 0L)) {
+    abort_row_lengths(table, which(survey_rows(table)$extent > n_fields), n_fields)
   }
   header
 }
@@ -64,7 +59,7 @@ drop_repeated_headers <- function(table) {
   corner <- table$header[1L]
   candidates <- which(column_text(table, 1L) == corner)
   repeated <- Filter(function(i) all(cell_text(table, i) == table$header), candidates)
-  different <- Filter(function(i) table$text[i, 1L], setdiff(candidates, repeated))
+  different <- setdiff(candidates[cells_are(table, "text", candidates, 1L)], repeated)
   if (length(different) > 0L) {
     abort_file(
       "ambiguous", table$path, "another table, with other columns, starts in ",
@@ -78,15 +73,16 @@ drop_repeated_headers <- function(table) {
 drop_further_axes <- function(table) {
   points <- suppressWarnings(as.double(chartr(",", ".", table$header)))
   columns <- which(!is.na(points) & seq_along(points) > 1L)
-  n <- nrow(table$cells)
+  n <- length(table$rows)
   if (length(columns) < 3L || n < 2L) {
     return(table)
   }
-  later <- table$values[n %/% 2L + spread_over(n - n %/% 2L, 50L), columns, drop = FALSE]
+  later <- n %/% 2L + spread_over(n - n %/% 2L, 50L)
   is_axis <- function(i) {
-    values <- table$values[i, columns]
+    values <- cell_values(table, i, columns)
     label <- paste(cell_text(table, i, seq_len(columns[1L] - 1L)), collapse = "")
-    is_other_axis(values, points[columns], label) && stands_out_as_grid(values, later)
+    is_other_axis(values, points[columns], label) &&
+      stands_out_as_grid(values, value_matrix(table, later, columns))
   }
   axes <- seq_len(sum(cumprod(vapply(seq_len(min(3L, n %/% 2L)), is_axis, NA))))
   if (length(axes) == 0L) {
@@ -95,7 +91,7 @@ drop_further_axes <- function(table) {
   lines <- table$line[axes]
   if (is_counter(points[columns])) {
     # Pixel numbers give way to wavelengths.
-    given <- table$cells[1L, ] > 0L
+    given <- cells_are(table, "filled", 1L)
     table$header[given] <- cell_text(table, 1L)[given]
     lines[1L] <- lines[1L] - 1L
   }
@@ -107,13 +103,16 @@ drop_further_axes <- function(table) {
 }
 
 check_row_lengths <- function(table, width) {
-  starts <- which(table$values[, 1L] == table$values[1L, 1L])[-1L]
-  if (length(starts) > 0L && all(table$text[starts - 1L, 1L]) && any(table$fields < width)) {
+  short <- which(table$fields < width)
+  if (length(short) == 0L) {
+    return(invisible())
+  }
+  first <- column_values(table, 1L)
+  starts <- which(first == first[1L])[-1L]
+  if (length(starts) > 0L && all(cells_are(table, "text", starts - 1L, 1L))) {
     abort_blocks(table, starts[1L])
   }
-  if (any(table$fields < width)) {
-    abort_row_lengths(table, which(table$fields < width), width)
-  }
+  abort_row_lengths(table, short, width)
 }
 
 abort_row_lengths <- function(table, rows, width) {
@@ -170,18 +169,10 @@ find_body <- function(sheet) {
 # A list of columns that describe each row. `key` is its first cell that is not empty, if that is
 # text, and `extent` the position of its last.
 survey_rows <- function(sheet) {
-  filled <- sheet$cells > 0L
-  number <- !is.na(sheet$values)
-  index <- seq_along(sheet$line)
-  lead <- cbind(index, max.col(filled, "first"))
-  worded <- sheet$text[lead]
-  key <- stored_text(sheet$store, sheet$cells[lead] * worded)
-  list(
-    index = index, line = sheet$line, fields = sheet$fields, key = key, worded = worded,
-    n_filled = rowSums(filled), extent = max.col(filled, "last"), n_numbers = rowSums(number),
-    first_number = max.col(number, "first"), last_number = max.col(number, "last"),
-    setting = replace(worded, worded, is_setting_key(key[worded]))
-  )
+  rows <- c(ask_cells("survey_rows", sheet), sheet[c("line", "fields")])
+  rows$index <- seq_along(rows$line)
+  rows$setting <- replace(rows$worded, rows$worded, is_setting_key(rows$key[rows$worded]))
+  rows
 }
 
 keep_rows <- function(rows, keep) {
@@ -208,7 +199,8 @@ is_stray <- function(sheet, rows, body) {
   if (!any(other) || !body$numbered) {
     return(FALSE)
   }
-  points <- sheet$values[cbind(rows$index, rows$first_number)]
+  # The rows of the core have their first number in one column.
+  points <- cell_values(sheet, rows$index, rows$first_number[which.max(rows$core)])
   grid <- points[rows$core & part == main]
   numbers_samples <- body$width > 3L && all(diff(grid) == 1)
   if (4L * sum(other) > length(grid) || !is_monotone(grid) || numbers_samples) {
@@ -273,8 +265,8 @@ classify_rows <- function(sheet, body, options) {
   # The lower half is free of names, and shows what the data look like.
   lower <- seq((first + length(rows$line) + 1L) %/% 2L, length(rows$line))
   lower <- lower[spread_over(length(lower), 2000L)]
-  count <- function(flags) colSums(flags[rows$index[lower], , drop = FALSE])
-  body$numeric <- count(!is.na(sheet$values)) >= pmax(count(sheet$text), 1L)
+  count <- function(kind) count_cells(sheet, kind, rows$index[lower])
+  body$numeric <- count("number") >= pmax(count("text"), 1L)
   if (!any(body$numeric)) {
     abort_no_table(sheet$path)
   }
@@ -295,11 +287,9 @@ classify_rows <- function(sheet, body, options) {
 
 # A row with a mistyped or missing value is still data, and must not be skipped as a title.
 is_like_data <- function(sheet, rows, numeric) {
-  n_numbers <- rowSums(!is.na(sheet$values[rows, numeric, drop = FALSE]))
-  n_text <- rowSums(sheet$text[rows, numeric, drop = FALSE])
-  n_filled <- rowSums(sheet$cells[rows, numeric, drop = FALSE] > 0L)
+  count <- function(kind) rowSums(matrix(cells_are(sheet, kind, rows, numeric), length(rows)))
   leads_with_digit <- grepl("^[-+]?[0-9]", cell_text(sheet, rows, which.max(numeric)), perl = TRUE)
-  n_filled > 2 * n_text | (n_numbers > 0L & leads_with_digit)
+  count("filled") > 2 * count("text") | (count("number") > 0L & leads_with_digit)
 }
 
 # Under "Wavenumber,Absorbance", the row "#REF!,0.3" is data with a bad first cell, and no setting.
@@ -363,19 +353,19 @@ header_at <- function(sheet, body, row) {
 # would be the header otherwise, if there is one.
 starts_with_grid <- function(sheet, rows, above, body) {
   top <- rows[1L]
-  first <- which(sheet$cells[top, ] > 0L | body$numeric)[1L]
-  has_names <- any(sheet$text[top, body$numeric]) || is_id_name(cell_text(sheet, top, first))
+  first <- which(cells_are(sheet, "filled", top) | body$numeric)[1L]
+  has_names <- any(cells_are(sheet, "text", top, body$numeric)) ||
+    is_id_name(cell_text(sheet, top, first))
   # The first column may hold the grid or the samples' numbers, whichever way the table runs.
-  columns <- setdiff(which(body$numeric & !is.na(sheet$values[top, ])), first)
+  columns <- setdiff(which(body$numeric & cells_are(sheet, "number", top)), first)
+  values <- cell_values(sheet, top, columns)
   below <- rows[1L + spread_over(length(rows) - 1L, 50L)]
-  stands_out <- function(below) {
-    stands_out_as_grid(sheet$values[top, columns], sheet$values[below, columns, drop = FALSE])
-  }
+  stands_out <- function(below) stands_out_as_grid(values, value_matrix(sheet, below, columns))
   # The rows just under a grid may give it again in other units.
   again <- length(rows) > 2L && {
     label <- cell_text(sheet, rows[2L], 1L)
     is_plain_axis_name(cell_text(sheet, rows[2L], first)) ||
-      is_other_axis(sheet$values[rows[2L], columns], sheet$values[top, columns], label)
+      is_other_axis(cell_values(sheet, rows[2L], columns), values, label)
   }
   is_grid <- stands_out(below) || again && stands_out(below[below > rows[length(rows) %/% 2L + 1L]])
   if (length(above) == 0L) {
@@ -410,7 +400,8 @@ annotation_kind <- function(sheet, body, row, above) {
   labels <- cell_text(sheet, rows$index[above])
   # A header may leave its first columns unnamed.
   n_names <- rows$n_filled[above] + which.max(labels != "") - 1L
-  n_words <- sum(sheet$text[rows$index[row], ] & !sheet$text[max(rows$index[rows$core]), ])
+  words_in <- function(row) cells_are(sheet, "text", row)
+  n_words <- sum(words_in(rows$index[row]) & !words_in(max(rows$index[rows$core])))
   under_names <- all(
     !rows$setting[above], sum(rows$core[seq_len(above)]) <= 1L, n_words > 0L,
     n_names >= max(rows$n_filled[row], body$width - 1L)
@@ -458,7 +449,7 @@ first_row_of_names <- function(sheet, body, row) {
 without_flag_rows <- function(sheet) {
   fits <- function(row, pattern) all(grepl(pattern, cell_text(sheet, row), perl = TRUE))
   types <- "^([cdst]|continuous|discrete|string|time)$"
-  if (nrow(sheet$cells) < 4L || ncol(sheet$cells) < 3L || !fits(2L, types)) {
+  if (length(sheet$rows) < 4L || length(sheet$columns) < 3L || !fits(2L, types)) {
     return(sheet)
   }
   has_flags <- fits(3L, "^(class|meta|ignore|weight|[cmiw]|\\S+=.*)?$")
@@ -467,14 +458,14 @@ without_flag_rows <- function(sheet) {
 
 # Names that each start with "#" would pass for a comment where doubled tabs part them.
 with_marked_header <- function(sheet) {
-  top <- seq_len(min(nrow(sheet$cells) - 1L, 50L))
+  top <- seq_len(min(length(sheet$rows) - 1L, 50L))
   for (row in top[startsWith(cell_text(sheet, top, 1L), "#")]) {
-    names <- sheet$cells[row, sheet$cells[row, ] > 0L]
-    is_marked <- length(names) > 2L && sum(sheet$cells[row + 1L, ] > 0L) == length(names) &&
-      any((sheet$cells[row, ] > 0L) != (sheet$cells[row + 1L, ] > 0L)) &&
-      all(startsWith(stored_text(sheet$store, names), "#"))
+    named <- cells_are(sheet, "filled", row)
+    below <- cells_are(sheet, "filled", row + 1L)
+    is_marked <- sum(named) > 2L && sum(below) == sum(named) && any(named != below) &&
+      all(startsWith(cell_text(sheet, row, named), "#"))
     if (is_marked) {
-      sheet$cells[row, ] <- c(names, integer(ncol(sheet$cells) - length(names)))
+      ask_cells("close_gaps", sheet, row)
       sheet$fields[row] <- sheet$fields[row + 1L]
       sheet$has_marked_names <- TRUE
     }
@@ -484,27 +475,41 @@ with_marked_header <- function(sheet) {
 
 # Rows and columns ---------------------------------------------------------------------------------
 
-# The numbers in a block of the table, which may have gaps but no text.
-table_numbers <- function(table, rows, columns) {
-  text <- which(table$text[rows, columns, drop = FALSE], arr.ind = TRUE)
-  if (nrow(text) > 0L) {
-    cell <- text[which.min(text[, 1L]), ]
-    abort_file(
-      "not_a_number", table$path, "line ", table$line[rows[cell[1L]]], ", column ",
-      table$position[columns[cell[2L]]], " has ",
-      describe_value(cell_text(table, rows[cell[1L]], columns[cell[2L]])),
-      " where a number should be",
-      if (nrow(text) > 1L) paste0(", as do ", count_of(nrow(text) - 1L, "other cell")),
-      ". If it marks a missing value, add it to `na`. Otherwise check `dec` and `columns`."
-    )
+value_matrix <- function(sheet, rows, columns) {
+  matrix(cell_values(sheet, rows, columns), length(rows), length(columns))
+}
+
+# The curves in a block of the table. The cells are freed as they are read, so that a large table is
+# never held twice, and nothing more can be asked of it afterwards.
+take_curves <- function(table, rows, columns, transposed = FALSE) {
+  check_no_text(table, rows, columns)
+  call_file_core(
+    table$path, "take_values",
+    store = table$store, rows = table$rows[rows], columns = table$columns[columns],
+    dec = table$dec, transposed = transposed
+  )
+}
+
+# Curves may have gaps, but no text.
+check_no_text <- function(table, rows, columns) {
+  counts <- count_cells(table, "text", rows, columns)
+  if (all(counts == 0L)) {
+    return(invisible())
   }
-  table$values[rows, columns, drop = FALSE]
+  columns <- columns[counts > 0L]
+  firsts <- vapply(columns, function(j) which.max(cells_are(table, "text", rows, j)), 0L)
+  row <- seq_along(table$rows)[rows][min(firsts)]
+  column <- columns[which.min(firsts)]
+  abort_file(
+    "not_a_number", table$path, "line ", table$line[row], ", column ", table$columns[column],
+    " has ", describe_value(cell_text(table, row, column)), " where a number should be",
+    if (sum(counts) > 1L) paste0(", as do ", count_of(sum(counts) - 1L, "other cell")),
+    ". If it marks a missing value, add it to `na`. Otherwise check `dec` and `columns`."
+  )
 }
 
 table_variables <- function(table, columns) {
-  variables <- lapply(columns, function(j) {
-    as_variable(column_text(table, j), table$values[, j], table$text[, j], holds_ids(table, j))
-  })
+  variables <- lapply(columns, function(j) as_variable(table, TRUE, j, holds_ids(table, j)))
   stats::setNames(variables, column_names(table)[columns])
 }
 
@@ -514,16 +519,16 @@ holds_ids <- function(table, column) {
   if (column > 1L || is_id_column(name) || !nzchar(name)) {
     return(is_id_column(name) || column == 1L)
   }
-  anyDuplicated(column_text(table, 1L)) == 0L && anyDuplicated(table$values[, 1L]) > 0L
+  anyDuplicated(column_text(table, 1L)) == 0L && anyDuplicated(column_values(table, 1L)) > 0L
 }
 
 # All columns but one that only numbers the rows.
 data_columns <- function(table) {
-  setdiff(seq_len(ncol(table$cells)), if (is_counter(table$values[, 1L])) 1L)
+  setdiff(seq_along(table$columns), if (is_counter(column_values(table, 1L))) 1L)
 }
 
 column_names <- function(table) {
-  fallback <- paste0("V", table$position)
+  fallback <- paste0("V", table$columns)
   if (is.null(table$header)) fallback else ifelse(nzchar(table$header), table$header, fallback)
 }
 
@@ -549,7 +554,7 @@ pick_columns <- function(table, columns) {
   if (!is.numeric(columns) && !is.character(columns) || length(columns) == 0L) {
     abort_argument("columns", "names or positions of columns", columns)
   }
-  found <- match(columns, if (is.numeric(columns)) table$position else table$header)
+  found <- match(columns, if (is.numeric(columns)) table$columns else table$header)
   if (anyNA(found)) {
     abort_file(
       "argument", table$path, "`columns` asks for the ", name_some("column", columns[is.na(found)]),

@@ -1,75 +1,110 @@
-//! Routines that read files.
+//! Routines that read a file's text. It stays in Rust, as a *store* that R holds a pointer to.
 
-use std::ffi::c_char;
+use std::fs::File;
+use std::path::PathBuf;
 
 use extendr_api::prelude::*;
 use fplm_formats::jcamp::{self, Content, JcampFault};
-use fplm_formats::{plain_number, Notation};
+use fplm_formats::{Fault, Pace, Text};
 
-use crate::convert::{r_doubles, Failure, Fields, Outcome};
+use crate::convert::{Failure, Fields, Outcome};
 use crate::runner::Runner;
+use crate::vectors::{r_integers, r_strings};
 use crate::Routines;
 
 pub const ROUTINES: Routines = &[
-    ("parse_cells", parse_cells),
+    ("new_text", new_text),
     ("read_jcamp", read_jcamp),
-    ("split_cells", split_cells),
+    ("read_text", read_text),
+    ("text_lines", text_lines),
+    ("whole_text", whole_text),
 ];
 
-extern "C" {
-    fn R_strtod(text: *const c_char, end: *mut *mut c_char) -> f64;
+impl From<Fault> for Failure {
+    fn from(fault: Fault) -> Self {
+        let (kind, message) = match fault {
+            Fault::Interrupted => ("interrupted", "reading was interrupted".into()),
+            Fault::OutOfMemory => ("size", "it does not fit in the memory that is left".into()),
+            Fault::TooManyBytes => ("size", "it holds more than the limit of 2 GB".into()),
+            Fault::TooManyCells(most) => (
+                "size",
+                format!(
+                    "it has more than the limit of {} million cells",
+                    most / 1_000_000
+                ),
+            ),
+            Fault::NotText => (
+                "file",
+                "it is neither text nor an Excel workbook. Export it as CSV or JCAMP-DX, or if it \
+                 is text, give its `encoding`"
+                    .into(),
+            ),
+            Fault::Unreadable(reason) => ("file", reason),
+        };
+        Self { kind, message }
+    }
 }
 
-fn split_cells(fields: &Fields, _: &Runner) -> Outcome<Robj> {
-    let (separator, most) = (fields.text("sep")?.bytes().next(), fields.count("most")?);
-    let cells =
-        fplm_formats::split_cells(fields.text("text")?, separator, most).ok_or(Failure {
-            kind: "size",
-            message: format!(
-                "it has more than the limit of {} million cells",
-                most / 1_000_000
-            ),
-        })?;
-    let integers = |values: Vec<u32>| values.into_iter().map(|value| value as i32).collect_robj();
+pub fn store<T: 'static>(fields: &Fields) -> Outcome<ExternalPtr<T>> {
+    (fields.value("store")?.try_into()).map_err(|_| Failure::malformed("store"))
+}
+
+/// `path` comes as bytes, since a file's name need not be valid text.
+fn native_path(fields: &Fields) -> Outcome<PathBuf> {
+    let bytes = (fields.value("path")?.as_raw_slice()).ok_or_else(|| Failure::malformed("path"))?;
+    #[cfg(unix)]
+    let path = <std::ffi::OsStr as std::os::unix::ffi::OsStrExt>::from_bytes(bytes);
+    #[cfg(not(unix))]
+    let path = String::from_utf8_lossy(bytes).into_owned();
+    Ok(path.into())
+}
+
+fn read_text(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
+    let file = File::open(native_path(fields)?).map_err(Fault::from)?;
+    let size = fields.number("size")? as usize;
+    describe_text(Text::read(file, size, &mut Pace::new(runner.poller()))?)
+}
+
+fn new_text(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
+    let bytes = fields.text("text")?.as_bytes();
+    describe_text(Text::read(
+        bytes,
+        bytes.len(),
+        &mut Pace::new(runner.poller()),
+    )?)
+}
+
+fn describe_text(text: Text) -> Outcome<Robj> {
+    let initials = r_integers(text.n_lines(), |line| {
+        text.initial(line).unwrap_or(0).into()
+    })?;
+    let was_latin = text.was_latin;
     Ok(list!(
-        text = cells.text,
-        ends = integers(cells.ends),
-        fields = integers(cells.fields),
-        line = integers(cells.lines)
+        store = ExternalPtr::new(text),
+        initials = initials,
+        was_latin = was_latin
     )
     .into())
 }
 
-/// Each cell as a number, NA if it is among `na`, and NaN if it is other text.
-fn parse_cells(fields: &Fields, _: &Runner) -> Outcome<Robj> {
-    let text = fields.text("text")?;
-    let missing: Vec<_> = fields.text("na")?.split('\n').collect();
-    let notation = Notation {
-        decimal_comma: fields.text("dec")? == ",",
-        thousands: fields.flag("thousands")?,
-    };
-    let (mut start, mut plain) = (0, String::new());
-    let ends = fields.counts("ends")?;
-    let values = ends.iter().map(|&end| {
-        let cell = text.get(start..end).unwrap_or("");
-        start = end;
-        if cell.is_empty() || missing.contains(&cell) {
-            f64::na()
-        } else if plain_number(cell, notation, &mut plain) {
-            plain.push('\0');
-            // R's own parser, so that a value equals the same digits typed in R.
-            // SAFETY: `plain` ends in a zero byte, the end pointer may be null, and this is R's
-            // thread.
-            unsafe { R_strtod(plain.as_ptr().cast(), std::ptr::null_mut()) }
-        } else {
-            f64::NAN
-        }
-    });
-    r_doubles(ends.len(), values)
+/// The first `width` characters of some `lines`.
+fn text_lines(fields: &Fields, _: &Runner) -> Outcome<Robj> {
+    let (text, lines) = (store::<Text>(fields)?, fields.value("lines")?);
+    let lines = lines
+        .as_integer_slice()
+        .ok_or_else(|| Failure::malformed("lines"))?;
+    let width = fields.number("width")? as usize;
+    r_strings(lines.len(), &|k| text.line((lines[k] - 1) as usize, width))
+}
+
+fn whole_text(fields: &Fields, _: &Runner) -> Outcome<Robj> {
+    let text = store::<Text>(fields)?;
+    let whole = text.as_str().as_bytes();
+    r_strings(1, &|_| whole)
 }
 
 fn read_jcamp(fields: &Fields, _: &Runner) -> Outcome<Robj> {
-    let blocks = jcamp::read(fields.text("text")?).map_err(|error| Failure {
+    let blocks = jcamp::read(store::<Text>(fields)?.as_str()).map_err(|error| Failure {
         kind: match error.fault {
             JcampFault::Damaged => "jcamp",
             JcampFault::TooLarge => "size",

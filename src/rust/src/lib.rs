@@ -21,10 +21,12 @@ mod novelty;
 mod predict;
 mod rivals;
 mod runner;
+mod sheets;
 mod steps;
 mod stored;
 mod transfer;
 mod upkeep;
+mod vectors;
 mod views;
 
 use std::panic::{catch_unwind, AssertUnwindSafe};
@@ -58,6 +60,7 @@ const MODULES: &[Routines] = &[
     novelty::ROUTINES,
     predict::ROUTINES,
     rivals::ROUTINES,
+    sheets::ROUTINES,
     steps::ROUTINES,
     transfer::ROUTINES,
     upkeep::ROUTINES,

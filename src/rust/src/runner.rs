@@ -1,7 +1,7 @@
 //! Runs the core on worker threads while R's own thread watches for Ctrl-C.
 
 use std::sync::mpsc::{channel, RecvTimeoutError};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use extendr_api::prelude::*;
 use fplm_core::{Context, Stage};
@@ -33,6 +33,18 @@ impl Runner {
         let mut result = None;
         self.watch(Box::new(|context| result = Some(work(context))))?;
         Ok(result.ok_or_else(|| Failure::internal("the work did not run"))??)
+    }
+
+    /// For work that stays on R's thread: whether it may continue. R is asked once in an interval.
+    pub fn poller(&self) -> impl FnMut() -> bool + '_ {
+        let mut asked = Instant::now();
+        move || {
+            if asked.elapsed() < POLL_INTERVAL {
+                return true;
+            }
+            asked = Instant::now();
+            self.may_continue(&Context::new())
+        }
     }
 
     /// Not generic, so that rayon's scope is compiled once.

@@ -1,177 +1,187 @@
-//! Delimited text as cells, and cells as numbers.
+//! Delimited text as cells.
 
-/// All cells in one string, since a string for each would cost R far more than the numbers do.
-#[derive(Debug, Default)]
-pub struct Cells {
-    /// The cells end to end, trimmed and without their quotes.
-    pub text: String,
-    /// Where each cell ends in `text`.
-    pub ends: Vec<u32>,
-    /// The number of cells in each row.
-    pub fields: Vec<u32>,
-    /// The line, from 1, on which each row starts. A quoted cell may run over several.
-    pub lines: Vec<u32>,
-}
+use std::ops::Range;
 
-/// Splits at the ASCII `separator`, or else at white space. Gives `None` past `most_cells`.
-pub fn split_cells(text: &str, separator: Option<u8>, most_cells: usize) -> Option<Cells> {
-    let is_blank = |c: char| (c == ' ' || c == '\t') && Some(c as u8) != separator;
-    let ends_cell = |byte: u8| match separator {
-        Some(separator) => byte == separator || byte == b'\n',
-        None => matches!(byte, b' ' | b'\t' | b'\n'),
+use crate::cells::{Cells, Notation};
+use crate::number::{each_byte, word_at};
+use crate::text::{is_space, Text};
+use crate::work::{Fault, Pace};
+
+/// Splits the lines after the first `skip` at the ASCII `separator`, or else at white space. Blank
+/// lines give no row. The cells take the place of the `text`, each moving up to the one before.
+pub fn split_cells(
+    text: Text,
+    skip: usize,
+    separator: Option<u8>,
+    notation: &Notation,
+    most_cells: usize,
+    pace: &mut Pace,
+) -> Result<Cells, Fault> {
+    let mut splitter = Splitter {
+        at: text.line_start(skip),
+        line: skip + 1,
+        bytes: text.into_bytes(),
+        written: 0,
+        separator,
     };
     let mut cells = Cells::default();
-    let (mut rest, mut line) = (text, 1);
-    while !rest.is_empty() {
-        cells.lines.push(line);
-        let before = cells.ends.len();
+    while splitter.find_row() {
+        let (start, line) = (splitter.at, splitter.line);
+        splitter.split_row(&mut cells, notation, most_cells)?;
+        cells.end_row(line)?;
+        pace.advance(splitter.at - start)?;
+    }
+    splitter.bytes.truncate(splitter.written);
+    Ok(cells.with_text(splitter.bytes))
+}
+
+struct Splitter {
+    /// The cells so far, up to `written`, and from `at` the text that is yet to be split.
+    bytes: Vec<u8>,
+    written: usize,
+    at: usize,
+    line: usize,
+    separator: Option<u8>,
+}
+
+impl Splitter {
+    /// Moves to the start of the next line that is not blank, if there is one.
+    fn find_row(&mut self) -> bool {
         loop {
-            rest = rest.trim_start_matches(is_blank);
-            let quoted = split_quoted(rest).filter(|(_, after)| {
-                let after = separator.map_or(*after, |_| after.trim_start_matches(is_blank));
-                after.bytes().next().is_none_or(ends_cell)
-            });
-            if let Some((inside, after)) = quoted {
-                line += inside.matches('\n').count() as u32;
-                cells
-                    .text
-                    .push_str(&inside.trim_ascii().replace("\"\"", "\""));
-                rest = after;
-            } else {
-                // An inch mark, as in `5" dish`, opens no quotation.
-                let length = rest.bytes().position(ends_cell).unwrap_or(rest.len());
-                cells.text.push_str(rest[..length].trim_ascii());
-                rest = &rest[length..];
+            let rest = &self.bytes[self.at..];
+            match rest.iter().position(|&byte| !is_space(byte)) {
+                Some(end) if rest[end] == b'\n' => self.at += end + 1,
+                found => return found.is_some(),
             }
-            if cells.ends.len() == most_cells {
-                return None;
-            }
-            cells.ends.push(cells.text.len().try_into().ok()?);
-            rest = rest.trim_start_matches(is_blank);
-            if rest.is_empty() || rest.starts_with('\n') {
-                break;
-            }
-            rest = &rest[usize::from(separator.is_some())..];
+            self.line += 1;
         }
-        cells.fields.push((cells.ends.len() - before) as u32);
-        rest = rest.strip_prefix('\n').unwrap_or(rest);
-        line += 1;
-    }
-    Some(cells)
-}
-
-/// What stands inside the quotes at the start of `text`, and what follows them.
-fn split_quoted(text: &str) -> Option<(&str, &str)> {
-    let text = text.strip_prefix('"')?;
-    let mut end = text.find('"')?;
-    while text[end + 1..].starts_with('"') {
-        end += 2 + text[end + 2..].find('"')?;
-    }
-    Some((&text[..end], &text[end + 1..]))
-}
-
-/// How a table writes its numbers.
-#[derive(Clone, Copy)]
-pub struct Notation {
-    pub decimal_comma: bool,
-    /// Whether the other mark may separate thousands.
-    pub thousands: bool,
-}
-
-/// Whether `cell` is a number. If so, `plain` holds it with a decimal point and no other mark.
-pub fn plain_number(cell: &str, notation: Notation, plain: &mut String) -> bool {
-    let (decimal, other) = if notation.decimal_comma {
-        (',', '.')
-    } else {
-        ('.', ',')
-    };
-    // A space or an apostrophe is never a decimal mark, so it may always separate thousands.
-    let other = cell
-        .chars()
-        .find(|c| matches!(c, ' ' | '\''))
-        .unwrap_or(other);
-    let may_group = notation.thousands || !matches!(other, '.' | ',');
-    if cell.contains(other) && !(may_group && is_grouped(cell, decimal, other)) {
-        return false;
-    }
-    plain.clear();
-    plain
-        .extend((cell.chars().filter(|&c| c != other)).map(|c| if c == decimal { '.' } else { c }));
-    plain.parse::<f64>().is_ok()
-}
-
-fn is_grouped(cell: &str, decimal: char, mark: char) -> bool {
-    let digits = |text: &str| text.bytes().all(|byte| byte.is_ascii_digit());
-    let unsigned = cell.strip_prefix(['-', '+']).unwrap_or(cell);
-    let (whole, fraction) = unsigned.split_once(decimal).unwrap_or((unsigned, ""));
-    let mut groups = whole.split(mark);
-    let first = groups.next().unwrap_or("");
-    (1..=3).contains(&first.len())
-        && !first.starts_with('0')
-        && digits(first)
-        && digits(fraction)
-        && groups.all(|group| group.len() == 3 && digits(group))
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    fn joined(text: &str, separator: Option<u8>) -> (String, Vec<u32>, Vec<u32>) {
-        let cells = split_cells(text, separator, 100).unwrap();
-        let starts = [0].iter().chain(&cells.ends);
-        let pieces = starts
-            .zip(&cells.ends)
-            .map(|(&start, &end)| &cells.text[start as usize..end as usize]);
-        (
-            pieces.collect::<Vec<_>>().join("|"),
-            cells.fields,
-            cells.lines,
-        )
     }
 
-    #[test]
-    fn quotes_hold_separators_and_line_breaks() {
-        let found = joined("5\" é, \"a,\"\"b\"\"\nc\" ,\n\"x\"y,7\"", Some(b','));
-        assert_eq!(
-            found,
-            (
-                "5\" é|a,\"b\"\nc||\"x\"y|7\"".into(),
-                vec![3, 2],
-                vec![1, 3]
-            )
-        );
-    }
-
-    #[test]
-    fn white_space_collapses_unless_it_is_the_separator() {
-        assert_eq!(joined(" 1 \t \"a b\" 2 \n3", None).0, "1|a b|2|3");
-        assert_eq!(joined("\t\t1 \t", Some(b'\t')).0, "||1|");
-        assert!(split_cells(",,,", Some(b','), 3).is_none());
-    }
-
-    #[test]
-    fn only_whole_groups_pass_for_thousands() {
-        let read = |cell, decimal_comma, thousands| {
-            let mut plain = String::new();
-            plain_number(
-                cell,
-                Notation {
-                    decimal_comma,
-                    thousands,
-                },
-                &mut plain,
-            )
-            .then_some(plain)
-        };
-        assert_eq!(read("-1.204,5", true, true).as_deref(), Some("-1204.5"));
-        for cell in ["1,20", "0,204", "1234,567", "1.2,345", "0x1A", "1e", ""] {
-            assert_eq!(read(cell, false, true), None, "{cell}");
+    /// Stops at the line break that ends the row.
+    fn split_row(
+        &mut self,
+        cells: &mut Cells,
+        notation: &Notation,
+        most: usize,
+    ) -> Result<(), Fault> {
+        loop {
+            if cells.n_cells() == most {
+                return Err(Fault::TooManyCells(most));
+            }
+            let cell = self.next_cell();
+            let kinds = notation.kinds(&self.bytes, cell.clone());
+            self.keep(cell);
+            cells.end_cell(self.written, kinds)?;
+            if self.separator.is_none() {
+                self.at = self.after_blanks(self.at);
+            }
+            if self.byte(self.at) == b'\n' {
+                return Ok(());
+            }
+            self.at += usize::from(self.separator.is_some());
         }
-        assert_eq!(read("1,204", false, false), None);
-        assert_eq!(read("4 000,5", true, false).as_deref(), Some("4000.5"));
-        assert_eq!(read("12'345.5", false, false).as_deref(), Some("12345.5"));
-        assert_eq!(read("4 000.5", true, false), None);
-        assert_eq!(read("4 00", false, false), None);
+    }
+
+    /// Where the next cell is, trimmed and without its quotes. Stops at what ends it.
+    #[inline(always)]
+    fn next_cell(&mut self) -> Range<usize> {
+        let start = self.after_blanks(self.at);
+        // An inch mark, as in `5" dish`, opens no quotation.
+        let quoted = (self.byte(start) == b'"').then(|| self.quoted_cell(start + 1));
+        quoted.flatten().unwrap_or_else(|| {
+            self.at = self.find(start, self.separator.map_or(*b" \t", |own| [own; 2]));
+            self.trimmed(start..self.at)
+        })
+    }
+
+    /// `None` unless a quote closes the cell whose content begins at `start`.
+    #[inline(always)]
+    fn quoted_cell(&mut self, start: usize) -> Option<Range<usize>> {
+        let first = self.find(start, [b'"'; 2]);
+        if self.byte(first) == b'"' && self.close_quote(first) {
+            return Some(self.trimmed(start..first));
+        }
+        self.escaped_cell(start)
+    }
+
+    /// Likewise, for a cell with line breaks or doubled quotes.
+    #[cold]
+    fn escaped_cell(&mut self, start: usize) -> Option<Range<usize>> {
+        let mut end = start + memchr::memchr(b'"', &self.bytes[start..])?;
+        while self.byte(end + 1) == b'"' {
+            end += 2 + memchr::memchr(b'"', &self.bytes[end + 2..])?;
+        }
+        self.close_quote(end).then_some(())?;
+        self.line += memchr::memchr_iter(b'\n', &self.bytes[start..end]).count();
+        let (mut read, mut written) = (start, start);
+        while read < end {
+            self.bytes[written] = self.bytes[read];
+            read += 1 + usize::from(self.bytes[read] == b'"');
+            written += 1;
+        }
+        Some(self.trimmed(start..written))
+    }
+
+    /// Moves past the `quote` if the cell ends there.
+    #[inline(always)]
+    fn close_quote(&mut self, quote: usize) -> bool {
+        let after = self.after_blanks(quote + 1);
+        let byte = self.byte(after);
+        let closes = byte == b'\n' || self.separator.map_or(after > quote + 1, |own| own == byte);
+        if closes {
+            self.at = after;
+        }
+        closes
+    }
+
+    /// The text ends as if in a line break.
+    #[inline(always)]
+    fn byte(&self, at: usize) -> u8 {
+        self.bytes.get(at).copied().unwrap_or(b'\n')
+    }
+
+    #[inline(always)]
+    fn after_blanks(&self, mut at: usize) -> usize {
+        while matches!(self.byte(at), b' ' | b'\t') && Some(self.byte(at)) != self.separator {
+            at += 1;
+        }
+        at
+    }
+
+    /// The next of two bytes or of a line break. Cells are too short for `memchr` to pay.
+    #[inline(always)]
+    fn find(&self, mut at: usize, [one, other]: [u8; 2]) -> usize {
+        loop {
+            let word = word_at(&self.bytes, at);
+            let flag = |byte| {
+                let difference = word ^ each_byte(byte);
+                difference.wrapping_sub(each_byte(1)) & !difference
+            };
+            let found = (flag(one) | flag(other) | flag(b'\n')) & each_byte(0x80);
+            if found != 0 {
+                return at + found.trailing_zeros() as usize / 8;
+            }
+            at += 8;
+        }
+    }
+
+    #[inline(always)]
+    fn trimmed(&self, cell: Range<usize>) -> Range<usize> {
+        let rest = self.bytes[cell.clone()].trim_ascii_start();
+        let start = cell.end - rest.len();
+        start..start + rest.trim_ascii_end().len()
+    }
+
+    #[inline(always)]
+    fn keep(&mut self, cell: Range<usize>) {
+        // A copy of fixed length needs no call, but must not reach what is yet to be split.
+        const SHORT: usize = 32;
+        let ends = (self.written + SHORT, cell.start + SHORT);
+        if cell.len() <= SHORT && ends.0 <= cell.start && ends.1 <= self.bytes.len() {
+            self.bytes.copy_within(cell.start..ends.1, self.written);
+        } else {
+            self.bytes.copy_within(cell.clone(), self.written);
+        }
+        self.written += cell.len();
     }
 }

@@ -1,0 +1,341 @@
+//! A table's cells, and what can be asked of them without a string or a double for each.
+
+use std::ops::Range;
+
+use crate::number::{is_number, Decimal, Mark, Numbers};
+use crate::work::{push, Fault, Pace};
+
+/// What a cell may be. One that stands for a missing value is filled, but no number and no text.
+#[derive(Clone, Copy)]
+pub enum Kind {
+    Filled = 1,
+    Number = 2,
+    Text = 4,
+}
+
+/// A cell's kinds under each decimal mark, since the mark is only found once the cells are known.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Kinds(u8);
+
+impl Kinds {
+    const EMPTY: Self = Self(0);
+    const MISSING: Self =
+        Self::bit(Kind::Filled, Mark::Point).or(Self::bit(Kind::Filled, Mark::Comma));
+
+    const fn bit(kind: Kind, mark: Mark) -> Self {
+        Self((kind as u8) << (4 * mark as u8))
+    }
+
+    const fn or(self, other: Self) -> Self {
+        Self(self.0 | other.0)
+    }
+
+    #[inline(always)]
+    fn present(is_number_with: impl Fn(Mark) -> bool) -> Self {
+        let under = |mark| match is_number_with(mark) {
+            true => Self::bit(Kind::Number, mark),
+            false => Self::bit(Kind::Text, mark),
+        };
+        Self::MISSING.or(under(Mark::Point)).or(under(Mark::Comma))
+    }
+
+    fn is(self, kind: Kind, mark: Mark) -> bool {
+        self.0 & Self::bit(kind, mark).0 != 0
+    }
+}
+
+/// How a table writes its values.
+pub struct Notation<'a> {
+    /// If the decimal mark is given, the other one may separate thousands.
+    mark: Option<Mark>,
+    missing: Vec<&'a [u8]>,
+    /// Whether a code such as -9999 is among the `missing`.
+    has_missing_number: bool,
+}
+
+impl<'a> Notation<'a> {
+    pub fn new(mark: Option<Mark>, missing: impl IntoIterator<Item = &'a str>) -> Self {
+        let missing: Vec<_> = missing.into_iter().map(str::as_bytes).collect();
+        let is_usual_number = |code: &&[u8]| Decimal::scan(code, 0..code.len()).is_some();
+        Self {
+            mark,
+            has_missing_number: missing.iter().any(is_usual_number),
+            missing,
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn kinds(&self, text: &[u8], cell: Range<usize>) -> Kinds {
+        let usual = Decimal::scan(text, cell.clone())
+            .filter(|_| !(self.has_missing_number && self.missing.contains(&&text[cell.clone()])));
+        match usual.map(|decimal| decimal.mark) {
+            Some(None) => Kinds::present(|_| true),
+            Some(Some(own)) if self.mark.is_none_or(|given| given == own) => {
+                Kinds::present(|mark| mark == own)
+            }
+            _ => self.unusual_kinds(&text[cell]),
+        }
+    }
+
+    #[cold]
+    fn unusual_kinds(&self, cell: &[u8]) -> Kinds {
+        if cell.is_empty() {
+            Kinds::EMPTY
+        } else if self.missing.contains(&cell) {
+            Kinds::MISSING
+        } else {
+            Kinds::present(|mark| is_number(cell, mark, self.mark.is_some()))
+        }
+    }
+}
+
+/// Rows of cells, which take five bytes each beside their text. A row may be of any length, and is
+/// empty beyond it. Rows and columns count from 0.
+#[derive(Debug)]
+pub struct Cells {
+    /// The cells end to end, row after row.
+    text: Vec<u8>,
+    /// Where each cell starts in `text`, and where the last ends.
+    bounds: Vec<u32>,
+    kinds: Vec<Kinds>,
+    /// The first cell of each row, and the number of cells.
+    row_bounds: Vec<u32>,
+    /// The line, from 1, on which each row starts. A quoted cell may run over several.
+    lines: Vec<u32>,
+}
+
+impl Default for Cells {
+    fn default() -> Self {
+        Self {
+            text: Vec::new(),
+            bounds: vec![0],
+            kinds: Vec::new(),
+            row_bounds: vec![0],
+            lines: Vec::new(),
+        }
+    }
+}
+
+/// Some of the cells, as a matrix that is stored column after column.
+pub struct Block<'a> {
+    pub rows: &'a [usize],
+    pub columns: &'a [usize],
+    /// Whether the matrix has a column for each of the `rows`.
+    pub transposed: bool,
+}
+
+/// Where a row has something, and where it has numbers.
+#[derive(Debug, PartialEq, Eq)]
+pub struct RowSurvey {
+    pub n_filled: usize,
+    pub n_numbers: usize,
+    /// The first and the last cell that is not empty.
+    pub filled: Option<(usize, usize)>,
+    pub numbers: Option<(usize, usize)>,
+    /// Whether the first cell that is not empty is text.
+    pub is_worded: bool,
+}
+
+impl Cells {
+    /// Cells that are already apart, as in a workbook, in rows of one `width`.
+    pub fn from_rows<'a>(
+        texts: impl IntoIterator<Item = &'a str>,
+        width: usize,
+        notation: &Notation,
+    ) -> Result<Self, Fault> {
+        let (mut cells, mut text) = (Self::default(), Vec::new());
+        for cell in texts.into_iter().map(str::as_bytes) {
+            i32::try_from(text.len() + cell.len()).map_err(|_| Fault::TooManyBytes)?;
+            text.try_reserve(cell.len())?;
+            text.extend_from_slice(cell);
+            cells.end_cell(text.len(), notation.kinds(cell, 0..cell.len()))?;
+            if cells.n_cells() % width == 0 {
+                cells.end_row(cells.n_rows() + 1)?;
+            }
+        }
+        Ok(cells.with_text(text))
+    }
+
+    #[inline(always)]
+    pub(crate) fn end_cell(&mut self, end: usize, kinds: Kinds) -> Result<(), Fault> {
+        push(&mut self.bounds, end as u32)?;
+        push(&mut self.kinds, kinds)
+    }
+
+    pub(crate) fn end_row(&mut self, line: usize) -> Result<(), Fault> {
+        push(&mut self.row_bounds, self.kinds.len() as u32)?;
+        push(&mut self.lines, line as u32)
+    }
+
+    pub(crate) fn with_text(self, mut text: Vec<u8>) -> Self {
+        text.shrink_to_fit();
+        Self { text, ..self }
+    }
+
+    pub fn n_cells(&self) -> usize {
+        self.kinds.len()
+    }
+
+    pub fn n_rows(&self) -> usize {
+        self.lines.len()
+    }
+
+    pub fn line(&self, row: usize) -> usize {
+        self.lines[row] as usize
+    }
+
+    pub fn width(&self, row: usize) -> usize {
+        self.row(row).len()
+    }
+
+    /// The row's cells, among all.
+    #[inline(always)]
+    fn row(&self, row: usize) -> Range<usize> {
+        self.row_bounds[row] as usize..self.row_bounds[row + 1] as usize
+    }
+
+    pub fn is_blank(&self, row: usize) -> bool {
+        let cells = self.row(row);
+        self.bounds[cells.start] == self.bounds[cells.end]
+    }
+
+    fn span(&self, cell: usize) -> Range<usize> {
+        self.bounds[cell] as usize..self.bounds[cell + 1] as usize
+    }
+
+    pub fn text(&self, row: usize, column: usize) -> &[u8] {
+        (self.row(row).nth(column)).map_or(&[], |cell| &self.text[self.span(cell)])
+    }
+
+    pub fn is(&self, row: usize, column: usize, kind: Kind, mark: Mark) -> bool {
+        (self.row(row).nth(column)).is_some_and(|cell| self.kinds[cell].is(kind, mark))
+    }
+
+    /// `None` unless the cell is a number.
+    #[inline(always)]
+    pub fn value(&self, row: usize, column: usize, numbers: &mut Numbers) -> Option<f64> {
+        let cell = self.row(row).nth(column)?;
+        (self.kinds[cell].is(Kind::Number, numbers.mark))
+            .then(|| numbers.value(&self.text, self.span(cell)))
+    }
+
+    pub fn survey(&self, row: usize, mark: Mark) -> RowSurvey {
+        let kinds = &self.kinds[self.row(row)];
+        let (n_filled, filled) = count_and_ends(kinds, |own| own != Kinds::EMPTY);
+        let (n_numbers, numbers) = count_and_ends(kinds, |own| own.is(Kind::Number, mark));
+        RowSurvey {
+            n_filled,
+            n_numbers,
+            filled,
+            numbers,
+            is_worded: filled.is_some_and(|(first, _)| kinds[first].is(Kind::Text, mark)),
+        }
+    }
+
+    /// Adds one to the `counts` of the columns where the row has a cell of this `kind`.
+    pub fn tally(&self, row: usize, kind: Kind, mark: Mark, counts: &mut [i32]) {
+        for (count, kinds) in counts.iter_mut().zip(&self.kinds[self.row(row)]) {
+            *count += i32::from(kinds.is(kind, mark));
+        }
+    }
+
+    /// Moves the row's empty cells to its end.
+    pub fn close_gaps(&mut self, row: usize) {
+        let cells = self.row(row);
+        let mut next = cells.start;
+        for cell in cells.clone() {
+            if self.kinds[cell] != Kinds::EMPTY {
+                self.kinds.swap(next, cell);
+                self.bounds[next + 1] = self.bounds[cell + 1];
+                next += 1;
+            }
+        }
+        let end = self.bounds[next];
+        self.bounds[next..cells.end].fill(end);
+    }
+
+    /// Writes a value for each cell of the block.
+    pub fn numbers(
+        &self,
+        block: &Block,
+        output: &mut Output,
+        pace: &mut Pace,
+    ) -> Result<(), Fault> {
+        self.write_rows(block, 0..block.rows.len(), output, pace)
+    }
+
+    /// Likewise, but frees the cells from the last row up as their numbers are written, so that a
+    /// table is never held whole both as text and as doubles. The block's rows must ascend.
+    pub fn into_numbers(
+        mut self,
+        block: &Block,
+        output: &mut Output,
+        pace: &mut Pace,
+    ) -> Result<(), Fault> {
+        let step = block.rows.len().div_ceil(16).max(1);
+        for start in (0..block.rows.len()).step_by(step).rev() {
+            self.write_rows(
+                block,
+                start..block.rows.len().min(start + step),
+                output,
+                pace,
+            )?;
+            self.truncate(block.rows[start]);
+        }
+        Ok(())
+    }
+
+    fn write_rows(
+        &self,
+        block: &Block,
+        part: Range<usize>,
+        output: &mut Output,
+        pace: &mut Pace,
+    ) -> Result<(), Fault> {
+        let (down, across) = match block.transposed {
+            true => (block.columns.len(), 1),
+            false => (1, block.rows.len()),
+        };
+        for i in part {
+            for (j, &column) in block.columns.iter().enumerate() {
+                let value = self.value(block.rows[i], column, &mut output.numbers);
+                output.values[i * down + j * across].write(value.unwrap_or(output.other));
+            }
+            pace.advance(size_of::<f64>() * block.columns.len())?;
+        }
+        Ok(())
+    }
+
+    fn truncate(&mut self, n_rows: usize) {
+        fn cut<T>(items: &mut Vec<T>, len: usize) {
+            items.truncate(len);
+            items.shrink_to_fit();
+        }
+        let n_cells = self.row_bounds[n_rows] as usize;
+        cut(&mut self.text, self.bounds[n_cells] as usize);
+        cut(&mut self.bounds, n_cells + 1);
+        cut(&mut self.kinds, n_cells);
+        cut(&mut self.row_bounds, n_rows + 1);
+        cut(&mut self.lines, n_rows);
+    }
+}
+
+/// Where a block's numbers go.
+pub struct Output<'a> {
+    /// Memory that has not been written to takes no room yet.
+    pub values: &'a mut [std::mem::MaybeUninit<f64>],
+    pub numbers: Numbers,
+    /// What stands for a cell that is not a number.
+    pub other: f64,
+}
+
+fn count_and_ends(
+    kinds: &[Kinds],
+    test: impl Fn(Kinds) -> bool,
+) -> (usize, Option<(usize, usize)>) {
+    // Sums of single bytes fill the vector registers best.
+    let count = |run: &[Kinds]| run.iter().map(|&own| u8::from(test(own))).sum::<u8>();
+    let total = kinds.chunks(128).map(|run| usize::from(count(run))).sum();
+    let first = kinds.iter().position(|&own| test(own));
+    (total, first.zip(kinds.iter().rposition(|&own| test(own))))
+}
