@@ -216,22 +216,26 @@ read_sheet <- function(sheet, options) {
 
 assemble_samples <- function(samples) {
   check_size(nrow(samples$data), ncol(samples$data), "file")
-  ids <- sample_names(samples$variables)
-  dimnames(samples$data) <- if (!is.null(ids)) list(ids, NULL)
+  dimnames <- sample_dimnames(samples$variables)
+  # A table's curves have these names already, which saves a copy.
+  if (!identical(dimnames(samples$data), dimnames)) {
+    dimnames(samples$data) <- dimnames
+  }
   df <- list2DF(samples$variables, nrow(samples$data))
   names(df) <- make.unique(as.character(names(samples$variables)))
-  row.names(df) <- ids
+  row.names(df) <- dimnames[[1L]]
   list(df = df, curves = curves_from_parts(samples, "file"))
 }
 
-sample_names <- function(variables) {
+sample_dimnames <- function(variables) {
   identifies <- function(value, name) {
     words <- mean(is.na(suppressWarnings(as.double(value)))) > 0.5
     (words || is_id_name(name)) && !anyNA(value) && anyDuplicated(value) == 0L
   }
   candidates <- which(as.logical(Map(identifies, variables, names(variables))))
   if (length(candidates) > 0L) {
-    as.character(variables[[candidates[which.max(is_id_name(names(variables)[candidates]))]]])
+    best <- candidates[which.max(is_id_name(names(variables)[candidates]))]
+    list(as.character(variables[[best]]), NULL)
   }
 }
 

@@ -266,8 +266,8 @@ holds_classes <- function(values) {
 
 samples_with_classes <- function(table, column) {
   points <- setdiff(seq_along(table$columns), column)
-  classes <- table_variables(table, column)[[1L]]
-  data <- take_curves(table, TRUE, points)
+  variables <- list(class = table_variables(table, column)[[1L]])
+  data <- take_curves(table, TRUE, points, variables)
   # The archive pads its shorter series at the end.
   if (mean(is.na(data[, ncol(data)])) > 0.5) {
     abort_series(table$path, "series of unequal length")
@@ -279,7 +279,7 @@ samples_with_classes <- function(table, column) {
   )
   list(
     data = data, argvals = as.double(seq_along(points)), names = curve_labels(),
-    variables = list(class = classes)
+    variables = variables
   )
 }
 

@@ -149,7 +149,7 @@ grid_column <- function(table) {
 }
 
 starts_with_samples <- function(table) {
-  has_text(table, 1L) || length(unique(column_text(table, 1L))) == 1L
+  has_text(table, 1L) || n_distinct(table, 1L) == 1L
 }
 
 # Samples in rows or in columns --------------------------------------------------------------------
@@ -179,7 +179,7 @@ samples_in_rows <- function(table, options) {
     variables <- if (is_counter(column_values(table, 1L))) variables[-1L] else variables
   }
   list(
-    data = take_curves(table, TRUE, columns), argvals = as.double(argvals),
+    data = take_curves(table, TRUE, columns, variables), argvals = as.double(argvals),
     names = curve_labels(xlab = table$axis), variables = variables
   )
 }
@@ -235,11 +235,12 @@ samples_in_columns <- function(table, options) {
   others <- setdiff(seq_along(labels), rows)
   variables <- lapply(others, function(i) as_variable(table, i, columns, is_id_column(labels[i])))
   names(variables) <- ifelse(nzchar(labels[others]), labels[others], paste0("V", others))
+  variables <- c(list(sample = names_of_columns(table, columns)), variables)
   axis <- table$header[grid]
   list(
-    data = take_curves(table, rows, columns, transposed = TRUE), argvals = points[rows],
+    data = take_curves(table, rows, columns, variables, transposed = TRUE), argvals = points[rows],
     names = curve_labels(xlab = if (!is.null(axis) && is_axis_name(axis)) axis),
-    variables = c(list(sample = names_of_columns(table, columns)), variables),
+    variables = variables,
     place = c(table[c("sep", "dec")], list(
       lines = table$line[rows], columns = table$columns[c(grid, columns)],
       header_line = table$header_line, width = length(table$columns)
@@ -388,16 +389,17 @@ samples_in_long_form <- function(table, options) {
   if (length(unique(roles)) != 3L || length(roles) != 3L) {
     abort_long_roles(table)
   }
-  ids <- joint_text(table, attr(roles, "key") %||% roles[1L])
+  key <- attr(roles, "key") %||% roles[1L]
   points <- long_points(table, roles[2L])
-  lost <- !nzchar(ids) | !is.finite(points)
+  lost <- !is.finite(points) | length(key) == 1L & !cells_are(table, "filled", TRUE, key[1L])
   if (any(lost)) {
     abort_file(
       "file", table$path, "the sample or the grid point is missing or unreadable in ",
       name_some("line", table$line[lost]), "."
     )
   }
-  unit <- match(ids, unique(ids))
+  first <- first_alike(table, key)
+  unit <- cumsum(first == seq_along(first))[first]
   slots <- long_slots(table, unit, points)
   check_size(max(unit), length(slots$argvals), "file")
   is_stray <- tabulate(unit)[unit] < length(slots$argvals) / 4
@@ -412,7 +414,7 @@ samples_in_long_form <- function(table, options) {
   data[cbind(unit, slots$column)] <- column_values(table, roles[3L])
 
   others <- setdiff(data_columns(table), roles)
-  varying <- others[!constant_within(table, others, unit)]
+  varying <- others[!constant_within(table, others, first)]
   constant <- skip_columns(table, others, varying, "not constant within a sample")
   kept <- unique(c(attr(roles, "key"), roles[1L], constant))
   list(
@@ -446,19 +448,20 @@ long_grid_column <- function(table) {
     return(NA_integer_)
   }
   recurs <- function(j) {
-    labels <- setdiff(column_text(table, j), "")
-    length(labels) > 1L && length(labels) <= 0.75 * count_cells(table, "filled", TRUE, j) &&
-      mean(is.na(file_grid_points(labels, table$dec))) < 0.5
+    filled <- cells_are(table, "filled", TRUE, j)
+    distinct <- is_first(table, j) & filled
+    sum(distinct) > 1L && sum(distinct) <= 0.75 * sum(filled) &&
+      mean(is.na(file_grid_points(cell_text(table, distinct, j), table$dec))) < 0.5
   }
-  candidates <- Filter(recurs, which(!is_id_name(names)))
+  candidates <- which(!is_id_name(names))
   for (spectral in c(TRUE, FALSE)) {
-    named <- candidates[is_axis_name(names[candidates], spectral)]
+    named <- Filter(recurs, candidates[is_axis_name(names[candidates], spectral)])
     if (length(named) == 1L) {
       return(named)
     }
   }
-  is_grid <- function(j) grid_evidence(unique(column_text(table, j)), table$dec) > 1L
-  candidates <- Filter(is_grid, candidates)
+  is_grid <- function(j) grid_evidence(cell_text(table, is_first(table, j), j), table$dec) > 1L
+  candidates <- Filter(is_grid, Filter(recurs, candidates))
   if (length(candidates) == 1L) candidates else NA_integer_
 }
 
@@ -470,23 +473,19 @@ long_roles <- function(table) {
     abort_long_roles(table)
   }
   others <- setdiff(data_columns(table), grid)
-  n_labels <- vapply(others, function(j) length(unique(column_text(table, j))), 0L)
+  n_labels <- vapply(others, n_distinct, 0L, table = table)
   # The sample's column has the most labels among those that recur along the grid.
   n_labels[n_labels > length(table$rows) / 2] <- 0L
   is_label <- is_id_name(column_names(table)[others]) | has_text(table, others)
   id <- others[order(n_labels == 0L, !is_label, -n_labels)[1L]]
   key <- id
-  n_points <- length(unique(column_text(table, grid)))
-  if (mean(duplicated(joint_text(table, c(id, grid)))) > 0.25) {
+  n_points <- n_distinct(table, grid)
+  if (mean(!is_first(table, c(id, grid))) > 0.25) {
     key <- sort(union(id, others[n_labels > 0L & n_labels <= length(table$rows) / n_points]))
   }
   others <- setdiff(others, key)
-  values <- others[!constant_within(table, others, joint_text(table, key))]
+  values <- others[!constant_within(table, others, first_alike(table, key))]
   structure(c(id, grid, values), key = key)
-}
-
-joint_text <- function(table, columns) {
-  do.call(paste, c(lapply(columns, column_text, sheet = table), sep = "\r"))
 }
 
 abort_long_roles <- function(table) {
@@ -497,9 +496,10 @@ abort_long_roles <- function(table) {
   )
 }
 
-constant_within <- function(table, columns, unit) {
-  first <- match(unit, unit)
-  vapply(columns, function(j) all(column_text(table, j) == cell_text(table, first, j)), NA)
+# `first` has the first row of each row's sample.
+constant_within <- function(table, columns, first) {
+  is_constant <- function(alike) all(alike == alike[first])
+  vapply(columns, function(j) is_constant(first_alike(table, j)), NA)
 }
 
 # The column of the curves for each row. A point that a sample repeats gets a further column, to be

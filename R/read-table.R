@@ -125,13 +125,15 @@ abort_row_lengths <- function(table, rows, width) {
 }
 
 drop_summary_rows <- function(table) {
-  labels <- column_text(table, 1L)
-  summary <- grepl(
-    "^((grand )?totals?|sum|mean|average|median|sd|st(d|dev)|min|max)[.:]?$", labels,
-    ignore.case = TRUE, perl = TRUE
-  )
-  trailing <- seq_along(summary) > max(0L, which(!summary))
-  reason <- paste0("a summary of the rows above (", list_some(labels[trailing]), ")")
+  is_summary <- function(rows) {
+    words <- "^((grand )?totals?|sum|mean|average|median|sd|st(d|dev)|min|max)[.:]?$"
+    grepl(words, cell_text(table, rows, 1L), ignore.case = TRUE, perl = TRUE)
+  }
+  if (!is_summary(length(table$rows))) {
+    return(table)
+  }
+  trailing <- seq_along(table$rows) > max(0L, which(!is_summary(TRUE)))
+  reason <- paste0("a summary of the rows above (", list_some(cell_text(table, trailing, 1L)), ")")
   skip_rows(table, if (!all(trailing)) which(trailing), reason)
 }
 
@@ -479,14 +481,15 @@ value_matrix <- function(sheet, rows, columns) {
   matrix(cell_values(sheet, rows, columns), length(rows), length(columns))
 }
 
-# The curves in a block of the table. The cells are freed as they are read, so that a large table is
-# never held twice, and nothing more can be asked of it afterwards.
-take_curves <- function(table, rows, columns, transposed = FALSE) {
+# The curves in a block of the table, named by their `variables`. The cells are freed as they are
+# read, so that a large table is never held twice, and nothing more can be asked of it afterwards.
+take_curves <- function(table, rows, columns, variables, transposed = FALSE) {
   check_no_text(table, rows, columns)
+  dimnames <- sample_dimnames(variables)
   call_file_core(
     table$path, "take_values",
     store = table$store, rows = table$rows[rows], columns = table$columns[columns],
-    dec = table$dec, transposed = transposed
+    dec = table$dec, dimnames = dimnames, transposed = transposed
   )
 }
 
@@ -519,7 +522,21 @@ holds_ids <- function(table, column) {
   if (column > 1L || is_id_column(name) || !nzchar(name)) {
     return(is_id_column(name) || column == 1L)
   }
-  anyDuplicated(column_text(table, 1L)) == 0L && anyDuplicated(column_values(table, 1L)) > 0L
+  n_distinct(table, 1L) == length(table$rows) && anyDuplicated(column_values(table, 1L)) > 0L
+}
+
+# For each row, the first that has the same text in these `columns`.
+first_alike <- function(table, columns) {
+  ask_cells("first_alike", table, TRUE, columns)
+}
+
+# Whether each row is the first with its text.
+is_first <- function(table, columns) {
+  first_alike(table, columns) == seq_along(table$rows)
+}
+
+n_distinct <- function(table, column) {
+  sum(is_first(table, column))
 }
 
 # All columns but one that only numbers the rows.

@@ -21,6 +21,7 @@ pub const ROUTINES: Routines = &[
     ("close_gaps", close_gaps),
     ("count_cells", count_cells),
     ("decimal_marks", decimal_marks),
+    ("first_alike", first_alike),
     ("free_cells", free_cells),
     ("new_cells", new_cells),
     ("split_cells", split_cells),
@@ -216,6 +217,12 @@ fn decimal_marks(fields: &Fields, _: &Runner) -> Outcome<Robj> {
     })
 }
 
+fn first_alike(fields: &Fields, _: &Runner) -> Outcome<Robj> {
+    let query = Query::new(fields)?;
+    let firsts = query.cells.first_alike(&query.rows, &query.columns)?;
+    r_integers(firsts.len(), |k| firsts[k] + 1)
+}
+
 /// How many cells of a `kind` each column has.
 fn count_cells(fields: &Fields, _: &Runner) -> Outcome<Robj> {
     let (query, kind) = (Query::new(fields)?, kind(fields)?);
@@ -264,7 +271,7 @@ fn cell_values(fields: &Fields, _: &Runner) -> Outcome<Robj> {
     })
 }
 
-/// Likewise, as a matrix that may be `transposed`. Uses up the store.
+/// Likewise, as a matrix with `dimnames` that may be `transposed`. Uses up the store.
 fn take_values(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
     let (mut query, transposed) = (Query::new(fields)?, fields.flag("transposed")?);
     require(query.rows.is_sorted_by(|a, b| a < b), "rows")?;
@@ -276,7 +283,9 @@ fn take_values(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
     if transposed {
         shape.reverse();
     }
+    let dimnames = fields.value("dimnames")?;
     (values.set_attrib(dim_symbol(), shape))
+        .and_then(|values| values.set_attrib(dimnames_symbol(), dimnames))
         .map_err(|error| Failure::internal(&error.to_string()))?;
     Ok(values)
 }

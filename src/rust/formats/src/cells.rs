@@ -1,8 +1,9 @@
 //! A table's cells, and what can be asked of them without a string or a double for each.
 
+use std::collections::HashMap;
 use std::ops::Range;
 
-use crate::number::{is_number, Decimal, Mark, Numbers};
+use crate::number::{is_number, usual_cell, Mark, Numbers};
 use crate::work::{push, Fault, Pace};
 
 /// What a cell may be. One that stands for a missing value is filled, but no number and no text.
@@ -21,6 +22,9 @@ impl Kinds {
     const EMPTY: Self = Self(0);
     const MISSING: Self =
         Self::bit(Kind::Filled, Mark::Point).or(Self::bit(Kind::Filled, Mark::Comma));
+
+    /// A number that needs no checks to be parsed.
+    const USUAL: Self = Self(8);
 
     const fn bit(kind: Kind, mark: Mark) -> Self {
         Self((kind as u8) << (4 * mark as u8))
@@ -56,7 +60,7 @@ pub struct Notation<'a> {
 impl<'a> Notation<'a> {
     pub fn new(mark: Option<Mark>, missing: impl IntoIterator<Item = &'a str>) -> Self {
         let missing: Vec<_> = missing.into_iter().map(str::as_bytes).collect();
-        let is_usual_number = |code: &&[u8]| Decimal::scan(code, 0..code.len()).is_some();
+        let is_usual_number = |code: &&[u8]| usual_cell(code).is_some();
         Self {
             mark,
             has_missing_number: missing.iter().any(is_usual_number),
@@ -64,22 +68,20 @@ impl<'a> Notation<'a> {
         }
     }
 
+    /// The kinds of a `cell` of the usual form with its `own` mark, if its form settles them.
     #[inline(always)]
-    pub(crate) fn kinds(&self, text: &[u8], cell: Range<usize>) -> Kinds {
-        let usual = Decimal::scan(text, cell.clone())
-            .filter(|_| !(self.has_missing_number && self.missing.contains(&&text[cell.clone()])));
-        match usual.map(|decimal| decimal.mark) {
-            Some(None) => Kinds::present(|_| true),
-            Some(Some(own)) if self.mark.is_none_or(|given| given == own) => {
-                Kinds::present(|mark| mark == own)
-            }
-            _ => self.unusual_kinds(&text[cell]),
+    pub(crate) fn usual_kinds(&self, cell: &[u8], own: Option<Mark>) -> Option<Kinds> {
+        let may_group = own.is_some() && self.mark.is_some() && own != self.mark;
+        if may_group || self.has_missing_number && self.missing.contains(&cell) {
+            return None;
         }
+        Some(Kinds::present(|mark| own.is_none_or(|own| own == mark)).or(Kinds::USUAL))
     }
 
-    #[cold]
-    fn unusual_kinds(&self, cell: &[u8]) -> Kinds {
-        if cell.is_empty() {
+    pub(crate) fn kinds(&self, cell: &[u8]) -> Kinds {
+        if let Some(kinds) = usual_cell(cell).and_then(|own| self.usual_kinds(cell, own)) {
+            kinds
+        } else if cell.is_empty() {
             Kinds::EMPTY
         } else if self.missing.contains(&cell) {
             Kinds::MISSING
@@ -148,7 +150,7 @@ impl Cells {
             i32::try_from(text.len() + cell.len()).map_err(|_| Fault::TooManyBytes)?;
             text.try_reserve(cell.len())?;
             text.extend_from_slice(cell);
-            cells.end_cell(text.len(), notation.kinds(cell, 0..cell.len()))?;
+            cells.end_cell(text.len(), notation.kinds(cell))?;
             if cells.n_cells() % width == 0 {
                 cells.end_row(cells.n_rows() + 1)?;
             }
@@ -212,11 +214,20 @@ impl Cells {
     }
 
     /// `None` unless the cell is a number.
-    #[inline(always)]
     pub fn value(&self, row: usize, column: usize, numbers: &mut Numbers) -> Option<f64> {
-        let cell = self.row(row).nth(column)?;
-        (self.kinds[cell].is(Kind::Number, numbers.mark))
-            .then(|| numbers.value(&self.text, self.span(cell)))
+        self.cell_value(self.row(row).nth(column)?, numbers)
+    }
+
+    #[inline(always)]
+    fn cell_value(&self, cell: usize, numbers: &mut Numbers) -> Option<f64> {
+        let kinds = self.kinds[cell];
+        if !kinds.is(Kind::Number, numbers.mark) {
+            None
+        } else if kinds.or(Kinds::USUAL) == kinds {
+            Some(numbers.usual_value(&self.text, self.span(cell)))
+        } else {
+            Some(numbers.any_value(&self.text[self.span(cell)]))
+        }
     }
 
     pub fn survey(&self, row: usize, mark: Mark) -> RowSurvey {
@@ -237,6 +248,21 @@ impl Cells {
         for (count, kinds) in counts.iter_mut().zip(&self.kinds[self.row(row)]) {
             *count += i32::from(kinds.is(kind, mark));
         }
+    }
+
+    /// For each of the `rows`, the first among them that has the same text in all the `columns`.
+    pub fn first_alike(&self, rows: &[usize], columns: &[usize]) -> Result<Vec<usize>, Fault> {
+        let (mut firsts, mut seen) = (Vec::new(), HashMap::new());
+        firsts.try_reserve_exact(rows.len())?;
+        firsts.resize(rows.len(), 0);
+        for &column in columns {
+            seen.clear();
+            for (k, (first, &row)) in firsts.iter_mut().zip(rows).enumerate() {
+                seen.try_reserve(1)?;
+                *first = *seen.entry((*first, self.text(row, column))).or_insert(k);
+            }
+        }
+        Ok(firsts)
     }
 
     /// Moves the row's empty cells to its end.
@@ -297,8 +323,10 @@ impl Cells {
             false => (1, block.rows.len()),
         };
         for i in part {
+            let cells = self.row(block.rows[i]);
             for (j, &column) in block.columns.iter().enumerate() {
-                let value = self.value(block.rows[i], column, &mut output.numbers);
+                let cell = cells.clone().nth(column);
+                let value = cell.and_then(|cell| self.cell_value(cell, &mut output.numbers));
                 output.values[i * down + j * across].write(value.unwrap_or(output.other));
             }
             pace.advance(size_of::<f64>() * block.columns.len())?;

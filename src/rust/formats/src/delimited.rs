@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::cells::{Cells, Notation};
-use crate::number::{each_byte, word_at};
+use crate::number::{usual_form, Mark};
 use crate::text::{is_space, Text};
 use crate::work::{Fault, Pace};
 
@@ -65,13 +65,17 @@ impl Splitter {
         most: usize,
     ) -> Result<(), Fault> {
         loop {
-            if cells.n_cells() == most {
-                return Err(Fault::TooManyCells(most));
+            // A sign in a number could not be told from such a separator.
+            if !matches!(self.separator, Some(b'+' | b'-')) {
+                self.split_numbers(cells, notation)?;
             }
             let cell = self.next_cell();
-            let kinds = notation.kinds(&self.bytes, cell.clone());
-            self.keep(cell);
+            let kinds = notation.kinds(&self.bytes[cell.clone()]);
+            self.written = move_cell(&mut self.bytes, cell, self.written);
             cells.end_cell(self.written, kinds)?;
+            if cells.n_cells() > most {
+                return Err(Fault::TooManyCells(most));
+            }
             if self.separator.is_none() {
                 self.at = self.after_blanks(self.at);
             }
@@ -82,31 +86,37 @@ impl Splitter {
         }
     }
 
+    /// Takes cells for as long as each is a usual number with another cell after it. Reading such
+    /// a number also finds its end, which halves the work.
+    #[inline(never)]
+    fn split_numbers(&mut self, cells: &mut Cells, notation: &Notation) -> Result<(), Fault> {
+        let (bytes, mut at, mut written) = (&mut self.bytes[..], self.at, self.written);
+        while let Some((cell, mark, next)) = leading_number(bytes, at, self.separator) {
+            let Some(kinds) = notation.usual_kinds(&bytes[cell.clone()], mark) else {
+                break;
+            };
+            (at, written) = (next, move_cell(bytes, cell, written));
+            cells.end_cell(written, kinds)?;
+        }
+        (self.at, self.written) = (at, written);
+        Ok(())
+    }
+
     /// Where the next cell is, trimmed and without its quotes. Stops at what ends it.
-    #[inline(always)]
     fn next_cell(&mut self) -> Range<usize> {
         let start = self.after_blanks(self.at);
         // An inch mark, as in `5" dish`, opens no quotation.
         let quoted = (self.byte(start) == b'"').then(|| self.quoted_cell(start + 1));
         quoted.flatten().unwrap_or_else(|| {
-            self.at = self.find(start, self.separator.map_or(*b" \t", |own| [own; 2]));
+            let [one, other] = self.separator.map_or(*b" \t", |own| [own; 2]);
+            let length = memchr::memchr3(one, other, b'\n', &self.bytes[start..]);
+            self.at = length.map_or(self.bytes.len(), |length| start + length);
             self.trimmed(start..self.at)
         })
     }
 
     /// `None` unless a quote closes the cell whose content begins at `start`.
-    #[inline(always)]
     fn quoted_cell(&mut self, start: usize) -> Option<Range<usize>> {
-        let first = self.find(start, [b'"'; 2]);
-        if self.byte(first) == b'"' && self.close_quote(first) {
-            return Some(self.trimmed(start..first));
-        }
-        self.escaped_cell(start)
-    }
-
-    /// Likewise, for a cell with line breaks or doubled quotes.
-    #[cold]
-    fn escaped_cell(&mut self, start: usize) -> Option<Range<usize>> {
         let mut end = start + memchr::memchr(b'"', &self.bytes[start..])?;
         while self.byte(end + 1) == b'"' {
             end += 2 + memchr::memchr(b'"', &self.bytes[end + 2..])?;
@@ -123,7 +133,6 @@ impl Splitter {
     }
 
     /// Moves past the `quote` if the cell ends there.
-    #[inline(always)]
     fn close_quote(&mut self, quote: usize) -> bool {
         let after = self.after_blanks(quote + 1);
         let byte = self.byte(after);
@@ -135,12 +144,10 @@ impl Splitter {
     }
 
     /// The text ends as if in a line break.
-    #[inline(always)]
     fn byte(&self, at: usize) -> u8 {
         self.bytes.get(at).copied().unwrap_or(b'\n')
     }
 
-    #[inline(always)]
     fn after_blanks(&self, mut at: usize) -> usize {
         while matches!(self.byte(at), b' ' | b'\t') && Some(self.byte(at)) != self.separator {
             at += 1;
@@ -148,40 +155,59 @@ impl Splitter {
         at
     }
 
-    /// The next of two bytes or of a line break. Cells are too short for `memchr` to pay.
-    #[inline(always)]
-    fn find(&self, mut at: usize, [one, other]: [u8; 2]) -> usize {
-        loop {
-            let word = word_at(&self.bytes, at);
-            let flag = |byte| {
-                let difference = word ^ each_byte(byte);
-                difference.wrapping_sub(each_byte(1)) & !difference
-            };
-            let found = (flag(one) | flag(other) | flag(b'\n')) & each_byte(0x80);
-            if found != 0 {
-                return at + found.trailing_zeros() as usize / 8;
-            }
-            at += 8;
-        }
-    }
-
-    #[inline(always)]
     fn trimmed(&self, cell: Range<usize>) -> Range<usize> {
         let rest = self.bytes[cell.clone()].trim_ascii_start();
         let start = cell.end - rest.len();
         start..start + rest.trim_ascii_end().len()
     }
+}
 
-    #[inline(always)]
-    fn keep(&mut self, cell: Range<usize>) {
-        // A copy of fixed length needs no call, but must not reach what is yet to be split.
-        const SHORT: usize = 32;
-        let ends = (self.written + SHORT, cell.start + SHORT);
-        if cell.len() <= SHORT && ends.0 <= cell.start && ends.1 <= self.bytes.len() {
-            self.bytes.copy_within(cell.start..ends.1, self.written);
-        } else {
-            self.bytes.copy_within(cell.clone(), self.written);
-        }
-        self.written += cell.len();
+/// The usual number from `at`, which may be in quotes, its mark, and where the row goes on after it.
+#[inline(always)]
+fn leading_number(
+    bytes: &[u8],
+    mut at: usize,
+    separator: Option<u8>,
+) -> Option<(Range<usize>, Option<Mark>, usize)> {
+    while *bytes.get(at)? == b' ' && separator != Some(b' ') {
+        at += 1;
     }
+    let (start, mark, end, after);
+    if bytes[at] == b'"' {
+        start = at + 1;
+        (end, mark) = usual_form(bytes, start, b'"')?;
+        after = (bytes.get(end) == Some(&b'"')).then_some(end + 1)?;
+    } else {
+        start = at;
+        (end, mark) = usual_form(bytes, start, separator.unwrap_or(b' '))?;
+        after = end;
+    }
+    let goes_on = match separator {
+        Some(separator) => *bytes.get(after)? == separator,
+        None => {
+            let blanks = bytes[after..]
+                .iter()
+                .position(|byte| !matches!(byte, b' ' | b'\t'))?;
+            blanks > 0 && bytes[after + blanks] != b'\n'
+        }
+    };
+    goes_on.then_some((start..end, mark, after + 1))
+}
+
+/// Moves a cell up `to` an earlier place, and gives its new end.
+#[inline(always)]
+fn move_cell(bytes: &mut [u8], cell: Range<usize>, to: usize) -> usize {
+    // A copy of fixed length needs no call, but must not reach what is yet to be split.
+    let (done, rest) = bytes.split_at_mut(cell.start);
+    match (done[to..].first_chunk_mut::<32>(), rest.first_chunk()) {
+        (Some(target), Some(source)) if cell.len() <= source.len() => *target = *source,
+        _ => move_slowly(bytes, cell.clone(), to),
+    }
+    to + cell.len()
+}
+
+#[cold]
+#[inline(never)]
+fn move_slowly(bytes: &mut [u8], cell: Range<usize>, to: usize) {
+    bytes.copy_within(cell, to);
 }

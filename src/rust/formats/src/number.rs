@@ -38,52 +38,87 @@ impl Numbers {
         }
     }
 
-    /// The `cell` of the `text` is known to be a number.
+    /// The `cell` of the `text` is a number of the [`usual_form`].
     #[inline(always)]
-    pub(crate) fn value(&mut self, text: &[u8], cell: Range<usize>) -> f64 {
-        (Decimal::scan(text, cell.clone()))
-            .filter(|decimal| decimal.mark.is_none_or(|mark| mark == self.mark))
-            .and_then(Decimal::rounded)
-            .unwrap_or_else(|| self.unusual_value(&text[cell]))
+    pub(crate) fn usual_value(&mut self, text: &[u8], cell: Range<usize>) -> f64 {
+        (Decimal::parse(&text[cell.start..], cell.len()).and_then(Decimal::rounded))
+            .unwrap_or_else(|| self.any_value(&text[cell]))
     }
 
     #[cold]
-    fn unusual_value(&mut self, cell: &[u8]) -> f64 {
+    pub(crate) fn any_value(&mut self, cell: &[u8]) -> f64 {
         make_plain(cell, self.mark, true, &mut self.plain);
         self.plain.push('\0');
         CStr::from_bytes_until_nul(self.plain.as_bytes()).map_or(f64::NAN, self.strtod)
     }
 }
 
-/// A number in the usual form: a sign, digits around at most one mark, and an exponent.
+/// The end and the mark of the number that starts `at` a place, if it has the usual form: a sign,
+/// digits around at most one mark, and an exponent. A `separator` is never its mark.
+#[inline(always)]
+pub(crate) fn usual_form(text: &[u8], at: usize, separator: u8) -> Option<(usize, Option<Mark>)> {
+    let byte = |at: usize| text.get(at).copied().unwrap_or(b'\n');
+    let after_sign = |at: usize| at + usize::from(matches!(byte(at), b'-' | b'+'));
+    let after_digits = |mut at: usize| {
+        while byte(at).is_ascii_digit() {
+            at += 1;
+        }
+        at
+    };
+    let start = after_sign(at);
+    let mut end = after_digits(start);
+    let mark = Mark::from_byte(byte(end)).filter(|_| byte(end) != separator);
+    if mark.is_some() {
+        end = after_digits(end + 1);
+    }
+    let n_digits = end - start - usize::from(mark.is_some());
+    if matches!(byte(end), b'e' | b'E') && byte(after_sign(end + 1)).is_ascii_digit() {
+        end = after_digits(after_sign(end + 1));
+    }
+    (n_digits > 0 && end - at <= LONGEST_NUMBER).then_some((end, mark))
+}
+
+/// The mark, if any, of a whole `cell` that has the [`usual_form`].
+pub(crate) fn usual_cell(cell: &[u8]) -> Option<Option<Mark>> {
+    usual_form(cell, 0, b'\n').and_then(|(end, mark)| (end == cell.len()).then_some(mark))
+}
+
+/// `digits` times a power of ten.
 #[derive(Clone, Copy)]
-pub(crate) struct Decimal {
-    pub mark: Option<Mark>,
+struct Decimal {
     is_negative: bool,
-    /// `u64::MAX` if they are too many.
     digits: u64,
     exponent: i64,
 }
 
 impl Decimal {
-    /// Takes the whole `text`, so that it may load eight bytes at a time past the end of the `cell`.
+    const MOST_DIGITS: usize = 19;
+
+    /// From the first `length` bytes of the `text`, unless they have too many digits.
     #[inline(always)]
-    pub fn scan(text: &[u8], cell: Range<usize>) -> Option<Self> {
-        let mut scanner = Scanner { text, rest: cell };
-        let is_negative = scanner.sign();
-        let mut digits = 0;
-        let whole = scanner.few_digits(&mut digits);
-        let mark = scanner.take(Mark::from_byte);
-        let decimals = scanner.many_digits(&mut digits);
-        let exponent = match scanner.rest.is_empty() {
-            true => 0,
-            false => scanner.exponent()?,
-        };
-        (whole + decimals > 0).then_some(Self {
-            mark,
-            is_negative,
+    fn parse(text: &[u8], length: usize) -> Option<Self> {
+        let cell = &text[..length];
+        let first = *cell.first()?;
+        let (mut at, mut digits, mut exponent) =
+            (usize::from(matches!(first, b'-' | b'+')), 0u64, 0);
+        while let Some(digit @ b'0'..=b'9') = cell.get(at) {
+            digits = digits.wrapping_mul(10).wrapping_add((digit - b'0').into());
+            at += 1;
+        }
+        if let Some(b'.' | b',') = cell.get(at) {
+            let decimals = append_digits(&text[at + 1..], length - at - 1, &mut digits);
+            (at, exponent) = (at + 1 + decimals, -(decimals as i64));
+        }
+        if at > Self::MOST_DIGITS && significant_digits(&cell[..at]) > Self::MOST_DIGITS {
+            return None;
+        }
+        if at < length {
+            exponent += written_exponent(&cell[at + 1..])?;
+        }
+        Some(Self {
+            is_negative: first == b'-',
             digits,
-            exponent: exponent - decimals as i64,
+            exponent,
         })
     }
 
@@ -92,8 +127,8 @@ impl Decimal {
     fn rounded(self) -> Option<f64> {
         let &(power, scale) = POWERS.get(usize::try_from(self.exponent + MOST_POWER).ok()?)?;
         let sign = u64::from(self.is_negative) << 63;
-        if matches!(self.digits, 0 | u64::MAX) {
-            return (self.digits == 0).then_some(f64::from_bits(sign));
+        if self.digits == 0 {
+            return Some(f64::from_bits(sign));
         }
         let zeros = self.digits.leading_zeros();
         let product = ((u128::from(self.digits << zeros) * u128::from(power)) >> 64) as u64;
@@ -131,86 +166,62 @@ const POWERS: [(u64, i32); 2 * MOST_POWER as usize + 1] = {
     powers
 };
 
-struct Scanner<'a> {
-    text: &'a [u8],
-    rest: Range<usize>,
+/// Appends to `value` the digits that start the `text`, up to the `most`, and counts them. It takes
+/// eight at a time, so the text should go on beyond them.
+#[inline(always)]
+fn append_digits(text: &[u8], most: usize, value: &mut u64) -> usize {
+    const TENS: [u64; 9] = [
+        1,
+        10,
+        100,
+        1_000,
+        10_000,
+        100_000,
+        1_000_000,
+        10_000_000,
+        100_000_000,
+    ];
+    let mut taken = 0;
+    while taken < most {
+        let word = word_at(text, taken) ^ each_byte(b'0');
+        let others = (word | word.wrapping_add(each_byte(0x80 - 10))) & each_byte(0x80);
+        let count = (others.trailing_zeros() as usize / 8).min(most - taken);
+        let digits = word.checked_shl(64 - 8 * count as u32).unwrap_or(0);
+        *value = (value.wrapping_mul(TENS[count])).wrapping_add(eight_digits(digits));
+        taken += count;
+        if count < 8 {
+            break;
+        }
+    }
+    taken
 }
 
-impl Scanner<'_> {
-    /// Moves past the next byte if `read` makes something of it.
-    #[inline(always)]
-    fn take<T>(&mut self, read: impl Fn(u8) -> Option<T>) -> Option<T> {
-        if self.rest.is_empty() {
-            return None;
-        }
-        let found = read(self.text[self.rest.start]);
-        self.rest.start += usize::from(found.is_some());
-        found
-    }
-
-    /// Whether it is a minus.
-    #[inline(always)]
-    fn sign(&mut self) -> bool {
-        self.take(|byte| matches!(byte, b'-' | b'+').then_some(byte)) == Some(b'-')
-    }
-
-    /// Appends the next digits to `value`, and counts them.
-    #[inline(always)]
-    fn few_digits(&mut self, value: &mut u64) -> usize {
-        let start = self.rest.start;
-        while let Some(digit) = self.take(|byte| byte.is_ascii_digit().then(|| byte - b'0')) {
-            *value = value.saturating_mul(10).saturating_add(digit.into());
-        }
-        self.rest.start - start
-    }
-
-    /// The same, eight at a time.
-    #[inline(always)]
-    fn many_digits(&mut self, value: &mut u64) -> usize {
-        const TENS: [u64; 9] = [
-            1,
-            10,
-            100,
-            1_000,
-            10_000,
-            100_000,
-            1_000_000,
-            10_000_000,
-            100_000_000,
-        ];
-        let start = self.rest.start;
-        loop {
-            let word = word_at(self.text, self.rest.start) ^ each_byte(b'0');
-            let others = (word | word.wrapping_add(each_byte(0x80 - 10))) & each_byte(0x80);
-            let count = (others.trailing_zeros() as usize / 8).min(self.rest.len());
-            let digits = word.checked_shl(64 - 8 * count as u32).unwrap_or(0);
-            *value = (value.saturating_mul(TENS[count])).saturating_add(eight_digits(digits));
-            self.rest.start += count;
-            if count < 8 || self.rest.is_empty() {
-                return self.rest.start - start;
-            }
-        }
-    }
-
-    /// `None` unless an exponent is all that is left.
-    #[inline(always)]
-    fn exponent(&mut self) -> Option<i64> {
-        self.take(|byte| matches!(byte, b'e' | b'E').then_some(()))?;
-        let (sign, mut size) = (if self.sign() { -1 } else { 1 }, 0);
-        let is_whole = self.few_digits(&mut size) > 0 && self.rest.is_empty();
-        is_whole.then_some(sign * size.min(u32::MAX.into()) as i64)
-    }
+fn significant_digits(number: &[u8]) -> usize {
+    let rest = number
+        .iter()
+        .skip_while(|byte| !matches!(byte, b'1'..=b'9'));
+    rest.filter(|byte| byte.is_ascii_digit()).count()
 }
 
-pub(crate) const fn each_byte(byte: u8) -> u64 {
+#[inline(always)]
+fn written_exponent(text: &[u8]) -> Option<i64> {
+    let (sign, digits) = match text {
+        [b'-', digits @ ..] => (-1, digits),
+        [b'+', digits @ ..] | digits => (1, digits),
+    };
+    let size = || (digits.iter()).fold(0, |size, digit| 10 * size + i64::from(digit - b'0'));
+    (digits.len() <= 3).then(|| sign * size())
+}
+
+const fn each_byte(byte: u8) -> u64 {
     u64::from_ne_bytes([byte; 8])
 }
 
-/// Eight bytes with the first lowest. Past the end of the `text`, they are line breaks.
+/// Eight bytes with the first lowest, and zeros past the end of the `text`.
 #[inline(always)]
-pub(crate) fn word_at(text: &[u8], at: usize) -> u64 {
+fn word_at(text: &[u8], at: usize) -> u64 {
     let rest = &text[at..];
-    let padded = || std::array::from_fn(|k| rest.get(k).copied().unwrap_or(b'\n'));
+    let padded = || std::array::from_fn(|k| rest.get(k).copied().unwrap_or(0));
     u64::from_le_bytes(rest.first_chunk().copied().unwrap_or_else(padded))
 }
 
@@ -227,7 +238,7 @@ pub fn decimal_mark(cell: &[u8]) -> Option<Mark> {
     let at = cell.iter().position(|byte| matches!(byte, b'.' | b','))?;
     let mark = Mark::from_byte(cell[at])?;
     let has_decimals = cell.get(at + 1).is_some_and(u8::is_ascii_digit);
-    let is_usual = Decimal::scan(cell, 0..cell.len()).is_some();
+    let is_usual = usual_cell(cell).is_some();
     (has_decimals && (is_usual || is_number(cell, mark, false))).then_some(mark)
 }
 
