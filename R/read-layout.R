@@ -149,7 +149,7 @@ grid_column <- function(table) {
 }
 
 starts_with_samples <- function(table) {
-  has_text(table, 1L) || n_distinct(table, 1L) == 1L
+  has_text(table, 1L) || count_distinct(table, 1L) == 1L
 }
 
 # Samples in rows or in columns --------------------------------------------------------------------
@@ -391,7 +391,8 @@ samples_in_long_form <- function(table, options) {
   }
   key <- attr(roles, "key") %||% roles[1L]
   points <- long_points(table, roles[2L])
-  lost <- !is.finite(points) | length(key) == 1L & !cells_are(table, "filled", TRUE, key[1L])
+  unnamed <- if (length(key) == 1L) !cells_are(table, "filled", TRUE, key) else FALSE
+  lost <- unnamed | !is.finite(points)
   if (any(lost)) {
     abort_file(
       "file", table$path, "the sample or the grid point is missing or unreadable in ",
@@ -416,7 +417,7 @@ samples_in_long_form <- function(table, options) {
   others <- setdiff(data_columns(table), roles)
   varying <- others[!constant_within(table, others, first)]
   constant <- skip_columns(table, others, varying, "not constant within a sample")
-  kept <- unique(c(attr(roles, "key"), roles[1L], constant))
+  kept <- unique(c(key, roles[1L], constant))
   list(
     data = data, argvals = slots$argvals,
     names = curve_labels(xlab = table$header[roles[2L]], ylab = table$header[roles[3L]]),
@@ -473,13 +474,13 @@ long_roles <- function(table) {
     abort_long_roles(table)
   }
   others <- setdiff(data_columns(table), grid)
-  n_labels <- vapply(others, n_distinct, 0L, table = table)
+  n_labels <- vapply(others, count_distinct, 0L, table = table)
   # The sample's column has the most labels among those that recur along the grid.
   n_labels[n_labels > length(table$rows) / 2] <- 0L
   is_label <- is_id_name(column_names(table)[others]) | has_text(table, others)
   id <- others[order(n_labels == 0L, !is_label, -n_labels)[1L]]
   key <- id
-  n_points <- n_distinct(table, grid)
+  n_points <- count_distinct(table, grid)
   if (mean(!is_first(table, c(id, grid))) > 0.25) {
     key <- sort(union(id, others[n_labels > 0L & n_labels <= length(table$rows) / n_points]))
   }

@@ -173,7 +173,9 @@ find_body <- function(sheet) {
 survey_rows <- function(sheet) {
   rows <- c(ask_cells("survey_rows", sheet), sheet[c("line", "fields")])
   rows$index <- seq_along(rows$line)
-  rows$setting <- replace(rows$worded, rows$worded, is_setting_key(rows$key[rows$worded]))
+  # The long layout repeats each key for every point.
+  keys <- unique(rows$key)
+  rows$setting <- rows$key %in% keys[is_setting_key(keys)]
   rows
 }
 
@@ -522,7 +524,7 @@ holds_ids <- function(table, column) {
   if (column > 1L || is_id_column(name) || !nzchar(name)) {
     return(is_id_column(name) || column == 1L)
   }
-  n_distinct(table, 1L) == length(table$rows) && anyDuplicated(column_values(table, 1L)) > 0L
+  count_distinct(table, 1L) == length(table$rows) && anyDuplicated(column_values(table, 1L)) > 0L
 }
 
 # For each row, the first that has the same text in these `columns`.
@@ -535,7 +537,7 @@ is_first <- function(table, columns) {
   first_alike(table, columns) == seq_along(table$rows)
 }
 
-n_distinct <- function(table, column) {
+count_distinct <- function(table, column) {
   sum(is_first(table, column))
 }
 

@@ -65,6 +65,20 @@ test_that("the budget names what is too large, and the limit that binds", {
   expect_refusal(check_memory(1e8, "It"), "argument", "fplmbayes.memory")
 })
 
+test_that("a table is read within three times the room of its values, or else refused", {
+  row <- paste(sprintf("%.6f", sin(1:1000) + 2), collapse = ",")
+  header <- paste(c("id", 2 * 1:1000), collapse = ",")
+  path <- withr::local_tempfile(lines = c(header, paste0("s", 1:8000, ",", row)))
+  read <- sprintf("writeLines(outcome(read_curves(%s)))", deparse(path))
+  shown <- in_new_process(show_status, read, show_status)
+  expect_true("done" %in% shown)
+  peaks <- vapply(shown[startsWith(shown, "VmHWM:")], number_after, 0, key = "VmHWM:")
+  expect_lt(1024 * diff(peaks), 3 * 8 * 8e6)
+
+  withr::local_options(fplmbayes.memory = 7e7)
+  expect_refusal(read_curves(path), "size", "Reading `file`.*leaves 70 MB")
+})
+
 test_that("files that would not fit together are refused as soon as that is known", {
   withr::local_options(fplmbayes.memory = 1e7)
   block <- c("##TITLE= s", "##NPOINTS= 1000", "##XYPOINTS= (XY..XY)", paste(1:1000, 1), "##END=")

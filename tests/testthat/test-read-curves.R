@@ -27,6 +27,31 @@ test_that("separators and decimal marks are detected", {
   expect_file_curves(read_written(c("sep=:", as_lines(wide_cells(), ":"))))
 })
 
+test_that("a number that is read equals the same digits typed in R", {
+  # Only with a long double does R come within a rounding of the nearest double.
+  skip_if_not(capabilities("long.double") && .Machine$sizeof.longdouble > 8L)
+  values <- withr::with_seed(1, rnorm(20000) * 10^sample(-9:9, 20000, replace = TRUE))
+  for (format in c("%.6f", "%.15g", "%.17g", "%+.18E", "%.25f")) {
+    digits <- matrix(sprintf(format, values), 200)
+    expected <- matrix(as.double(digits), 200)
+    cells <- rbind(c("id", 2 * 1:100), cbind(paste0("s", 1:200), digits))
+    expect_file_curves(read_written(cells), 2 * 1:100, expected)
+    lines <- chartr(".", ",", as_lines(t(cells), ";"))
+    expect_file_curves(read_written(lines, layout = "columns"), 2 * 1:100, expected)
+  }
+})
+
+test_that("ids and names that look like numbers stay as they were written", {
+  cells <- cbind(wide_cells(), c("barcode", paste0("123456789012345678", 1:4)))
+  cells[-1, 1] <- c("1e5", "1.10", "1.1", "+7")
+  result <- expect_file_curves(read_written(cells))
+  expect_identical(result$df$sample, unname(cells[-1, 1]))
+  expect_identical(result$df$barcode, unname(cells[-1, 8]))
+  names <- c("007", "1e5", "2.50", "-0")
+  result <- read_written(tall_cells(c("nm", names)), layout = "columns")
+  expect_identical(rownames(result$curves$data), names)
+})
+
 test_that("a mark that may separate thousands is not guessed at", {
   lines <- c("id\t900\t902\t904", "a\t1,204\t987\t2,310", "b\t1,377\t1,002\t2,455")
   expect_refusal(read_written(lines), "ambiguous", "\"1,204\".*`dec`")

@@ -235,7 +235,7 @@ fn count_cells(fields: &Fields, _: &Runner) -> Outcome<Robj> {
     r_integers(query.columns.len(), |k| counts[query.columns[k]] as usize)
 }
 
-/// Of whole rows. Where a row has no such cell, its first is the first column and its last the last.
+/// Of whole rows. One that has no such cell counts as reaching from the first column to the last.
 fn survey_rows(fields: &Fields, _: &Runner) -> Outcome<Robj> {
     let query = Query::new(fields)?;
     let mut rows = reserved(query.rows.len())?;

@@ -36,8 +36,8 @@ extern "C" {
     fn REAL(vector: SEXP) -> *mut f64;
 }
 
-/// If R fails to `allocate` these `bytes`, it jumps out of that function alone. So the function must
-/// own nothing, and must not panic.
+/// If R fails to `allocate` these `bytes`, it jumps out of that function alone. So the function
+/// must own nothing, and must not panic.
 fn guarded(bytes: usize, mut allocate: &dyn Fn() -> SEXP) -> Outcome<Robj> {
     unsafe extern "C" fn call(allocate: *mut c_void) -> SEXP {
         (*allocate.cast::<&dyn Fn() -> SEXP>())()

@@ -1,95 +1,13 @@
 //! A table's cells, and what can be asked of them without a string or a double for each.
 
-use std::collections::HashMap;
+use std::mem::MaybeUninit;
 use std::ops::Range;
 
-use crate::number::{is_number, usual_cell, Mark, Numbers};
+use rustc_hash::FxHashMap;
+
+use crate::kinds::{Kind, Kinds, Notation};
+use crate::number::{Mark, Numbers};
 use crate::work::{push, Fault, Pace};
-
-/// What a cell may be. One that stands for a missing value is filled, but no number and no text.
-#[derive(Clone, Copy)]
-pub enum Kind {
-    Filled = 1,
-    Number = 2,
-    Text = 4,
-}
-
-/// A cell's kinds under each decimal mark, since the mark is only found once the cells are known.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Kinds(u8);
-
-impl Kinds {
-    const EMPTY: Self = Self(0);
-    const MISSING: Self =
-        Self::bit(Kind::Filled, Mark::Point).or(Self::bit(Kind::Filled, Mark::Comma));
-
-    /// A number that needs no checks to be parsed.
-    const USUAL: Self = Self(8);
-
-    const fn bit(kind: Kind, mark: Mark) -> Self {
-        Self((kind as u8) << (4 * mark as u8))
-    }
-
-    const fn or(self, other: Self) -> Self {
-        Self(self.0 | other.0)
-    }
-
-    #[inline(always)]
-    fn present(is_number_with: impl Fn(Mark) -> bool) -> Self {
-        let under = |mark| match is_number_with(mark) {
-            true => Self::bit(Kind::Number, mark),
-            false => Self::bit(Kind::Text, mark),
-        };
-        Self::MISSING.or(under(Mark::Point)).or(under(Mark::Comma))
-    }
-
-    fn is(self, kind: Kind, mark: Mark) -> bool {
-        self.0 & Self::bit(kind, mark).0 != 0
-    }
-}
-
-/// How a table writes its values.
-pub struct Notation<'a> {
-    /// If the decimal mark is given, the other one may separate thousands.
-    mark: Option<Mark>,
-    missing: Vec<&'a [u8]>,
-    /// Whether a code such as -9999 is among the `missing`.
-    has_missing_number: bool,
-}
-
-impl<'a> Notation<'a> {
-    pub fn new(mark: Option<Mark>, missing: impl IntoIterator<Item = &'a str>) -> Self {
-        let missing: Vec<_> = missing.into_iter().map(str::as_bytes).collect();
-        let is_usual_number = |code: &&[u8]| usual_cell(code).is_some();
-        Self {
-            mark,
-            has_missing_number: missing.iter().any(is_usual_number),
-            missing,
-        }
-    }
-
-    /// The kinds of a `cell` of the usual form with its `own` mark, if its form settles them.
-    #[inline(always)]
-    pub(crate) fn usual_kinds(&self, cell: &[u8], own: Option<Mark>) -> Option<Kinds> {
-        let may_group = own.is_some() && self.mark.is_some() && own != self.mark;
-        if may_group || self.has_missing_number && self.missing.contains(&cell) {
-            return None;
-        }
-        Some(Kinds::present(|mark| own.is_none_or(|own| own == mark)).or(Kinds::USUAL))
-    }
-
-    pub(crate) fn kinds(&self, cell: &[u8]) -> Kinds {
-        if let Some(kinds) = usual_cell(cell).and_then(|own| self.usual_kinds(cell, own)) {
-            kinds
-        } else if cell.is_empty() {
-            Kinds::EMPTY
-        } else if self.missing.contains(&cell) {
-            Kinds::MISSING
-        } else {
-            Kinds::present(|mark| is_number(cell, mark, self.mark.is_some()))
-        }
-    }
-}
 
 /// Rows of cells, which take five bytes each beside their text. A row may be of any length, and is
 /// empty beyond it. Rows and columns count from 0.
@@ -124,6 +42,15 @@ pub struct Block<'a> {
     pub columns: &'a [usize],
     /// Whether the matrix has a column for each of the `rows`.
     pub transposed: bool,
+}
+
+/// Where a block's numbers go.
+pub struct Output<'a> {
+    /// Memory that has not been written to takes no room yet.
+    pub values: &'a mut [MaybeUninit<f64>],
+    pub numbers: Numbers,
+    /// What stands for a cell that is not a number.
+    pub other: f64,
 }
 
 /// Where a row has something, and where it has numbers.
@@ -223,8 +150,8 @@ impl Cells {
         let kinds = self.kinds[cell];
         if !kinds.is(Kind::Number, numbers.mark) {
             None
-        } else if kinds.or(Kinds::USUAL) == kinds {
-            Some(numbers.usual_value(&self.text, self.span(cell)))
+        } else if kinds.has(Kinds::USUAL) {
+            Some(numbers.usual_value(&self.text, self.span(cell), kinds.has(Kinds::EXPONENT)))
         } else {
             Some(numbers.any_value(&self.text[self.span(cell)]))
         }
@@ -252,7 +179,7 @@ impl Cells {
 
     /// For each of the `rows`, the first among them that has the same text in all the `columns`.
     pub fn first_alike(&self, rows: &[usize], columns: &[usize]) -> Result<Vec<usize>, Fault> {
-        let (mut firsts, mut seen) = (Vec::new(), HashMap::new());
+        let (mut firsts, mut seen) = (Vec::new(), FxHashMap::default());
         firsts.try_reserve_exact(rows.len())?;
         firsts.resize(rows.len(), 0);
         for &column in columns {
@@ -346,15 +273,6 @@ impl Cells {
         cut(&mut self.row_bounds, n_rows + 1);
         cut(&mut self.lines, n_rows);
     }
-}
-
-/// Where a block's numbers go.
-pub struct Output<'a> {
-    /// Memory that has not been written to takes no room yet.
-    pub values: &'a mut [std::mem::MaybeUninit<f64>],
-    pub numbers: Numbers,
-    /// What stands for a cell that is not a number.
-    pub other: f64,
 }
 
 fn count_and_ends(

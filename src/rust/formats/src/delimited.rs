@@ -2,8 +2,9 @@
 
 use std::ops::Range;
 
-use crate::cells::{Cells, Notation};
-use crate::number::{usual_form, Mark};
+use crate::cells::Cells;
+use crate::kinds::Notation;
+use crate::number::{usual_form, Form};
 use crate::text::{is_space, Text};
 use crate::work::{Fault, Pace};
 
@@ -86,13 +87,13 @@ impl Splitter {
         }
     }
 
-    /// Takes cells for as long as each is a usual number with another cell after it. Reading such
-    /// a number also finds its end, which halves the work.
+    /// Takes cells for as long as each is a usual number with another cell after it. Checking such
+    /// a number also finds its end. Most of a table passes through this loop alone.
     #[inline(never)]
     fn split_numbers(&mut self, cells: &mut Cells, notation: &Notation) -> Result<(), Fault> {
         let (bytes, mut at, mut written) = (&mut self.bytes[..], self.at, self.written);
-        while let Some((cell, mark, next)) = leading_number(bytes, at, self.separator) {
-            let Some(kinds) = notation.usual_kinds(&bytes[cell.clone()], mark) else {
+        while let Some((cell, form, next)) = leading_number(bytes, at, self.separator) {
+            let Some(kinds) = notation.usual_kinds(&bytes[cell.clone()], form) else {
                 break;
             };
             (at, written) = (next, move_cell(bytes, cell, written));
@@ -162,36 +163,34 @@ impl Splitter {
     }
 }
 
-/// The usual number from `at`, which may be in quotes, its mark, and where the row goes on after it.
+/// The usual number from `at`, its form, and where the next cell of its row starts.
 #[inline(always)]
 fn leading_number(
     bytes: &[u8],
     mut at: usize,
     separator: Option<u8>,
-) -> Option<(Range<usize>, Option<Mark>, usize)> {
+) -> Option<(Range<usize>, Form, usize)> {
     while *bytes.get(at)? == b' ' && separator != Some(b' ') {
         at += 1;
     }
-    let (start, mark, end, after);
     if bytes[at] == b'"' {
-        start = at + 1;
-        (end, mark) = usual_form(bytes, start, b'"')?;
-        after = (bytes.get(end) == Some(&b'"')).then_some(end + 1)?;
+        let (end, form) = usual_form(bytes, at + 1, b'"')?;
+        let next = after_separator(bytes, end + 1, separator)?;
+        (bytes[end] == b'"').then_some((at + 1..end, form, next))
     } else {
-        start = at;
-        (end, mark) = usual_form(bytes, start, separator.unwrap_or(b' '))?;
-        after = end;
+        let (end, form) = usual_form(bytes, at, separator.unwrap_or(b' '))?;
+        Some((at..end, form, after_separator(bytes, end, separator)?))
     }
-    let goes_on = match separator {
-        Some(separator) => *bytes.get(after)? == separator,
-        None => {
-            let blanks = bytes[after..]
-                .iter()
-                .position(|byte| !matches!(byte, b' ' | b'\t'))?;
-            blanks > 0 && bytes[after + blanks] != b'\n'
-        }
-    };
-    goes_on.then_some((start..end, mark, after + 1))
+}
+
+/// `None` unless a separator stands `at` this place. White space at the end of a line is none.
+#[inline(always)]
+fn after_separator(bytes: &[u8], at: usize, separator: Option<u8>) -> Option<usize> {
+    if let Some(separator) = separator {
+        return (*bytes.get(at)? == separator).then_some(at + 1);
+    }
+    let blanks = (bytes.get(at..)?.iter()).position(|byte| !matches!(byte, b' ' | b'\t'))?;
+    (blanks > 0 && bytes[at + blanks] != b'\n').then_some(at + blanks)
 }
 
 /// Moves a cell up `to` an earlier place, and gives its new end.
@@ -206,6 +205,7 @@ fn move_cell(bytes: &mut [u8], cell: Range<usize>, to: usize) -> usize {
     to + cell.len()
 }
 
+/// Apart, or the compiler would make one call of both copies.
 #[cold]
 #[inline(never)]
 fn move_slowly(bytes: &mut [u8], cell: Range<usize>, to: usize) {

@@ -1,7 +1,9 @@
-//! A cell as a number.
+//! The ways in which a cell may write a number.
 
 use std::ffi::CStr;
 use std::ops::Range;
+
+use crate::digits::{after_digits_by_word, Decimal};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Mark {
@@ -21,7 +23,7 @@ impl Mark {
 
 /// Turns cells into the doubles that R makes of the same digits.
 ///
-/// R rounds twice, through a `long double`, so about one number in 4,000 is not the nearest double.
+/// R rounds twice, through a `long double`, so now and then it misses the nearest double.
 /// A value that was read should equal one that was typed, so close calls are left to R's `strtod`.
 pub struct Numbers {
     pub(crate) mark: Mark,
@@ -40,8 +42,13 @@ impl Numbers {
 
     /// The `cell` of the `text` is a number of the [`usual_form`].
     #[inline(always)]
-    pub(crate) fn usual_value(&mut self, text: &[u8], cell: Range<usize>) -> f64 {
-        (Decimal::parse(&text[cell.start..], cell.len()).and_then(Decimal::rounded))
+    pub(crate) fn usual_value(
+        &mut self,
+        text: &[u8],
+        cell: Range<usize>,
+        has_exponent: bool,
+    ) -> f64 {
+        (Decimal::parse(text, cell.clone(), has_exponent).and_then(Decimal::rounded))
             .unwrap_or_else(|| self.any_value(&text[cell]))
     }
 
@@ -53,10 +60,17 @@ impl Numbers {
     }
 }
 
-/// The end and the mark of the number that starts `at` a place, if it has the usual form: a sign,
+/// What varies among numbers of the [`usual_form`].
+#[derive(Clone, Copy)]
+pub(crate) struct Form {
+    pub mark: Option<Mark>,
+    pub has_exponent: bool,
+}
+
+/// The end and the form of the number that starts `at` a place, if it has the usual form: a sign,
 /// digits around at most one mark, and an exponent. A `separator` is never its mark.
 #[inline(always)]
-pub(crate) fn usual_form(text: &[u8], at: usize, separator: u8) -> Option<(usize, Option<Mark>)> {
+pub(crate) fn usual_form(text: &[u8], at: usize, separator: u8) -> Option<(usize, Form)> {
     let byte = |at: usize| text.get(at).copied().unwrap_or(b'\n');
     let after_sign = |at: usize| at + usize::from(matches!(byte(at), b'-' | b'+'));
     let after_digits = |mut at: usize| {
@@ -69,168 +83,20 @@ pub(crate) fn usual_form(text: &[u8], at: usize, separator: u8) -> Option<(usize
     let mut end = after_digits(start);
     let mark = Mark::from_byte(byte(end)).filter(|_| byte(end) != separator);
     if mark.is_some() {
-        end = after_digits(end + 1);
+        end = after_digits_by_word(text, end + 1);
     }
     let n_digits = end - start - usize::from(mark.is_some());
-    if matches!(byte(end), b'e' | b'E') && byte(after_sign(end + 1)).is_ascii_digit() {
+    let has_exponent =
+        matches!(byte(end), b'e' | b'E') && byte(after_sign(end + 1)).is_ascii_digit();
+    if has_exponent {
         end = after_digits(after_sign(end + 1));
     }
-    (n_digits > 0 && end - at <= LONGEST_NUMBER).then_some((end, mark))
+    (n_digits > 0 && end - at <= LONGEST_NUMBER).then_some((end, Form { mark, has_exponent }))
 }
 
-/// The mark, if any, of a whole `cell` that has the [`usual_form`].
-pub(crate) fn usual_cell(cell: &[u8]) -> Option<Option<Mark>> {
-    usual_form(cell, 0, b'\n').and_then(|(end, mark)| (end == cell.len()).then_some(mark))
-}
-
-/// `digits` times a power of ten.
-#[derive(Clone, Copy)]
-struct Decimal {
-    is_negative: bool,
-    digits: u64,
-    exponent: i64,
-}
-
-impl Decimal {
-    const MOST_DIGITS: usize = 19;
-
-    /// From the first `length` bytes of the `text`, unless they have too many digits.
-    #[inline(always)]
-    fn parse(text: &[u8], length: usize) -> Option<Self> {
-        let cell = &text[..length];
-        let first = *cell.first()?;
-        let (mut at, mut digits, mut exponent) =
-            (usize::from(matches!(first, b'-' | b'+')), 0u64, 0);
-        while let Some(digit @ b'0'..=b'9') = cell.get(at) {
-            digits = digits.wrapping_mul(10).wrapping_add((digit - b'0').into());
-            at += 1;
-        }
-        if let Some(b'.' | b',') = cell.get(at) {
-            let decimals = append_digits(&text[at + 1..], length - at - 1, &mut digits);
-            (at, exponent) = (at + 1 + decimals, -(decimals as i64));
-        }
-        if at > Self::MOST_DIGITS && significant_digits(&cell[..at]) > Self::MOST_DIGITS {
-            return None;
-        }
-        if at < length {
-            exponent += written_exponent(&cell[at + 1..])?;
-        }
-        Some(Self {
-            is_negative: first == b'-',
-            digits,
-            exponent,
-        })
-    }
-
-    /// The nearest double, unless the number is extreme or lies almost halfway between two.
-    #[inline(always)]
-    fn rounded(self) -> Option<f64> {
-        let &(power, scale) = POWERS.get(usize::try_from(self.exponent + MOST_POWER).ok()?)?;
-        let sign = u64::from(self.is_negative) << 63;
-        if self.digits == 0 {
-            return Some(f64::from_bits(sign));
-        }
-        let zeros = self.digits.leading_zeros();
-        let product = ((u128::from(self.digits << zeros) * u128::from(power)) >> 64) as u64;
-        // The number's first 64 bits, less than 4 too low. A double keeps 53 of them.
-        let shift = (product >> 63) ^ 1;
-        let bits = product << shift;
-        if (0x400 - 5..=0x400 + 1).contains(&(bits & 0x7ff)) {
-            return None;
-        }
-        let mantissa = ((bits >> 10) + 1) >> 1;
-        // The mantissa's leading bit adds one to this.
-        let exponent = (1022 + 127 + scale) as u64 - u64::from(zeros) - shift;
-        Some(f64::from_bits(sign | ((exponent << 52) + mantissa)))
-    }
-}
-
-/// The last power of ten that a `long double` holds exactly.
-const MOST_POWER: i64 = 27;
-
-/// Each power of ten from `-MOST_POWER`, as its first 64 bits and the power of two that scales them.
-const POWERS: [(u64, i32); 2 * MOST_POWER as usize + 1] = {
-    let mut powers = [(0, 0); 2 * MOST_POWER as usize + 1];
-    let mut k = 0;
-    while k < powers.len() {
-        let exponent = k as i32 - MOST_POWER as i32;
-        let fives = 5u128.pow(exponent.unsigned_abs());
-        let (wide, scale) = match exponent < 0 {
-            true => (u128::MAX / fives, -128),
-            false => (fives, 0),
-        };
-        let zeros = wide.leading_zeros() as i32;
-        powers[k] = ((wide << zeros >> 64) as u64, exponent + scale + 64 - zeros);
-        k += 1;
-    }
-    powers
-};
-
-/// Appends to `value` the digits that start the `text`, up to the `most`, and counts them. It takes
-/// eight at a time, so the text should go on beyond them.
-#[inline(always)]
-fn append_digits(text: &[u8], most: usize, value: &mut u64) -> usize {
-    const TENS: [u64; 9] = [
-        1,
-        10,
-        100,
-        1_000,
-        10_000,
-        100_000,
-        1_000_000,
-        10_000_000,
-        100_000_000,
-    ];
-    let mut taken = 0;
-    while taken < most {
-        let word = word_at(text, taken) ^ each_byte(b'0');
-        let others = (word | word.wrapping_add(each_byte(0x80 - 10))) & each_byte(0x80);
-        let count = (others.trailing_zeros() as usize / 8).min(most - taken);
-        let digits = word.checked_shl(64 - 8 * count as u32).unwrap_or(0);
-        *value = (value.wrapping_mul(TENS[count])).wrapping_add(eight_digits(digits));
-        taken += count;
-        if count < 8 {
-            break;
-        }
-    }
-    taken
-}
-
-fn significant_digits(number: &[u8]) -> usize {
-    let rest = number
-        .iter()
-        .skip_while(|byte| !matches!(byte, b'1'..=b'9'));
-    rest.filter(|byte| byte.is_ascii_digit()).count()
-}
-
-#[inline(always)]
-fn written_exponent(text: &[u8]) -> Option<i64> {
-    let (sign, digits) = match text {
-        [b'-', digits @ ..] => (-1, digits),
-        [b'+', digits @ ..] | digits => (1, digits),
-    };
-    let size = || (digits.iter()).fold(0, |size, digit| 10 * size + i64::from(digit - b'0'));
-    (digits.len() <= 3).then(|| sign * size())
-}
-
-const fn each_byte(byte: u8) -> u64 {
-    u64::from_ne_bytes([byte; 8])
-}
-
-/// Eight bytes with the first lowest, and zeros past the end of the `text`.
-#[inline(always)]
-fn word_at(text: &[u8], at: usize) -> u64 {
-    let rest = &text[at..];
-    let padded = || std::array::from_fn(|k| rest.get(k).copied().unwrap_or(0));
-    u64::from_le_bytes(rest.first_chunk().copied().unwrap_or_else(padded))
-}
-
-/// Joins a digit in each byte into pairs, then fours, then one number.
-#[inline(always)]
-fn eight_digits(digits: u64) -> u64 {
-    let pairs = (digits.wrapping_mul(10 << 8 | 1) >> 8) & 0x00ff_00ff_00ff_00ff;
-    let fours = (pairs.wrapping_mul(100 << 16 | 1) >> 16) & 0x0000_ffff_0000_ffff;
-    fours.wrapping_mul(10_000 << 32 | 1) >> 32
+/// The same of a whole `cell`.
+pub(crate) fn usual_cell(cell: &[u8]) -> Option<Form> {
+    usual_form(cell, 0, b'\n').and_then(|(end, form)| (end == cell.len()).then_some(form))
 }
 
 /// The mark before a number's decimals, if it has any.
@@ -295,4 +161,52 @@ fn is_grouped(cell: &str, decimal: char, mark: char) -> bool {
         && digits(first)
         && digits(fraction)
         && groups.all(|group| group.len() == 3 && digits(group))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_whole_groups_pass_for_thousands() {
+        let read = |cell: &str, mark, thousands| {
+            let mut plain = String::new();
+            make_plain(cell.as_bytes(), mark, thousands, &mut plain);
+            is_number(cell.as_bytes(), mark, thousands).then_some(plain)
+        };
+        assert_eq!(
+            read("-1.204,5", Mark::Comma, true).as_deref(),
+            Some("-1204.5")
+        );
+        for cell in ["1,20", "0,204", "1234,567", "1.2,345", "0x1A", "1e", ""] {
+            assert_eq!(read(cell, Mark::Point, true), None, "{cell}");
+        }
+        assert_eq!(read("1,204", Mark::Point, false), None);
+        assert_eq!(
+            read("4 000,5", Mark::Comma, false).as_deref(),
+            Some("4000.5")
+        );
+        assert_eq!(
+            read("12'345.5", Mark::Point, false).as_deref(),
+            Some("12345.5")
+        );
+        assert_eq!(read("4 000.5", Mark::Comma, false), None);
+        assert_eq!(read("4 00", Mark::Point, false), None);
+    }
+
+    #[test]
+    fn the_usual_form_is_that_of_the_standard_library() {
+        let letters = b"07.+-eEx";
+        for code in 0..8usize.pow(6) {
+            let word: Vec<u8> = (0..6).map(|k| letters[code >> (3 * k) & 7]).collect();
+            for cell in (0..=6).map(|length| &word[..length]) {
+                let text = std::str::from_utf8(cell).unwrap();
+                assert_eq!(
+                    usual_cell(cell).is_some(),
+                    text.parse::<f64>().is_ok(),
+                    "{text}"
+                );
+            }
+        }
+    }
 }

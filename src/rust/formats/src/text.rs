@@ -2,7 +2,7 @@
 
 use std::io::Read;
 
-use crate::work::{push, Fault, Pace};
+use crate::work::{prefer_large_pages, push, Fault, Pace};
 
 /// Positions are kept in 32 bits, and R's integers must hold them.
 const MOST_BYTES: usize = i32::MAX as usize;
@@ -20,7 +20,9 @@ impl Text {
     /// `size` is the number of bytes to expect.
     pub fn read(mut source: impl Read, size: usize, pace: &mut Pace) -> Result<Self, Fault> {
         let (mut bytes, mut seen) = (Vec::new(), Seen::default());
-        bytes.try_reserve_exact(size)?;
+        // With room for Latin-1 to grow into UTF-8, which would otherwise copy it.
+        bytes.try_reserve_exact(size + size / 64)?;
+        prefer_large_pages(bytes.spare_capacity_mut());
         while bytes.len() < size {
             let start = bytes.len();
             let most = Pace::STEP.min(size - start) as u64;

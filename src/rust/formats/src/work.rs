@@ -1,6 +1,7 @@
 //! How the work on a large file stops early, without ending the process.
 
 use std::collections::TryReserveError;
+use std::mem::MaybeUninit;
 
 #[derive(Debug, PartialEq, Eq)]
 pub enum Fault {
@@ -36,6 +37,32 @@ pub(crate) fn push<T>(items: &mut Vec<T>, item: T) -> Result<(), Fault> {
     items.push(item);
     Ok(())
 }
+
+/// Linux spends longer handing out small pages than copying a file into them.
+#[cfg(target_os = "linux")]
+pub(crate) fn prefer_large_pages(memory: &mut [MaybeUninit<u8>]) {
+    use std::ffi::{c_int, c_void};
+    extern "C" {
+        fn madvise(start: *mut c_void, length: usize, advice: c_int) -> c_int;
+    }
+    const MADV_HUGEPAGE: c_int = 14;
+    const PAGE: usize = 1 << 21;
+    let skipped = memory.as_ptr().align_offset(PAGE).min(memory.len());
+    let pages = &mut memory[skipped..];
+    if pages.len() >= PAGE {
+        // SAFETY: the pages are ours, and this advice changes nothing in them. It may be refused.
+        unsafe {
+            madvise(
+                pages.as_mut_ptr().cast(),
+                pages.len() / PAGE * PAGE,
+                MADV_HUGEPAGE,
+            )
+        };
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+pub(crate) fn prefer_large_pages(_: &mut [MaybeUninit<u8>]) {}
 
 /// Asks now and then whether the work may continue.
 pub struct Pace<'a> {
