@@ -151,9 +151,11 @@ inform_skipped <- function(path, what, reason) {
 
 # A routine of the core whose failures are the file's.
 call_file_core <- function(file, routine, ...) {
-  tryCatch(call_core(routine, ...), fplm_error = function(error) {
-    abort_file(sub("fplm_error_", "", class(error)[1L]), file, conditionMessage(error), ".")
-  })
+  tryCatch(call_core(routine, ...), fplm_error = function(error) abort_as_file(error, file))
+}
+
+abort_as_file <- function(error, path) {
+  abort_file(sub("fplm_error_", "", class(error)[1L]), path, conditionMessage(error), ".")
 }
 
 # Every reader gives the parts of the curves (see curve_parts()) and `variables`, a list of the

@@ -75,10 +75,10 @@ layout_without_header <- function(table, options) {
   if (is.null(options$columns) || 1L != pick_columns(table, options$columns)[1L]) {
     abort_file(
       "ambiguous", table$path, "from line ", table$line[1L], " it has ",
-      count_of(length(table$columns) - 1L, "unnamed column"), " beside what looks like a grid. Say ",
-      "which of them holds the curve: `columns = c(", toString(range(table$columns)), ")` reads ",
-      "the last. Set `layout = \"columns\"` if each is a sample. If the samples are in rows, set ",
-      "`layout = \"rows\"` and give the grid with `argvals`.", class_advice(table)
+      count_of(length(table$columns) - 1L, "unnamed column"), " beside what looks like a grid. ",
+      "Say which of them holds the curve: `columns = c(", toString(range(table$columns)), ")` ",
+      "reads the last. Set `layout = \"columns\"` if each is a sample. If the samples are in ",
+      "rows, set `layout = \"rows\"` and give the grid with `argvals`.", class_advice(table)
     )
   }
   "columns"

@@ -14,11 +14,11 @@ new_sheet <- function(cells, sep, path) {
 
 # `TRUE` is all the rows or columns, even if there are none.
 ask_cells <- function(routine, sheet, rows = TRUE, columns = TRUE, ...) {
-  pick <- function(places, which) if (isTRUE(which)) places else places[which]
-  ask_core(
-    routine,
-    store = sheet$store, rows = pick(sheet$rows, rows), columns = pick(sheet$columns, columns),
-    dec = sheet$dec, ...
+  rows <- if (isTRUE(rows)) sheet$rows else sheet$rows[rows]
+  columns <- if (isTRUE(columns)) sheet$columns else sheet$columns[columns]
+  withCallingHandlers(
+    ask_core(routine, store = sheet$store, rows = rows, columns = columns, dec = sheet$dec, ...),
+    fplm_error = function(error) abort_as_file(error, sheet$path)
   )
 }
 

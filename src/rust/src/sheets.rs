@@ -273,11 +273,11 @@ fn cell_values(fields: &Fields, _: &Runner) -> Outcome<Robj> {
 
 /// Likewise, as a matrix with `dimnames` that may be `transposed`. Uses up the store.
 fn take_values(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
-    let (mut query, transposed) = (Query::new(fields)?, fields.flag("transposed")?);
+    let (query, transposed) = (Query::new(fields)?, fields.flag("transposed")?);
     require(query.rows.is_sorted_by(|a, b| a < b), "rows")?;
-    let (cells, pace) = (take(&mut *query.cells), &mut Pace::new(runner.poller()));
+    // The store keeps the cells until R has allocated, as an interrupt there would leak them.
     let mut values = query.values(transposed, |block, output| {
-        cells.into_numbers(block, output, pace)
+        take(&mut *query.cells.clone()).into_numbers(block, output, &mut Pace::new(runner.poller()))
     })?;
     let mut shape = [query.rows.len() as i32, query.columns.len() as i32];
     if transposed {
