@@ -309,7 +309,7 @@ with_template <- function(samples, string, path, options) {
   template$is_free <- place$width == 2L && is.null(options$columns)
   cells <- template_cells(new_text(string, path), template, path, options)
   before <- c(0L, cumsum(cells$fields))[match(place$lines, cells$line)]
-  template <- c(template, cells[c("line", "fields", "kinds", "names")], list(
+  template <- c(template, cells[c("shape", "names")], list(
     values = before + place$columns[2L], grid = before + place$columns[1L]
   ))
   template$points <- cells$values[template$grid]
@@ -321,13 +321,14 @@ with_template <- function(samples, string, path, options) {
   c(samples, if (is_right) list(template = template))
 }
 
-# All the cells of a text, with their `values`, their `kinds` (a number, missing, or text), and the
-# `names` in the template's header.
+# All the cells of a text, with their `values` and the `names` in the template's header. The `shape`
+# has the lines and fields, and whether each cell is a number, missing or text.
 template_cells <- function(text, template, path, options) {
   cells <- split_cells(text, template$sep, 0L, path, options)
   on.exit(free_cells(cells))
   cells$values <- ask_core("all_values", store = cells$store, dec = template$dec)
-  cells$kinds <- is.na(cells$values) + is.nan(cells$values)
+  kinds <- is.na(cells$values) + is.nan(cells$values)
+  cells$shape <- list(length(text$initials), cells$line, cells$fields, kinds)
   header <- which(cells$line == template$header_line)
   cells$names <- ask_core(
     "cell_text", store = cells$store, rows = header, columns = seq_len(sum(cells$fields[header]))
@@ -363,8 +364,7 @@ read_alike <- function(path, model, options) {
 }
 
 fits_template <- function(cells, template) {
-  shape <- c("line", "fields", "kinds")
-  if (!identical(cells[shape], template[shape])) {
+  if (!identical(cells$shape, template$shape)) {
     return(FALSE)
   }
   # Only in two columns may the curve have a name of its own.
