@@ -5,8 +5,8 @@ source("inst/bench/record.R")
 
 grid <- seq(1000, 2998, by = 2)
 
-spectra <- function(n, decimals = 6) {
-  round(outer(runif(n), sin(grid / 200) + 1.5) + rnorm(n * length(grid), sd = 0.01), decimals)
+spectra <- function(n, places = 6) {
+  round(outer(runif(n), sin(grid / 200) + 1.5) + rnorm(n * length(grid), sd = 0.01), places)
 }
 
 as_table <- function(first, values, names) {
@@ -31,8 +31,8 @@ as_text <- function(values, format) {
 }
 
 # A function that writes the table which `arrange` makes of some spectra.
-table_writer <- function(arrange = in_rows, decimals = 6, ...) {
-  function(n, path) data.table::fwrite(arrange(spectra(n, decimals)), path, ...)
+table_writer <- function(arrange = in_rows, places = 6, ...) {
+  function(n, path) data.table::fwrite(arrange(spectra(n, places)), path, ...)
 }
 
 write_export <- function(n, path) {
@@ -105,7 +105,7 @@ results <- rbind(
   input("tabs, titles, variables, missing cells", write_export, sep = "\t", skip = 3),
   input("quoted numbers", table_writer(function(x) in_rows(as_text(x, "%.6f")), quote = TRUE)),
   input("exponents", table_writer(function(x) in_rows(as_text(x, "%.6e")))),
-  input("15 digits", table_writer(decimals = 20)),
+  input("15 digits", table_writer(places = 20)),
   input("spectra in columns", table_writer(in_columns)),
   input("gzip", table_writer(), suffix = ".gz"),
   input("long layout", table_writer(in_long_form), 1000),

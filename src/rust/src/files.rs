@@ -104,7 +104,9 @@ fn whole_text(fields: &Fields, _: &Runner) -> Outcome<Robj> {
 }
 
 fn read_jcamp(fields: &Fields, _: &Runner) -> Outcome<Robj> {
-    let blocks = jcamp::read(store::<Text>(fields)?.as_str()).map_err(|error| Failure {
+    let store = store::<Text>(fields)?;
+    let text = store.as_str();
+    let blocks = jcamp::read(text.strip_suffix('\n').unwrap_or(text)).map_err(|error| Failure {
         kind: match error.fault {
             JcampFault::Damaged => "jcamp",
             JcampFault::TooLarge => "size",

@@ -57,10 +57,8 @@ impl Text {
         })
     }
 
-    /// All the lines, without the end of the last.
     pub fn as_str(&self) -> &str {
-        let bytes = self.bytes.strip_suffix(b"\n").unwrap_or(&self.bytes);
-        std::str::from_utf8(bytes).unwrap_or_default()
+        std::str::from_utf8(&self.bytes).unwrap_or_default()
     }
 
     pub(crate) fn into_bytes(self) -> Vec<u8> {
