@@ -154,6 +154,13 @@ call_file_core <- function(file, routine, ...) {
   tryCatch(call_core(routine, ...), fplm_error = function(error) abort_as_file(error, file))
 }
 
+# Likewise, for a routine that survives a failed allocation. On a small file it is over too soon for
+# Ctrl-C, and under a limit on memory call_core() would take longer than the work.
+call_text_core <- function(file, routine, ...) {
+  call <- if (file.size(file) < 2^20) ask_core else call_core
+  tryCatch(call(routine, ...), fplm_error = function(error) abort_as_file(error, file))
+}
+
 abort_as_file <- function(error, path) {
   abort_file(sub("fplm_error_", "", class(error)[1L]), path, conditionMessage(error), ".")
 }
@@ -400,7 +407,7 @@ read_text <- function(path, encoding) {
     return(new_text(string, path))
   }
   name <- charToRaw(enc2native(path.expand(path)))
-  text <- call_file_core(path, "read_text", path = name, size = size)
+  text <- call_text_core(path, "read_text", path = name, size = size)
   if (text$was_latin) {
     inform(
       "encoding", "`file` (", basename(path), ") is not UTF-8, and was read as Latin-1. If names ",
@@ -411,7 +418,7 @@ read_text <- function(path, encoding) {
 }
 
 new_text <- function(string, path) {
-  call_file_core(path, "new_text", text = string)
+  call_text_core(path, "new_text", text = string)
 }
 
 whole_text <- function(text) {

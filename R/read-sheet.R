@@ -84,7 +84,7 @@ delimited_cells <- function(text, path, options) {
 
 # The cells take the place of the `text`, which is then empty.
 split_cells <- function(text, sep, skip, path, options) {
-  call_file_core(
+  call_text_core(
     path, "split_cells",
     store = text$store, sep = sep, skip = skip, dec = options$dec, na = missing_cells(options),
     most = 250000000L

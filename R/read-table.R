@@ -488,7 +488,7 @@ value_matrix <- function(sheet, rows, columns) {
 take_curves <- function(table, rows, columns, variables, transposed = FALSE) {
   check_no_text(table, rows, columns)
   dimnames <- sample_dimnames(variables)
-  call_file_core(
+  call_text_core(
     table$path, "take_values",
     store = table$store, rows = table$rows[rows], columns = table$columns[columns],
     dec = table$dec, dimnames = dimnames, transposed = transposed

@@ -49,7 +49,7 @@ call_core <- function(routine, ..., threads = 1L, progress = FALSE) {
 
 # For a routine that only keeps books. It needs no threads, and must work when memory is short.
 ask_core <- function(routine, ...) {
-  core_value(.Call(wrap__dispatch, routine, list(...), 1L, identity))
+  core_value(.Call(wrap__dispatch, routine, list(...), 1L, function(stage, share) TRUE))
 }
 
 core_value <- function(result) {
