@@ -8,8 +8,44 @@ prepare_new <- function(blueprint, x, z = NULL, covariates = NULL) {
   if (inherits(x, "fplm_units")) {
     return(unclass(x))
   }
+  if (is.null(z) && is.null(covariates) && needs_only_curves(blueprint)) {
+    data <- conforming_curves(x, blueprint$layouts[[1L]])
+    if (!is.null(data)) {
+      return(conforming_units(data, blueprint))
+    }
+  }
   given <- resolve_new(blueprint, x, z, covariates)
   prepare_new_units(blueprint, given$x, given$z, given$covariates, given$frame)
+}
+
+needs_only_curves <- function(blueprint) {
+  is.null(blueprint$formula) && blueprint$z_is_x && length(blueprint$coding$levels) == 0L
+}
+
+# The values of complete curves that state the training grid, or else NULL. Those are the usual
+# case, and the general checks would take a third of the time of one prediction.
+conforming_curves <- function(x, layout) {
+  if (inherits(x, "fdata") && is.null(x$sample_of)) {
+    data <- x$data
+    grid <- x$argvals
+  } else {
+    data <- x
+    is_labelled <- is.matrix(x) && !is.null(layout$labels)
+    grid <- if (is_labelled && identical(dimnames(x)[[2L]], layout$labels)) layout$column_points
+  }
+  is_plain <- is.double(data) && all(names(attributes(data)) %in% c("dim", "dimnames"))
+  has_shape <- is_plain && identical(dim(data)[-1L], length(grid)) && length(data) > 0L
+  if (has_shape && identical(grid, layout$argvals) && is_all_finite(data)) data
+}
+
+conforming_units <- function(data, blueprint) {
+  take <- function(places) {
+    rows <- if (identical(places, seq_len(nrow(data)))) data else data[places, , drop = FALSE]
+    blocks <- blueprint$layouts
+    blocks[[1L]] <- new_curves(rows, blocks[[1L]]$argvals)
+    new_dataset(blocks, matrix(0, length(places), 0L), blueprint)
+  }
+  list(usable = rep(TRUE, nrow(data)), row_names = dimnames(data)[[1L]], take = take)
 }
 
 # The arguments of prepare_new_units(), whatever holds them.
@@ -100,6 +136,9 @@ usable_places <- function(units) {
 # matrices with a row for every unit, which is NA if it is unusable. Several chunks share one bar.
 in_chunks <- function(units, size, progress, work) {
   rows <- which(units$usable)
+  if (size >= length(rows) && all(units$usable)) {
+    return(work(units$take(seq_along(rows)), progress))
+  }
   chunks <- row_blocks(length(rows), size)
   is_alone <- length(chunks) == 1L
   bar <- progress_bar(progress && !is_alone)
@@ -108,9 +147,6 @@ in_chunks <- function(units, size, progress, work) {
   for (places in chunks) {
     bar$show("Predicting", (places[1L] - 1L) / length(rows))
     part <- work(units$take(places), progress && is_alone)
-    if (is_alone && all(units$usable)) {
-      return(part)
-    }
     whole <- whole %||% lapply(part, take_rows, rep(NA_integer_, length(units$usable)))
     for (k in seq_along(part)) {
       columns <- (seq_len(NCOL(part[[k]])) - 1) * length(units$usable)

@@ -139,7 +139,7 @@ fplm_ensemble.formula <- function(formula, data = NULL, subset = NULL,
 }
 
 announce_ensemble <- function(ensemble, call) {
-  ensemble$call <- call
+  ensemble <- annotate(ensemble, "call", call)
   trouble <- ensemble_convergence_finding(ensemble)
   if (!is.null(trouble)) {
     warn("convergence", trouble)
@@ -147,6 +147,7 @@ announce_ensemble <- function(ensemble, call) {
   if (!inherits(ensemble, "fplm_classifier")) {
     advise_on_design(ensemble)
   }
+  prepare_predictor(ensemble, ensemble$options$threads)
   ensemble
 }
 

@@ -45,7 +45,8 @@ covariate_view <- list(block = NULL, derived = NULL, steps = list())
 # Gives `data` the tables that these `recipes` describe: curves after steps, or their distances by a
 # `semimetric`. Those of a precomputed matrix are the user's `distances`.
 with_derived <- function(data, recipes, threads, distances = NULL) {
-  data$derived <- lapply(unique(Filter(length, recipes)), function(recipe) {
+  recipes <- recipes[lengths(recipes) > 0L]
+  data$derived <- lapply(if (length(recipes) > 1L) unique(recipes) else recipes, function(recipe) {
     curves <- apply_preprocess(recipe, data$blocks[[recipe$block]], threads)
     list(recipe = recipe, data = if (is.null(recipe$semimetric)) {
       curves$data

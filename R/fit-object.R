@@ -40,10 +40,9 @@ with_faults <- function(fit, data, faults) {
   whole$forecast <- lapply(held_out_forecast(fit), take_rows, among_sound)
   fit[c("faults", "whole")] <- list(faults, whole)
   forecast <- forecast_units(fit, as_new_units(dataset_rows(data, places)), fit$options$threads)
-  clear_cache(cache_of(fit))
-  fit$whole$forecast$centre[places, ] <- forecast$centre
-  fit$whole$forecast$scale[places] <- forecast$scale
-  fit
+  whole$forecast$centre[places, ] <- forecast$centre
+  whole$forecast$scale[places] <- forecast$scale
+  annotate(fit, "whole", whole)
 }
 
 # A user's function may treat the training curves differently later, as with a new white reference,
@@ -293,6 +292,14 @@ cache_of <- function(fit) {
   }
   cache$fit <- fit
   cache
+}
+
+# Sets a field that no prediction of new rows depends on, so the cache still holds.
+annotate <- function(fit, field, value) {
+  cache <- cache_of(fit)
+  fit[[field]] <- value
+  cache$fit <- fit
+  fit
 }
 
 # R's collector does not feel the size of a predictor, and might leave it for long.

@@ -17,6 +17,17 @@ build_predictor <- function(fit, threads) {
   )
 }
 
+# A process that needs landmarks takes seconds to factorise, too long for a first prediction. So
+# its fit ends with that, unless there is no room to keep the factors.
+prepare_predictor <- function(fit, threads) {
+  processes <- lapply(process_members(fit), process_of)
+  if (!any(vapply(processes, function(own) own$models[[1L]]$size$landmarks > 0L, NA))) {
+    return(invisible())
+  }
+  is_kept <- function() 2 * sum(vapply(processes, factor_bytes, 0, fit)) < min(memory_room())
+  tryCatch(if (is_kept()) with_predictor(fit, threads, invisible), fplm_error_size = invisible)
+}
+
 # What the factors of a process would take. Refuses one that would not fit even without them.
 factor_bytes <- function(process, fit) {
   n <- length(fit$y)
@@ -46,7 +57,7 @@ forecast_units <- function(fit, units, threads, summaries = list(), distances = 
     return(c(forecast, summarise(fit, forecast, summaries)))
   }
   distances <- usable_distances(distances, fit, units$usable)
-  size <- if (is.null(distances)) chunk_size(fit, n) else n
+  size <- if (n > 1L && is.null(distances)) chunk_size(fit, n) else n
   with_predictor(fit, threads, function(predictor) {
     in_chunks(units, size, shows_progress(fit), function(data, progress) {
       data <- with_derived(data, predictor$recipes, threads, distances)

@@ -32,6 +32,11 @@
 #' the noise are set to their posterior mode, by L-BFGS on the restricted likelihood (REML). Such a
 #' member prints as `ard_gp`.
 #'
+#' From 65 samples in a fold, that search uses single precision. Each step estimates its own rounding
+#' error, and is repeated in double precision if that could matter, as where there is nearly no noise.
+#' Other units or another processor can then move predictions by up to about 1% of their error.
+#' Predictions themselves are computed in double precision.
+#'
 #' @section Errors and predictions:
 #' The residuals are those of five-fold cross-validation (ten-fold for up to 100 samples), with the
 #' weights learned afresh in each fold. So they overstate the error of the whole fit a little. A new
@@ -58,7 +63,8 @@
 #' regression function fell. If that gain is over 1.5% it keeps the larger sizes, up to four times
 #' the first. The member's `approximation_error` is the last such gain. Cross-validation uses at
 #' most twice the first sizes, so beyond that the residuals overstate the error by about that gain
-#' too.
+#' too. Such a fit ends by factorising the process, if memory allows, so that the first `predict()`
+#' is as quick as the later ones.
 #'
 #' @param resolution `"fine"` has up to 240 bins for each derivative, and can pick out narrow bands.
 #'   `"medium"` has 100, and wider filters. The prior of both lets whole regions drop out, and leans

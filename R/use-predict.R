@@ -157,12 +157,11 @@ fewest_for_conformal <- function(level) {
 }
 
 new_prediction <- function(values, limits, interval, level) {
-  columns <- lapply(list(fit = values, lwr = limits[, 1L], upr = limits[, 2L]), unname)
-  structure(
-    columns,
-    class = c("fplm_prediction", "data.frame"), level = level, interval = interval,
-    row.names = as_row_names(names(values)) %||% .set_row_names(length(values))
-  )
+  columns <- list(as.vector(values), as.vector(limits[, 1L]), as.vector(limits[, 2L]))
+  `attributes<-`(columns, list(
+    names = prediction_columns, class = c("fplm_prediction", "data.frame"), level = level,
+    interval = interval, row.names = as_row_names(names(values)) %||% .set_row_names(length(values))
+  ))
 }
 
 check_observed <- function(observed, fit, n) {

@@ -61,13 +61,16 @@ check_choice <- function(value, choices, several = FALSE, arg = deparse(substitu
   if (identical(value, choices)) {
     return(if (several) choices else choices[1L])
   }
-  expected <- paste(if (several) "among" else "one of", toString(dQuote(choices, FALSE)))
-  if (!is.character(value) || length(value) == 0L || length(value) > 1L && !several) {
+  refuse <- function(value) {
+    expected <- paste(if (several) "among" else "one of", toString(dQuote(choices, FALSE)))
     abort_argument(arg, expected, value)
+  }
+  if (!is.character(value) || length(value) == 0L || length(value) > 1L && !several) {
+    refuse(value)
   }
   matched <- pmatch(value, choices, duplicates.ok = TRUE)
   if (anyNA(matched)) {
-    abort_argument(arg, expected, value[is.na(matched)][1L])
+    refuse(value[is.na(matched)][1L])
   }
   choices[matched]
 }

@@ -50,6 +50,37 @@ test_that("the predictor and the novelty reference are made on first use, and on
   }
 })
 
+test_that("a fit keeps the predictor that it needed, or that would be slow to make", {
+  x <- meat$x$data
+  x[5L, 40L] <- -999
+  faulty <- suppressWarnings(coarse_fit(x, meat$y), "fplm_warning_faulty")
+  many <- withr::with_seed(1, planted_band(3100L, n_points = 40L))
+  cases <- list(list(faulty, new$data), list(coarse_fit(many$x, many$y), many$x[1:5, ]))
+  for (case in cases) {
+    kept <- cache_of(case[[1L]])$predictor
+    expect_false(is.null(kept))
+    expect_identical(forecast(case[[1L]], case[[2L]]), forecast(reloaded(case[[1L]]), case[[2L]]))
+    expect_true(identical(cache_of(case[[1L]])$predictor, kept))
+  }
+})
+
+test_that("curves on the training grid skip the general checks, with the same result", {
+  x <- `dimnames<-`(meat$x$data, list(paste0("s", 1:80), meat$x$argvals))
+  fit <- coarse_fit(x, meat$y)
+  skips <- function(x) !is.null(conforming_curves(x, fit$blueprint$layouts$x))
+  x <- x[1:3, ]
+  expected <- forecast(fit, as.data.frame(x))
+  for (given in list(x, as_curves(x))) {
+    expect_true(skips(given))
+    expect_identical(forecast(fit, given), expected)
+  }
+  others <- list(
+    unname(x), x[, 100:1], x[0L, ], x[, -1L], replace(x, 2L, NA), replace(x, 2L, Inf), x > 3,
+    as_curves(x, argvals = meat$x$argvals + 1)
+  )
+  expect_identical(vapply(others, skips, NA), logical(8L))
+})
+
 test_that("a custom step that changes after the fit is not applied to the training curves again", {
   instrument <- list2env(list(white = 1))
   relative <- preprocess_custom(function(x) x / instrument$white)

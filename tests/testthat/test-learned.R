@@ -65,6 +65,24 @@ test_that("the result depends on neither units, the grid's direction nor the thr
   expect_equal(1e3 * limits(few(other, old$y / 1e3), other), expected, tolerance = 1e-5)
 })
 
+test_that("in single precision threads change nothing, and units far less than the error", {
+  many <- withr::with_seed(2, planted_band(200L))
+  expected <- fplm_ensemble(many$x, many$y, seed = 1, threads = 2)
+  expect_identical(fitted(fplm_ensemble(many$x, many$y, seed = 1, threads = 1)), fitted(expected))
+  for (unit in c(1e-25, 1e25)) {
+    other <- fplm_ensemble(unit * many$x, many$y / unit, seed = 1)
+    found <- unit * predict_unwarned(other, unit * new$x)
+    expect_within(found, predict_unwarned(expected, new$x), 0.05 * sigma(expected))
+  }
+})
+
+test_that("a response that is nearly free of noise is learned to that noise", {
+  x <- withr::with_seed(3, random_walks(250L, 30L))
+  y <- x[, 20L] - x[, 10L] + withr::with_seed(4, rnorm(250L, sd = 1e-4))
+  fit <- fplm_ensemble(x[1:200, ], y[1:200], semimetric = semimetric_learned(), seed = 1)
+  expect_lt(sqrt(mean((predict_unwarned(fit, x[201:250, ]) - y[201:250])^2)), 2e-4)
+})
+
 test_that("wild responses and wild curves do little harm, and no forecast is absurd", {
   y <- replace(old$y, c(5L, 40L), c(500, -30))
   misled <- fplm_ensemble(old$x, y, seed = 1)

@@ -5,7 +5,8 @@ use std::time::Instant;
 
 use faer::Accum;
 use fplm_core::{
-    smoother_named, triangular, Context, Geometry, Groups, Kernel, KernelLikelihood, Mat, Smooth,
+    smoother_named, sweep, triangular, Context, Geometry, Groups, Kernel, KernelLikelihood, Mat,
+    Smooth,
 };
 use pulp::{Arch, Simd, WithSimd};
 
@@ -83,11 +84,11 @@ fn likelihood_time(context: &Context, len: usize, width: f64, growth: f64) -> f6
     best_time(1, || likelihood.log_likelihood(&centres, &widths))
 }
 
-/// The time for each multiply-add of the three steps that learning a semi-metric is spent in.
-fn learning_times() -> [(&'static str, f64); 3] {
+/// The time for each multiply-add of the three steps that learning is spent in, in single precision.
+fn learning_times(context: &Context) -> [(&'static str, f64); 3] {
     let (len, width) = (400, 720);
-    let points = Mat::from_fn(width, len, |i, j| scattered(i * i + width * j));
-    let [mut gram, mut work, mut scratch] = [(); 3].map(|()| Mat::zeros(len, len));
+    let points = Mat::from_fn(width, len, |i, j| scattered(i * i + width * j) as f32);
+    let [mut gram, mut work] = [(); 2].map(|()| Mat::zeros(len, len));
     let mut pulled = Mat::zeros(width, len);
     let half_product = len * len * width / 2;
     let inner = best_time(half_product, || {
@@ -99,18 +100,17 @@ fn learning_times() -> [(&'static str, f64); 3] {
     (0..len).for_each(|index| gram[(index, index)] *= 2.0);
     let inverse = best_time(len.pow(3) / 2, || {
         work.copy_from(&gram);
-        triangular::factorise(work.as_mut()).expect("a positive definite matrix");
-        triangular::invert(work.as_mut(), scratch.as_mut());
+        sweep(context, &mut work, len).expect("a positive definite matrix")
     });
     [
         ("inner products, for each multiply-add", inner),
         ("gradient's product, for each multiply-add", gradient),
-        ("Cholesky inverse, for each multiply-add", inverse),
+        ("sweep, for each multiply-add", inverse),
     ]
 }
 
 /// The same for the two steps of a prediction, with this many queries at once.
-fn query_times(queries: usize) -> (f64, f64) {
+fn query_times(context: &Context, queries: usize) -> (f64, f64) {
     let (len, width) = (645, 720);
     let [points, new] =
         [len, queries].map(|count| Mat::from_fn(width, count, |i, j| scattered(i + width * j)));
@@ -123,7 +123,10 @@ fn query_times(queries: usize) -> (f64, f64) {
     let products = best_time(len * width * queries, || points.transpose() * &new);
     let solve = best_time(len * len * queries / 2, || {
         solved.copy_from(&shared);
-        triangular::whiten(factor.as_ref(), solved.as_mut());
+        match queries {
+            1 => triangular::whiten_one(context, factor.as_ref(), solved.col_as_slice_mut(0)),
+            _ => triangular::whiten(factor.as_ref(), solved.as_mut()),
+        }
     });
     (products, solve)
 }
@@ -146,11 +149,11 @@ fn main() {
                 black_box(&values).iter().map(|x| x.exp()).sum::<f64>()
             }),
         );
-        for (what, time) in learning_times() {
+        for (what, time) in learning_times(context) {
             report(what, time);
         }
         for queries in [256, 1] {
-            let (products, solve) = query_times(queries);
+            let (products, solve) = query_times(context, queries);
             report(&format!("{queries} at once: inner products"), products);
             report(&format!("{queries} at once: triangular solve"), solve);
         }

@@ -38,6 +38,7 @@ pub use faer::{Mat, MatRef};
 pub use inference::sampler::Sampling;
 pub use math::matrix::serial_correlation;
 pub use math::student::variance_inflation;
+pub use math::sweep::sweep;
 pub use math::triangular;
 pub use model::{
     coefficient_covariance, evaluate, fit, fit_all, BayesFit, BayesJob, BayesModel,

@@ -88,13 +88,28 @@ impl Filter {
 
     /// No fused multiply-add, so that equal curves get equal bits in whichever row they stand.
     pub fn apply_into(&self, context: &Context, curves: MatRef<'_, f64>, mut out: MatMut<'_, f64>) {
-        let columns: Vec<&[f64]> = (0..curves.ncols()).map(|j| column(curves, j)).collect();
         let whole = curves.nrows() - curves.nrows() % WIDTH;
+        if whole > 0 {
+            let (curves, out) = (curves.subrows(0, whole), out.as_mut().subrows_mut(0, whole));
+            self.apply_to_packs(context, curves, out);
+        }
+        for row in whole..curves.nrows() {
+            let curve: Vec<f64> = curves.row(row).iter().copied().collect();
+            for (total, taps) in out.as_mut().row_mut(row).iter_mut().zip(&self.0) {
+                let (anchor, window) = (curve[taps.anchor], &curve[taps.first..]);
+                let add = |total, (value, weight)| total + (value - anchor) * weight;
+                *total = (window.iter().zip(&taps.weights)).fold(anchor * taps.gain, add);
+            }
+        }
+    }
+
+    fn apply_to_packs(&self, context: &Context, curves: MatRef<'_, f64>, mut out: MatMut<'_, f64>) {
+        let columns: Vec<&[f64]> = (0..curves.ncols()).map(|j| column(curves, j)).collect();
         let mut totals = vec![0.0; curves.nrows()];
         for (index, taps) in self.0.iter().enumerate() {
             let (anchors, window) = (columns[taps.anchor], &columns[taps.first..]);
             vectorized!(context.arch, |simd| {
-                for first in (0..whole).step_by(WIDTH) {
+                for first in (0..totals.len()).step_by(WIDTH) {
                     let anchor = Pack::read(simd, &anchors[first..]);
                     let mut total = anchor * taps.gain;
                     for (values, &weight) in window.iter().zip(&taps.weights) {
@@ -103,12 +118,6 @@ impl Filter {
                     totals[first..first + WIDTH].copy_from_slice(&total.lanes);
                 }
             });
-            for row in whole..curves.nrows() {
-                let terms = window.iter().zip(&taps.weights);
-                totals[row] = terms.fold(anchors[row] * taps.gain, |total, (values, weight)| {
-                    total + (values[row] - anchors[row]) * weight
-                });
-            }
             (out.as_mut().col_mut(index)).copy_from(faer::ColRef::from_slice(&totals));
         }
     }

@@ -11,7 +11,7 @@ use crate::predictor::{
 };
 use crate::samples::folds::spread_over;
 use crate::samples::Dataset;
-use crate::{Context, Error, Groups, Result};
+use crate::{parallel, Context, Error, Groups, Result};
 
 /// A ridge member's features are too many to hold for more rows than this.
 pub const MOST_RIDGE_ROWS: usize = 1500;
@@ -125,25 +125,31 @@ impl<'a> CrossValidation<'a> {
         room: usize,
     ) -> Result<(Vec<Entrant<'p>>, Vec<usize>)> {
         let (mut entrants, mut located, mut without_spread) = (Vec::new(), Vec::new(), Vec::new());
-        for (place, member) in plan.members.iter().enumerate() {
-            let outcome = match member {
-                MemberPlan::Process { .. } if !winners.contains(&place) => Ok(()),
-                MemberPlan::Process { features } => {
-                    (features.learn(self.context, self.views, &self.data.inputs))
-                        .map(|own| located.push((place, own)))
-                }
-                MemberPlan::Ridge { features } => (self.fit_ridge(features))
-                    .map(|own| entrants.push((place, MemberModel::Learned(Box::new(own))))),
-                MemberPlan::Given { held_out } => {
-                    entrants.push((place, MemberModel::Given(held_out)));
-                    Ok(())
-                }
-            };
+        let mut processes = plan.processes();
+        processes.retain(|(place, _)| winners.contains(place));
+        let outcomes = parallel::map(processes.iter(), |(_, features)| {
+            unless_no_spread(features.learn(self.context, self.views, &self.data.inputs))
+        })?;
+        for ((place, _), outcome) in processes.into_iter().zip(outcomes) {
             match outcome {
-                Err(Error::NoSpread) => without_spread.push(place),
-                other => other?,
+                Some(own) => located.push((place, own)),
+                None => without_spread.push(place),
             }
         }
+        for (place, member) in plan.members.iter().enumerate() {
+            match member {
+                MemberPlan::Process { .. } => {}
+                MemberPlan::Ridge { features } => match unless_no_spread(self.fit_ridge(features))?
+                {
+                    Some(own) => entrants.push((place, MemberModel::Learned(Box::new(own)))),
+                    None => without_spread.push(place),
+                },
+                MemberPlan::Given { held_out } => {
+                    entrants.push((place, MemberModel::Given(held_out)))
+                }
+            }
+        }
+        without_spread.sort_unstable();
         let (places, located): (Vec<_>, Vec<_>) = located.into_iter().unzip();
         let fits = self.fit_processes(&located, self.targets.as_ref(), room)?;
         for (place, (own, fit)) in places.into_iter().zip(located.into_iter().zip(fits)) {
@@ -239,6 +245,13 @@ impl<'a> CrossValidation<'a> {
                 serial_correlation: None,
             },
         })
+    }
+}
+
+fn unless_no_spread<T>(outcome: Result<T>) -> Result<Option<T>> {
+    match outcome {
+        Err(Error::NoSpread) => Ok(None),
+        other => other.map(Some),
     }
 }
 

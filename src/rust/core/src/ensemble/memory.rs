@@ -37,11 +37,11 @@ impl Plan<'_> {
         let is_large = usize::from(len > EXACT_LIMIT && widest > 0);
         // Each thread holds a few square matrices to learn a covariance, or works on one cell.
         let working =
-            7 * len.min(1000).pow(2) + 3 * len.min(EXACT_LIMIT).pow(2) + is_large * 1600 * 8000;
+            9 * len.min(1000).pow(2) + 3 * len.min(EXACT_LIMIT).pow(2) + is_large * 1600 * 8000;
         let bytes = |values: usize| (values * size_of::<f64>()) as f64;
         Ok(MemoryNeeds {
             // A member's features are held twice while they are scaled.
-            features: bytes(points + len * widest),
+            features: bytes(points + len * widest * threads.min(widths.len())),
             process: bytes(points + len * widest + usize::from(widest > 0) * threads * working),
             ridge: bytes(ridge),
             factors: bytes(is_large * len * (widest + 4600)),

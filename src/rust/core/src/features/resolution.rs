@@ -1,7 +1,5 @@
 //! How finely curves are looked at, and how freely the weights vary along them.
 
-use faer::Mat;
-
 use crate::learned::{Family, Smoothness};
 
 /// The curve and its first two derivatives.
@@ -85,17 +83,13 @@ impl Resolution {
             *end += width;
             Some(*end)
         }));
-        let height = starts[widths.len()];
-        let mut columns: Vec<Vec<f64>> = Vec::new();
+        let mut basis = Vec::new();
         let mut add = |members: std::ops::Range<usize>, shape: &dyn Fn(f64) -> f64| {
-            let mut values = vec![0.0; height];
-            for block in members {
-                let own = &mut values[starts[block]..starts[block + 1]];
-                let bins = own.len() as f64;
-                (own.iter_mut().enumerate())
-                    .for_each(|(bin, value)| *value = shape((bin as f64 + 0.5) / bins));
-            }
-            columns.push(values);
+            let values = members.flat_map(|block| {
+                let (start, bins) = (starts[block], widths[block]);
+                (0..bins).map(move |bin| (start + bin, shape((bin as f64 + 0.5) / bins as f64)))
+            });
+            basis.push(values.filter(|&(_, value)| value != 0.0).collect());
         };
         (0..widths.len()).for_each(|block| add(block..block + 1, &|_| BLOCK_SPREAD));
         for first in (0..sets).map(|set| ORDERS * set) {
@@ -114,7 +108,8 @@ impl Resolution {
             }
         }
         Family {
-            basis: Mat::from_fn(height, columns.len(), |i, j| columns[j][i]),
+            width: starts[widths.len()],
+            basis,
             smoothness: settings.smoothness,
             log_linear: settings.log_linear,
         }

@@ -7,7 +7,8 @@ use faer::{Accum, Mat, MatRef};
 use pulp::Simd;
 
 use crate::math::matrix::column;
-use crate::math::simd::{vectorized, Block, Pack, WIDTH};
+use crate::math::real::Real;
+use crate::math::simd::vectorized;
 use crate::math::stats::sum_by;
 use crate::math::triangular;
 use crate::onnx::Tensor;
@@ -41,13 +42,6 @@ pub(super) struct Placed {
 }
 
 impl Placed {
-    pub fn zeros(width: usize, len: usize) -> Self {
-        Self {
-            points: Mat::zeros(width, len),
-            squared_norms: vec![0.0; len],
-        }
-    }
-
     pub fn part(&self, first: usize, len: usize) -> Self {
         Self {
             points: self.points.subcols(first, len).to_owned(),
@@ -58,31 +52,25 @@ impl Placed {
 
 impl Covariance {
     pub(super) fn place(&self, points: MatRef<'_, f64>, columns: &[usize]) -> Placed {
-        let mut placed = Placed::zeros(points.nrows(), columns.len());
-        self.place_into(&mut placed, points, columns.iter().copied());
-        placed
+        let roots: Vec<f64> = self.weights.iter().map(|weight| weight.sqrt()).collect();
+        let mut placed = Mat::zeros(points.nrows(), columns.len());
+        let norms = columns.iter().enumerate().map(|(index, &from)| {
+            let point = placed.col_as_slice_mut(index);
+            for ((weighted, value), root) in point.iter_mut().zip(column(points, from)).zip(&roots)
+            {
+                *weighted = value * root;
+            }
+            sum_by(point, |value| value * value)
+        });
+        Placed {
+            squared_norms: norms.collect(),
+            points: placed,
+        }
     }
 
     pub(super) fn export_place<'g>(&self, points: Tensor<'g>) -> Tensor<'g> {
         let roots: Vec<f64> = self.weights.iter().map(|weight| weight.sqrt()).collect();
         points * roots.as_slice()
-    }
-
-    pub(super) fn place_into(
-        &self,
-        out: &mut Placed,
-        points: MatRef<'_, f64>,
-        columns: impl Iterator<Item = usize>,
-    ) {
-        let roots: Vec<f64> = self.weights.iter().map(|weight| weight.sqrt()).collect();
-        for (index, from) in columns.enumerate() {
-            let point = out.points.col_as_slice_mut(index);
-            for ((weighted, value), root) in point.iter_mut().zip(column(points, from)).zip(&roots)
-            {
-                *weighted = value * root;
-            }
-            out.squared_norms[index] = sum_by(point, |value| value * value);
-        }
     }
 
     /// The variance of the regression function at a point.
@@ -96,9 +84,10 @@ impl Covariance {
 
     pub(super) fn between(&self, context: &Context, left: &Placed, right: &Placed) -> Mat<f64> {
         let mut values = left.points.transpose() * &right.points;
+        let mut slopes = vec![0.0; values.nrows()];
         for (index, &norm) in right.squared_norms.iter().enumerate() {
             let column = values.col_as_slice_mut(index);
-            self.transform(context, column, None, &left.squared_norms, norm);
+            self.transform(context, column, &mut slopes, &left.squared_norms, norm);
         }
         values
     }
@@ -128,83 +117,63 @@ impl Covariance {
     }
 
     /// Turns inner products into covariances, and writes M′ to `slopes`.
-    pub(super) fn transform_lower(
+    pub(super) fn transform_lower<T: Real>(
         &self,
         context: &Context,
-        values: &mut Mat<f64>,
-        mut slopes: Option<&mut Mat<f64>>,
-        squared_norms: &[f64],
+        values: &mut Mat<T>,
+        mut slopes: Option<&mut Mat<T>>,
+        squared_norms: &[T],
     ) {
+        let mut unused = vec![T::of(0.0); squared_norms.len()];
         for (index, &norm) in squared_norms.iter().enumerate() {
             let column = &mut values.col_as_slice_mut(index)[index..];
-            let slopes = slopes
-                .as_mut()
-                .map(|all| &mut all.col_as_slice_mut(index)[index..]);
-            self.transform(context, column, slopes, &squared_norms[index..], norm);
-            column[0] = self.variance(norm);
+            let slopes =
+                (slopes.as_mut()).map_or(&mut unused[..], |all| all.col_as_slice_mut(index));
+            self.transform(
+                context,
+                column,
+                &mut slopes[index..],
+                &squared_norms[index..],
+                norm,
+            );
+            column[0] = T::of(self.variance(norm.double()));
         }
     }
 
-    fn transform(
+    fn transform<T: Real>(
         &self,
         context: &Context,
-        products: &mut [f64],
-        mut slopes: Option<&mut [f64]>,
-        squared_norms: &[f64],
-        own_norm: f64,
+        products: &mut [T],
+        slopes: &mut [T],
+        squared_norms: &[T],
+        own_norm: T,
     ) {
+        let (linear, smoothness) = (T::of(self.linear), self.smoothness);
         vectorized!(context.arch, |simd| {
-            for (index, chunk) in products.chunks_mut(WIDTH).enumerate() {
-                let range = index * WIDTH..index * WIDTH + chunk.len();
-                let norms = Pack::load(simd, &read(&squared_norms[range.clone()])) + own_norm;
-                let (value, slope) = self.covariances(norms.with(&read(chunk)), norms);
-                write(chunk, &value.lanes);
-                if let Some(slopes) = &mut slopes {
-                    write(&mut slopes[range], &slope.lanes);
-                }
+            for ((product, slope), &norm) in products.iter_mut().zip(slopes).zip(squared_norms) {
+                let square = (norm + own_norm - T::of(2.0) * *product).at_least(T::of(0.0));
+                let nonlinear;
+                (nonlinear, *slope) = smoothness.correlation(simd, square);
+                *product = *product * linear + nonlinear;
             }
         });
     }
+}
 
-    /// The covariance, and the slope of M in d².
+impl Smoothness {
+    /// M, and its slope in d².
     #[inline(always)]
-    fn covariances<S: Simd>(&self, products: Pack<S>, norms: Pack<S>) -> (Pack<S>, Pack<S>) {
-        let squares = (norms - products * 2.0).max(norms.filled(0.0));
-        let (nonlinear, slope) = match self.smoothness {
-            Smoothness::Once => {
-                let mut radii = squares * 5.0;
-                for lane in &mut radii.lanes {
-                    *lane = lane.sqrt();
-                }
-                let decay = (radii * -LOG2_E).precise_exp2();
-                (radii.mul_add(decay, decay), decay * -2.5)
+    fn correlation<S: Simd, T: Real>(self, _: S, square: T) -> (T, T) {
+        match self {
+            Self::Once => {
+                let radius = (square * T::of(5.0)).root();
+                let decay = (radius * T::of(-LOG2_E)).power_of_two::<S>();
+                (radius.times_plus::<S>(decay, decay), decay * T::of(-2.5))
             }
-            Smoothness::Always => {
-                let decay = (squares * (-0.5 * LOG2_E)).precise_exp2();
-                (decay, decay * -0.5)
+            Self::Always => {
+                let decay = (square * T::of(-0.5 * LOG2_E)).power_of_two::<S>();
+                (decay, decay * T::of(-0.5))
             }
-        };
-        (
-            products.mul_add(products.filled(self.linear), nonlinear),
-            slope,
-        )
-    }
-}
-
-/// A whole block takes the branch of fixed length, which needs no call to copy.
-#[inline(always)]
-fn read(values: &[f64]) -> Block {
-    values.try_into().unwrap_or_else(|_| {
-        let mut block = [0.0; WIDTH];
-        block[..values.len()].copy_from_slice(values);
-        block
-    })
-}
-
-#[inline(always)]
-fn write(out: &mut [f64], block: &Block) {
-    match <&mut Block>::try_from(&mut *out) {
-        Ok(whole) => *whole = *block,
-        Err(_) => out.copy_from_slice(&block[..out.len()]),
+        }
     }
 }

@@ -3,7 +3,7 @@
 
 use faer::{Mat, MatRef};
 
-use super::evidence::Family;
+use super::family::Family;
 use super::learn::{learn, Optimum, OUTLIER_LIMIT, STEPS};
 use super::{
     canonical_order, outliers, thin, Conditioning, Hyperparameters, Kriging, Observations, Process,
@@ -39,8 +39,11 @@ const SIZES: [Size; 3] = [
 ];
 const SIZE_TOLERANCE: f64 = 0.015;
 
-/// The folds use no later one of the sizes: at the last they would take most of the fit's time.
-const LARGEST_FOR_FOLDS: usize = 1;
+/// The folds use no larger size: at the last they would take most of the fit's time.
+const LARGEST_FOR_FOLDS: Size = SIZES[1];
+
+/// The rows of a fold by which a doubling is judged.
+const PROBES: usize = 2000;
 
 pub struct ProcessJob<'a> {
     pub points: MatRef<'a, f64>,
@@ -70,9 +73,11 @@ struct Fold {
     inflation: Vec<f64>,
 }
 
-/// The sizes up to the sufficient one, each with a fold's predictions at it.
+/// What the trials of sizes on one fold have found.
 struct Ladder {
-    rungs: Vec<(Size, Kriging)>,
+    sufficient: Size,
+    /// The size for the folds, and that fold's predictions at it.
+    for_folds: (Size, Kriging),
     /// Of the last doubling that was tried.
     gain: f64,
 }
@@ -94,15 +99,15 @@ impl ProcessJob<'_> {
         let folds = parallel::map(0..self.fold_count(), |fold| {
             self.learn_without(context, fold, &order)
         })?;
-        let Ladder { rungs, gain } = self.climb_sizes(context, &folds[0])?;
-        let (size, first) = &rungs[LARGEST_FOR_FOLDS.min(rungs.len() - 1)];
+        let ladder = self.climb_sizes(context, &folds[0])?;
+        let (size, first) = &ladder.for_folds;
         let mut held_out = Kriging::zeros(self.folds.len(), self.observations.values.ncols());
         held_out.fill(&folds[0].held_out, first);
         // The cells of one large fold keep the threads busy, and take memory enough.
         let at_once = if *size == Size::EXACT { folds.len() } else { 1 };
         for some in folds[1..].chunks(at_once) {
             let parts = parallel::map(some.iter(), |fold| {
-                (self.predict_fold(context, fold, *size))
+                (self.predict_without(context, fold, *size, &fold.held_out))
                     .inspect(|_| context.advance(Stage::Fitting, 1))
             })?;
             (some.iter().zip(parts)).for_each(|(fold, part)| held_out.fill(&fold.held_out, &part));
@@ -111,9 +116,9 @@ impl ProcessJob<'_> {
             fold_weights: Mat::from_fn(self.points.nrows(), folds.len(), |index, fold| {
                 folds[fold].hyperparameters.covariance.weights[index]
             }),
-            model: combine(folds, rungs[rungs.len() - 1].0, order),
+            model: combine(folds, ladder.sufficient, order),
             held_out,
-            approximation_error: gain,
+            approximation_error: ladder.gain,
         })
     }
 
@@ -189,7 +194,13 @@ impl ProcessJob<'_> {
         ))
     }
 
-    fn predict_fold(&self, context: &Context, fold: &Fold, size: Size) -> Result<Kriging> {
+    fn predict_without(
+        &self,
+        context: &Context,
+        fold: &Fold,
+        size: Size,
+        rows: &[usize],
+    ) -> Result<Kriging> {
         let given = Conditioning {
             points: self.points,
             values: self.observations.values,
@@ -197,27 +208,40 @@ impl ProcessJob<'_> {
             noise: &self.observations.noise_by_scan(&fold.inflation),
         };
         let process = Process::condition(context, &fold.hyperparameters, size, given, self.room)?;
-        process.query(context, self.points, &fold.held_out)
+        process.query(context, self.points, rows)
     }
 
     fn climb_sizes(&self, context: &Context, fold: &Fold) -> Result<Ladder> {
-        let sizes: &[Size] = if self.folds.len() <= EXACT_LIMIT {
-            &[Size::EXACT]
-        } else {
-            &SIZES
+        let (smallest, larger) = match self.folds.len() <= EXACT_LIMIT {
+            true => (Size::EXACT, &[][..]),
+            false => (SIZES[0], &SIZES[1..]),
         };
-        let (mut rungs, mut gain) = (Vec::new(), 0.0);
-        for &size in sizes {
-            let closer = self.predict_fold(context, fold, size)?;
-            if let Some((_, rough)) = rungs.last() {
-                gain = expected_gain(rough, &closer);
-                if gain < SIZE_TOLERANCE {
-                    break;
-                }
+        let predict = |size, rows: &[usize]| self.predict_without(context, fold, size, rows);
+        let mut ladder = Ladder {
+            sufficient: smallest,
+            for_folds: (smallest, predict(smallest, &fold.held_out)?),
+            gain: 0.0,
+        };
+        let probes = thin(&Vec::from_iter(0..fold.held_out.len()), PROBES, 0.5);
+        let mut rough = ladder.for_folds.1.select(&probes);
+        for &size in larger {
+            let whole =
+                (size.cell <= LARGEST_FOR_FOLDS.cell).then(|| predict(size, &fold.held_out));
+            let whole = whole.transpose()?;
+            let closer = match &whole {
+                Some(whole) => whole.select(&probes),
+                None => predict(size, &stats::pick(&fold.held_out, &probes))?,
+            };
+            ladder.gain = expected_gain(&rough, &closer);
+            if ladder.gain < SIZE_TOLERANCE {
+                break;
             }
-            rungs.push((size, closer));
+            (ladder.sufficient, rough) = (size, closer);
+            if let Some(whole) = whole {
+                ladder.for_folds = (size, whole);
+            }
         }
-        Ok(Ladder { rungs, gain })
+        Ok(ladder)
     }
 }
 

@@ -2,22 +2,26 @@
 
 use faer::MatRef;
 
-use super::evidence::{Evidence, Family, LeftOut, BATCH, NOISE};
+use super::evidence::{Evidence, LeftOut};
+use super::family::{Family, BATCH, NOISE};
 use super::pooled::Pooled;
 use super::{outliers, thin, Hyperparameters, Observations};
-use crate::math::minimise::Minimiser;
+use crate::math::minimise::{Budget, Minimiser, Objective};
 use crate::math::stats::argmin;
 use crate::{Context, Result, Stage};
 
-/// The evaluations that find the region of the mode. More changed no forecast error.
+/// The most evaluations that find the region of the mode, and that follow each reweighting of the
+/// responses. More changed no forecast error.
 const APPROACH: usize = 20;
-
-/// The evaluations after each reweighting of the responses.
 const ROUNDS: [usize; 2] = [7, 7];
 
+/// A step that gains less log posterior than this for each response lowers the error by less than
+/// about this share, and most of that is overfitting.
+const NEGLIGIBLE_GAIN: f64 = 0.002;
+
 /// From this many samples, the approach is made on half of them, at a fifth of the cost, and the
-/// first round has this many more evaluations.
-const HALVING: usize = 240;
+/// first round may have this many more evaluations.
+const HALVING: usize = 150;
 const CATCHING_UP: usize = 4;
 
 /// The work of one call, for the progress bar.
@@ -58,22 +62,23 @@ pub fn learn(
     let is_robust = observations.values.ncols() == 1 && outliers::can_judge(&firsts);
     let is_halved = scans.len() >= HALVING;
     let mut evidence = evidence_of(&thin(scans, scans.len() >> usize::from(is_halved), 0.5));
-    let mut start = best_start(context, &mut evidence)?;
+    let mut start = best_start(context, family, &mut evidence)?;
     if is_robust && reweigh(&mut evidence, &start, GROSS_LIMIT) {
-        start = best_start(context, &mut evidence)?;
+        start = best_start(context, family, &mut evidence)?;
     }
     let mut minimiser = Minimiser::new(start);
-    minimiser.run(context, APPROACH, |at| evidence.loss_and_gradient(at))?;
+    descend(context, &mut minimiser, &mut evidence, APPROACH)?;
     let mut rounds = ROUNDS;
     if is_halved {
         evidence = evidence_of(scans);
+        minimiser.steepen(2.0);
         rounds[0] += CATCHING_UP;
     }
     for evaluations in rounds {
         if is_robust {
             reweigh(&mut evidence, &minimiser.position, OUTLIER_LIMIT);
         }
-        minimiser.run(context, evaluations, |at| evidence.loss_and_gradient(at))?;
+        descend(context, &mut minimiser, &mut evidence, evaluations)?;
         context.advance(Stage::Fitting, 1);
     }
     Ok(Optimum {
@@ -83,16 +88,29 @@ pub fn learn(
     })
 }
 
-fn best_start(context: &Context, evidence: &mut Evidence<'_>) -> Result<Vec<f64>> {
+fn descend(
+    context: &Context,
+    minimiser: &mut Minimiser,
+    evidence: &mut Evidence<'_>,
+    evaluations: usize,
+) -> Result<()> {
+    let budget = Budget {
+        evaluations,
+        tolerance: NEGLIGIBLE_GAIN * evidence.size(),
+    };
+    minimiser.run(context, budget, evidence)
+}
+
+fn best_start(context: &Context, family: &Family, evidence: &mut Evidence<'_>) -> Result<Vec<f64>> {
     let mut starts = STARTING_LOG_NOISES.map(|log_noise| {
-        let mut start = evidence.prior_means();
+        let mut start = family.prior_means();
         (start[NOISE], start[BATCH]) = (log_noise, log_noise);
         start
     });
     let best = argmin(
         starts
             .iter()
-            .map(|start| evidence.loss(start).unwrap_or(f64::INFINITY)),
+            .map(|start| evidence.value(start).unwrap_or(f64::INFINITY)),
     );
     context.check()?;
     Ok(std::mem::take(&mut starts[best]))
@@ -108,7 +126,7 @@ fn reweigh(evidence: &mut Evidence<'_>, parameters: &[f64], limit: f64) -> bool 
         let Some(LeftOut {
             errors,
             mut variances,
-        }) = evidence.leave_out(&at)
+        }) = evidence.leave_out(parameters)
         else {
             break;
         };

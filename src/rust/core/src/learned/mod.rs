@@ -7,6 +7,7 @@ mod cells;
 mod covariance;
 mod evidence;
 mod factors;
+mod family;
 mod folds;
 mod hyperparameters;
 mod learn;
@@ -15,6 +16,7 @@ mod noise;
 mod outliers;
 mod pooled;
 mod process;
+mod restricted;
 mod ridge;
 pub mod selection;
 #[cfg(test)]
@@ -22,12 +24,12 @@ mod tests;
 
 use faer::{Mat, MatRef};
 
-use crate::math::matrix::column;
+use crate::math::matrix::{column, select_rows};
 use crate::math::stats::{self, pick};
 use crate::Groups;
 
 pub use covariance::{Covariance, Smoothness};
-pub use evidence::Family;
+pub use family::Family;
 pub use folds::{fit_all, ProcessFit, ProcessJob, EXACT_LIMIT};
 pub use hyperparameters::Hyperparameters;
 pub use model::ProcessModel;
@@ -76,6 +78,14 @@ impl Kriging {
             means: Mat::zeros(len, responses),
             variances: vec![0.0; len],
             latent_variances: vec![0.0; len],
+        }
+    }
+
+    fn select(&self, rows: &[usize]) -> Self {
+        Self {
+            means: select_rows(self.means.as_ref(), rows),
+            variances: pick(&self.variances, rows),
+            latent_variances: pick(&self.latent_variances, rows),
         }
     }
 

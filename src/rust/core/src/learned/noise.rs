@@ -4,6 +4,7 @@
 
 use faer::Mat;
 
+use crate::math::real::Real;
 use crate::math::stats::{mean, pick};
 use crate::samples::Dataset;
 use crate::Groups;
@@ -96,6 +97,13 @@ impl Noise {
         (self.known.iter().zip(&self.inflation)).map(|(known, inflation)| known * inflation)
     }
 
+    /// Each row's weight in a mean.
+    pub(super) fn precision_shares(&self) -> Vec<f64> {
+        let precisions = || self.relative_variances().map(f64::recip);
+        let total: f64 = precisions().sum();
+        precisions().map(|own| own / total).collect()
+    }
+
     /// Whether an offset can be told from both the mean and the errors.
     pub(super) fn has_batches(&self) -> bool {
         let count = Groups::new(&self.batches, false).count();
@@ -103,28 +111,33 @@ impl Noise {
     }
 
     /// Adds the errors to the lower triangle of a covariance.
-    pub(super) fn add_to(&self, covariance: &mut Mat<f64>, variances: NoiseVariances) {
+    pub(super) fn add_to<T: Real>(&self, covariance: &mut Mat<T>, variances: NoiseVariances) {
         for (index, relative) in self.relative_variances().enumerate() {
             let column = &mut covariance.col_as_slice_mut(index)[index..];
-            column[0] += variances.error * relative;
+            column[0] += T::of(variances.error * relative);
             if variances.batch > 0.0 {
                 for (value, &batch) in column.iter_mut().zip(&self.batches[index..]) {
-                    *value += variances.batch * f64::from(batch == self.batches[index]);
+                    *value += T::of(variances.batch * f64::from(batch == self.batches[index]));
                 }
             }
         }
     }
 
     /// Σ W ∘ ∂K along the log of each variance, from the lower triangle of the `weights` W.
-    pub(super) fn derivatives(&self, weights: &Mat<f64>, variances: NoiseVariances) -> (f64, f64) {
+    pub(super) fn derivatives<T: Real>(
+        &self,
+        weights: &Mat<T>,
+        variances: NoiseVariances,
+    ) -> (f64, f64) {
         let (mut error, mut batch) = (0.0, 0.0);
         for (index, relative) in self.relative_variances().enumerate() {
             let column = &weights.col_as_slice(index)[index..];
-            error += relative * column[0];
+            error += relative * column[0].double();
             if variances.batch > 0.0 {
                 let batches = &self.batches[index..];
                 let shared = (column.iter().zip(batches)).filter(|(_, &own)| own == batches[0]);
-                batch += 2.0 * shared.map(|(value, _)| value).sum::<f64>() - column[0];
+                batch +=
+                    2.0 * shared.map(|(value, _)| value.double()).sum::<f64>() - column[0].double();
             }
         }
         (variances.error * error, variances.batch * batch)

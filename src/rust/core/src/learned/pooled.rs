@@ -42,4 +42,9 @@ impl Pooled {
             noise: observations.noise.pooled(scans),
         }
     }
+
+    /// Of the responses. The indicators of the classes sum to 1.
+    pub fn rank(&self) -> f64 {
+        (self.responses.ncols() - 1).max(1) as f64
+    }
 }

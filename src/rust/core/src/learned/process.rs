@@ -206,7 +206,14 @@ impl Process {
         let mut global = self.prior.features(context, at, self.levels.len());
         let projections = global.subrows(1, width - 1);
         let mut local = covariance.between(context, &cell.placed, at);
-        triangular::whiten(factors.cholesky.as_ref(), local.as_mut());
+        match local.ncols() {
+            1 => triangular::whiten_one(
+                context,
+                factors.cholesky.as_ref(),
+                local.col_as_slice_mut(0),
+            ),
+            _ => triangular::whiten(factors.cholesky.as_ref(), local.as_mut()),
+        }
         subtract_product(
             &mut local,
             factors.whitened.subcols(1, width - 1),

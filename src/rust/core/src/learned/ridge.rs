@@ -90,13 +90,15 @@ impl RidgeJob<'_> {
             levels,
             noise,
         } = Pooled::new(self.points, self.observations, &scans);
-        let precisions: Vec<f64> = noise.relative_variances().map(f64::recip).collect();
-        let total: f64 = precisions.iter().sum();
-        let shares: Vec<f64> = precisions.iter().map(|own| own / total).collect();
+        let shares = noise.precision_shares();
         let centre = times_vector(points.as_ref(), &shares);
         let offsets = times_vector(responses.transpose(), &shares);
         let roots: Vec<f64> = weights.iter().map(|weight| weight.sqrt()).collect();
-        for (index, root) in precisions.iter().map(|own| own.sqrt()).enumerate() {
+        for (index, root) in noise
+            .relative_variances()
+            .map(|own| own.recip().sqrt())
+            .enumerate()
+        {
             let point = points.col_as_slice_mut(index);
             add_scaled(point, -1.0, &centre);
             (point.iter_mut().zip(&roots)).for_each(|(value, own)| *value *= own * root);

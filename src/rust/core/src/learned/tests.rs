@@ -3,7 +3,10 @@ use faer::Mat;
 
 use super::evidence::Evidence;
 use super::pooled::Pooled;
+use super::restricted::Restricted;
 use super::*;
+use crate::math::minimise::Objective;
+use crate::math::real::Real;
 use crate::testing::{assert_close, contexts, normal, random_matrix};
 use crate::Context;
 
@@ -58,11 +61,43 @@ fn plain_covariance(
     })
 }
 
+const PARAMETERS: [f64; 8] = [-1.0, -0.5, -2.0, -3.0, 0.3, -0.6, 0.2, 0.9];
+
+/// Of six coordinates.
+fn family(smoothness: Smoothness) -> Family {
+    let basis = random_matrix(3, 6, 4) * 0.5;
+    Family {
+        width: 6,
+        log_linear: -1.0,
+        basis: (basis
+            .col_iter()
+            .map(|own| own.iter().copied().enumerate().collect()))
+        .collect(),
+        smoothness,
+    }
+}
+
+/// The negative log posterior, and its gradient.
+fn evaluate<T: Real>(
+    context: &Context,
+    family: &Family,
+    data: &Pooled,
+    parameters: &[f64],
+) -> (f64, Vec<f64>) {
+    let at = family.hyperparameters(parameters, data.noise.has_batches());
+    let mut likelihood = Restricted::<T>::new(data);
+    let solution = likelihood.solve(context, data, &at).unwrap();
+    let derivatives = likelihood.derivatives(context, data, &at, &solution);
+    (
+        solution.loss + family.prior_loss(parameters),
+        family.gradient(parameters, &derivatives),
+    )
+}
+
 #[test]
 fn the_loss_is_the_restricted_likelihood_and_the_gradient_is_its_slope() {
-    let (len, basis) = (37, random_matrix(3, 6, 4) * 0.5);
+    let (len, parameters) = (37, PARAMETERS);
     let factors: Vec<f64> = (0..len).map(|i| 1.0 + (i % 3) as f64).collect();
-    let parameters = [-1.0, -0.5, -2.0, -3.0, 0.3, -0.6, 0.2, 0.9];
     for context in contexts() {
         let cases = [
             (Smoothness::Once, 1, 1, 1.0),
@@ -70,23 +105,18 @@ fn the_loss_is_the_restricted_likelihood_and_the_gradient_is_its_slope() {
             (Smoothness::Once, 1, 3, 2.0),
         ];
         for (smoothness, batch_size, responses, rank) in cases {
-            let family = &Family {
-                log_linear: -1.0,
-                basis: basis.clone(),
-                smoothness,
-            };
-            let mut evidence =
-                Evidence::new(&context, family, sample(len, 6, batch_size, responses));
-            evidence.inflate(&factors);
-            let (loss, gradient) = evidence.loss_and_gradient(&parameters).unwrap();
-
-            let data = sample(len, 6, batch_size, responses);
-            let covariance = plain_covariance(
-                &evidence.hyperparameters(&parameters),
-                &data,
-                &factors,
-                batch_size,
+            let (family, mut data) = (&family(smoothness), sample(len, 6, batch_size, responses));
+            data.noise = data.noise.inflated(&factors);
+            let (loss, gradient) = evaluate::<f64>(&context, family, &data, &parameters);
+            let single = evaluate::<f32>(&context, family, &data, &parameters);
+            assert_close(
+                &[&[single.0], &single.1[..]].concat(),
+                &[&[loss], &gradient[..]].concat(),
+                1e-3,
             );
+
+            let at = family.hyperparameters(&parameters, batch_size > 1);
+            let covariance = plain_covariance(&at, &data, &factors, batch_size);
             let inverse = covariance.partial_piv_lu().inverse();
             let mut columns = Mat::ones(len, 1 + responses);
             columns.subcols_mut(1, responses).copy_from(&data.responses);
@@ -107,13 +137,55 @@ fn the_loss_is_the_restricted_likelihood_and_the_gradient_is_its_slope() {
                     let [up, down] = [1e-4, -1e-4].map(|shift| {
                         let mut moved = parameters;
                         moved[index] += shift;
-                        evidence.loss(&moved).unwrap()
+                        evaluate::<f64>(&context, family, &data, &moved).0
                     });
                     (up - down) / 2e-4
                 })
                 .collect();
             assert_close(&gradient, &differences, 1e-4);
         }
+    }
+}
+
+#[test]
+fn the_evidence_keeps_its_accuracy_where_single_precision_would_lose_it() {
+    let (context, family) = (Context::new(), &family(Smoothness::Always));
+    for (unit, gross_error) in [(1.0, 0.0), (1e-30, 0.0), (1e30, 0.0), (1.0, 1e6)] {
+        let mut inflation = vec![1.0; 150];
+        inflation[7] += 0.1 * gross_error * gross_error;
+        let data = || {
+            let mut data = sample(150, 6, 1, 1);
+            let plane = |i| data.points[(0, i)] + if i == 7 { gross_error } else { 0.0 };
+            data.responses = Mat::from_fn(150, 1, |i, _| unit * plane(i));
+            data.noise = data.noise.inflated(&inflation);
+            data
+        };
+        let mut evidence = Evidence::new(&context, family, data());
+        // Down to where single precision finds the covariance singular, and back.
+        for log_noise in [-2.0, -5.0, -8.0, -10.0, -12.0, -14.0, -20.0, -3.0, -4.0] {
+            let mut parameters = PARAMETERS;
+            parameters[family::NOISE] = log_noise;
+            let (loss, gradient) = evaluate::<f64>(&context, family, &data(), &parameters);
+            let error = evidence.value(&parameters).unwrap() - loss;
+            assert!(
+                error.abs() < 0.1,
+                "{unit} {gross_error} {log_noise}: {error}"
+            );
+            assert_close(&evidence.gradient(&parameters).unwrap(), &gradient, 0.1);
+        }
+    }
+}
+
+#[test]
+fn one_query_is_answered_as_among_many() {
+    let data = sample(100, 3, 1, 1);
+    let (process, together) = fitted(&data, Size::EXACT, usize::MAX);
+    for context in contexts() {
+        let alone = process
+            .query(&context, data.points.as_ref(), &[16])
+            .unwrap();
+        let expected = [together.means[(2, 0)], together.variances[2]];
+        assert_close(&[alone.means[(0, 0)], alone.variances[0]], &expected, 1e-11);
     }
 }
 

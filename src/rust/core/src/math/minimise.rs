@@ -8,8 +8,45 @@ use crate::{Context, Result};
 /// No parameter moves further than this in one step.
 const LONGEST_STEP: f64 = 3.0;
 
-/// A step that promises less than this is not worth an evaluation.
-const NEGLIGIBLE_GAIN: f64 = 0.01;
+/// Both are `None` outside its domain.
+pub trait Objective {
+    fn value(&mut self, at: &[f64]) -> Option<f64>;
+
+    /// Asked for only where the value has just been, and only if the search goes on from there.
+    fn gradient(&mut self, at: &[f64]) -> Option<Vec<f64>>;
+}
+
+/// For a function that gives its value and its gradient together.
+pub struct Joint<F> {
+    function: F,
+    gradient: Option<Vec<f64>>,
+}
+
+impl<F> Joint<F> {
+    pub fn new(function: F) -> Self {
+        let gradient = None;
+        Self { function, gradient }
+    }
+}
+
+impl<F: FnMut(&[f64]) -> Option<(f64, Vec<f64>)>> Objective for Joint<F> {
+    fn value(&mut self, at: &[f64]) -> Option<f64> {
+        let value;
+        (value, self.gradient) = (self.function)(at).unzip();
+        value
+    }
+
+    fn gradient(&mut self, _: &[f64]) -> Option<Vec<f64>> {
+        self.gradient.take()
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Budget {
+    pub evaluations: usize,
+    /// The search ends sooner if the last step gained less than this, and the next promises less.
+    pub tolerance: f64,
+}
 
 pub struct Minimiser {
     pub position: Vec<f64>,
@@ -25,45 +62,52 @@ impl Minimiser {
         }
     }
 
-    /// `function` gives the value and the gradient, or `None` outside its domain.
     pub fn run(
         &mut self,
         context: &Context,
-        evaluations: usize,
-        mut function: impl FnMut(&[f64]) -> Option<(f64, Vec<f64>)>,
+        budget: Budget,
+        objective: &mut impl Objective,
     ) -> Result<()> {
-        let Some((mut value, mut gradient)) = function(&self.position) else {
+        let start = objective.value(&self.position);
+        let Some((mut value, mut gradient)) = start.zip(objective.gradient(&self.position)) else {
             return Ok(());
         };
-        let mut step = self.step(&gradient);
-        for _ in 1..evaluations {
+        let (mut step, mut gain) = (self.step(&gradient), 0.0);
+        for left in (0..budget.evaluations - 1).rev() {
             context.check()?;
             let slope = dot(&step, &gradient);
-            if -slope < NEGLIGIBLE_GAIN {
+            if f64::max(gain, -slope) < budget.tolerance {
                 break;
             }
             let mut trial = self.position.clone();
             add_scaled(&mut trial, 1.0, &step);
-            match function(&trial) {
-                Some((lower, new_gradient)) if lower <= value + 1e-4 * slope => {
-                    let mut change = new_gradient.clone();
-                    add_scaled(&mut change, -1.0, &gradient);
-                    if dot(&change, &step) > 1e-3 * -slope {
-                        self.history.push((step, change));
-                    }
-                    (self.position, value, gradient) = (trial, lower, new_gradient);
-                    step = self.step(&gradient);
-                }
-                failed => {
-                    // The minimum of the parabola through both ends.
-                    let share =
-                        failed.map_or(0.0, |(higher, _)| 0.5 * slope / (value + slope - higher));
-                    step.iter_mut()
-                        .for_each(|length| *length *= share.clamp(0.1, 0.5));
-                }
+            let found = objective.value(&trial);
+            let Some(lower) = found.filter(|&own| own <= value + 1e-4 * slope) else {
+                // The minimum of the parabola through both ends.
+                let share = found.map_or(0.0, |higher| 0.5 * slope / (value + slope - higher));
+                (step.iter_mut()).for_each(|length| *length *= share.clamp(0.1, 0.5));
+                continue;
+            };
+            self.position = trial;
+            let new_gradient = (left > 0).then(|| objective.gradient(&self.position));
+            let Some(new_gradient) = new_gradient.flatten() else {
+                break;
+            };
+            let mut change = new_gradient.clone();
+            add_scaled(&mut change, -1.0, &gradient);
+            if dot(&change, &step) > 1e-3 * -slope {
+                self.history.push((step, change));
             }
+            (gain, value, gradient) = (value - lower, lower, new_gradient);
+            step = self.step(&gradient);
         }
         Ok(())
+    }
+
+    /// For a function that curves this many times as much.
+    pub fn steepen(&mut self, factor: f64) {
+        let changes = self.history.iter_mut().flat_map(|(_, change)| change);
+        changes.for_each(|own| *own *= factor);
     }
 
     /// The quasi-Newton step, by the two-loop recursion.
@@ -102,7 +146,13 @@ mod tests {
             let gradient = vec![2e4 * across + 200.0 * along, -2e4 * across + 200.0 * along];
             (at[0] < 5.0).then_some((1e4 * across * across + 100.0 * along * along, gradient))
         };
-        minimiser.run(&Context::new(), 40, valley).unwrap();
+        let budget = Budget {
+            evaluations: 40,
+            tolerance: 0.01,
+        };
+        minimiser
+            .run(&Context::new(), budget, &mut Joint::new(valley))
+            .unwrap();
         assert_close(&minimiser.position, &[3.0, 3.0], 0.01);
     }
 }

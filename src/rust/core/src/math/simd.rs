@@ -116,16 +116,6 @@ const EXP2_COEFFICIENTS: [f64; 9] = [
     1.317_893_873_360_526e-6,
 ];
 
-/// The Taylor series of 2^f, likewise: good to rounding.
-const PRECISE_EXP2_COEFFICIENTS: [f64; 13] = {
-    let (mut coefficients, mut power) = ([1.0; 13], 1);
-    while power < 13 {
-        coefficients[power] = coefficients[power - 1] * std::f64::consts::LN_2 / power as f64;
-        power += 1;
-    }
-    coefficients
-};
-
 /// The coefficients of cos x + sin x, lowest power first.
 const TAYLOR_COEFFICIENTS: [f64; 20] = {
     let (mut coefficients, mut power) = ([1.0; 20], 2);
@@ -234,17 +224,6 @@ impl<S: Simd> Pack<S> {
         self.begin_exp2().finish()
     }
 
-    /// For a matrix that is to be factorised, where small errors add up along a row.
-    #[inline(always)]
-    pub fn precise_exp2(self) -> Self {
-        let Exp2 { fraction, power } = self.begin_exp2();
-        let mut total = self.filled(0.0);
-        for &coefficient in PRECISE_EXP2_COEFFICIENTS.iter().rev() {
-            total = total.mul_add(fraction, self.filled(coefficient));
-        }
-        total * power
-    }
-
     /// The first half of [`Self::exp2`]. A loop that begins the next pack before it finishes this
     /// one keeps more of the processor busy.
     #[inline(always)]
@@ -344,15 +323,8 @@ mod tests {
             for block in [random_blocks(-499.0, 5.0), random_blocks(-1.0, 0.0)].concat() {
                 let powers =
                     vectorized!(context.arch, |simd| Pack::load(simd, &block).exp2().lanes);
-                let precise = vectorized!(context.arch, |simd| Pack::load(simd, &block)
-                    .precise_exp2()
-                    .lanes);
-                for ((x, power), precise) in block.iter().zip(powers).zip(precise) {
+                for (x, power) in block.iter().zip(powers) {
                     assert!((power / x.exp2() - 1.0).abs() < 1e-12, "2^{x}");
-                    assert!(
-                        (precise / x.exp2() - 1.0).abs() < 4.0 * f64::EPSILON,
-                        "2^{x}"
-                    );
                 }
             }
         }

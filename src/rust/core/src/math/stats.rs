@@ -64,7 +64,8 @@ pub fn sd(values: &[f64]) -> f64 {
 }
 
 pub fn dot(left: &[f64], right: &[f64]) -> f64 {
-    left.iter().zip(right).map(|(a, b)| a * b).sum()
+    let len = left.len().min(right.len());
+    super::real::dot(pulp::Scalar::new(), &left[..len], &right[..len])
 }
 
 pub fn largest(values: impl IntoIterator<Item = f64>) -> f64 {

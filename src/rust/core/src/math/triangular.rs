@@ -3,15 +3,17 @@
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};
 use faer::linalg::matmul::triangular::{matmul, BlockStructure};
-use faer::linalg::triangular_inverse::invert_lower_triangular;
 use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
 use faer::{Accum, MatMut, MatRef, Par};
-use BlockStructure::{Rectangular, TriangularLower, TriangularUpper};
+use BlockStructure::{Rectangular, TriangularLower};
 
-use crate::{Error, Result};
+use super::matrix::column;
+use super::real::Real;
+use super::simd::{add_scaled, vectorized};
+use crate::{Context, Error, Result};
 
 /// `factor · columnsᵀ columns`, in place of `out` or added to it.
-pub fn gram(out: MatMut<'_, f64>, accum: Accum, columns: MatRef<'_, f64>, factor: f64) {
+pub fn gram<T: Real>(out: MatMut<'_, T>, accum: Accum, columns: MatRef<'_, T>, factor: f64) {
     let (left, right) = (columns.transpose(), columns);
     matmul(
         out,
@@ -21,13 +23,13 @@ pub fn gram(out: MatMut<'_, f64>, accum: Accum, columns: MatRef<'_, f64>, factor
         Rectangular,
         right,
         Rectangular,
-        factor,
+        T::of(factor),
         Par::Seq,
     );
 }
 
 /// `left · lower`.
-pub fn times_lower(out: MatMut<'_, f64>, left: MatRef<'_, f64>, lower: MatRef<'_, f64>) {
+pub fn times_lower<T: Real>(out: MatMut<'_, T>, left: MatRef<'_, T>, lower: MatRef<'_, T>) {
     let accum = Accum::Replace;
     matmul(
         out,
@@ -37,7 +39,7 @@ pub fn times_lower(out: MatMut<'_, f64>, left: MatRef<'_, f64>, lower: MatRef<'_
         Rectangular,
         lower,
         TriangularLower,
-        1.0,
+        T::of(1.0),
         Par::Seq,
     );
 }
@@ -63,29 +65,29 @@ pub fn whiten(factor: MatRef<'_, f64>, columns: MatMut<'_, f64>) {
     solve_lower_triangular_in_place(factor, columns, Par::Seq);
 }
 
-/// Replaces `columns` by `(factor factorᵀ)⁻¹ columns`.
-pub fn solve(factor: MatRef<'_, f64>, mut columns: MatMut<'_, f64>) {
-    whiten(factor, columns.as_mut());
-    whiten(
-        factor.transpose().reverse_rows_and_cols(),
-        columns.reverse_rows_mut(),
-    );
-}
-
-/// Replaces a Cholesky factor by the inverse of the matrix that it came from.
-pub fn invert(factor: MatMut<'_, f64>, mut scratch: MatMut<'_, f64>) {
-    invert_lower_triangular(scratch.as_mut(), factor.as_ref(), Par::Seq);
-    let (left, right) = (scratch.as_ref().transpose(), scratch.as_ref());
-    let (shape, accum) = (TriangularLower, Accum::Replace);
-    matmul(
-        factor,
-        shape,
-        accum,
-        left,
-        TriangularUpper,
-        right,
-        shape,
-        1.0,
-        Par::Seq,
-    );
+/// The same for one vector, which is limited by memory. faer would read the factor in short pieces;
+/// this streams whole columns, several at once.
+pub fn whiten_one(context: &Context, factor: MatRef<'_, f64>, values: &mut [f64]) {
+    const STREAMS: usize = 8;
+    let len = values.len();
+    vectorized!(context.arch, |_simd| {
+        for first in (0..len).step_by(STREAMS) {
+            let (own, below) = values[first..].split_at_mut(STREAMS.min(len - first));
+            for k in 0..own.len() {
+                let entries = &column(factor, first + k)[first + k..];
+                own[k] /= entries[0];
+                let solved = own[k];
+                add_scaled(&mut own[k + 1..], -solved, &entries[1..]);
+            }
+            let Ok(solved) = <[f64; STREAMS]>::try_from(&*own) else {
+                break;
+            };
+            let columns: [&[f64]; STREAMS] = std::array::from_fn(|k| {
+                &column(factor, first + k)[first + STREAMS..][..below.len()]
+            });
+            for (row, value) in below.iter_mut().enumerate() {
+                (0..STREAMS).for_each(|k| *value -= solved[k] * columns[k][row]);
+            }
+        }
+    });
 }

@@ -2,12 +2,15 @@
 
 use faer::MatRef;
 
-use crate::math::minimise::Minimiser;
+use crate::math::minimise::{Budget, Joint, Minimiser};
 use crate::math::stats::log_sum_exp;
 use crate::onnx::Tensor;
 use crate::{Context, Result};
 
-const EVALUATIONS: usize = 100;
+const BUDGET: Budget = Budget {
+    evaluations: 100,
+    tolerance: 0.01,
+};
 
 pub struct Calibration {
     pub slope: f64,
@@ -46,7 +49,7 @@ impl Calibration {
             loss.is_finite().then_some((loss, gradient))
         };
         let mut minimiser = Minimiser::new([vec![1.0], vec![0.0; count]].concat());
-        minimiser.run(context, EVALUATIONS, loss_and_gradient)?;
+        minimiser.run(context, BUDGET, &mut Joint::new(loss_and_gradient))?;
         Ok(Self::from_parameters(&minimiser.position))
     }
 
