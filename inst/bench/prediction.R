@@ -26,7 +26,8 @@ compare <- function(name, own, reference, times = c(1L, 1L), rounds = 7L) {
 
 routine_use <- function(task) {
   x <- task$x$data
-  fit <- quietly(fplm_ensemble(x, task$y, seed = 1))
+  # As if from a file: a new fit may have its factors already.
+  fit <- unserialize(serialize(quietly(fplm_ensemble(x, task$y, seed = 1)), NULL))
   peer <- pls::plsr(y ~ x, ncomp = 20L, data = list(x = x, y = task$y))
   one <- x[1L, , drop = FALSE]
   many <- x[rep_len(seq_len(nrow(x)), 1e4), ]
