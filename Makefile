@@ -33,6 +33,7 @@ demo: install ## Analyse the tecator data, and write plots, a report and an ONNX
 
 # The tests run exported models in onnxruntime, and open reports in a browser.
 test check-current bench: export FPLMBAYES_PYTHON := $(CURDIR)/out/python/bin/python
+test check-current: export FPLMBAYES_OLD_RUNTIME := $(CURDIR)/out/python/old-runtime
 test check-current: export FPLMBAYES_CHROMIUM ?= chromium
 test: setup-test install ## Run the Rust and R tests, the slow ones included
 	set -o pipefail; ($(CARGO) test --release --workspace) | tee out/rust-tests.log

@@ -140,6 +140,7 @@ new_ensemble <- function(header, found, members, plans, fits, data) {
     max(each(chosen, "n_folds", 0L)), found$combined$posterior,
     fits[[which.max(table$weight)]]$serial_correlation
   )
+  fit$run_error_ratio <- found$run_error_ratio
   if (fit$options$heteroscedastic) with_error_scale(fit, data) else fit
 }
 

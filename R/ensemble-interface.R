@@ -31,6 +31,11 @@
 #' members. The error scale varies over the semi-metric of the heaviest member, or over `"pca"` if
 #' that is learned.
 #'
+#' A message, and a line in `print()`, say when those errors cannot be trusted: with fewer than 20
+#' samples, and when the rows seem to come in batches that `groups` does not name. For that, a
+#' learned member predicts each of the first 400 samples without up to 20 rows to each side. Its
+#' errors are compared with those from leaving out as many other samples.
+#'
 #' @section Beyond the training range:
 #' A Gaussian process bends back towards the mean beyond its data. So an ensemble with learned
 #' members also fits a straight line: a ridge regression of the response, in its own units, on the
@@ -38,6 +43,10 @@
 #' at each end. Two and a half standard deviations further on it takes over, if its RMSECV on that
 #' half of the samples is within 15% of the members'. From 60% worse, the two are weighted by their
 #' variances alone. Its intervals allow for errors that grow with the level, and for any curvature.
+#'
+#' Training responses that end abruptly may have been chosen by their values, and then every model
+#' reads too low at the top, or too high at the bottom. So intervals widen towards such an end, by
+#' a further error of up to three times the RMSECV. An end near zero or near `bounds` is left alone.
 #'
 #' A foreign curve is one that is flagged with a [`residual`][curve_novelty] over 2, or up to 6 if
 #' its prediction is extreme. If that prediction is outside the range of the training responses, it
@@ -53,7 +62,8 @@
 #'   times the median, or 5 times in a curve 10 times as far out as is usual.
 #'
 #' A sign does not count if over 30% of the curves show it, if it goes with the response (half of a
-#' class, or extreme values), or if `preprocess` removes it. Faulty curves are named in a warning,
+#' class, or extreme values, however few), or if `preprocess` removes it.
+#' Faulty curves are named in a warning,
 #' and left out of the fit, its reported error and its novelty limits. `fitted()` and `residuals()`
 #' still have their rows. With `ar_order` they are only named. See `screen` in [fplm_control()].
 #'

@@ -197,15 +197,28 @@ find_faults <- function(data, pretreatments, threads) {
 # A sign that the response explains is a feature: the peak of a rare class, or a flood.
 goes_with_response <- function(faults, data) {
   sign <- ifelse(faults$fault == "spike", faults$point, 0L)
-  explains <- if (is.null(data$levels)) are_extreme else are_half_a_class
-  stats::ave(faults$place, sign, FUN = function(places) explains(data$response$value, places)) == 1L
+  samples <- data$nesting$sample
+  values <- data$response$value
+  explains <- function(places) {
+    if (!is.null(data$levels)) {
+      return(are_half_a_class(values, places))
+    }
+    is_extreme <- are_extreme(values[match(seq_len(max(samples)), samples)], unique(samples[places]))
+    rep(is_extreme, length(places))
+  }
+  stats::ave(faults$place, sign, FUN = explains) == 1L
 }
 
 # Whether the responses at these places are higher or lower than chance allows, by their rank sum.
+# A few cannot show that, so it is enough that they are the highest, and far out by Tukey's rule.
 are_extreme <- function(y, places, significance = 0.001) {
   share <- length(places) / length(y)
   score <- (mean(rank(y)[places]) / (length(y) + 1) - 0.5) * sqrt(12 * length(places) / (1 - share))
-  rep(2 * stats::pnorm(-abs(score)) < significance, length(places))
+  others <- y[-places]
+  fence <- stats::quantile(others, 0.75, names = FALSE) + 3 * stats::IQR(others)
+  is_unlikely <- choose(length(y), length(places)) * significance > 1
+  are_highest <- all(min(y[places]) > others) && (is_unlikely || isTRUE(min(y[places]) > fence))
+  share < 1 && (are_highest || 2 * stats::pnorm(-abs(score)) < significance)
 }
 
 are_half_a_class <- function(y, places) {

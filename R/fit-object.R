@@ -146,10 +146,38 @@ advise_on_design <- function(fit, smallest_correlation = 0.85) {
       "`ar_order = 1`, or the reported error will be too small for later curves."
     )
   }
+  batches <- batch_finding(fit)
+  if (!is.null(batches)) {
+    inform("batches", batches)
+  }
+  few <- few_samples_finding(fit)
+  if (!is.null(few)) {
+    inform("few_samples", few)
+  }
   if (length(unique(fit$y)) == 2L) {
     inform(
       "two_values", "The response has only two values. If they are classes, ",
       "`fplm_ensemble(x, factor(y))` gives their probabilities."
+    )
+  }
+}
+
+batch_finding <- function(fit, noteworthy = 1.5) {
+  if (isTRUE(fit$run_error_ratio > noteworthy)) {
+    paste0(
+      "The errors are ", format_number(fit$run_error_ratio, 2L), " times as large when runs of ",
+      "neighbouring rows are left out. If the rows come in batches, such as days or sites, give ",
+      "those as `groups`: the reported error and the intervals are too small for a new batch."
+    )
+  }
+}
+
+few_samples_finding <- function(fit, enough = 20L) {
+  count <- max(fit$nesting$sample)
+  if (count < enough) {
+    paste0(
+      "With only ", count_of(count, "sample"), ", the reported error is rough, and intervals may ",
+      "cover far less often than their level says. Check them on new samples."
     )
   }
 }

@@ -139,7 +139,7 @@ describe_bayes <- function(fit, digits) {
 bayes_findings <- function(fit) {
   c(
     convergence_finding(fit), evidence_finding(fit), collapse_finding(fit), plateau_finding(fit),
-    rank_finding(fit), no_skill_finding(fit), wild_findings(fit)
+    rank_finding(fit), no_skill_finding(fit), wild_findings(fit), few_samples_finding(fit)
   )
 }
 
@@ -274,7 +274,8 @@ describe_trust <- function(fit, digits) {
 ensemble_findings <- function(fit) {
   c(
     ensemble_convergence_finding(fit), outlier_finding(fit),
-    unlist(lapply(process_members(fit), size_finding))[1L], no_skill_finding(fit)
+    unlist(lapply(process_members(fit), size_finding))[1L], no_skill_finding(fit),
+    batch_finding(fit), few_samples_finding(fit)
   )
 }
 

@@ -132,7 +132,7 @@ ensure_python_packages() {
   local installed=out/python/${1//\//-}
   cmp -s "$1" "$installed" && return 0
   [ -x out/python/bin/pip ] || python3 -m venv out/python
-  out/python/bin/pip install --quiet --disable-pip-version-check --requirement "$1"
+  out/python/bin/pip install --quiet --disable-pip-version-check --requirement "$@"
   cp "$1" "$installed"
 }
 
@@ -140,3 +140,6 @@ have cargo || fail "Please install Rust from https://rustup.rs, then run make ag
 ensure_programs
 ensure_r_packages
 for file in $requirements; do ensure_python_packages "$file"; done
+if [[ " $* " == *" test "* ]]; then
+  ensure_python_packages tools/old-runtime.txt --no-deps --upgrade --target out/python/old-runtime
+fi

@@ -6,7 +6,8 @@ onnx_python <- function() {
   python
 }
 
-# What onnxruntime makes of the exported `fit` and the named inputs: its outputs, and `metadata`.
+# What onnxruntime makes of the exported `fit` and the named inputs: its outputs, its
+# `metadata`, and the version of the `runtime`.
 run_exported <- function(fit, ..., level = 0.95) {
   python <- onnx_python()
   folder <- withr::local_tempdir()
@@ -22,7 +23,7 @@ run_exported <- function(fit, ..., level = 0.95) {
     values <- readBin(file.path(folder, name), "double", prod(shape))
     if (length(shape) == 1L) values else matrix(values, shape[1L], shape[2L], byrow = TRUE)
   }, names(found$shapes), found$shapes)
-  c(outputs, found["metadata"])
+  c(outputs, found[c("metadata", "runtime")])
 }
 
 # Ordinary curves, and then ones that are out of range, foreign or flat.

@@ -7,9 +7,21 @@ test_that("the default ensemble gives predict()'s results on ordinary and strang
   onnx_python()
   lean <- which(fat[1:160] < 25)
   found <- expect_exports(fplm_ensemble(x[lean], fat[lean], seed = 1), new, level = 0.8)
-  expect_named(found, c("fit", "lwr", "upr", "novel", "metadata"))
+  expect_named(found, c("fit", "lwr", "upr", "novel", "metadata", "runtime"))
   expect_setequal(found$novel, 0:1)
   expect_gt(max(found$fit), 25)
+})
+
+test_that("an older runtime loads the default ensemble, and despikes any number of curves", {
+  onnx_python()
+  old <- Sys.getenv("FPLMBAYES_OLD_RUNTIME")
+  skip_if_not(dir.exists(file.path(old, "onnxruntime")), "`make test` installs an older runtime")
+  withr::local_envvar(PYTHONPATH = old)
+  found <- expect_exports(fplm_ensemble(x[1:60], fat[1:60], seed = 1), new)
+  expect_identical(found$runtime, "1.20.1")
+  despiking <- coarse_fit(x[1:60], fat[1:60], preprocess = preprocess_despike())
+  expect_exports(despiking, new)
+  expect_length(run_exported(despiking, curves = new$data[0L, ])$fit, 0L)
 })
 
 test_that("data without noise, and tiny units, lose no digits", {

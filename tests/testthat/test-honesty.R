@@ -202,3 +202,33 @@ test_that("a Gaussian process grows its rank until it is as good as the exact on
   expect_lt(honesty(fit, x[-(1:n), ], truth[-(1:n)])$true, 1.03 * min(exact))
   expect_refusal(check_process_size(20001L, 1L), "size", "20,001 curves.*20,000 curves")
 })
+
+test_that("batches that were not named are noticed, and rows sorted by the response are not", {
+  set.seed(1)
+  day <- rep(1:8, each = 12L)
+  amount <- runif(96L, 0, 10)
+  band <- function(centre) exp(-(1:60 - centre)^2 / 30)
+  x <- outer(amount, band(20)) + matrix(rnorm(24L), 8L)[day, ] %*% t(sapply(4:6 * 9, band)) +
+    rnorm(96L * 60L, sd = 0.01)
+  steady <- amount + rnorm(96L, sd = 0.1)
+  biased <- steady + rnorm(8L, sd = 0.5)[day]
+  expect_message(fit <- coarse_fit(x, biased), "`groups`", class = "fplm_message_batches")
+  expect_match(printed(fit), "! The errors are [0-9.]+ times as large")
+  sorted <- order(steady)
+  others <- list(
+    coarse_fit(x, biased, groups = day), coarse_fit(x, steady),
+    coarse_fit(x[sorted, ], steady[sorted])
+  )
+  expect_false(any(grepl("times as large", vapply(others, printed, ""))))
+})
+
+test_that("a fit to few samples says that its intervals may not cover, however many scans", {
+  meat <- meat_rows(1:24)
+  few <- rep(1:10, 3L)
+  for (model in list(coarse_fit, brief_fit)) {
+    fit <- suppressWarnings(suppressMessages(model(meat$x[few], meat$y[few], groups = few)))
+    expect_match(printed(fit), "! With only 10 samples")
+    expect_false(grepl("With only", printed(suppressWarnings(model(meat$x, meat$y)))))
+  }
+  expect_message(coarse_fit(meat$x[1:10], meat$y[1:10]), class = "fplm_message_few_samples")
+})

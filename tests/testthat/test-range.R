@@ -83,3 +83,33 @@ test_that("bounds cut off predictions, intervals and draws, and change nothing b
   expect_refusal(fplm_ensemble(x, y, bounds = c(5, 0)), "argument", "`bounds`")
   expect_refusal(fplm_ensemble(x, y > 5, bounds = 0:1), "unsupported", "`bounds`")
 })
+
+test_that("intervals hold beyond a cut in the training responses, and widen only there", {
+  draw <- function(n) {
+    amount <- rnorm(n, 10)
+    x <- outer(amount, sin(1:30 / 5)) + rnorm(30L * n, sd = 0.8)
+    list(x = x, y = amount + rnorm(n, sd = 0.2))
+  }
+  old <- withr::with_seed(1, draw(400L))
+  new <- withr::with_seed(2, draw(3000L))
+  kept <- old$y < 10.5
+  cut <- coarse_fit(old$x[kept, ], old$y[kept])
+  found <- predict_unwarned(cut, new$x, interval = "prediction", level = 0.9)
+  is_covered <- found$lwr <= new$y & new$y <= found$upr
+  expect_gt(mean(is_covered[new$y > 10.5]), 0.8)
+  expect_within(mean(is_covered[abs(found$fit - 9) < 0.5]), 0.9, 0.06)
+  expect_exports(cut, as_curves(new$x[1:100, ]))
+})
+
+test_that("a normal sample, an end at zero and a bound are no cuts", {
+  truncation <- function(y, ...) {
+    coarse_fit(outer(y, sin(1:30)) + rnorm(30L * length(y), sd = 0.5), y, ...)$model$
+      extrapolation$truncation
+  }
+  set.seed(1)
+  expect_null(truncation(qnorm(ppoints(200L))))
+  even <- ppoints(100L) * 10
+  ends <- truncation(even, transform = "none")
+  expect_identical(c(ends$below, ends$above) > 0, c(FALSE, TRUE))
+  expect_null(truncation(even, transform = "none", bounds = c(0, 10)))
+})

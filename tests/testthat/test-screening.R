@@ -97,3 +97,21 @@ test_that("reflectance among absorbance is flagged, however much the curves vary
   expect_true(all(curve_novelty(fit, 10^-draw(50L))$flagged))
   expect_lt(mean(curve_novelty(fit, draw(500L))$flagged), 0.04)
 })
+
+test_that("a sign that goes with the highest responses is no fault, however few they are", {
+  set.seed(1)
+  with_line <- function(level) {
+    random_walks(length(level), 60L) / 100 + outer(level, 1:60 == 33L) / 10
+  }
+  for (count in 1:3) {
+    level <- c(runif(count, 20, 50), runif(80L - count, 0, 0.05))
+    fit <- expect_no_warning(coarse_fit(with_line(level), level))
+    if (count > 1L) {
+      expect_within(predict_unwarned(fit, with_line(30)), 30, 3)
+    }
+  }
+  # The highest response need not stand out, and three scans of it are one sample.
+  rows <- c(1:80, rep(which.max(fat), 2L))
+  x <- spectra[rows, ] + outer(rows == which.max(fat), 1:100 == 33L)
+  with_warning(coarse_fit(x, fat[rows], groups = rows), "3 likely faulty scans")
+})

@@ -9,7 +9,7 @@ use fplm_core::learned::{
 use fplm_core::predictor::{
     Blending, BlockView, Calibration, Description, ErrorScale, Extrapolation, FeaturePlan,
     HeadDescription, LineError, Linear, Locator, MemberDescription, NoveltyCheck, Projection,
-    RangeEnd, Shrinkage, Softmax, Source, Term, TermOrigin, Transform, ViewNovelty,
+    RangeEnd, Shrinkage, Softmax, Source, Term, TermOrigin, Transform, Truncation, ViewNovelty,
     ViewOrientation, FORMAT_VERSION,
 };
 use fplm_core::{ErrorDistribution, Kernel, Smooth};
@@ -49,8 +49,9 @@ record! {
     Smooth { bandwidths, loadings }
     ErrorScale { locator, residuals, bandwidth }
 
-    Extrapolation { line, blending, range, mean, sum_of_squares }
+    Extrapolation { line, blending, truncation, range, mean, sum_of_squares }
     Blending { transform, below, above, error, unit_variance }
+    Truncation { range, reach, below, above }
     RangeEnd { start, full, support }
     LineError { centre, spread, constant, proportional, slope, bend }
 

@@ -81,6 +81,7 @@ fn fit_ensemble(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
     Ok(list!(
         transform = fit.transform.write(table)?,
         n_folds = fit.fold_count as i32,
+        run_error_ratio = fit.run_error_ratio.write(table)?,
         places = r_places(fit.members.iter().map(|member| member.place)),
         lml = column(|member| member.log_marginal_likelihood),
         rmse = column(|member| Some(member.rmse)),

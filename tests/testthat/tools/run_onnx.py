@@ -1,7 +1,8 @@
 """Usage: run_onnx.py MODEL FOLDER
 
 Checks MODEL, and runs it on the inputs in FOLDER, which are files of doubles named after them.
-Writes its outputs there likewise, and prints their shapes and the metadata as JSON.
+Writes its outputs there likewise, and prints their shapes, the metadata and the runtime's version
+as JSON.
 """
 
 import json
@@ -26,4 +27,5 @@ for output, values in zip(session.get_outputs(), session.run(None, inputs)):
 entries = session.get_modelmeta().custom_metadata_map
 metadata = {key: json.loads(value) for key, value in entries.items()}
 domains = sorted({node.domain for node in onnx.load(model).graph.node})
-print(json.dumps({"shapes": shapes, "metadata": metadata, "domains": domains}))
+found = {"shapes": shapes, "metadata": metadata, "domains": domains}
+print(json.dumps({**found, "runtime": onnxruntime.__version__}))

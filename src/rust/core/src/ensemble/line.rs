@@ -6,7 +6,9 @@ use super::members::{CrossValidation, Entrant, LearnedProcess};
 use crate::learned::{Observations, RidgeJob};
 use crate::math::matrix::select_rows;
 use crate::math::stats::{pick, smallest};
-use crate::predictor::{Blending, Extrapolation, FeaturePlan, Forecast, LineTrial, Linear, Source};
+use crate::predictor::{
+    Blending, Extrapolation, FeaturePlan, Forecast, LineTrial, Linear, Source, Truncation,
+};
 use crate::Result;
 
 /// The most samples that the regression uses.
@@ -87,21 +89,31 @@ impl Line {
         self,
         validation: &CrossValidation<'_>,
         observed: &[f64],
+        bounds: (f64, f64),
         forecast: &mut Forecast,
     ) -> Extrapolation {
         let rows = &self.trusted;
-        let centres = select_rows(forecast.centres.as_ref(), rows);
+        let trusted = |all: &Forecast| {
+            let centres = select_rows(all.centres.as_ref(), rows);
+            Forecast::new(centres, Some(&pick(&all.scales, rows)))
+        };
         let trial = LineTrial {
             observed: &pick(observed, rows),
             line: &pick(&self.held_out, rows),
-            members: &Forecast::new(centres, Some(&pick(&forecast.scales, rows))),
+            members: &trusted(forecast),
         };
         let blending = Blending::new(validation.transform, &trial);
         blending.apply(forecast, &self.held_out);
-        Extrapolation::new(
-            self.regression,
-            blending,
-            validation.targets.col_as_slice(0),
-        )
+        let (targets, transform) = (validation.targets.col_as_slice(0), validation.transform);
+        // Responses that are never negative are most likely amounts.
+        let is_amount = smallest(observed.iter().copied()) >= 0.0;
+        let least = if is_amount {
+            bounds.0.max(0.0)
+        } else {
+            bounds.0
+        };
+        let limits = (transform.forward(least), transform.forward(bounds.1));
+        let truncation = Truncation::new(&pick(targets, rows), &trusted(forecast), limits);
+        Extrapolation::new(self.regression, blending, truncation, targets)
     }
 }

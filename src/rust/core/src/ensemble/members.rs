@@ -116,6 +116,29 @@ impl<'a> CrossValidation<'a> {
         label_count(&self.folds)
     }
 
+    /// See [`ProcessModel::run_error_ratio`]. It is that of the most accurate process, for a
+    /// quantity whose rows are in no known batches.
+    pub fn run_error_ratio(&self, entrants: &[Entrant<'_>]) -> Option<f64> {
+        let nesting = &self.data.nesting;
+        if self.targets.ncols() > 1 || label_count(&nesting.holdout) < self.samples.count() {
+            return None;
+        }
+        let processes = entrants.iter().filter_map(|(_, member)| match member {
+            MemberModel::Learned(own) => Some((
+                (&self.targets - &own.held_out.means).norm_l1(),
+                member.process()?,
+            )),
+            MemberModel::Given(_) => None,
+        });
+        let (_, best) = processes.min_by(|a, b| a.0.total_cmp(&b.0))?;
+        let observations = Observations {
+            values: self.targets.as_ref(),
+            samples: &self.samples,
+            noise: &self.noise,
+        };
+        (best.model).run_error_ratio(self.context, best.points.as_ref(), observations)
+    }
+
     /// The members in the order of the plan, and the places of those that see no differences
     /// between the curves. Of the processes, only the `winners` are fitted.
     pub fn fit_members<'p>(

@@ -43,6 +43,8 @@ pub struct Ensemble {
     pub without_spread: Vec<usize>,
     /// Its description has no members: each is described once, in `members`.
     pub combined: Fitted,
+    /// How many times larger the errors are when runs of rows are left out, if that was tried.
+    pub run_error_ratio: Option<f64>,
 }
 
 pub struct MemberFit {
@@ -102,6 +104,9 @@ impl Ensemble {
         let validation = CrossValidation::new(context, data, views, transform, folds);
         let winners = trials::race(&validation, plan)?;
         let (entrants, without_spread) = validation.fit_members(plan, &winners, room)?;
+        let run_error_ratio = (!plan.is_in_time())
+            .then(|| validation.run_error_ratio(&entrants))
+            .flatten();
         let (members, combined) = match &data.response {
             Response::Quantity(observed) => {
                 quantity::combine(&validation, plan, observed, entrants)?
@@ -117,6 +122,7 @@ impl Ensemble {
             members,
             without_spread,
             combined,
+            run_error_ratio,
         })
     }
 }

@@ -42,7 +42,8 @@ pub fn combine(
 
     let targets = validation.targets.col_as_slice(0);
     let mut forecast = combined_forecast(targets, &held_out, &stack);
-    let extrapolation = line.map(|line| line.blend(validation, observed, &mut forecast));
+    let extrapolation =
+        line.map(|line| line.blend(validation, observed, plan.bounds, &mut forecast));
     let mut settings = plan.errors;
     settings.model.heteroscedastic = false;
     let (mut combined, _) = with_errors(

@@ -18,6 +18,7 @@ mod pooled;
 mod process;
 mod restricted;
 mod ridge;
+mod runs;
 pub mod selection;
 #[cfg(test)]
 mod tests;

@@ -207,6 +207,8 @@ fn describe_node(
         kind: proto::INT_ATTRIBUTE,
     });
     proto::NodeProto {
+        // onnxruntime 1.18 to 1.21 name their own nodes after these, and refuse equal names.
+        name: output.clone(),
         input,
         output: [output].into_iter().chain(indices).collect(),
         op_type: operator.into(),

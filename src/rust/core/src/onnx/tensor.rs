@@ -100,9 +100,18 @@ impl<'g> Tensor<'g> {
 
     /// The value that has `rank` others before it in ascending order.
     pub(crate) fn order_statistic(self, rank: usize) -> Self {
-        let inputs = [self.id, self.graph.integers(&[rank as i64 + 1])];
-        let id = self.graph.node("TopK", &inputs, Some(("largest", 0)));
-        Self::new(self.graph, id, rank + 1).column(rank)
+        // Up to version 1.23, onnxruntime's TopK crashes on no rows. So it gets one more.
+        let graph = self.graph;
+        let spare = graph.doubles((1, self.width), (0..self.width).map(|_| 0.0));
+        let padded = graph.node("Concat", &[self.id, spare], Some(("axis", 0)));
+        let inputs = [padded, graph.integers(&[rank as i64 + 1])];
+        let least = Self::new(
+            graph,
+            graph.node("TopK", &inputs, Some(("largest", 0))),
+            rank + 1,
+        );
+        let all_but_last = [0, -1, 0].map(|own| graph.integers(&[own]));
+        least.column(rank).through("Slice", &all_but_last, 1)
     }
 
     pub(crate) fn median(self) -> Self {

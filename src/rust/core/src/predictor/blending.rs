@@ -175,7 +175,7 @@ impl LineError {
 }
 
 /// 0 up to `from`, 1 beyond `to`, and linear between.
-fn ramp(value: f64, from: f64, to: f64) -> f64 {
+pub(super) fn ramp(value: f64, from: f64, to: f64) -> f64 {
     ((value - from) / (to - from)).clamp(0.0, 1.0)
 }
 

@@ -27,6 +27,7 @@ mod series;
 mod shrinkage;
 mod source;
 mod transform;
+mod truncation;
 mod views;
 
 use crate::math::simd::add_scaled;
@@ -53,6 +54,7 @@ pub use series::Series;
 pub use shrinkage::Shrinkage;
 pub use source::{BlockView, FeaturePlan, Source};
 pub use transform::Transform;
+pub use truncation::Truncation;
 pub use views::{View, ViewId, Views};
 
 use views::{Batch, BatchNodes};
