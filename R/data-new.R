@@ -132,6 +132,13 @@ usable_places <- function(units) {
   replace(cumsum(units$usable), !units$usable, NA)
 }
 
+# The dataset of these usable `rows`, with theirs of the `observed` numbers or classes.
+observed_dataset <- function(units, rows, observed) {
+  data <- units$take(usable_places(units)[rows])
+  response <- list(value = as.double(observed[rows]))
+  replace(data, c("response", "levels"), list(response, levels(observed)))
+}
+
 # What `work(data, progress)` gives for the usable units, a chunk at a time: a list of vectors and
 # matrices with a row for every unit, which is NA if it is unusable. Several chunks share one bar.
 in_chunks <- function(units, size, progress, work) {

@@ -71,16 +71,28 @@ with_nesting <- function(data, control, in_time = FALSE) {
   replace(data, "nesting", found["nesting"])
 }
 
-# The rows of new `data` that a fit would leave out together, given these `groups`. A row without a
-# label stands alone.
-holdout_among_new <- function(data, groups, control) {
+# The nesting that a fit would find in new `data`, given these `groups`.
+nesting_among_new <- function(data, groups, control) {
   data$rows <- seq_len(count_rows(data))
-  codes <- if (!is.null(groups)) ifelse(is.na(groups), -data$rows, group_codes(groups))
-  data$known <- list(holdout = group_codes(codes))
+  data$known <- list(holdout = if (!is.null(groups)) label_codes(groups))
   tryCatch(
-    suppressMessages(with_nesting(data, control))$nesting$holdout,
-    fplm_error_too_few = function(error) rep(1L, count_rows(data))
+    suppressMessages(with_nesting(data, control))$nesting,
+    fplm_error_too_few = function(error) {
+      one <- rep(1L, count_rows(data))
+      sample <- if (is.null(groups)) one else nesting_among_new(data, NULL, control)$sample
+      labels <- list(sample = sample, batch = one, cluster = one, holdout = one)
+      c(labels, only_twins = FALSE, window = 0L)
+    }
   )
+}
+
+holdout_among_new <- function(data, groups, control) {
+  nesting_among_new(data, groups, control)$holdout
+}
+
+# A row without a label stands alone.
+label_codes <- function(labels) {
+  group_codes(ifelse(is.na(labels), -seq_along(labels), group_codes(labels)))
 }
 
 # The number of held-out groups, or of windows in time if those are fewer.

@@ -1,4 +1,4 @@
-# Plots of curves, of the importance of their parts, of their novelty, and control charts.
+# Plots of curves, of the importance of their parts, and of their novelty.
 
 #' Plot curves
 #'
@@ -266,62 +266,5 @@ novelty_panel <- function(x, n) {
       legend_keys(c("Ordinary", "Flagged"), c("main", "alert"), c(1L, 17L)),
       legend_keys(paste(percent(attr(x, "level")), "limits"), "black", linetype = 2L)
     )
-  )
-}
-
-#' Print and plot a control chart
-#'
-#' `print()` says whether there is trouble, when it began and what to do. The plot shows each score
-#' against time, with the warning limits dotted and the action limits dashed. The grey line is the
-#' cumulative sum, scaled so that it signals at the action limit. Alarms are orange triangles.
-#'
-#' @param x,object The result of [fplm_monitor()].
-#' @param n The most alarms to list.
-#' @param ... For `plot()`, passed to [graphics::plot.default()].
-#' @return `x`, invisibly, or from `autoplot()` a `ggplot` object.
-#' @examples
-#' x <- tecator$absorp.fdata
-#' fit <- fplm_bayes(x[1:150], tecator$y$Fat[1:150], semimetric = "deriv2")
-#' plot(fplm_monitor(fit, x[151:215]))
-#' @export
-plot.fplm_monitor <- function(x, ...) {
-  draw_panels(chart_panels(x), ...)
-  invisible(x)
-}
-
-#' @rdname plot.fplm_monitor
-#' @method autoplot fplm_monitor
-#' @exportS3Method ggplot2::autoplot fplm_monitor
-autoplot.fplm_monitor <- function(object, ...) { # nolint: object_name_linter.
-  check_dots_empty(...)
-  ggplot_panels(chart_panels(object), xlab = "Sample or time", ylab = "Score")
-}
-
-chart_panels <- function(x) {
-  table <- as.data.frame(x)
-  table <- table[!is.na(table$score), ]
-  if (nrow(table) == 0L) {
-    abort("argument", "There is no usable curve to plot.")
-  }
-  lapply(unname(split(table, table$chart)), chart_panel, length(attr(x, "sides")) > 1L)
-}
-
-chart_panel <- function(table, is_two_sided) {
-  is_error <- table$chart[1L] == "error"
-  limits <- c(chart_limits, if (is_error && is_two_sided) -chart_limits)
-  new_panel(
-    if (is_error) "Errors of the check samples" else "Novelty of the curves",
-    if (identical(table$time, table$row)) "Sample" else "Time",
-    if (is_error) "Standardised error" else "Novelty score",
-    new_layer("hline", y = limits, colour = "black", linetype = 3:2),
-    new_layer("lines", table$time, chart_limits[["action"]] * table$cusum, colour = "guide"),
-    new_layer(
-      "points", table$time, table$score,
-      key = ifelse(table$alarm, "Alarm", "In control"),
-      size = ifelse(table$alarm, 1.2, marker_size(nrow(table)))
-    ),
-    legend = new_legend(legend_keys(
-      c("In control", "Alarm", "CUSUM"), c("main", "alert", "guide"), c(16L, 17L, NA)
-    ))
   )
 }

@@ -128,8 +128,28 @@ report_panels <- function(report, which, sort, centre) {
     if (kind %in% names(report$unavailable)) {
       abort("format", report$unavailable[[kind]])
     }
-    if (kind == "intervals") makers[[kind]](report, sort, centre) else makers[[kind]](report)
+    make <- makers[[kind]]
+    panel <- if (kind == "intervals") make(report, sort, centre) else make(report)
+    with_overlap_note(panel, overlap_note(report_overlap(report)), is_full = kind == "confusion")
   })
+}
+
+overlap_note <- function(overlap) {
+  if (is.na(overlap)) {
+    "Overlap not checked"
+  } else if (overlap > 0L) {
+    paste(count_of(overlap, "sample"), "seen in training")
+  }
+}
+
+# A panel that `is_full` has no empty corner for notes.
+with_overlap_note <- function(panel, note, is_full) {
+  if (is_full) {
+    panel$xlab <- paste0(panel$xlab, sprintf(" (%s)", tolower(note)))
+  } else {
+    panel["notes"] <- list(c(panel$notes, note))
+  }
+  panel
 }
 
 agreement_panel <- function(report, marked = "Extrapolates") {
@@ -145,7 +165,7 @@ agreement_panel <- function(report, marked = "Extrapolates") {
     notes = c(
       sprintf("R\u00b2 %.3f", metrics[["r_squared"]]), sprintf("Bias %s", shown$bias),
       sprintf("RPD %s", shown$rpd), sprintf("Coverage %.0f%%", 100 * metrics[["coverage"]]),
-      count_of(nrow(samples), "curve")
+      describe_size(samples)
     )
   )
 }
@@ -208,10 +228,12 @@ report_interval_panel <- function(report, sort, centre) {
   interval_panel(report$predictions, report$predictions$observed, sort, centre)
 }
 
-# The band comes from the beta distribution of each order statistic of uniform values.
+# The band comes from the beta distribution of each order statistic of uniform values, as many as
+# there are independent samples.
 quantile_panel <- function(report, farthest = 6) {
   pit <- report$predictions$pit
-  ranks <- seq_along(pit)
+  n_groups <- length(unique(report$predictions$group %||% seq_along(pit)))
+  ranks <- (seq_along(pit) - 0.5) * n_groups / length(pit) + 0.5
   limit <- function(p) stats::qnorm(stats::qbeta(p, ranks, rev(ranks)))
   expected <- stats::qnorm(stats::ppoints(length(pit)))
   residuals <- pmin(pmax(stats::qnorm(pmin(sort(pit), 1)), -farthest), farthest)
@@ -253,7 +275,7 @@ confusion_panel <- function(confusion, title, response) {
   )
 }
 
-calibration_panel <- function(probabilities, observed, n_bins = 10L) {
+calibration_panel <- function(probabilities, observed, groups = NULL, n_bins = 10L) {
   happened <- col(probabilities) == as.integer(observed)
   bins <- pmin(floor(c(probabilities) * n_bins), n_bins - 1L)
   sums <- unname(rowsum(cbind(1, c(probabilities), c(happened)), bins))
@@ -261,7 +283,8 @@ calibration_panel <- function(probabilities, observed, n_bins = 10L) {
   predicted <- sums[, 2L] / count
   share <- sums[, 3L] / count
   # Wilson's interval stays between 0 and 1, and keeps a width there.
-  shrinkage <- stats::qnorm(0.975)^2 / count
+  scans_per_group <- if (is.null(groups)) 1 else length(groups) / length(unique(groups))
+  shrinkage <- stats::qnorm(0.975)^2 / pmax(1, count / scans_per_group)
   centre <- (share + shrinkage / 2) / (1 + shrinkage)
   radius <- sqrt(shrinkage * share * (1 - share) + shrinkage^2 / 4) / (1 + shrinkage)
   new_panel(

@@ -43,7 +43,8 @@ class_presentation <- function() {
         confusion_panel(report$confusion, report_title(report), report$response)
       },
       calibration = function(report) {
-        calibration_panel(report$predictions$prob, report$predictions$observed)
+        predictions <- report$predictions
+        calibration_panel(predictions$prob, predictions$observed, predictions$group)
       }
     ),
     main_panels = c("confusion", "calibration"),
@@ -114,10 +115,11 @@ print.fplm_prediction <- function(x, digits = 4, ...) {
 #'    worst of those carry their row names or numbers.
 #' 2. `"intervals"`: the [intervals][fplm_prediction] in order of their predictions.
 #' 3. `"residuals"`: observed less prediction, against the prediction, with the intervals and the
-#' bias. 4. `"qq"`: the quantile residuals, `qnorm(pit)`, against normal quantiles. They follow the
+#'    bias.
+#' 4. `"qq"`: the quantile residuals, `qnorm(pit)`, against normal quantiles. They follow the
 #'    diagonal if the predictive distributions are right, whatever their shape, and rise more
-#'    steeply if those are too narrow. The band holds each point 95 times in 100 if the samples are
-#'    independent. Residuals beyond 6 are drawn at 6.
+#'    steeply if those are too narrow. The band holds each point 95 times in 100, for this number of
+#'    independent samples. Residuals beyond 6 are drawn at 6.
 #'
 #' For a class, `"confusion"` and `"calibration"`, as for [a classifier][plot.fplm_ensemble].
 #'
@@ -140,7 +142,7 @@ print.fplm_prediction <- function(x, digits = 4, ...) {
 #' @export
 print.fplm_cv <- function(x, digits = 3, ...) {
   digits <- check_digits(digits)
-  size <- count_of(nrow(x$predictions), "curve")
+  size <- describe_size(x$predictions)
   size <- if (is.null(x$folds)) {
     paste("on", size)
   } else {
@@ -148,7 +150,8 @@ print.fplm_cv <- function(x, digits = 3, ...) {
   }
   print_heading(paste(report_title(x), size), x$call)
   print_fields(c(
-    Model = describe_model(x), report_presentation(x)$describe(x, digits), describe_choices(x$folds)
+    Model = describe_model(x), report_presentation(x)$describe(x, digits),
+    describe_choices(x$folds), Overlap = describe_no_overlap(x)
   ))
   print_confusion(x$confusion)
   print_coverage(x$coverage, x$level, digits)
@@ -159,6 +162,21 @@ print.fplm_cv <- function(x, digits = 3, ...) {
 #' @rdname print.fplm_cv
 #' @export
 print.fplm_validation <- print.fplm_cv
+
+# "60 curves", or with replicates or batches "180 curves (60 independent)".
+describe_size <- function(predictions) {
+  n_groups <- length(unique(predictions$group))
+  paste0(
+    count_of(nrow(predictions), "curve"),
+    if (n_groups %in% seq_len(nrow(predictions) - 1L)) {
+      paste0(" (", format(n_groups, big.mark = ","), " independent)")
+    }
+  )
+}
+
+describe_no_overlap <- function(report) {
+  if (identical(report[["overlap"]], 0L)) "no curve was recognised as a training sample's"
+}
 
 report_title <- function(report) {
   if (is.null(report$folds)) "Validation" else "Cross-validation"
@@ -189,13 +207,24 @@ report_findings <- function(report) {
   far <- labels[report$predictions$far & sound]
   faulty <- labels[!sound]
   c(
+    overlap_finding(report),
     if (length(poor) > 0L) unconverged_folds(poor),
     if (length(far) > 0L) paste0("The prediction extrapolates in ", name_some("row", far), "."),
     if (length(faulty) > 0L) {
       paste0("The figures leave out ", name_some("row", faulty), ": a likely faulty scan.")
     },
-    coverage_findings(report)
+    failed_test_findings(report$tests), coverage_findings(report)
   )
+}
+
+failed_test_findings <- function(tests) {
+  meanings <- c(
+    bias = "the predictions are off on average",
+    slope = "the errors change with the prediction",
+    sep = "the errors vary more than the fit states"
+  )
+  failed <- rownames(tests)[which(tests$p_value < 0.05)]
+  sprintf("The test of the %s fails at the 5%% level: %s.", test_names[failed], meanings[failed])
 }
 
 #' @rdname fplm_multi
@@ -255,6 +284,10 @@ print.fplm_importance <- function(x, n = 5, ...) {
 
 #' @export
 print.fplm_importance_list <- function(x, ...) {
+  print_each_response(x, ...)
+}
+
+print_each_response <- function(x, ...) {
   for (name in names(x)) {
     cat(if (name != names(x)[1L]) "\n", name, ": ", sep = "")
     print(x[[name]], ...)
@@ -318,66 +351,6 @@ is_whole_novelty <- function(x) {
 
 most_novel <- function(x, n) {
   utils::head(intersect(order(x$p_value), which(x$flagged)), n)
-}
-
-#' @rdname plot.fplm_monitor
-#' @export
-print.fplm_monitor <- function(x, n = 10, ...) {
-  table <- as.data.frame(x)
-  n <- check_count(n)
-  cat(
-    "Control chart of ", count_of(nrow(x), "sample"), ": ", count_of(sum(x$alarm), "alarm"), "\n",
-    sep = ""
-  )
-  if (any(x$alarm)) {
-    shown <- setdiff(names(table), c("warning", "alarm", "cusum"))
-    print(utils::head(table[table$alarm, shown], n), digits = 3L)
-  } else {
-    cat("Nothing suggests that the calibration has changed.\n")
-  }
-  findings <- lapply(split(table, table$chart), chart_finding, attr(x, "sides"))
-  print_findings(unlist(findings, use.names = FALSE))
-  invisible(x)
-}
-
-# Describes the latest trouble. Signals on one side belong together unless `quiet` samples part
-# them.
-chart_finding <- function(table, sides, quiet = 20L) {
-  table <- table[!is.na(table$score), ]
-  is_error <- identical(table$chart[1L], "error")
-  has_times <- any(as.double(table$time) != table$row)
-  at <- function(k) {
-    paste0("row ", table$row[k], if (has_times) sprintf(" (%s)", format(table$time[k])))
-  }
-  if (!any(table$shift)) {
-    return(if (any(table$action)) {
-      paste0(
-        "There is no lasting shift, but ", name_some("row", table$row[table$action]),
-        " passed the action limit. Scan ", if (is_error) "and analyse ", "such a sample again."
-      )
-    })
-  }
-  signals <- which(table$shift)
-  is_new <- c(TRUE, diff(signals) > quiet | diff(sign(table$cusum[signals])) != 0)
-  signal <- max(signals[is_new])
-  earlier <- table$row[signals[signals < signal]]
-  direction <- sign(table$cusum[signal])
-  # Page's estimate of the start: just after the sum last stood at zero.
-  start <- max(0L, which(direction * table$cusum[seq_len(signal)] <= 0)) + 1L
-  trouble <- if (!is_error) {
-    "The curves have become unlike the training curves"
-  } else if (length(sides) == 1L) {
-    "The true classes have become less probable than they were"
-  } else {
-    paste("The predictions have become too", if (direction > 0) "low" else "high")
-  }
-  paste0(
-    trouble, ". That began at about ", at(start), ", and was signalled at ", at(signal),
-    ". Check the instrument",
-    if (is_error) " and the laboratory" else ", and analyse a few samples",
-    ". If the change is to stay, move the fit with fplm_transfer().",
-    if (length(earlier) > 0L) paste0(" There was also a signal at ", name_some("row", earlier), ".")
-  )
 }
 
 describe_number_scores <- function(report, digits) {
@@ -472,6 +445,7 @@ print.fplm_comparison <- function(x, digits = 3, ...) {
   table$p_value <- format.pval(x$p_value, digits = 2L, eps = 1e-4, na.form = "", scientific = FALSE)
   print(table, digits = digits, row.names = FALSE)
   cat("", strwrap(comparison_verdict(x), getOption("width")), sep = "\n")
+  print_findings(unfair_findings(attr(x, "overlap")))
   invisible(x)
 }
 

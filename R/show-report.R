@@ -24,7 +24,8 @@
 #' x <- tecator$absorp.fdata
 #' fat <- tecator$y$Fat
 #' fit <- fplm_bayes(x[1:160], fat[1:160])
-#' validation <- fplm_validate(fit, x[161:215], fat[161:215])
+#' new <- setdiff(161:215, which(duplicated(x$data))) # some repeat a training curve
+#' validation <- fplm_validate(fit, x[new], fat[new])
 #' file <- fplm_report(fit, tempfile(fileext = ".html"), validation)
 #' if (interactive()) browseURL(file)
 #' @export
@@ -138,7 +139,7 @@ summary_section <- function(fit, held_out, validation) {
   headline <- function(report) {
     paste0(
       report_presentation(report)$describe(report, 3L)[[1L]], "; on ",
-      count_of(sum(is_sound(report$predictions)), "curve")
+      describe_size(report$predictions[is_sound(report$predictions), ])
     )
   }
   training <- sub("^(.)", "\\U\\1", describe_residuals(fit), perl = TRUE)
@@ -148,19 +149,20 @@ summary_section <- function(fit, held_out, validation) {
   }
   findings <- c(
     fit_findings(fit), weak_parts_finding(held_out$coverage),
-    if (!inherits(validation, "fplm_validation")) {
+    if (!has_unseen_samples(validation)) {
       "The model has not been validated on independent samples."
     },
     if (!is.null(validation)) {
-      sprintf(
-        "%s: %s", report_title(validation),
-        c(failed_tests_finding(validation$tests), report_findings(validation))
-      )
+      sprintf("%s: %s", report_title(validation), report_findings(validation))
     }
   )
   list(html_fields(fields), if (length(findings) > 0L) {
     tag("ul", tags("li", findings), attributes = c(class = "findings"))
   })
+}
+
+has_unseen_samples <- function(validation) {
+  inherits(validation, "fplm_validation") && !isTRUE(all(validation$predictions$seen %||% NA))
 }
 
 use_section <- function(fit, name) {
@@ -305,7 +307,7 @@ validation_section <- function(report) {
   if (is.null(report)) {
     return(NULL)
   }
-  size <- count_of(sum(is_sound(report$predictions)), "curve")
+  size <- describe_size(report$predictions[is_sound(report$predictions), ])
   is_test <- inherits(report, "fplm_validation")
   method <- if (is_test) {
     paste("The model predicted a test set of", size)
@@ -313,7 +315,11 @@ validation_section <- function(report) {
     paste("The whole fit was repeated in", count_of(nrow(report$folds), "fold"), "to predict", size)
   }
   list(
-    tag("p", method, "."),
+    tag("p", method, "."), tags("p", overlap_finding(report)),
+    html_fields(c(
+      Overlap = describe_no_overlap(report),
+      if (anyNA(report$tests$p_value)) describe_tests(report$tests)
+    )),
     scores_of(report, if (is_test) "RMSEP" else "RMSECV", report_title(report))
   )
 }
@@ -347,23 +353,18 @@ test_titles <- c(
 )
 
 tests_table <- function(tests) {
-  if (is.null(tests) || anyNA(tests$p_value)) {
+  tests <- tests[!is.na(tests$p_value), ]
+  if (NROW(tests) == 0L) {
     return(NULL)
   }
+  passing <- c(bias = "0 \u00b1 ", slope = "1 \u00b1 ", sep = "up to ")[rownames(tests)]
   html_table(data.frame(
     `Test at 5%` = test_titles[rownames(tests)], Estimate = I(format_number(tests$estimate, 4L)),
-    Passes = I(paste0(c("0 \u00b1 ", "1 \u00b1 ", "up to "), format_number(tests$limit, 3L))),
+    Passes = I(paste0(passing, format_number(tests$limit, 3L))),
     `p-value` = I(format_p_values(tests$p_value)),
     Result = ifelse(tests$p_value < 0.05, "fails", "passes"),
     check.names = FALSE
   ))
-}
-
-failed_tests_finding <- function(tests) {
-  failed <- c(bias = "bias", slope = "slope", sep = "SEP")[rownames(tests)[tests$p_value < 0.05]]
-  if (!all(is.na(failed))) {
-    paste0("The test of the ", failed[!is.na(failed)], " fails at the 5% level.")
-  }
 }
 
 # The confusion matrix is only an image, so its margins are given as text.
@@ -394,7 +395,8 @@ samples_table <- function(report, title, attributes) {
   predictions <- report$predictions
   table <- report_presentation(report)$listing(predictions)
   notes <- cbind(
-    table$Note, ifelse(predictions$far, "novel", ""), ifelse(is_sound(predictions), "", "faulty")
+    table$Note, ifelse(predictions$far, "novel", ""), ifelse(is_sound(predictions), "", "faulty"),
+    ifelse((predictions[["seen"]] %||% NA) %in% TRUE, "seen in training", "")
   )
   table$Note <- apply(notes, 1L, function(own) toString(own[nzchar(own)]))
   title <- paste0(title, ": ", count_of(nrow(table), "curve"), ", at ", percent(report$level))
@@ -443,6 +445,9 @@ tags <- function(name, items) {
 }
 
 html_fields <- function(fields) {
+  if (length(fields) == 0L) {
+    return(NULL)
+  }
   tag("dl", Map(function(name, text) list(tag("dt", name), tag("dd", text)), names(fields), fields))
 }
 

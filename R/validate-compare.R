@@ -31,14 +31,18 @@
 #' * `p_value`: from a two-sided t-test with one degree of freedom fewer than there are samples or
 #'   groups, and `NA` for the best. As the best was picked by looking, Holm's correction allows for
 #'   every pair of models. `print()` calls a difference more than noise if this is below 0.05.
+#'
+#' The attribute `overlap` has each model's number of test samples that it has seen in training. A
+#' warning and `print()` name any.
 #' @references Nadeau, C. and Bengio, Y. (2003). Inference for the generalization error. *Machine
 #'   Learning*, 52, 239-281.
 #' @examples
 #' x <- tecator$absorp.fdata
 #' fat <- tecator$y$Fat
+#' new <- setdiff(161:215, which(duplicated(x$data))) # some repeat a training curve
 #' validate <- function(semimetric) {
 #'   fit <- fplm_bayes(x[1:160], fat[1:160], semimetric = semimetric)
-#'   fplm_validate(fit, x[161:215], fat[161:215])
+#'   fplm_validate(fit, x[new], fat[new])
 #' }
 #' fplm_compare(slopes = validate("deriv1"), curvature = validate("deriv2"))
 #' @order 1
@@ -69,10 +73,29 @@ fplm_compare <- function(..., metric = NULL) {
     se = se, p_value = c(NA, stats::p.adjust(p_values[-1L], "holm", choose(length(reports), 2L)))
   )
   names(table)[2L] <- metric
+  overlap <- vapply(reports, report_overlap, 0L)
+  if (any(overlap > 0L, na.rm = TRUE)) {
+    warn("overlap", paste(unfair_findings(overlap), collapse = " "))
+  }
   structure(
     table,
     class = c("fplm_comparison", "data.frame"), best = table$model[1L], n_units = length(groups),
-    n_groups = max(groups)
+    n_groups = max(groups), overlap = overlap
+  )
+}
+
+# From the `overlap` of each report, under its label.
+unfair_findings <- function(overlap) {
+  seen <- overlap[which(overlap > 0L)]
+  c(
+    sprintf(
+      "`%s` has seen %s in training, which flatters it here.", names(seen),
+      vapply(seen, count_of, "", "test sample")
+    ),
+    if (anyNA(overlap)) {
+      unknown <- list_some(backtick(names(overlap)[is.na(overlap)]))
+      paste0("Overlap with the training samples could not be checked for ", unknown, ".")
+    }
   )
 }
 

@@ -5,7 +5,7 @@
 # * `score(predictions, level)`: the named figures, of which a fold shows those named `by_fold`;
 # * `losses(predictions, level)`: for each figure that can be compared, each row's share in it;
 # * `coverage(predictions, level)`: a table of the coverage in parts of the data;
-# * `tests(predictions, fit)`: a table of significance tests, or NULL;
+# * `tests(predictions, fit, nesting)`: a table of significance tests, or NULL;
 # * `outliers(fit)`: the training rows whose response looks wrong, worst first;
 # * `chart_scores(fit, forecast, observed)`: scores that are standard normal while the fit holds,
 #   and `sides`, those of their tails that mean trouble.
@@ -21,7 +21,7 @@ scoring_for <- function(levels) {
     list(
       assess = assess_classes, tables = class_tables, score = score_classes,
       by_fold = c("accuracy", "log_loss", "coverage"), losses = class_losses,
-      coverage = coverage_by_class, tests = function(predictions, fit) NULL,
+      coverage = coverage_by_class, tests = function(predictions, fit, nesting) NULL,
       outliers = outlying_classes, chart_scores = class_scores, sides = 1
     )
   }
@@ -229,14 +229,10 @@ weak_parts_finding <- function(table, significance = 0.01) {
 
 # The three usual tests: see "Tests" in ?fplm_validate ---------------------------------------------
 
-agreement_tests <- function(predictions, fit, level = 0.95) {
+agreement_tests <- function(predictions, fit, nesting, level = 0.95) {
   pairs <- cbind(observed = predictions$observed, fit = predictions$fit)
   errors <- pairs[, "observed"] - pairs[, "fit"]
-  groups <- group_codes(predictions$group)
-  # Scans of one sample are one piece of evidence. Twins are most likely samples that agree.
-  if (any(pairs != pairs[match(groups, groups), ])) {
-    pairs <- rowsum(pairs, groups) / tabulate(groups)
-  }
+  pairs <- rowsum(pairs, nesting$holdout) / tabulate(nesting$holdout)
   n <- nrow(pairs)
   if (n < 3L) {
     return(test_table(matrix(NA_real_, 3L, 3L)))
@@ -247,8 +243,9 @@ agreement_tests <- function(predictions, fit, level = 0.95) {
   means <- pairs[, "observed"] - pairs[, "fit"]
   line <- line_of(pairs[, "observed"], pairs[, "fit"])
   usual <- stats::sigma(fit)
-  df <- c(n, length(fit$transfer$references %||% fit$y)) - 1
-  sep <- stats::sd(errors)
+  in_batches <- call_core("effective_size", values = errors, nesting = nesting)
+  df <- c(min(max(nesting$sample), in_batches), count_behind_sigma(fit)) - 1
+  sep <- sd_of_one_scan(errors, nesting$sample)
   test_table(rbind(
     t_test(mean(means), 0, stats::sd(means) / sqrt(n), n - 1),
     t_test(line$slope, 1, line$se, line$df),
@@ -258,6 +255,21 @@ agreement_tests <- function(predictions, fit, level = 0.95) {
     )
   ))
 }
+
+# The number of independent samples from which the fit knows its own error.
+count_behind_sigma <- function(fit) {
+  samples <- fit$nesting$sample[fit$transfer$references %||% TRUE]
+  min(length(unique(samples)), fit$model$errors$effective_size)
+}
+
+# Each sample has the same weight. The second term restores what fitting the mean takes away.
+sd_of_one_scan <- function(errors, sample) {
+  by_sample <- function(values) c(rowsum(values, sample)) / tabulate(sample)
+  means <- by_sample(errors)
+  sqrt(mean(by_sample((errors - mean(means))^2)) + stats::var(means) / length(means))
+}
+
+test_names <- c(bias = "bias", slope = "slope", sep = "SEP")
 
 test_table <- function(values) {
   dimnames(values) <- list(c("bias", "slope", "sep"), c("estimate", "limit", "p_value"))
@@ -272,10 +284,14 @@ line_of <- function(y, x) {
 }
 
 describe_tests <- function(tests) {
-  if (is.null(tests) || anyNA(tests$p_value)) {
+  if (is.null(tests)) {
     return(NULL)
   }
+  if (all(is.na(tests$estimate))) {
+    return(c(Tests = "none, as they need three independent samples"))
+  }
   p_values <- sub("= <", "<", paste("p =", format_p_values(tests$p_value)))
+  p_values[is.na(tests$p_value)] <- "not tested"
   c(Tests = sprintf(
     "bias against 0, %s; slope against 1, %s; SEP against the fit's own error, %s",
     p_values[1L], p_values[2L], p_values[3L]
@@ -286,15 +302,31 @@ describe_tests <- function(tests) {
 
 # Student's t allows for the spread being estimated from the held-out errors.
 number_scores <- function(fit, forecast, observed) {
-  transform <- transforms[[fit$transform]]
-  # A value that the transform cannot take counts as the lowest in training.
-  observed[which(!transform$allows(observed))] <- min(fit$observed)
+  y <- charted_responses(fit, observed)
+  forecast <- continue_series(fit, forecast, replace(y, is.infinite(y), NA))
   usual <- fit$model$errors$innovations
   # The responses that the fit took for mistakes would hide a shift.
   usual <- usual[abs(usual) <= 5 * stats::quantile(abs(usual), 0.683)]
   spreads <- forecast$scale * max(root_mean_square(usual), .Machine$double.xmin)
-  t <- (transform$forward(observed) - c(forecast$centre)) / spreads
+  t <- (y - c(forecast$centre)) / spreads
   -sign(t) * stats::qnorm(stats::pt(-abs(t), fit$model$errors$effective_size - 1))
+}
+
+# On the model's scale. A value that the transform cannot take counts as the lowest in training,
+# unless it lies further below zero than the fit's error explains.
+charted_responses <- function(fit, observed, most_deviations = 3.5) {
+  transform <- transforms[[fit$transform]]
+  outside <- which(!transform$allows(observed))
+  is_wild <- observed[outside] < -most_deviations * stats::sigma(fit)
+  if (!all(is_wild)) {
+    inform(
+      "transform", "The fit uses the ", transform$label, " of the response, which must be ",
+      transform$domain, ". So the chart scores ", count_of(sum(!is_wild), "value"),
+      " as the lowest in training, ", format_number(min(fit$observed), 3L), "."
+    )
+  }
+  y <- transform$forward(replace(observed, outside, min(fit$observed)))
+  replace(y, outside[is_wild], -Inf)
 }
 
 class_scores <- function(fit, forecast, observed) {

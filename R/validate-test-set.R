@@ -10,6 +10,18 @@
 #' seen counts as wrong, with a message. With autoregressive errors the new samples are the next
 #' steps in time, and no prediction uses `observed`.
 #'
+#' @section Samples and overlap:
+#' The figures describe the prediction from one scan, so each scan counts in them. The tests, the
+#' checks of coverage and [fplm_compare()] count independent samples. Twins and replicate scans are
+#' found as they are in training. So are scans with one measured value that lie within half the
+#' usual distance between training samples.
+#'
+#' Test samples that the fit has seen flatter it. They stay in the figures, and are named by a
+#' warning, `print()`, `plot()`, [fplm_compare()] and [fplm_report()]. A scan counts as seen if it
+#' repeats a training row, or lies far nearer to one training sample than chance allows. The same
+#' measured value adds to that evidence. The test is set to raise a false warning for about one
+#' test set in 1,000. A rescan that differs as much as two samples do cannot be recognised.
+#'
 #' @section Figures for a number:
 #' With `e` the observed responses less their predictions, `metrics` holds, in the response's units
 #' whatever the `transform`:
@@ -39,8 +51,10 @@
 #' * `sep`: the one-sided F test of the SEP against `sigma(fit)`, with one less than the numbers of
 #'   test and of training samples as degrees of freedom. `limit` is the largest SEP that passes.
 #'
-#' Replicate scans and `groups` count as one sample each, by their means. With fewer than three
-#' samples the table holds `NA`.
+#' Twins, replicate scans and `groups` count as one sample each, by their means. The SEP is that of
+#' one scan, with equal weight for each sample, and batches lower its degrees of freedom by
+#' Satterthwaite's rule. With fewer than three samples the table holds `NA`. `print()` names each
+#' test that fails.
 #'
 #' @section Figures for a class:
 #' * `accuracy`: the share of samples whose likeliest class is the observed one.
@@ -57,8 +71,8 @@
 #' @param level The level of the intervals, or of a classifier's sets.
 #' @param interval The kind of interval, as for [predict()][predict.fplm_bayes]. A classifier's sets
 #'   are always conformal.
-#' @param groups A label for each new sample. [fplm_compare()] counts samples that share one as a
-#'   single piece of evidence, as it does twins and replicate scans.
+#' @param groups A label for each new sample. The tests and [fplm_compare()] count samples that
+#'   share one as a single piece of evidence, as they do twins and replicate scans.
 #' @param by_class Whether a classifier's [sets][predict.fplm_classifier] hold their level within
 #'   each class.
 #' @param ... The arguments above, and no others.
@@ -67,11 +81,14 @@
 #'   autoplot()][print.fplm_cv]:
 #' * `metrics`: the named vector of the figures below.
 #' * `predictions`: a data frame with each scored sample's `row` in `newdata`, `observed` response
-#'   and predicted `fit`, whether it is `far` from the training data, and its `group`.
+#'   and predicted `fit`, whether it is `far` from the training data, its `group`, and whether the
+#'   fit has `seen` it.
 #'   * For a number it has class [fplm_prediction], with the limits `lwr` and `upr`, the sample's
 #'     `crps`, and `pit`, the predictive probability of a response no larger than the observed one.
 #'   * For a class it has two matrices with a column for each level: the probabilities `prob`, and
 #'     the conformal `set`.
+#' * `overlap`: the number of test samples that the fit has seen. It is `NA` for a fit from an
+#'   earlier version that did not keep its training curves.
 #' * `tests`: for a number, the table described below.
 #' * `confusion`: for a class, the table of counts, with the observed classes in its rows and the
 #'   predicted ones in its columns.
@@ -84,7 +101,8 @@
 #' x <- tecator$absorp.fdata
 #' fat <- tecator$y$Fat
 #' fit <- fplm_bayes(x[1:160], fat[1:160], semimetric = "deriv2")
-#' report <- fplm_validate(fit, x[161:215], fat[161:215])
+#' new <- setdiff(161:215, which(duplicated(x$data))) # some repeat a training curve
+#' report <- fplm_validate(fit, x[new], fat[new])
 #' report
 #' report$metrics[c("rmse", "bias", "rpd")]
 #' plot(report)
@@ -118,17 +136,17 @@ fplm_validate.default <- function(fit, newdata, observed = NULL, level = 0.95, z
 
   # A unit that cannot be scored is still a step in time.
   forecast <- continue_series(fit, forecast_units(fit, units, threads, distances = distances))
-  observed <- observed[rows]
-  data <- units$take(usable_places(units)[rows])
-  data[c("response", "levels")] <- list(list(value = as.double(observed)), levels(observed))
+  nesting <- test_nesting(fit, observed_dataset(units, rows, observed), groups[rows], threads)
   predictions <- cbind(
     row = rows,
-    scoring$assess(fit, lapply(forecast, take_rows, rows), observed, settings),
-    group = holdout_among_new(data, groups[rows], fit$options$control)
+    scoring$assess(fit, lapply(forecast, take_rows, rows), observed[rows], settings),
+    group = nesting$holdout, seen = nesting$seen
   )
   response <- response_name(fit, otherwise = argument_name(call$observed))
   report <- new_report(predictions, units$row_names[rows], settings, response)
-  report$tests <- scoring$tests(predictions, fit)
+  report$tests <- scoring$tests(predictions, fit, nesting)
+  report$overlap <- count_seen(nesting)
+  announce_overlap(report$overlap, overlap_finding(report))
   origin <- list(model = model_name(fit), signature = fit_signature(fit), call = call)
   structure(c(report, origin), class = "fplm_validation")
 }
@@ -138,25 +156,33 @@ fit_signature <- function(fit) {
   unname(c(length(fit$y), sum(fit$y), sum(fit$residuals^2)))
 }
 
-# Only a constant may come from outside `newdata`: a longer value would be the training response.
 response_in <- function(newdata, fit) {
   formula <- fit$blueprint$formula
   if (is.null(formula)) {
     abort("argument", "`observed` must be given, as the model was not fitted with a formula.")
   }
-  used <- used_variables(formula[[2L]])
-  holds_variables <- is.environment(newdata) || is.list(newdata) && !holds_curves(newdata)
-  variables <- if (holds_variables) formula_scope(newdata, "newdata", used)$variables
-  absent <- Filter(
-    function(name) !is_number(get0(name, environment(formula))), setdiff(used, names(variables))
-  )
-  if (length(absent) > 0L || !any(used %in% names(variables))) {
-    abort(
-      "formula", "`newdata` does not hold the response, ", backtick(deparse1(formula[[2L]])),
-      ". Add it, or give `observed`."
-    )
+  if (!holds_response(newdata, formula)) {
+    abort("formula", describe_absent_response(formula), " Add it, or give `observed`.")
   }
-  evaluate_term(formula[[2L]], variables, environment(formula))
+  evaluate_term(formula[[2L]], response_variables(newdata, formula), environment(formula))
+}
+
+response_variables <- function(newdata, formula) {
+  if (is.environment(newdata) || is.list(newdata) && !holds_curves(newdata)) {
+    formula_scope(newdata, "newdata", used_variables(formula[[2L]]))$variables
+  }
+}
+
+# Only a constant may come from outside `newdata`: a longer value would be the training response.
+holds_response <- function(newdata, formula) {
+  used <- used_variables(formula[[2L]])
+  outside <- setdiff(used, names(response_variables(newdata, formula)))
+  is_constant <- function(name) is_number(get0(name, environment(formula)))
+  !all(used %in% outside) && all(vapply(outside, is_constant, NA))
+}
+
+describe_absent_response <- function(formula) {
+  paste0("`newdata` does not hold the response, ", backtick(deparse1(formula[[2L]])), ".")
 }
 
 match_responses <- function(observed, units) {
@@ -246,7 +272,8 @@ model_name <- function(fit) {
 #' @examples
 #' x <- tecator$absorp.fdata
 #' fit <- fplm_bayes(x[1:160], tecator$y[1:160, c("Fat", "Protein")], semimetric = "deriv2")
-#' reports <- fplm_validate(fit, x[161:215], tecator$y[161:215, ])
+#' new <- setdiff(161:215, which(duplicated(x$data))) # some repeat a training curve
+#' reports <- fplm_validate(fit, x[new], tecator$y[new, ])
 #' reports
 #' reports$Protein
 #' plot(reports)

@@ -31,6 +31,9 @@ A data frame of class \code{fplm_comparison}, best first:
 groups, and \code{NA} for the best. As the best was picked by looking, Holm's correction allows for
 every pair of models. \code{print()} calls a difference more than noise if this is below 0.05.
 }
+
+The attribute \code{overlap} has each model's number of test samples that it has seen in training. A
+warning and \code{print()} name any.
 }
 \description{
 Ranks validations or cross-validations, and says whether each model's distance from the best is
@@ -52,9 +55,10 @@ same \code{seed} or \code{folds} for the sharpest comparison.
 \examples{
 x <- tecator$absorp.fdata
 fat <- tecator$y$Fat
+new <- setdiff(161:215, which(duplicated(x$data))) # some repeat a training curve
 validate <- function(semimetric) {
   fit <- fplm_bayes(x[1:160], fat[1:160], semimetric = semimetric)
-  fplm_validate(fit, x[161:215], fat[161:215])
+  fplm_validate(fit, x[new], fat[new])
 }
 fplm_compare(slopes = validate("deriv1"), curvature = validate("deriv2"))
 }

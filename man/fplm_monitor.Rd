@@ -11,55 +11,94 @@ fplm_monitor(
   time = NULL,
   z = NULL,
   covariates = NULL,
-  threads = getOption("mc.cores", 2L)
+  threads = getOption("mc.cores", 2L),
+  groups = NULL
 )
 }
 \arguments{
-\item{fit}{A fit from \code{\link[=fplm_ensemble]{fplm_ensemble()}} or \code{\link[=fplm_bayes]{fplm_bayes()}}, for one response.}
+\item{fit}{A fit from \code{\link[=fplm_ensemble]{fplm_ensemble()}} or \code{\link[=fplm_bayes]{fplm_bayes()}}, for one response or for
+\link[=fplm_multi]{several}.}
 
 \item{newdata, z, covariates}{The routine samples, as for \link[=predict.fplm_bayes]{predict()}.}
 
-\item{observed}{Their laboratory values, with \code{NA} where there is none. A fit with a formula also
-looks for them in \code{newdata}.}
+\item{observed}{Their laboratory values, with \code{NA} where there is none, and with a named column
+for each of several responses. A fit with a formula also looks for them in \code{newdata}, and says
+so if they are not there.}
 
 \item{time}{When each was measured, as numbers, dates or times. The default is the order of the
 rows.}
 
 \item{threads}{The number of threads.}
+
+\item{groups}{A label for each curve, shared by the scans of one sample.}
 }
 \value{
 A data frame of class \code{fplm_monitor}, with a row for each curve in order of time:
 \itemize{
 \item \code{row} in \code{newdata}, \code{time}, the prediction \code{fit}, and \code{observed} if any was given;
 \item \code{novel}: whether \code{predict()} would flag the curve;
-\item \code{chart}, which is \code{"error"} or \code{"novelty"}, and the \code{score};
+\item \code{chart}, which is \code{"error"} for a sample with a laboratory value and otherwise \code{"novelty"}, and
+the sample's \code{score} on that chart;
 \item \code{cusum}: the larger sum as a share of its limit, negative for a shift downwards;
-\item \code{warning}, \code{action} and \code{shift}: whether each limit is passed;
-\item \code{alarm}: \code{action} or \code{shift}.
+\item \code{warning}, \code{action} and \code{shift}: whether each limit is passed. Only a sample's first scan says
+so, so that their sums count samples;
+\item \code{alarm}: \code{action} or \code{shift};
+\item \code{out_of_control}: \code{TRUE} for every scan from an alarm until the scores have returned. A shift
+in the errors also holds for the samples between the check samples;
+\item \code{sample}: a number for each measurement of a sample, or \code{NA} for an incomplete curve;
+\item \code{novelty}: the sample's score on the novelty chart.
 }
+
+The attribute \code{shifts} is a data frame with a row for each lasting shift on either \code{chart}: the
+rows of \code{newdata} at its estimated \code{start}, its first \code{signal} and its \code{end}, which is \code{NA} while
+it lasts; its \code{direction}, 1 or -1; its number \code{n} of samples; and for the errors of a number its
+\code{size}, the 10\% trimmed mean of observed less predicted, in the response's units. The attribute
+\code{overlap} is the number of check samples that the fit has seen.
+
+For several responses the result is a list of class \code{fplm_monitors}, with a chart under the name
+of each. \code{as.data.frame()} stacks them, with a \code{response} column.
 }
 \description{
-The control chart of routine use. With check samples it follows their errors, and without
-laboratory values it follows the \link[=curve_novelty]{novelty} of the curves.
+The control chart of routine use. One chart follows the errors of the samples that have a
+laboratory value. A second follows the \link[=curve_novelty]{novelty} of all the curves, and cannot
+show a bias.
 }
 \details{
 Each sample gets a \code{score} that is standard normal while all is well. For a number it is the
-error over its expected size, allowing for that size being estimated. For a class it comes from
-the rank of the true class's probability among the held-out ones, and for novelty from the
-p-value; only high scores of those two count. In a mixed table, samples with a value are on one
-chart and the others on the second.
+error over its expected size, allowing for that size being estimated. With \code{ar_order} it is the
+part of the error that the earlier ones do not predict. For a class it comes from the rank of the
+true class's probability among the held-out ones, and for novelty from the p-value; only high
+scores of those two count.
 
 The warning limit is 2, and the action limit 3.5. A cumulative sum (CUSUM) with reference value
 0.6 and decision interval 4.3 detects a lasting shift, and starts afresh after it. No score adds
 more than 3 to that sum, so one wild sample is not a shift. There is an \code{alarm} for either.
 \code{docs/accuracy.md}, in the package's sources, has the rates of detection and of false alarms.
+
+After a shift the chart stays out of control until the scores have returned. A mirrored sum with
+the same limit shows that, after about eight ordinary samples. The return is then dated back to
+the first of them.
 }
+\section{Replicate scans}{
+
+The scans of a sample get one score, the mean of their own. They are known from \code{groups} or
+\code{\link[=join_curves]{join_curves()}}, or are found as in \code{\link[=fplm_validate]{fplm_validate()}}, which also says how check samples are
+recognised as training samples.
+
+A control sample that is measured again later gets a new score. A scan starts a new measurement
+if it has a later date, or if its \code{time} is later by twice the usual step between samples.
+Without \code{time}, up to six scans of a sample count as one measurement wherever they stand. A
+control sample's own error recurs each time, so it may be signalled as a shift.
+}
+
 \examples{
 x <- tecator$absorp.fdata
 fat <- tecator$y$Fat
 fit <- fplm_bayes(x[1:150], fat[1:150], semimetric = "deriv2")
-chart <- fplm_monitor(fit, x[151:200], fat[151:200] + 4 * (1:50 > 30))
+new <- setdiff(151:215, which(duplicated(x$data))) # some repeat a training curve
+chart <- fplm_monitor(fit, x[new], fat[new] + 4 * (seq_along(new) > 30))
 chart
+attr(chart, "shifts")
 plot(chart)
 }
 \seealso{

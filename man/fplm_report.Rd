@@ -50,7 +50,8 @@ The result of each training sample is in a closed section, which prints only if 
 x <- tecator$absorp.fdata
 fat <- tecator$y$Fat
 fit <- fplm_bayes(x[1:160], fat[1:160])
-validation <- fplm_validate(fit, x[161:215], fat[161:215])
+new <- setdiff(161:215, which(duplicated(x$data))) # some repeat a training curve
+validation <- fplm_validate(fit, x[new], fat[new])
 file <- fplm_report(fit, tempfile(fileext = ".html"), validation)
 if (interactive()) browseURL(file)
 }

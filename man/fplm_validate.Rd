@@ -43,8 +43,8 @@ are always conformal.}
 \item{distances}{For a fit to a precomputed distance matrix, the distances from each new curve
 (a row) to each training curve.}
 
-\item{groups}{A label for each new sample. \code{\link[=fplm_compare]{fplm_compare()}} counts samples that share one as a
-single piece of evidence, as it does twins and replicate scans.}
+\item{groups}{A label for each new sample. The tests and \code{\link[=fplm_compare]{fplm_compare()}} count samples that
+share one as a single piece of evidence, as they do twins and replicate scans.}
 
 \item{threads}{The number of threads. The results do not depend on it.}
 
@@ -56,13 +56,16 @@ A list of class \code{fplm_validation}, with methods for \link[=print.fplm_cv]{p
 \itemize{
 \item \code{metrics}: the named vector of the figures below.
 \item \code{predictions}: a data frame with each scored sample's \code{row} in \code{newdata}, \code{observed} response
-and predicted \code{fit}, whether it is \code{far} from the training data, and its \code{group}.
+and predicted \code{fit}, whether it is \code{far} from the training data, its \code{group}, and whether the
+fit has \code{seen} it.
 \itemize{
 \item For a number it has class \link{fplm_prediction}, with the limits \code{lwr} and \code{upr}, the sample's
 \code{crps}, and \code{pit}, the predictive probability of a response no larger than the observed one.
 \item For a class it has two matrices with a column for each level: the probabilities \code{prob}, and
 the conformal \code{set}.
 }
+\item \code{overlap}: the number of test samples that the fit has seen. It is \code{NA} for a fit from an
+earlier version that did not keep its training curves.
 \item \code{tests}: for a number, the table described below.
 \item \code{confusion}: for a class, the table of counts, with the observed classes in its rows and the
 predicted ones in its columns.
@@ -82,6 +85,20 @@ that extrapolate are scored like the others, and named by \code{print()}. A clas
 seen counts as wrong, with a message. With autoregressive errors the new samples are the next
 steps in time, and no prediction uses \code{observed}.
 }
+\section{Samples and overlap}{
+
+The figures describe the prediction from one scan, so each scan counts in them. The tests, the
+checks of coverage and \code{\link[=fplm_compare]{fplm_compare()}} count independent samples. Twins and replicate scans are
+found as they are in training. So are scans with one measured value that lie within half the
+usual distance between training samples.
+
+Test samples that the fit has seen flatter it. They stay in the figures, and are named by a
+warning, \code{print()}, \code{plot()}, \code{\link[=fplm_compare]{fplm_compare()}} and \code{\link[=fplm_report]{fplm_report()}}. A scan counts as seen if it
+repeats a training row, or lies far nearer to one training sample than chance allows. The same
+measured value adds to that evidence. The test is set to raise a false warning for about one
+test set in 1,000. A rescan that differs as much as two samples do cannot be recognised.
+}
+
 \section{Figures for a number}{
 
 With \code{e} the observed responses less their predictions, \code{metrics} holds, in the response's units
@@ -118,8 +135,10 @@ For a number, \code{tests} has a row for each of these, with its \code{estimate}
 test and of training samples as degrees of freedom. \code{limit} is the largest SEP that passes.
 }
 
-Replicate scans and \code{groups} count as one sample each, by their means. With fewer than three
-samples the table holds \code{NA}.
+Twins, replicate scans and \code{groups} count as one sample each, by their means. The SEP is that of
+one scan, with equal weight for each sample, and batches lower its degrees of freedom by
+Satterthwaite's rule. With fewer than three samples the table holds \code{NA}. \code{print()} names each
+test that fails.
 }
 
 \section{Figures for a class}{
@@ -137,7 +156,8 @@ number of classes in a set.
 x <- tecator$absorp.fdata
 fat <- tecator$y$Fat
 fit <- fplm_bayes(x[1:160], fat[1:160], semimetric = "deriv2")
-report <- fplm_validate(fit, x[161:215], fat[161:215])
+new <- setdiff(161:215, which(duplicated(x$data))) # some repeat a training curve
+report <- fplm_validate(fit, x[new], fat[new])
 report
 report$metrics[c("rmse", "bias", "rpd")]
 plot(report)

@@ -45,7 +45,8 @@ Validates each response of an \link{fplm_multi} on its own rows, as \code{\link[
 \examples{
 x <- tecator$absorp.fdata
 fit <- fplm_bayes(x[1:160], tecator$y[1:160, c("Fat", "Protein")], semimetric = "deriv2")
-reports <- fplm_validate(fit, x[161:215], tecator$y[161:215, ])
+new <- setdiff(161:215, which(duplicated(x$data))) # some repeat a training curve
+reports <- fplm_validate(fit, x[new], tecator$y[new, ])
 reports
 reports$Protein
 plot(reports)

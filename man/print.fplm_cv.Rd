@@ -54,10 +54,11 @@ A sample outside its interval is orange. A prediction that extrapolates is a tri
 worst of those carry their row names or numbers.
 \item \code{"intervals"}: the \link[=fplm_prediction]{intervals} in order of their predictions.
 \item \code{"residuals"}: observed less prediction, against the prediction, with the intervals and the
-bias. 4. \code{"qq"}: the quantile residuals, \code{qnorm(pit)}, against normal quantiles. They follow the
+bias.
+\item \code{"qq"}: the quantile residuals, \code{qnorm(pit)}, against normal quantiles. They follow the
 diagonal if the predictive distributions are right, whatever their shape, and rise more
-steeply if those are too narrow. The band holds each point 95 times in 100 if the samples are
-independent. Residuals beyond 6 are drawn at 6.
+steeply if those are too narrow. The band holds each point 95 times in 100, for this number of
+independent samples. Residuals beyond 6 are drawn at 6.
 }
 
 For a class, \code{"confusion"} and \code{"calibration"}, as for \link[=plot.fplm_ensemble]{a classifier}.

@@ -28,5 +28,38 @@ test_that("a group counts once, and too few samples give no test", {
   report <- fplm_validate(fit, x, observed, groups = groups)
   means <- tapply(observed - report$predictions$fit, groups, mean)
   expect_equal(report$tests["bias", "p_value"], t.test(means)$p.value)
-  expect_true(all(is.na(fplm_validate(fit, x[1:2], observed[1:2])$tests)))
+  few <- fplm_validate(fit, x[1:2], observed[1:2])
+  expect_true(all(is.na(few$tests)))
+  expect_match(printed(few), "Tests: none, as they need three")
+})
+
+test_that("copies and rescans add no evidence, however few or uneven they are", {
+  uneven <- c(1:24, rep(1L, 30L), 2L)
+  copied <- fplm_validate(fit, x[uneven], observed[uneven])
+  expect_equal(copied$tests, fplm_validate(fit, x, observed)$tests)
+  expect_match(printed(copied), "55 curves (24 independent)", fixed = TRUE)
+  four <- rep(1:4, each = 3L)
+  expect_identical(fplm_validate(fit, rescan(x[four]), observed[four])$predictions$group, four)
+  expect_identical(fplm_validate(fit, x[1:12], observed[four])$predictions$group, 1:12)
+})
+
+test_that("the SEP is tested against as many training samples as there were", {
+  sample <- rep(1:25, each = 4L)
+  scans <- rescan(scan_mixtures(known)[sample])
+  replicated <- brief_fit(scans, known$y[sample], groups = sample)
+  limit <- fplm_validate(replicated, x, observed)$tests["sep", "limit"]
+  expect_equal(limit / sigma(replicated), sqrt(qf(0.95, 23, 24)))
+})
+
+test_that("each test that fails is named, and no other", {
+  predicted <- predict_unwarned(fit, x)
+  noise <- c(scale(residuals(lm(observed ~ predicted)))) * sigma(fit)
+  failed <- function(errors) {
+    text <- printed(fplm_validate(fit, x, predicted + errors))
+    regmatches(text, gregexpr("(?<=! The test of the )\\w+", text, perl = TRUE))[[1L]]
+  }
+  expect_identical(failed(noise), character())
+  expect_identical(failed(noise + sigma(fit)), "bias")
+  expect_identical(failed(noise / 2 + c(scale(predicted)) * sigma(fit) / 2), "slope")
+  expect_identical(failed(2 * noise), "SEP")
 })

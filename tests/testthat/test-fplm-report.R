@@ -43,7 +43,7 @@ test_that("names, classes and titles stay text, for several responses", {
   curves$names$xlab <- nasty[1L]
   y <- stats::setNames(data.frame(fat, cut(fat, c(0, 10, 25, 100), nasty)), nasty[1:2])
   fits <- coarse_fit(curves[train], y[train, ])
-  validation <- fplm_validate(fits, curves[test], y[test, ])
+  expect_warning(validation <- fplm_validate(fits, curves[test], y[test, ]), "has seen")
   page <- open_report(fits, validation = validation, title = "</title><b>A & B")
 
   expect_identical(page$title, "</title><b>A & B")
@@ -81,7 +81,7 @@ test_that("every kind of fit gets a report, which says what kind its errors are"
 test_that("a validation of another fit is refused", {
   skip_if_not(capabilities("png"))
   fit <- brief_fit()
-  other <- fplm_validate(brief_fit(n_components = 4), x[test], fat[test])
+  other <- fplm_validate(brief_fit(n_components = 4), x[161:179], fat[161:179])
   expect_error(report_text(fit, other), "not of the fit", class = "fplm_error_argument")
   folds <- function(fit) fplm_cv(fit, folds = 3, seed = 1)
   expect_error(report_text(fit, folds(brief_fit(y = tecator$y$Water[1:100]))), "not of the fit")

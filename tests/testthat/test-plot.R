@@ -125,7 +125,7 @@ test_that("a validation shows predicted against measured, its residuals and thei
   rownames(x$data) <- letters[1:20]
   fat <- tecator$y$Fat[161:180]
   fit <- brief_fit()
-  report <- fplm_validate(fit, x, fat, level = 0.8)
+  expect_warning(report <- fplm_validate(fit, x, fat, level = 0.8), "seen 1 test sample")
   forecast <- predict_unwarned(fit, x, interval = "prediction", level = 0.8)
   rpd <- sd(fat) / sqrt(mean((fat - forecast$fit)^2))
   shown <- c("Measured y", "Predicted y", paste("RPD", signif(rpd, 3)), "80% intervals", "g")
@@ -171,7 +171,7 @@ test_that("a classifier shows its confusion and its calibration", {
 
   skip_if_not_installed("ggplot2")
   truth <- ifelse(tecator$y$Fat[161:215] > 30, "fatty", "lean")
-  report <- fplm_validate(fit, tecator$absorp.fdata[161:215], truth)
+  expect_warning(report <- fplm_validate(fit, tecator$absorp.fdata[161:215], truth), "has seen")
   cells <- ggplot2::layer_data(ggplot2::autoplot(report), 2)
   mistaken <- sum(truth == "lean" & report$predictions$fit == "fatty")
   expect_gt(mistaken, 0L)

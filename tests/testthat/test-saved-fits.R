@@ -34,7 +34,14 @@ test_that("a fit in format 1 is upgraded whole, members included", {
     expect_identical(part$observed, saved$fit$y)
   }
   expect_identical(unname(residuals(saved$fit)), saved$fit$residuals)
-  report <- fplm_validate(saved$fit, saved$newdata, tecator$y$Fat[161:165])
+  fat <- tecator$y$Fat[161:165]
+  report <- with_message(fplm_validate(saved$fit, saved$newdata, fat), "overlap")
+  expect_identical(report$overlap, NA_integer_)
+  chart <- with_message(fplm_monitor(saved$fit, saved$newdata, fat), "overlap")
+  for (result in list(report, chart, fplm_compare(report, report))) {
+    expect_match(printed(result), "Overlap with the training samples could not be checked")
+    expect_no_match(printed(result), "Nothing suggests|no curve was recognised")
+  }
   expect_equal(report$predictions$lwr, saved$forecast$lwr, tolerance = 1e-6)
 })
 

@@ -3,10 +3,15 @@ fat <- tecator$y$Fat
 new <- 161:215
 fit <- brief_fit()
 
+# Some of the `new` curves repeat training curves.
+validate_twins <- function(...) {
+  suppressWarnings(fplm_validate(...), classes = "fplm_warning_overlap")
+}
+
 test_that("each figure follows its plain formula", {
   observed <- fat[new]
   for (interval in c("prediction", "conformal")) {
-    report <- fplm_validate(fit, x[new], observed, level = 0.8, interval = interval)
+    report <- validate_twins(fit, x[new], observed, level = 0.8, interval = interval)
     forecast <- predict_unwarned(fit, x[new], interval = interval, level = 0.8)
     expect_equal(report$predictions[c("fit", "lwr", "upr")], forecast, ignore_attr = TRUE)
     e <- observed - forecast$fit
@@ -29,7 +34,7 @@ test_that("the CRPS is the integral over the predictive distribution, on any sca
   for (transform in names(scales)) {
     forward <- scales[[transform]]
     fit <- brief_fit(transform = transform, heteroscedastic = transform == "log")
-    units <- fplm_validate(fit, x[161:166], observed)$predictions
+    units <- validate_twins(fit, x[161:166], observed)$predictions
     # The quartiles give away each unit's place and scale on the scale of the model.
     mixture <- function(e) {
       with(fit$model$errors, vapply(e, function(e) mean(pnorm(e, innovations, widths)), 0))
@@ -60,7 +65,7 @@ test_that("incomplete units are left out, and keep their place in time", {
   curves[2, ] <- NA
   observed <- replace(fat[new], 5, NA)
   series <- brief_fit(ar_order = 1)
-  messages <- capture_messages(report <- fplm_validate(series, curves, observed))
+  messages <- capture_messages(report <- validate_twins(series, curves, observed))
   expect_match(messages, "`observed` in row 5", all = FALSE)
   expect_identical(report$predictions$row, setdiff(1:55, c(2L, 5L)))
   forecast <- suppressMessages(predict_unwarned(series, curves, interval = "prediction"))
@@ -68,7 +73,7 @@ test_that("incomplete units are left out, and keep their place in time", {
   expect_equal(report$metrics[["bias"]], mean(observed - forecast$fit, na.rm = TRUE))
   expect_refusal(fplm_validate(fit, x[new], rep(NA, 55)), "missing", "No sample")
 
-  single <- fplm_validate(fit, x[161], fat[161])
+  single <- validate_twins(fit, x[161], fat[161])
   expect_identical(names(which(is.na(single$metrics))), c("r_squared", "sep", "slope", "rpd"))
   expect_match(printed(single), "on 1 curve ")
 })
@@ -77,14 +82,14 @@ test_that("a formula finds its response in `newdata`, and nowhere else", {
   meat <- data.frame(fat = fat, water = tecator$y$Water, row.names = paste0("s", 1:215))
   meat$absorp <- unname(x$data)
   linear <- fplm_bayes(log(fat) ~ linear(absorp) + water, meat[1:100, ], n_iter = 1000, seed = 1)
-  report <- fplm_validate(linear, meat[new, ])
+  report <- validate_twins(linear, meat[new, ])
   errors <- log(fat[new]) - predict_unwarned(linear, meat[new, ])
   expect_equal(report$metrics[["sep"]], sd(errors))
   expect_identical(rownames(report$predictions), paste0("s", new))
   expect_identical(report$response, "log(fat)")
   expect_refusal(fplm_validate(linear, meat[-1]), "formula", "`log\\(fat\\)`.*`observed`")
   expect_warning(
-    fplm_validate(linear, meat[new, ], setNames(log(fat[new]), paste0("s", rev(new)))),
+    validate_twins(linear, meat[new, ], setNames(log(fat[new]), paste0("s", rev(new)))),
     class = "fplm_warning_row_order"
   )
 })
@@ -99,13 +104,13 @@ test_that("`z`, covariates and distances reach the forecast", {
     own, x[new],
     z = x[new], covariates = water[new, , drop = FALSE], distances = table[new, 1:100]
   )
-  report <- do.call(fplm_validate, c(inputs, list(observed = fat[new])))
+  report <- do.call(validate_twins, c(inputs, list(observed = fat[new])))
   expect_equal(report$predictions$fit, unname(do.call(predict_unwarned, inputs)))
 })
 
 test_that("a shifted test set is called out", {
-  expect_match(printed(fplm_validate(fit, x[new], fat[new] + 5)), "too far below 95%")
-  expect_no_match(printed(fplm_validate(fit, x[new], predict_unwarned(fit, x[new]))), "too far")
+  expect_match(printed(validate_twins(fit, x[new], fat[new] + 5)), "too far below 95%")
+  expect_no_match(printed(validate_twins(fit, x[new], predict_unwarned(fit, x[new]))), "too far")
 })
 
 test_that("bad input is refused with its cause", {
@@ -124,7 +129,7 @@ test_that("classes are scored by their probabilities and sets", {
   learned <- semimetric_learned("coarse")
   classifier <- fplm_ensemble(x[1:60], grade[1:60], semimetric = learned, seed = 1)
   observed <- as.character(grade[new])
-  report <- fplm_validate(classifier, x[new], observed, level = 0.9)
+  report <- validate_twins(classifier, x[new], observed, level = 0.9)
   forecast <- function(type) predict_unwarned(classifier, x[new], type = type, level = 0.9)
   own <- outer(observed, levels(grade), "==")
   expect_equal(report$metrics, c(
@@ -134,7 +139,7 @@ test_that("classes are scored by their probabilities and sets", {
   expect_identical(report$confusion, table(observed = grade[new], predicted = forecast("class")))
   expect_match(printed(report), "Accuracy: .* of 55 right.*90% conformal sets.*middling")
   with_offal <- with_message(
-    fplm_validate(classifier, x[new], replace(observed, 4, "offal")), "unseen_class",
+    validate_twins(classifier, x[new], replace(observed, 4, "offal")), "unseen_class",
     "\"offal\" in row 4.*counts as wrong. The fit knows \"lean\""
   )
   is_right <- replace(as.character(forecast("class")) == observed, 4, FALSE)
@@ -142,7 +147,7 @@ test_that("classes are scored by their probabilities and sets", {
   expect_identical(sum(with_offal$confusion["offal", ]), 1L)
   expect_identical(with_offal$coverage$coverage[4L], 0)
   expect_refusal(fplm_validate(classifier, x[new], toupper(observed)), "response", "The fit knows")
-  expect_message(part <- fplm_validate(classifier, x[161:162], c(NA, "lean")), "row 1")
+  expect_message(part <- validate_twins(classifier, x[161:162], c(NA, "lean")), "row 1")
   expect_identical(sum(part$confusion["lean", ]), 1L)
 })
 
@@ -150,8 +155,8 @@ test_that("several responses are each validated on their own rows", {
   fits <- brief_fit(y = tecator$y[1:100, c("Fat", "Protein")])
   observed <- tecator$y[new, 3:1]
   observed$Protein[2] <- NA
-  expect_message(reports <- fplm_validate(fits, x[new], observed, 0.8), "`Protein`.*row 2")
-  alone <- fplm_validate(fits$Protein, x[new[-2]], observed$Protein[-2], level = 0.8)
+  expect_message(reports <- validate_twins(fits, x[new], observed, 0.8), "`Protein`.*row 2")
+  alone <- validate_twins(fits$Protein, x[new[-2]], observed$Protein[-2], level = 0.8)
   expect_equal(reports$Protein$metrics, alone$metrics)
   expect_match(printed(reports), paste("Fat 55 .* Protein 54", signif(alone$metrics[["rmse"]], 3)))
   expect_true(all(c("Measured Fat", "Measured Protein") %in% drawn_text(plot(reports))))

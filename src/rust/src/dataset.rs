@@ -2,7 +2,7 @@
 
 use extendr_api::prelude::*;
 use fplm_core::samples::{
-    folds, Dataset, Inputs, KnownNesting, Nesting, NestingReport, NestingSearch, Response,
+    folds, Dataset, Inputs, KnownNesting, Nesting, NestingReport, NestingSearch, Rescans, Response,
 };
 use fplm_core::{Groups, MatRef};
 
@@ -15,6 +15,7 @@ use crate::Routines;
 pub const ROUTINES: Routines = &[
     ("effective_size", effective_size),
     ("find_nesting", find_nesting),
+    ("find_rescans", find_rescans),
     ("join_labels", join_labels),
     ("order_by_response", order_by_response),
     ("shuffled_folds", shuffled_folds),
@@ -26,6 +27,7 @@ record! {
     KnownNesting { sample, batch, cluster, holdout }
     NestingReport { nesting, replicates, spares_levels }
     NestingSearch { twins, replicates, series }
+    Rescans { seen, sample }
 }
 
 /// The R lists whose matrices a [`Dataset`] borrows.
@@ -102,6 +104,18 @@ fn find_nesting(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
     let (known, search) = (parts.fields.read("known")?, arguments.read("search")?);
     let report = runner.run(|context| Nesting::find(context, &inputs, &response, known, search))?;
     report.write(&ViewTable::default())
+}
+
+/// Which rows of the `data` are further scans, of each other or of the `data` of the `training`.
+fn find_rescans(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
+    let old = DatasetParts::new(&arguments.fields("training")?)?;
+    let new = DatasetParts::new(arguments)?;
+    let (training, inputs) = (old.dataset()?, new.inputs()?);
+    let widths = |own: &Inputs<'_>| own.blocks().iter().map(MatRef::ncols).collect::<Vec<_>>();
+    require(widths(&training.inputs) == widths(&inputs), "blocks")?;
+    let response = new.response(inputs.row_count())?;
+    let found = runner.run(|context| Rescans::find(context, &training, &inputs, &response))?;
+    found.write(&ViewTable::default())
 }
 
 fn effective_size(arguments: &Fields, _: &Runner) -> Outcome<Robj> {

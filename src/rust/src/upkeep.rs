@@ -4,7 +4,7 @@ use extendr_api::prelude::*;
 use fplm_core::learned::selection::{self, Uncertainty};
 use fplm_core::learned::Hyperparameters;
 use fplm_core::parallel;
-use fplm_core::upkeep::cusum;
+use fplm_core::upkeep::cusum::{self, Shift};
 
 use crate::convert::{r_places, require, Fields, Outcome};
 use crate::runner::Runner;
@@ -12,7 +12,7 @@ use crate::Routines;
 
 pub const ROUTINES: Routines = &[
     ("select_samples", select_samples),
-    ("upper_sums", upper_sums),
+    ("upper_chart", upper_chart),
 ];
 
 /// Each of the `members` has its `hyperparameters` and `weight`, and the points that are
@@ -36,8 +36,19 @@ fn select_samples(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
     Ok(r_places(chosen))
 }
 
-/// As multiples of the limit.
-fn upper_sums(fields: &Fields, _: &Runner) -> Outcome<Robj> {
-    let sums = cusum::upper_sums(fields.numbers("scores")?);
-    Ok(sums.iter().map(|sum| sum / cusum::LIMIT).collect_robj())
+/// The `sums` of the `scores` as multiples of the limit, and the `shifts` that they show.
+fn upper_chart(fields: &Fields, _: &Runner) -> Outcome<Robj> {
+    let scores = fields.numbers("scores")?;
+    require(scores.iter().all(|score| score.is_finite()), "scores")?;
+    let sums = cusum::upper_sums(scores);
+    let shifts = cusum::shifts(scores, &sums);
+    let places = |place: fn(&Shift) -> usize| r_places(shifts.iter().map(place));
+    let shifts = list!(
+        start = places(|shift| shift.start),
+        signal = places(|shift| shift.signal),
+        end = places(|shift| shift.end),
+        has_ended = shifts.iter().map(|shift| shift.has_ended).collect_robj()
+    );
+    let sums = sums.iter().map(|sum| sum / cusum::LIMIT).collect_robj();
+    Ok(list!(sums = sums, shifts = shifts).into())
 }

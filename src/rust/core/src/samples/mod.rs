@@ -13,4 +13,5 @@ mod response;
 pub use dataset::Dataset;
 pub use inputs::{Inputs, Table};
 pub use nesting::{KnownNesting, Nesting, NestingReport, NestingSearch};
+pub use replicates::Rescans;
 pub use response::Response;

@@ -3,6 +3,7 @@
 mod clusters;
 mod levels;
 mod nearest;
+mod rescans;
 mod shared_values;
 mod views;
 
@@ -14,6 +15,7 @@ use crate::samples::Response;
 use crate::{Context, Groups, Result};
 use levels::Levels;
 use nearest::Nearest;
+pub use rescans::Rescans;
 
 /// Replicates among a smaller share of the units flatter a fit too little to matter.
 const SMALLEST_SHARE: f64 = 0.1;

@@ -7,7 +7,7 @@ use crate::math::matrix::{centred, column_means, row_lengths, select_rows};
 use crate::{Context, Result};
 
 /// Each curve is averaged over at most this many bands, which also averages its noise.
-const BANDS: usize = 32;
+pub const BANDS: usize = 32;
 
 /// Differences below this share of the values are rounding errors.
 const ROUNDING: f64 = 1e-9;
