@@ -70,7 +70,7 @@ held_out_errors <- function(fit) {
   if (is_plain) fit$residuals else fit$observed - held_out_values(fit)
 }
 
-# After a transfer by references, the old curves' errors count only at the size of the new ones'.
+# After a transfer, the old curves' errors count only at the size that its samples show.
 reported_errors <- function(fit) {
   held_out_errors(fit) * (fit$transfer$error_factor %||% 1)
 }
@@ -79,7 +79,7 @@ reported_errors <- function(fit) {
 # response's variance that the fit explains.
 fit_accuracy <- function(fit) {
   if (!is.null(fit$levels)) {
-    return(c(accuracy = mean(held_out_values(fit) == fit$observed)))
+    return(c(accuracy = fit$transfer$accuracy %||% mean(held_out_values(fit) == fit$observed)))
   }
   rmse <- root_mean_square(reported_errors(fit))
   c(rmse = rmse, r_squared = 1 - (rmse / error_of_the_mean(fit))^2)
@@ -123,7 +123,9 @@ is_leave_one_out <- function(fit) {
 }
 
 describe_residuals <- function(fit) {
-  if (fit$n_folds > 0L) {
+  if (!is.null(fit$transfer$trial) && is.null(fit$levels)) {
+    "leave-references-out"
+  } else if (fit$n_folds > 0L) {
     paste0(fit$n_folds, "-fold cross-validated")
   } else if (!is_leave_one_out(fit)) {
     "in-sample"

@@ -111,7 +111,8 @@ training_regression <- function(fit, threads) {
 
 # A matrix in the user's units for each of the `summaries`, with a row for each of the forecast's.
 # Their names are `regression`, `mean` and `mode`; `quantile` or `prediction`, with probabilities;
-# `conformal` or `conformal_by_class`, with a level; and `crps` and `pit`, with the responses.
+# `conformal` or `conformal_by_class`, with a level; `crps` and `pit`, with the responses; and
+# `scale`, that of the intervals' errors.
 summarise <- function(fit, forecast, summaries) {
   call_core(
     "summarise",

@@ -241,11 +241,33 @@ padded_fits <- function(fits) {
 
 # Drops from padded `results` the rows that every fit omits, unless `na.action` asks to keep them.
 by_common_row <- function(results, fits) {
+  if (!is.null(fits[[1L]]$transfer)) {
+    return(as_columns(by_recorded_row(results, fits)))
+  }
   omitted <- lapply(fits, function(fit) if (inherits(fit$na.action, "omit")) fit$na.action)
   rows <- setdiff(seq_len(NROW(results[[1L]])), Reduce(intersect, omitted))
   as_columns(lapply(results, function(values) {
     if (is.null(dim(values))) values[rows] else values[rows, , drop = FALSE]
   }))
+}
+
+# A transfer leaves out rows and adds others, which may differ between responses, and keeps no
+# `na.action`. So its results line up by the fits' own `rows`.
+by_recorded_row <- function(results, fits) {
+  own_rows <- lapply(fits, `[[`, "rows")
+  rows <- unique(unlist(own_rows, use.names = FALSE))
+  if (!any(vapply(own_rows, is.unsorted, NA))) {
+    rows <- sort(rows)
+  }
+  is_named <- any(lengths(lapply(fits, `[[`, "row_names")) > 0L)
+  names <- if (is_named) unlist(lapply(fits, unit_ids))[match(rows, unlist(own_rows))]
+  Map(function(values, own) {
+    places <- match(rows, own)
+    if (is.null(dim(values))) {
+      return(stats::setNames(values[places], names))
+    }
+    `rownames<-`(values[places, , drop = FALSE], as_row_names(unname(names)))
+  }, results, own_rows)
 }
 
 as_columns <- function(results) {

@@ -220,8 +220,12 @@ as.data.frame.fplm_ensemble_summary <- function(x, ...) {
 # The training units' held-out predictions, in the form of a cross-validation. After a transfer by
 # references, only theirs.
 held_out_report <- function(fit, level = 0.95) {
-  forecast <- c(held_out_forecast(fit), list(far = logical(length(fit$y))))
   settings <- list(interval = "prediction", level = level, by_class = FALSE)
+  if (!is.null(fit$transfer$trial) && is.null(fit$levels)) {
+    predictions <- reference_predictions(fit, settings)
+    return(new_report(predictions, fit$transfer$trial$row_names, settings, response_name(fit)))
+  }
+  forecast <- c(held_out_forecast(fit), list(far = logical(length(fit$y))))
   predictions <- suppressWarnings(
     scoring_for(fit$levels)$assess(fit, forecast, fit$observed, settings), "fplm_warning_conformal"
   )

@@ -10,7 +10,7 @@ describe_transfer <- function(fit, digits) {
   c(Transfer = paste0(
     "from ", transfer$n, " ", paste0(transfer$kinds, "s", collapse = " and "), "; ",
     if (transfer$is_alike) {
-      "they show no difference that matters"
+      "their curves and predictions show no difference that matters"
     } else {
       paste0(
         "the curves differ most near ", signif(difference$t[widest], 4L), ", by ",
@@ -20,7 +20,7 @@ describe_transfer <- function(fit, digits) {
     if (!is.null(transfer$narrowed)) paste(
       "; it uses the", transfer$narrowed, "that both grids cover"
     ),
-    ". ", describe_transfer_errors(fit, digits)
+    ". ", describe_transfer_errors(fit, digits), describe_transfer_doubts(transfer)
   ))
 }
 
@@ -30,4 +30,18 @@ describe_transfer_errors <- function(fit, digits) {
     names(reported_error(fit)), " ", if (shown[[1L]] != "NA") paste(shown[[1L]], "before, "),
     shown[[2L]], " after"
   )
+}
+
+# A fit from version 0.3.0 has no range.
+describe_transfer_doubts <- function(transfer) {
+  if (is.null(transfer$range)) {
+    return(NULL)
+  }
+  verdict <- if (is.na(transfer$before)) {
+    "The old fit cannot take this grid, so the two were not compared."
+  } else if (!transfer$is_alike && !transfer$is_declined && transfer$after >= transfer$before) {
+    "These samples do not show that the transfer helped."
+  }
+  range <- paste(format_number(transfer$range, 2L), collapse = " to ")
+  paste(c(paste0(" (90% range ", range, ")."), verdict, transfer$cautions), collapse = " ")
 }

@@ -120,8 +120,8 @@ run_fplm_model <- function(arguments, train, test, levels, threads) {
 
 # These would be given for hundreds of fits.
 without_advice <- function(code) {
-  advice <- c("fplm_warning_extrapolation", "fplm_message_replicates", "fplm_message_plateau")
-  collect_conditions(code, advice)$value
+  notes <- paste0("fplm_message_", c("replicates", "plateau", "few_samples", "batches"))
+  collect_conditions(code, c("fplm_warning_extrapolation", notes))$value
 }
 
 mean_square <- function(estimate, truth) {

@@ -257,11 +257,11 @@ run_chart <- function(name, points, scores, sides, errors = NULL) {
   }, runs, sides))
   lasting <- Map(seq, shifts$signal, ifelse(shifts$has_ended, shifts$end, nrow(points)))
   points$is_shifted <- seq_len(nrow(points)) %in% unlist(lasting)
-  list(name = name, sides = sides, points = points, shifts = shift_table(name, shifts, points))
+  list(name = name, sides = sides, points = points, shifts = shifts_by_row(name, shifts, points))
 }
 
 # From places among the `points` to rows of the user's data.
-shift_table <- function(name, shifts, points) {
+shifts_by_row <- function(name, shifts, points) {
   shifts <- shifts[order(shifts$signal), ]
   spans <- Map(seq, shifts$start, shifts$end)
   data.frame(

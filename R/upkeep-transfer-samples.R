@@ -6,8 +6,9 @@
 #   NULL;
 # * `y`, which may be NULL, and `covariates`;
 # * `names`, `labels` that count the samples, and their `kinds`;
-# * their `rows` in `newdata`, and for standards their `originals` on the old grid and their
-#   `partners`, the rows of those.
+# * their `rows` among the `n_given` of `newdata`;
+# * for standards their `originals` on the old grid, their `partners`, which are the rows of those,
+#   and a caution if they are `unlike_training` curves.
 transfer_samples <- function(fit, given, observed) {
   if (is.null(observed) && is.null(given$original)) {
     if (is.null(fit$blueprint$formula)) {
@@ -37,11 +38,66 @@ transfer_samples <- function(fit, given, observed) {
     samples$old <- Map(values_at, originals, blueprint$layouts[names(originals)])
     samples$partners <- pairs[rows]
   }
-  c(sound_samples(fit, samples, blueprint), list(
+  samples$labels <- sample_labels(fit, samples, blueprint)
+  samples <- sound_samples(fit, samples, blueprint)
+  c(samples, list(
+    n_given = length(new$usable), unlike_training = check_originals(fit, samples, blueprint),
     blueprint = replace(fit$blueprint, "layouts", blueprint["layouts"]),
     narrowed = narrowed_range(old_blueprint, blueprint),
     kinds = c("standard", "reference")[c(!is.null(old), !is.null(y))]
   ))
+}
+
+# The `samples` at these places.
+sample_rows <- function(samples, places) {
+  keep <- function(own) if (is.list(own)) lapply(own, keep) else take_rows(own, places)
+  of_rows <- c("new", "old", "originals", "y", "covariates", "names", "labels", "rows", "partners")
+  of_rows <- intersect(of_rows, names(samples))
+  samples[of_rows] <- lapply(samples[of_rows], keep)
+  replace(samples, "labels", list(group_codes(samples$labels)))
+}
+
+# The new scans, on the grids of this `blueprint`.
+samples_dataset <- function(samples, blueprint) {
+  grids <- lapply(blueprint$layouts[names(samples$new)], `[[`, "argvals")
+  new_dataset(Map(new_curves, samples$new, grids), samples$covariates, blueprint)
+}
+
+# Scans are of one sample if their names say so, if a fit to them would say so, or if they lie much
+# closer together than the training samples do.
+sample_labels <- function(fit, samples, blueprint, most_compared = 100L) {
+  labels <- group_codes(samples$labels)
+  if (max(0L, labels) < 2L) {
+    return(labels)
+  }
+  data <- samples_dataset(samples, blueprint)
+  if (!is.null(samples$y) && !anyNA(samples$y)) {
+    data[c("response", "levels")] <- list(list(value = samples$y), fit$levels)
+  }
+  labels <- join_labels(labels, holdout_among_new(data, NULL, fit$options$control))
+  if (isFALSE(fit$options$control$replicates)) {
+    return(labels)
+  }
+  training <- training_data(fit, "to transfer it")
+  distinct <- which(!duplicated(training$nesting$sample))
+  distinct <- distinct[spread_over(length(distinct), most_compared)]
+  values <- data$response$value
+  firsts <- call_core(
+    "first_replicates",
+    distinct = values_at(curve_rows(training$blocks[[1L]], distinct), blueprint$layouts[[1L]]),
+    scans = (samples$old %||% samples$new)[[1L]], responses = values %||% numeric(length(labels)),
+    # The levels of a design, like classes, are shared by many samples.
+    are_measured = !is.null(values) && length(unique(fit$y[distinct])) > length(distinct) / 2
+  )
+  joined <- join_labels(labels, firsts)
+  if (max(joined) < length(unique(samples$labels))) {
+    inform(
+      "replicates", "The ", count_of(length(joined), "transfer scan"), " look like replicates of ",
+      count_of(max(joined), "sample"), ", and count as that many. To overrule this, use ",
+      "`control = fplm_control(replicates = FALSE)` in the first fit."
+    )
+  }
+  joined
 }
 
 values_at <- function(curves, layout) {
@@ -133,7 +189,7 @@ pair_standards <- function(new, old) {
   replace(pairs, !new$usable | !old$usable[pairs], NA)
 }
 
-# The `samples` less any bad scans.
+# The `samples` less any bad scans, and any references whose response is plainly wrong.
 sound_samples <- function(fit, samples, blueprint) {
   check_enough_samples(samples)
   name_scans <- function(places) {
@@ -143,22 +199,77 @@ sound_samples <- function(fit, samples, blueprint) {
   if (!is.null(samples$old)) {
     check_pairs_in_order(samples, name_scans)
   }
-  changes <- if (is.null(samples$old)) {
-    lapply(moved_sets(fit, samples, blueprint), `[[`, "deviations")
-  } else {
-    Map(`-`, samples$new, samples$old)
+  if (isFALSE(fit$options$control$screen)) {
+    return(samples)
   }
-  bad <- lapply(changes, function(own) call_core("outlying_changes", changes = own))
-  bad <- sort(unique(unlist(bad)))
-  if (length(bad) > 0L && !isFALSE(fit$options$control$screen)) {
+  bad <- if (is.null(samples$old)) {
+    bad_references(fit, samples, blueprint)
+  } else {
+    list(scans = outlying_changes(Map(`-`, samples$new, samples$old)))
+  }
+  if (length(bad$scans) > 0L) {
     warn(
-      "faulty", "The transfer leaves out ", name_scans(bad), " of `newdata`, where the ",
+      "faulty", "The transfer leaves out ", name_scans(bad$scans), " of `newdata`, where the ",
       "instruments seem to differ far more than in the other samples. Check for a faulty scan."
     )
-    keep <- function(own) if (is.list(own)) lapply(own, keep) else take_rows(own, -bad)
-    samples <- check_enough_samples(lapply(samples, keep))
   }
-  replace(samples, "labels", list(group_codes(samples$labels)))
+  if (length(bad$responses) > 0L) {
+    warn(
+      "reference", "The transfer leaves out ", name_scans(bad$responses), " of `newdata`, where ",
+      "the curve looks ordinary but the response does not fit it. Check the laboratory value."
+    )
+  }
+  check_enough_samples(sample_rows(samples, setdiff(seq_along(samples$rows), unlist(bad))))
+}
+
+outlying_changes <- function(changes) {
+  sort(unique(unlist(lapply(changes, function(own) call_core("outlying_changes", changes = own)))))
+}
+
+# A reference may be unlike the curve that its response implies, or off the others' line. The `scans`
+# are to blame if they stand out whatever their response, and otherwise the `responses`.
+bad_references <- function(fit, samples, blueprint) {
+  bad <- outlying_changes(lapply(moved_sets(fit, samples, blueprint), `[[`, "deviations"))
+  pairs <- old_fit_pairs(fit, samples, blueprint)
+  if (!is.null(pairs)) {
+    off <- call_core(
+      "off_the_line",
+      measured = pairs[, "measured"], predicted = pairs[, "predicted"],
+      usual = root_mean_square(fit$residuals)
+    )
+    # One bad scan explains its sample's error, and its other scans stay.
+    bad <- sort(c(bad, which(samples$labels %in% setdiff(off, samples$labels[bad]))))
+  }
+  sets <- training_data(fit, "to transfer it")$blocks
+  odd <- if (length(bad) > 0L) Map(function(set, layout, new) {
+    call_core("outlying_scans", training = values_at(set, layout), new = new)
+  }, sets, blueprint$layouts[names(sets)], samples$new[names(sets)])
+  list(scans = intersect(bad, unlist(odd)), responses = setdiff(bad, unlist(odd)))
+}
+
+# A caution if the standards' old scans do not seem to come from the fit's own instrument.
+check_originals <- function(fit, samples, blueprint, significance = 0.01) {
+  if (is.null(samples$old)) {
+    return(NULL)
+  }
+  p_values <- function(values, layouts) {
+    units <- for_old_fit(fit, samples, values, layouts)
+    by_sample(novelty_p_values(fit, units, fit$options$threads), samples$labels)
+  }
+  old <- p_values(samples$originals, fit$blueprint$layouts)
+  are_swapped <- fisher_p_value(old) < significance^2 && old_fit_can_take(fit, blueprint) &&
+    fisher_p_value(p_values(samples$new, blueprint$layouts)) > significance
+  if (are_swapped || mean(old < significance) > 0.5) {
+    paste0(
+      "The scans in `original` are unlike the training curves, ",
+      if (are_swapped) {
+        "but those in `newdata` are like them. Are the two swapped?"
+      } else {
+        "as if from another instrument or of other samples."
+      },
+      " The stated error may be far too small."
+    )
+  }
 }
 
 check_enough_samples <- function(samples, fewest = 3L) {

@@ -18,23 +18,42 @@
 #' out together. So the reported error, the intervals and the novelty limits come from standards
 #' that were left out.
 #'
-#' *References* are compared with the curves that the training data imply for their responses, which
-#' gives the mean difference. A slope of the predictions that is plainly not 1 gives a gain. The
-#' references then join the training data. For a number, the reported error and the intervals grow
-#' to the size of the references' own held-out errors, and `summary()` shows just those. For
-#' classes, what the principal components leave of each reference is used as a standard's difference
-#' is.
+#' *References* are compared with the curves that the training data imply for their responses and
+#' covariates, which gives the mean difference. A slope of the predictions that is plainly not 1
+#' gives a gain. The references then join the training data. For classes, what the principal
+#' components leave of each reference is used as a standard's difference is.
 #'
-#' Intervals are widened as Student's are, for the number of transfer samples. If the new curves are
-#' not novel and the fit predicts them as well as ever, the training curves stay as they are.
+#' If the new curves are not novel and the fit predicts them as well as ever, the training curves
+#' stay as they are.
 #'
 #' On another grid, the fit uses the new instrument's points within the old one's range. The fit
-#' then holds the changed curves, which is what [model.frame()] and [fplm_cv()] see.
+#' then holds the changed curves, which is what [model.frame()] sees.
 #'
-#' @section Faulty samples:
+#' @section The stated error:
+#' With references alone, the whole transfer is repeated without each of five folds of them, so it
+#' takes about as long as six fits. For a number, those errors set the stated error and the
+#' intervals, and are what `summary()` and [fplm_cv()] show. Errors smaller than the old fit's are
+#' believed only as far as so few samples prove them.
+#'
+#' References show a gain only roughly, so intervals widen away from them, and the stated error is
+#' that over the range of the training samples. With covariates, all intervals are widened alike.
+#'
+#' Intervals are widened as Student's are, for the number of transfer samples. Replicate scans count
+#' as one sample. They are recognised by their names, or by curves and responses that agree.
+#'
+#' @section Checks:
 #' Standards are paired by name if both sets have names, and otherwise by position. It is an error
-#' if the curves show the pairs to be in the wrong order. A scan whose difference is six times the
-#' usual one is left out, with a warning; `fplm_control(screen = FALSE)` in the first fit keeps it.
+#' if the curves show the pairs to be in the wrong order. These give a warning:
+#'
+#' | Finding | Result |
+#' |---|---|
+#' | A scan's difference is six times the usual one | It is left out |
+#' | A reference's response is as far from what its curve implies | It is left out |
+#' | `original` is unlike the training curves, as when it is swapped with `newdata` | No change |
+#' | The references span too little of the range to show a gain | Wider intervals |
+#' | The transfer is clearly worse than none | The old fit's predictions are kept |
+#'
+#' With `fplm_control(screen = FALSE)` in the first fit, no sample is left out.
 #'
 #' @param fit A fit from [fplm_ensemble()], for a number, classes or
 #'   [several responses][fplm_multi].
@@ -49,6 +68,8 @@
 #' @return A fit like `fit`, for the new instrument. Its field `transfer` has
 #' * `before` and `after`: the RMSE on the new instrument, or the share of classes that are wrong.
 #'   `before` is `NA` if the old fit cannot take the new grid;
+#' * `range`: the 90% range of the error after the transfer, which few samples show only roughly;
+#' * `n`: the number of transfer samples, in which replicate scans count once;
 #' * `difference`: a data frame with each grid point `t`, the mean `estimate` of new less old, and
 #'   the `lower` and `upper` of the transfer samples' differences.
 #' @references Zeaiter, M., Roger, J. M. and Bellon-Maurel, V. (2006). Dynamic orthogonal
@@ -101,96 +122,121 @@ check_transferable <- function(fit) {
 transfer_fit <- function(fit, samples) {
   check <- check_old_fit(fit, samples)
   moved <- move_training(fit, samples, check)
+  result <- refit_ensemble(fit, moved$data)
+  trial <- if (is.null(samples$old) && !check$is_alike) {
+    cross_validate_references(fit, samples, check)
+  }
+  is_declined <- is_worse(fit, result, samples, check, trial)
+  if (is_declined) {
+    moved <- unmoved_training(fit, samples, moved)
+    result <- suppressMessages(refit_ensemble(fit, moved$data))
+    trial <- if (!is.null(trial)) old_fit_trial(fit, check)
+  }
+  result$transfer <- c(samples[c("kinds", "narrowed")], check[c("before", "is_alike")], list(
+    n = max(samples$labels), is_declined = is_declined, difference = moved$difference,
+    response = response_name(fit), unapplied = moved$unapplied,
+    scan_keys = if (!is_declined && !check$is_alike) scan_keys(samples$new[[1L]]),
+    references = if (!is.null(trial) && is.null(fit$levels)) moved$references,
+    trial = if (!is.null(trial)) c(trial, reference_rows(fit, samples))
+  ))
+  result <- with_transfer_errors(result, fit, samples, check)
+  cautions <- result$transfer$cautions <- transfer_cautions(result, samples)
+  for (kind in names(cautions)) {
+    warn(kind, cautions[[kind]])
+  }
+  result
+}
+
+# The ensemble on other `data`, with its own settings.
+refit_ensemble <- function(fit, data) {
   options <- fit$options
   options$transform <- if (is.null(fit$levels)) fit$transform else options$transform
   # The old curves have been screened, and a large deviation is no fault.
   options$control$screen <- FALSE
-  result <- fit_ensemble(moved$data, options)
+  result <- fit_ensemble(data, options)
   result$options$control <- fit$options$control
-  result$transfer <- c(samples[c("kinds", "narrowed")], check[c("before", "is_alike")], list(
-    n = max(samples$labels), difference = moved$difference, response = response_name(fit),
-    unapplied = moved$unapplied
-  ))
-  if (is.null(fit$levels)) {
-    result <- widen_for_transfer(result, moved, check)
-  }
-  result$transfer$after <- reported_error(result)[[1L]]
   result
 }
 
-# Widens the errors of a transferred fit for what so few samples leave unknown.
-widen_for_transfer <- function(fit, moved, check) {
-  scores <- fit$residuals / training_scales(fit)
-  n <- fit$transfer$n
-  if (check$is_alike) {
-    factor <- sqrt(1 + check$uncertainty)
-  } else if (moved$has_deviations) {
-    factor <- sqrt(ask_core("student_inflation", n = n))
-  } else {
-    # The offset and the gain have seen every reference, as the terms of a regression have.
-    seen <- sqrt((n + moved$n_terms) / (n - moved$n_terms))
-    growth <- function(errors) {
-      max(1, seen * root_mean_square(errors[moved$references]) / root_mean_square(errors))
-    }
-    factor <- growth(scores) * stats::qt(0.95, n - moved$n_terms) / stats::qnorm(0.95)
-    fit$transfer[c("error_factor", "references")] <-
-      list(growth(held_out_errors(fit)), moved$references)
-  }
-  scaled <- c("innovations", "widths")
-  fit$model$errors[scaled] <- lapply(fit$model$errors[scaled], `*`, factor)
-  fit
+# References follow the rows that the fit was given, each at its place in `newdata`. So the fits to
+# several responses agree on their rows, whichever they leave out.
+reference_rows <- function(fit, samples) {
+  list(
+    rows = fit$blueprint$n_given + samples$rows,
+    row_names = samples$names %||% paste0("new", samples$rows),
+    observed = as_observed(samples$y, fit$levels), sample = samples$labels
+  )
 }
 
 # How the old fit fares on the new instrument ------------------------------------------------------
 
-# Returns the error `before` the transfer; whether the instrument `is_alike`, and if so the
-# `uncertainty` that is left, as a share of the squared error; and the `gain` that references show.
+# Returns the old fit's `forecast` and its error `before` the transfer; whether the instrument
+# `is_alike`, and if so the `uncertainty` that is left, as a share of the squared error; and the
+# `gain` that references show.
 check_old_fit <- function(fit, samples, significance = 0.01) {
-  layouts <- samples$blueprint$layouts
-  if (!all(unlist(Map(spans_grid, layouts, fit$blueprint$layouts)))) {
+  if (!old_fit_can_take(fit, samples$blueprint)) {
     return(list(before = NA_real_, is_alike = FALSE, gain = 1))
   }
   threads <- fit$options$threads
-  by_sample <- function(values) rowsum(values, samples$labels) / tabulate(samples$labels)
-  new <- for_old_fit(fit, samples, samples$new, layouts)
+  labels <- samples$labels
+  new <- for_old_fit(fit, samples, samples$new, samples$blueprint$layouts)
   forecast <- forecast_units(fit, new, threads)
-  found <- by_sample(forecast_matrix(fit, forecast))
   held_out <- response_matrix(fit, fit$y) - forecast_matrix(fit, held_out_forecast(fit))
   usual <- allowed <- max(mean(held_out^2), .Machine$double.xmin)
   if (is.null(samples$old)) {
-    truth <- by_sample(response_matrix(fit, to_model(fit$transform, samples$y, "observed")))
-    check <- list(before = error_against(fit, forecast, samples$y))
-    check$gain <- if (ncol(truth) == 1L) fitted_gain(fit, c(truth), c(found)) else 1
+    truth <- response_matrix(fit, to_model(fit$transform, samples$y, "observed"))
+    check <- list(before = error_against(fit, forecast, samples$y, labels))
   } else {
     old <- for_old_fit(fit, samples, samples$originals, fit$blueprint$layouts)
     as_before <- forecast_units(fit, old, threads)
-    truth <- by_sample(forecast_matrix(fit, as_before))
-    check <- list(before = error_beside(fit, forecast, as_before), gain = 1)
+    truth <- forecast_matrix(fit, as_before)
+    check <- list(before = error_beside(fit, forecast, as_before, labels))
     # Each of a standard's two scans may be as far off as a usual one.
     allowed <- 2 * usual
   }
-  errors <- truth - found
+  errors <- by_sample(truth - forecast_matrix(fit, forecast), labels)
   n <- nrow(errors)
-  novelty <- by_sample(novelty_p_values(fit, new, threads))
   p_values <- c(
-    fisher = stats::pchisq(-2 * sum(log(novelty)), 2 * n, lower.tail = FALSE),
+    fisher = fisher_p_value(by_sample(novelty_p_values(fit, new, threads), labels)),
     size = stats::pchisq(n * mean(errors^2) / allowed, n, lower.tail = FALSE),
     bias = ncol(errors) * apply(errors, 2L, unbiased_p_value, floor = usual / 10)
   )
-  c(check, list(is_alike = all(p_values > significance), uncertainty = mean(errors^2) / n / usual))
+  c(check, list(
+    forecast = forecast, gain = reference_gain(fit, samples),
+    is_alike = all(p_values > significance), uncertainty = mean(errors^2) / n / usual
+  ))
+}
+
+# The mean of each sample's scans.
+by_sample <- function(values, labels) {
+  rowsum(values, labels) / tabulate(labels)
+}
+
+fisher_p_value <- function(p_values) {
+  stats::pchisq(-2 * sum(log(p_values)), 2 * length(p_values), lower.tail = FALSE)
+}
+
+# Each sample's squared error, or the share of its scans whose class is wrong.
+sample_losses <- function(fit, forecast, values, labels) {
+  errors <- as.double(point_values(fit, forecast)) - values
+  c(by_sample(if (is.null(fit$levels)) errors^2 else as.double(errors != 0), labels))
 }
 
 # The RMSE of a forecast, or the share of its classes that are wrong.
-error_against <- function(fit, forecast, values) {
-  errors <- as.double(point_values(fit, forecast)) - values
-  if (is.null(fit$levels)) root_mean_square(errors) else mean(errors != 0)
+error_against <- function(fit, forecast, values, labels) {
+  loss <- mean(sample_losses(fit, forecast, values, labels))
+  if (is.null(fit$levels)) sqrt(loss) else loss
 }
 
 # The same where the truth is unknown, but an `other` forecast has the fit's usual error.
-error_beside <- function(fit, forecast, other) {
-  changed <- error_against(fit, forecast, as.double(point_values(fit, other)))
+error_beside <- function(fit, forecast, other, labels) {
+  changed <- error_against(fit, forecast, as.double(point_values(fit, other)), labels)
   usual <- reported_error(fit)[[1L]]
   if (is.null(fit$levels)) sqrt(usual^2 + changed^2) else max(usual, changed)
+}
+
+old_fit_can_take <- function(fit, blueprint) {
+  all(unlist(Map(spans_grid, blueprint$layouts, fit$blueprint$layouts)))
 }
 
 # Whether the `new` layout reaches to within a step of both ends of the `old`.
@@ -206,7 +252,7 @@ for_old_fit <- function(fit, samples, values, layouts) {
   }, values, layouts[names(values)], fit$blueprint$layouts[names(values)])
   covariates <- samples$covariates
   if (is.null(samples$y)) {
-    rows <- rep(order(fit$y)[length(fit$y) %/% 2L], length(samples$labels))
+    rows <- rep(middle_row(fit), length(samples$labels))
     covariates <- take_rows(training_data(fit, "to transfer it")$covariates, rows)
   }
   as_new_units(new_dataset(sets, covariates, fit$blueprint))
@@ -218,27 +264,15 @@ unbiased_p_value <- function(errors, floor) {
   2 * stats::pt(-abs(mean(errors)) / sqrt(max(stats::var(errors), floor) / n), n - 1)
 }
 
-# The slope of the predictions on the responses, over the fit's own. It is 1 unless it differs from
-# that by about three standard errors, and is shrunk towards 1 then.
-fitted_gain <- function(fit, truth, found) {
-  line <- line_of(found, truth)
-  own <- line_of(fit$y - fit$residuals, fit$y)$slope
-  change <- line$slope / own - 1
-  limit <- stats::qt(0.99, line$df) * line$se / own
-  if (isTRUE(own > 0.5 && abs(change) > limit && abs(change + 1) > 0.2)) {
-    1 + change * (1 - (line$se / own / change)^2)
-  } else {
-    1
-  }
-}
-
 # The training data as the new instrument would have given them ------------------------------------
 
 # For each set of curves, what the core makes of the transfer `samples`: the moved training `curves`
 # on the grids of `blueprint`, the samples' `deviations`, and the `offset`.
 moved_sets <- function(fit, samples, blueprint, gain = 1) {
-  sets <- training_data(fit, "to transfer it")$blocks
+  data <- training_data(fit, "to transfer it")
+  sets <- data$blocks
   threads <- fit$options$threads
+  targets <- if (is.null(samples$old)) reference_targets(fit, data, samples)
   lapply(stats::setNames(nm = names(sets)), function(set) {
     training <- values_at(sets[[set]], blueprint$layouts[[set]])
     check_memory(48 * length(training), "The transfer")
@@ -251,16 +285,28 @@ moved_sets <- function(fit, samples, blueprint, gain = 1) {
     }
     call_core(
       "move_by_references",
-      training = training, targets = response_matrix(fit, as.double(fit$observed)),
-      new = samples$new[[set]], new_targets = response_matrix(fit, samples$y), gain = gain,
-      threads = threads
+      training = training, targets = targets$training, new = samples$new[[set]],
+      new_targets = targets$new, gain = gain, threads = threads
     )
   })
 }
 
-# Returns the `data` to fit, whether it `has_deviations` of the samples, and the instruments'
-# `difference`. Deviations that are `unapplied` still set the limits of novelty. `references` are
-# the places of the new scans with a response, and `n_terms` counts the offset and any gain.
+# What implies a curve: the response, and the covariates, which may explain part of that response.
+reference_targets <- function(fit, data, samples) {
+  covariates <- rbind(data$covariates, samples$covariates)
+  targets <- response_matrix(fit, c(as.double(fit$observed), samples$y))
+  if (ncol(covariates) > 0L) {
+    targets <- cbind(targets, covariates, if (is.null(fit$levels)) covariate_part(fit, covariates))
+    sizes <- apply(targets, 2L, stats::sd)
+    targets <- sweep(targets, 2L, ifelse(sizes > 0, sizes, 1), `/`)
+  }
+  old <- seq_len(count_rows(data))
+  list(training = take_rows(targets, old), new = take_rows(targets, -old))
+}
+
+# Returns the `data` to fit, the instruments' `difference`, and the `changes` of the curves. Those
+# that are `unapplied` still set the limits of novelty. `references` are the places of the new scans
+# with a response.
 move_training <- function(fit, samples, check) {
   data <- first <- training_data(fit, "to transfer it")
   # Rows are left out and added, so the old record of missing ones no longer holds.
@@ -286,13 +332,15 @@ move_training <- function(fit, samples, check) {
   # A standard that is a training sample is there already.
   added <- which(!is.na(samples$y) & (is.null(samples$old) | is.na(own)))
   groups <- if (has_deviations) scans$of_sample else data$known$holdout[own]
-  data <- with_references(data, samples, added, own, groups)
+  data <- with_references(data, samples, added, own, groups, reference_rows(fit, samples))
   if (check$is_alike && length(added) == 0L) {
     data$known <- first$known
   }
   list(
-    data = data, has_deviations = has_deviations, n_terms = 1L + (check$gain != 1),
-    references = length(fit$y) + seq_along(added),
+    data = data, references = length(fit$y) + seq_along(added),
+    changes = c(scans[c("scan", "group")], list(deviations = lapply(moved, function(own) {
+      sweep(own$deviations, 2L, own$offset, `+`)
+    }))),
     difference = difference_table(moved, samples, data),
     unapplied = if (!has_deviations && !check$is_alike) {
       list(
@@ -303,14 +351,22 @@ move_training <- function(fit, samples, check) {
   )
 }
 
+# The old training data in place of the `moved`, with limits of novelty for the new instrument.
+unmoved_training <- function(fit, samples, moved) {
+  data <- training_data(fit, "to transfer it")
+  data$blocks <- Map(function(old, layout) {
+    new_curves(`rownames<-`(values_at(old, layout), rownames(old$data)), layout$argvals, old$names)
+  }, data$blocks, samples$blueprint$layouts[names(data$blocks)])
+  data[c("blueprint", "na.action")] <- list(samples$blueprint, NULL)
+  list(data = data, difference = moved$difference, unapplied = moved$changes)
+}
+
 # For each transfer sample, the training row that is the same sample, or NA: one with its original
 # curve, or for a reference with its response, if that is no other row's or the names agree.
 own_rows <- function(data, samples, levels) {
   if (!is.null(samples$old)) {
     set <- names(samples$originals)[1L]
-    points <- spread_over(ncol(samples$originals[[set]]), 8L)
-    sketch <- function(values) apply(values[, points, drop = FALSE], 1L, toString)
-    return(match(sketch(samples$originals[[set]]), sketch(data$blocks[[set]]$data)))
+    return(match(scan_keys(samples$originals[[set]]), scan_keys(data$blocks[[set]]$data)))
   }
   values <- data$response$value
   by_name <- match(paste(samples$names, samples$y), paste(data$row_names, values))
@@ -341,8 +397,8 @@ assign_standards <- function(data, labels, own) {
 }
 
 # Appends the transfer samples at the places `added`. One that has its `own` training row is related
-# to it. `groups` has a group for each sample, or NA for a new one.
-with_references <- function(data, samples, added, own, groups) {
+# to it. `groups` has a group for each sample, or NA for a new one, and `ids` its row and name.
+with_references <- function(data, samples, added, own, groups, ids) {
   if (length(added) == 0L) {
     return(data)
   }
@@ -355,10 +411,9 @@ with_references <- function(data, samples, added, own, groups) {
   data$covariates <- rbind(data$covariates, samples$covariates[added, , drop = FALSE])
   given <- replace(lapply(data$known, `[`, own), "holdout", list(groups))
   data[c("known", "nesting")] <- list(Map(extend, data$known, given), NULL)
-  names <- (samples$names %||% paste0("new", samples$rows))[added]
-  data$row_names <- make.unique(c(as.character(data$row_names %||% data$rows), names))
-  data$rows <- c(data$rows, data$blueprint$n_given + seq_along(added))
-  data$blueprint$n_given <- max(data$rows)
+  names <- c(as.character(data$row_names %||% data$rows), ids$row_names[added])
+  data[c("rows", "row_names")] <- list(c(data$rows, ids$rows[added]), make.unique(names))
+  data$blueprint$n_given <- data$blueprint$n_given + samples$n_given
   data$response$value <- c(data$response$value, samples$y[added])
   data
 }

@@ -163,9 +163,10 @@ simulate.fplm_bayes <- function(object, nsim = 1, seed = NULL, newdata = NULL, z
     scale <- forecast$scale
   }
   check_memory(56 * as.double(length(centre)) * nsim, "The simulation")
+  scale <- c(summarise(fit, list(centre = matrix(centre), scale = scale), list(scale = NULL))$scale)
   with_simulation_seed(seed, {
     errors <- random_errors(fit, length(centre), nsim, continues = !is.null(newdata))
-    values <- to_user(fit, unname(centre) + unname(scale) * errors)
+    values <- to_user(fit, unname(centre) + scale * errors)
     simulation_table(lapply(seq_len(nsim), function(k) values[, k]), names(centre))
   })
 }

@@ -14,6 +14,9 @@
 #' package the folds follow your `future::plan()`, and the results do not depend on it. `ar_order`
 #' is not supported, as folds would break the series.
 #'
+#' After a [transfer][fplm_transfer] by references, only they show the error on the new instrument.
+#' The result is then the transfer's own cross-validation of them, whatever `folds` and `seed` are.
+#'
 #' @inheritParams fplm_bayes
 #' @param x A fit from [fplm_ensemble()], [fplm_bayes()] or [fpcr()], or else the curves, in any
 #'   form that [as_curves()] takes.
@@ -131,8 +134,15 @@ cross_validate_each <- function(prepared, plans, call) {
 }
 
 cross_validate <- function(data, plan, call) {
+  if (!is.null(plan$moved)) {
+    return(cv_of_references(plan$moved, plan, call))
+  }
   seed <- draw_seed(plan$seed)
   data <- with_nesting(data, replace(plan$options$control, "twins", TRUE))
+  # A fold may have too few samples for its fit to recognise their replicates.
+  if (is.null(data$known$holdout) && !data$nesting$only_twins) {
+    data$known <- data$nesting[c("sample", "batch", "cluster", "holdout")]
+  }
   groups <- data$nesting$holdout
   folds <- assign_folds(plan$folds, data, seed)
   outcomes <- suppressWarnings(classes = "fplm_warning_replication", run_replications(
@@ -146,6 +156,35 @@ cross_validate <- function(data, plan, call) {
     faulty <- ensemble_faults(data, plan$options)$place
     predictions$faulty <- if (length(faulty) > 0L) seq_along(groups) %in% faulty
   }
+  choices <- do.call(rbind, lapply(outcomes, `[[`, "choice"))
+  new_cv(predictions, data, choices, plan, call)
+}
+
+# The other training curves of a fit that was `moved` by references are simulated, and would flatter
+# it. The transfer has been repeated without each fold of the references already.
+cv_of_references <- function(moved, plan, call) {
+  trial <- moved$transfer$trial
+  inform(
+    "references", "Only the ", moved$transfer$n, " references come from the new instrument, so ",
+    "this is the transfer's own cross-validation of them, in ", count_of(max(trial$fold), "fold"),
+    "."
+  )
+  predictions <- reference_predictions(moved, plan$settings)
+  predictions <- cbind(predictions[1L], fold = factor(trial$fold), predictions[-1L])
+  data <- c(moved[c("levels", "blueprint")], trial["row_names"])
+  new_cv(predictions, data, trial$choices, plan, call)
+}
+
+reference_predictions <- function(moved, settings) {
+  trial <- moved$transfer$trial
+  forecast <- c(trial$forecast, list(far = logical(length(trial$fold))))
+  assessed <- scoring_for(moved$levels)$assess(moved, forecast, trial$observed, settings)
+  cbind(row = trial$rows, assessed, group = trial$sample)
+}
+
+# From the held-out `predictions` of the rows of `data`, and each fold's `choices`.
+new_cv <- function(predictions, data, choices, plan, call) {
+  folds <- predictions$fold
   scoring <- scoring_for(data$levels)
   by_fold <- lapply(split(predictions, folds), function(fold) {
     scoring$score(fold[is_sound(fold), ], plan$settings$level)[scoring$by_fold]
@@ -153,9 +192,8 @@ cross_validate <- function(data, plan, call) {
   response <- response_name(list(blueprint = data$blueprint, call = call))
   cv <- new_report(predictions, data$row_names, plan$settings, response)
   cv$folds <- data.frame(
-    fold = factor(levels(folds), levels(folds)), n = tabulate(folds),
-    do.call(rbind, lapply(outcomes, `[[`, "choice")), do.call(rbind, by_fold),
-    row.names = NULL
+    fold = factor(levels(folds), levels(folds)), n = tabulate(folds), choices,
+    do.call(rbind, by_fold), row.names = NULL
   )
   cv[c("model", "signature")] <- list(plan$model, settings_signature(plan$options))
   cv$call <- call
@@ -171,8 +209,8 @@ fold_task <- function(data, folds, plan) {
     plan$options$threads <- threads
     notes <- list()
     keep_note <- function(note) {
-      # Replicates were reported when the folds were assigned.
-      if (!inherits(note, c("fplm_message_replicates", "fplm_message_levels"))) {
+      # These were reported when the folds were assigned, or concern the fold's own error.
+      if (!inherits(note, paste0("fplm_message_", c("replicates", "levels", "few_samples")))) {
         notes[[length(notes) + 1L]] <<- note
       }
       invokeRestart("muffleMessage")
@@ -256,10 +294,28 @@ own_procedure <- function(fit, threads) {
   if (inherits(fit, "fplm_learned")) {
     abort("unsupported", "`x` is a learned member of an ensemble. Give the ensemble itself.")
   }
+  check_curves_show_error(fit)
   # Each fold draws a seed of its own.
   fit$options[c("threads", "seed")] <- list(threads, NULL)
   refit <- if (inherits(fit, "fplm_ensemble")) fit_ensemble else fit_bayes
-  list(model = model_name(fit), options = fit$options, fit = refit)
+  moved <- if (!is.null(fit$transfer$trial)) fit
+  list(model = model_name(fit), options = fit$options, fit = refit, moved = moved)
+}
+
+check_curves_show_error <- function(fit) {
+  transfer <- fit$transfer
+  if (identical(transfer$kinds, "reference") && !transfer$is_alike && is.null(transfer$trial)) {
+    abort(
+      "format", "`x` was transferred by references in an earlier version of fplmbayes, so most of ",
+      "its curves are simulated and would flatter it. Transfer it again to cross-validate it."
+    )
+  }
+  if (isTRUE(transfer$inherits_error)) {
+    abort(
+      "unsupported", "The curves of `x` do not show the error of its earlier transfer, so they ",
+      "would flatter it. Test it with fplm_validate()."
+    )
+  }
 }
 
 # A procedure with the other arguments of fplm_cv(), checked.

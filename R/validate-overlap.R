@@ -16,7 +16,15 @@ test_nesting <- function(fit, data, groups, threads) {
     joined <- c("sample", "cluster", "holdout")
     nesting[joined] <- lapply(nesting[joined], join_labels, group_codes(rescans))
   }
-  c(nesting, list(seen = nesting$sample %in% nesting$sample[found$seen]))
+  # A transfer has learned its standards' differences, though they are not among its curves.
+  keys <- fit$transfer$scan_keys
+  standards <- if (!is.null(keys)) which(scan_keys(data$blocks[[1L]]$data) %in% keys)
+  c(nesting, list(seen = nesting$sample %in% nesting$sample[c(found$seen, standards)]))
+}
+
+# A few values of each row, which tell a copy of a scan from any other.
+scan_keys <- function(values) {
+  do.call(paste, unname(as.data.frame(values[, spread_over(ncol(values), 8L), drop = FALSE])))
 }
 
 count_seen <- function(nesting) {

@@ -121,6 +121,9 @@ data, it fits the \code{model} that you name, which by default is \code{\link[=f
 Twins, and samples that share a label in \code{groups}, always stay in one fold. With the future
 package the folds follow your \code{future::plan()}, and the results do not depend on it. \code{ar_order}
 is not supported, as folds would break the series.
+
+After a \link[=fplm_transfer]{transfer} by references, only they show the error on the new instrument.
+The result is then the transfer's own cross-validation of them, whatever \code{folds} and \code{seed} are.
 }
 \section{Figures for a number}{
 

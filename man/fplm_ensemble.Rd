@@ -130,6 +130,11 @@ a third, a width that suits quantiles. So intervals are wider for unusual curves
 \code{error_bandwidth}, \code{heteroscedastic} and \code{ar_order} apply to that density, and not to the
 members. The error scale varies over the semi-metric of the heaviest member, or over \code{"pca"} if
 that is learned.
+
+A message, and a line in \code{print()}, say when those errors cannot be trusted: with fewer than 20
+samples, and when the rows seem to come in batches that \code{groups} does not name. For that, a
+learned member predicts each of the first 400 samples without up to 20 rows to each side. Its
+errors are compared with those from leaving out as many other samples.
 }
 
 \section{Beyond the training range}{
@@ -140,6 +145,10 @@ members' bands, cross-validated with them. It starts to count in the outer tenth
 at each end. Two and a half standard deviations further on it takes over, if its RMSECV on that
 half of the samples is within 15\% of the members'. From 60\% worse, the two are weighted by their
 variances alone. Its intervals allow for errors that grow with the level, and for any curvature.
+
+Training responses that end abruptly may have been chosen by their values, and then every model
+reads too low at the top, or too high at the bottom. So intervals widen towards such an end, by
+a further error of up to three times the RMSECV. An end near zero or near \code{bounds} is left alone.
 
 A foreign curve is one that is flagged with a \code{\link[=curve_novelty]{residual}} over 2, or up to 6 if
 its prediction is extreme. If that prediction is outside the range of the training responses, it
@@ -159,7 +168,8 @@ times the median, or 5 times in a curve 10 times as far out as is usual.
 }
 
 A sign does not count if over 30\% of the curves show it, if it goes with the response (half of a
-class, or extreme values), or if \code{preprocess} removes it. Faulty curves are named in a warning,
+class, or extreme values, however few), or if \code{preprocess} removes it.
+Faulty curves are named in a warning,
 and left out of the fit, its reported error and its novelty limits. \code{fitted()} and \code{residuals()}
 still have their rows. With \code{ar_order} they are only named. See \code{screen} in \code{\link[=fplm_control]{fplm_control()}}.
 }

@@ -36,6 +36,8 @@ A fit like \code{fit}, for the new instrument. Its field \code{transfer} has
 \itemize{
 \item \code{before} and \code{after}: the RMSE on the new instrument, or the share of classes that are wrong.
 \code{before} is \code{NA} if the old fit cannot take the new grid;
+\item \code{range}: the 90\% range of the error after the transfer, which few samples show only roughly;
+\item \code{n}: the number of transfer samples, in which replicate scans count once;
 \item \code{difference}: a data frame with each grid point \code{t}, the mean \code{estimate} of new less old, and
 the \code{lower} and \code{upper} of the transfer samples' differences.
 }
@@ -58,25 +60,46 @@ ignore such differences. All the curves with one standard's difference form a gr
 out together. So the reported error, the intervals and the novelty limits come from standards
 that were left out.
 
-\emph{References} are compared with the curves that the training data imply for their responses, which
-gives the mean difference. A slope of the predictions that is plainly not 1 gives a gain. The
-references then join the training data. For a number, the reported error and the intervals grow
-to the size of the references' own held-out errors, and \code{summary()} shows just those. For
-classes, what the principal components leave of each reference is used as a standard's difference
-is.
+\emph{References} are compared with the curves that the training data imply for their responses and
+covariates, which gives the mean difference. A slope of the predictions that is plainly not 1
+gives a gain. The references then join the training data. For classes, what the principal
+components leave of each reference is used as a standard's difference is.
 
-Intervals are widened as Student's are, for the number of transfer samples. If the new curves are
-not novel and the fit predicts them as well as ever, the training curves stay as they are.
+If the new curves are not novel and the fit predicts them as well as ever, the training curves
+stay as they are.
 
 On another grid, the fit uses the new instrument's points within the old one's range. The fit
-then holds the changed curves, which is what \code{\link[=model.frame]{model.frame()}} and \code{\link[=fplm_cv]{fplm_cv()}} see.
+then holds the changed curves, which is what \code{\link[=model.frame]{model.frame()}} sees.
 }
 
-\section{Faulty samples}{
+\section{The stated error}{
+
+With references alone, the whole transfer is repeated without each of five folds of them, so it
+takes about as long as six fits. For a number, those errors set the stated error and the
+intervals, and are what \code{summary()} and \code{\link[=fplm_cv]{fplm_cv()}} show. Errors smaller than the old fit's are
+believed only as far as so few samples prove them.
+
+References show a gain only roughly, so intervals widen away from them, and the stated error is
+that over the range of the training samples. With covariates, all intervals are widened alike.
+
+Intervals are widened as Student's are, for the number of transfer samples. Replicate scans count
+as one sample. They are recognised by their names, or by curves and responses that agree.
+}
+
+\section{Checks}{
 
 Standards are paired by name if both sets have names, and otherwise by position. It is an error
-if the curves show the pairs to be in the wrong order. A scan whose difference is six times the
-usual one is left out, with a warning; \code{fplm_control(screen = FALSE)} in the first fit keeps it.
+if the curves show the pairs to be in the wrong order. These give a warning:\tabular{ll}{
+   Finding \tab Result \cr
+   A scan's difference is six times the usual one \tab It is left out \cr
+   A reference's response is as far from what its curve implies \tab It is left out \cr
+   \code{original} is unlike the training curves, as when it is swapped with \code{newdata} \tab No change \cr
+   The references span too little of the range to show a gain \tab Wider intervals \cr
+   The transfer is clearly worse than none \tab The old fit's predictions are kept \cr
+}
+
+
+With \code{fplm_control(screen = FALSE)} in the first fit, no sample is left out.
 }
 
 \examples{

@@ -58,6 +58,11 @@ responses that share one covariance.
 The log weights are smooth functions along the grid, with normal priors. They, \eqn{\lambda} and
 the noise are set to their posterior mode, by L-BFGS on the restricted likelihood (REML). Such a
 member prints as \code{ard_gp}.
+
+From 65 samples in a fold, that search uses single precision. Each step estimates its own rounding
+error, and is repeated in double precision if that could matter, as where there is nearly no noise.
+Other units or another processor can then move predictions by up to about 1\% of their error.
+Predictions themselves are computed in double precision.
 }
 
 \section{Errors and predictions}{
@@ -89,7 +94,8 @@ again with both sizes doubled, and estimates from the change how much the error 
 regression function fell. If that gain is over 1.5\% it keeps the larger sizes, up to four times
 the first. The member's \code{approximation_error} is the last such gain. Cross-validation uses at
 most twice the first sizes, so beyond that the residuals overstate the error by about that gain
-too.
+too. Such a fit ends by factorising the process, if memory allows, so that the first \code{predict()}
+is as quick as the later ones.
 }
 
 \examples{

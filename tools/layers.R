@@ -32,6 +32,7 @@ upward_references <- function(definition) {
 
 offences <- c(
   sprintf("R/%s: its name starts with no family", files[is.na(layer)]),
+  sprintf("%s is defined twice", setdiff(names(home)[duplicated(names(home))], "top-level code")),
   unlist(lapply(definitions, upward_references))
 )
 writeLines(offences)

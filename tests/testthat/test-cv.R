@@ -109,7 +109,8 @@ test_that("a formula and a distance matrix follow `subset` and missing rows", {
 test_that("print() and plot() report the held-out results", {
   cv <- brief_cv(x, fat, interval = "conformal", level = 0.8)
   rmse <- signif(cv$metrics[["rmse"]], 3)
-  expect_match(printed(cv), paste0("90 curves in 3 folds.*RMSE ", rmse, ".*80% conformal"))
+  expect_match(printed(cv), "90 curves (85 independent) in 3 folds", fixed = TRUE)
+  expect_match(printed(cv), paste0("RMSE ", rmse, ".*80% conformal"))
   expect_match(printed(cv), "deriv2 (3 folds)", fixed = TRUE)
   expect_true(paste("Cross-validation: RMSE", rmse) %in% drawn_text(plot(cv)))
   covered <- sprintf("80%% conformal intervals: %.0f of 90 cover", 90 * cv$metrics[["coverage"]])
@@ -223,7 +224,8 @@ test_that("a fit is cross-validated by its own procedure, and every report names
   expect_match(printed(single), "Model: fplm_bayes")
   linear <- fpcr(x, y$fat, n_components = 5)
   expect_identical(fplm_cv(linear, folds = 3)$model, "fpcr")
-  expect_match(printed(fplm_validate(linear, x[1:9], y$fat[1:9])), "Model: fpcr")
+  expect_warning(seen <- fplm_validate(linear, x[1:9], y$fat[1:9]), class = "fplm_warning_overlap")
+  expect_match(printed(seen), "Model: fpcr")
   old <- saved_fits(2L)$learned$fit
   expect_refusal(fplm_cv(old), "format", "Refit the model to cross-validate it")
 })

@@ -154,6 +154,11 @@ test_that("transferred fits and those of earlier versions are exported", {
   moved <- function(curves) 1.03 * curves + 0.05
   fit <- fplm_transfer(coarse_fit(x[train], fat[train]), moved(x[101:112]), original = x[101:112])
   expect_exports(fit, moved(new))
+  lean <- 100L + order(fat[101:160])[1:8]
+  fit <- coarse_fit(x[train], fat[train])
+  fit <- suppressWarnings(fplm_transfer(fit, moved(x[lean]), fat[lean]))
+  expect_gt(fit$model$head$gain$variance, 0)
+  expect_exports(fit, moved(new))
   for (format in 1:2) {
     saved <- saved_fits(format)
     for (case in saved[intersect(c("default", "ensemble", "learned"), names(saved))]) {

@@ -7,7 +7,8 @@ test_that("a browser shows the figures that plain R computes, and every image", 
   mistaken <- replace(fat, 7L, fat[7L] + 25)
   fit <- suppressMessages(coarse_fit(x[train], mistaken[train], seed = 42))
   observed <- fat[test] + 2
-  page <- open_report(fit, validation = fplm_validate(fit, x[test], observed))
+  expect_warning(validation <- fplm_validate(fit, x[test], observed), "has seen 5 test samples")
+  page <- open_report(fit, validation = validation)
   sections <- page$responses[[1L]]
   predicted <- predict_unwarned(fit, x[test], interval = "prediction")
   errors <- observed - predicted$fit

@@ -101,9 +101,10 @@ test_that("wild responses and wild curves do little harm, and no forecast is abs
   )
   expect_true(all(far$novel))
   expect_lt(max(abs(far$fit - mean(old$y))), diff(range(old$y)))
-  # Each is less sure than 19 in 20 ordinary curves. Of curves in other units nothing is known, so
-  # their intervals must span what the responses' own spread would give.
+  # Each is less sure than 19 in 20 ordinary curves, away from the abrupt ends of the responses. Of
+  # curves in other units nothing is known, so their intervals must span the responses' own spread.
   usual <- predict_unwarned(ensemble, new$x, interval = "prediction")
+  usual <- usual[abs(usual$fit - mean(range(old$y))) < diff(range(old$y)) / 4, ]
   expect_gt(min(far$upr - far$lwr), quantile(usual$upr - usual$lwr, 0.95))
   expect_gt(min(far$upr[1:20] - far$lwr[1:20]), 2 * qnorm(0.975) * sd(old$y))
 })

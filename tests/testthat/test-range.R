@@ -99,12 +99,22 @@ test_that("intervals hold beyond a cut in the training responses, and widen only
   expect_gt(mean(is_covered[new$y > 10.5]), 0.8)
   expect_within(mean(is_covered[abs(found$fit - 9) < 0.5]), 0.9, 0.06)
   expect_exports(cut, as_curves(new$x[1:100, ]))
+  highest <- new$x[which.max(new$y), , drop = FALSE]
+  draws <- unlist(suppressWarnings(simulate(cut, 4000L, seed = 1, newdata = highest)))
+  limits <- found[which.max(new$y), ]
+  expect_within(mean(limits$lwr <= draws & draws <= limits$upr), 0.9, 0.02)
+
+  logged <- uncut <- coarse_fit(old$x[kept, ], old$y[kept], transform = "log")
+  uncut$model$head$truncation <- NULL
+  forecast <- list(centre = matrix(log(10.5)), scale = 1)
+  both <- lapply(list(logged, uncut), summarise, forecast, list(mean = NULL, quantile = 0.95))
+  expect_identical(both[[1L]]$mean, both[[2L]]$mean)
+  expect_gt(both[[1L]]$quantile, both[[2L]]$quantile)
 })
 
 test_that("a normal sample, an end at zero and a bound are no cuts", {
   truncation <- function(y, ...) {
-    coarse_fit(outer(y, sin(1:30)) + rnorm(30L * length(y), sd = 0.5), y, ...)$model$
-      extrapolation$truncation
+    coarse_fit(outer(y, sin(1:30)) + rnorm(30L * length(y), sd = 0.5), y, ...)$model$head$truncation
   }
   set.seed(1)
   expect_null(truncation(qnorm(ppoints(200L))))

@@ -9,8 +9,8 @@ use fplm_core::learned::{
 use fplm_core::predictor::{
     Blending, BlockView, Calibration, Description, ErrorScale, Extrapolation, FeaturePlan,
     HeadDescription, LineError, Linear, Locator, MemberDescription, NoveltyCheck, Projection,
-    RangeEnd, Shrinkage, Softmax, Source, Term, TermOrigin, Transform, Truncation, ViewNovelty,
-    ViewOrientation, FORMAT_VERSION,
+    RangeEnd, Shrinkage, Softmax, Source, Term, TermOrigin, Transform, Truncation, UncertainGain,
+    ViewNovelty, ViewOrientation, FORMAT_VERSION,
 };
 use fplm_core::{ErrorDistribution, Kernel, Smooth};
 
@@ -48,8 +48,9 @@ record! {
     Embedding { centre, span }
     Smooth { bandwidths, loadings }
     ErrorScale { locator, residuals, bandwidth }
+    UncertainGain { centre, spread, variance }
 
-    Extrapolation { line, blending, truncation, range, mean, sum_of_squares }
+    Extrapolation { line, blending, range, mean, sum_of_squares }
     Blending { transform, below, above, error, unit_variance }
     Truncation { range, reach, below, above }
     RangeEnd { start, full, support }
@@ -73,7 +74,7 @@ variants! {
         }
     }
     HeadDescription {
-        "quantity" => Quantity { transform, bounds, response_sd, mean_square }
+        "quantity" => Quantity { transform, bounds, response_sd, mean_square, truncation, gain }
         "classes" => Classes { softmax, codes, weights_by_class }
     }
     TermOrigin {

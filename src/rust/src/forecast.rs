@@ -26,6 +26,7 @@ pub fn summaries(wanted: &Fields) -> Outcome<Vec<Summary<'_>>> {
             "regression" => Summary::Regression,
             "mean" => Summary::Mean,
             "mode" => Summary::Mode,
+            "scale" => Summary::Scale,
             "quantile" | "prediction" => Summary::Quantiles(wanted.numbers(name)?),
             "conformal" => Summary::Conformal(wanted.number(name)?),
             "conformal_by_class" => Summary::ConformalByClass(wanted.number(name)?),

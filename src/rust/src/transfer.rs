@@ -9,9 +9,12 @@ use crate::runner::Runner;
 use crate::Routines;
 
 pub const ROUTINES: Routines = &[
+    ("first_replicates", first_replicates),
     ("move_by_references", move_by_references),
     ("move_by_standards", move_by_standards),
+    ("off_the_line", off_the_line),
     ("outlying_changes", outlying_changes),
+    ("outlying_scans", outlying_scans),
     ("true_partners", true_partners),
 ];
 
@@ -58,4 +61,37 @@ fn true_partners(fields: &Fields, _: &Runner) -> Outcome<Robj> {
 
 fn outlying_changes(fields: &Fields, _: &Runner) -> Outcome<Robj> {
     Ok(r_places(transfer::outlying(fields.matrix("changes")?)))
+}
+
+fn outlying_scans(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
+    let (training, new) = (fields.matrix("training")?, fields.matrix("new")?);
+    require(training.ncols() == new.ncols(), "new")?;
+    let left = runner.run(|context| transfer::whatever_the_targets(context, training, new))?;
+    Ok(r_places(transfer::outlying(left.as_ref())))
+}
+
+fn off_the_line(fields: &Fields, _: &Runner) -> Outcome<Robj> {
+    let (measured, predicted) = (fields.numbers("measured")?, fields.numbers("predicted")?);
+    require(measured.len() == predicted.len(), "predicted")?;
+    Ok(r_places(transfer::off_the_line(
+        measured,
+        predicted,
+        fields.number("usual")?,
+    )))
+}
+
+fn first_replicates(fields: &Fields, _: &Runner) -> Outcome<Robj> {
+    let (distinct, scans) = (fields.matrix("distinct")?, fields.matrix("scans")?);
+    let (responses, are_measured) = (fields.numbers("responses")?, fields.flag("are_measured")?);
+    require(distinct.nrows() > 1, "distinct")?;
+    require(
+        scans.shape() == (responses.len(), distinct.ncols()),
+        "scans",
+    )?;
+    Ok(r_places(transfer::first_replicates(
+        distinct,
+        scans,
+        responses,
+        are_measured,
+    )))
 }

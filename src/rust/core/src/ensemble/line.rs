@@ -91,7 +91,7 @@ impl Line {
         observed: &[f64],
         bounds: (f64, f64),
         forecast: &mut Forecast,
-    ) -> Extrapolation {
+    ) -> (Extrapolation, Option<Truncation>) {
         let rows = &self.trusted;
         let trusted = |all: &Forecast| {
             let centres = select_rows(all.centres.as_ref(), rows);
@@ -114,6 +114,9 @@ impl Line {
         };
         let limits = (transform.forward(least), transform.forward(bounds.1));
         let truncation = Truncation::new(&pick(targets, rows), &trusted(forecast), limits);
-        Extrapolation::new(self.regression, blending, truncation, targets)
+        (
+            Extrapolation::new(self.regression, blending, targets),
+            truncation,
+        )
     }
 }

@@ -42,8 +42,9 @@ pub fn combine(
 
     let targets = validation.targets.col_as_slice(0);
     let mut forecast = combined_forecast(targets, &held_out, &stack);
-    let extrapolation =
-        line.map(|line| line.blend(validation, observed, plan.bounds, &mut forecast));
+    let (extrapolation, cut) = line
+        .map(|line| line.blend(validation, observed, plan.bounds, &mut forecast))
+        .unzip();
     let mut settings = plan.errors;
     settings.model.heteroscedastic = false;
     let (mut combined, _) = with_errors(
@@ -54,6 +55,9 @@ pub fn combine(
         ResidualSource::Combined,
     )?;
     combined.description.extrapolation = extrapolation;
+    if let HeadDescription::Quantity { truncation, .. } = &mut combined.description.head {
+        *truncation = cut.flatten();
+    }
     let members = (finished.into_iter().zip(stack.weights))
         .map(|((place, held_out, learned), weight)| MemberFit {
             place,
@@ -194,6 +198,8 @@ fn with_errors(
         bounds: plan.bounds,
         response_sd: sd(targets),
         mean_square: mean_square(&residuals),
+        truncation: None,
+        gain: None,
     };
     let fitted = Fitted {
         description: Description::new(head, fit.errors),

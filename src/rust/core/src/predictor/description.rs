@@ -7,7 +7,7 @@ use faer::Mat;
 use super::{
     Classes, Conformal, ErrorScale, Extrapolation, Head, Linear, LinearPart, Locator, Member,
     NoveltyCheck, PartialLinear, Predictor, ProcessMember, Quantity, RidgeMember, Shrinkage,
-    Softmax, Source, Term, Transform, Views,
+    Softmax, Source, Term, Transform, Truncation, UncertainGain, Views,
 };
 use crate::error::require;
 use crate::learned::{Noise, Observations, ProcessModel};
@@ -71,6 +71,9 @@ pub enum HeadDescription {
         /// On the model's scale, as is the mean square of the held-out residuals.
         response_sd: f64,
         mean_square: f64,
+        truncation: Option<Truncation>,
+        /// After a transfer by references.
+        gain: Option<UncertainGain>,
     },
     Classes {
         softmax: Softmax,
@@ -256,6 +259,8 @@ impl HeadDescription {
             bounds,
             response_sd,
             mean_square,
+            truncation,
+            gain,
         } = self
         else {
             return Err(Error::WrongKindOfResponse);
@@ -267,7 +272,8 @@ impl HeadDescription {
         )?;
         require(bounds.0 <= bounds.1, "bounds")?;
         let (density, conformal) = (Mixture { centres, widths }, conformal(errors)?);
-        Ok(Quantity::new(transform, density, conformal, response_sd, mean_square).bounded(bounds))
+        let head = Quantity::new(transform, density, conformal, response_sd, mean_square);
+        Ok(head.bounded(bounds).with_unseen_bias(truncation, gain))
     }
 }
 

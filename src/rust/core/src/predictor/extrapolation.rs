@@ -1,7 +1,7 @@
 //! Beyond the range of the training responses: a straight line for ordinary curves, and no absurd
 //! value for foreign ones.
 
-use super::{Batch, BatchNodes, Blending, Forecast, ForecastNodes, Linear, Truncation};
+use super::{Batch, BatchNodes, Blending, Forecast, ForecastNodes, Linear};
 use crate::math::stats;
 use crate::onnx::{Mask, Tensor};
 use crate::Result;
@@ -20,7 +20,6 @@ const TOLERATED_SD: f64 = 0.25;
 pub struct Extrapolation {
     pub line: Linear,
     pub blending: Blending,
-    pub truncation: Option<Truncation>,
     /// Of the training responses, on the model's scale.
     pub range: (f64, f64),
     pub mean: f64,
@@ -28,17 +27,11 @@ pub struct Extrapolation {
 }
 
 impl Extrapolation {
-    pub fn new(
-        line: Linear,
-        blending: Blending,
-        truncation: Option<Truncation>,
-        responses: &[f64],
-    ) -> Self {
+    pub fn new(line: Linear, blending: Blending, responses: &[f64]) -> Self {
         let mean = stats::mean(responses);
         Self {
             line,
             blending,
-            truncation,
             range: stats::range(responses),
             mean,
             sum_of_squares: stats::sum_by(responses, |y| (y - mean).powi(2)),
@@ -48,9 +41,6 @@ impl Extrapolation {
     pub(super) fn follow_line(&self, batch: &Batch<'_>, forecast: &mut Forecast) -> Result<()> {
         let levels = self.line.means(batch)?;
         self.blending.apply(forecast, levels.col_as_slice(0));
-        if let Some(truncation) = &self.truncation {
-            truncation.widen(forecast);
-        }
         Ok(())
     }
 
@@ -60,9 +50,6 @@ impl Extrapolation {
         forecast: &mut ForecastNodes<'g>,
     ) -> Result<()> {
         self.blending.export(forecast, self.line.export(batch)?);
-        if let Some(truncation) = &self.truncation {
-            truncation.export(forecast);
-        }
         Ok(())
     }
 

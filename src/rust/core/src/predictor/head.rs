@@ -60,6 +60,8 @@ pub enum Summary<'a> {
     Regression,
     Mean,
     Mode,
+    /// That of the error on the model's scale, with any bias that the training data cannot show.
+    Scale,
     /// A column for each of these probabilities.
     Quantiles(&'a [f64]),
     /// At this level: an interval's two limits, or for each class whether it is in the set.

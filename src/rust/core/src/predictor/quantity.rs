@@ -8,6 +8,7 @@ use faer::Mat;
 use super::transform::{midpoints, Smearing};
 use super::{
     Conformal, Estimate, EstimateNodes, Forecast, ForecastNodes, Head, Output, Summary, Transform,
+    Truncation, UncertainGain,
 };
 use crate::math::matrix::from_row_bands;
 use crate::math::stats::{argmax, dot, quantile, smallest};
@@ -36,6 +37,8 @@ pub struct Quantity {
     response_sd: f64,
     /// Of the cross-validated residuals.
     mean_square: f64,
+    truncation: Option<Truncation>,
+    gain: Option<UncertainGain>,
     smearing: OnceLock<Smearing>,
     /// The latest probabilities and their quantiles: routine use asks for the same ones each time.
     known_quantiles: Mutex<Vec<(f64, f64)>>,
@@ -58,6 +61,8 @@ impl Quantity {
             conformal,
             response_sd,
             mean_square,
+            truncation: None,
+            gain: None,
             smearing: OnceLock::new(),
             known_quantiles: Mutex::default(),
         }
@@ -66,6 +71,36 @@ impl Quantity {
     /// Censors the predictive distribution at these limits, the lower one first.
     pub fn bounded(self, bounds: (f64, f64)) -> Self {
         Self { bounds, ..self }
+    }
+
+    /// Biases that held-out errors cannot show. They widen the distribution, and move no point
+    /// prediction.
+    pub fn with_unseen_bias(
+        self,
+        truncation: Option<Truncation>,
+        gain: Option<UncertainGain>,
+    ) -> Self {
+        Self {
+            truncation,
+            gain,
+            ..self
+        }
+    }
+
+    fn widened(&self, centre: f64, scale: f64) -> f64 {
+        let squared_bias = self.truncation.map_or(0.0, |own| own.squared_bias(centre))
+            + self.gain.map_or(0.0, |own| own.squared_bias(centre));
+        (scale * scale + squared_bias).sqrt()
+    }
+
+    fn export_widened<'g>(&self, centres: Tensor<'g>, scales: Tensor<'g>) -> Tensor<'g> {
+        let truncation = self.truncation.map(|own| own.export(centres));
+        let biases = truncation
+            .into_iter()
+            .chain(self.gain.map(|own| own.export(centres)));
+        biases
+            .fold(scales.square(), |total, own| total + own)
+            .sqrt()
     }
 
     fn within_bounds(&self, response: f64) -> f64 {
@@ -133,14 +168,17 @@ impl Quantity {
         errors: &[f64],
     ) -> Result<Mat<f64>> {
         tabulate(context, forecast, errors.len(), |_, centre, scale, k| {
-            self.response(centre + scale * errors[k])
+            self.response(centre + self.widened(centre, scale) * errors[k])
         })
     }
 
     /// A transform moves the peak, by a different amount for each sample.
     fn modes(&self, context: &Context, forecast: &Forecast) -> Result<Mat<f64>> {
         if self.transform == Transform::Identity {
-            return self.with_errors(context, forecast, &[self.errors().mode()]);
+            let mode = self.errors().mode();
+            return tabulate(context, forecast, 1, |_, centre, scale, _| {
+                self.response(centre + scale * mode)
+            });
         }
         let errors =
             self.error_quantiles(context, &midpoints(MODE_QUANTILES).collect::<Vec<_>>())?;
@@ -166,6 +204,7 @@ impl Quantity {
             .collect();
         let errors = self.error_quantiles(context, &probabilities)?;
         tabulate(context, forecast, 1, |row, centre, scale, _| {
+            let scale = self.widened(centre, scale);
             let loss = |k: usize| {
                 let excess = self.response(centre + scale * errors[k]) - observed[row];
                 weights[k] * excess * (f64::from(excess > 0.0) - probabilities[k])
@@ -229,6 +268,7 @@ impl Head for Quantity {
             Transform::Identity => centres,
             _ => self.smearing().export(centres, scales),
         };
+        let scales = self.export_widened(centres, scales);
         let [lower, upper] = [1.0 - level, 1.0 + level].map(|doubled| {
             (self.transform).export_back(centres + scales * self.errors().quantile(doubled / 2.0))
         });
@@ -257,6 +297,9 @@ impl Head for Quantity {
                 })
             }
             Summary::Mode => self.modes(context, forecast),
+            Summary::Scale => tabulate(context, forecast, 1, |_, centre, scale, _| {
+                self.widened(centre, scale)
+            }),
             Summary::Quantiles(probabilities) => self.with_errors(
                 context,
                 forecast,
@@ -269,7 +312,8 @@ impl Head for Quantity {
             Summary::ConformalByClass(_) => Err(Error::WrongKindOfResponse),
             Summary::Crps(observed) => self.crps(context, forecast, observed),
             Summary::Pit(observed) => tabulate(context, forecast, 1, |row, centre, scale, _| {
-                (self.errors()).cdf((self.transform.forward(observed[row]) - centre) / scale)
+                let error = self.transform.forward(observed[row]) - centre;
+                self.errors().cdf(error / self.widened(centre, scale))
             }),
         }
     }

@@ -5,8 +5,9 @@
 //! of truncated regression. The set may as well be a designed one, so no prediction is moved.
 
 use super::blending::ramp;
-use super::{Forecast, ForecastNodes};
+use super::Forecast;
 use crate::math::stats::{mean_square, range};
+use crate::onnx::Tensor;
 
 /// An end is judged by the responses within this share of the range. It counts as cut from the first
 /// of these shares of them, and in full from the second. A normal sample has about 2% there.
@@ -24,6 +25,7 @@ const LONGEST_REACH: f64 = 0.25;
 const FEWEST_VALUES: usize = 10;
 
 /// All on the model's scale.
+#[derive(Clone, Copy)]
 pub struct Truncation {
     pub range: (f64, f64),
     pub reach: f64,
@@ -67,25 +69,19 @@ impl Truncation {
         })
     }
 
-    pub(super) fn widen(&self, forecast: &mut Forecast) {
+    /// What it adds to the squared scale of the error at this `centre`.
+    pub(super) fn squared_bias(&self, centre: f64) -> f64 {
         let (lowest, highest) = self.range;
-        for (scale, &centre) in forecast
-            .scales
-            .iter_mut()
-            .zip(forecast.centres.col(0).iter())
-        {
-            let bias = self.below * ramp(centre, lowest + self.reach, lowest)
-                + self.above * ramp(centre, highest - self.reach, highest);
-            *scale = scale.hypot(bias);
-        }
+        let bias = self.below * ramp(centre, lowest + self.reach, lowest)
+            + self.above * ramp(centre, highest - self.reach, highest);
+        bias * bias
     }
 
-    pub(super) fn export(&self, forecast: &mut ForecastNodes<'_>) {
+    pub(super) fn export<'g>(&self, centres: Tensor<'g>) -> Tensor<'g> {
         let (lowest, highest) = self.range;
-        let centres = forecast.centres;
         let bias = ((lowest + self.reach - centres) / self.reach).clamp((0.0, 1.0)) * self.below
             + ((centres - (highest - self.reach)) / self.reach).clamp((0.0, 1.0)) * self.above;
-        forecast.scales = (forecast.scales.square() + bias.square()).sqrt();
+        bias.square()
     }
 }
 
@@ -116,12 +112,8 @@ mod tests {
     fn only_an_end_that_was_cut_is_widened() {
         assert!(truncation(f64::INFINITY, OPEN).is_none());
         assert!(truncation(0.5, (OPEN.0, 0.5)).is_none());
-        let mut found = forecast(&[-9.0, 0.0, 0.5, 9.0]);
-        truncation(0.5, OPEN).unwrap().widen(&mut found);
-        assert_close(
-            &found.scales,
-            &[1.0, 1.0, BIAS.hypot(1.0), BIAS.hypot(1.0)],
-            1e-9,
-        );
+        let cut = truncation(0.5, OPEN).unwrap();
+        let found = [-9.0, 0.0, 0.5, 9.0].map(|centre| cut.squared_bias(centre).sqrt());
+        assert_close(&found, &[0.0, 0.0, BIAS, BIAS], 1e-9);
     }
 }

@@ -1,4 +1,5 @@
-//! Transfer samples that must not be trusted: pairs in the wrong order, and bad scans.
+//! Transfer samples that must not be trusted: pairs in the wrong order, bad scans, and wrong
+//! laboratory values.
 
 use faer::{MatRef, RowRef};
 
@@ -18,6 +19,9 @@ const OUTLYING: f64 = 6.0;
 
 /// The roughness at a grid point is judged with this many neighbours on each side.
 const REACH: usize = 8;
+
+/// Fewer references cannot outvote a wrong one.
+const FEWEST_FOR_A_LINE: usize = 6;
 
 fn median(values: impl Iterator<Item = f64>) -> f64 {
     quantile(&mut values.collect::<Vec<_>>(), 0.5)
@@ -123,4 +127,28 @@ pub fn outlying(changes: MatRef<'_, f64>) -> Vec<usize> {
             .any(|((own, _), limit)| own[*row] > limit)
     };
     (0..len).filter(stands_out).collect()
+}
+
+/// The references whose `predicted` values lie far from the line that the others draw against their
+/// `measured` ones, by Siegel's repeated medians. No error is taken to be below the `usual` one.
+pub fn off_the_line(measured: &[f64], predicted: &[f64], usual: f64) -> Vec<usize> {
+    let rows = 0..measured.len();
+    if rows.len() < FEWEST_FOR_A_LINE || measured.iter().all(|&own| own == measured[0]) {
+        return Vec::new();
+    }
+    let slope_from = |a: usize| {
+        let others = rows.clone().filter(|&b| measured[b] != measured[a]);
+        median(others.map(|b| (predicted[b] - predicted[a]) / (measured[b] - measured[a])))
+    };
+    let slope = median(rows.clone().map(slope_from));
+    let offset = |row: usize| predicted[row] - slope * measured[row];
+    let level = median(rows.clone().map(offset));
+    let sizes: Vec<f64> = rows
+        .clone()
+        .map(|row| (offset(row) - level).abs())
+        .collect();
+    // The line passes close to some of so few points, which makes the errors seem small.
+    let typical = quantile(&mut sizes.clone(), 0.75) * (1.0 + 4.0 / rows.len() as f64);
+    let limit = OUTLYING * typical.max(usual);
+    rows.filter(|&row| sizes[row] > limit).collect()
 }

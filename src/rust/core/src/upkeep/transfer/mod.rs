@@ -5,12 +5,14 @@
 
 mod faults;
 mod references;
+mod replicates;
 mod standards;
 
 use faer::{Mat, MatRef};
 
-pub use faults::{outlying, true_partners};
-pub use references::from_references;
+pub use faults::{off_the_line, outlying, true_partners};
+pub use references::{from_references, whatever_the_targets};
+pub use replicates::first_replicates;
 pub use standards::from_standards;
 
 use crate::math::bins::{band_means, differences};

@@ -9,7 +9,8 @@ use crate::{Context, Result};
 /// Samples differ along about this many components, and instruments along others.
 const COMPONENTS: usize = 20;
 
-/// Each set of curves comes with its `targets`: a column of responses, or the classes' indicators.
+/// Each set of curves comes with its `targets`: a column of responses or the classes' indicators,
+/// and any covariates.
 ///
 /// The references are compared with the old curves that their targets imply, as in dynamic
 /// orthogonal projection (Zeaiter et al. 2006). `gain` scales the old curves about their mean.
@@ -38,4 +39,21 @@ pub fn from_references(
         deviations: &deviations - &deviations * &axes * axes.transpose(),
         offset,
     })
+}
+
+/// What the principal components of the `training` curves leave of the `new` ones. A wrong target
+/// makes a reference deviate, but only a faulty scan stands out here.
+pub fn whatever_the_targets(
+    context: &Context,
+    training: MatRef<'_, f64>,
+    new: MatRef<'_, f64>,
+) -> Result<Mat<f64>> {
+    let varied = centred(training, &column_means(training));
+    let axes = principal_axes(
+        context,
+        varied.as_ref(),
+        COMPONENTS.min(training.nrows() / 2),
+    )?;
+    let new = centred(new, &column_means(new));
+    Ok(&new - &new * &axes * axes.transpose())
 }
