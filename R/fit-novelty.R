@@ -203,8 +203,8 @@ goes_with_response <- function(faults, data) {
     if (!is.null(data$levels)) {
       return(are_half_a_class(values, places))
     }
-    is_extreme <- are_extreme(values[match(seq_len(max(samples)), samples)], unique(samples[places]))
-    rep(is_extreme, length(places))
+    of_samples <- values[match(seq_len(max(samples)), samples)]
+    rep(are_extreme(of_samples, unique(samples[places])), length(places))
   }
   stats::ave(faults$place, sign, FUN = explains) == 1L
 }

@@ -266,7 +266,8 @@ shifts_by_row <- function(name, shifts, points) {
   spans <- Map(seq, shifts$start, shifts$end)
   data.frame(
     chart = rep(name, nrow(shifts)), start = points$row[shifts$start],
-    signal = points$row[shifts$signal], end = points$row[replace(shifts$end, !shifts$has_ended, NA)],
+    signal = points$row[shifts$signal],
+    end = points$row[replace(shifts$end, !shifts$has_ended, NA)],
     direction = shifts$direction, n = lengths(spans),
     size = vapply(spans, function(span) mean(points$error[span], trim = 0.1), 0)
   )

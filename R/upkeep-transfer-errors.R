@@ -188,8 +188,8 @@ with_class_errors <- function(moved, samples) {
 
 # The gain -----------------------------------------------------------------------------------------
 
-# From the references' `pairs` of measured and predicted values: the `change` of their slope from the
-# fit's own, as a share of it, with its `se` and `df`. NULL if the fit has too little skill to tell.
+# From `pairs` of measured and predicted values: the `change` of their slope from the fit's own, as
+# a share of it, with its `se` and `df`. NULL if the fit has too little skill to tell.
 slope_change <- function(fit, pairs) {
   part <- curve_part(fit)
   own <- line_of(part - fit$residuals, part)$slope
@@ -213,8 +213,8 @@ reference_pairs <- function(fit, samples, forecast) {
   by_sample(pairs - covariate_part(fit, samples$covariates), samples$labels)
 }
 
-# Those pairs as the old fit predicts them, or NULL where it cannot. The instruments' mean difference
-# is taken off first: the fit flattens on foreign curves, which would pass for a gain.
+# Those pairs as the old fit predicts them, or NULL where it cannot. The instruments' offset is
+# taken off first: the fit flattens on foreign curves, which would pass for a gain.
 old_fit_pairs <- function(fit, samples, blueprint = samples$blueprint) {
   if (!is.null(samples$old) || !is.null(fit$levels) || !old_fit_can_take(fit, blueprint)) {
     return(NULL)

@@ -226,8 +226,8 @@ outlying_changes <- function(changes) {
   sort(unique(unlist(lapply(changes, function(own) call_core("outlying_changes", changes = own)))))
 }
 
-# A reference may be unlike the curve that its response implies, or off the others' line. The `scans`
-# are to blame if they stand out whatever their response, and otherwise the `responses`.
+# A reference may be unlike the curve that its response implies, or off the others' line. The
+# `scans` are to blame if they stand out whatever their response, and otherwise the `responses`.
 bad_references <- function(fit, samples, blueprint) {
   bad <- outlying_changes(lapply(moved_sets(fit, samples, blueprint), `[[`, "deviations"))
   pairs <- old_fit_pairs(fit, samples, blueprint)

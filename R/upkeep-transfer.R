@@ -19,9 +19,9 @@
 #' that were left out.
 #'
 #' *References* are compared with the curves that the training data imply for their responses and
-#' covariates, which gives the mean difference. A slope of the predictions that is plainly not 1
-#' gives a gain. The references then join the training data. For classes, what the principal
-#' components leave of each reference is used as a standard's difference is.
+#' covariates, which gives the mean difference. Once that is taken off, a slope of the predictions
+#' that is plainly not 1 gives a gain. The references then join the training data. For classes, what
+#' the principal components leave of each reference is used as a standard's difference is.
 #'
 #' If the new curves are not novel and the fit predicts them as well as ever, the training curves
 #' stay as they are.
@@ -31,7 +31,7 @@
 #'
 #' @section The stated error:
 #' With references alone, the whole transfer is repeated without each of five folds of them, so it
-#' takes about as long as six fits. For a number, those errors set the stated error and the
+#' takes about as long as ten fits. For a number, those errors set the stated error and the
 #' intervals, and are what `summary()` and [fplm_cv()] show. Errors smaller than the old fit's are
 #' believed only as far as so few samples prove them.
 #'
