@@ -81,7 +81,7 @@ scores <- data.frame(n = scores[, "n"], wrong = 1 - scores[, "accuracy"], peers,
 record_results(data.frame(task = names(classes), signif(scores, 4L)), "classes", "tasks")
 
 # The three take turns, so that a change in the machine's load touches them alike.
-time_task <- function(task, rounds = 3L) {
+time_task <- function(task, rounds = 9L) {
   x <- task$x[!task$tests[[1L]]]
   y <- task$y[!task$tests[[1L]]]
   seconds <- function(work) system.time(quietly(work))[["elapsed"]]

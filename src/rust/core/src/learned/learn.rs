@@ -19,6 +19,9 @@ const ROUNDS: [usize; 2] = [7, 7];
 /// about this share, and most of that is overfitting.
 const NEGLIGIBLE_GAIN: f64 = 0.002;
 
+/// The same in all, however many responses there are: a bend is learned in many small steps.
+const MOST_NEGLIGIBLE: f64 = 0.1;
+
 /// From this many samples, the approach is made on half of them, at a fifth of the cost, and the
 /// first round may have this many more evaluations.
 const HALVING: usize = 150;
@@ -96,7 +99,7 @@ fn descend(
 ) -> Result<()> {
     let budget = Budget {
         evaluations,
-        tolerance: NEGLIGIBLE_GAIN * evidence.size(),
+        tolerance: (NEGLIGIBLE_GAIN * evidence.size()).min(MOST_NEGLIGIBLE),
     };
     minimiser.run(context, budget, evidence)
 }
