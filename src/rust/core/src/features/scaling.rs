@@ -117,6 +117,36 @@ impl Scaling {
 /// The mean, winsorised at the 90% quantile unless that is zero.
 fn typical(mut sizes: Vec<f64>) -> f64 {
     let cut = stats::quantile(&mut sizes, 0.9);
-    let cut = if cut > 0.0 { cut } else { f64::INFINITY };
-    stats::sum_by(&sizes, |size| size.min(cut)) / sizes.len() as f64
+    let cut = if cut > 0.0 {
+        cut
+    } else {
+        stats::largest(sizes.iter().copied())
+    };
+    if !cut.is_normal() {
+        return cut;
+    }
+    // Fixed point makes the sum exact, so the rows' order cannot move its last digit. A search in
+    // single precision would carry that into the third digit of a prediction.
+    let steps = |size: &f64| u128::from((size.min(cut) / cut / f64::EPSILON) as u64);
+    let total: u128 = sizes.iter().map(steps).sum();
+    cut * (f64::EPSILON * total as f64 / sizes.len() as f64)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{assert_close, normal};
+
+    #[test]
+    fn the_typical_size_is_a_winsorised_mean_in_any_order() {
+        let with_outlier = (0..10).map(f64::from).chain([1e9]).collect();
+        let mostly_zero = [vec![0.0; 19], vec![4.0]].concat();
+        let found = [with_outlier, mostly_zero, vec![0.0; 3]].map(typical);
+        assert_close(&found, &[54.0 / 11.0, 0.2, 0.0], 1e-14);
+        for seed in 0..20 {
+            let sizes: Vec<f64> = normal(seed, 700).into_iter().map(f64::abs).collect();
+            let reversed = sizes.iter().rev().copied().collect();
+            assert_eq!(typical(sizes), typical(reversed));
+        }
+    }
 }
