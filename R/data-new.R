@@ -33,9 +33,12 @@ conforming_curves <- function(x, layout) {
     is_labelled <- is.matrix(x) && !is.null(layout$labels)
     grid <- if (is_labelled && identical(dimnames(x)[[2L]], layout$labels)) layout$column_points
   }
+  if (identical(grid, layout$argvals) && is_complete_matrix(data, length(grid))) data
+}
+
+is_complete_matrix <- function(data, n_points) {
   is_plain <- is.double(data) && all(names(attributes(data)) %in% c("dim", "dimnames"))
-  has_shape <- is_plain && identical(dim(data)[-1L], length(grid)) && length(data) > 0L
-  if (has_shape && identical(grid, layout$argvals) && is_all_finite(data)) data
+  is_plain && identical(dim(data)[-1L], n_points) && length(data) > 0L && is_all_finite(data)
 }
 
 conforming_units <- function(data, blueprint) {

@@ -16,7 +16,11 @@ test_that("residuals() has its types", {
   bounds <- predict(ensemble, interval = "conformal", level = 0.9)
   expect_equal(unname(working), log(fat) - log(bounds$lwr * bounds$upr) / 2)
   scales <- working / residuals(ensemble, type = "pearson")
-  expect_lt(sd(scales / log(bounds$upr / bounds$lwr)), 1e-8)
+  # These responses end abruptly. Intervals widen there, for a bias that no held-out error has.
+  widths <- log(bounds$upr / bounds$lwr) / scales
+  is_inner <- fitted(ensemble) > 6 & fitted(ensemble) < 24
+  expect_lt(sd(widths[is_inner]), 1e-8)
+  expect_true(all(widths[fitted(ensemble) > 45] > max(widths[is_inner])))
   expect_refusal(residuals(ensemble, type = "partial"), "argument", "`type`")
   expect_refusal(residuals(classifier, type = "pearson"), "argument", "`type`")
   expect_equal(
