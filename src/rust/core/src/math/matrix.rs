@@ -9,7 +9,7 @@ use faer::linalg::matmul::matmul;
 use faer::{Accum, Auto, Mat, MatMut, MatRef, Par};
 
 pub use super::dense::{as_column, column, scale_columns, times_vector, Svd};
-use super::simd::{dot, vectorized};
+use super::simd::{dot, vectorized, WIDTH};
 use super::{lanczos, stats};
 use crate::{parallel, Context, Error, Result};
 
@@ -106,6 +106,14 @@ pub fn from_row_bands(
     Ok(result)
 }
 
+/// Adds rows of zeros up to whole vectors, for the left side of a product. faer would leave stale
+/// numbers in the spare lanes, and subnormal ones make a few rows many times slower.
+pub fn padded(mut rows: Mat<f64>) -> Mat<f64> {
+    let height = rows.nrows().next_multiple_of(WIDTH);
+    rows.resize_with(height, rows.ncols(), |_, _| 0.0);
+    rows
+}
+
 /// `(left − centre) · right`, without a centred copy of the whole of `left`.
 pub fn centred_product(
     context: &Context,
@@ -115,9 +123,9 @@ pub fn centred_product(
 ) -> Result<Mat<f64>> {
     let shape = (left.nrows(), right.ncols());
     let work_per_row = left.ncols() * right.ncols().max(32);
-    from_row_bands(context, shape, work_per_row, |first, band| {
-        let rows = centred(left.subrows(first, band.nrows()), centre);
-        matmul(band, Accum::Replace, &rows, right, 1.0, Par::Seq);
+    from_row_bands(context, shape, work_per_row, |first, mut band| {
+        let rows = padded(centred(left.subrows(first, band.nrows()), centre));
+        band.copy_from((rows * right).subrows(0, band.nrows()));
         Ok(())
     })
 }

@@ -7,7 +7,7 @@ use rand_pcg::Pcg64;
 
 use super::peaks::{export_sharpest_bends, sharpest_bends, typical_bends};
 use crate::math::matrix::{
-    column, column_means, row_lengths, scale_columns, subtract_centre, symmetric_eigen,
+    column, column_means, padded, row_lengths, scale_columns, subtract_centre, symmetric_eigen,
 };
 use crate::onnx::Tensor;
 use crate::{Context, Result};
@@ -67,9 +67,11 @@ impl Subspace {
     pub fn measure(&self, context: &Context, mut curves: Mat<f64>) -> Mat<f64> {
         let travelled = path_lengths(curves.as_ref());
         subtract_centre(&mut curves, &self.centre);
+        let (len, curves) = (curves.nrows(), padded(curves));
         let scores = &curves * &self.axes;
-        let rest = remainder(curves, scores.as_ref(), self.axes.as_ref());
-        let standardised = scale_columns(scores.as_ref(), |k| self.deviations[k].recip());
+        let mut rest = remainder(curves, scores.as_ref(), self.axes.as_ref());
+        rest.truncate(len, rest.ncols());
+        let standardised = scale_columns(scores.subrows(0, len), |k| self.deviations[k].recip());
         let (within, beyond) = (
             row_lengths(standardised.as_ref()),
             row_lengths(rest.as_ref()),
