@@ -149,7 +149,7 @@ impl<T: Real> Restricted<T> {
             for index in 0..self.points.ncols() {
                 let factors = self.points.col_as_slice(index).iter().zip(&roots);
                 (self.placed.col_as_slice_mut(index).iter_mut().zip(factors))
-                    .for_each(|(placed, (&value, &root))| *placed = value * root);
+                    .for_each(|(placed, (&value, &root))| *placed = (value * root).flushed());
             }
         });
         let (products, placed) = (self.products.as_mut(), self.placed.as_ref());

@@ -35,6 +35,10 @@ pub trait Real:
     /// products with it are fast.
     fn power_of_two<S: Simd>(self) -> Self;
 
+    /// Zero if it is far below the rounding of numbers near 1, as in the tail of a narrow peak. The
+    /// products of such numbers would be subnormal, and slow.
+    fn flushed(self) -> Self;
+
     #[inline(always)]
     fn at_least(self, floor: Self) -> Self {
         if self > floor {
@@ -63,6 +67,15 @@ macro_rules! real {
             #[inline(always)]
             fn root(self) -> Self {
                 $type::sqrt(self)
+            }
+
+            #[inline(always)]
+            fn flushed(self) -> Self {
+                if self.abs() < $type::EPSILON * $type::EPSILON {
+                    0.0
+                } else {
+                    self
+                }
             }
 
             #[inline(always)]
