@@ -150,6 +150,7 @@ split_grid_labels <- function(labels) {
   value <- as.double(chartr(",", ".", substring(labels, found, end - 1L)))
   wording <- paste0(substring(labels, 1L, found - 1L), "#", substring(labels, end))
   wording <- gsub(" ", "", wording, fixed = TRUE)
+  value[is.infinite(value)] <- NA_real_
   list(value = value, wording = replace(wording, is.na(value), NA_character_))
 }
 

@@ -225,7 +225,7 @@ samples_in_columns <- function(table, options) {
   table <- without_blank_ends(table, grid, columns, options)
   labels <- column_text(table, grid)
   points <- column_values(table, grid)
-  if (anyNA(points)) {
+  if (!all(is.finite(points))) {
     points <- file_grid_points(labels, table$dec)
   }
   values_at <- function(i) cell_values(table, i, columns)

@@ -339,3 +339,12 @@ test_that("an instrument's details around one curve are not part of it", {
     expect_named(result$df, "sample")
   }
 })
+
+test_that("an infinite grid point is refused by name, in every layout", {
+  for (point in c("Inf", "-Inf", "1e999")) {
+    spoiled <- function(cells) replace(cells, cells == "904", point)
+    expect_refusal(read_written(spoiled(tall_cells())), "ambiguous", point)
+    expect_refusal(read_written(spoiled(wide_cells())), "ambiguous", point)
+    expect_refusal(read_written(spoiled(long_cells())), "file", "lines 10, 11, 12, 13")
+  }
+})
