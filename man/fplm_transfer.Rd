@@ -61,9 +61,9 @@ out together. So the reported error, the intervals and the novelty limits come f
 that were left out.
 
 \emph{References} are compared with the curves that the training data imply for their responses and
-covariates, which gives the mean difference. A slope of the predictions that is plainly not 1
-gives a gain. The references then join the training data. For classes, what the principal
-components leave of each reference is used as a standard's difference is.
+covariates, which gives the mean difference. Once that is taken off, a slope of the predictions
+that is plainly not 1 gives a gain. The references then join the training data. For classes, what
+the principal components leave of each reference is used as a standard's difference is.
 
 If the new curves are not novel and the fit predicts them as well as ever, the training curves
 stay as they are.
@@ -75,7 +75,7 @@ then holds the changed curves, which is what \code{\link[=model.frame]{model.fra
 \section{The stated error}{
 
 With references alone, the whole transfer is repeated without each of five folds of them, so it
-takes about as long as six fits. For a number, those errors set the stated error and the
+takes about as long as ten fits. For a number, those errors set the stated error and the
 intervals, and are what \code{summary()} and \code{\link[=fplm_cv]{fplm_cv()}} show. Errors smaller than the old fit's are
 believed only as far as so few samples prove them.
 

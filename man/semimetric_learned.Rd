@@ -59,8 +59,8 @@ The log weights are smooth functions along the grid, with normal priors. They, \
 the noise are set to their posterior mode, by L-BFGS on the restricted likelihood (REML). Such a
 member prints as \code{ard_gp}.
 
-From 65 samples in a fold, that search uses single precision. Each step estimates its own rounding
-error, and is repeated in double precision if that could matter, as where there is nearly no noise.
+From 65 samples in a fold, that search uses single precision. Each step estimates its rounding
+error, and is repeated in double precision if that could matter, as with nearly no noise.
 Other units or another processor can then move predictions by up to about 1\% of their error.
 Predictions themselves are computed in double precision.
 }
