@@ -46,7 +46,8 @@
 #'
 #' Training responses that end abruptly may have been chosen by their values, and then every model
 #' reads too low at the top, or too high at the bottom. So intervals widen towards such an end, by
-#' a further error of up to three times the RMSECV. An end near zero or near `bounds` is left alone.
+#' a further error of up to three times the RMSECV. It is smaller where R-squared is over 0.99, and
+#' an end near zero or near `bounds` is left alone.
 #'
 #' A foreign curve is one that is flagged with a [`residual`][curve_novelty] over 2, or up to 6 if
 #' its prediction is extreme. If that prediction is outside the range of the training responses, it

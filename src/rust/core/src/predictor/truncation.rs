@@ -6,7 +6,7 @@
 
 use super::blending::ramp;
 use super::Forecast;
-use crate::math::stats::{mean_square, range};
+use crate::math::stats::{mean_square, range, sd};
 use crate::onnx::Tensor;
 
 /// An end is judged by the responses within this share of the range. It counts as cut from the first
@@ -17,6 +17,10 @@ const CUT_SHARES: (f64, f64) = (0.03, 0.09);
 /// In held-out standard errors: how far from a cut the bias starts, and its size from the cut on.
 const REACH: f64 = 3.0;
 const BIAS: f64 = 3.0;
+
+/// The flattening grows with the share of the responses' spread that is unexplained. The bias is
+/// less in proportion below this share, which is an R² of 0.99.
+const FULL_FROM: f64 = 0.1;
 
 /// The middle half of the range is left as it is.
 const LONGEST_REACH: f64 = 0.25;
@@ -53,12 +57,13 @@ impl Truncation {
         );
         let (lowest, highest) = range(responses);
         let reach = (REACH * error).min(LONGEST_REACH * (highest - lowest));
+        let full = BIAS * ramp(error / sd(responses), 0.0, FULL_FROM) * error / unit;
         let bias = |end: f64, limit: f64| {
             let is_near = |y: &&f64| (*y - end).abs() <= END * (highest - lowest);
             let share =
                 (responses.iter().filter(is_near).count() - 1) as f64 / responses.len() as f64;
             let is_open = (limit - end).abs() > reach;
-            f64::from(is_open) * ramp(share, CUT_SHARES.0, CUT_SHARES.1) * BIAS * error / unit
+            f64::from(is_open) * ramp(share, CUT_SHARES.0, CUT_SHARES.1) * full
         };
         let (below, above) = (bias(lowest, limits.0), bias(highest, limits.1));
         (below + above > 0.0).then_some(Self {
@@ -98,22 +103,30 @@ mod tests {
         Forecast::new(Mat::from_fn(centres.len(), 1, |row, _| centres[row]), None)
     }
 
-    /// Of a normal sample up to `cut`, with errors of 0.1.
-    fn truncation(cut: f64, limits: (f64, f64)) -> Option<Truncation> {
+    /// Of a normal sample up to `cut`, with errors of this size.
+    fn truncation(cut: f64, error: f64, limits: (f64, f64)) -> Option<Truncation> {
         let responses: Vec<f64> = normal(1, 1000).into_iter().filter(|&y| y < cut).collect();
         let centres = responses
             .iter()
             .enumerate()
-            .map(|(row, y)| y + [0.1, -0.1][row % 2]);
+            .map(|(row, y)| y + [error, -error][row % 2]);
         Truncation::new(&responses, &forecast(&centres.collect::<Vec<_>>()), limits)
     }
 
     #[test]
     fn only_an_end_that_was_cut_is_widened() {
-        assert!(truncation(f64::INFINITY, OPEN).is_none());
-        assert!(truncation(0.5, (OPEN.0, 0.5)).is_none());
-        let cut = truncation(0.5, OPEN).unwrap();
+        assert!(truncation(f64::INFINITY, 0.1, OPEN).is_none());
+        assert!(truncation(0.5, 0.1, (OPEN.0, 0.5)).is_none());
+        let cut = truncation(0.5, 0.1, OPEN).unwrap();
         let found = [-9.0, 0.0, 0.5, 9.0].map(|centre| cut.squared_bias(centre).sqrt());
         assert_close(&found, &[0.0, 0.0, BIAS, BIAS], 1e-9);
+    }
+
+    #[test]
+    fn a_nearly_exact_calibration_is_widened_less() {
+        // A standard normal value that is cut at its mean has a variance of 1 − 2/π.
+        let spread = (1.0 - std::f64::consts::FRAC_2_PI).sqrt();
+        let cut = truncation(0.0, 0.02 * spread, OPEN).unwrap();
+        assert_close(&[cut.above / BIAS], &[0.2], 0.02);
     }
 }
