@@ -148,7 +148,8 @@ variances alone. Its intervals allow for errors that grow with the level, and fo
 
 Training responses that end abruptly may have been chosen by their values, and then every model
 reads too low at the top, or too high at the bottom. So intervals widen towards such an end, by
-a further error of up to three times the RMSECV. An end near zero or near \code{bounds} is left alone.
+a further error of up to three times the RMSECV. It is smaller where R-squared is over 0.99, and
+an end near zero or near \code{bounds} is left alone.
 
 A foreign curve is one that is flagged with a \code{\link[=curve_novelty]{residual}} over 2, or up to 6 if
 its prediction is extreme. If that prediction is outside the range of the training responses, it

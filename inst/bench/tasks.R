@@ -9,7 +9,10 @@ source("inst/bench/record.R")
 
 folder <- commandArgs(trailingOnly = TRUE)
 stopifnot("Give the folder of the data as the only argument." = isTRUE(dir.exists(folder)))
-not_spectra <- c("air_quality", "electricity", "river_flow", "tracts")
+not_spectra <- c(
+  "air_quality", "bikeshare", "covid3month", "electricity", "medfly", "river_flow", "tracts",
+  "velib"
+)
 timed_tasks <- c("corn:oil", "mash:glucose", "cassava:carotene", "soil:nitrogen")
 
 quietly <- function(work) suppressMessages(suppressWarnings(work))
@@ -51,8 +54,9 @@ against_peers <- function(name, tasks) {
 }
 
 tasks <- read_tasks(folder)
+unseen <- read_tasks(file.path(folder, "final"))
 record_results(against_peers("tasks", tasks), "tasks")
-record_results(against_peers("final", read_tasks(file.path(folder, "final"))), "final", "tasks")
+record_results(against_peers("final", unseen), "final", "tasks")
 
 # Trained on the lower three quarters of the response, beside PLS without pretreatment.
 top_quarter <- function(task) {
@@ -69,9 +73,11 @@ top_quarter <- function(task) {
   )
 }
 
-spectra <- tasks[!sub(":.*", "", names(tasks)) %in% not_spectra]
+spectra <- c(tasks, unseen)
+spectra <- spectra[!sub(":.*", "", names(spectra)) %in% not_spectra]
 top <- round(t(sapply(spectra, top_quarter)), 3L)
-record_results(data.frame(task = names(spectra), top), "top-quarter", "tasks")
+top <- data.frame(task = names(spectra), unseen = names(spectra) %in% names(unseen), top)
+record_results(top, "top-quarter", "tasks")
 
 classes <- read_classes(file.path(folder, "classes"))
 scores <- t(sapply(classes, over_splits, function(validate, fit) validate(0.95)))
