@@ -22,6 +22,7 @@ test_that("a single model prints as recorded", {
 })
 
 test_that("the default ensemble prints as recorded", {
+  withr::local_seed(1)
   ensemble <- fplm_ensemble(x[1:60], fat[1:60])
   expect_snapshot({
     print(ensemble, digits = 2)
@@ -30,6 +31,7 @@ test_that("the default ensemble prints as recorded", {
 })
 
 test_that("a classifier prints as recorded", {
+  withr::local_seed(1)
   kind <- factor(ifelse(fat > 20, "fat", "lean"))
   classifier <- fplm_ensemble(x[1:60], kind[1:60])
   expect_snapshot({
@@ -40,6 +42,7 @@ test_that("a classifier prints as recorded", {
 })
 
 test_that("several responses print as recorded", {
+  withr::local_seed(1)
   contents <- tecator$y[c("Fat", "Protein")]
   both <- fplm_ensemble(x[1:60], contents[1:60, ], semimetric = coarse)
   expect_snapshot({
@@ -63,6 +66,7 @@ test_that("a cross-validation prints as recorded", {
 })
 
 test_that("a transfer prints as recorded", {
+  withr::local_seed(1)
   old <- x$data[1:80, ]
   new <- 1.1 * old + rep(0.05 * sin(1:100 / 8), each = 80)
   first <- fplm_ensemble(old[1:70, ], fat[1:70], semimetric = coarse)
