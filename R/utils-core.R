@@ -14,15 +14,16 @@ call_core <- function(routine, ..., threads = 1L, progress = FALSE) {
   bar <- if (progress) progress_bar(TRUE)
   on.exit(if (progress) bar$close())
   stopped_by <- NULL
-  # An interrupt must not unwind through Rust: it is caught here and signalled again below.
+  # An interrupt or a time limit must not unwind through Rust. R may take either only within this
+  # tryCatch(), and it is signalled again below.
   poll <- function(stage, share) {
     if (is.null(stopped_by)) {
       stopped_by <<- tryCatch(
-        {
+        allowInterrupts({
           if (progress) bar$show(stage, share)
           # Windows handles no events in a sleep of 0. A short call ends before the first poll.
           Sys.sleep(0.001)
-        },
+        }),
         interrupt = identity,
         error = identity
       )
@@ -30,14 +31,10 @@ call_core <- function(routine, ..., threads = 1L, progress = FALSE) {
     is.null(stopped_by)
   }
   # The core's failures come back as data, so an error here is R's failure to allocate a result.
-  result <- withCallingHandlers(
+  result <- suspendInterrupts(withCallingHandlers(
     .Call(wrap__dispatch, routine, arguments, as.integer(threads), poll),
     simpleError = function(error) abort("size", "R ran out of memory: ", conditionMessage(error))
-  )
-  # R can also take the interrupt on its way into the tryCatch(), which ends the poll all the same.
-  if (is.null(stopped_by) && identical(result$kind, "interrupted")) {
-    stopped_by <- structure(list(), class = c("interrupt", "condition"))
-  }
+  ))
   if (inherits(stopped_by, "error")) {
     stop(stopped_by)
   } else if (!is.null(stopped_by)) {

@@ -83,6 +83,22 @@ test_that("long work can be stopped, and the package works afterwards", {
   expect_s3_class(fit_deriv2(meat$x, meat$y), "fplm_bayes")
 })
 
+test_that("a time limit that ends on the way into the poll is an error, and no interrupt", {
+  original <- call_core
+  dawdling <- original
+  environment(dawdling) <- list2env(parent = environment(original), list(tryCatch = function(...) {
+    setTimeLimit(elapsed = 0.01, transient = TRUE)
+    start <- proc.time()[["elapsed"]]
+    while (proc.time()[["elapsed"]] < start + 0.1) next
+    base::tryCatch(...)
+  }))
+  withr::defer(utils::assignInNamespace("call_core", original, "fplmbayes"))
+  withr::defer(setTimeLimit())
+  utils::assignInNamespace("call_core", dawdling, "fplmbayes")
+  direct <- fplm_control(engine = "direct")
+  expect_error(fplm_bayes(meat$x, meat$y, burn_in = 1e7, control = direct), "time limit")
+})
+
 test_that("a fit works in a forked child", {
   skip_on_os("windows")
   here <- bandwidths(fit_deriv2(meat$x, meat$y))
