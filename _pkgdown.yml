@@ -51,6 +51,8 @@ reference:
       - fplm_compare
       - log_marginal_likelihood
       - j_test
+  - title: Confirm a material
+    contents: [fplm_identity, plot.fplm_identity]
   - title: Keep a calibration working, and take it out of R
     contents: [fplm_transfer, select_curves, fplm_monitor, fplm_report, fplm_export]
   - title: Work with other packages

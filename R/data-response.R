@@ -197,7 +197,10 @@ class_codes <- function(y, levels, arg) {
 check_classes <- function(codes, levels, arg) {
   counts <- tabulate(codes, length(levels))
   if (sum(counts > 0L) < 2L) {
-    abort("response", "`", arg, "` has only ", name_classes(levels[counts > 0L]), ".")
+    abort(
+      "response", "`", arg, "` has only ", name_classes(levels[counts > 0L]), ". fplm_identity() ",
+      "learns from the samples of one class."
+    )
   }
   if (sum(counts == 1L) > length(codes) / 2) {
     abort(

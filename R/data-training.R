@@ -35,9 +35,11 @@ prepare_training <- function(x, y, z = NULL, covariates = NULL, groups = NULL,
   prepare_responses(x, responses, z, covariates, groups, na.action, terms, classes)[[1L]]
 }
 
-# A dataset for each of the named `responses`, with the predictors read and checked once.
+# A dataset for each of the named `responses`, with the predictors read and checked once. `check`
+# refuses the responses of the complete rows if nothing can be learned from them.
 prepare_responses <- function(x, responses, z = NULL, covariates = NULL, groups = NULL,
-                              na.action = stats::na.omit, terms = NULL, classes = FALSE) {
+                              na.action = stats::na.omit, terms = NULL, classes = FALSE,
+                              check = check_learnable) {
   roles <- collect_blocks(x, z)
   parts <- Map(curve_parts, roles$blocks, names(roles$blocks))
   responses <- Map(read_response, responses, names(responses), list(parts), classes)
@@ -71,7 +73,7 @@ prepare_responses <- function(x, responses, z = NULL, covariates = NULL, groups 
       z_is_x = roles$smooth %in% roles$linear
     )
   )
-  for_each_response(responses, function(response) complete_rows(response, predictors, na.action))
+  for_each_response(responses, complete_rows, predictors, na.action, check)
 }
 
 read_response <- function(y, name, parts, classes) {
@@ -84,7 +86,7 @@ read_response <- function(y, name, parts, classes) {
 }
 
 # The rows that have one response and every predictor.
-complete_rows <- function(response, predictors, na.action) {
+complete_rows <- function(response, predictors, na.action, check) {
   n <- length(response$y)
   missing <- stats::setNames(list(missing_rows(response$y)), response$name)
   omitted <- apply_na_action(na.action, c(missing, predictors$missing), n, predictors$row_names)
@@ -101,7 +103,7 @@ complete_rows <- function(response, predictors, na.action) {
     check_magnitude(blocks[[name]]$data, name)
   }
   y <- unname(response$y[rows])
-  check_learnable(y, response$levels, response$name)
+  check(y, response$levels, response$name)
   covariates <- if (length(variables) > 0L) {
     learn_covariates(variables, length(rows), predictors$terms)
   } else {

@@ -19,6 +19,8 @@ options_for <- function(data, options) {
   }
   if (!is.null(data$levels)) {
     options <- classifier_options(options)
+  } else if ("discriminant" %in% member_kinds(options$members)) {
+    abort("unsupported", "The members of `semimetric = \"discriminant\"` need classes to predict.")
   } else if (options$weights == "auto") {
     # Learned members are few and alike, and stacking them fits the noise in their residuals.
     options$weights <- if (has_learning(options$members)) "accuracy" else "stacking"
@@ -38,8 +40,11 @@ classifier_options <- function(options) {
     abort("unsupported", "Classes cannot be predicted with ", names(which(refused))[1L], ".")
   }
   if (isTRUE(options$is_default)) {
-    patterns <- function(own) learning_member(semimetric_patterns(), own$preprocess)
-    options$members <- unique(c(options$members, lapply(options$members, patterns)))
+    semimetrics <- c(list(semimetric_patterns()), default_discriminants())
+    further <- lapply(options$members, function(own) {
+      lapply(semimetrics, learning_member, own$preprocess)
+    })
+    options$members <- unique(c(options$members, do.call(c, further)))
   }
   replace(options, "weights", "stacking")
 }
@@ -103,7 +108,15 @@ fit_in_core <- function(data, members, transform, options) {
     are_alike = identical(do.call(c, lapply(processes, `[[`, "semimetrics")), default_learned()),
     bounds = options$bounds %||% c(-Inf, Inf), weighting = options$weights, options = options
   )
-  bytes <- ask_core("ensemble_memory", plan = plan, len = count_rows(data), workers = threads)
+  classes <- if (is.null(data$levels)) 0L else length(data$levels)
+  bytes <- ask_core(
+    "ensemble_memory",
+    plan = plan, len = count_rows(data), classes = classes, workers = threads
+  )
+  check_memory(
+    bytes$classes, paste("The probabilities of", count_of(classes, "class", "classes")),
+    "Is the response an identifier?"
+  )
   check_memory(bytes$features, "The features of the curves")
   check_memory(bytes$process, "The Gaussian process")
   check_memory(bytes$ridge, "The ridge")
@@ -146,7 +159,7 @@ new_ensemble <- function(header, found, members, plans, fits, data) {
 
 # For a quantity it is a case of the paper's model, with no linear part and one semi-metric.
 new_learned_member <- function(fields, found, lml) {
-  class <- c(if (fields$options$kind == "patterns") "fplm_patterns", "fplm_learned")
+  class <- paste0("fplm_", union(fields$options$kind, "learned"))
   fields <- c(fields, found[c("approximation_error", "serial_correlation")])
   if (is.null(fields$levels)) {
     fields <- c(fields, found$alone$posterior, nonparametric_fields(fields, lml))

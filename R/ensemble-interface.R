@@ -226,7 +226,7 @@ ensemble_options <- function(..., semimetric = NULL, preprocess = NULL, smoother
   options
 }
 
-# A member's own options, and its `kind`: "bayes", "learned" or "patterns".
+# A member's own options, and its `kind`: "bayes", or one of the `learning_kinds`.
 check_member <- function(member, kernel) {
   member$kernel <- member$kernel %||% kernel
   semimetrics <- if (!is.null(member$semimetric)) as_semimetrics(member$semimetric)
@@ -240,8 +240,8 @@ check_member <- function(member, kernel) {
 learning_member <- function(semimetric, preprocess) {
   list(
     semimetrics = list(semimetric), preprocess = preprocess,
-    smoother = if (semimetric$kind == "learned") "gp" else "ridge", n_components = 0L,
-    kernel = "gaussian", kind = semimetric$kind
+    smoother = c(learned = "gp", patterns = "ridge", discriminant = "lda")[[semimetric$kind]],
+    n_components = 0L, kernel = "gaussian", kind = semimetric$kind
   )
 }
 
@@ -251,8 +251,11 @@ cross_members <- function(semimetric = NULL, preprocess = NULL, smoother = NA, n
     semimetric <- if (is_open) "learned" else c("l2", "deriv1", "deriv2")
   }
   if (is.character(semimetric) || identical(class(semimetric), "list")) {
-    is_name <- vapply(semimetric, identical, NA, "learned")
-    semimetric <- c(if (any(is_name)) default_learned(), as.list(semimetric[!is_name]))
+    sets <- list(learned = default_learned, discriminant = default_discriminants)
+    place <- function(own) match(if (is_string(own)) own else "", names(sets))
+    places <- vapply(semimetric, place, 0L)
+    named <- lapply(unname(sets[sort(unique(places))]), function(members) members())
+    semimetric <- c(do.call(c, named), as.list(semimetric[is.na(places)]))
   }
   semimetrics <- as_semimetrics(semimetric)
   learns <- vapply(semimetrics, `[[`, "", "kind") %in% learning_kinds

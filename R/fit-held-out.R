@@ -29,7 +29,8 @@ held_out_forecast <- function(fit) {
   if (is_autoregressive(fit)) {
     scale <- scale * stats::sd(fit$residuals / scale) / stats::sd(fit$model$errors$innovations)
   }
-  list(centre = unname(fit$probabilities) %||% matrix(fit$y - fit$residuals), scale = scale)
+  centre <- fit[["held_out"]] %||% unname(fit$probabilities) %||% matrix(fit$y - fit$residuals)
+  list(centre = centre, scale = scale)
 }
 
 # The fit with a row for every scan, faulty or not, for results that line up with the user's data.
@@ -45,6 +46,8 @@ with_faulty_rows <- function(fit) {
   fit$model$errors$scales <- forecast$scale
   if (is.null(fit$levels)) {
     fit$residuals <- fit$y - c(forecast$centre)
+  } else if (is_identity(fit)) {
+    fit[c("held_out", "residuals")] <- list(forecast$centre, at_own_class(forecast$centre, fit$y))
   } else {
     fit$probabilities <- `colnames<-`(forecast$centre, fit$levels)
     fit$residuals <- 1 - at_own_class(forecast$centre, fit$y)

@@ -142,10 +142,35 @@ novelty_model <- function(data, pretreatments, faulty, threads) {
     })
   })
   views <- Filter(length, do.call(c, views))
+  features <- if (!is.null(data$levels)) {
+    check_library_memory(data, threads)
+    library_features(lapply(data$blocks, function(curves) new_preprocess(list())), data$blueprint)
+  }
   call_core(
     "learn_novelty",
-    data = with_derived(data, recipes_of(views), threads), views = views, faulty = faulty,
-    threads = threads
+    data = with_derived(data, recipes_of(views), threads), views = views,
+    features = as.list(features), faulty = faulty, threads = threads
+  )
+}
+
+# The views in which each class is modelled, of the blocks after their trained `preprocess`.
+library_features <- function(preprocess, blueprint) {
+  blueprint$coding <- no_covariates
+  lapply(c("fine", "coarse_scatter", "few_convolutions"), feature_plan, preprocess, blueprint)
+}
+
+# The held-out distances in each view, each class's components, and each thread's curves and
+# features.
+check_library_memory <- function(data, threads, width = 1300) {
+  n <- as.double(count_rows(data))
+  classes <- length(data$levels)
+  learning <- min(n, max(6000, 30 * classes))
+  points <- sum(vapply(data$blocks, function(curves) ncol(curves$data), 0L))
+  width <- width * length(data$blocks)
+  check_memory(
+    8 * (12 * n * classes + 3 * min(2 * n, 22 * classes) * width +
+           threads * learning * (points + 3 * width)),
+    paste("The models of", count_of(classes, "class", "classes")), "Are the classes identifiers?"
   )
 }
 

@@ -104,6 +104,12 @@ check_any_fit <- function(fit, arg = deparse(substitute(fit)),
   if (is_multi(fit)) {
     abort_several(fit, arg)
   }
+  if (is_identity(fit) && !"fplm_identity" %in% class) {
+    abort(
+      c("unsupported", "argument"), "`", arg, "` is an identity model, which predicts no ",
+      "response. It works with predict(), plot(), fplm_validate(), fplm_report() and fplm_export()."
+    )
+  }
   check_class(fit, class, class[1L], arg)
   if (!is_number(fit$format_version)) {
     abort("malformed", "`", arg, "` has no format version. Was the fitted object altered?")
@@ -124,6 +130,14 @@ check_ensemble <- function(fit, arg = deparse(substitute(fit))) {
 
 check_fit <- function(fit, arg = deparse(substitute(fit))) {
   check_any_fit(fit, arg, "fplm_bayes")
+}
+
+check_identity <- function(fit, arg = deparse(substitute(fit))) {
+  check_any_fit(fit, arg, "fplm_identity")
+}
+
+is_identity <- function(fit) {
+  inherits(fit, "fplm_identity")
 }
 
 # Each training unit's row in the user's data, with its name if that says more: "12 (sample_b)".
@@ -202,8 +216,8 @@ process_members <- function(fit) {
   Filter(function(member) !is.null(process_of(member)), members)
 }
 
-patterns_weight <- function(fit) {
-  sum(used_weights(fit)[vapply(used_members(fit), inherits, NA, "fplm_patterns")])
+weight_of <- function(fit, class) {
+  sum(used_weights(fit)[vapply(used_members(fit), inherits, NA, class)])
 }
 
 # The points that a member makes of the rows of `data`, a column for each.

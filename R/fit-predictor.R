@@ -42,7 +42,8 @@ factor_bytes <- function(process, fit) {
 }
 
 # A forecast has a row for each of the `units`, and NA for an unusable one:
-# * `centre`: a matrix of the regression function on the model's scale, or of class probabilities;
+# * `centre`: a matrix of the regression function on the model's scale, of class probabilities, or
+#   of an identity model's scores and preferences;
 # * `scale`: the relative scale of the error;
 # * `far`: whether the unit is unlike the training data, and `shrunk`: whether it was therefore
 #   drawn back towards the range of the responses;
@@ -51,7 +52,7 @@ forecast_units <- function(fit, units, threads, summaries = list(), distances = 
                            check_novelty = TRUE) {
   n <- length(units$usable)
   if (!any(units$usable)) {
-    centre <- matrix(NA_real_, n, max(1L, length(fit$levels)))
+    centre <- matrix(NA_real_, n, ncol(held_out_forecast(fit)$centre))
     forecast <- list(centre = centre, scale = rep(NA_real_, n), far = rep(NA, n))
     forecast$shrunk <- forecast$far
     return(c(forecast, summarise(fit, forecast, summaries)))
@@ -95,7 +96,8 @@ usable_distances <- function(distances, fit, usable) {
 
 # The regression function at the training rows, none of them left out.
 training_regression <- function(fit, threads) {
-  if (patterns_weight(fit) > 0 || !is.null(fit$model$extrapolation) || !is.null(fit$whole)) {
+  has_patterns <- weight_of(fit, "fplm_patterns") > 0
+  if (has_patterns || !is.null(fit$model$extrapolation) || !is.null(fit$whole)) {
     units <- as_new_units(training_data(with_faulty_rows(fit), "to use it"))
     return(c(forecast_units(fit, units, threads)$centre))
   }
@@ -111,8 +113,8 @@ training_regression <- function(fit, threads) {
 
 # A matrix in the user's units for each of the `summaries`, with a row for each of the forecast's.
 # Their names are `regression`, `mean` and `mode`; `quantile` or `prediction`, with probabilities;
-# `conformal` or `conformal_by_class`, with a level; `crps` and `pit`, with the responses; and
-# `scale`, that of the intervals' errors.
+# `conformal` or `conformal_by_class`, with a level; `crps` and `pit`, with the responses;
+# `scale`, that of the intervals' errors; and for an identity model `p_values` and `match`.
 summarise <- function(fit, forecast, summaries) {
   call_core(
     "summarise",

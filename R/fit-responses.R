@@ -51,6 +51,11 @@ each_response <- function(fit, arg = "fit") {
   stats::setNames(list(fit), response_name(fit))
 }
 
+# The same, or an identity model.
+each_model <- function(fit) {
+  if (is_identity(fit)) list(identity = check_identity(fit)) else each_response(fit)
+}
+
 abort_several <- function(fits, arg) {
   abort(
     "argument", "`", arg, "` holds fits to ", count_of(length(fits), "response"), ". Give one of ",

@@ -232,7 +232,8 @@ old_novelty <- function(fit) {
   }
   models <- lapply(saved$views, function(own) {
     view <- curve_view(own$set, own$preprocess, fit$blueprint)
-    list(view = view, model = c(own$model, list(subspace = own$model)))
+    measures <- list(subspace = own$model, bends = own$model$bends)
+    list(view = view, model = c(own$model, list(measures = measures)))
   })
   orientations <- lapply(names(saved$orientations), function(block) {
     view <- curve_view(block, NULL, fit$blueprint)

@@ -100,7 +100,7 @@ semimetric_learned <- function(resolution = c("fine", "coarse", "medium"), separ
   )
 }
 
-learning_kinds <- c("learned", "patterns")
+learning_kinds <- c("learned", "patterns", "discriminant")
 
 # A learned semi-metric names a kind of member, and gives no distances without that member.
 check_not_learned <- function(semimetrics) {
@@ -118,6 +118,16 @@ default_learned <- function() {
     semimetric_learned("fine"), semimetric_learned("medium", separate_scatter = TRUE),
     semimetric_learned("coarse"), semimetric_learned("coarse", separate_scatter = TRUE),
     semimetric_learned("medium", remove_baseline = TRUE)
+  )
+}
+
+# The members that the name "discriminant" stands for.
+default_discriminants <- function() {
+  Map(
+    new_semimetric, "discriminant",
+    label = c("mahalanobis", "mahalanobis_scatter"),
+    description = paste0("the Mahalanobis distance within classes", c("", ", with scatter set apart")),
+    euclidean = TRUE, features = c("medium", "medium_scatter"), USE.NAMES = FALSE
   )
 }
 

@@ -247,31 +247,40 @@ quantile_panel <- function(report, farthest = 6) {
   )
 }
 
-# The first class is at the top left, as in the printed table.
 confusion_panel <- function(confusion, title, response) {
+  tiles_panel(
+    confusion / pmax(rowSums(confusion), 1), confusion,
+    sprintf("%s: accuracy %.1f%%", title, 100 * sum(diag(confusion)) / sum(confusion)),
+    paste("Predicted", response), paste("Observed", response)
+  )
+}
+
+# A table of classes against classes, shaded by its `shares`. The first class is at the top left, as
+# in print. The dots are the titles.
+tiles_panel <- function(shares, labels, ...) {
   # Ends tell similar names apart, so a long one loses its middle.
-  classes <- sub("^(.{12}).{3,}(.{10})$", "\\1..\\2", as_utf8(rownames(confusion)))
-  share <- c(confusion / pmax(rowSums(confusion), 1))
-  is_right <- c(row(confusion) == col(confusion))
+  short <- function(names) sub("^(.{12}).{3,}(.{10})$", "\\1..\\2", as_utf8(names))
+  share <- c(shares)
+  is_right <- rownames(shares)[row(shares)] == colnames(shares)[col(shares)]
   # Mistakes are rare, and would be too pale to find on an even scale.
   depth <- ifelse(is_right, share, sqrt(share))
   shade <- function(name) tint(plot_colours[[name]], depth)
-  x <- c(col(confusion))
-  y <- length(classes) + 1L - c(row(confusion))
-  size <- min(1, 3 / sqrt(length(classes)))
+  x <- c(col(shares))
+  y <- nrow(shares) + 1L - c(row(shares))
+  size <- min(1, 3 / sqrt(max(dim(shares))))
   new_panel(
-    sprintf("%s: accuracy %.1f%%", title, 100 * sum(diag(confusion)) / sum(confusion)),
-    paste("Predicted", response), paste("Observed", response),
+    ...,
     new_layer(
       "rects", x - 0.5, y - 0.5, x + 0.5, y + 0.5,
       colour = "grey85", fill = ifelse(is_right, shade("main"), shade("alert"))
     ),
     new_layer(
       "text", x, y,
-      label = c(confusion), size = size,
+      label = c(labels), size = size,
       colour = ifelse(depth > 0.6, "white", ifelse(share > 0, "black", "guide"))
     ),
-    x = label_axis(classes, 0.9 * size), y = label_axis(rev(classes), 0.9 * size)
+    x = label_axis(short(colnames(shares)), 0.9 * size),
+    y = label_axis(short(rev(rownames(shares))), 0.9 * size)
   )
 }
 

@@ -311,9 +311,9 @@ classifier_findings <- function(fit, fewest = 5L) {
 # Where the heaviest learned member puts its weight, or NULL if there is none.
 describe_learned <- function(ensemble) {
   members <- process_members(ensemble)
-  patterns <- describe_patterns(ensemble)
-  if (length(members) == 0L || !is.null(patterns)) {
-    return(patterns)
+  others <- describe_other_members(ensemble)
+  if (length(members) == 0L || !is.null(others)) {
+    return(others)
   }
   table <- coordinate_shares(members[[1L]])
   parts <- c("the curves themselves", "their slopes", "their curvatures", "single numbers")
@@ -355,14 +355,16 @@ heaviest_bands <- function(table, least_weight = 4, least_share = 0.01) {
   signif(sort(bands), 4L)
 }
 
-# NULL unless the member has at least half of the weight.
-describe_patterns <- function(ensemble) {
-  weight <- patterns_weight(ensemble)
-  if (weight >= 0.5) {
-    paste0(
-      "curves are told apart mostly by short patterns, wherever along the grid those lie (",
-      percent(round(weight, 2L)), " of the weight); see ?semimetric_patterns"
-    )
+# NULL unless members of one kind that is no process have at least half of the weight.
+describe_other_members <- function(ensemble) {
+  weights <- c(weight_of(ensemble, "fplm_patterns"), weight_of(ensemble, "fplm_discriminant"))
+  wordings <- c(
+    "short patterns, wherever along the grid those lie (%s of the weight); see ?semimetric_patterns",
+    "discriminant analysis (%s of the weight); curve_importance() shows where the predictions look"
+  )
+  if (max(weights) >= 0.5) {
+    share <- percent(round(max(weights), 2L))
+    paste("curves are told apart mostly by", sprintf(wordings[which.max(weights)], share))
   }
 }
 

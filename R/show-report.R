@@ -14,6 +14,9 @@
 #'
 #' The result of each training sample is in a closed section, which prints only if it is opened.
 #'
+#' For an [identity model][fplm_identity] it gives the materials and their limits, the acceptance
+#' plot, the materials that are confused, and the validation's false acceptances and rejections.
+#'
 #' @inheritParams fplm_export
 #' @param validation The result of [fplm_validate()] or [fplm_cv()] for this very fit. Without
 #'   it, the page says that the fit has not been validated.
@@ -32,15 +35,22 @@
 fplm_report <- function(fit, file, validation = NULL, title = NULL,
                         threads = getOption("mc.cores", 2L)) {
   check_supplied(c(fit = missing(fit), file = missing(file)))
-  fits <- each_response(fit)
+  fits <- each_model(fit)
   file <- check_output_file(file)
   validations <- match_validations(validation, fits)
-  title <- title %||% paste("Calibration of", list_some(as_utf8(names(fits))))
+  title <- title %||% if (is_identity(fit)) {
+    identity_title(fit)
+  } else {
+    paste("Calibration of", list_some(as_utf8(names(fits))))
+  }
   if (!is_string(title)) {
     abort_argument("title", "one string", title)
   }
   threads <- check_threads(threads)
   parts <- Map(function(fit, name, validation) {
+    if (is_identity(fit)) {
+      return(identity_sections(fit, validation))
+    }
     report_sections(fit, name, validation, threads)
   }, fits, names(fits), validations)
   page <- html_page(title, list(tag("h1", title), report_body(parts)))
@@ -52,7 +62,8 @@ match_validations <- function(validation, fits) {
   if (is.null(validation)) {
     return(vector("list", length(fits)))
   }
-  check_class(validation, c("fplm_validation", "fplm_cv", "fplm_validations"), "fplm_validate")
+  kinds <- c("fplm_validation", "fplm_cv", "fplm_validations", "fplm_identity_validation")
+  check_class(validation, kinds, "fplm_validate")
   is_several <- inherits(validation, "fplm_validations")
   each <- if (is_several) unclass(validation) else list(validation)
   lapply(stats::setNames(nm = names(fits)), function(name) {
@@ -156,16 +167,18 @@ summary_section <- function(fit, held_out, validation) {
       sprintf("%s: %s", report_title(validation), report_findings(validation))
     }
   )
-  list(html_fields(fields), if (length(findings) > 0L) {
-    tag("ul", tags("li", findings), attributes = c(class = "findings"))
-  })
+  list(html_fields(fields), html_findings(findings))
+}
+
+html_findings <- function(findings) {
+  if (length(findings) > 0L) tag("ul", tags("li", findings), attributes = c(class = "findings"))
 }
 
 has_unseen_samples <- function(validation) {
   inherits(validation, "fplm_validation") && !isTRUE(all(validation$predictions$seen %||% NA))
 }
 
-use_section <- function(fit, name) {
+describe_grids <- function(fit) {
   grids <- vapply(names(fit$blueprint$layouts), function(set) {
     grid <- fit$blueprint$layouts[[set]]$argvals
     paste0(
@@ -173,11 +186,14 @@ use_section <- function(fit, name) {
       sprintf(" (%s)", setdiff(fit$axes[[set]]$xlab, "t"))
     )
   }, "")
-  names(grids) <- if (length(grids) > 1L) paste("Grid of", names(grids)) else "Grid"
+  stats::setNames(grids, if (length(grids) > 1L) paste("Grid of", names(grids)) else "Grid")
+}
+
+use_section <- function(fit, name) {
   html_fields(c(
     presentation_for(fit$levels)$describe_scope(fit, name),
     Bounds = if (!is.null(fit$options$bounds)) describe_range(fit$options$bounds),
-    grids, covariate_ranges(fit),
+    describe_grids(fit), covariate_ranges(fit),
     Samples = paste(
       "Like the training samples, and measured in the same way on",
       if (is.null(fit$transfer)) "the same instrument." else "the instrument of the transfer.",
@@ -195,21 +211,21 @@ covariate_ranges <- function(fit) {
   }
 }
 
-data_section <- function(fit, name, most_curves = 500L) {
+data_section <- function(fit, name) {
   fields <- c(Data = describe_data(fit), presentation_for(fit$levels)$describe_responses(fit))
-  if (is.null(fit$training)) {
-    return(html_fields(fields))
-  }
+  list(html_fields(fields), if (!is.null(fit$training)) curves_figures(fit, name))
+}
+
+curves_figures <- function(fit, name, most_curves = 500L) {
   shown <- order(fit$observed)[spread_over(length(fit$y), most_curves)]
   caption <- paste0(
     if (length(shown) < length(fit$y)) paste(length(shown), "of the") else "The",
     " training curves, coloured by ", name, "."
   )
-  figures <- lapply(training_data(fit, "to plot them")$blocks, function(curves) {
+  lapply(training_data(fit, "to plot them")$blocks, function(curves) {
     panel <- curves_panel(curve_rows(curves, shown), "fit", fit$observed[shown], name)
     html_figure(replace(panel, "main", "Training curves"), caption, width = 10.4, height = 3.8)
   })
-  list(html_fields(fields), figures)
 }
 
 transfer_section <- function(fit) {

@@ -30,6 +30,8 @@
 #' | `covariates` | A column for each numeric covariate, if the fit has any. |
 #' | `fit`, `lwr`, `upr` | For a number: the mean, and the limits of `interval = "prediction"`. |
 #' | `probabilities` | For classes: a column for each. |
+#' | `score`, `p_value`, `accepted` | For an [identity model][fplm_identity]: by material. |
+#' | `best` | For several materials: the place of the best match, from 0, or -1 for none. |
 #' | `novel` | 1 for a sample [unlike the training samples][curve_novelty], else 0. |
 #'
 #' With several responses each output has their columns side by side, in order; with one, `fit`,
@@ -45,7 +47,8 @@
 #'   `unit`.
 #' * `covariates`: the names of that input's columns.
 #' * `responses`: for each its `name`, its training `range` or its `classes`, and its `error`, with
-#'   the `measure`, its `value` and the `method` of holding out.
+#'   the `measure`, its `value` and the `method` of holding out. An identity model has its `classes`
+#'   and their `limits`.
 #' * `level` and `version`: those of the intervals and of the package.
 #'
 #' The same fit gives the same bytes, with one version of the package on one kind of processor.
@@ -60,9 +63,9 @@
 #' * A file over 2 GB, the format's limit. One for a few hundred curves has about 10 MB.
 #'
 #' @param fit A fit from [fplm_ensemble()], [fplm_bayes()], [fpcr()] or [fplm_transfer()], to one
-#'   response or several.
+#'   response or several, or a model from [fplm_identity()].
 #' @param file The path to write. An existing file is replaced only once the new one is whole.
-#' @param level The probability that an interval holds the response.
+#' @param level The probability that an interval holds the response. An identity model has its own.
 #' @inheritParams fplm_bayes
 #' @return `file`, invisibly.
 #' @seealso [fplm_report()], for a page to go with the file.
@@ -75,12 +78,26 @@
 #' @export
 fplm_export <- function(fit, file, level = 0.95, threads = getOption("mc.cores", 2L)) {
   check_supplied(c(fit = missing(fit), file = missing(file)))
-  fits <- each_response(fit)
+  fits <- each_model(fit)
   file <- check_output_file(file)
+  has_level <- !missing(level)
   level <- check_level(level)
+  if (is_identity(fit)) {
+    level <- identity_level(fit, if (has_level) level)
+  }
   threads <- check_threads(threads)
   for_each_response(fits, check_exportable)
   write_onnx(fits, file, level, threads)
+}
+
+identity_level <- function(fit, given) {
+  if (!is.null(given) && given != fit$level) {
+    abort(
+      "argument", "An identity model is exported at its own `level`, ", fit$level, ". For ",
+      "another, fit it again."
+    )
+  }
+  fit$level
 }
 
 write_onnx <- function(fits, file, level, threads, most_bytes = 2^31 - 1) {
@@ -227,6 +244,9 @@ covariate_labels <- function(widths) {
 }
 
 describe_response <- function(fit, name) {
+  if (is_identity(fit)) {
+    return(list(name = name, classes = I(fit$levels), limits = I(fit$materials$limit)))
+  }
   own <- reported_error(fit)
   error <- list(measure = names(own), value = unname(own), method = describe_residuals(fit))
   classes <- fit$levels

@@ -50,8 +50,8 @@ without_failures <- function(outcomes, consequence) {
 }
 
 # "1 curve" or "1,200 curves"
-count_of <- function(n, noun) {
-  paste0(format(n, big.mark = ",", scientific = FALSE), " ", noun, if (n != 1L) "s")
+count_of <- function(n, noun, plural = paste0(noun, "s")) {
+  paste(format(n, big.mark = ",", scientific = FALSE), if (n == 1L) noun else plural)
 }
 
 describe_range <- function(values, digits = 7L) {

@@ -153,7 +153,7 @@ fplm_validate.default <- function(fit, newdata, observed = NULL, level = 0.95, z
 
 # A few numbers that tell this fit from any other.
 fit_signature <- function(fit) {
-  unname(c(length(fit$y), sum(fit$y), sum(fit$residuals^2)))
+  unname(c(length(fit$y), sum(fit$y), sum(fit$residuals^2), fit[["materials"]]$limit))
 }
 
 response_in <- function(newdata, fit) {

@@ -8,11 +8,11 @@ fplm_export(fit, file, level = 0.95, threads = getOption("mc.cores", 2L))
 }
 \arguments{
 \item{fit}{A fit from \code{\link[=fplm_ensemble]{fplm_ensemble()}}, \code{\link[=fplm_bayes]{fplm_bayes()}}, \code{\link[=fpcr]{fpcr()}} or \code{\link[=fplm_transfer]{fplm_transfer()}}, to one
-response or several.}
+response or several, or a model from \code{\link[=fplm_identity]{fplm_identity()}}.}
 
 \item{file}{The path to write. An existing file is replaced only once the new one is whole.}
 
-\item{level}{The probability that an interval holds the response.}
+\item{level}{The probability that an interval holds the response. An identity model has its own.}
 
 \item{threads}{The number of threads. The results do not depend on it.}
 }
@@ -50,6 +50,8 @@ few thousand at a time.\tabular{ll}{
    \code{covariates} \tab A column for each numeric covariate, if the fit has any. \cr
    \code{fit}, \code{lwr}, \code{upr} \tab For a number: the mean, and the limits of \code{interval = "prediction"}. \cr
    \code{probabilities} \tab For classes: a column for each. \cr
+   \code{score}, \code{p_value}, \code{accepted} \tab For an \link[=fplm_identity]{identity model}: by material. \cr
+   \code{best} \tab For several materials: the place of the best match, from 0, or -1 for none. \cr
    \code{novel} \tab 1 for a sample \link[=curve_novelty]{unlike the training samples}, else 0. \cr
 }
 
@@ -70,7 +72,8 @@ Each entry of the model's custom metadata is JSON:
 \code{unit}.
 \item \code{covariates}: the names of that input's columns.
 \item \code{responses}: for each its \code{name}, its training \code{range} or its \code{classes}, and its \code{error}, with
-the \code{measure}, its \code{value} and the \code{method} of holding out.
+the \code{measure}, its \code{value} and the \code{method} of holding out. An identity model has its \code{classes}
+and their \code{limits}.
 \item \code{level} and \code{version}: those of the intervals and of the package.
 }
 

@@ -14,7 +14,7 @@ fplm_report(
 }
 \arguments{
 \item{fit}{A fit from \code{\link[=fplm_ensemble]{fplm_ensemble()}}, \code{\link[=fplm_bayes]{fplm_bayes()}}, \code{\link[=fpcr]{fpcr()}} or \code{\link[=fplm_transfer]{fplm_transfer()}}, to one
-response or several.}
+response or several, or a model from \code{\link[=fplm_identity]{fplm_identity()}}.}
 
 \item{file}{The path to write. An existing file is replaced only once the new one is whole.}
 
@@ -45,6 +45,9 @@ confusion matrix and the calibration of the probabilities;
 }
 
 The result of each training sample is in a closed section, which prints only if it is opened.
+
+For an \link[=fplm_identity]{identity model} it gives the materials and their limits, the acceptance
+plot, the materials that are confused, and the validation's false acceptances and rejections.
 }
 \examples{
 x <- tecator$absorp.fdata

@@ -2,8 +2,8 @@
 # The files R/<family>-<concept>.R depend one way: code may name only what its own family or a lower
 # one defines. S3 dispatch names nothing, so it may lead anywhere.
 families <- c(
-  "utils", "curves", "preprocess", "read", "semimetric", "data", "fit", "bayes", "ensemble", "use",
-  "validate", "upkeep", "show", "study"
+  "utils", "curves", "preprocess", "read", "semimetric", "data", "fit", "bayes", "ensemble",
+  "identity", "use", "validate", "upkeep", "show", "study"
 )
 
 # Each top-level expression, with its `file`, the `name` that it defines and those that it `uses`.

@@ -103,7 +103,7 @@ test_that("classes get predict()'s probabilities, from bands and from patterns",
       classes[1:15] <- "tall"
     }
     fit <- suppressMessages(fplm_ensemble(old$x, classes, seed = 1))
-    expect_true(patterns_weight(fit) > 0)
+    expect_true(weight_of(fit, "fplm_patterns") > 0)
     curves <- with_strange_curves(as_curves(moving_shapes(20L, n_points, noise = 0.05)$x))
     expected <- predict_unwarned(fit, curves, type = "prob", flags = TRUE)
     found <- run_exported(fit, curves = curves$data)

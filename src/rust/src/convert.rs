@@ -60,7 +60,7 @@ impl From<Error> for Failure {
             Error::ExportTooLarge => "export_size",
             Error::NotPositive => "preprocess",
             Error::EmptyPosterior | Error::Decomposition | Error::NotFinite => "numerical",
-            Error::OneGroup => "too_few",
+            Error::OneGroup | Error::TooFewOfAClass => "too_few",
             Error::Malformed(part) => return Self::malformed(part),
         };
         Self {

@@ -165,7 +165,7 @@ fn shuffled_folds(arguments: &Fields, _: &Runner) -> Outcome<Robj> {
     Ok(r_places(groups.spread(&folds::in_turn(
         &groups,
         order,
-        classes.as_ref(),
+        classes.as_ref().map(Groups::labels),
         count,
     ))))
 }

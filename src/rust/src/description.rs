@@ -1,16 +1,17 @@
 //! The saved form of what was learned: every type within a [`Description`], with its names in R.
 
 use extendr_api::prelude::*;
-use fplm_core::curves::{Embedding, Novelty, Orientation, Subspace, Tail};
+use fplm_core::classes::{Discriminant, Library, LibraryView, Mahalanobis};
+use fplm_core::curves::{Embedding, Lomax, Measures, Novelty, Orientation, Subspace, Tail};
 use fplm_core::features::Scaling;
 use fplm_core::learned::{
     Covariance, Hyperparameters, NoiseVariances, ProcessModel, Ridge, Size, Smoothness,
 };
 use fplm_core::predictor::{
-    Blending, BlockView, Calibration, Description, ErrorScale, Extrapolation, FeaturePlan,
-    HeadDescription, LineError, Linear, Locator, MemberDescription, NoveltyCheck, Projection,
-    RangeEnd, Shrinkage, Softmax, Source, Term, TermOrigin, Transform, Truncation, UncertainGain,
-    ViewNovelty, ViewOrientation, FORMAT_VERSION,
+    Blending, BlockView, Calibration, Description, Discriminating, ErrorScale, Extrapolation,
+    FeaturePlan, HeadDescription, LineError, Linear, Locator, MemberDescription, NoveltyCheck,
+    Projection, RangeEnd, Reference, Shrinkage, Softmax, Source, Term, TermOrigin, Transform,
+    Truncation, UncertainGain, ViewNovelty, ViewOrientation, FORMAT_VERSION,
 };
 use fplm_core::{ErrorDistribution, Kernel, Smooth};
 
@@ -43,6 +44,13 @@ record! {
     Linear { source, ridge }
     Ridge { coefficients, intercepts }
 
+    Discriminating { source, discriminant, variance }
+    Discriminant { distances, power }
+    Mahalanobis { centre, axes, ridge, directions, constants, sizes }
+    Library { views, columns }
+    LibraryView { source, models, medians, spreads }
+    Reference { scores, weights, tail }
+
     Term { origin, columns }
     Projection { view, embedding, loadings, is_diagonal }
     Embedding { centre, span }
@@ -56,12 +64,14 @@ record! {
     RangeEnd { start, full, support }
     LineError { centre, spread, constant, proportional, slope, bend }
 
-    NoveltyCheck { models, orientations, tail, training_scores }
+    NoveltyCheck { models, orientations, classes, tail, training_scores }
     ViewNovelty { view, model }
-    Novelty { subspace, medians, spreads }
-    Subspace { centre, axes, deviations, resolution, bends }
+    Novelty { measures, medians, spreads }
+    Measures { subspace, bends }
+    Subspace { centre, axes, deviations, resolution }
     ViewOrientation { view, orientation }
     Orientation { slopes }
+    Lomax { shape, scale }
     Tail { scores, p_values, shape, scale }
 }
 
@@ -69,6 +79,8 @@ variants! {
     MemberDescription {
         "process" => Process { source, models, shrinkage, points }
         "ridge" => Ridge { regression, variance, shrinkage }
+        "discriminant" => Discriminant { member }
+        "identity" => Identity { library, discriminant }
         "partial_linear" => PartialLinear {
             terms, design, coefficients, intercept, locator, smoother, kernel, smooth, reach,
         }
@@ -76,6 +88,7 @@ variants! {
     HeadDescription {
         "quantity" => Quantity { transform, bounds, response_sd, mean_square, truncation, gain }
         "classes" => Classes { softmax, codes, weights_by_class }
+        "identity" => Identity { references, places, level }
     }
     TermOrigin {
         "covariates" => Covariates { view }

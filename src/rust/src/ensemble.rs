@@ -33,6 +33,7 @@ variants! {
     MemberPlan {
         "learned" => Process { features }
         "patterns" => Ridge { features }
+        "discriminant" => Discriminant { features }
         "bayes" => Given { held_out }
     }
     TransformPlan {
@@ -58,14 +59,16 @@ fn plan(arguments: &Fields, table: &ViewTable) -> Outcome<Plan<'static>> {
     })
 }
 
-/// For a dataset of `len` rows, and this many `workers`.
+/// For a dataset of `len` rows and `classes`, and this many `workers`.
 fn ensemble_memory(arguments: &Fields, _: &Runner) -> Outcome<Robj> {
     let plan = plan(arguments, &ViewTable::default())?;
-    let bytes = plan.memory(arguments.count("len")?, arguments.count("workers")?)?;
+    let size = (arguments.count("len")?, arguments.count("classes")?);
+    let bytes = plan.memory(size, arguments.count("workers")?)?;
     Ok(list!(
         features = bytes.features,
         process = bytes.process,
         ridge = bytes.ridge,
+        classes = bytes.classes,
         factors = bytes.factors
     )
     .into())

@@ -32,6 +32,8 @@ pub fn summaries(wanted: &Fields) -> Outcome<Vec<Summary<'_>>> {
             "conformal_by_class" => Summary::ConformalByClass(wanted.number(name)?),
             "crps" => Summary::Crps(wanted.numbers(name)?),
             "pit" => Summary::Pit(wanted.numbers(name)?),
+            "p_values" => Summary::PValues,
+            "match" => Summary::Match,
             _ => return Err(Failure::malformed(name)),
         })
     };

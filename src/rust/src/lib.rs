@@ -13,6 +13,7 @@ mod files;
 mod fit;
 mod forecast;
 mod handles;
+mod identity;
 mod importance;
 mod j_test;
 mod memory;
@@ -54,6 +55,7 @@ const MODULES: &[Routines] = &[
     fit::ROUTINES,
     forecast::ROUTINES,
     handles::ROUTINES,
+    identity::ROUTINES,
     importance::ROUTINES,
     j_test::ROUTINES,
     memory::ROUTINES,

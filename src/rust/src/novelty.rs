@@ -2,10 +2,10 @@
 
 use extendr_api::prelude::*;
 use fplm_core::curves::{screen, Fault};
-use fplm_core::predictor::NoveltyCheck;
+use fplm_core::predictor::{FeaturePlan, NoveltyCheck};
 
 use crate::convert::{r_matrix, r_places, require, Fields, Outcome};
-use crate::dataset::{nesting, DatasetParts};
+use crate::dataset::DatasetParts;
 use crate::runner::Runner;
 use crate::stored::Stored;
 use crate::views::ViewTable;
@@ -35,17 +35,16 @@ fn screen_curves(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
     Ok(list!(place = places, fault = names, point = points).into())
 }
 
-/// From the `data` in these `views`, less its `faulty` rows.
+/// From the `data` in these `views`, less its `faulty` rows. Any classes are modelled by the
+/// `features`.
 fn learn_novelty(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
     let (parts, table) = (DatasetParts::new(arguments)?, &ViewTable::default());
     let judged = arguments.each("views", |own| Stored::read(own, "view", table))?;
-    let (inputs, (views, _)) = (parts.inputs()?, table.resolve(&parts.fields)?);
-    let (holdout, faulty) = (
-        nesting(&parts.fields, inputs.row_count())?.holdout,
-        arguments.places("faulty")?,
-    );
+    let features: Vec<FeaturePlan> = Stored::read(arguments, "features", table)?;
+    let (data, (views, _)) = (parts.dataset()?, table.resolve(&parts.fields)?);
+    let faulty = arguments.places("faulty")?;
     let learn =
-        |context: &_| NoveltyCheck::learn(context, (&views, &judged), &inputs, &holdout, &faulty);
+        |context: &_| NoveltyCheck::learn(context, (&views, &judged), &features, &data, &faulty);
     runner.run(learn)?.write(table)
 }
 

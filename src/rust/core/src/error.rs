@@ -25,6 +25,8 @@ pub enum Error {
     ExportTooLarge,
     /// Identical rows link all the groups that are left out into one.
     OneGroup,
+    /// No class has enough independent samples to show how it varies.
+    TooFewOfAClass,
     /// A held-out prediction is infinite, or not a number.
     NotFinite,
     /// This part of a description does not fit the rest.
@@ -50,6 +52,10 @@ impl fmt::Display for Error {
             Self::OneGroup => {
                 "Identical samples link all the `groups` into one, so nothing is left when it is \
                  left out. Remove the duplicates, or use fplm_control(twins = FALSE)."
+            }
+            Self::TooFewOfAClass => {
+                "There are too few independent samples of one material to show how it varies. It \
+                 takes three of one, or two each of two. Replicate scans and `groups` count once."
             }
             Self::NotFinite => {
                 "A held-out prediction is not finite, so the errors cannot be estimated."

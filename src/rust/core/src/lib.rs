@@ -1,6 +1,7 @@
 //! The Bayesian functional partial linear model, and ensembles that learn their semi-metrics.
 
 mod axis;
+pub mod classes;
 mod context;
 pub mod curves;
 mod distances;
@@ -8,6 +9,7 @@ pub mod ensemble;
 mod error;
 mod error_model;
 pub mod features;
+pub mod identity;
 pub mod importance;
 mod inference;
 pub mod learned;

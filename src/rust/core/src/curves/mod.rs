@@ -20,6 +20,7 @@ mod scatter;
 mod screening;
 mod selection;
 mod steps;
+mod subspace;
 mod trend;
 
 pub use baseline::Baseline;
@@ -30,7 +31,7 @@ pub use embedding::{Embedding, Loadings};
 pub use filter::{Filter, SavitzkyGolay, Taps};
 pub use fourier::fourier_loadings;
 pub use grid::{fill_gaps, pieces, regrid};
-pub use novelty::{Novelty, Orientation, Subspace, Tail};
+pub use novelty::{Lomax, Measures, Novelty, Orientation, Tail};
 pub use pairwise::{lp_distances, shift_distances};
 pub use pls::CrossFittedPls;
 pub use profile::Profile;
@@ -39,6 +40,7 @@ pub use screening::{screen, Fault};
 pub use selection::kennard_stone;
 pub(crate) use steps::apply_steps;
 pub use steps::{preprocess, Step, Stretched};
+pub use subspace::Subspace;
 
 use faer::{Mat, MatRef};
 

@@ -1,12 +1,19 @@
 //! From the members' held-out predictions of the indicators to weights and probabilities.
 
+use std::mem::discriminant;
+
 use faer::Mat;
 
 use super::members::{CrossValidated, CrossValidation, Entrant, MemberModel};
-use super::{Fitted, LearnedFit, MemberFit, Stack};
-use crate::math::stats::mean_square;
+use super::stacking::{smallest_on_simplex, with_jitter};
+use super::{Fitted, LearnedFit, MemberFit};
+use crate::math::stats::{label_count, smallest};
 use crate::predictor::{Description, Estimate, HeadDescription, Softmax};
-use crate::{Error, ErrorDistribution, Groups, Result};
+use crate::{Error, ErrorDistribution, Result};
+
+/// The prior of the weights, in which each kind of member has the same share, counts as much as the
+/// errors of so many samples.
+const PRIOR_SAMPLES: f64 = 3.0;
 
 /// `classes` has each row's level, and the number of levels.
 pub fn combine(
@@ -14,7 +21,7 @@ pub fn combine(
     classes: (&[usize], usize),
     entrants: Vec<Entrant<'_>>,
 ) -> Result<(Vec<MemberFit>, Fitted)> {
-    let (mut held_out, mut learned) = (Vec::new(), Vec::new());
+    let (mut held_out, mut learned, mut kinds) = (Vec::new(), Vec::new(), Vec::new());
     for (place, trained) in entrants {
         let MemberModel::Learned(own) = trained else {
             return Err(Error::WrongKindOfResponse);
@@ -24,50 +31,92 @@ pub fn combine(
             held_out: own,
             diagnostics,
         } = *own;
-        let mut alone = calibrate(validation, classes, &[1.0], std::slice::from_ref(&own))?;
+        kinds.push(discriminant(&learner));
+        let mut alone = calibrate(validation, classes, &own)?;
         alone.description = alone.description.with_member(learner.describe(None), 1.0);
         learned.push((place, LearnedFit { alone, diagnostics }));
         held_out.push(own);
     }
 
-    // The indicators stand one below another, so that the classes share the weights.
-    let (targets, (len, width)) = (&validation.targets, validation.targets.shape());
-    let residuals = Mat::from_fn(len * width, held_out.len(), |index, member| {
-        let at = (index % len, index / len);
-        targets[at] - held_out[member].means[at]
-    });
-    let groups = Groups::new(&validation.data.nesting.holdout.repeat(width), false);
-    let weights = Stack::new(validation.context, residuals.as_ref(), &groups)?.weights;
+    let (folds, holdout) = (&validation.folds, &validation.data.nesting.holdout);
+    let products: Vec<Mat<f64>> = (0..validation.fold_count())
+        .map(|fold| error_products(validation, &held_out, fold))
+        .collect();
+    let share = |kind| 1.0 / kinds.iter().filter(|&own| own == kind).count() as f64;
+    let prior: Vec<f64> = kinds.iter().map(share).collect();
+    let without = |fold: Option<usize>| {
+        let mut gram = Mat::zeros(prior.len(), prior.len());
+        let others = (0..products.len()).filter(|&own| Some(own) != fold);
+        others.for_each(|own| gram += &products[own]);
+        (shrunk_stacking(&gram, &prior, label_count(holdout)), gram)
+    };
+    // The final weights would flatter the held-out predictions, and so shrink the sets.
+    let by_fold: Vec<_> = (0..products.len())
+        .map(|own| without(Some(own)).0)
+        .collect();
+    let weighted = |row: usize, value: &dyn Fn(&Estimate) -> f64| -> f64 {
+        let terms = by_fold[folds[row]].iter().zip(&held_out);
+        terms.map(|(weight, own)| weight * value(own)).sum()
+    };
+    let (len, width) = validation.targets.shape();
+    let pooled = Estimate::new(
+        Mat::from_fn(len, width, |i, j| weighted(i, &|own| own.means[(i, j)])),
+        (0..len)
+            .map(|i| weighted(i, &|own| own.variances[i]))
+            .collect(),
+        None,
+    );
+    let (weights, gram) = without(None);
     let members = (learned.into_iter().enumerate())
         .map(|(index, (place, learned))| MemberFit {
             place,
             weight: weights[index],
-            rmse: mean_square(residuals.col_as_slice(index)).sqrt(),
+            rmse: (gram[(index, index)] / (len * width) as f64).sqrt(),
             log_marginal_likelihood: None,
             learned: Some(learned),
         })
         .collect();
-    Ok((
-        members,
-        calibrate(validation, classes, &weights, &held_out)?,
-    ))
+    Ok((members, calibrate(validation, classes, &pooled)?))
 }
 
-/// A model without members, for the weighted mean of these predictions.
+/// Of each pair of members in this `fold`, summed over the classes, which so share the weights.
+fn error_products(
+    validation: &CrossValidation<'_>,
+    held_out: &[Estimate],
+    fold: usize,
+) -> Mat<f64> {
+    let (targets, mut products) = (
+        &validation.targets,
+        Mat::zeros(held_out.len(), held_out.len()),
+    );
+    for row in (0..targets.nrows()).filter(|&row| validation.folds[row] == fold) {
+        let errors = Mat::from_fn(targets.ncols(), held_out.len(), |class, member| {
+            targets[(row, class)] - held_out[member].means[(row, class)]
+        });
+        products += errors.transpose() * &errors;
+    }
+    products
+}
+
+/// Among few `samples`, the member with the least error is mostly lucky. So a ridge draws the
+/// weights towards the proportions of the `prior`.
+fn shrunk_stacking(gram: &Mat<f64>, prior: &[f64], samples: usize) -> Vec<f64> {
+    let least = smallest((0..prior.len()).map(|own| gram[(own, own)]));
+    let ridge = PRIOR_SAMPLES * least / samples as f64 * prior.iter().sum::<f64>();
+    let mut gram = with_jitter(gram.clone());
+    (prior.iter().enumerate()).for_each(|(own, share)| gram[(own, own)] += ridge / share);
+    smallest_on_simplex(gram.as_ref())
+}
+
+/// A model without members, for these predictions.
 fn calibrate(
     validation: &CrossValidation<'_>,
     classes: (&[usize], usize),
-    weights: &[f64],
-    held_out: &[Estimate],
+    held_out: &Estimate,
 ) -> Result<Fitted> {
     let (codes, nesting) = (classes.0, &validation.data.nesting);
-    let (softmax, probabilities) = Softmax::calibrate(
-        validation.context,
-        weights,
-        held_out,
-        classes,
-        &validation.folds,
-    )?;
+    let (softmax, probabilities) =
+        Softmax::calibrate(validation.context, held_out, classes, &validation.folds)?;
     let residuals: Vec<f64> = (codes
         .iter()
         .enumerate()

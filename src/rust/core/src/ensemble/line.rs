@@ -3,7 +3,7 @@
 use faer::{Mat, MatRef};
 
 use super::members::{CrossValidation, Entrant, LearnedProcess};
-use crate::learned::{Observations, RidgeJob};
+use crate::learned::{Observations, Penalty, RidgeJob};
 use crate::math::matrix::select_rows;
 use crate::math::stats::{pick, smallest};
 use crate::predictor::{
@@ -52,6 +52,7 @@ impl Line {
                 folds: &validation.folds,
                 weights: weights.as_ref(),
                 most: MOST_SAMPLES,
+                penalty: Penalty::RestrictedLikelihood,
             }
             .fit(validation.context)?;
             Ok(Some(Self {

@@ -3,11 +3,15 @@
 use faer::{Mat, MatRef};
 
 use super::{Diagnostics, HeldOut, MemberPlan, Plan};
-use crate::learned::{self, Noise, Observations, ProcessFit, ProcessJob, ProcessModel, RidgeJob};
+use crate::classes::{classes_of, Discriminant, Labels};
+use crate::learned::{
+    self, Noise, Observations, Penalty, ProcessFit, ProcessJob, ProcessModel, RidgeJob,
+};
 use crate::math::matrix::{select_rows, serial_correlation};
 use crate::math::stats::{label_count, pick};
 use crate::predictor::{
-    Estimate, FeaturePlan, Linear, MemberDescription, Shrinkage, Source, Transform, Views,
+    Discriminating, Estimate, FeaturePlan, Linear, MemberDescription, Shrinkage, Source, Transform,
+    Views,
 };
 use crate::samples::folds::spread_over;
 use crate::samples::Dataset;
@@ -49,6 +53,7 @@ pub struct CrossValidated {
 pub enum Learner {
     Process(LearnedProcess),
     Ridge { regression: Linear, variance: f64 },
+    Discriminant(Discriminating),
 }
 
 pub struct LearnedProcess {
@@ -64,7 +69,7 @@ impl MemberModel<'_> {
         match self {
             Self::Learned(own) => match &own.learner {
                 Learner::Process(process) => Some(process),
-                Learner::Ridge { .. } => None,
+                Learner::Ridge { .. } | Learner::Discriminant(_) => None,
             },
             Self::Given(_) => None,
         }
@@ -88,6 +93,7 @@ impl Learner {
                 variance,
                 shrinkage,
             },
+            Self::Discriminant(member) => MemberDescription::Discriminant { member },
         }
     }
 }
@@ -160,16 +166,18 @@ impl<'a> CrossValidation<'a> {
             }
         }
         for (place, member) in plan.members.iter().enumerate() {
-            match member {
-                MemberPlan::Process { .. } => {}
-                MemberPlan::Ridge { features } => match unless_no_spread(self.fit_ridge(features))?
-                {
-                    Some(own) => entrants.push((place, MemberModel::Learned(Box::new(own)))),
-                    None => without_spread.push(place),
-                },
+            let outcome = match member {
+                MemberPlan::Process { .. } => continue,
+                MemberPlan::Ridge { features } => self.fit_ridge(features),
+                MemberPlan::Discriminant { features } => self.fit_discriminant(features),
                 MemberPlan::Given { held_out } => {
-                    entrants.push((place, MemberModel::Given(held_out)))
+                    entrants.push((place, MemberModel::Given(held_out)));
+                    continue;
                 }
+            };
+            match unless_no_spread(outcome)? {
+                Some(own) => entrants.push((place, MemberModel::Learned(Box::new(own)))),
+                None => without_spread.push(place),
             }
         }
         without_spread.sort_unstable();
@@ -231,6 +239,7 @@ impl<'a> CrossValidation<'a> {
             folds: &pick(&self.folds, &rows),
             weights: Mat::ones(points.nrows(), self.fold_count()).as_ref(),
             most: MOST_RIDGE_ROWS,
+            penalty: Penalty::LeaveOneOut,
         }
         .fit(context)?;
         drop(points);
@@ -250,24 +259,50 @@ impl<'a> CrossValidation<'a> {
                 fill(some, ridge.predict(points.as_ref()));
             }
         }
-        let (len, width) = means.shape();
-        let squares = (&self.targets - &means).squared_norm_l2();
-        let variance = (squares / (len * width) as f64).max(f64::MIN_POSITIVE);
         let regression = Linear {
             source,
             ridge: found.ridge,
         };
-        Ok(CrossValidated {
-            learner: Learner::Ridge {
-                regression,
+        Ok(self.with_one_variance(means, |variance| Learner::Ridge {
+            regression,
+            variance,
+        }))
+    }
+
+    fn fit_discriminant(&self, features: &FeaturePlan) -> Result<CrossValidated> {
+        let (context, data) = (self.context, self.data);
+        let (classes, order) = (classes_of(data)?, data.order_by_response());
+        let (source, points) = features.learn(context, self.views, &data.inputs)?;
+        let labels = Labels::new(&classes, &data.nesting.sample);
+        let (discriminant, mut means) =
+            Discriminant::learn(context, points.as_ref(), labels, (&self.folds, &order))?;
+        means.truncate(means.nrows(), self.targets.ncols());
+        Ok(self.with_one_variance(means, |variance| {
+            Learner::Discriminant(Discriminating {
+                source,
+                discriminant,
                 variance,
-            },
+            })
+        }))
+    }
+
+    /// A member whose errors all have the variance that its held-out `means` show.
+    fn with_one_variance(
+        &self,
+        means: Mat<f64>,
+        learner: impl FnOnce(f64) -> Learner,
+    ) -> CrossValidated {
+        let (len, width) = means.shape();
+        let squares = (&self.targets - &means).squared_norm_l2();
+        let variance = (squares / (len * width) as f64).max(f64::MIN_POSITIVE);
+        CrossValidated {
+            learner: learner(variance),
             held_out: Estimate::new(means, vec![variance; len], None),
             diagnostics: Diagnostics {
                 approximation_error: 0.0,
                 serial_correlation: None,
             },
-        })
+        }
     }
 }
 

@@ -11,12 +11,15 @@ pub struct MemoryNeeds {
     pub features: f64,
     pub process: f64,
     pub ridge: f64,
+    /// The members' held-out indicators and probabilities.
+    pub classes: f64,
     /// What the factors of the folds would like. They can make do with less.
     pub factors: f64,
 }
 
 impl Plan<'_> {
-    pub fn memory(&self, len: usize, threads: usize) -> Result<MemoryNeeds> {
+    /// For `len` rows in this many `classes`, which are none for a quantity.
+    pub fn memory(&self, (len, classes): (usize, usize), threads: usize) -> Result<MemoryNeeds> {
         let (mut widths, mut ridge) = (Vec::new(), 0);
         for member in &self.members {
             match member {
@@ -24,6 +27,10 @@ impl Plan<'_> {
                 MemberPlan::Ridge { features } => {
                     let rows = len.min(MOST_RIDGE_ROWS);
                     ridge = ridge.max(threads * (2 * rows * features.width()? + 4 * rows * rows));
+                }
+                MemberPlan::Discriminant { features } => {
+                    let rows = 2 * len + threads * (3 * len.min(5000) + 3 * classes);
+                    ridge = ridge.max(rows * features.width()?);
                 }
                 MemberPlan::Given { .. } => {}
             }
@@ -44,6 +51,8 @@ impl Plan<'_> {
             features: bytes(points + len * widest * threads.min(widths.len())),
             process: bytes(points + len * widest + usize::from(widest > 0) * threads * working),
             ridge: bytes(ridge),
+            // Each is held as it is found, as probabilities, and by the caller.
+            classes: bytes(len * classes) * (4 * self.members.len() + 4) as f64,
             factors: bytes(is_large * len * (widest + 4600)),
         })
     }

@@ -24,6 +24,10 @@ pub enum MemberPlan {
     Ridge {
         features: FeaturePlan,
     },
+    /// For classes.
+    Discriminant {
+        features: FeaturePlan,
+    },
     /// A model of a quantity that the caller has fitted.
     Given {
         held_out: HeldOut,

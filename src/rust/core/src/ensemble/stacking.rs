@@ -20,10 +20,7 @@ pub struct Stack {
 impl Stack {
     /// `members` has a column of residuals for each fit.
     pub fn new(context: &Context, members: MatRef<'_, f64>, groups: &Groups) -> Result<Self> {
-        let mut gram = cross_product(context, members, members)?;
-        for index in 0..gram.nrows() {
-            gram[(index, index)] = gram[(index, index)] * (1.0 + RIDGE) + f64::MIN_POSITIVE.sqrt();
-        }
+        let gram = with_jitter(cross_product(context, members, members)?);
         let mut residuals = vec![0.0; members.nrows()];
         for unit in (0..members.nrows()).filter(|&unit| groups.of(unit)[0] == unit) {
             context.check()?;
@@ -44,8 +41,15 @@ impl Stack {
     }
 }
 
+pub(super) fn with_jitter(mut gram: Mat<f64>) -> Mat<f64> {
+    for index in 0..gram.nrows() {
+        gram[(index, index)] = gram[(index, index)] * (1.0 + RIDGE) + f64::MIN_POSITIVE.sqrt();
+    }
+    gram
+}
+
 /// Minimises wᵀGw over weights that are not negative and sum to 1, by Wolfe's active-set method.
-fn smallest_on_simplex(gram: MatRef<'_, f64>) -> Vec<f64> {
+pub(super) fn smallest_on_simplex(gram: MatRef<'_, f64>) -> Vec<f64> {
     let count = gram.nrows();
     let mut active = vec![argmin((0..count).map(|index| gram[(index, index)]))];
     let mut weights = vec![0.0; count];

@@ -361,12 +361,12 @@ fn novelty_is_learned_without_a_response_and_past_a_faulty_row() {
     let (mut old, mut new) = (Curves::draw(15, len), Curves::draw(16, NEW_ROWS));
     old.blocks[TELLING][(7, 10)] += 5.0;
     new.blocks[TELLING][(0, 10)] += 0.05;
-    let (views, holdout) = (&views(), Nesting::independent(len).holdout);
+    let views = &views();
     let check = NoveltyCheck::learn(
         context,
         (views, &[ViewId(TELLING)]),
-        &old.inputs(),
-        &holdout,
+        &[],
+        &old.with(Response::Unknown),
         &[7],
     )
     .unwrap();

@@ -11,13 +11,9 @@ use crate::math::stats::quantile;
 use crate::onnx::Tensor;
 use crate::{Context, Result};
 
-/// A longer curve is averaged down to this many points.
-const MOST_POINTS: usize = 256;
-
 /// A filter has this many taps, of which three are 2 and the others −1.
 const TAPS: usize = 9;
 const FILTERS: usize = 84;
-const DILATIONS: usize = 6;
 const THRESHOLDS: usize = 2;
 
 /// The share of the points above a threshold, their mean excess, and their mean place.
@@ -33,7 +29,59 @@ const EXPORTED_AT_ONCE: usize = 12;
 /// A covariate's typical size, beside 1 for all the features of the curves together.
 const COVARIATE_SIZE: f64 = 0.3;
 
+/// How many filters there are, and on how long a curve.
+#[derive(Clone, Copy)]
+pub struct Bank {
+    /// A longer curve is averaged down to this many points.
+    most_points: usize,
+    dilations: usize,
+    /// One filter in so many is used. It divides their number.
+    stride: usize,
+}
+
+impl Bank {
+    pub const FULL: Self = Self {
+        most_points: 256,
+        dilations: 6,
+        stride: 1,
+    };
+
+    /// Small enough that each class of a library can have a covariance of its features.
+    pub const SMALL: Self = Self {
+        most_points: 128,
+        dilations: 3,
+        stride: 7,
+    };
+
+    /// The places of each filter's three positive taps.
+    fn filters(self) -> impl Iterator<Item = [usize; 3]> {
+        let from =
+            |a: usize| (a + 1..TAPS).flat_map(move |b| (b + 1..TAPS).map(move |c| [a, b, c]));
+        (0..TAPS).flat_map(from).step_by(self.stride)
+    }
+
+    /// For one series at one dilation.
+    fn level_count(self) -> usize {
+        FILTERS / self.stride * (THRESHOLDS + 1)
+    }
+
+    /// From 1 up to the one whose filter spans the curve, in even ratios.
+    fn dilations(self, points: usize) -> Vec<usize> {
+        let widest = ((points.min(self.most_points) - 1) as f64 / (TAPS - 1) as f64).max(1.0);
+        let last = (self.dilations - 1) as f64;
+        let dilation = |k: usize| (widest.powf(k as f64 / last) + 1e-9) as usize;
+        let mut all: Vec<usize> = (0..self.dilations).map(dilation).collect();
+        all.dedup();
+        all
+    }
+
+    fn shorten(self, sets: &[MatRef<'_, f64>]) -> Vec<Mat<f64>> {
+        (sets.iter().map(|&set| band_means(set, self.most_points))).collect()
+    }
+}
+
 pub struct Convolutions {
+    bank: Bank,
     /// For each set of curves.
     dilations: Vec<Vec<usize>>,
     /// For each filter's output in turn: its thresholds, and the slope of the step at them.
@@ -43,13 +91,17 @@ pub struct Convolutions {
 
 impl Convolutions {
     /// `levels` are those that [`Features::learn`] found, if it has run.
-    pub fn new(grids: &[&[f64]], covariates: usize, levels: &[f64]) -> Self {
-        let dilations: Vec<Vec<usize>> = grids.iter().map(|grid| dilations(grid.len())).collect();
-        let outputs = 2 * FILTERS * dilations.iter().map(Vec::len).sum::<usize>();
+    pub fn new(bank: Bank, grids: &[&[f64]], covariates: usize, levels: &[f64]) -> Self {
+        let dilations: Vec<Vec<usize>> = grids
+            .iter()
+            .map(|grid| bank.dilations(grid.len()))
+            .collect();
+        let outputs = 2 * FILTERS / bank.stride * dilations.iter().map(Vec::len).sum::<usize>();
         let mut levels = levels.to_vec();
         levels.resize(outputs * (THRESHOLDS + 1), 0.0);
         Self {
             origins: vec![Origin::Scalar; outputs * THRESHOLDS * POOLINGS + covariates],
+            bank,
             dilations,
             levels,
         }
@@ -81,7 +133,7 @@ impl Features for Convolutions {
     }
 
     fn learn(&mut self, examples: &Scans<'_>) -> Vec<f64> {
-        let shortened = shorten(&examples.sets);
+        let shortened = self.bank.shorten(&examples.sets);
         let mut inputs: Vec<_> = (0..examples.covariates.nrows())
             .map(|row| self.inputs(&shortened, row))
             .collect();
@@ -91,7 +143,7 @@ impl Features for Convolutions {
             .map(Iterator::next)
             .collect::<Option<Vec<_>>>()
         {
-            for taps in filters() {
+            for taps in self.bank.filters() {
                 let mut outputs: Vec<f64> =
                     series.iter().flat_map(|own| own.output(taps)).collect();
                 let spread = outputs.iter().map(|x| x.abs()).sum::<f64>() / outputs.len() as f64;
@@ -115,12 +167,17 @@ impl Features for Convolutions {
     fn extract(&self, context: &Context, samples: &Scans<'_>, out: MatMut<'_, f64>) {
         let width = self.origins.len() - samples.covariates.ncols();
         let (mut pooled, mut scalars) = out.split_at_col_mut(width);
-        let (shortened, mut values) = (shorten(&samples.sets), Vec::with_capacity(width));
+        let (shortened, mut values) = (self.bank.shorten(&samples.sets), Vec::with_capacity(width));
         for row in 0..pooled.nrows() {
             values.clear();
-            let levels = self.levels.chunks(FILTERS * (THRESHOLDS + 1));
+            let levels = self.levels.chunks(self.bank.level_count());
             for (series, levels) in self.inputs(&shortened, row).zip(levels) {
-                vectorized!(context.arch, |simd| series.pool(simd, levels, &mut values));
+                vectorized!(context.arch, |simd| series.pool(
+                    simd,
+                    self.bank,
+                    levels,
+                    &mut values
+                ));
             }
             (pooled.as_mut().row_mut(row).iter_mut().zip(&values)).for_each(|(to, own)| *to = *own);
         }
@@ -132,13 +189,13 @@ impl Features for Convolutions {
             .iter()
             .zip(&self.dilations)
             .flat_map(|(&set, dilations)| {
-                let curves = export_band_means(set, MOST_POINTS);
+                let curves = export_band_means(set, self.bank.most_points);
                 let curves = curves - curves.column(0);
                 let both = [curves, curves.differences()].into_iter();
                 both.flat_map(|series| dilations.iter().map(move |&dilation| (series, dilation)))
             });
-        let pooled = (inputs.zip(self.levels.chunks(FILTERS * (THRESHOLDS + 1))))
-            .map(|((series, dilation), levels)| export_pooled(series, dilation, levels));
+        let pooled = (inputs.zip(self.levels.chunks(self.bank.level_count())))
+            .map(|((series, dilation), levels)| export_pooled(self.bank, series, dilation, levels));
         Ok(Tensor::join(pooled.chain([covariates])))
     }
 
@@ -155,26 +212,6 @@ impl Features for Convolutions {
         blocks.extend(covariates.map(|own| alone(COVARIATE_SIZE, own.norm_max())));
         blocks
     }
-}
-
-fn shorten(sets: &[MatRef<'_, f64>]) -> Vec<Mat<f64>> {
-    sets.iter()
-        .map(|&set| band_means(set, MOST_POINTS))
-        .collect()
-}
-
-/// From 1 up to the one whose filter spans the curve, in even ratios.
-fn dilations(points: usize) -> Vec<usize> {
-    let widest = ((points.min(MOST_POINTS) - 1) as f64 / (TAPS - 1) as f64).max(1.0);
-    let dilation = |k: usize| (widest.powf(k as f64 / (DILATIONS - 1) as f64) + 1e-9) as usize;
-    let mut all: Vec<usize> = (0..DILATIONS).map(dilation).collect();
-    all.dedup();
-    all
-}
-
-/// The places of each filter's three positive taps.
-fn filters() -> impl Iterator<Item = [usize; 3]> {
-    (0..TAPS).flat_map(|a| (a + 1..TAPS).flat_map(move |b| (b + 1..TAPS).map(move |c| [a, b, c])))
 }
 
 /// The point that a `tap` sees from `point`. A series goes on past its ends at their values.
@@ -233,9 +270,9 @@ impl Dilated {
 
     /// Appends the pooled features of every filter, given their `levels`.
     #[inline(always)]
-    fn pool<S: Simd>(&self, simd: S, levels: &[f64], out: &mut Vec<f64>) {
+    fn pool<S: Simd>(&self, simd: S, bank: Bank, levels: &[f64], out: &mut Vec<f64>) {
         let (zero, one) = (Pack::splat(simd, 0.0), Pack::splat(simd, 1.0));
-        for (taps, levels) in filters().zip(levels.chunks(THRESHOLDS + 1)) {
+        for (taps, levels) in bank.filters().zip(levels.chunks(THRESHOLDS + 1)) {
             let ([a, b, c], slope) = (taps.map(|tap| &self.tripled[tap]), levels[THRESHOLDS]);
             for &threshold in &levels[..THRESHOLDS] {
                 let (mut counts, mut excesses, mut moments) = (zero, zero, zero);
@@ -261,12 +298,17 @@ impl Dilated {
 }
 
 /// What [`Dilated::pool`] gives. An excess is a weighted sum of what the taps see, and of 1.
-fn export_pooled<'g>(series: Tensor<'g>, dilation: usize, levels: &[f64]) -> Tensor<'g> {
+fn export_pooled<'g>(
+    bank: Bank,
+    series: Tensor<'g>,
+    dilation: usize,
+    levels: &[f64],
+) -> Tensor<'g> {
     let len = series.width;
     let seen = (0..TAPS * len).map(|index| seen_by(index / len, index % len, dilation, len));
     let terms = Tensor::join([series.pick(seen), series.graph.zeros(len) + 1.0]);
     let places: Vec<f64> = (0..len).map(|j| place(j, len)).collect();
-    let all: Vec<_> = filters().zip(levels.chunks(THRESHOLDS + 1)).collect();
+    let all: Vec<_> = bank.filters().zip(levels.chunks(THRESHOLDS + 1)).collect();
     Tensor::join(all.chunks(EXPORTED_AT_ONCE).map(|some| {
         let weights = Mat::from_fn(some.len() * THRESHOLDS, TAPS + 1, |output, term| {
             let (taps, levels) = some[output / THRESHOLDS];
@@ -298,7 +340,7 @@ mod tests {
     fn pooled_features_are_those_of_a_plain_convolution() {
         let (series, dilation, threshold) = (normal(1, 37), 3, 0.7);
         let mut expected = Vec::new();
-        for taps in filters() {
+        for taps in Bank::FULL.filters() {
             let output = |j: i64| {
                 let seen =
                     |tap: usize| series[(j + (tap as i64 - 4) * dilation).clamp(0, 36) as usize];
@@ -320,7 +362,12 @@ mod tests {
             .repeat(FILTERS);
         for context in contexts() {
             let (dilated, mut found) = (Dilated::new(&series, dilation as usize), Vec::new());
-            vectorized!(context.arch, |simd| dilated.pool(simd, &levels, &mut found));
+            vectorized!(context.arch, |simd| dilated.pool(
+                simd,
+                Bank::FULL,
+                &levels,
+                &mut found
+            ));
             assert_close(&found, &expected, 1e-8);
         }
     }

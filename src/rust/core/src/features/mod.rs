@@ -14,7 +14,7 @@ use crate::onnx::Tensor;
 use crate::samples::folds;
 use crate::{Context, Groups, Result};
 use bands::{BandSettings, Bands};
-use convolutions::Convolutions;
+use convolutions::{Bank, Convolutions};
 pub use scaling::{FeatureGroup, Scaling};
 
 /// Features learn from this many training samples, which span them from usual to remote.
@@ -29,7 +29,8 @@ pub fn named(
     state: &[f64],
 ) -> Option<Box<dyn Features>> {
     Some(match name {
-        "convolutions" => Box::new(Convolutions::new(grids, covariates, state)),
+        "convolutions" => Box::new(Convolutions::new(Bank::FULL, grids, covariates, state)),
+        "few_convolutions" => Box::new(Convolutions::new(Bank::SMALL, grids, covariates, state)),
         _ => Box::new(Bands::new(BandSettings::named(name)?, grids, covariates)),
     })
 }

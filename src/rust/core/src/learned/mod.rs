@@ -36,7 +36,7 @@ pub use hyperparameters::Hyperparameters;
 pub use model::ProcessModel;
 pub use noise::{Noise, NoiseVariances};
 pub use process::{Process, Size};
-pub use ridge::{Ridge, RidgeFit, RidgeJob};
+pub use ridge::{Penalty, Ridge, RidgeFit, RidgeJob};
 
 /// The responses, and what is known of their errors.
 #[derive(Clone, Copy)]

@@ -1,12 +1,12 @@
-//! Ridge regression in the dual, with the penalty that maximises the restricted likelihood (REML).
+//! Ridge regression in the dual.
 
 use faer::{Accum, Mat, MatRef};
 
 use super::pooled::Pooled;
 use super::{thin, Observations};
-use crate::math::matrix::{column, symmetric_eigen, times_vector};
+use crate::math::matrix::{select_columns, symmetric_eigen, times_vector};
 use crate::math::simd::add_scaled;
-use crate::math::stats::{argmin, dot, largest};
+use crate::math::stats::{argmin, dot, largest, mean};
 use crate::math::triangular;
 use crate::onnx::Tensor;
 use crate::{parallel, Context, Result};
@@ -14,6 +14,20 @@ use crate::{parallel, Context, Result};
 /// The penalties tried fall from the largest eigenvalue times the first of these, in even ratios.
 const PENALTIES: (f64, f64) = (10.0, 1e-12);
 const PENALTY_STEPS: usize = 130;
+
+/// Those for leave-one-out fall from the mean eigenvalue, by this ratio. A larger one could only
+/// win by luck, and would leave a few samples with nothing but their mean.
+const LEAVE_OUT_RATIO: f64 = 0.25;
+const LEAVE_OUT_STEPS: i32 = 8;
+
+/// How the penalty is chosen.
+#[derive(Clone, Copy)]
+pub enum Penalty {
+    /// REML, for features that are few beside the samples or that have learned weights.
+    RestrictedLikelihood,
+    /// For thousands of features, all of which REML would take for noise in a small sample.
+    LeaveOneOut,
+}
 
 /// A linear function of a point, for each response.
 pub struct Ridge {
@@ -25,8 +39,9 @@ pub struct Ridge {
 impl Ridge {
     /// A row for each column of `points`.
     pub fn predict(&self, points: MatRef<'_, f64>) -> Mat<f64> {
+        let products = self.coefficients.transpose() * points;
         Mat::from_fn(points.ncols(), self.intercepts.len(), |i, k| {
-            self.intercepts[k] + dot(column(points, i), self.coefficients.col_as_slice(k))
+            self.intercepts[k] + products[(k, i)]
         })
     }
 
@@ -45,6 +60,7 @@ pub struct RidgeJob<'a> {
     pub weights: MatRef<'a, f64>,
     /// The most samples that a fit uses.
     pub most: usize,
+    pub penalty: Penalty,
 }
 
 pub struct RidgeFit {
@@ -71,9 +87,14 @@ impl RidgeJob<'_> {
             self.fit_rows(&weights, others)
         })?;
         let mut held_out = Mat::zeros(self.folds.len(), self.observations.values.ncols());
-        for (row, &fold) in self.folds.iter().enumerate() {
-            let found = fits[fold].predict(self.points.subcols(row, 1));
-            held_out.row_mut(row).copy_from(found.row(0));
+        for (fold, ridge) in fits[..count].iter().enumerate() {
+            let rows: Vec<usize> =
+                (order.iter().copied().filter(|&row| self.folds[row] == fold)).collect();
+            for some in rows.chunks(self.most) {
+                let found = ridge.predict(select_columns(self.points, some).as_ref());
+                (some.iter().zip(found.row_iter()))
+                    .for_each(|(&row, own)| held_out.row_mut(row).copy_from(own));
+            }
         }
         Ok(RidgeFit {
             ridge: fits.swap_remove(count),
@@ -106,7 +127,12 @@ impl RidgeJob<'_> {
                 .for_each(|(value, offset)| *value = (*value - offset) * root);
         }
 
-        let mut coefficients = &points * dual_solution(points.as_ref(), responses.as_ref())?;
+        let dual = Dual::new(points.as_ref(), responses.as_ref())?;
+        let penalty = match self.penalty {
+            Penalty::RestrictedLikelihood => dual.likeliest_penalty(),
+            Penalty::LeaveOneOut => dual.leave_out_penalty(&shares),
+        };
+        let mut coefficients = &points * dual.solution(penalty);
         let intercepts = (0..levels.len()).map(|k| {
             let own = coefficients.col_as_slice_mut(k);
             (own.iter_mut().zip(&roots)).for_each(|(value, root)| *value *= root);
@@ -119,27 +145,66 @@ impl RidgeJob<'_> {
     }
 }
 
-/// (XᵀX + λI)⁻¹Y, for centred `points` X and `responses` Y.
-fn dual_solution(points: MatRef<'_, f64>, responses: MatRef<'_, f64>) -> Result<Mat<f64>> {
-    let len = points.ncols();
-    let mut gram = Mat::zeros(len, len);
-    triangular::gram(gram.as_mut(), Accum::Replace, points, 1.0);
-    let (values, vectors) = symmetric_eigen(gram.as_ref())?;
-    let mut rotated = vectors.transpose() * responses;
-    let squares: Vec<f64> = rotated.row_iter().map(|y| y.squared_norm_l2()).collect();
-    let first = PENALTIES.0 * largest(values.iter().copied()).max(1e-200);
-    let penalty = |step: usize| first * PENALTIES.1.powf(step as f64 / PENALTY_STEPS as f64);
-    // Centring leaves one eigenvalue of zero, which belongs to the mean.
-    let deviance = |penalty: f64| {
-        let variances = || values.iter().map(|value| value.max(0.0) + penalty);
-        let misfit: f64 = squares.iter().zip(variances()).map(|(y, v)| y / v).sum();
-        variances().map(f64::ln).sum::<f64>() - penalty.ln() + (len - 1) as f64 * misfit.ln()
-    };
-    let best = penalty(argmin((0..=PENALTY_STEPS).map(penalty).map(deviance)));
-    for (row, value) in rotated.row_iter_mut().zip(&values) {
-        row.iter_mut().for_each(|y| *y /= value.max(0.0) + best);
+/// The eigenvalues and vectors of XᵀX, for centred points X, and the centred responses Y in that
+/// basis. Centring leaves one eigenvalue of zero, which belongs to the mean.
+struct Dual {
+    values: Vec<f64>,
+    vectors: Mat<f64>,
+    rotated: Mat<f64>,
+}
+
+impl Dual {
+    fn new(points: MatRef<'_, f64>, responses: MatRef<'_, f64>) -> Result<Self> {
+        let len = points.ncols();
+        let mut gram = Mat::zeros(len, len);
+        triangular::gram(gram.as_mut(), Accum::Replace, points, 1.0);
+        let (values, vectors) = symmetric_eigen(gram.as_ref())?;
+        Ok(Self {
+            values: values.into_iter().map(|value| value.max(0.0)).collect(),
+            rotated: vectors.transpose() * responses,
+            vectors,
+        })
     }
-    Ok(vectors * rotated)
+
+    /// (XᵀX + λI)⁻¹Y.
+    fn solution(&self, penalty: f64) -> Mat<f64> {
+        let (len, width) = self.rotated.shape();
+        let shrunk = |i, k| self.rotated[(i, k)] / (self.values[i] + penalty);
+        &self.vectors * Mat::from_fn(len, width, shrunk)
+    }
+
+    fn likeliest_penalty(&self) -> f64 {
+        let squares: Vec<f64> = (self.rotated.row_iter().map(|y| y.squared_norm_l2())).collect();
+        let first = PENALTIES.0 * largest(self.values.iter().copied()).max(1e-200);
+        let penalty = |step: usize| first * PENALTIES.1.powf(step as f64 / PENALTY_STEPS as f64);
+        let deviance = |penalty: f64| {
+            let variances = || self.values.iter().map(|value| value + penalty);
+            let misfit: f64 = squares.iter().zip(variances()).map(|(y, v)| y / v).sum();
+            let degrees = (squares.len() - 1) as f64;
+            variances().map(f64::ln).sum::<f64>() - penalty.ln() + degrees * misfit.ln()
+        };
+        penalty(argmin((0..=PENALTY_STEPS).map(penalty).map(deviance)))
+    }
+
+    /// The one with the least PRESS. Each sample had these `shares` in the mean.
+    fn leave_out_penalty(&self, shares: &[f64]) -> f64 {
+        let first = mean(&self.values).max(1e-200);
+        let penalty = |step: i32| first * LEAVE_OUT_RATIO.powi(step);
+        let press = |penalty: f64| {
+            // The mean is estimated without the sample too.
+            let mut precisions: Vec<f64> = shares.iter().map(|share| -share / penalty).collect();
+            for (vector, value) in self.vectors.col_iter().zip(&self.values) {
+                let terms = precisions.iter_mut().zip(vector.iter());
+                terms.for_each(|(sum, own)| *sum += own * own / (value + penalty));
+            }
+            let solution = self.solution(penalty);
+            let errors = solution.row_iter().zip(precisions);
+            errors
+                .map(|(own, precision)| own.squared_norm_l2() / precision.powi(2))
+                .sum()
+        };
+        penalty(argmin((0..LEAVE_OUT_STEPS).map(penalty).map(press)) as i32)
+    }
 }
 
 #[cfg(test)]
@@ -168,6 +233,7 @@ mod tests {
             folds: &rows.iter().map(|row| row % 4).collect::<Vec<_>>(),
             weights: Mat::from_fn(3, 4, |i, j| (1 + i + j) as f64).as_ref(),
             most: len,
+            penalty: Penalty::RestrictedLikelihood,
         }
         .fit(&Context::new());
         let RidgeFit {

@@ -83,6 +83,18 @@ pub fn stack_rows<'a>(parts: impl Iterator<Item = MatRef<'a, f64>> + Clone) -> M
     all
 }
 
+pub fn select_columns(matrix: MatRef<'_, f64>, columns: &[usize]) -> Mat<f64> {
+    Mat::from_fn(matrix.nrows(), columns.len(), |i, j| {
+        matrix[(i, columns[j])]
+    })
+}
+
+pub fn join_columns<'a>(parts: impl Iterator<Item = MatRef<'a, f64>> + Clone) -> Mat<f64> {
+    stack_rows(parts.map(MatRef::transpose))
+        .transpose()
+        .to_owned()
+}
+
 /// Builds a matrix from bands of rows, in parallel. `fill` gets a band and its first row.
 pub fn from_row_bands(
     context: &Context,

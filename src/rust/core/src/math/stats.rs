@@ -142,6 +142,15 @@ pub fn quantile(values: &mut [f64], probability: f64) -> f64 {
     below + rank.fract() * (above - below)
 }
 
+/// The median, and how far above it the values lie at one standard deviation. Reorders `values`.
+pub fn median_and_spread(values: &mut [f64]) -> (f64, f64) {
+    let median = quantile(values, 0.5);
+    let upper = quantile(values, 0.84) - median;
+    // In a small sample either side can be narrow by chance.
+    let both = 0.5 * (median + upper - quantile(values, 0.16));
+    (median, upper.max(both))
+}
+
 /// Where `is_past` turns true between `inside` and `outside`, which may come in either order.
 pub fn bisect(mut inside: f64, mut outside: f64, is_past: impl Fn(f64) -> bool) -> f64 {
     for _ in 0..60 {

@@ -12,5 +12,6 @@ mod proto;
 mod tensor;
 
 pub use arithmetic::Mask;
+pub(crate) use arithmetic::Operand;
 pub use graph::Graph;
 pub use tensor::Tensor;

@@ -35,12 +35,11 @@ pub struct Softmax {
 }
 
 impl Softmax {
-    /// From the members' cross-validated estimates, and each sample's true level. Also returns the
+    /// From the cross-validated estimate, and each sample's true level. Also returns the
     /// probabilities of the levels, each calibrated without its own fold.
     pub fn calibrate(
         context: &Context,
-        weights: &[f64],
-        held_out: &[Estimate],
+        held_out: &Estimate,
         (observed, levels): (&[usize], usize),
         folds: &[usize],
     ) -> Result<(Self, Mat<f64>)> {
@@ -48,9 +47,8 @@ impl Softmax {
         let classes: Vec<usize> = (observed.iter())
             .map(|own| present.partition_point(|level| level < own))
             .collect();
-        let (means, variances) = pool(weights, held_out);
-        let typical_variance = quantile(&mut variances.clone(), 0.5);
-        let scores = scores(&means, &variances, typical_variance);
+        let typical_variance = quantile(&mut held_out.variances.clone(), 0.5);
+        let scores = scores(&held_out.means, &held_out.variances, typical_variance);
         let without = |fold: Option<usize>| {
             let rows = (0..folds.len()).filter(|&row| Some(folds[row]) != fold);
             Calibration::new(

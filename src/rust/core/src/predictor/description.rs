@@ -5,10 +5,12 @@
 use faer::Mat;
 
 use super::{
-    Classes, Conformal, ErrorScale, Extrapolation, Head, Linear, LinearPart, Locator, Member,
-    NoveltyCheck, PartialLinear, Predictor, ProcessMember, Quantity, RidgeMember, Shrinkage,
-    Softmax, Source, Term, Transform, Truncation, UncertainGain, Views,
+    Classes, Conformal, Discriminating, ErrorScale, Extrapolation, Head, Identifier, Identity,
+    Linear, LinearPart, Locator, Member, NoveltyCheck, PartialLinear, Predictor, ProcessMember,
+    Quantity, Reference, RidgeMember, Shrinkage, Softmax, Source, Term, Transform, Truncation,
+    UncertainGain, Views,
 };
+use crate::classes::Library;
 use crate::error::require;
 use crate::learned::{Noise, Observations, ProcessModel};
 use crate::math::stats::pick;
@@ -48,6 +50,13 @@ pub enum MemberDescription {
         variance: f64,
         shrinkage: Option<Shrinkage>,
     },
+    Discriminant {
+        member: Discriminating,
+    },
+    Identity {
+        library: Library,
+        discriminant: Option<Discriminating>,
+    },
     PartialLinear {
         terms: Vec<Term>,
         design: Mat<f64>,
@@ -81,6 +90,13 @@ pub enum HeadDescription {
         codes: Vec<usize>,
         weights_by_class: Vec<f64>,
     },
+    Identity {
+        references: Vec<Reference>,
+        /// Each material's, among those.
+        places: Vec<usize>,
+        /// The share of good samples to accept.
+        level: f64,
+    },
 }
 
 impl Description {
@@ -113,6 +129,9 @@ impl Description {
     ) -> Result<Predictor> {
         let count = self.weights.len();
         require(count > 0 && count == self.members.len(), "weights")?;
+        if let Some(classes) = self.novelty.as_ref().and_then(|own| own.classes.as_ref()) {
+            classes.check()?;
+        }
         let transform = self.head.transform();
         let mut members = Vec::new();
         for member in self.members {
@@ -188,6 +207,24 @@ impl MemberDescription {
                 variance,
                 shrinkage,
             }),
+            Self::Discriminant { member } => {
+                member.check()?;
+                Box::new(member)
+            }
+            Self::Identity {
+                library,
+                discriminant,
+            } => {
+                library.check()?;
+                if let Some(own) = &discriminant {
+                    own.check()?;
+                    require(own.class_count() == library.columns.len(), "discriminant")?;
+                }
+                Box::new(Identifier {
+                    library,
+                    discriminant,
+                })
+            }
             Self::PartialLinear {
                 terms,
                 design,
@@ -222,18 +259,26 @@ impl HeadDescription {
     fn transform(&self) -> Transform {
         match self {
             Self::Quantity { transform, .. } => *transform,
-            Self::Classes { .. } => Transform::Identity,
+            Self::Classes { .. } | Self::Identity { .. } => Transform::Identity,
         }
     }
 
     pub fn build(self, errors: &ErrorDistribution) -> Result<Box<dyn Head>> {
-        let Self::Classes {
-            softmax,
-            codes,
-            weights_by_class,
-        } = self
-        else {
-            return Ok(Box::new(self.quantity(errors)?));
+        let (softmax, codes, weights_by_class) = match self {
+            Self::Quantity { .. } => return Ok(Box::new(self.quantity(errors)?)),
+            Self::Identity {
+                references,
+                places,
+                level,
+            } => {
+                let head = Identity::new(references, places, level);
+                return Ok(Box::new(head.ok_or(Error::Malformed("references"))?));
+            }
+            Self::Classes {
+                softmax,
+                codes,
+                weights_by_class,
+            } => (softmax, codes, weights_by_class),
         };
         let scores = &errors.innovations;
         require(

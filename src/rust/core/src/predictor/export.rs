@@ -3,7 +3,17 @@
 use super::Output;
 use crate::onnx::{Graph, Tensor};
 
-const ORDER: [&str; 5] = ["fit", "lwr", "upr", "probabilities", "novel"];
+const ORDER: [&str; 9] = [
+    "fit",
+    "lwr",
+    "upr",
+    "probabilities",
+    "score",
+    "p_value",
+    "accepted",
+    "best",
+    "novel",
+];
 
 /// Outputs of one name stand side by side, by response. A single response's numbers are vectors.
 pub fn write_outputs(graph: &Graph, by_response: &[Vec<Output<'_>>]) {

@@ -10,7 +10,7 @@ use crate::{Context, Result};
 /// The members' combined view of some samples.
 pub struct Forecast {
     /// A row for each sample: the regression function on the model's scale, or the probability of
-    /// each class. NaN for a sample that is missing.
+    /// each class, or the table of an [`Identifier`](super::Identifier). NaN for a sample that is missing.
     pub centres: Mat<f64>,
     /// Each error's scale, relative to that of the fitted error density.
     pub scales: Vec<f64>,
@@ -72,6 +72,10 @@ pub enum Summary<'a> {
     Crps(&'a [f64]),
     /// Their probability integral transform: the chance of a response that is no larger.
     Pit(&'a [f64]),
+    /// For each material, the share of its good samples that are as strange.
+    PValues,
+    /// The place of the likeliest material: among those that accept the sample, if any does.
+    Match,
 }
 
 pub trait Head: Send + Sync {

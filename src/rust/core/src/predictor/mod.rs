@@ -1,7 +1,7 @@
 //! From curves to predictions, intervals and flags.
 //!
 //! ```text
-//! inputs → views (pretreated curves) → members → head (a quantity, or classes) → summaries
+//! inputs → views (pretreated curves) → members → head (a quantity, classes or identity) → summaries
 //!                                    ↘ novelty, and a straight line for the ends of the range
 //! ```
 //!
@@ -14,10 +14,12 @@ mod calibration;
 mod classes;
 mod conformal;
 mod description;
+mod discriminating;
 mod export;
 mod extrapolation;
 mod gain;
 mod head;
+mod identity;
 mod linear;
 mod member;
 mod novelty;
@@ -40,10 +42,12 @@ pub use calibration::Calibration;
 pub use classes::{Classes, Softmax};
 pub use conformal::Conformal;
 pub use description::{Description, HeadDescription, MemberDescription, FORMAT_VERSION};
+pub use discriminating::Discriminating;
 pub use export::write_outputs;
 pub use extrapolation::Extrapolation;
 pub use gain::UncertainGain;
 pub use head::{Forecast, ForecastNodes, Head, Output, Summary};
+pub use identity::{Identifier, Identity, Reference};
 pub use linear::{Linear, RidgeMember};
 pub use member::{Estimate, EstimateNodes, Member};
 pub use novelty::{NoveltyCheck, ViewNovelty, ViewOrientation};
@@ -163,7 +167,7 @@ impl Predictor {
             forecast.scales = forecast.scales * model.export(batch)?;
         }
         if let Some(novelty) = &self.novelty {
-            let (flagged, residual) = novelty.export(batch);
+            let (flagged, residual) = novelty.export(batch)?;
             forecast.far = forecast.far | flagged;
             if let Some(extrapolation) = &self.extrapolation {
                 extrapolation.export_shrinkage(&mut forecast, flagged, residual);

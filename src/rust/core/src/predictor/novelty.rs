@@ -1,13 +1,15 @@
-//! Flags samples whose curves are unlike the training curves in any of several views.
+//! Flags samples whose curves are unlike the training curves in any of several views, or like none
+//! of their classes.
 
 use faer::{Mat, MatRef};
 
-use super::{Batch, BatchNodes, ViewId, Views};
+use super::{Batch, BatchNodes, FeaturePlan, ViewId, Views};
+use crate::classes::Library;
 use crate::curves::{Novelty, Orientation, Tail};
 use crate::math::matrix::stack_rows;
-use crate::math::stats::pick;
+use crate::math::stats::smallest;
 use crate::onnx::{Mask, Tensor};
-use crate::samples::Inputs;
+use crate::samples::{Dataset, Inputs};
 use crate::{Context, Error, Groups, Result};
 
 /// The share of ordinary curves that a prediction flags.
@@ -22,6 +24,8 @@ pub struct NoveltyCheck {
     pub models: Vec<ViewNovelty>,
     /// For the blocks of curves that have one.
     pub orientations: Vec<ViewOrientation>,
+    /// For a classifier. The score of the nearest class counts as one for distance.
+    pub classes: Option<Library>,
     pub tail: Tail,
     /// The held-out [`Self::scores`] of the training rows.
     pub training_scores: Mat<f64>,
@@ -38,29 +42,26 @@ pub struct ViewOrientation {
 }
 
 impl NoveltyCheck {
-    /// Learns what is ordinary in the views that are `judged`, with no regard to any response. The
-    /// rows of a `holdout` group are left out together. `faulty` rows set no limit, and are judged
-    /// as new ones are.
+    /// Learns what is ordinary in the views that are `judged`, which needs no response, and in each
+    /// class by these `features`, if there are any. `faulty` rows set no limit, and are judged as
+    /// new ones are.
     pub fn learn(
         context: &Context,
         (views, judged): (&Views, &[ViewId]),
-        inputs: &Inputs<'_>,
-        holdout: &[usize],
+        features: &[FeaturePlan],
+        data: &Dataset<'_>,
         faulty: &[usize],
     ) -> Result<Self> {
-        let sound: Vec<usize> = (0..holdout.len())
+        if faulty.is_empty() {
+            return Self::learn_from_all(context, (views, judged), features, data);
+        }
+        let sound: Vec<usize> = (0..data.row_count())
             .filter(|row| !faulty.contains(row))
             .collect();
-        let groups = Some(Groups::new(&pick(holdout, &sound), false))
-            .filter(|groups| groups.count() > 1)
-            .unwrap_or_else(|| Groups::singletons(sound.len()));
-        if faulty.is_empty() {
-            return Self::learn_from_all(context, views, judged, inputs, &groups);
-        }
         let mut check =
-            Self::learn_from_all(context, views, judged, &inputs.select(&sound), &groups)?;
-        let of_faulty = check.scores(context, views, &inputs.select(faulty))?;
-        let mut all = Mat::zeros(holdout.len(), of_faulty.ncols());
+            Self::learn_from_all(context, (views, judged), features, &data.select(&sound))?;
+        let of_faulty = check.scores(context, views, &data.inputs.select(faulty))?;
+        let mut all = Mat::zeros(data.row_count(), of_faulty.ncols());
         for (rows, scores) in [(&sound[..], &check.training_scores), (faulty, &of_faulty)] {
             for (&row, own) in rows.iter().zip(scores.row_iter()) {
                 all.row_mut(row).copy_from(own);
@@ -72,11 +73,14 @@ impl NoveltyCheck {
 
     fn learn_from_all(
         context: &Context,
-        views: &Views,
-        judged: &[ViewId],
-        inputs: &Inputs<'_>,
-        groups: &Groups,
+        (views, judged): (&Views, &[ViewId]),
+        features: &[FeaturePlan],
+        data: &Dataset<'_>,
     ) -> Result<Self> {
+        let inputs = &data.inputs;
+        let groups = &Some(Groups::new(&data.nesting.holdout, false))
+            .filter(|groups| groups.count() > 1)
+            .unwrap_or_else(|| Groups::singletons(data.row_count()));
         let (mut models, mut orientations, mut largest) = (Vec::new(), Vec::new(), Mat::new());
         for &view in judged {
             let treated = match views.treat(context, view, inputs) {
@@ -96,10 +100,25 @@ impl NoveltyCheck {
                     .extend(shared.map(|orientation| ViewOrientation { view, orientation }));
             }
         }
+        let classes = match features.is_empty() {
+            true => None,
+            false => match Library::learn(context, (views, features), data) {
+                Err(Error::TooFewOfAClass | Error::NoSpread) => None,
+                learned => Some(learned?),
+            },
+        };
+        let classes = classes.map(|(library, held_out)| {
+            // A row whose fold holds all of its class is a novelty there, and sets no limit.
+            let own = data.response.classes().unwrap_or_default();
+            let is_judged = |row: usize| held_out.by_class[(row, own[row])].is_finite();
+            raise_distances(&mut largest, &held_out.by_class, is_judged);
+            library
+        });
         let of_rows: Vec<f64> = largest.row_iter().map(|own| own[0].max(own[1])).collect();
         Ok(Self {
             models,
             orientations,
+            classes,
             tail: Tail::fit(&of_rows, groups.labels()),
             training_scores: largest,
         })
@@ -141,21 +160,24 @@ impl NoveltyCheck {
     }
 
     /// Whether each sample is flagged, and its residual as a multiple of the typical one.
-    pub(super) fn export<'g>(&self, batch: &BatchNodes<'g, '_>) -> (Mask<'g>, Tensor<'g>) {
+    pub(super) fn export<'g>(&self, batch: &BatchNodes<'g, '_>) -> Result<(Mask<'g>, Tensor<'g>)> {
         let by_view = self
             .models
             .iter()
             .map(|ViewNovelty { view, model }| model.export(batch.view(*view)));
-        let [distance, mut residual] =
+        let [mut distance, mut residual] =
             [0, 1].map(|measure| Tensor::join(by_view.clone().map(|own| own[measure])).largest());
         for ViewOrientation { view, orientation } in &self.orientations {
             let raised = residual.max(self.tail.limit(INVERTED_P_VALUE));
             residual = (orientation.export_inverted(batch.view(*view))).select(raised, residual);
         }
-        (
+        if let Some(library) = &self.classes {
+            distance = distance.max(library.export(|source| source.export(batch))?.smallest());
+        }
+        Ok((
             distance.max(residual).gt(self.tail.limit(FALSE_ALARMS)),
             (residual * self.models[0].model.spreads[1]).exp(),
-        )
+        ))
     }
 
     fn largest_scores(&self, batch: &Batch<'_>) -> Result<Mat<f64>> {
@@ -169,7 +191,22 @@ impl NoveltyCheck {
                 largest[(row, 1)] = largest[(row, 1)].max(self.tail.limit(INVERTED_P_VALUE));
             }
         }
+        if let Some(library) = &self.classes {
+            let scores = library.scores(|source| source.points(batch))?;
+            raise_distances(&mut largest, &scores, |_| true);
+        }
         Ok(largest)
+    }
+}
+
+/// To the score of the nearest class, in the rows that are judged.
+fn raise_distances(largest: &mut Mat<f64>, by_class: &Mat<f64>, is_judged: impl Fn(usize) -> bool) {
+    for (row, scores) in by_class
+        .row_iter()
+        .enumerate()
+        .filter(|own| is_judged(own.0))
+    {
+        largest[(row, 0)] = largest[(row, 0)].max(smallest(scores.iter().copied()));
     }
 }
 

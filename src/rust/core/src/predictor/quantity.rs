@@ -309,7 +309,9 @@ impl Head for Quantity {
                 let radius = self.conformal.radius(level);
                 self.with_errors(context, forecast, &[-radius, radius])
             }
-            Summary::ConformalByClass(_) => Err(Error::WrongKindOfResponse),
+            Summary::ConformalByClass(_) | Summary::PValues | Summary::Match => {
+                Err(Error::WrongKindOfResponse)
+            }
             Summary::Crps(observed) => self.crps(context, forecast, observed),
             Summary::Pit(observed) => tabulate(context, forecast, 1, |row, centre, scale, _| {
                 let error = self.transform.forward(observed[row]) - centre;

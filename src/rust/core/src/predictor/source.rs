@@ -26,6 +26,7 @@ pub struct FeaturePlan {
     pub name: String,
     pub blocks: Vec<BlockView>,
     pub covariates: ViewId,
+    /// So many of the first are used.
     pub covariate_count: usize,
 }
 
@@ -82,8 +83,13 @@ impl FeaturePlan {
         let blocks = self.blocks.iter().map(treat).collect::<Result<Vec<_>>>()?;
         work(&Scans {
             sets: blocks.iter().map(Table::values).collect(),
-            covariates: views.treat(context, self.covariates, inputs)?.values(),
+            covariates: self.used(views.treat(context, self.covariates, inputs)?.values())?,
         })
+    }
+
+    fn used<'a>(&self, covariates: MatRef<'a, f64>) -> Result<MatRef<'a, f64>> {
+        require(self.covariate_count <= covariates.ncols(), "covariates")?;
+        Ok(covariates.subcols(0, self.covariate_count))
     }
 }
 
@@ -148,7 +154,7 @@ impl Source {
             sets: blocks
                 .map(|block| batch.view(block.view))
                 .collect::<Result<_>>()?,
-            covariates: batch.view(self.plan.covariates)?,
+            covariates: self.plan.used(batch.view(self.plan.covariates)?)?,
         })
     }
 
@@ -160,8 +166,8 @@ impl Source {
     pub(super) fn export<'g>(&self, batch: &BatchNodes<'g, '_>) -> Result<Tensor<'g>> {
         let blocks = self.plan.blocks.iter();
         let sets: Vec<_> = blocks.map(|block| batch.view(block.view)).collect();
-        self.coordinates
-            .export(&sets, batch.view(self.plan.covariates))
+        let covariates = batch.view(self.plan.covariates);
+        (self.coordinates).export(&sets, covariates.pick(0..self.plan.covariate_count))
     }
 
     /// The rows that `work` makes of the points, `size` samples at a time.

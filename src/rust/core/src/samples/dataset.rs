@@ -22,13 +22,15 @@ impl Dataset<'_> {
         }
     }
 
-    /// Each row's fold, of `count` or of one for each held-out group if those are fewer. Only the
-    /// inputs have a say. Rows that are `in_time` get contiguous folds.
+    /// Each row's fold, of `count` or of one for each held-out group if those are fewer. Each fold
+    /// gets its share of any classes, and numbers have no say. Rows that are `in_time` get contiguous folds.
     pub fn folds(&self, count: usize, in_time: bool) -> Vec<usize> {
         let groups = Groups::new(&self.nesting.holdout, false);
         let count = count.min(groups.count());
         let of_group = if in_time {
             folds::in_time(&groups, count)
+        } else if let Response::Classes { codes, .. } = &self.response {
+            folds::by_class(&groups, &self.inputs.measured(), codes, count)
         } else {
             folds::by_remoteness(&groups, &self.inputs.measured(), count)
         };

@@ -6,7 +6,7 @@ use faer::MatRef;
 
 use crate::math::matrix::{column_means, squared_distances_from};
 use crate::math::simd::add_scaled;
-use crate::math::stats::{argmax, mean, order};
+use crate::math::stats::{argmax, label_count, mean, order, pick};
 use crate::Groups;
 
 /// Keeps the last digits of a sum from ordering two groups that tie.
@@ -16,6 +16,25 @@ const ROUNDING: f64 = 1e-9;
 /// responses, a seed nor the order of the rows can change the folds.
 pub fn by_remoteness(groups: &Groups, tables: &[MatRef<'_, f64>], count: usize) -> Vec<usize> {
     in_turn(groups, canonical_order(groups, tables), None, count)
+}
+
+/// The same within each of the `classes`, whose numbering cannot change the folds either.
+pub fn by_class(
+    groups: &Groups,
+    tables: &[MatRef<'_, f64>],
+    classes: &[usize],
+    count: usize,
+) -> Vec<usize> {
+    let rows = canonical_order(&Groups::singletons(classes.len()), tables);
+    let in_order = Groups::new(&pick(classes, &rows), false);
+    let mut renumbered = vec![0; rows.len()];
+    (rows.iter().zip(in_order.labels())).for_each(|(&row, &class)| renumbered[row] = class);
+    in_turn(
+        groups,
+        canonical_order(groups, tables),
+        Some(&renumbered),
+        count,
+    )
 }
 
 /// The groups from the most usual to the most remote, whatever the order of the rows.
@@ -51,17 +70,15 @@ pub fn in_time(groups: &Groups, count: usize) -> Vec<usize> {
 pub fn in_turn(
     groups: &Groups,
     mut turn: Vec<usize>,
-    classes: Option<&Groups>,
+    classes: Option<&[usize]>,
     count: usize,
 ) -> Vec<usize> {
-    let (group_sizes, class_sizes) = (sizes(groups), classes.map_or(Vec::new(), sizes));
+    let (group_sizes, classes) = (sizes(groups), classes.unwrap_or_default());
+    let mut class_sizes = vec![0_usize; label_count(classes)];
     let mut counts = vec![vec![0.0; class_sizes.len()]; groups.count()];
-    for (&group, &class) in groups
-        .labels()
-        .iter()
-        .zip(classes.map_or(&[][..], Groups::labels))
-    {
+    for (&group, &class) in groups.labels().iter().zip(classes) {
         counts[group][class] += 1.0;
+        class_sizes[class] += 1;
     }
     let shares = |group: usize| {
         let own = counts[group].iter().zip(&class_sizes);
@@ -96,7 +113,7 @@ pub fn in_turn(
 /// At most `most` of the `rows`, evenly spread from the first to the last, in ascending order.
 pub fn spread_over(rows: &[usize], most: usize) -> Vec<usize> {
     let count = most.min(rows.len());
-    let step = (rows.len() - 1) as f64 / (count - 1).max(1) as f64;
+    let step = rows.len().saturating_sub(1) as f64 / (count.max(2) - 1) as f64;
     let row = |rank: usize| rows[(1.0 + rank as f64 * step).round_ties_even() as usize - 1];
     let mut chosen: Vec<usize> = (0..count).map(row).collect();
     chosen.sort_unstable();

@@ -2,7 +2,7 @@
 
 use faer::Mat;
 
-use crate::math::stats::{pick, range};
+use crate::math::stats::{label_count, pick, range};
 
 pub enum Response {
     /// A number for each row, in the user's units.
@@ -44,22 +44,31 @@ impl Response {
         }
     }
 
-    /// What a regression predicts: a number on the scale that `forward` leads to, or an indicator
-    /// of each class that occurs. The second of two classes would say nothing new.
+    /// Each row's place among the levels that occur.
+    pub fn classes(&self) -> Option<Vec<usize>> {
+        let Self::Classes { codes, .. } = self else {
+            return None;
+        };
+        let mut present = codes.clone();
+        present.sort_unstable();
+        present.dedup();
+        let place = |code: &usize| present.partition_point(|level| level < code);
+        Some(codes.iter().map(place).collect())
+    }
+
+    /// The second of two classes would say nothing new.
+    pub fn indicator_count(classes: usize) -> usize {
+        classes - usize::from(classes == 2)
+    }
+
+    /// What a regression predicts: a number on the scale that `forward` leads to, or indicators of
+    /// the classes that occur.
     pub fn targets(&self, forward: impl Fn(f64) -> f64) -> Mat<f64> {
-        match self {
-            Self::Quantity(values) => Mat::from_fn(values.len(), 1, |i, _| forward(values[i])),
-            Self::Classes { codes, levels } => {
-                let mut present: Vec<usize> =
-                    (0..*levels).filter(|own| codes.contains(own)).collect();
-                if present.len() == 2 {
-                    present.pop();
-                }
-                Mat::from_fn(codes.len(), present.len(), |i, k| {
-                    f64::from(codes[i] == present[k])
-                })
-            }
-            Self::Unknown => Mat::new(),
+        if let Self::Quantity(values) = self {
+            return Mat::from_fn(values.len(), 1, |i, _| forward(values[i]));
         }
+        let classes = self.classes().unwrap_or_default();
+        let width = Self::indicator_count(label_count(&classes));
+        Mat::from_fn(classes.len(), width, |i, k| f64::from(classes[i] == k))
     }
 }

@@ -1,22 +1,22 @@
 //! How unlike the training curves a curve is.
 //!
-//! Four measures are taken of each curve: see [`Subspace::measure`]. A measure's *score* is its
+//! Four measures are taken of each curve: see [`Measures::of`]. A measure's *score* is its
 //! logarithm, less the median and over the spread among the training curves. Each of those is
 //! measured by components that were learned without its group, as a new curve is.
 
+mod measures;
 mod orientation;
 mod peaks;
-mod subspace;
 mod tail;
 
+pub use measures::Measures;
 pub use orientation::Orientation;
-pub use subspace::Subspace;
-pub use tail::Tail;
+pub use tail::{Lomax, Tail};
 
 use faer::{Mat, MatRef};
 
 use crate::math::matrix::{from_row_bands, select_rows};
-use crate::math::stats::{label_count, quantile};
+use crate::math::stats::{label_count, median_and_spread, quantile};
 use crate::onnx::Tensor;
 use crate::samples::folds;
 use crate::{parallel, Context, Groups, Result};
@@ -44,7 +44,7 @@ const FLAT_SCORE: f64 = 2.0;
 const BLOCK: usize = 256;
 
 pub struct Novelty {
-    pub subspace: Subspace,
+    pub measures: Measures,
     /// The median of each measure's logarithm.
     pub medians: Vec<f64>,
     /// How far above its median each logarithm lies at one standard deviation.
@@ -94,7 +94,7 @@ impl Novelty {
 
     /// A row for each curve, with its score for distance and for residual.
     pub fn scores(&self, context: &Context, curves: MatRef<'_, f64>) -> Result<Mat<f64>> {
-        let logs = log_measures(context, &self.subspace, curves.shape(), |first, len| {
+        let logs = log_measures(context, &self.measures, curves.shape(), |first, len| {
             curves.subrows(first, len).to_owned()
         })?;
         Ok(self.standardise(&logs))
@@ -102,7 +102,7 @@ impl Novelty {
 
     /// The scores for distance and for residual.
     pub fn export<'g>(&self, curves: Tensor<'g>) -> [Tensor<'g>; 2] {
-        let logs = self.subspace.export(curves).ln();
+        let logs = self.measures.export(curves).ln();
         let scores = (logs - self.medians.as_slice()) / self.spreads.as_slice();
         let [within, beyond, flat, sharp] = [0, 1, 2, 3].map(|measure| scores.column(measure));
         [
@@ -127,15 +127,15 @@ impl Novelty {
         // The fold after the last is empty, so its components are those of all the references.
         let mut fits = parallel::map(0..n_folds + 1, |fold| {
             let learning = select_rows(curves, &without(fold));
-            let subspace = Subspace::learn(context, learning, count)?;
+            let measures = Measures::learn(context, learning, count)?;
             let rows: Vec<usize> = (0..folds.len()).filter(|&i| folds[i] == fold).collect();
             let logs = log_measures(
                 context,
-                &subspace,
+                &measures,
                 (rows.len(), curves.ncols()),
                 |first, len| select_rows(curves, &rows[first..first + len]),
             )?;
-            Ok((subspace, rows, logs))
+            Ok((measures, rows, logs))
         })?;
 
         let mut logs = Mat::zeros(folds.len(), LEAST_SPREADS.len());
@@ -146,16 +146,12 @@ impl Novelty {
         }
         let (medians, spreads) = (LEAST_SPREADS.iter().enumerate())
             .map(|(measure, least)| {
-                let mut values = logs.col_as_slice(measure).to_vec();
-                let median = quantile(&mut values, 0.5);
-                let upper = quantile(&mut values, 0.84) - median;
-                // In a small sample either side can be narrow by chance.
-                let both = 0.5 * (median + upper - quantile(&mut values, 0.16));
-                (median, upper.max(both).max(*least))
+                let (median, spread) = median_and_spread(&mut logs.col_as_slice(measure).to_vec());
+                (median, spread.max(*least))
             })
             .unzip();
         let novelty = Self {
-            subspace: fits.swap_remove(n_folds).0,
+            measures: fits.swap_remove(n_folds).0,
             medians,
             spreads,
         };
@@ -166,7 +162,7 @@ impl Novelty {
     /// angles to held-out ones. Those curves, and repeat scans of them, must not look far away:
     /// their distance has about a chi distribution.
     fn admit_own_curves(&mut self) {
-        let count = self.subspace.deviations.len().max(1) as f64;
+        let count = self.measures.subspace.deviations.len().max(1) as f64;
         self.medians[0] = self.medians[0].max(0.5 * (count - 2.0 / 3.0).ln());
         self.spreads[0] = self.spreads[0].max((2.0 * count + 4.0).sqrt().recip());
     }
@@ -209,16 +205,16 @@ fn assign_folds(curves: MatRef<'_, f64>, groups: &Groups) -> (Vec<usize>, Vec<us
 /// `some_curves(first, len)` gives that many of the curves, which have this shape.
 fn log_measures(
     context: &Context,
-    subspace: &Subspace,
+    measures: &Measures,
     (rows, points): (usize, usize),
     some_curves: impl Fn(usize, usize) -> Mat<f64> + Sync,
 ) -> Result<Mat<f64>> {
     let shape = (rows, LEAST_SPREADS.len());
     from_row_bands(context, shape, BLOCK * points, |first, mut band| {
-        let measures = subspace.measure(context, some_curves(first, band.nrows()));
+        let found = measures.of(context, some_curves(first, band.nrows()));
         // `min` also turns the NaN of an overflow into the largest number.
-        let log = |i, j| f64::min(measures[(i, j)], f64::MAX).ln();
-        band.copy_from(Mat::from_fn(measures.nrows(), measures.ncols(), log));
+        let log = |i, j| f64::min(found[(i, j)], f64::MAX).ln();
+        band.copy_from(Mat::from_fn(found.nrows(), found.ncols(), log));
         Ok(())
     })
 }

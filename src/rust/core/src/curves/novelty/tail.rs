@@ -3,6 +3,7 @@
 //! the fewer the independent curves, the heavier.
 
 use crate::math::stats::{label_count, order};
+use crate::onnx::Tensor;
 use crate::Groups;
 
 /// The prior counts as this many excesses.
@@ -20,6 +21,29 @@ pub struct Tail {
     pub p_values: Vec<f64>,
     pub shape: f64,
     pub scale: f64,
+}
+
+/// The distribution of an excess.
+#[derive(Clone, Copy)]
+pub struct Lomax {
+    pub shape: f64,
+    pub scale: f64,
+}
+
+impl Lomax {
+    /// The share of excesses that are larger.
+    pub fn survival(self, excess: f64) -> f64 {
+        (1.0 + excess.max(0.0) / self.scale).powf(-self.shape)
+    }
+
+    pub fn export_survival(self, excess: Tensor<'_>) -> Tensor<'_> {
+        ((excess.max(0.0) / self.scale + 1.0).ln() * -self.shape).exp()
+    }
+
+    /// The inverse of that.
+    pub fn excess(self, share: f64) -> f64 {
+        self.scale * (share.min(1.0).powf(-self.shape.recip()) - 1.0)
+    }
 }
 
 impl Tail {
@@ -58,18 +82,31 @@ impl Tail {
     }
 
     pub fn p_value(&self, score: f64) -> f64 {
-        let excess = (score - self.scores[self.scores.len() - 1]).max(0.0);
         let above = self.scores.partition_point(|&known| known < score);
         interpolate(&self.scores, &self.p_values, above, score)
-            * (1.0 + excess / self.scale).powf(-self.shape)
+            * self
+                .beyond(self.threshold())
+                .survival(score - self.threshold())
+    }
+
+    /// The excess over this `score`, among those that exceed it.
+    pub fn beyond(&self, score: f64) -> Lomax {
+        Lomax {
+            shape: self.shape,
+            scale: self.scale + (score - self.threshold()).max(0.0),
+        }
+    }
+
+    fn threshold(&self) -> f64 {
+        self.scores[self.scores.len() - 1]
     }
 
     /// The score with this p-value.
     pub fn limit(&self, p_value: f64) -> f64 {
-        let beyond = (self.p_values[self.p_values.len() - 1] / p_value).max(1.0);
+        let share = p_value / self.p_values[self.p_values.len() - 1];
         let above = self.p_values.partition_point(|&known| known > p_value);
         interpolate(&self.p_values, &self.scores, above, p_value)
-            + self.scale * (beyond.powf(self.shape.recip()) - 1.0)
+            + self.beyond(self.threshold()).excess(share)
     }
 }
 
