@@ -126,7 +126,7 @@ default_discriminants <- function() {
   Map(
     new_semimetric, "discriminant",
     label = c("mahalanobis", "mahalanobis_scatter"),
-    description = paste0("the Mahalanobis distance within classes", c("", ", with scatter set apart")),
+    description = paste0("the Mahalanobis distance", c("", ", with scatter set apart")),
     euclidean = TRUE, features = c("medium", "medium_scatter"), USE.NAMES = FALSE
   )
 }
@@ -138,12 +138,12 @@ default_discriminants <- function() {
 #' pattern wherever it is. The default classifier has it. For a number, ask for it with
 #' `semimetric = list("learned", semimetric_patterns())`.
 #'
-#' It follows MultiRocket. Each curve is averaged down to at most 256 points. That curve and its
+#' It follows MultiRocket. Each curve is averaged down to at most 512 points. That curve and its
 #' first difference go through 84 fixed filters of nine taps, at up to six dilations. For two
 #' thresholds, which are quantiles of the training outputs, each output gives the share of its
-#' points above, their mean excess, and their mean place. Those features, up to 6,048, are
-#' standardised. They and any covariates enter a ridge regression, whose penalty maximises the
-#' restricted likelihood. So the member prints as `ridge`.
+#' points above and their mean excess. Those features, up to 4,032, are standardised and bounded.
+#' They and any covariates enter a ridge regression, whose penalty is chosen by leave-one-out. So
+#' the member prints as `ridge`.
 #'
 #' The regression is repeated without each fold, and the folds hold whole groups. It uses at most
 #' 1,500 curves. The grid is taken as even.
@@ -164,7 +164,7 @@ default_discriminants <- function() {
 semimetric_patterns <- function() {
   new_semimetric(
     "patterns",
-    label = "patterns", description = "how much of each short pattern a curve has, and where",
-    euclidean = TRUE, features = "convolutions"
+    label = "patterns", description = "how much of each short pattern a curve has",
+    euclidean = TRUE, features = "patterns"
   )
 }

@@ -7,13 +7,16 @@ use faer::Mat;
 use super::members::{CrossValidated, CrossValidation, Entrant, MemberModel};
 use super::stacking::{smallest_on_simplex, with_jitter};
 use super::{Fitted, LearnedFit, MemberFit};
+use crate::math::matrix::column_means;
 use crate::math::stats::{label_count, smallest};
 use crate::predictor::{Description, Estimate, HeadDescription, Softmax};
 use crate::{Error, ErrorDistribution, Result};
 
-/// The prior of the weights, in which each kind of member has the same share, counts as much as the
-/// errors of so many samples.
-const PRIOR_SAMPLES: f64 = 3.0;
+/// The prior of the weights counts as much as the errors of so many samples.
+const PRIOR_SAMPLES: f64 = 10.0;
+
+/// If no member has any skill, they are all alike in the prior.
+const LEAST_SKILL: f64 = 1e-3;
 
 /// `classes` has each row's level, and the number of levels.
 pub fn combine(
@@ -43,12 +46,17 @@ pub fn combine(
         .map(|fold| error_products(validation, &held_out, fold))
         .collect();
     let share = |kind| 1.0 / kinds.iter().filter(|&own| own == kind).count() as f64;
-    let prior: Vec<f64> = kinds.iter().map(share).collect();
+    let shares: Vec<f64> = kinds.iter().map(share).collect();
+    let (len, width) = validation.targets.shape();
+    let frequencies = column_means(validation.targets.as_ref());
+    let variance: f64 = frequencies.iter().map(|own| own * (1.0 - own)).sum();
     let without = |fold: Option<usize>| {
-        let mut gram = Mat::zeros(prior.len(), prior.len());
+        let mut gram = Mat::zeros(shares.len(), shares.len());
         let others = (0..products.len()).filter(|&own| Some(own) != fold);
         others.for_each(|own| gram += &products[own]);
-        (shrunk_stacking(&gram, &prior, label_count(holdout)), gram)
+        let baseline = variance * folds.iter().filter(|&&own| Some(own) != fold).count() as f64;
+        let weights = shrunk_stacking(&gram, &shares, baseline, label_count(holdout));
+        (weights, gram)
     };
     // The final weights would flatter the held-out predictions, and so shrink the sets.
     let by_fold: Vec<_> = (0..products.len())
@@ -58,7 +66,6 @@ pub fn combine(
         let terms = by_fold[folds[row]].iter().zip(&held_out);
         terms.map(|(weight, own)| weight * value(own)).sum()
     };
-    let (len, width) = validation.targets.shape();
     let pooled = Estimate::new(
         Mat::from_fn(len, width, |i, j| weighted(i, &|own| own.means[(i, j)])),
         (0..len)
@@ -99,10 +106,14 @@ fn error_products(
 }
 
 /// Among few `samples`, the member with the least error is mostly lucky. So a ridge draws the
-/// weights towards the proportions of the `prior`.
-fn shrunk_stacking(gram: &Mat<f64>, prior: &[f64], samples: usize) -> Vec<f64> {
-    let least = smallest((0..prior.len()).map(|own| gram[(own, own)]));
-    let ridge = PRIOR_SAMPLES * least / samples as f64 * prior.iter().sum::<f64>();
+/// weights towards a prior: each member's share of its kind, times its Brier skill score against
+/// the `baseline` of guessing by the classes' frequencies.
+fn shrunk_stacking(gram: &Mat<f64>, shares: &[f64], baseline: f64, samples: usize) -> Vec<f64> {
+    let losses: Vec<f64> = (0..shares.len()).map(|own| gram[(own, own)]).collect();
+    let prior: Vec<f64> = (shares.iter().zip(&losses))
+        .map(|(share, loss)| share * (1.0 - loss / baseline).max(LEAST_SKILL))
+        .collect();
+    let ridge = PRIOR_SAMPLES * smallest(losses) / samples as f64 * prior.iter().sum::<f64>();
     let mut gram = with_jitter(gram.clone());
     (prior.iter().enumerate()).for_each(|(own, share)| gram[(own, own)] += ridge / share);
     smallest_on_simplex(gram.as_ref())

@@ -16,8 +16,9 @@ const TAPS: usize = 9;
 const FILTERS: usize = 84;
 const THRESHOLDS: usize = 2;
 
-/// The share of the points above a threshold, their mean excess, and their mean place.
-const POOLINGS: usize = 3;
+/// A bounded feature counts up to this many times its usual size. One that hardly varies in
+/// training could otherwise outweigh all the rest.
+const BOUND: f64 = 3.5;
 
 /// A point counts in full once it exceeds a threshold by this share of the outputs' spread. With a
 /// true step, rounding would decide the outputs that tie with it.
@@ -37,13 +38,23 @@ pub struct Bank {
     dilations: usize,
     /// One filter in so many is used. It divides their number.
     stride: usize,
+    /// Whether the features are blind to a pattern's place, and bounded.
+    is_invariant: bool,
 }
 
 impl Bank {
-    pub const FULL: Self = Self {
-        most_points: 256,
+    pub const INVARIANT: Self = Self {
+        most_points: 512,
         dilations: 6,
         stride: 1,
+        is_invariant: true,
+    };
+
+    /// That of the fits in format 3.
+    pub const PLACED: Self = Self {
+        most_points: 256,
+        is_invariant: false,
+        ..Self::INVARIANT
     };
 
     /// Small enough that each class of a library can have a covariance of its features.
@@ -51,7 +62,21 @@ impl Bank {
         most_points: 128,
         dilations: 3,
         stride: 7,
+        is_invariant: false,
     };
+
+    /// The share of the points above a threshold, their mean excess, and perhaps their mean place.
+    fn poolings(self) -> usize {
+        3 - usize::from(self.is_invariant)
+    }
+
+    /// Bands of unequal width would make a pattern look different from place to place.
+    fn shortened_len(self, points: usize) -> usize {
+        match self.is_invariant {
+            true => points / points.div_ceil(self.most_points),
+            false => points.min(self.most_points),
+        }
+    }
 
     /// The places of each filter's three positive taps.
     fn filters(self) -> impl Iterator<Item = [usize; 3]> {
@@ -67,7 +92,7 @@ impl Bank {
 
     /// From 1 up to the one whose filter spans the curve, in even ratios.
     fn dilations(self, points: usize) -> Vec<usize> {
-        let widest = ((points.min(self.most_points) - 1) as f64 / (TAPS - 1) as f64).max(1.0);
+        let widest = ((self.shortened_len(points) - 1) as f64 / (TAPS - 1) as f64).max(1.0);
         let last = (self.dilations - 1) as f64;
         let dilation = |k: usize| (widest.powf(k as f64 / last) + 1e-9) as usize;
         let mut all: Vec<usize> = (0..self.dilations).map(dilation).collect();
@@ -76,7 +101,8 @@ impl Bank {
     }
 
     fn shorten(self, sets: &[MatRef<'_, f64>]) -> Vec<Mat<f64>> {
-        (sets.iter().map(|&set| band_means(set, self.most_points))).collect()
+        let shorten = |&set: &MatRef<'_, f64>| band_means(set, self.shortened_len(set.ncols()));
+        sets.iter().map(shorten).collect()
     }
 }
 
@@ -86,6 +112,8 @@ pub struct Convolutions {
     dilations: Vec<Vec<usize>>,
     /// For each filter's output in turn: its thresholds, and the slope of the step at them.
     levels: Vec<f64>,
+    /// The number of features before the covariates.
+    width: usize,
     origins: Vec<Origin>,
 }
 
@@ -99,8 +127,10 @@ impl Convolutions {
         let outputs = 2 * FILTERS / bank.stride * dilations.iter().map(Vec::len).sum::<usize>();
         let mut levels = levels.to_vec();
         levels.resize(outputs * (THRESHOLDS + 1), 0.0);
+        let width = outputs * THRESHOLDS * bank.poolings();
         Self {
-            origins: vec![Origin::Scalar; outputs * THRESHOLDS * POOLINGS + covariates],
+            origins: vec![Origin::Scalar; width + covariates],
+            width,
             bank,
             dilations,
             levels,
@@ -165,7 +195,7 @@ impl Features for Convolutions {
     }
 
     fn extract(&self, context: &Context, samples: &Scans<'_>, out: MatMut<'_, f64>) {
-        let width = self.origins.len() - samples.covariates.ncols();
+        let width = self.width;
         let (mut pooled, mut scalars) = out.split_at_col_mut(width);
         let (shortened, mut values) = (self.bank.shorten(&samples.sets), Vec::with_capacity(width));
         for row in 0..pooled.nrows() {
@@ -189,7 +219,7 @@ impl Features for Convolutions {
             .iter()
             .zip(&self.dilations)
             .flat_map(|(&set, dilations)| {
-                let curves = export_band_means(set, self.bank.most_points);
+                let curves = export_band_means(set, self.bank.shortened_len(set.width));
                 let curves = curves - curves.column(0);
                 let both = [curves, curves.differences()].into_iter();
                 both.flat_map(|series| dilations.iter().map(move |&dilation| (series, dilation)))
@@ -200,7 +230,7 @@ impl Features for Convolutions {
     }
 
     fn blocks(&self, samples: &Scans<'_>) -> Vec<FeatureGroup> {
-        let width = self.origins.len() - samples.covariates.ncols();
+        let width = self.width;
         let alone = |size, magnitude| FeatureGroup {
             width: 1,
             size,
@@ -211,6 +241,14 @@ impl Features for Convolutions {
         let covariates = samples.covariates.col_iter();
         blocks.extend(covariates.map(|own| alone(COVARIATE_SIZE, own.norm_max())));
         blocks
+    }
+
+    fn bounds(&self) -> Option<Vec<f64>> {
+        self.bank.is_invariant.then(|| {
+            let mut bounds = vec![BOUND / (self.width as f64).sqrt(); self.width];
+            bounds.resize(self.origins.len(), f64::MAX);
+            bounds
+        })
     }
 }
 
@@ -287,11 +325,12 @@ impl Dilated {
                 // Half a point more keeps the means continuous where no point is above.
                 let (count, divisor) = (counts.sum(), counts.sum() + 0.5);
                 let mean_excess = SOFTNESS * excesses.sum() / divisor;
-                out.extend([
+                let pooled = [
                     count / self.len as f64,
                     mean_excess,
                     moments.sum() / divisor,
-                ]);
+                ];
+                out.extend(&pooled[..bank.poolings()]);
             }
         }
     }
@@ -322,12 +361,12 @@ fn export_pooled<'g>(
         let excesses = terms.mix_parts(weights.as_ref()).reshape(len).max(0.0);
         let counts = excesses.min(1.0);
         let divisor = counts.sum() + 0.5;
-        let pooled = Tensor::join([
+        let sizes = [
             counts.sum() / len as f64,
             excesses.sum() * SOFTNESS / divisor,
-            counts.dot(&places) / divisor,
-        ]);
-        pooled.reshape(weights.nrows() * POOLINGS)
+        ];
+        let place = (!bank.is_invariant).then(|| counts.dot(&places) / divisor);
+        Tensor::join(sizes.into_iter().chain(place)).reshape(weights.nrows() * bank.poolings())
     }))
 }
 
@@ -340,7 +379,7 @@ mod tests {
     fn pooled_features_are_those_of_a_plain_convolution() {
         let (series, dilation, threshold) = (normal(1, 37), 3, 0.7);
         let mut expected = Vec::new();
-        for taps in Bank::FULL.filters() {
+        for taps in Bank::PLACED.filters() {
             let output = |j: i64| {
                 let seen =
                     |tap: usize| series[(j + (tap as i64 - 4) * dilation).clamp(0, 36) as usize];
@@ -356,7 +395,7 @@ mod tests {
             let place = mean(&|j| (2 * j + 1) as f64 / 37.0 - 1.0);
             expected.extend([above.len() as f64 / 37.0, excess, place].repeat(THRESHOLDS));
         }
-        assert_eq!(expected.len(), FILTERS * THRESHOLDS * POOLINGS);
+        assert_eq!(expected.len(), FILTERS * THRESHOLDS * 3);
         let levels = [vec![threshold; THRESHOLDS], vec![1e6]]
             .concat()
             .repeat(FILTERS);
@@ -364,7 +403,7 @@ mod tests {
             let (dilated, mut found) = (Dilated::new(&series, dilation as usize), Vec::new());
             vectorized!(context.arch, |simd| dilated.pool(
                 simd,
-                Bank::FULL,
+                Bank::PLACED,
                 &levels,
                 &mut found
             ));

@@ -29,7 +29,8 @@ pub fn named(
     state: &[f64],
 ) -> Option<Box<dyn Features>> {
     Some(match name {
-        "convolutions" => Box::new(Convolutions::new(Bank::FULL, grids, covariates, state)),
+        "patterns" => Box::new(Convolutions::new(Bank::INVARIANT, grids, covariates, state)),
+        "convolutions" => Box::new(Convolutions::new(Bank::PLACED, grids, covariates, state)),
         "few_convolutions" => Box::new(Convolutions::new(Bank::SMALL, grids, covariates, state)),
         _ => Box::new(Bands::new(BandSettings::named(name)?, grids, covariates)),
     })
@@ -76,6 +77,11 @@ pub trait Features: Send + Sync {
     /// How the features of these training samples are to be scaled.
     fn blocks(&self, samples: &Scans<'_>) -> Vec<FeatureGroup>;
 
+    /// The largest size of each, once it is scaled.
+    fn bounds(&self) -> Option<Vec<f64>> {
+        None
+    }
+
     /// Whether they are a linear function of the curves.
     fn is_linear(&self) -> bool {
         false
@@ -116,18 +122,34 @@ impl Coordinates {
         });
         let values = extract_all(context, features.as_ref(), samples)?;
         let scaling = Scaling::learn(context, values.as_ref(), &features.blocks(samples))?;
-        let points = scaling.apply(values.as_ref());
-        Ok((Self { features, scaling }, state, points))
+        let coordinates = Self { features, scaling };
+        let points = coordinates.scale(values.as_ref());
+        Ok((coordinates, state, points))
     }
 
     pub fn locate(&self, context: &Context, samples: &Scans<'_>) -> Result<Mat<f64>> {
         let values = extract_all(context, self.features.as_ref(), samples)?;
-        Ok(self.scaling.apply(values.as_ref()))
+        Ok(self.scale(values.as_ref()))
+    }
+
+    fn scale(&self, values: MatRef<'_, f64>) -> Mat<f64> {
+        let mut points = self.scaling.apply(values);
+        if let Some(bounds) = self.features.bounds() {
+            for index in 0..points.ncols() {
+                let pairs = points.col_as_slice_mut(index).iter_mut().zip(&bounds);
+                pairs.for_each(|(own, &bound)| *own = own.clamp(-bound, bound));
+            }
+        }
+        points
     }
 
     /// In a graph, points are in rows.
     pub fn export<'g>(&self, sets: &[Tensor<'g>], covariates: Tensor<'g>) -> Result<Tensor<'g>> {
-        Ok(self.scaling.export(self.features.export(sets, covariates)?))
+        let points = self.scaling.export(self.features.export(sets, covariates)?);
+        Ok(self.features.bounds().map_or(points, |bounds| {
+            let lowest: Vec<f64> = bounds.iter().map(|own| -own).collect();
+            points.min(bounds.as_slice()).max(lowest.as_slice())
+        }))
     }
 }
 
