@@ -7,7 +7,7 @@
 #' sample with a constituent that no training sample had. `predict()` warns of the same curves.
 #'
 #' The method is the usual one for spectral outliers: Hotelling's T-squared and the Q residual of a
-#' principal component analysis (PCA), as in SIMCA. The response plays no part. With up to 20
+#' principal component analysis (PCA), as in SIMCA. A number to predict plays no part. With up to 20
 #' components \eqn{p_k} of the training curves, whose scores have the standard deviations \eqn{s_k},
 #' a centred curve x with the scores \eqn{t_k} has
 #' \deqn{T^2 = \sum_k (t_k / s_k)^2, \quad Q = \| x - \sum_k t_k p_k \|^2.}{
@@ -22,6 +22,10 @@
 #' training set can flag curves too. [Faulty training curves][fplm_ensemble] do not widen the
 #' limits.
 #'
+#' A classifier also flags a curve that is far from every class along the directions in which the
+#' classes differ (the canonical variates), as a close relative of them is. A class that overlaps a
+#' known one cannot be flagged. [fplm_identity()] rejects more, at the cost of more good samples.
+#'
 #' A change that looks like the training curves' own variation is not novel, though it may bias the
 #' prediction. A gain that is 5% off is often such a change. Check samples find it: see
 #' [fplm_monitor()].
@@ -34,7 +38,7 @@
 #' @param threads The number of threads.
 #' @return A data frame of class `fplm_novelty`, with a row for each curve:
 #' * `distance`: the relative Mahalanobis distance within the components, from T-squared. It is also
-#'   large for a curve that is much flatter than the training curves.
+#'   large for a curve that is much flatter than the training curves, or like none of the classes.
 #' * `residual`: the relative length of what the components cannot reconstruct, from Q. It is also
 #'   large for a narrow new peak and, if the training curves share a shape, for an upside-down
 #'   curve.
@@ -142,21 +146,27 @@ novelty_model <- function(data, pretreatments, faulty, threads) {
     })
   })
   views <- Filter(length, do.call(c, views))
-  features <- if (!is.null(data$levels)) {
+  classes <- if (!is.null(data$levels)) {
     check_library_memory(data, threads)
-    library_features(lapply(data$blocks, function(curves) new_preprocess(list())), data$blueprint)
+    untreated <- lapply(data$blocks, function(curves) new_preprocess(list()))
+    list(canonical_view(untreated, data$blueprint))
   }
   call_core(
     "learn_novelty",
     data = with_derived(data, recipes_of(views), threads), views = views,
-    features = as.list(features), faulty = faulty, threads = threads
+    classes = as.list(classes), faulty = faulty, threads = threads
   )
 }
 
-# The views in which each class is modelled, of the blocks after their trained `preprocess`.
-library_features <- function(preprocess, blueprint) {
+# A view in which classes are modelled: features of this `name`, of the blocks after their trained
+# `preprocess`. Covariates have no part in what a curve is.
+class_view <- function(name, preprocess, blueprint, is_canonical = FALSE) {
   blueprint$coding <- no_covariates
-  lapply(c("fine", "coarse_scatter", "few_convolutions"), feature_plan, preprocess, blueprint)
+  list(features = feature_plan(name, preprocess, blueprint), is_canonical = is_canonical)
+}
+
+canonical_view <- function(preprocess, blueprint) {
+  class_view("medium_scatter", preprocess, blueprint, is_canonical = TRUE)
 }
 
 # The held-out distances in each view, each class's components, and each thread's curves and
@@ -169,7 +179,7 @@ check_library_memory <- function(data, threads, width = 1300) {
   width <- width * length(data$blocks)
   check_memory(
     8 * (12 * n * classes + 3 * min(2 * n, 22 * classes) * width +
-           threads * learning * (points + 3 * width)),
+           threads * (learning * (points + 3 * width) + 4 * classes^2)),
     paste("The models of", count_of(classes, "class", "classes")), "Are the classes identifiers?"
   )
 }

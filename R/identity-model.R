@@ -14,6 +14,7 @@
 #' The logarithm of the Mahalanobis distance is standardised by the median and spread of held-out
 #' good samples, and the score is a soft maximum over the views. So about 0 is typical, and larger
 #' is stranger. A material with fewer than 10 samples borrows the covariance within all materials.
+#' A library has a fourth view, of the directions in which its materials differ.
 #'
 #' @section The decision:
 #' The p-value is conformal: the share of good samples that score at least as much, the new one
@@ -141,10 +142,12 @@ fit_materials <- function(data, options) {
   threads <- options$threads
   check_library_memory(data, threads)
   planned <- plan_features("medium", data, options)
-  plan <- list(
-    features = library_features(planned$preprocess, data$blueprint),
-    discriminant = planned$features, level = options$level
+  names <- c("fine", "coarse_scatter", "few_convolutions")
+  views <- c(
+    lapply(names, class_view, planned$preprocess, data$blueprint),
+    if (length(data$levels) > 1L) list(canonical_view(planned$preprocess, data$blueprint))
   )
+  plan <- list(views = views, discriminant = planned$features, level = options$level)
   found <- naming_refused_rows(data, list(planned), call_core(
     "fit_identity",
     data = with_derived(data, recipes_of(planned$features$blocks), threads), plan = plan,

@@ -46,9 +46,9 @@ record! {
 
     Discriminating { source, discriminant, variance }
     Discriminant { distances, power }
-    Mahalanobis { centre, axes, ridge, directions, constants, sizes }
+    Mahalanobis { centre, axes, is_canonical, ridge, directions, constants, sizes }
     Library { views, columns }
-    LibraryView { source, models, medians, spreads }
+    LibraryView { source, models, outputs, medians, spreads }
     Reference { scores, weights, tail }
 
     Term { origin, columns }

@@ -1,7 +1,7 @@
 //! The routines that fit an identity model, and find where curves depart from a material.
 
 use extendr_api::prelude::*;
-use fplm_core::classes::{classes_of, Departures};
+use fplm_core::classes::{classes_of, Departures, ViewPlan};
 use fplm_core::identity::{IdentityPlan, MaterialFit};
 
 use crate::convert::{r_matrix, require, Fields, Outcome};
@@ -21,7 +21,8 @@ pub const ROUTINES: Routines = &[
 const DEPARTURE_FOLDS: usize = 10;
 
 record! {
-    IdentityPlan { features, discriminant, level }
+    ViewPlan { features, is_canonical }
+    IdentityPlan { views, discriminant, level }
     Departures { residuals, usual }
 }
 

@@ -1,8 +1,9 @@
 //! Routines that compare curves with the training curves.
 
 use extendr_api::prelude::*;
+use fplm_core::classes::ViewPlan;
 use fplm_core::curves::{screen, Fault};
-use fplm_core::predictor::{FeaturePlan, NoveltyCheck};
+use fplm_core::predictor::NoveltyCheck;
 
 use crate::convert::{r_matrix, r_places, require, Fields, Outcome};
 use crate::dataset::DatasetParts;
@@ -35,16 +36,16 @@ fn screen_curves(fields: &Fields, runner: &Runner) -> Outcome<Robj> {
     Ok(list!(place = places, fault = names, point = points).into())
 }
 
-/// From the `data` in these `views`, less its `faulty` rows. Any classes are modelled by the
-/// `features`.
+/// From the `data` in these `views`, less its `faulty` rows. Any `classes` are modelled in views
+/// of their own.
 fn learn_novelty(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
     let (parts, table) = (DatasetParts::new(arguments)?, &ViewTable::default());
     let judged = arguments.each("views", |own| Stored::read(own, "view", table))?;
-    let features: Vec<FeaturePlan> = Stored::read(arguments, "features", table)?;
+    let classes: Vec<ViewPlan> = Stored::read(arguments, "classes", table)?;
     let (data, (views, _)) = (parts.dataset()?, table.resolve(&parts.fields)?);
     let faulty = arguments.places("faulty")?;
     let learn =
-        |context: &_| NoveltyCheck::learn(context, (&views, &judged), &features, &data, &faulty);
+        |context: &_| NoveltyCheck::learn(context, (&views, &judged), &classes, &data, &faulty);
     runner.run(learn)?.write(table)
 }
 

@@ -2,7 +2,7 @@
 
 use faer::Mat;
 
-use crate::classes::{classes_of, Discriminant, HeldOutScores, Labels, Library};
+use crate::classes::{classes_of, Discriminant, HeldOutScores, Labels, Library, ViewPlan};
 use crate::math::stats::pick;
 use crate::predictor::{
     Description, Discriminating, FeaturePlan, HeadDescription, Identifier, Identity,
@@ -15,7 +15,7 @@ const DISCRIMINANT_FOLDS: usize = 5;
 
 pub struct IdentityPlan {
     /// For the scores.
-    pub features: Vec<FeaturePlan>,
+    pub views: Vec<ViewPlan>,
     /// For telling the materials apart.
     pub discriminant: FeaturePlan,
     /// The share of good samples to accept.
@@ -43,7 +43,7 @@ impl IdentityPlan {
     pub fn fit(&self, context: &Context, data: &Dataset<'_>, views: &Views) -> Result<IdentityFit> {
         let classes = classes_of(data)?;
         let labels = Labels::new(&classes, &data.nesting.cluster);
-        let (library, scores) = Library::learn(context, (views, &self.features), data)?;
+        let (library, scores) = Library::learn(context, (views, &self.views), data)?;
         let (discriminant, probabilities) = (labels.count > 1)
             .then(|| self.discriminate(context, data, views, labels))
             .transpose()?

@@ -5,9 +5,9 @@ use faer::{Mat, MatRef};
 
 use super::Labels;
 use crate::curves::Subspace;
-use crate::math::matrix::{column, column_means, scale_columns, subtract_centre};
+use crate::math::matrix::{column, column_means, scale_columns, subtract_centre, symmetric_eigen};
 use crate::math::simd::add_scaled;
-use crate::math::stats::{dot, sum_by};
+use crate::math::stats::{dot, largest, sum_by};
 use crate::onnx::Tensor;
 use crate::{Context, Result};
 
@@ -29,6 +29,8 @@ pub struct Mahalanobis {
     pub centre: Vec<f64>,
     /// The components, each scaled by the root of the share of a score that its variance excuses.
     pub axes: Mat<f64>,
+    /// Whether the axes are instead the canonical variates, and only they count.
+    pub is_canonical: bool,
     /// The variance that is added in every direction.
     pub ridge: f64,
     /// A column for each class. A single class is at the centre, and needs none.
@@ -112,10 +114,26 @@ impl WithinClasses {
                 .collect(),
             centre: centre.clone(),
             axes,
+            is_canonical: false,
             ridge,
             directions,
             sizes: self.sizes.clone(),
         }
+    }
+
+    /// Only along the directions in which the means of two or more classes differ. A close relative
+    /// of the classes stands out there, where all the other directions would drown it.
+    pub fn canonical(&self, ridge: f64) -> Result<Mahalanobis> {
+        let whole = self.with_ridge(ridge);
+        let between = self.offsets.transpose() * &whole.directions;
+        let (values, vectors) = symmetric_eigen(between.as_ref())?;
+        let least = LEAST_VARIANCE * largest(values.iter().copied()).max(LEAST_VARIANCE);
+        let scale = |k: usize| f64::from(values[k] > least) / values[k].max(least).sqrt();
+        Ok(Mahalanobis {
+            axes: &whole.directions * scale_columns(vectors.as_ref(), scale),
+            is_canonical: true,
+            ..whole
+        })
     }
 }
 
@@ -132,7 +150,10 @@ impl Mahalanobis {
         );
         let squares = |table: &Mat<f64>, index| sum_by(table.col_as_slice(index), |own| own * own);
         let forms: Vec<f64> = (0..len)
-            .map(|index| squares(&centred, index) - squares(&scores, index))
+            .map(|index| match self.is_canonical {
+                true => squares(&scores, index),
+                false => squares(&centred, index) - squares(&scores, index),
+            })
             .collect();
         let factors = self.factors();
         Mat::from_fn(len, factors.len(), |index, class| {
@@ -149,10 +170,12 @@ impl Mahalanobis {
 
     pub fn export<'g>(&self, points: Tensor<'g>) -> Tensor<'g> {
         let centred = points - self.centre.as_slice();
-        let mut squares = centred.squared_norm();
-        if self.axes.ncols() > 0 {
-            squares = squares - centred.times(self.axes.as_ref()).squared_norm();
-        }
+        let along_axes = || centred.times(self.axes.as_ref()).squared_norm();
+        let mut squares = match (self.is_canonical, self.axes.ncols()) {
+            (true, _) => along_axes(),
+            (false, 0) => centred.squared_norm(),
+            (false, _) => centred.squared_norm() - along_axes(),
+        };
         if !self.constants.is_empty() {
             let products = centred.times(self.directions.as_ref());
             squares = squares + (products * -2.0 + self.constants.as_slice());

@@ -3,12 +3,14 @@
 //! In each of several views, the logarithm of a Mahalanobis distance is standardised by those of
 //! held-out members. The *score* is a soft maximum over the views, so any of them can object.
 
+use std::ops::Range;
+
 use faer::{Mat, MatRef};
 
 use super::covariance::WithinClasses;
 use super::{classes_of, Labels, Mahalanobis};
 use crate::error::require;
-use crate::math::matrix::join_columns;
+use crate::math::matrix::{join_columns, select_columns};
 use crate::math::stats::{label_count, log_sum_exp, median_and_spread, pick};
 use crate::onnx::Tensor;
 use crate::predictor::{FeaturePlan, Source, Views};
@@ -25,6 +27,9 @@ const FEWEST_HELD_OUT: f64 = 3.0;
 
 const MOST_COMPONENTS: usize = 20;
 const FOLDS: usize = 10;
+
+/// Canonical variates rest on more components, and on a ridge of this share of the mean variance.
+const CANONICAL: (usize, f64) = (100, 0.01);
 
 /// The classes share this many rows to learn from, but each may have between these numbers.
 const LEARNING_ROWS: usize = 6000;
@@ -48,9 +53,17 @@ pub struct Library {
     pub columns: Vec<usize>,
 }
 
+pub struct ViewPlan {
+    pub features: FeaturePlan,
+    /// Whether it has only the directions in which the classes differ.
+    pub is_canonical: bool,
+}
+
 pub struct LibraryView {
     pub source: Source,
     pub models: Vec<Mahalanobis>,
+    /// For each column, which of the models' distances it holds.
+    pub outputs: Vec<usize>,
     /// Of the held-out members, for each column.
     pub medians: Vec<f64>,
     pub spreads: Vec<f64>,
@@ -66,17 +79,17 @@ pub struct HeldOutScores {
 }
 
 impl Library {
-    /// With a view for each of the `features` that sees differences between the rows.
+    /// With a view for each of the `plans` that sees differences between the rows.
     pub fn learn(
         context: &Context,
-        (views, features): (&Views, &[FeaturePlan]),
+        (views, plans): (&Views, &[ViewPlan]),
         data: &Dataset<'_>,
     ) -> Result<(Self, HeldOutScores)> {
         let classes = classes_of(data)?;
         let job = Job::new(context, views, data, &classes)?;
-        context.begin(Stage::Fitting, features.len() * (job.fold_count + 1));
+        context.begin(Stage::Fitting, plans.len() * (job.fold_count + 1));
         let (mut learned, mut tables) = (Vec::new(), Vec::new());
-        for plan in features {
+        for plan in plans {
             match job.view(plan) {
                 Err(Error::NoSpread) => {}
                 found => {
@@ -116,7 +129,8 @@ impl Library {
     /// A row for each sample, whose points `locate` gives, and a column for each class.
     pub(crate) fn scores(&self, locate: impl Fn(&Source) -> Result<Mat<f64>>) -> Result<Mat<f64>> {
         let standardised = |view: &LibraryView| {
-            let mut table = log_distances(&view.models, locate(&view.source)?.as_ref());
+            let mut table =
+                log_distances(&view.models, &view.outputs, locate(&view.source)?.as_ref());
             let rows: Vec<usize> = (0..table.nrows()).collect();
             standardise(&mut table, &rows, (&view.medians, &view.spreads));
             Ok(table)
@@ -136,6 +150,7 @@ impl Library {
         let softened = |view: &LibraryView| {
             let points = locate(&view.source)?;
             let table = Tensor::join(view.models.iter().map(|model| model.export(points)));
+            let table = table.pick(view.outputs.iter().copied());
             let table = (table - view.medians.as_slice()) / view.spreads.as_slice();
             Ok(table.pick(self.columns.iter().copied()) / SOFTNESS)
         };
@@ -155,8 +170,9 @@ impl Library {
         let is_whole = |view: &LibraryView| {
             let width: usize = view.models.iter().map(|own| own.sizes.len()).sum();
             (view.models.iter()).all(|own| own.suits(view.source.width()))
-                && [view.medians.len(), view.spreads.len()] == [width; 2]
-                && self.columns.iter().all(|&column| column < width)
+                && view.outputs.iter().all(|&output| output < width)
+                && [view.medians.len(), view.spreads.len()] == [view.outputs.len(); 2]
+                && self.columns.iter().all(|&own| own < view.outputs.len())
         };
         require(
             !self.views.is_empty() && self.views.iter().all(is_whole),
@@ -170,9 +186,12 @@ impl Library {
     }
 }
 
-fn log_distances(models: &[Mahalanobis], points: MatRef<'_, f64>) -> Mat<f64> {
+fn log_distances(models: &[Mahalanobis], outputs: &[usize], points: MatRef<'_, f64>) -> Mat<f64> {
     let parts: Vec<_> = models.iter().map(|own| own.log_distances(points)).collect();
-    join_columns(parts.iter().map(Mat::as_ref))
+    select_columns(
+        join_columns(parts.iter().map(Mat::as_ref)).as_ref(),
+        outputs,
+    )
 }
 
 fn standardise(table: &mut Mat<f64>, rows: &[usize], (medians, spreads): (&[f64], &[f64])) {
@@ -242,8 +261,13 @@ impl<'a> Job<'a> {
     }
 
     /// Also returns the table of held-out, standardised distances.
-    fn view(&self, plan: &FeaturePlan) -> Result<(LibraryView, Mat<f64>)> {
+    fn view(&self, plan: &ViewPlan) -> Result<(LibraryView, Mat<f64>)> {
         let (context, inputs) = (self.context, &self.data.inputs);
+        let pooled = 0..self.labels.count * usize::from(self.has_pooled());
+        let outputs: Vec<usize> = match plan.is_canonical {
+            true => self.with_own.iter().copied().chain(pooled).collect(),
+            false => (0..self.with_own.len() + pooled.len()).collect(),
+        };
         let rows_in = |fold| -> Vec<usize> {
             (0..self.folds.len())
                 .filter(|&row| self.folds[row] == fold)
@@ -253,7 +277,7 @@ impl<'a> Job<'a> {
             let (source, models) = self.models_without(plan, fold)?;
             let measure = |rows: &[usize]| {
                 let points = source.locate(context, self.views, &inputs.select(rows))?;
-                Ok(log_distances(&models, points.as_ref()))
+                Ok(log_distances(&models, &outputs, points.as_ref()))
             };
             rows_in(fold)
                 .chunks(BLOCK)
@@ -278,6 +302,7 @@ impl<'a> Job<'a> {
         let view = LibraryView {
             source,
             models,
+            outputs,
             medians,
             spreads,
         };
@@ -285,11 +310,7 @@ impl<'a> Job<'a> {
     }
 
     /// The features are learned again too: a row that has set their scales looks less strange.
-    fn models_without(
-        &self,
-        plan: &FeaturePlan,
-        fold: usize,
-    ) -> Result<(Source, Vec<Mahalanobis>)> {
+    fn models_without(&self, plan: &ViewPlan, fold: usize) -> Result<(Source, Vec<Mahalanobis>)> {
         let (context, all) = (self.context, self.labels);
         let most = (LEARNING_ROWS / all.count).clamp(ROWS_OF_A_CLASS.0, ROWS_OF_A_CLASS.1);
         let mut rows = Vec::new();
@@ -302,27 +323,40 @@ impl<'a> Job<'a> {
             let places: Vec<usize> = (0..others.len()).collect();
             rows.extend(pick(&others, &spread_over(&places, most)));
         }
-        let (source, points) = plan.learn(context, self.views, &self.data.inputs.select(&rows))?;
+        let inputs = self.data.inputs.select(&rows);
+        let (source, points) = plan.features.learn(context, self.views, &inputs)?;
         let (classes, clusters) = (pick(all.classes, &rows), pick(all.clusters, &rows));
-        let learn = |classes: &[usize], count, places: std::ops::Range<usize>| {
+        let learn = |(classes, count): (&[usize], usize), places: Range<usize>, components| {
             let labels = Labels {
                 classes,
                 count,
                 clusters: &clusters,
             };
             let places: Vec<usize> = places.collect();
-            let within =
-                WithinClasses::learn(context, points.as_ref(), (labels, &places), MOST_COMPONENTS)?;
-            Ok(within.with_ridge(within.noise_variance()))
+            WithinClasses::learn(context, points.as_ref(), (labels, &places), components)
         };
-        let as_one = vec![0; rows.len()];
-        let mut models = parallel::map(self.with_own.iter(), |&class| {
-            let start = |class| classes.partition_point(|&own| own < class);
-            learn(&as_one, 1, start(class)..start(class + 1))
-        })?;
-        if self.has_pooled() {
-            models.push(learn(&classes, all.count, 0..rows.len())?);
-        }
+        let pooled = |components| learn((&classes, all.count), 0..rows.len(), components);
+        let models = if plan.is_canonical {
+            let within = pooled(CANONICAL.0)?;
+            vec![within.canonical(CANONICAL.1 * within.mean_variance())?]
+        } else {
+            let (as_one, start) = (vec![0; rows.len()], |k| {
+                classes.partition_point(|&own| own < k)
+            });
+            let mut all = parallel::map(self.with_own.iter(), |&class| {
+                learn(
+                    (&as_one, 1),
+                    start(class)..start(class + 1),
+                    MOST_COMPONENTS,
+                )
+            })?;
+            all.extend(
+                self.has_pooled()
+                    .then(|| pooled(MOST_COMPONENTS))
+                    .transpose()?,
+            );
+            (all.iter().map(|own| own.with_ridge(own.noise_variance()))).collect()
+        };
         context.advance(Stage::Fitting, 1);
         Ok((source, models))
     }

@@ -13,7 +13,7 @@ mod tests;
 pub use covariance::Mahalanobis;
 pub use departure::Departures;
 pub use discriminant::Discriminant;
-pub use library::{HeldOutScores, Library, LibraryView};
+pub use library::{HeldOutScores, Library, LibraryView, ViewPlan};
 
 use crate::math::stats::label_count;
 use crate::samples::Dataset;

@@ -3,8 +3,8 @@
 
 use faer::{Mat, MatRef};
 
-use super::{Batch, BatchNodes, FeaturePlan, ViewId, Views};
-use crate::classes::Library;
+use super::{Batch, BatchNodes, ViewId, Views};
+use crate::classes::{Library, ViewPlan};
 use crate::curves::{Novelty, Orientation, Tail};
 use crate::math::matrix::stack_rows;
 use crate::math::stats::smallest;
@@ -43,23 +43,23 @@ pub struct ViewOrientation {
 
 impl NoveltyCheck {
     /// Learns what is ordinary in the views that are `judged`, which needs no response, and in each
-    /// class by these `features`, if there are any. `faulty` rows set no limit, and are judged as
+    /// class by these `plans`, if there are any. `faulty` rows set no limit, and are judged as
     /// new ones are.
     pub fn learn(
         context: &Context,
         (views, judged): (&Views, &[ViewId]),
-        features: &[FeaturePlan],
+        plans: &[ViewPlan],
         data: &Dataset<'_>,
         faulty: &[usize],
     ) -> Result<Self> {
         if faulty.is_empty() {
-            return Self::learn_from_all(context, (views, judged), features, data);
+            return Self::learn_from_all(context, (views, judged), plans, data);
         }
         let sound: Vec<usize> = (0..data.row_count())
             .filter(|row| !faulty.contains(row))
             .collect();
         let mut check =
-            Self::learn_from_all(context, (views, judged), features, &data.select(&sound))?;
+            Self::learn_from_all(context, (views, judged), plans, &data.select(&sound))?;
         let of_faulty = check.scores(context, views, &data.inputs.select(faulty))?;
         let mut all = Mat::zeros(data.row_count(), of_faulty.ncols());
         for (rows, scores) in [(&sound[..], &check.training_scores), (faulty, &of_faulty)] {
@@ -74,7 +74,7 @@ impl NoveltyCheck {
     fn learn_from_all(
         context: &Context,
         (views, judged): (&Views, &[ViewId]),
-        features: &[FeaturePlan],
+        plans: &[ViewPlan],
         data: &Dataset<'_>,
     ) -> Result<Self> {
         let inputs = &data.inputs;
@@ -100,9 +100,9 @@ impl NoveltyCheck {
                     .extend(shared.map(|orientation| ViewOrientation { view, orientation }));
             }
         }
-        let classes = match features.is_empty() {
+        let classes = match plans.is_empty() {
             true => None,
-            false => match Library::learn(context, (views, features), data) {
+            false => match Library::learn(context, (views, plans), data) {
                 Err(Error::TooFewOfAClass | Error::NoSpread) => None,
                 learned => Some(learned?),
             },

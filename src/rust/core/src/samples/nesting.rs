@@ -202,7 +202,8 @@ fn find_samples(
         spares_levels: false,
     };
     if given.is_none() && search.replicates {
-        let telling = if response.varies() {
+        // Clusters within one class cannot be classes.
+        let telling = if response.varies() || matches!(response, Response::Classes { .. }) {
             response
         } else {
             &Response::Unknown
