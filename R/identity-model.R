@@ -141,13 +141,16 @@ fit_identity <- function(data, options) {
 fit_materials <- function(data, options) {
   threads <- options$threads
   check_library_memory(data, threads)
-  planned <- plan_features("medium", data, options)
+  planned <- plan_features("levels", data, options)
   names <- c("fine", "coarse_scatter", "few_convolutions")
   views <- c(
     lapply(names, class_view, planned$preprocess, data$blueprint),
     if (length(data$levels) > 1L) list(canonical_view(planned$preprocess, data$blueprint))
   )
-  plan <- list(views = views, discriminant = planned$features, level = options$level)
+  discriminants <- lapply(default_discriminants(), function(own) {
+    feature_plan(own$features, planned$preprocess, data$blueprint)
+  })
+  plan <- list(views = views, discriminants = discriminants, level = options$level)
   found <- naming_refused_rows(data, list(planned), call_core(
     "fit_identity",
     data = with_derived(data, recipes_of(planned$features$blocks), threads), plan = plan,

@@ -125,9 +125,9 @@ default_learned <- function() {
 default_discriminants <- function() {
   Map(
     new_semimetric, "discriminant",
-    label = c("mahalanobis", "mahalanobis_scatter"),
-    description = paste0("the Mahalanobis distance", c("", ", with scatter set apart")),
-    euclidean = TRUE, features = c("medium", "medium_scatter"), USE.NAMES = FALSE
+    label = paste0("mahalanobis", c("", "_slopes", "_scatter")),
+    description = paste0("the Mahalanobis distance", c("", " with slopes", " with scatter apart")),
+    euclidean = TRUE, features = c("levels", "medium", "medium_scatter"), USE.NAMES = FALSE
   )
 }
 

@@ -45,7 +45,7 @@ record! {
     Ridge { coefficients, intercepts }
 
     Discriminating { source, discriminant, variance }
-    Discriminant { distances, power }
+    Discriminant { components, distances, power }
     Mahalanobis { centre, axes, is_canonical, ridge, directions, constants, sizes }
     Library { views, columns }
     LibraryView { source, models, outputs, medians, spreads }

@@ -22,7 +22,7 @@ const DEPARTURE_FOLDS: usize = 10;
 
 record! {
     ViewPlan { features, is_canonical }
-    IdentityPlan { views, discriminant, level }
+    IdentityPlan { views, discriminants, level }
     Departures { residuals, usual }
 }
 

@@ -16,8 +16,8 @@ const DISCRIMINANT_FOLDS: usize = 5;
 pub struct IdentityPlan {
     /// For the scores.
     pub views: Vec<ViewPlan>,
-    /// For telling the materials apart.
-    pub discriminant: FeaturePlan,
+    /// Candidates for telling the materials apart.
+    pub discriminants: Vec<FeaturePlan>,
     /// The share of good samples to accept.
     pub level: f64,
 }
@@ -83,7 +83,7 @@ impl IdentityPlan {
         })
     }
 
-    /// Also returns the held-out probabilities.
+    /// The one with the best Brier score, and its held-out probabilities.
     fn discriminate(
         &self,
         context: &Context,
@@ -91,19 +91,34 @@ impl IdentityPlan {
         views: &Views,
         labels: Labels<'_>,
     ) -> Result<(Discriminating, Mat<f64>)> {
-        let (source, points) = self.discriminant.learn(context, views, &data.inputs)?;
         let (folds, order) = (
             data.folds(DISCRIMINANT_FOLDS, false),
             data.order_by_response(),
         );
-        let (discriminant, held_out) =
-            Discriminant::learn(context, points.as_ref(), labels, (&folds, &order))?;
-        let member = Discriminating {
-            source,
-            discriminant,
-            variance: 1.0,
+        let fit = |plan: &FeaturePlan| {
+            let (source, points) = plan.learn(context, views, &data.inputs)?;
+            let (discriminant, held_out) =
+                Discriminant::learn(context, points.as_ref(), labels, (&folds, &order))?;
+            let member = Discriminating {
+                source,
+                discriminant,
+                variance: 1.0,
+            };
+            Ok((member, held_out))
         };
-        Ok((member, held_out))
+        let outcomes = self.discriminants.iter().map(fit);
+        let fits = outcomes.filter(|own| !matches!(own, Err(Error::NoSpread)));
+        let brier = |held_out: &Mat<f64>| {
+            let right = labels
+                .classes
+                .iter()
+                .enumerate()
+                .map(|(i, &k)| held_out[(i, k)]);
+            held_out.squared_norm_l2() - 2.0 * right.sum::<f64>()
+        };
+        (fits.collect::<Result<Vec<_>>>()?.into_iter())
+            .min_by(|a, b| brier(&a.1).total_cmp(&brier(&b.1)))
+            .ok_or(Error::NoSpread)
     }
 
     /// The references, and each material's place among them. A material is compared with its `own`

@@ -1,38 +1,44 @@
-//! Regularised linear discriminant analysis. A class's probability falls with a power of the
-//! Mahalanobis distance, as under Student's t, so it evens out far from all the classes.
+//! Regularised linear discriminant analysis of principal components. A class's probability falls
+//! with a power of the Mahalanobis distance, as under Student's t, so it evens out far from all the
+//! classes.
 
 use faer::{Mat, MatRef};
 
 use super::covariance::WithinClasses;
 use super::{Labels, Mahalanobis};
+use crate::curves::Subspace;
 use crate::math::matrix::select_columns;
 use crate::math::simd::add_scaled;
 use crate::math::stats::{argmin, label_count, smallest};
 use crate::onnx::Tensor;
 use crate::samples::folds::spread_over;
-use crate::{parallel, Context, Result};
+use crate::{parallel, Context, Error, Result};
 
-const MOST_COMPONENTS: usize = 100;
+/// The numbers of components that are tried. Few keep the noise out of the means of small classes.
+const RANKS: [usize; 4] = [100, 40, 20, 10];
 
 /// The covariance is learned from so many rows at most, and each fold judged by a fifth as many.
 const MOST_ROWS: usize = 5000;
 
 /// The ridges that are tried, over the mean variance within classes.
-const RIDGES: [f64; 9] = [1e1, 1.0, 1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7];
+const RIDGES: [f64; 7] = [1.0, 1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6];
 
 /// The powers that are tried are 1, 2, 4 and so on.
 const POWERS: usize = 12;
 
 pub struct Discriminant {
+    /// A column for each.
+    pub components: Mat<f64>,
+    /// Among the scores on those.
     pub distances: Mahalanobis,
     /// Of one plus the squared distance.
     pub power: f64,
 }
 
 impl Discriminant {
-    /// The ridge and the power have the least cross-validated log loss. Also returns each row's
-    /// probabilities, for which its own fold had no say in that choice either. `order` has the rows
-    /// class by class.
+    /// The rank, the ridge and the power have the least cross-validated log loss. Also returns each
+    /// row's probabilities, for which its own fold had no say in that choice either. `order` has the
+    /// rows class by class.
     pub fn learn(
         context: &Context,
         points: MatRef<'_, f64>,
@@ -49,21 +55,35 @@ impl Discriminant {
             let most = (MOST_ROWS / labels.count).max(2);
             let by_class = others.chunk_by(|&a, &b| labels.classes[a] == labels.classes[b]);
             let rows: Vec<usize> = by_class.flat_map(|own| spread_over(own, most)).collect();
-            let mut within =
-                WithinClasses::learn(context, points, (labels, &rows), MOST_COMPONENTS)?;
-            within.sizes = labels.sizes(&others);
+            let rank = RANKS[0].min(rows.len()).min(points.nrows());
+            let own = select_columns(points, &rows).transpose().to_owned();
+            let components = Subspace::learn(context, own, rank)?.0.axes;
+            if components.ncols() == 0 {
+                return Err(Error::NoSpread);
+            }
+            let scores = components.transpose() * points;
             let probes = spread_over(&rows_where(&|own| own == fold), MOST_ROWS / 5);
-            let losses = losses(context, &within, points, (labels, &probes))?;
-            Ok((within, losses))
+            let (mut by_rank, mut all_losses) = (Vec::new(), Vec::new());
+            for rank in RANKS.map(|most| most.min(scores.nrows())) {
+                let scores = scores.subrows(0, rank);
+                let mut within = WithinClasses::learn(context, scores, (labels, &rows), rank)?;
+                within.sizes = labels.sizes(&others);
+                all_losses.extend(losses(context, &within, scores, (labels, &probes))?);
+                by_rank.push((rank, within));
+            }
+            Ok(((components, by_rank), all_losses))
         })?;
         let without = |fold: usize| {
-            let mut totals = vec![0.0; RIDGES.len() * POWERS];
+            let mut totals = vec![0.0; RANKS.len() * RIDGES.len() * POWERS];
             for (_, (_, losses)) in fits.iter().enumerate().filter(|own| own.0 != fold) {
                 add_scaled(&mut totals, 1.0, losses);
             }
-            let (best, within) = (argmin(totals), &fits[fold].0);
+            let (best, (components, by_rank)) = (argmin(totals), &fits[fold].0);
+            let (rank, within) = &by_rank[best / POWERS / RIDGES.len()];
+            let ridge = RIDGES[best / POWERS % RIDGES.len()];
             Self {
-                distances: within.with_ridge(RIDGES[best / POWERS] * within.mean_variance()),
+                components: components.subcols(0, *rank).to_owned(),
+                distances: within.with_ridge(ridge * within.mean_variance()),
                 power: f64::from(1 << (best % POWERS)),
             }
         };
@@ -82,7 +102,8 @@ impl Discriminant {
 
     /// A row for each column of `points`, and a column for each class.
     pub fn probabilities(&self, points: MatRef<'_, f64>) -> Mat<f64> {
-        let mut table = self.distances.log_distances(points);
+        let scores = self.components.transpose() * points;
+        let mut table = self.distances.log_distances(scores.as_ref());
         for mut row in table.row_iter_mut() {
             let nearest = smallest(row.as_ref().iter().copied());
             for (own, size) in row.as_mut().iter_mut().zip(&self.distances.sizes) {
@@ -95,7 +116,9 @@ impl Discriminant {
     }
 
     pub fn export<'g>(&self, points: Tensor<'g>) -> Tensor<'g> {
-        let logs = self.distances.export(points);
+        let logs = self
+            .distances
+            .export(points.times(self.components.as_ref()));
         let odds = ((logs.smallest() - logs) * self.power).exp() * self.distances.sizes.as_slice();
         odds / odds.sum()
     }

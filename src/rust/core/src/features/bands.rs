@@ -12,7 +12,7 @@ use crate::onnx::Tensor;
 use crate::{Context, Result};
 
 /// The typical size of a single number's coordinate, beside 1 for all the curves together.
-const SCALAR_SIZE: f64 = 0.15;
+pub(super) const SCALAR_SIZE: f64 = 0.15;
 
 /// The largest log standard deviation of a curve, roughly.
 const LOG_MAGNITUDE: f64 = 1e3;

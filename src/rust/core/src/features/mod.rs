@@ -3,6 +3,7 @@
 mod bands;
 mod binning;
 mod convolutions;
+mod levels;
 mod resolution;
 mod scaling;
 
@@ -29,6 +30,7 @@ pub fn named(
     state: &[f64],
 ) -> Option<Box<dyn Features>> {
     Some(match name {
+        "levels" => Box::new(levels::Levels::new(grids, covariates)),
         "patterns" => Box::new(Convolutions::new(Bank::INVARIANT, grids, covariates, state)),
         "convolutions" => Box::new(Convolutions::new(Bank::PLACED, grids, covariates, state)),
         "few_convolutions" => Box::new(Convolutions::new(Bank::SMALL, grids, covariates, state)),

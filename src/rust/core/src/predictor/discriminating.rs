@@ -38,8 +38,9 @@ impl Discriminating {
     }
 
     pub(super) fn check(&self) -> Result<()> {
+        let (width, rank) = self.discriminant.components.shape();
         require(
-            self.discriminant.distances.suits(self.source.width()),
+            width == self.source.width() && self.discriminant.distances.suits(rank),
             "discriminant",
         )
     }
