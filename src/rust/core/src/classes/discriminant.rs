@@ -17,8 +17,11 @@ use crate::{parallel, Context, Error, Result};
 /// The numbers of components that are tried. Few keep the noise out of the means of small classes.
 const RANKS: [usize; 4] = [100, 40, 20, 10];
 
-/// The covariance is learned from so many rows at most, and each fold judged by a fifth as many.
+/// The covariance is learned from so many rows at most.
 const MOST_ROWS: usize = 5000;
+
+/// The choices are judged by so many pairs of a row and a class, but by no fewer rows than this.
+const PROBES: (usize, usize) = (20_000, 200);
 
 /// The ridges that are tried, over the mean variance within classes.
 const RIDGES: [f64; 7] = [1.0, 1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6];
@@ -62,7 +65,8 @@ impl Discriminant {
                 return Err(Error::NoSpread);
             }
             let scores = components.transpose() * points;
-            let probes = spread_over(&rows_where(&|own| own == fold), MOST_ROWS / 5);
+            let most = (PROBES.0 / labels.count).max(PROBES.1).div_ceil(count);
+            let probes = spread_over(&rows_where(&|own| own == fold), most);
             let (mut by_rank, mut all_losses) = (Vec::new(), Vec::new());
             for rank in RANKS.map(|most| most.min(scores.nrows())) {
                 let scores = scores.subrows(0, rank);

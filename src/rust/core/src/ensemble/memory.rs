@@ -36,7 +36,7 @@ impl Plan<'_> {
             }
         }
         widths.sort_unstable_by(|a, b| b.cmp(a));
-        widths.truncate(most_processes(self, len).unwrap_or(usize::MAX));
+        widths.truncate(most_processes(self, len, classes).unwrap_or(usize::MAX));
         let (widest, points) = (
             widths.first().map_or(0, |own| *own),
             len * widths.iter().sum::<usize>(),

@@ -26,6 +26,10 @@ const FEWEST_VALUES: usize = 10;
 /// Processes race on a third of the rows, up to this many, in two folds.
 const MOST_RACE_ROWS: usize = 2000;
 
+/// From so many classes the processes are slow, and add little to the discriminants. With so many
+/// rows of each, every class is in both folds of a race.
+const MANY_CLASSES: (usize, usize) = (40, 6);
+
 /// The second in a race goes on if its mean absolute error is within this factor of the best.
 const CLOSE_SECOND: f64 = 1.09;
 
@@ -148,9 +152,10 @@ fn transforms_to_try(response: &Response) -> &'static [Transform] {
 
 /// With many rows one process predicts about as well as several. This is how many of them go on at
 /// most: one where they are no longer exact, and from half as many rows two that are alike.
-pub fn most_processes(plan: &Plan<'_>, len: usize) -> Option<usize> {
+pub fn most_processes(plan: &Plan<'_>, len: usize, classes: usize) -> Option<usize> {
+    let has_many_classes = classes >= MANY_CLASSES.0 && len >= MANY_CLASSES.1 * classes;
     match len {
-        _ if len > EXACT_LIMIT => Some(1),
+        _ if len > EXACT_LIMIT || (has_many_classes && plan.are_alike) => Some(1),
         _ if len > EXACT_LIMIT / 2 && plan.are_alike => Some(2),
         _ => None,
     }
@@ -160,7 +165,8 @@ pub fn most_processes(plan: &Plan<'_>, len: usize) -> Option<usize> {
 pub fn race(all: &CrossValidation<'_>, plan: &Plan<'_>) -> Result<Vec<usize>> {
     let (places, features): (Vec<usize>, Vec<_>) = plan.processes().into_iter().unzip();
     let (context, len) = (all.context, all.data.row_count());
-    let Some(most) = most_processes(plan, len).filter(|_| places.len() > 1) else {
+    let most = most_processes(plan, len, all.targets.ncols());
+    let Some(most) = most.filter(|_| places.len() > 1) else {
         return Ok(places);
     };
     let size = (MOST_RACE_ROWS.min(len / 3), 2);

@@ -3,7 +3,7 @@
 use faer::MatRef;
 
 use crate::math::minimise::{Budget, Joint, Minimiser};
-use crate::math::stats::log_sum_exp;
+use crate::math::stats::{largest, log_sum_exp};
 use crate::onnx::Tensor;
 use crate::{Context, Result};
 
@@ -20,35 +20,46 @@ pub struct Calibration {
 impl Calibration {
     /// Maximises the likelihood of the `classes` of these `rows`, with standard normal priors on
     /// the offsets. One imagined row of no class in particular keeps the slope finite where the
-    /// scores make no mistake.
+    /// scores make no mistake. A `start` only saves time.
     pub fn new(
         context: &Context,
         scores: MatRef<'_, f64>,
         classes: &[usize],
         rows: &[usize],
+        start: Option<&Self>,
     ) -> Result<Self> {
         let count = scores.ncols();
         let smoothing = 1.0 / (rows.len() + 1) as f64;
+        let by_row: Vec<f64> = (rows.iter())
+            .flat_map(|&row| scores.row(row).iter().copied())
+            .collect();
         let loss_and_gradient = |parameters: &[f64]| {
             let calibration = Self::from_parameters(parameters);
             let mut loss = 0.5 * calibration.offsets.iter().map(|x| x * x).sum::<f64>();
             let mut gradient = [&[0.0], &calibration.offsets[..]].concat();
-            for &row in rows {
-                for (class, log) in calibration
-                    .log_probabilities(scores, row)
-                    .iter()
-                    .enumerate()
-                {
+            let mut odds = vec![0.0; count];
+            for (&row, scores) in rows.iter().zip(by_row.chunks(count)) {
+                let logit =
+                    |class: usize| calibration.slope * scores[class] + calibration.offsets[class];
+                let peak = largest((0..count).map(logit));
+                (odds.iter_mut().enumerate()).for_each(|(k, own)| *own = (logit(k) - peak).exp());
+                let total: f64 = odds.iter().sum();
+                loss += peak + total.ln();
+                for (class, own) in odds.iter().enumerate() {
                     let target = smoothing / count as f64
                         + (1.0 - smoothing) * f64::from(class == classes[row]);
-                    loss -= target * log;
-                    gradient[0] += (log.exp() - target) * calibration.slope * scores[(row, class)];
-                    gradient[1 + class] += log.exp() - target;
+                    let excess = own / total - target;
+                    loss -= target * logit(class);
+                    gradient[0] += excess * calibration.slope * scores[class];
+                    gradient[1 + class] += excess;
                 }
             }
             loss.is_finite().then_some((loss, gradient))
         };
-        let mut minimiser = Minimiser::new([vec![1.0], vec![0.0; count]].concat());
+        let mut minimiser = Minimiser::new(match start {
+            Some(near) => [&[near.slope.ln()], &near.offsets[..]].concat(),
+            None => [vec![1.0], vec![0.0; count]].concat(),
+        });
         minimiser.run(context, BUDGET, &mut Joint::new(loss_and_gradient))?;
         Ok(Self::from_parameters(&minimiser.position))
     }
@@ -94,7 +105,7 @@ mod tests {
             })
             .collect();
         let rows: Vec<usize> = (0..len).collect();
-        let found = Calibration::new(&context, scores.as_ref(), &classes, &rows).unwrap();
+        let found = Calibration::new(&context, scores.as_ref(), &classes, &rows, None).unwrap();
         assert_close(
             &[found.slope, found.offsets[0] - found.offsets[1]],
             &[1.5, 1.0],

@@ -49,18 +49,21 @@ impl Softmax {
             .collect();
         let typical_variance = quantile(&mut held_out.variances.clone(), 0.5);
         let scores = scores(&held_out.means, &held_out.variances, typical_variance);
-        let without = |fold: Option<usize>| {
+        let without = |fold: Option<usize>, start| {
             let rows = (0..folds.len()).filter(|&row| Some(folds[row]) != fold);
             Calibration::new(
                 context,
                 scores.as_ref(),
                 &classes,
                 &rows.collect::<Vec<_>>(),
+                start,
             )
         };
-        let by_fold = parallel::map(0..label_count(folds), |fold| without(Some(fold)))?;
+        let calibration = without(None, None)?;
+        let refit = |fold| without(Some(fold), Some(&calibration));
+        let by_fold = parallel::map(0..label_count(folds), refit)?;
         let softmax = Self {
-            calibration: without(None)?,
+            calibration,
             typical_variance,
             present,
             levels,
