@@ -272,7 +272,8 @@ as_judgement <- function(fit, found) {
 # For the materials at these `places`, or else for the best matches.
 decisions <- function(fit, judgement, places = NULL) {
   best <- c(judgement$match)
-  table <- list2DF(lapply(judgement[c("score", "p_value", "accepted")], at_own_class, places %||% best))
+  columns <- judgement[c("score", "p_value", "accepted")]
+  table <- list2DF(lapply(columns, at_own_class, places %||% best))
   if (fit$has_classes) {
     is_matched <- at_own_class(judgement$accepted, best) %in% TRUE
     table$best <- as_observed(replace(best, !is_matched, NA), fit$levels)

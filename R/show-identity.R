@@ -214,7 +214,9 @@ describe_rate <- function(row) {
 confusion_finding <- function(confused, noteworthy = 0.1) {
   confused <- confused[confused$rate >= noteworthy, ]
   if (nrow(confused) > 0L) {
-    pairs <- with(confused, sprintf("%s as %s (%.0f%%)", observed, accepted_as, 100 * rate))
+    pairs <- sprintf(
+      "%s as %s (%.0f%%)", confused$observed, confused$accepted_as, 100 * confused$rate
+    )
     paste0("Some samples pass for what they are not: ", list_some(pairs), ".")
   }
 }

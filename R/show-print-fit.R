@@ -359,7 +359,7 @@ heaviest_bands <- function(table, least_weight = 4, least_share = 0.01) {
 describe_other_members <- function(ensemble) {
   weights <- c(weight_of(ensemble, "fplm_patterns"), weight_of(ensemble, "fplm_discriminant"))
   wordings <- c(
-    "short patterns, wherever along the grid those lie (%s of the weight); see ?semimetric_patterns",
+    "short patterns, wherever on the grid those lie (%s of the weight); see ?semimetric_patterns",
     "discriminant analysis (%s of the weight); curve_importance() shows where the predictions look"
   )
   if (max(weights) >= 0.5) {

@@ -99,7 +99,7 @@ identity_report <- function(fit, judgement, observed, groups, level) {
   )
   by_material <- split(seq_along(observed), observed, drop = TRUE)
   confusion <- do.call(rbind, lapply(by_material, function(rows) {
-    colMeans(sample_means(accepted[rows, , drop = FALSE], groups[rows]), na.rm = TRUE)
+    colMeans(shares_by_sample(accepted[rows, , drop = FALSE], groups[rows]), na.rm = TRUE)
   }))
   dimnames(confusion) <- list(observed = names(by_material), accepted_as = fit$levels)
   sizes <- vapply(by_material, function(rows) length(unique(groups[rows])), 0L)
@@ -112,13 +112,13 @@ identity_report <- function(fit, judgement, observed, groups, level) {
   )
 }
 
-sample_means <- function(values, groups) {
+shares_by_sample <- function(values, groups) {
   rowsum(values + 0, groups, na.rm = TRUE) / rowsum(1 - is.na(values), groups)
 }
 
 # Of the rows where `is_error` is known.
 error_rate <- function(is_error, groups, level) {
-  shares <- stats::na.omit(c(sample_means(is_error, groups)))
+  shares <- stats::na.omit(c(shares_by_sample(is_error, groups)))
   with_interval(length(shares), if (length(shares) > 0L) mean(shares) else NA_real_, level)
 }
 

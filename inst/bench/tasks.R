@@ -1,11 +1,12 @@
 # The default ensemble on real tasks with fixed splits, beside tuned peers. From the package's root
 # folder, `OPENBLAS_NUM_THREADS=1 Rscript inst/bench/tasks.R FOLDER` writes tasks.csv, final.csv,
-# classes.csv, top-quarter.csv and search.csv to inst/bench/results. The peers' errors are read from
-# there, as peers/run.py wrote them. docs/accuracy.md describes FOLDER, and credits the data.
+# top-quarter.csv and search.csv to inst/bench/results. The peers' errors are read from there, as
+# peers/run.py wrote them. docs/accuracy.md describes FOLDER, and credits the data.
 library(fplmbayes)
 source("inst/bench/pls-search.R")
 source("inst/bench/read-tasks.R")
 source("inst/bench/record.R")
+source("inst/bench/score-tasks.R")
 
 folder <- commandArgs(trailingOnly = TRUE)
 stopifnot("Give the folder of the data as the only argument." = isTRUE(dir.exists(folder)))
@@ -15,31 +16,12 @@ not_spectra <- c(
 )
 timed_tasks <- c("corn:oil", "mash:glucose", "cassava:carotene", "soil:nitrogen")
 
-quietly <- function(work) suppressMessages(suppressWarnings(work))
-
-# The means over a task's splits of what `score(validate, fit)` gives.
-over_splits <- function(task, score) {
-  rowMeans(sapply(task$tests, function(test) {
-    fit <- quietly(fplm_ensemble(task$x[!test], task$y[!test], seed = 1))
-    validate <- function(level) {
-      suppressWarnings(fplm_validate(fit, task$x[test], task$y[test], level = level))$metrics
-    }
-    c(n = sum(!test), score(validate, fit))
-  }))
-}
-
 score_quantity <- function(validate, fit) {
   wide <- validate(0.95)
   c(
     rmse = wide[["rmse"]]^2, reported = sigma(fit)^2,
     coverage_80 = validate(0.8)[["coverage"]], coverage_95 = wide[["coverage"]]
   )
-}
-
-read_peers <- function(name, tasks) {
-  peers <- utils::read.csv(sprintf("inst/bench/results/peers-%s.csv", name), row.names = "task")
-  stopifnot("Run `make peers` on this folder first." = names(tasks) %in% rownames(peers))
-  peers[names(tasks), ]
 }
 
 against_peers <- function(name, tasks) {
@@ -78,13 +60,6 @@ spectra <- spectra[!sub(":.*", "", names(spectra)) %in% not_spectra]
 top <- round(t(sapply(spectra, top_quarter)), 3L)
 top <- data.frame(task = names(spectra), unseen = names(spectra) %in% names(unseen), top)
 record_results(top, "top-quarter", "tasks")
-
-classes <- read_classes(file.path(folder, "classes"))
-scores <- t(sapply(classes, over_splits, function(validate, fit) validate(0.95)))
-peers <- read_peers("classes", classes)
-sets <- scores[, c("coverage", "set_size")]
-scores <- data.frame(n = scores[, "n"], wrong = 1 - scores[, "accuracy"], peers, sets)
-record_results(data.frame(task = names(classes), signif(scores, 4L)), "classes", "tasks")
 
 # The three take turns, so that a change in the machine's load touches them alike.
 time_task <- function(task, rounds = 9L) {

@@ -104,3 +104,39 @@ test_that("a blank class is missing, and spellings that nearly agree are named",
     expect_setequal(data$levels, c("Durum", "durum", "Durum ", "Spring"))
   }
 })
+
+test_that("a hundred classes of three are told apart as well as by textbook discriminant analysis", {
+  withr::local_seed(1)
+  kind <- rep(1:100, 3L)
+  lots <- replicate(2L, materials(kind, spread = 0.03, noise = 0.05), simplify = FALSE)
+  components <- prcomp(lots[[1L]], rank. = 10L)
+  means <- rowsum(components$x, kind) / 3
+  within <- cov(components$x - means[kind, ])
+  nearest <- function(scores) which.min(mahalanobis(means, scores, within))
+  textbook <- mean(apply(predict(components, lots[[2L]]), 1L, nearest) == kind)
+  fit <- fplm_ensemble(lots[[1L]], factor(kind))
+  expect_gt(textbook, 0.8)
+  expect_gt(mean(predict_unwarned(fit, lots[[2L]]) == kind), textbook - 0.05)
+  sets <- predict_unwarned(fit, lots[[2L]], type = "set", level = 0.9)
+  expect_gt(mean(at_own_class(sets, kind)), 0.85)
+})
+
+test_that("a blend of two classes is flagged, though it is within the range of the curves", {
+  withr::local_seed(1)
+  kind <- rep(1:2, 30L)
+  fit <- fplm_ensemble(materials(kind), factor(kind))
+  is_novel <- function(x) predict_unwarned(fit, x, flags = TRUE)$novel
+  expect_true(all(is_novel((materials(rep(1L, 20L)) + materials(rep(2L, 20L))) / 2)))
+  expect_lt(mean(is_novel(materials(rep(1:2, 200L)))), 0.04)
+})
+
+test_that("discriminants use covariates, and need classes", {
+  withr::local_seed(1)
+  x <- materials(rep(1L, 60L))
+  heat <- rep(c(-1, 1), 30L) + rnorm(60L, sd = 0.2)
+  fit <- fplm_ensemble(x, heat > 0, covariates = heat, semimetric = "discriminant")
+  expect_identical(unique(fit$members$smoother), "lda")
+  found <- predict_unwarned(fit, x[1:4, ], covariates = c(1, 1, -1, -1))
+  expect_identical(found == "TRUE", c(TRUE, TRUE, FALSE, FALSE))
+  expect_refusal(fplm_ensemble(x, heat, semimetric = "discriminant"), "unsupported", "classes")
+})

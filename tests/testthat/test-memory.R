@@ -65,6 +65,15 @@ test_that("the budget names what is too large, and the limit that binds", {
   expect_refusal(check_memory(1e8, "It"), "argument", "fplmbayes.memory")
 })
 
+test_that("ids that are given as classes are refused before any work", {
+  withr::local_options(fplmbayes.memory = 2e9)
+  x <- matrix(sin(1:160000), 16000L)
+  ids <- paste0("s", rep(1:8000, 2L))
+  for (fit in list(fplm_ensemble, fplm_identity)) {
+    expect_refusal(suppressMessages(fit(x, ids, groups = 1:16000)), "size", "8,000 classes.*identif")
+  }
+})
+
 test_that("a table is read within three times the room of its values, or else refused", {
   row <- paste(sprintf("%.6f", sin(1:1000) + 2), collapse = ",")
   header <- paste(c("id", 2 * 1:1000), collapse = ",")

@@ -33,7 +33,7 @@ pub struct Mahalanobis {
     pub is_canonical: bool,
     /// The variance that is added in every direction.
     pub ridge: f64,
-    /// A column for each class. A single class is at the centre, and needs none.
+    /// A column for each class, if there are several.
     pub directions: Mat<f64>,
     pub constants: Vec<f64>,
     /// The independent samples behind each class's mean.
@@ -101,11 +101,7 @@ impl WithinClasses {
         let axes = scale_columns(axes.as_ref(), |k| {
             deviations[k] / (deviations[k].powi(2) + ridge).sqrt()
         });
-        let count = if self.sizes.len() > 1 {
-            self.sizes.len()
-        } else {
-            0
-        };
+        let count = offset_count(&self.sizes);
         let offsets = self.offsets.subcols(0, count);
         let directions = offsets - &axes * (axes.transpose() * offsets);
         Mahalanobis {
@@ -125,6 +121,9 @@ impl WithinClasses {
     /// of the classes stands out there, where all the other directions would drown it.
     pub fn canonical(&self, ridge: f64) -> Result<Mahalanobis> {
         let whole = self.with_ridge(ridge);
+        if self.offsets.ncols() > self.offsets.nrows() {
+            return Ok(whole);
+        }
         let between = self.offsets.transpose() * &whole.directions;
         let (values, vectors) = symmetric_eigen(between.as_ref())?;
         let least = LEAST_VARIANCE * largest(values.iter().copied()).max(LEAST_VARIANCE);
@@ -135,6 +134,11 @@ impl WithinClasses {
             ..whole
         })
     }
+}
+
+/// A single class is at the centre.
+fn offset_count(sizes: &[f64]) -> usize {
+    sizes.len() * usize::from(sizes.len() > 1)
 }
 
 impl Mahalanobis {
@@ -191,11 +195,7 @@ impl Mahalanobis {
 
     /// Whether its parts agree, for points of this `width`.
     pub(crate) fn suits(&self, width: usize) -> bool {
-        let count = if self.sizes.len() > 1 {
-            self.sizes.len()
-        } else {
-            0
-        };
+        let count = offset_count(&self.sizes);
         [
             self.centre.len(),
             self.axes.nrows(),

@@ -148,3 +148,22 @@ fn calibrate(
         parameters: Vec::new(),
     })
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::assert_close;
+
+    /// Errors that are all shared, but for the extra ones of the second and third member.
+    fn weights(samples: usize) -> Vec<f64> {
+        let extra = [0.0, 0.01, 0.15];
+        let gram = Mat::from_fn(3, 3, |i, j| 0.1 + f64::from(i == j) * extra[i]) * samples as f64;
+        shrunk_stacking(&gram, &[1.0; 3], 0.25 * samples as f64, samples)
+    }
+
+    #[test]
+    fn a_small_lead_wins_all_the_weight_only_among_many_samples() {
+        assert_close(&weights(100_000), &[1.0, 0.0, 0.0], 0.01);
+        assert_close(&weights(10), &[0.5, 0.5, 0.0], 0.05);
+    }
+}

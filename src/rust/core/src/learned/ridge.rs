@@ -211,6 +211,7 @@ impl Dual {
 mod tests {
     use super::*;
     use crate::learned::Noise;
+    use crate::math::matrix::{centred, column_means, select_rows};
     use crate::testing::{assert_close, random_matrix};
     use crate::Groups;
 
@@ -242,5 +243,35 @@ mod tests {
         assert_close(ridge.coefficients.col_as_slice(0), &slopes, 1e-3);
         let expected: Vec<f64> = (0..len).map(truth).collect();
         assert_close(held_out.col_as_slice(0), &expected, 1e-3);
+    }
+
+    #[test]
+    fn the_leave_out_penalty_is_the_best_when_each_sample_is_really_left_out() {
+        let (len, width) = (25, 12);
+        let centre = |table: &Mat<f64>| column_means(table.as_ref());
+        let dual_of = |x: &Mat<f64>, y: &Mat<f64>| {
+            let [x, y] = [x, y].map(|own| centred(own.as_ref(), &centre(own)));
+            (Dual::new(x.transpose(), y.as_ref()).unwrap(), x)
+        };
+        let x = random_matrix(1, len, width);
+        let chosen = [0.1, 1.0, 10.0].map(|noise| {
+            let y = &x * random_matrix(2, width, 1) + random_matrix(3, len, 1) * noise;
+            let error = |row: usize, penalty| {
+                let others: Vec<usize> = (0..len).filter(|&own| own != row).collect();
+                let [own_x, own_y] = [&x, &y].map(|own| select_rows(own.as_ref(), &others));
+                let (dual, design) = dual_of(&own_x, &own_y);
+                let new = centred(x.subrows(row, 1), &centre(&own_x));
+                let fitted = new * design.transpose() * dual.solution(penalty);
+                y[(row, 0)] - centre(&own_y)[0] - fitted[(0, 0)]
+            };
+            let dual = dual_of(&x, &y).0;
+            let penalty = |step| mean(&dual.values) * LEAVE_OUT_RATIO.powi(step);
+            let press = |penalty| (0..len).map(|row| error(row, penalty).powi(2)).sum();
+            let best = argmin((0..LEAVE_OUT_STEPS).map(penalty).map(press)) as i32;
+            let found = dual.leave_out_penalty(&vec![1.0 / len as f64; len]);
+            assert_eq!(found, penalty(best));
+            found
+        });
+        assert!(chosen[0] < chosen[2]);
     }
 }

@@ -273,3 +273,36 @@ impl Head for Identity {
         })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::assert_close;
+
+    /// The scores 1, 2 and so on, each this many times from one cluster.
+    fn ranking(clusters: usize, scans: usize, level: f64) -> Ranking {
+        let labels: Vec<usize> = (0..clusters * scans).map(|row| row % clusters).collect();
+        let scores: Vec<f64> = labels.iter().map(|&own| (own + 1) as f64).collect();
+        Ranking::new(Reference::new(&scores, &labels, level))
+    }
+
+    #[test]
+    fn p_values_count_the_clusters_that_score_as_much_and_the_new_one() {
+        for scans in [1, 3] {
+            let ranking = ranking(39, scans, 0.95);
+            let found = [0.0, 30.0, 30.5, 38.0, 38.5, 1e9].map(|own| ranking.p_value(own));
+            let expected = [40.0, 11.0, 10.0, 3.0, 2.0, 1.0].map(|own| own / 40.0);
+            assert_close(&found, &expected, 1e-12);
+            assert_eq!(ranking.limit(0.95), 38.0);
+        }
+    }
+
+    #[test]
+    fn nineteen_clusters_can_reject_at_five_percent_and_fewer_need_a_tail() {
+        assert_eq!(ranking(19, 1, 0.95).limit(0.95), 19.0);
+        let short = ranking(10, 3, 0.95);
+        let limit = short.limit(0.95);
+        assert!(limit > 10.0);
+        assert_close(&[short.p_value(limit)], &[0.05], 1e-9);
+    }
+}
