@@ -10,7 +10,8 @@
 #' There is a member for each combination of the values of `semimetric`, `preprocess`, `smoother`
 #' and `n_components`. Unless one of the last two is given, `semimetric` is `"learned"` by default,
 #' which makes five members, or fewer for [many curves][semimetric_learned], and `preprocess` is
-#' `"none"`. The default classifier also has a member for [patterns that move][semimetric_patterns].
+#' `"none"`. The default [classifier][predict.fplm_classifier] also has a member for [patterns that
+#' move][semimetric_patterns], and the three of `semimetric = "discriminant"`.
 #'
 #' Members on any other semi-metric are fits of [fplm_bayes()]. For them the defaults are `"l2"`,
 #' `"deriv1"` and `"deriv2"`; `"none"` and `"snv"`; `"gp"`, or `"nw"` for a semi-metric that is not
@@ -96,7 +97,7 @@
 #' * `members`: a data frame with each member's `smoother`, `semimetric`, `preprocess`,
 #'   `n_components`, log marginal likelihood `lml`, held-out `rmse` and `weight`. A learned member's
 #'   `smoother` is `"gp"` here, and `ard_gp` in `print()`, `plot()` and `weights()`. That of the
-#'   member for patterns is `"ridge"`.
+#'   member for patterns is `"ridge"`, and that of a discriminant `"lda"`.
 #' * `fits`: the `fplm_bayes` fit of each member, or `NULL` where the weight is 0.
 #' * `call`, `formula`, `transform` and `format_version`, as for [fplm_bayes()].
 #' @examples

@@ -179,7 +179,7 @@ check_library_memory <- function(data, threads, width = 1300) {
   width <- width * length(data$blocks)
   check_memory(
     8 * (12 * n * classes + 3 * min(2 * n, 22 * classes) * width +
-           threads * (learning * (points + 3 * width) + 4 * classes^2)),
+           threads * learning * (points + 3 * width)),
     paste("The models of", count_of(classes, "class", "classes")), "Are the classes identifiers?"
   )
 }

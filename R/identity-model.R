@@ -14,7 +14,8 @@
 #' The logarithm of the Mahalanobis distance is standardised by the median and spread of held-out
 #' good samples, and the score is a soft maximum over the views. So about 0 is typical, and larger
 #' is stranger. A material with fewer than 10 samples borrows the covariance within all materials.
-#' A library has a fourth view, of the directions in which its materials differ.
+#' A library has a fourth view, of the directions in which its materials differ. Beyond 40
+#' materials, the most detailed views share one covariance, which keeps prediction quick.
 #'
 #' @section The decision:
 #' The p-value is conformal: the share of good samples that score at least as much, the new one
@@ -34,13 +35,14 @@
 #'
 #' @section Bad samples among the good:
 #' One bad training sample would loosen the limit for all. So [faulty scans][fplm_ensemble] are left
-#' out, and so is a sample whose held-out score is over 10 and twice that of nine in ten others. A
-#' warning names them. See `screen` in [fplm_control()].
+#' out, and so is a sample whose held-out score is over 5 (more among many samples) and twice that
+#' of nine in ten others. A warning names them. See `screen` in [fplm_control()].
 #'
 #' @param x The curves of good samples, in any form that [as_curves()] takes.
 #' @param class The material of each curve, or `NULL` if all are of one.
 #' @param groups A label for each curve, shared by the scans of one sample or the samples of one
-#'   lot. Without it, replicate scans are [looked for][fplm_model].
+#'   lot. Without it, replicate scans are [looked for][fplm_model]. A message says if neighbouring
+#'   rows still seem to belong together.
 #' @param level The share of good samples to accept.
 #' @param preprocess [Steps][preprocessing] that remove what must not count, such as `"snv"` for the
 #'   packing of a powder.
@@ -88,6 +90,9 @@ fplm_identity <- function(x, class = NULL, groups = NULL, level = 0.95, preproce
   fit <- annotate(annotate(fit, "has_classes", !is.null(class)), "call", call)
   for (finding in limit_findings(fit)) {
     warn("conformal", finding)
+  }
+  for (finding in runs_finding(fit)) {
+    inform("batches", finding)
   }
   fit
 }
@@ -164,13 +169,15 @@ fit_materials <- function(data, options) {
     residuals = at_own_class(found$held_out, codes)
   )
   header <- fit_header(data, options, "none")
-  structure(c(header, fields, found[c("model", "held_out")]), class = "fplm_identity")
+  structure(c(header, fields, found[c("model", "held_out", "runs")]), class = "fplm_identity")
 }
 
 # As find_faults() lists them, the rows of `data` that the `fit` finds grossly unlike the other
 # samples of their material. The last scans of a material stay.
-stray_samples <- function(fit, data, least_score = 10) {
+stray_samples <- function(fit, data) {
   scores <- fit$residuals
+  # The largest score of good samples grows with the logarithm of their number.
+  least_score <- max(5, 1.5 * log(length(scores)))
   usual <- stats::quantile(scores[is.finite(scores)], 0.9, names = FALSE, type = 1L)
   is_stray <- is.finite(scores) & scores > max(least_score, 2 * usual)
   is_stray <- is_stray & stats::ave(is_stray, fit$y) < 0.5
@@ -207,6 +214,18 @@ limit_findings <- function(fit) {
       "`level`."
     ))
   )
+}
+
+# A few adjacent pairs among many rows can be significant, and still do not matter.
+runs_finding <- function(fit, significance = 0.01, noteworthy = 0.2) {
+  runs <- fit$runs
+  is_unlikely <- stats::ppois(runs$adjacent - 1, runs$expected, FALSE) < significance
+  if (is_unlikely && runs$adjacent > noteworthy * runs$pairs) {
+    paste(
+      "Neighbouring rows are more alike than chance allows. If they are scans of one sample, or",
+      "samples of one lot, give those as `groups`, or too many good samples may be rejected."
+    )
+  }
 }
 
 #' @rdname fplm_identity

@@ -179,6 +179,7 @@ identity_title <- function(fit) {
 
 describe_identity <- function(fit, held_out, digits) {
   materials <- fit$materials
+  limits <- unique(format_number(range(materials$limit), digits))
   c(
     Data = describe_data(fit), Preprocessing = describe_preprocess(fit),
     Materials = if (fit$has_classes) {
@@ -186,8 +187,7 @@ describe_identity <- function(fit, held_out, digits) {
     },
     Limit = paste0(
       "set to accept ", percent(fit$level), " of good samples, with scores up to ",
-      if (nrow(materials) > 1L) "between ",
-      paste(unique(format_number(range(materials$limit), digits)), collapse = " and ")
+      if (length(limits) > 1L) "between ", paste(limits, collapse = " and ")
     ),
     `Held out` = if (nrow(materials) > 1L) {
       paste(describe_rate(held_out$errors[2L, ]), "would also pass as another material")
@@ -200,7 +200,7 @@ describe_identity <- function(fit, held_out, digits) {
 }
 
 identity_findings <- function(fit, held_out) {
-  c(fault_finding(fit), limit_findings(fit), confusion_finding(held_out$confused))
+  c(fault_finding(fit), limit_findings(fit), runs_finding(fit), confusion_finding(held_out$confused))
 }
 
 # "4.0% (0.5% to 13.7%) of 50 samples"

@@ -355,14 +355,14 @@ heaviest_bands <- function(table, least_weight = 4, least_share = 0.01) {
   signif(sort(bands), 4L)
 }
 
-# NULL unless members of one kind that is no process have at least half of the weight.
+# NULL unless the patterns, or the discriminants, outweigh the members of every other kind.
 describe_other_members <- function(ensemble) {
   weights <- c(weight_of(ensemble, "fplm_patterns"), weight_of(ensemble, "fplm_discriminant"))
   wordings <- c(
     "short patterns, wherever on the grid those lie (%s of the weight); see ?semimetric_patterns",
     "discriminant analysis (%s of the weight); curve_importance() shows where the predictions look"
   )
-  if (max(weights) >= 0.5) {
+  if (max(weights) >= 1 - sum(weights)) {
     share <- percent(round(max(weights), 2L))
     paste("curves are told apart mostly by", sprintf(wordings[which.max(weights)], share))
   }

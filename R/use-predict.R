@@ -195,12 +195,25 @@ prediction_columns <- c("fit", "lwr", "upr")
 
 #' Predict classes
 #'
-#' With a factor, text or logical response, [fplm_ensemble()] gives a classifier. Each member is a
-#' Gaussian process with one [learned semi-metric][semimetric_learned] for the indicators of all the
-#' classes, except one that looks for [patterns that move][semimetric_patterns] along the grid. They
-#' are weighted by stacking. Their combined predictions become probabilities by a softmax that is
-#' calibrated on held-out predictions, and are evened out where the process is unsure.
+#' With a factor, text or logical response, [fplm_ensemble()] gives a classifier. It names one of
+#' its classes for every curve, and [flags][curve_novelty] a curve that is like none of them. To
+#' confirm a material from good samples alone, see [fplm_identity()].
 #'
+#' @section Members:
+#' * Gaussian processes, each with one [learned semi-metric][semimetric_learned] for the indicators
+#'   of all the classes. From 40 classes of six curves, only the best in a trial is fitted.
+#' * A ridge regression on [patterns that move][semimetric_patterns] along the grid.
+#' * Three linear discriminant analyses, which suit many classes and few curves: of the curves, of
+#'   those with their derivatives, and of the same with offset and gain set apart. Cross-validation
+#'   chooses the number of principal components, a ridge for the covariance within classes, and how
+#'   quickly a probability falls with the Mahalanobis distance.
+#'
+#' They are weighted by stacking. Among few curves the member with the least held-out error is
+#' mostly lucky, so the weights are drawn towards equal shares for the three kinds, less for a
+#' member without skill. The combined predictions become probabilities by a softmax that is
+#' calibrated on held-out predictions, and are evened out where a process is unsure.
+#'
+#' @section Sets:
 #' A conformal set holds the most probable class, and every other whose probability is as high as
 #' that of the true class was for a share `level` of the held-out training curves. For new curves
 #' like those, the set holds the true class with at least about that probability, over all classes

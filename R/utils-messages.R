@@ -185,6 +185,8 @@ shows_progress <- function(fit) {
 #'   \item{semi-metric}{A distance between curves, which may be zero for curves that differ: one on
 #'     derivatives ignores a shift of the baseline. See [semimetrics].}
 #'   \item{member}{One of the models whose predictions [fplm_ensemble()] averages.}
+#'   \item{identity model}{A one-class model, or a library of them, as in SIMCA. It accepts or
+#'     rejects a sample as a material. See [fplm_identity()].}
 #'   \item{importance}{How much each wavelength matters: the role that VIP scores have for PLS. See
 #'     [curve_importance()].}
 #'   \item{transfer}{Calibration transfer, by *standards* that were scanned on both instruments, or

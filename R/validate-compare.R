@@ -112,6 +112,12 @@ labelled_reports <- function(reports, expressions) {
   }, "")
   classes <- c("fplm_validation", "fplm_cv")
   for (k in seq_along(reports)) {
+    if (inherits(reports[[k]], "fplm_identity_validation")) {
+      abort(
+        c("unsupported", "argument"), "`", labels[k], "` validates an identity model, which has ",
+        "two kinds of error and so cannot be ranked. Compare the intervals in its `errors`."
+      )
+    }
     check_class(reports[[k]], classes, "fplm_validate() or fplm_cv", labels[k])
   }
   stats::setNames(lapply(reports, upgrade_report), make.unique(labels))

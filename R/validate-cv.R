@@ -121,6 +121,10 @@ fplm_cv.fplm_learned <- fplm_cv.fplm_ensemble
 #' @export
 fplm_cv.fplm_multi <- fplm_cv.fplm_ensemble
 
+# So that it is refused by name, and not taken for curves.
+#' @export
+fplm_cv.fplm_identity <- fplm_cv.fplm_ensemble
+
 # One report, or a list of them for several responses.
 cross_validate_each <- function(prepared, plans, call) {
   if (length(prepared) == 1L) {

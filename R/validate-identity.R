@@ -32,12 +32,16 @@
 #'   model does not know it), its `group`, and whether the model has `seen` it.
 #' * `overlap`, `level` and `call`, as for [fplm_validate()].
 #' @examples
-#' once <- !duplicated(tecator$absorp.fdata$data)
-#' x <- tecator$absorp.fdata[once]
-#' kind <- cut(tecator$y$Fat[once], c(0, 12, 30, 60), c("lean", "medium", "fatty"))
-#' train <- seq_along(kind) %% 3 > 0 & kind != "fatty"
-#' library <- fplm_identity(x[train], kind[train])
-#' report <- fplm_validate(library, x[!train], kind[!train])
+#' set.seed(1)
+#' bands <- c(lactose = 30, starch = 50, dextrin = 50.02, talc = 70)
+#' scan <- function(kind) {
+#'   peaks <- outer(bands[kind], 1:100, function(at, t) exp(-(t - at)^2 / 50))
+#'   unname(peaks * runif(length(kind), 0.8, 1.2) + rnorm(length(peaks), sd = 0.01))
+#' }
+#' known <- rep(c("lactose", "starch"), 30)
+#' identity <- fplm_identity(scan(known), known)
+#' tested <- rep(names(bands), 20)
+#' report <- fplm_validate(identity, scan(tested), tested)
 #' report
 #' plot(report)
 #' @export

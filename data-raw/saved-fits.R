@@ -73,6 +73,10 @@ cases <- list(
     fit = fplm_ensemble(x[train, 1:9], cut(fat, c(0, 8, 20, 60)), seed = 1),
     newdata = new[, 1:9], arguments = list(type = "prob")
   ),
+  identity = list(
+    fit = fplm_identity(x[train, 1:9], fat > 12, level = 0.8), newdata = new[, 1:9],
+    arguments = list()
+  ),
   mixed = list(
     fit = coarse(x[train], meat$df[train, c("Fat", "lean")]), newdata = new, arguments = list(),
     shows = "Fat +40"

@@ -28,7 +28,7 @@ the training curves are judged, each left out.}
 A data frame of class \code{fplm_novelty}, with a row for each curve:
 \itemize{
 \item \code{distance}: the relative Mahalanobis distance within the components, from T-squared. It is also
-large for a curve that is much flatter than the training curves.
+large for a curve that is much flatter than the training curves, or like none of the classes.
 \item \code{residual}: the relative length of what the components cannot reconstruct, from Q. It is also
 large for a narrow new peak and, if the training curves share a shape, for an upside-down
 curve.
@@ -46,7 +46,7 @@ sample with a constituent that no training sample had. \code{predict()} warns of
 }
 \details{
 The method is the usual one for spectral outliers: Hotelling's T-squared and the Q residual of a
-principal component analysis (PCA), as in SIMCA. The response plays no part. With up to 20
+principal component analysis (PCA), as in SIMCA. A number to predict plays no part. With up to 20
 components \eqn{p_k} of the training curves, whose scores have the standard deviations \eqn{s_k},
 a centred curve x with the scores \eqn{t_k} has
 \deqn{T^2 = \sum_k (t_k / s_k)^2, \quad Q = \| x - \sum_k t_k p_k \|^2.}{
@@ -60,6 +60,10 @@ curve is measured by components that were found without it and its group. Beyond
 few, the p-value follows a generalised Pareto tail (peaks over threshold), so that a small
 training set can flag curves too. \link[=fplm_ensemble]{Faulty training curves} do not widen the
 limits.
+
+A classifier also flags a curve that is far from every class along the directions in which the
+classes differ (the canonical variates), as a close relative of them is. A class that overlaps a
+known one cannot be flagged. \code{\link[=fplm_identity]{fplm_identity()}} rejects more, at the cost of more good samples.
 
 A change that looks like the training curves' own variation is not novel, though it may bias the
 prediction. A gain that is 5\% off is often such a change. Check samples find it: see

@@ -94,7 +94,7 @@ training curves, once. These fields may be read directly:
 \item \code{members}: a data frame with each member's \code{smoother}, \code{semimetric}, \code{preprocess},
 \code{n_components}, log marginal likelihood \code{lml}, held-out \code{rmse} and \code{weight}. A learned member's
 \code{smoother} is \code{"gp"} here, and \code{ard_gp} in \code{print()}, \code{plot()} and \code{weights()}. That of the
-member for patterns is \code{"ridge"}.
+member for patterns is \code{"ridge"}, and that of a discriminant \code{"lda"}.
 \item \code{fits}: the \code{fplm_bayes} fit of each member, or \code{NULL} where the weight is 0.
 \item \code{call}, \code{formula}, \code{transform} and \code{format_version}, as for \code{\link[=fplm_bayes]{fplm_bayes()}}.
 }
@@ -108,7 +108,7 @@ they are Gaussian processes that \link[=semimetric_learned]{learn which bands of
 There is a member for each combination of the values of \code{semimetric}, \code{preprocess}, \code{smoother}
 and \code{n_components}. Unless one of the last two is given, \code{semimetric} is \code{"learned"} by default,
 which makes five members, or fewer for \link[=semimetric_learned]{many curves}, and \code{preprocess} is
-\code{"none"}. The default classifier also has a member for \link[=semimetric_patterns]{patterns that move}.
+\code{"none"}. The default \link[=predict.fplm_classifier]{classifier} also has a member for \link[=semimetric_patterns]{patterns that move}, and the three of \code{semimetric = "discriminant"}.
 
 Members on any other semi-metric are fits of \code{\link[=fplm_bayes]{fplm_bayes()}}. For them the defaults are \code{"l2"},
 \code{"deriv1"} and \code{"deriv2"}; \code{"none"} and \code{"snv"}; \code{"gp"}, or \code{"nw"} for a semi-metric that is not

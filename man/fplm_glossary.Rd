@@ -32,6 +32,8 @@ replicates that the fit finds. \link{fplm_model} has the rules.}
 \item{semi-metric}{A distance between curves, which may be zero for curves that differ: one on
 derivatives ignores a shift of the baseline. See \link{semimetrics}.}
 \item{member}{One of the models whose predictions \code{\link[=fplm_ensemble]{fplm_ensemble()}} averages.}
+\item{identity model}{A one-class model, or a library of them, as in SIMCA. It accepts or
+rejects a sample as a material. See \code{\link[=fplm_identity]{fplm_identity()}}.}
 \item{importance}{How much each wavelength matters: the role that VIP scores have for PLS. See
 \code{\link[=curve_importance]{curve_importance()}}.}
 \item{transfer}{Calibration transfer, by \emph{standards} that were scanned on both instruments, or

@@ -31,7 +31,8 @@ fplm_identity(
 \item{class}{The material of each curve, or \code{NULL} if all are of one.}
 
 \item{groups}{A label for each curve, shared by the scans of one sample or the samples of one
-lot. Without it, replicate scans are \link[=fplm_model]{looked for}.}
+lot. Without it, replicate scans are \link[=fplm_model]{looked for}. A message says if neighbouring
+rows still seem to belong together.}
 
 \item{level}{The share of good samples to accept.}
 
@@ -90,6 +91,8 @@ a material has a mean and a covariance of up to 20 components plus noise (probab
 The logarithm of the Mahalanobis distance is standardised by the median and spread of held-out
 good samples, and the score is a soft maximum over the views. So about 0 is typical, and larger
 is stranger. A material with fewer than 10 samples borrows the covariance within all materials.
+A library has a fourth view, of the directions in which its materials differ. Beyond 40
+materials, the most detailed views share one covariance, which keeps prediction quick.
 }
 
 \section{The decision}{
@@ -113,8 +116,8 @@ by a discriminant analysis, which tells close relatives apart far better.
 \section{Bad samples among the good}{
 
 One bad training sample would loosen the limit for all. So \link[=fplm_ensemble]{faulty scans} are left
-out, and so is a sample whose held-out score is over 10 and twice that of nine in ten others. A
-warning names them. See \code{screen} in \code{\link[=fplm_control]{fplm_control()}}.
+out, and so is a sample whose held-out score is over 5 (more among many samples) and twice that
+of nine in ten others. A warning names them. See \code{screen} in \code{\link[=fplm_control]{fplm_control()}}.
 }
 
 \examples{

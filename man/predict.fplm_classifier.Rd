@@ -51,13 +51,30 @@ The classifier has the class \code{c("fplm_classifier", "fplm_ensemble")}, and t
 held-out probability of each true class.
 }
 \description{
-With a factor, text or logical response, \code{\link[=fplm_ensemble]{fplm_ensemble()}} gives a classifier. Each member is a
-Gaussian process with one \link[=semimetric_learned]{learned semi-metric} for the indicators of all the
-classes, except one that looks for \link[=semimetric_patterns]{patterns that move} along the grid. They
-are weighted by stacking. Their combined predictions become probabilities by a softmax that is
-calibrated on held-out predictions, and are evened out where the process is unsure.
+With a factor, text or logical response, \code{\link[=fplm_ensemble]{fplm_ensemble()}} gives a classifier. It names one of
+its classes for every curve, and \link[=curve_novelty]{flags} a curve that is like none of them. To
+confirm a material from good samples alone, see \code{\link[=fplm_identity]{fplm_identity()}}.
 }
-\details{
+\section{Members}{
+
+\itemize{
+\item Gaussian processes, each with one \link[=semimetric_learned]{learned semi-metric} for the indicators
+of all the classes. From 40 classes of six curves, only the best in a trial is fitted.
+\item A ridge regression on \link[=semimetric_patterns]{patterns that move} along the grid.
+\item Three linear discriminant analyses, which suit many classes and few curves: of the curves, of
+those with their derivatives, and of the same with offset and gain set apart. Cross-validation
+chooses the number of principal components, a ridge for the covariance within classes, and how
+quickly a probability falls with the Mahalanobis distance.
+}
+
+They are weighted by stacking. Among few curves the member with the least held-out error is
+mostly lucky, so the weights are drawn towards equal shares for the three kinds, less for a
+member without skill. The combined predictions become probabilities by a softmax that is
+calibrated on held-out predictions, and are evened out where a process is unsure.
+}
+
+\section{Sets}{
+
 A conformal set holds the most probable class, and every other whose probability is as high as
 that of the true class was for a share \code{level} of the held-out training curves. For new curves
 like those, the set holds the true class with at least about that probability, over all classes
@@ -65,6 +82,7 @@ together. A rare class can then be missed far more often. With \code{by_class = 
 its own threshold (Mondrian conformal prediction), so the level holds within each. A class with
 fewer than \code{level / (1 - level)} samples is then in every set, with a warning.
 }
+
 \examples{
 x <- tecator$absorp.fdata
 kind <- ifelse(tecator$y$Fat > 20, "fatty", "lean")

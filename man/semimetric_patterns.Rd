@@ -16,12 +16,12 @@ pattern wherever it is. The default classifier has it. For a number, ask for it 
 \code{semimetric = list("learned", semimetric_patterns())}.
 }
 \details{
-It follows MultiRocket. Each curve is averaged down to at most 256 points. That curve and its
+It follows MultiRocket. Each curve is averaged down to at most 512 points. That curve and its
 first difference go through 84 fixed filters of nine taps, at up to six dilations. For two
 thresholds, which are quantiles of the training outputs, each output gives the share of its
-points above, their mean excess, and their mean place. Those features, up to 6,048, are
-standardised. They and any covariates enter a ridge regression, whose penalty maximises the
-restricted likelihood. So the member prints as \code{ridge}.
+points above and their mean excess. Those features, up to 4,032, are standardised and bounded.
+They and any covariates enter a ridge regression, whose penalty is chosen by leave-one-out. So
+the member prints as \code{ridge}.
 
 The regression is repeated without each fold, and the folds hold whole groups. It uses at most
 1,500 curves. The grid is taken as even.

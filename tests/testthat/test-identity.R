@@ -32,6 +32,24 @@ test_that("replicates are held out together, whether they are named or found", {
   }
 })
 
+test_that("lots that are not named are noticed", {
+  withr::local_seed(1)
+  lots <- rep(1:20, each = 3L)
+  x <- materials(rep(1L, 20L))[lots, ] + materials(rep(1L, 60L), spread = 0.01)
+  fit <- with_message(fplm_identity(x, control = fplm_control(replicates = FALSE)), "batches")
+  expect_match(printed(fit), "give those as `groups`")
+  expect_silent(fplm_identity(x, groups = lots))
+  expect_no_match(printed(single), "groups")
+})
+
+test_that("a large library, whose materials share a covariance, holds its level", {
+  withr::local_seed(1)
+  each <- rep(1:130, 10L)
+  fit <- fplm_identity(materials(each), each, groups = seq_along(each), level = 0.9)
+  expect_within(mean(predict(fit, materials(each), each)$accepted), 0.9, 0.05)
+  expect_lt(mean(predict(fit, adulterated(materials(each)), each)$accepted), 0.05)
+})
+
 test_that("the p-value is the rank among held-out scores, and decides", {
   new <- materials(rep(1L, 40L), spread = 0.03)
   found <- predict(single, new)
@@ -91,7 +109,7 @@ test_that("a bad sample among the good is named, and does not loosen the limit",
 })
 
 test_that("incomplete rows line up, and pretreatment removes what must not count", {
-  holed <- replace(shelf, cbind(2L, 5L), NA)
+  holed <- replace(shelf, row(shelf) == 2L, NA)
   fit <- suppressMessages(
     fplm_identity(holed, replace(names[kind], 7L, NA), na.action = na.exclude)
   )
@@ -145,7 +163,8 @@ test_that("validation gives no all-clear that it has not tested", {
   report <- fplm_validate(single, materials(rep(1L, 20L)))
   expect_identical(report$metrics[["false_acceptance"]], NA_real_)
   expect_match(printed(report), "Falsely accepted:? not tested")
-  expect_identical(with_message(fplm_validate(single, good[1:9, ]), "overlap")$overlap, 9L)
+  expect_warning(seen <- fplm_validate(single, good[1:9, ]), "has seen 9 test samples")
+  expect_identical(seen$overlap, 9L)
   drifted <- fplm_validate(single, adulterated(materials(rep(1L, 20L))))
   expect_match(printed(drifted), "More good samples are rejected than chance allows")
 })
@@ -199,5 +218,5 @@ test_that("what needs a response refuses an identity model by name", {
     expect_refusal(eval(call), "unsupported", "identity model")
   }
   report <- fplm_validate(single, materials(rep(1L, 10L)))
-  expect_error(fplm_compare(report, report), "identity", class = "fplm_error")
+  expect_refusal(fplm_compare(report, report), "unsupported", "identity model")
 })

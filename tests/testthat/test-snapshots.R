@@ -41,6 +41,18 @@ test_that("a classifier prints as recorded", {
   })
 })
 
+test_that("an identity model prints as recorded", {
+  withr::local_seed(1)
+  names <- c("lactose", "starch", "talc")
+  known <- rep(1:2, c(25L, 12L))
+  tested <- rep(1:3, 10L)
+  identity <- suppressWarnings(fplm_identity(materials(known), names[known]))
+  expect_snapshot({
+    print(identity, digits = 2)
+    fplm_validate(identity, materials(tested), names[tested])
+  })
+})
+
 test_that("several responses print as recorded", {
   withr::local_seed(1)
   contents <- tecator$y[c("Fat", "Protein")]

@@ -1,7 +1,7 @@
 //! The routines that fit an identity model, and find where curves depart from a material.
 
 use extendr_api::prelude::*;
-use fplm_core::classes::{classes_of, Departures, ViewPlan};
+use fplm_core::classes::{classes_of, Departures, Runs, ViewPlan};
 use fplm_core::identity::{IdentityPlan, MaterialFit};
 
 use crate::convert::{r_matrix, require, Fields, Outcome};
@@ -23,6 +23,7 @@ const DEPARTURE_FOLDS: usize = 10;
 record! {
     ViewPlan { features, is_canonical }
     IdentityPlan { views, discriminants, level }
+    Runs { pairs, adjacent, expected }
     Departures { residuals, usual }
 }
 
@@ -45,7 +46,8 @@ fn fit_identity(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
     Ok(list!(
         model = description::write(&fit.description, table)?,
         held_out = r_matrix(fit.held_out.as_ref())?,
-        materials = materials
+        materials = materials,
+        runs = fit.runs.write(table)?
     )
     .into())
 }

@@ -2,7 +2,7 @@
 
 use faer::Mat;
 
-use crate::classes::{classes_of, Discriminant, HeldOutScores, Labels, Library, ViewPlan};
+use crate::classes::{classes_of, Discriminant, HeldOutScores, Labels, Library, Runs, ViewPlan};
 use crate::math::stats::pick;
 use crate::predictor::{
     Description, Discriminating, FeaturePlan, HeadDescription, Identifier, Identity,
@@ -12,6 +12,9 @@ use crate::samples::Dataset;
 use crate::{Context, Error, ErrorDistribution, Groups, Result};
 
 const DISCRIMINANT_FOLDS: usize = 5;
+
+/// Runs are sought among the first so many held-out groups.
+const MOST_RUN_ROWS: usize = 500;
 
 pub struct IdentityPlan {
     /// For the scores.
@@ -27,6 +30,7 @@ pub struct IdentityFit {
     /// What the model's member gives for a new row, for each training row without its fold.
     pub held_out: Mat<f64>,
     pub materials: Vec<MaterialFit>,
+    pub runs: Runs,
 }
 
 pub struct MaterialFit {
@@ -66,6 +70,10 @@ impl IdentityPlan {
             }
         });
         let materials = materials.collect();
+        let groups = Groups::new(&data.nesting.holdout, false);
+        let first: Vec<usize> = groups.leaders().take(MOST_RUN_ROWS).collect();
+        let points =
+            (library.views[0].source).locate(context, views, &data.inputs.select(&first))?;
         let head = HeadDescription::Identity {
             references,
             places,
@@ -80,6 +88,7 @@ impl IdentityPlan {
             description: Description::new(head, errors).with_member(member, 1.0),
             held_out: Identifier::table(scores.by_class, probabilities.as_ref()),
             materials,
+            runs: Runs::count(points.as_ref(), &pick(&classes, &first)),
         })
     }
 

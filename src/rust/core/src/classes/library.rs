@@ -26,10 +26,17 @@ const FEWEST_FOR_OWN: (f64, f64) = (10.0, 3.0);
 const FEWEST_HELD_OUT: f64 = 3.0;
 
 const MOST_COMPONENTS: usize = 20;
-const FOLDS: usize = 10;
+
+/// A prediction reads every component of every class. So with more classes than this, a view with
+/// more features than this has only the pooled covariance. Each class still has its own standards.
+const MOST_APART: (usize, usize) = (40, 200);
 
 /// Canonical variates rest on more components, and on a ridge of this share of the mean variance.
 const CANONICAL: (usize, f64) = (100, 0.01);
+
+/// A model that lacks a fold finds samples stranger than the final one does, which loosens the
+/// limits. So there are as many folds as make this many rows in all, between these numbers.
+const FOLDS: (usize, usize, usize) = (2000, 10, 30);
 
 /// The classes share this many rows to learn from, but each may have between these numbers.
 const LEARNING_ROWS: usize = 6000;
@@ -45,8 +52,8 @@ const LEAST_SPREAD: (f64, f64) = (0.04, 1.4);
 /// Standardised distances that are this far apart differ by a factor of e in their say.
 const SOFTNESS: f64 = 2.0;
 
-/// The models' distances stand side by side in a table: those of the classes that have their own,
-/// and then, if any class borrows, the pooled model's for every class.
+/// Each view gives a table with a column for each class that has its own standards, and then, if
+/// any class borrows, one for every class by the pooled model and standards.
 pub struct Library {
     pub views: Vec<LibraryView>,
     /// For each class, the column that judges it.
@@ -234,7 +241,7 @@ impl<'a> Job<'a> {
         let (nesting, order) = (&data.nesting, data.order_by_response());
         let sizes = |units| Labels::new(classes, units).sizes(&order);
         let (samples, groups) = (sizes(&nesting.sample), sizes(&nesting.holdout));
-        let folds = data.folds(FOLDS, false);
+        let folds = data.folds((FOLDS.0 / classes.len()).clamp(FOLDS.1, FOLDS.2), false);
         let spans = sizes(&folds);
         let held_out = groups.iter().zip(&spans).filter(|own| *own.1 > 1.0);
         if held_out.map(|own| own.0).sum::<f64>() < FEWEST_HELD_OUT {
@@ -260,11 +267,21 @@ impl<'a> Job<'a> {
         self.with_own.len() < self.labels.count
     }
 
+    /// The classes that have their own covariance in this view.
+    fn apart_in(&self, plan: &ViewPlan) -> Result<&[usize]> {
+        let is_large = self.with_own.len() > MOST_APART.0 && plan.features.width()? > MOST_APART.1;
+        Ok(if plan.is_canonical || is_large {
+            &[]
+        } else {
+            &self.with_own
+        })
+    }
+
     /// Also returns the table of held-out, standardised distances.
     fn view(&self, plan: &ViewPlan) -> Result<(LibraryView, Mat<f64>)> {
         let (context, inputs) = (self.context, &self.data.inputs);
         let pooled = 0..self.labels.count * usize::from(self.has_pooled());
-        let outputs: Vec<usize> = match plan.is_canonical {
+        let outputs: Vec<usize> = match self.apart_in(plan)?.is_empty() {
             true => self.with_own.iter().copied().chain(pooled).collect(),
             false => (0..self.with_own.len() + pooled.len()).collect(),
         };
@@ -273,8 +290,10 @@ impl<'a> Job<'a> {
                 .filter(|&row| self.folds[row] == fold)
                 .collect()
         };
+        let (source, models) = self.models_without(plan, self.fold_count, &[])?;
+        let ridges: Vec<f64> = models.iter().map(|own| own.ridge).collect();
         let parts = parallel::map(0..self.fold_count, |fold| {
-            let (source, models) = self.models_without(plan, fold)?;
+            let (source, models) = self.models_without(plan, fold, &ridges)?;
             let measure = |rows: &[usize]| {
                 let points = source.locate(context, self.views, &inputs.select(rows))?;
                 Ok(log_distances(&models, &outputs, points.as_ref()))
@@ -298,7 +317,6 @@ impl<'a> Job<'a> {
         for (fold, (medians, spreads)) in standards.iter().enumerate() {
             standardise(&mut table, &rows_in(fold), (medians, spreads));
         }
-        let (source, models) = self.models_without(plan, self.fold_count)?;
         let view = LibraryView {
             source,
             models,
@@ -310,7 +328,14 @@ impl<'a> Job<'a> {
     }
 
     /// The features are learned again too: a row that has set their scales looks less strange.
-    fn models_without(&self, plan: &ViewPlan, fold: usize) -> Result<(Source, Vec<Mahalanobis>)> {
+    /// The folds take the `ridges` of the final models, as an estimate of the noise depends so much
+    /// on the number of samples that their distances would be on another scale.
+    fn models_without(
+        &self,
+        plan: &ViewPlan,
+        fold: usize,
+        ridges: &[f64],
+    ) -> Result<(Source, Vec<Mahalanobis>)> {
         let (context, all) = (self.context, self.labels);
         let most = (LEARNING_ROWS / all.count).clamp(ROWS_OF_A_CLASS.0, ROWS_OF_A_CLASS.1);
         let mut rows = Vec::new();
@@ -336,26 +361,26 @@ impl<'a> Job<'a> {
             WithinClasses::learn(context, points.as_ref(), (labels, &places), components)
         };
         let pooled = |components| learn((&classes, all.count), 0..rows.len(), components);
+        let ridge = |place: usize, estimate: f64| ridges.get(place).copied().unwrap_or(estimate);
         let models = if plan.is_canonical {
             let within = pooled(CANONICAL.0)?;
-            vec![within.canonical(CANONICAL.1 * within.mean_variance())?]
+            vec![within.canonical(ridge(0, CANONICAL.1 * within.mean_variance()))?]
         } else {
-            let (as_one, start) = (vec![0; rows.len()], |k| {
-                classes.partition_point(|&own| own < k)
-            });
-            let mut all = parallel::map(self.with_own.iter(), |&class| {
+            let start = |class| classes.partition_point(|&own| own < class);
+            let (as_one, apart) = (vec![0; rows.len()], self.apart_in(plan)?);
+            let mut each = parallel::map(apart.iter(), |&class| {
                 learn(
                     (&as_one, 1),
                     start(class)..start(class + 1),
                     MOST_COMPONENTS,
                 )
             })?;
-            all.extend(
-                self.has_pooled()
-                    .then(|| pooled(MOST_COMPONENTS))
-                    .transpose()?,
-            );
-            (all.iter().map(|own| own.with_ridge(own.noise_variance()))).collect()
+            if apart.len() < all.count {
+                each.push(pooled(MOST_COMPONENTS)?);
+            }
+            (each.iter().enumerate())
+                .map(|(place, own)| own.with_ridge(ridge(place, own.noise_variance())))
+                .collect()
         };
         context.advance(Stage::Fitting, 1);
         Ok((source, models))

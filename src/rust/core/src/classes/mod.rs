@@ -7,6 +7,7 @@ mod covariance;
 mod departure;
 mod discriminant;
 mod library;
+mod runs;
 #[cfg(test)]
 mod tests;
 
@@ -14,6 +15,7 @@ pub use covariance::Mahalanobis;
 pub use departure::Departures;
 pub use discriminant::Discriminant;
 pub use library::{HeldOutScores, Library, LibraryView, ViewPlan};
+pub use runs::Runs;
 
 use crate::math::stats::label_count;
 use crate::samples::Dataset;

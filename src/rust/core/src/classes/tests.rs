@@ -2,7 +2,7 @@ use faer::linalg::solvers::DenseSolveCore;
 use faer::{Mat, MatRef};
 
 use super::covariance::WithinClasses;
-use super::{Departures, Discriminant, Labels, Mahalanobis};
+use super::{Departures, Discriminant, Labels, Mahalanobis, Runs};
 use crate::math::matrix::{column_means, select_columns};
 use crate::math::stats::{argmax, mean, mean_square};
 use crate::testing::{assert_close, random_matrix};
@@ -128,6 +128,25 @@ fn held_out_probabilities_show_no_skill_where_the_training_rows_can_be_told_apar
     let (_, classes, held_out) = discriminate(300, 100, 0.0);
     let right: Vec<f64> = (0..100).map(|row| held_out[(row, classes[row])]).collect();
     assert_close(&[mean(&right)], &[0.5], 0.05);
+}
+
+#[test]
+fn in_random_order_as_many_nearest_neighbours_are_adjacent_as_expected() {
+    let classes: Vec<usize> = (0..4000).map(|row| row % 400).collect();
+    let runs = Runs::count(random_matrix(1, 3, 4000).as_ref(), &classes);
+    assert_close(
+        &[runs.adjacent],
+        &[runs.expected],
+        3.0 * runs.expected.sqrt(),
+    );
+
+    let pairs = Mat::from_fn(1, 10, |_, row| (row / 2) as f64);
+    let runs = Runs::count(pairs.as_ref(), &[0; 10]);
+    assert_close(
+        &[runs.pairs, runs.adjacent, runs.expected],
+        &[5.0, 5.0, 1.0],
+        1e-12,
+    );
 }
 
 #[test]

@@ -113,7 +113,9 @@ fn shrunk_stacking(gram: &Mat<f64>, shares: &[f64], baseline: f64, samples: usiz
     let prior: Vec<f64> = (shares.iter().zip(&losses))
         .map(|(share, loss)| share * (1.0 - loss / baseline).max(LEAST_SKILL))
         .collect();
-    let ridge = PRIOR_SAMPLES * smallest(losses) / samples as f64 * prior.iter().sum::<f64>();
+    // Even a member that made no mistake may make one among as many samples again.
+    let ridge =
+        PRIOR_SAMPLES * (smallest(losses) + 1.0) / samples as f64 * prior.iter().sum::<f64>();
     let mut gram = with_jitter(gram.clone());
     (prior.iter().enumerate()).for_each(|(own, share)| gram[(own, own)] += ridge / share);
     smallest_on_simplex(gram.as_ref())

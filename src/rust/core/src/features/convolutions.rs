@@ -38,8 +38,9 @@ pub struct Bank {
     dilations: usize,
     /// One filter in so many is used. It divides their number.
     stride: usize,
-    /// Whether the features are blind to a pattern's place, and bounded.
+    /// Whether the features are blind to a pattern's place.
     is_invariant: bool,
+    is_bounded: bool,
 }
 
 impl Bank {
@@ -48,12 +49,14 @@ impl Bank {
         dilations: 6,
         stride: 1,
         is_invariant: true,
+        is_bounded: true,
     };
 
     /// That of the fits in format 3.
     pub const PLACED: Self = Self {
         most_points: 256,
         is_invariant: false,
+        is_bounded: false,
         ..Self::INVARIANT
     };
 
@@ -63,6 +66,7 @@ impl Bank {
         dilations: 3,
         stride: 7,
         is_invariant: false,
+        is_bounded: true,
     };
 
     /// The share of the points above a threshold, their mean excess, and perhaps their mean place.
@@ -244,7 +248,7 @@ impl Features for Convolutions {
     }
 
     fn bounds(&self) -> Option<Vec<f64>> {
-        self.bank.is_invariant.then(|| {
+        self.bank.is_bounded.then(|| {
             let mut bounds = vec![BOUND / (self.width as f64).sqrt(); self.width];
             bounds.resize(self.origins.len(), f64::MAX);
             bounds
