@@ -57,13 +57,15 @@ score_many <- function(classes, each, seed) {
   score_classes(scan(y), y, scan(truth), truth)
 }
 
-# The number is the code of the class. The two take turns, on one thread.
+# The number is a ratio of two bands. The class's code would be quicker, as curves that share it are
+# taken for scans of one sample. The two take turns, on one thread.
 time_over_number <- function(classes, each, rounds = 3L) {
   set.seed(1)
   y <- factor(rep(seq_len(classes), each))
   x <- simulate_materials(classes)(y)
+  number <- x$data[, 100L] / x$data[, 50L] + stats::rnorm(length(y), sd = 0.01)
   seconds <- function(y) system.time(quietly(fplm_ensemble(x, y, threads = 1)))[["elapsed"]]
-  stats::median(replicate(rounds, seconds(y) / seconds(as.integer(y))))
+  stats::median(replicate(rounds, seconds(y) / seconds(number)))
 }
 
 sizes <- data.frame(classes = c(30L, 30L, 60L, 100L, 100L), each = c(3L, 10L, 5L, 3L, 10L))
