@@ -140,3 +140,7 @@ describe_residuals <- function(fit) {
     "leave-group-out"
   }
 }
+
+fewest_for_conformal <- function(level) {
+  ceiling(level / (1 - level) - 1e-9)
+}

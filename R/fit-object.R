@@ -314,6 +314,10 @@ model.frame.fplm_bayes <- function(formula, ...) {
 #' @export
 model.frame.fplm_ensemble <- model.frame.fplm_bayes
 
+# Refuses by name. The default method would return the field `model`.
+#' @export
+model.frame.fplm_identity <- model.frame.fplm_bayes
+
 #' @export
 model.frame.fplm_multi <- model.frame.fplm_bayes
 

@@ -54,7 +54,7 @@
 #'   and [fplm_export()]. It holds the training curves. These fields may be read directly:
 #' * `materials`: a data frame with each `material`, its number of independent `samples`, the
 #'   largest score that it accepts as `limit`, the number of samples in the `reference` that set it,
-#'   and whether it has its `own_model` and `own_limit` or borrows them.
+#'   and whether it has its `own_model` and `own_limit` or borrows them. `summary()` gives it.
 #' * `level` and `call`.
 #'
 #' `predict()` gives a data frame with a row for each curve, and `NA` for an incomplete one:
@@ -332,6 +332,11 @@ claimed_places <- function(fit, claimed, units) {
     inform("unusable", "There is no decision for ", rows, ", where `claimed` is missing.")
   }
   match(text, fit$levels)
+}
+
+#' @export
+summary.fplm_identity <- function(object, ...) {
+  check_identity(object)$materials
 }
 
 #' @export

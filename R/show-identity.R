@@ -200,10 +200,13 @@ describe_identity <- function(fit, held_out, digits) {
 }
 
 identity_findings <- function(fit, held_out) {
-  c(fault_finding(fit), limit_findings(fit), runs_finding(fit), confusion_finding(held_out$confused))
+  c(
+    fault_finding(fit), limit_findings(fit), runs_finding(fit),
+    confusion_finding(held_out$confused)
+  )
 }
 
-# "4.0% (0.5% to 13.7%) of 50 samples"
+# As in "4.0% (0.5% to 13.7%) of 50 samples".
 describe_rate <- function(row) {
   sprintf(
     "%.1f%% (%.1f%% to %.1f%%) of %s", 100 * row$rate, 100 * row$lwr, 100 * row$upr,
@@ -267,10 +270,11 @@ plot.fplm_identity_validation <- function(x, ...) {
 
 #' @method autoplot fplm_identity_validation
 #' @exportS3Method ggplot2::autoplot fplm_identity_validation
-autoplot.fplm_identity_validation <- function(object, ...) { # nolint: object_name_linter.
-  check_dots_empty(...)
-  ggplot_panels(list(accepted_shares_panel(object)))
-}
+autoplot.fplm_identity_validation <- # nolint: object_name_linter, object_length_linter.
+  function(object, ...) {
+    check_dots_empty(...)
+    ggplot_panels(list(accepted_shares_panel(object)))
+  }
 
 accepted_shares_panel <- function(report) {
   shares <- replace(report$confusion, is.na(report$confusion), 0)

@@ -152,10 +152,6 @@ interval_summary <- function(fit, interval, level) {
   )
 }
 
-fewest_for_conformal <- function(level) {
-  ceiling(level / (1 - level) - 1e-9)
-}
-
 new_prediction <- function(values, limits, interval, level) {
   columns <- list(as.vector(values), as.vector(limits[, 1L]), as.vector(limits[, 2L]))
   `attributes<-`(columns, list(

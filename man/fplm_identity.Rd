@@ -64,7 +64,7 @@ and \code{\link[=fplm_export]{fplm_export()}}. It holds the training curves. The
 \itemize{
 \item \code{materials}: a data frame with each \code{material}, its number of independent \code{samples}, the
 largest score that it accepts as \code{limit}, the number of samples in the \code{reference} that set it,
-and whether it has its \code{own_model} and \code{own_limit} or borrows them.
+and whether it has its \code{own_model} and \code{own_limit} or borrows them. \code{summary()} gives it.
 \item \code{level} and \code{call}.
 }
 

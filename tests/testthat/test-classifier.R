@@ -105,7 +105,7 @@ test_that("a blank class is missing, and spellings that nearly agree are named",
   }
 })
 
-test_that("a hundred classes of three are told apart as well as by textbook discriminant analysis", {
+test_that("a hundred classes of three are told apart as well as by textbook LDA", {
   withr::local_seed(1)
   kind <- rep(1:100, 3L)
   lots <- replicate(2L, materials(kind, spread = 0.03, noise = 0.05), simplify = FALSE)

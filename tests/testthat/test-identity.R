@@ -57,7 +57,7 @@ test_that("the p-value is the rank among held-out scores, and decides", {
   expect_equal(found$p_value, (1 + colSums(outer(held_out, found$score, `>=`))) / 61)
   expect_identical(found$accepted, found$p_value > 0.05)
   expect_setequal(found$accepted, c(TRUE, FALSE))
-  expect_identical(single$materials$limit, sort(held_out)[58L])
+  expect_identical(summary(single)$limit, sort(held_out)[58L])
 })
 
 test_that("a library judges the claim, and names the best match or none", {
@@ -212,7 +212,7 @@ test_that("what needs a response refuses an identity model by name", {
   calls <- expression(
     fplm_cv(single), fplm_transfer(single, good, original = good), curve_importance(single),
     fplm_monitor(single, good), curve_novelty(single, good), select_curves(single, good, 5),
-    error_density(single, 0)
+    error_density(single, 0), model.frame(single)
   )
   for (call in calls) {
     expect_refusal(eval(call), "unsupported", "identity model")
