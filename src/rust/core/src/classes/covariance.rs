@@ -165,8 +165,9 @@ impl Mahalanobis {
             let square =
                 forms[index] + constant.map_or(0.0, |own| own - 2.0 * products[(class, index)]);
             // `min` turns the NaN of an overflow into the largest number.
+            let square = (square * factors[class]).min(f64::MAX);
             match self.sizes[class] > 0.0 {
-                true => (square * factors[class]).min(f64::MAX).max(0.0).ln_1p(),
+                true => square.max(0.0).ln_1p(),
                 false => f64::INFINITY,
             }
         })

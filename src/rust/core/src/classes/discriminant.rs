@@ -23,8 +23,9 @@ const MOST_ROWS: usize = 5000;
 /// The choices are judged by so many pairs of a row and a class, but by no fewer rows than this.
 const PROBES: (usize, usize) = (20_000, 200);
 
-/// The ridges that are tried, over the mean variance within classes.
-const RIDGES: [f64; 7] = [1.0, 1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6];
+/// The ridges that are tried, over the mean variance within classes. The largest gives nearly the
+/// probabilities of normal classes, by the distance from their means alone.
+const RIDGES: [f64; 8] = [10.0, 1.0, 1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6];
 
 /// The powers that are tried are 1, 2, 4 and so on.
 const POWERS: usize = 12;
@@ -40,8 +41,8 @@ pub struct Discriminant {
 
 impl Discriminant {
     /// The rank, the ridge and the power have the least cross-validated log loss. Also returns each
-    /// row's probabilities, for which its own fold had no say in that choice either. `order` has the
-    /// rows class by class.
+    /// row's probabilities, for which its own fold had no say in that choice either. `order` has
+    /// the rows class by class.
     pub fn learn(
         context: &Context,
         points: MatRef<'_, f64>,

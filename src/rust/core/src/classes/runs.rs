@@ -1,4 +1,4 @@
-//! Whether rows that count as independent come in runs, as scans of a sample or samples of a lot do.
+//! Whether rows that count as independent come in runs, as the samples of a lot do.
 
 use faer::MatRef;
 

@@ -3,7 +3,7 @@ use faer::{Mat, MatRef};
 
 use super::covariance::WithinClasses;
 use super::{Departures, Discriminant, Labels, Mahalanobis, Runs};
-use crate::math::matrix::{column_means, select_columns};
+use crate::math::matrix::{column_means, select_columns, select_rows};
 use crate::math::stats::{argmax, mean, mean_square};
 use crate::testing::{assert_close, random_matrix};
 use crate::Context;
@@ -31,7 +31,7 @@ fn textbook(points: MatRef<'_, f64>, classes: &[usize], count: usize) -> (Mat<f6
     let (width, len) = points.shape();
     let mean_of = |class| {
         let rows: Vec<usize> = (0..len).filter(|&row| classes[row] == class).collect();
-        column_means(select_columns(points, &rows).transpose())
+        column_means(select_rows(points.transpose().to_owned().as_ref(), &rows).as_ref())
     };
     let means = Mat::from_fn(width, count, |j, class| mean_of(class)[j]);
     let deviations = points - select_columns(means.as_ref(), classes);
@@ -101,7 +101,7 @@ fn classes_that_outnumber_the_coordinates_differ_in_every_direction() {
     }
 }
 
-/// Two classes are a `gap` apart along the first coordinate, so the true log odds are `gap` times it.
+/// Two classes are a `gap` apart along the first coordinate, which times `gap` is the log odds.
 fn discriminate(width: usize, len: usize, gap: f64) -> (Discriminant, Vec<usize>, Mat<f64>) {
     let classes: Vec<usize> = (0..len).map(|row| 2 * row / len).collect();
     let mut points = random_matrix(5, width, len);
@@ -120,7 +120,7 @@ fn a_discriminant_finds_the_true_probabilities_of_normal_classes() {
     let found = model.probabilities(new.as_ref());
     let error = |row: usize| found[(row, 1)] - 1.0 / (1.0 + (-2.0 * new[(0, row)]).exp());
     let errors: Vec<f64> = (0..500).map(error).collect();
-    assert!(mean_square(&errors).sqrt() < 0.05);
+    assert_close(&[mean_square(&errors).sqrt()], &[0.0], 0.05);
 }
 
 #[test]

@@ -10,7 +10,7 @@ use crate::{Context, Result};
 /// The members' combined view of some samples.
 pub struct Forecast {
     /// A row for each sample: the regression function on the model's scale, or the probability of
-    /// each class, or the table of an [`Identifier`](super::Identifier). NaN for a sample that is missing.
+    /// each class, or the table of an [`Identifier`](super::Identifier). NaN for a missing sample.
     pub centres: Mat<f64>,
     /// Each error's scale, relative to that of the fitted error density.
     pub scales: Vec<f64>,

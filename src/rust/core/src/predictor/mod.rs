@@ -1,7 +1,7 @@
 //! From curves to predictions, intervals and flags.
 //!
 //! ```text
-//! inputs → views (pretreated curves) → members → head (a quantity, classes or identity) → summaries
+//! inputs → views (pretreated curves) → members → head (quantity, classes or identity) → summaries
 //!                                    ↘ novelty, and a straight line for the ends of the range
 //! ```
 //!

@@ -23,7 +23,8 @@ impl Dataset<'_> {
     }
 
     /// Each row's fold, of `count` or of one for each held-out group if those are fewer. Each fold
-    /// gets its share of any classes, and numbers have no say. Rows that are `in_time` get contiguous folds.
+    /// gets its share of any classes, and numbers have no say. Rows that are `in_time` get
+    /// contiguous folds.
     pub fn folds(&self, count: usize, in_time: bool) -> Vec<usize> {
         let groups = Groups::new(&self.nesting.holdout, false);
         let count = count.min(groups.count());
