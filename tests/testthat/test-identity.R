@@ -57,7 +57,8 @@ test_that("the p-value is the rank among held-out scores, and decides", {
   expect_equal(found$p_value, (1 + colSums(outer(held_out, found$score, `>=`))) / 61)
   expect_identical(found$accepted, found$p_value > 0.05)
   expect_setequal(found$accepted, c(TRUE, FALSE))
-  expect_identical(summary(single)$limit, sort(held_out)[58L])
+  expect_identical(single$materials$limit, sort(held_out)[58L])
+  expect_identical(summary(single), single$materials)
 })
 
 test_that("a library judges the claim, and names the best match or none", {

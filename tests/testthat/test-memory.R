@@ -70,7 +70,9 @@ test_that("ids that are given as classes are refused before any work", {
   x <- matrix(sin(1:160000), 16000L)
   ids <- paste0("s", rep(1:8000, 2L))
   for (fit in list(fplm_ensemble, fplm_identity)) {
-    expect_refusal(suppressMessages(fit(x, ids, groups = 1:16000)), "size", "8,000 classes.*ident")
+    expect_refusal(
+      suppressMessages(fit(x, ids, groups = 1:16000)), "size", "8,000 classes.*identif"
+    )
   }
 })
 

@@ -31,7 +31,7 @@ fn textbook(points: MatRef<'_, f64>, classes: &[usize], count: usize) -> (Mat<f6
     let (width, len) = points.shape();
     let mean_of = |class| {
         let rows: Vec<usize> = (0..len).filter(|&row| classes[row] == class).collect();
-        column_means(select_rows(points.transpose().to_owned().as_ref(), &rows).as_ref())
+        column_means(select_rows(points.transpose(), &rows).as_ref())
     };
     let means = Mat::from_fn(width, count, |j, class| mean_of(class)[j]);
     let deviations = points - select_columns(means.as_ref(), classes);
@@ -120,7 +120,8 @@ fn a_discriminant_finds_the_true_probabilities_of_normal_classes() {
     let found = model.probabilities(new.as_ref());
     let error = |row: usize| found[(row, 1)] - 1.0 / (1.0 + (-2.0 * new[(0, row)]).exp());
     let errors: Vec<f64> = (0..500).map(error).collect();
-    assert_close(&[mean_square(&errors).sqrt()], &[0.0], 0.05);
+    let rmse = mean_square(&errors).sqrt();
+    assert!(rmse < 0.05, "{rmse}");
 }
 
 #[test]
