@@ -5,6 +5,9 @@ fit_bayes <- function(data, options) {
   if (isFALSE(data$blueprint$has_smoother)) {
     options[c("smoother", "semimetrics")] <- list("none", as_semimetrics("pca"))
   }
+  if (!is.null(options$bounds)) {
+    check_within_bounds(data, options$bounds)
+  }
   options$seed <- draw_seed(options$seed)
   data <- with_nesting(data, options$control, options$ar_order > 0L)
   plan <- plan_fit(data, options, settle_transform(data, options))

@@ -59,6 +59,8 @@
 #'   one of these if it makes held-out responses more probable and predicts them about as well or
 #'   better. Predictions, intervals and residuals are in the response's own units; coefficients and
 #'   the marginal likelihood are on the model's scale.
+#' @param bounds The lowest and highest possible response, such as `c(0, 100)` or `c(0, Inf)`.
+#'   Predictions and intervals are cut off there.
 #' @param formula A formula; see below.
 #' @param data A data frame with matrix columns, or a list such as fda.usc's `ldata` and the result
 #'   of [read_curves()] or [join_curves()].
@@ -66,8 +68,9 @@
 #' @param na.action What to do with incomplete rows: [na.omit()], [na.exclude()] or [na.fail()].
 #' @return A list of class `fplm_bayes`. It holds the training curves, and [saveRDS()] keeps
 #'   all that it needs. Use it through [predict()][predict.fplm_bayes], `print()`, `summary()`,
-#'   `plot()`, [bandwidths()], [semimetric_table()], [error_density()], [coef()][coef.fplm_bayes]
-#'   and [update()]. These fields may be read directly:
+#'   `plot()`, [bandwidths()], [semimetric_table()], [error_density()], [coef()][coef.fplm_bayes],
+#'   [confint()][confint.fplm_bayes], [anova()][anova.fplm_bayes], [terms()] and [update()].
+#'   These fields may be read directly:
 #' * `call`, and `formula` if there was one.
 #' * `n_components`, `transform`: those chosen.
 #' * `engine`: `"auto"`, or `"direct"` if that was asked for or fallen back on.
@@ -99,12 +102,12 @@ fplm_bayes.default <- function(x, y, z = NULL, covariates = NULL, groups = NULL,
                                control = fplm_control(), ..., kernel = c("gaussian", "quadratic"),
                                preprocess = NULL, heteroscedastic = FALSE, ar_order = 0,
                                transform = c("none", "auto", "log", "sqrt"),
-                               na.action = getOption("na.action")) {
+                               na.action = getOption("na.action"), bounds = NULL) {
   options <- fit_options(
     semimetric, n_components, error_bandwidth, smoother, prior, n_iter, burn_in, chains, seed,
     threads, control, ...,
     kernel = kernel, preprocess = preprocess, heteroscedastic = heteroscedastic,
-    ar_order = ar_order, transform = transform
+    ar_order = ar_order, transform = transform, bounds = bounds
   )
   check_supplied(c(x = missing(x), y = missing(y)))
   call <- generic_call(match.call(), "fplm_bayes", parent.frame())
@@ -134,6 +137,7 @@ fplm_bayes.formula <- function(formula, data = NULL, subset = NULL,
 #'
 #' @inheritParams fplm_bayes
 #' @param y The response, a number for each curve.
+#' @param formula A formula as for [fplm_bayes()], without `smooth_by()`: `Fat ~ absorp + Water`.
 #' @param n_components The number of principal components. With 0 there is no linear part, and the
 #'   result is the nonparametric baseline, `fplm_bayes(x, y, n_components = 0)`.
 #' @param ... Further arguments of [fplm_bayes()] that concern the errors, the sampler or the
@@ -144,11 +148,41 @@ fplm_bayes.formula <- function(formula, data = NULL, subset = NULL,
 #' fat <- tecator$y$Fat
 #' fit <- fpcr(x[1:160], fat[1:160], n_components = 3)
 #' sqrt(mean((predict(fit, x[161:215]) - fat[161:215])^2))
+#' fpcr(Fat ~ absorp + Water, list(df = tecator$y, absorp = x), n_components = 6)
 #' @export
-fpcr <- function(x, y, n_components = 3, covariates = NULL, ...,
-                 na.action = getOption("na.action")) {
-  options <- fit_options(n_components = check_count(n_components), ...)
+fpcr <- function(x, ...) {
+  UseMethod("fpcr")
+}
+
+#' @rdname fpcr
+#' @export
+fpcr.default <- function(x, y, n_components = 3, covariates = NULL, ...,
+                         na.action = getOption("na.action")) {
+  options <- fpcr_options(n_components, ...)
   check_supplied(c(x = missing(x), y = missing(y)))
+  data <- prepare_training(x, y, covariates = covariates, na.action = na.action)
+  announce_fit(fit_bayes(data, options), generic_call(match.call(), "fpcr", parent.frame()))
+}
+
+#' @rdname fpcr
+#' @export
+fpcr.formula <- function(formula, data = NULL, n_components = 3, subset = NULL,
+                         na.action = getOption("na.action"), groups = NULL, ...) {
+  options <- fpcr_options(n_components, ...)
+  smooths <- options$smoother != "none"
+  if (!smooths && "smooth_by" %in% called_functions(formula)) {
+    abort("unsupported", "fpcr() has no smoother, so `formula` cannot have smooth_by().")
+  }
+  prepared <- prepare_formula(
+    formula, data, substitute(subset), na.action, substitute(groups),
+    smooths = smooths
+  )
+  call <- generic_call(match.call(), "fpcr", parent.frame())
+  fit_responses(prepared, fit_bayes, announce_fit, options, call)
+}
+
+fpcr_options <- function(n_components, ...) {
+  options <- fit_options(n_components = check_count(n_components), ...)
   if (options$n_components > 0L) {
     unused <- intersect(...names(), c("semimetric", "smoother", "kernel"))
     if (length(unused) > 0L) {
@@ -157,8 +191,7 @@ fpcr <- function(x, y, n_components = 3, covariates = NULL, ...,
     options[c("smoother", "semimetrics")] <- list("none", as_semimetrics("pca"))
     options$control$leverage <- FALSE
   }
-  data <- prepare_training(x, y, covariates = covariates, na.action = na.action)
-  announce_fit(fit_bayes(data, options), portable_call(match.call()))
+  options
 }
 
 #' The model, its priors, and where it departs from the paper

@@ -46,7 +46,9 @@ as.matrix.fplm_ensemble <- function(x, ...) {
 #'
 #' The marginal likelihood is computed in two ways that check each other. Models are chosen by
 #' quadrature, which has no Monte Carlo error. Values can be compared between fits to the same
-#' responses with the same samples left out together.
+#' responses with the same samples left out together. That includes [fpcr()], whose evidence comes
+#' from held-out residuals although its own are not. A smoother with
+#' `fplm_control(leverage = FALSE)` compares only with its like.
 #'
 #' @param fit A fit from [fplm_bayes()] or [fpcr()].
 #' @param method `"quadrature"` integrates the posterior on a grid. `"chib"` uses Chib's identity
@@ -67,7 +69,7 @@ as.matrix.fplm_ensemble <- function(x, ...) {
 #' semimetric_table(fit)
 #' @export
 log_marginal_likelihood <- function(fit, method = c("quadrature", "chib")) {
-  evidence <- check_fit(fit)$evidence
+  evidence <- comparable_evidence(check_fit(fit))
   if (check_choice(method, c("quadrature", "chib")) == "chib") evidence$chib else max(evidence$lml)
 }
 
@@ -75,13 +77,33 @@ log_marginal_likelihood <- function(fit, method = c("quadrature", "chib")) {
 #' @export
 semimetric_table <- function(fit) {
   fit <- check_fit(fit)
-  table <- fit$evidence[c("semimetric", "n_components", "lml")]
+  table <- comparable_evidence(fit)[c("semimetric", "n_components", "lml")]
   if (fit$options$smoother == "none") {
     table$semimetric <- "none"
   }
   table$log_bayes_factor <- table$lml - max(table$lml)
   table$probability <- exp(table$log_bayes_factor) / sum(exp(table$log_bayes_factor))
   list2DF(lapply(table, `[`, order(-table$lml)))
+}
+
+# fpcr() keeps the residuals of lm(), which shrink with every component. Its evidence must come from
+# held-out ones, as that of every other fit does.
+comparable_evidence <- function(fit) {
+  if (fit$options$smoother != "none" || fit$options$control$leverage) {
+    return(fit$evidence)
+  }
+  derived(fit, "evidence", function(fit) {
+    options <- fit$options
+    options$control$leverage <- TRUE
+    width <- ncol(fit$linear$design)
+    job <- fit_job(
+      fit$y, list(design = fit$linear$design, widths = width),
+      list(locator_geometry(sole_member(fit)$locator, options$threads)), fit$nesting, options,
+      leverage_correction(fit$nesting, width, options), TRUE
+    )
+    found <- call_core("fit", jobs = list(job), threads = options$threads)[[1L]]
+    replace(fit$evidence, c("lml", "chib"), found[c("lml", "chib")])
+  })
 }
 
 #' The draws, for posterior and coda
@@ -174,7 +196,7 @@ convergence_finding <- function(fit, largest_rhat = 1.05, smallest_ess = 100) {
 
 # R-hat cannot see a mode that every chain has missed, but the quadrature can.
 evidence_finding <- function(fit, largest_gap = 5) {
-  gap <- abs(log_marginal_likelihood(fit, "chib") - log_marginal_likelihood(fit))
+  gap <- abs(fit$evidence$chib - max(fit$evidence$lml))
   if (!isTRUE(gap <= largest_gap)) {
     paste0(
       "The two estimates of the log marginal likelihood differ by ", sprintf("%.0f", gap),

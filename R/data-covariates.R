@@ -94,7 +94,15 @@ covariate_design <- function(variables, coding, n) {
     return(terms_design(variables, coding, n))
   }
   blocks <- Map(covariate_columns, variables, names(variables), coding$levels)
-  do.call(cbind, c(list(matrix(0, n, 0L)), unname(blocks)))
+  design <- do.call(cbind, c(list(matrix(0, n, 0L)), unname(blocks)))
+  structure(design, term = rep(as.character(names(blocks)), vapply(blocks, ncol, 0L)))
+}
+
+# The variable, or the term of a formula, that each column of a fit's covariates belongs to.
+covariate_terms <- function(coding) {
+  stand_in <- function(levels, width) if (is.null(levels)) matrix(0, 1L, width) else levels[1L]
+  design <- covariate_design(Map(stand_in, coding$levels, coding$widths), coding, 1L)
+  attr(design, "term")[coding$kept]
 }
 
 # Treatment contrasts always, so that a fit does not depend on options("contrasts").
@@ -104,7 +112,8 @@ terms_design <- function(variables, coding, n) {
   frame <- structure(frame, class = "data.frame", row.names = seq_len(n), terms = coding$terms)
   design <- stats::model.matrix(coding$terms, frame, if (length(contrasts) > 0L) contrasts)
   rownames(design) <- NULL
-  design[, -1L, drop = FALSE]
+  term <- attr(coding$terms, "term.labels")[attr(design, "assign")]
+  structure(design[, -1L, drop = FALSE], term = term)
 }
 
 model_variable <- function(value, levels) {

@@ -4,12 +4,14 @@
 # substitute() that are evaluated as the formula's variables are. Each response's blueprint gains a
 # `formula` of its own, and `has_smoother`: without smooth_by(), the first linear set stands in as
 # the smooth one. The attribute `formula` is that of them all.
-prepare_formula <- function(formula, data, subset, na.action, groups, classes = FALSE) {
+prepare_formula <- function(formula, data, subset, na.action, groups, classes = FALSE,
+                            smooths = TRUE) {
   used <- unlist(lapply(list(formula, subset, groups), used_variables))
   scope <- formula_scope(data, "data", used)
   env <- if (is.null(environment(formula))) globalenv() else environment(formula)
   evaluate <- function(expr) evaluate_term(expr, scope$variables, env)
-  formula <- with_marked_curves(formula, evaluate)
+  check_no_curve_interactions(formula, evaluate)
+  formula <- with_marked_curves(formula, evaluate, smooths)
   model <- parse_formula(formula, setdiff(scope$columns, used_variables(groups)))
 
   responses <- formula_responses(model$response, evaluate)
@@ -111,11 +113,38 @@ check_no_bare_curves <- function(model, evaluate) {
   }
 }
 
+# A plain matrix may be covariates, unless nothing else in the formula could be the curves.
+check_no_curve_interactions <- function(formula, evaluate) {
+  terms <- tryCatch(stats::terms(formula, allowDotAsName = TRUE), error = function(error) NULL)
+  if (!any(attr(terms, "order") > 1L)) {
+    return(invisible())
+  }
+  variables <- as.list(attr(terms, "variables"))[-1L]
+  values <- lapply(variables, value_or_null, evaluate)
+  widths <- vapply(values, function(own) if (is.matrix(own)) ncol(own) else 0L, 0L)
+  widths[attr(terms, "response")] <- 0L
+  is_curves <- vapply(values, function(own) holds_curves(own) && !is.matrix(own), NA)
+  if (!any(is_curves, c("linear", "smooth_by") %in% called_functions(formula))) {
+    is_curves <- widths == max(2L, widths)
+  }
+  factors <- attr(terms, "factors")[is_curves, attr(terms, "order") > 1L, drop = FALSE]
+  if (any(factors > 0L)) {
+    abort(
+      "formula", "`formula` cannot have the term `", colnames(factors)[colSums(factors) > 0L][1L],
+      "`: interactions with a curve are not supported. Add the terms with `+`, or fit each group ",
+      "alone. fplm_ensemble() learns interactions by itself."
+    )
+  }
+}
+
+# NULL if the term cannot be evaluated alone.
+value_or_null <- function(term, evaluate) {
+  tryCatch(suppressWarnings(evaluate(term)), fplm_error = function(error) NULL)
+}
+
 # R would take the (1 | id) of a mixed model for a logical OR.
 check_no_random_effects <- function(model, evaluate) {
-  is_logical <- function(operand) {
-    is.logical(tryCatch(suppressWarnings(evaluate(operand)), fplm_error = function(error) NULL))
-  }
+  is_logical <- function(operand) is.logical(value_or_null(operand, evaluate))
   for (term in Filter(is_bar, as.list(attr(model$covariates, "variables"))[-1L])) {
     if (identical(term[[1L]], quote(`||`)) || !all(vapply(as.list(term)[-1L], is_logical, NA))) {
       abort_random_effect(term)
@@ -186,8 +215,9 @@ parse_formula <- function(formula, columns) {
 }
 
 # In a formula with neither linear() nor smooth_by(), as pls takes it, bare curves go in both. Of
-# several sets the first is smoothed. Among plain matrices only the widest holds curves.
-with_marked_curves <- function(formula, evaluate) {
+# several sets the first is smoothed, if the model `smooths`. Among plain matrices only the widest
+# holds curves.
+with_marked_curves <- function(formula, evaluate, smooths) {
   is_plain <- inherits(formula, "formula") && length(formula) == 3L &&
     !any(c("linear", "smooth_by") %in% called_functions(formula[[3L]]))
   if (!is_plain) {
@@ -196,7 +226,7 @@ with_marked_curves <- function(formula, evaluate) {
   terms <- summands(formula[[3L]])
   values <- lapply(terms, function(term) {
     is_operator <- is.call(term) && deparse1(term[[1L]]) %in% c(":", "*", "/", "^", "-", "%in%")
-    if (!is_operator) tryCatch(suppressWarnings(evaluate(term)), fplm_error = function(error) NULL)
+    if (!is_operator) value_or_null(term, evaluate)
   })
   widths <- vapply(values, function(own) if (is.matrix(own)) ncol(own) else 0L, 0L)
   curves <- which(vapply(values, holds_curves, NA) & widths == 0L)
@@ -204,7 +234,7 @@ with_marked_curves <- function(formula, evaluate) {
     curves <- which.max(widths)
   }
   if (length(curves) > 0L) {
-    smooth <- call("smooth_by", terms[[curves[1L]]])
+    smooth <- if (smooths) call("smooth_by", terms[[curves[1L]]])
     terms[curves] <- lapply(terms[curves], function(term) call("linear", term))
     formula[[3L]] <- Reduce(function(a, b) call("+", a, b), append(terms, smooth, curves[1L]))
   }

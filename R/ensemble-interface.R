@@ -87,8 +87,6 @@
 #'   always for classes, `"stacking"`.
 #' @param transform As in [fplm_bayes()]. The default is `"auto"` if a member learns its
 #'   semi-metric, and otherwise `"none"`.
-#' @param bounds The lowest and highest possible response, such as `c(0, 100)` or `c(0, Inf)`.
-#'   Predictions and intervals are cut off there.
 #' @param n_iter,burn_in,chains As in [fplm_bayes()], but fewer, as only averages are used.
 #' @return A list of class `fplm_ensemble`, for [predict()][predict.fplm_bayes], `print()`,
 #'   [summary()][summary.fplm_ensemble], `plot()`, `weights()`, `fitted()`, `residuals()`, `nobs()`,

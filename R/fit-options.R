@@ -77,7 +77,7 @@ fit_options <- function(semimetric = c("deriv1", "deriv2", "pca"), n_components 
                         seed = NULL, threads = getOption("mc.cores", 2L), control = fplm_control(),
                         ..., kernel = c("gaussian", "quadratic"), preprocess = NULL,
                         heteroscedastic = FALSE, ar_order = 0,
-                        transform = c("none", "auto", "log", "sqrt")) {
+                        transform = c("none", "auto", "log", "sqrt"), bounds = NULL) {
   options <- shared_options(
     error_bandwidth, prior, n_iter, burn_in, chains, seed, threads, control, ...,
     kernel = kernel, heteroscedastic = heteroscedastic, ar_order = ar_order, transform = transform
@@ -86,6 +86,7 @@ fit_options <- function(semimetric = c("deriv1", "deriv2", "pca"), n_components 
     check_not_learned(as_semimetrics(semimetric)), check_n_components(n_components),
     check_choice(smoother, names(smoothers)), as_preprocess(preprocess)
   )
+  options$bounds <- if (!is.null(bounds)) check_bounds(bounds)
   check_draws_size(options)
   check_smoother_support(options)
   options

@@ -14,6 +14,9 @@
 #' 5. `"acf"`: their autocorrelations, averaged over the chains. These should fall quickly to zero.
 #' 6. `"evidence"`: each semi-metric's log Bayes factor against the best, with its number of
 #'    components, K.
+#' 7. `"smooth"`: the curves that the smoother compares, up to 500, coloured by their value of m.
+#' 8. `"partial"`: each [term][predict.fplm_bayes] as a line, among its partial residuals. Points
+#'    that bend away from a covariate's line say that its effect is not linear.
 #'
 #' Panels share a page, up to six at a time, unless you have already divided it with `par(mfrow =)`.
 #'
@@ -29,6 +32,7 @@
 #' fit <- fplm_bayes(tecator$absorp.fdata, tecator$y$Fat)
 #' plot(fit)
 #' plot(fit, which = c("trace", "acf"))
+#' plot(fit, which = c("smooth", "partial"))
 #' plot(fit, which = 2, level = 0.8, main = "Fat")
 #' @export
 plot.fplm_bayes <- function(x, which = NULL, level = 0.95, ask = grDevices::dev.interactive(TRUE),
@@ -48,8 +52,8 @@ plot.fplm_bayes <- function(x, which = NULL, level = 0.95, ask = grDevices::dev.
 #' parameters become facets.
 #'
 #' @param object A fit from [fplm_bayes()] or [fpcr()], or a data frame of class `fplm_prediction`.
-#' @param which One plot, by name or number: `"fitted"`, `"beta"`, `"density"`, `"trace"`, `"acf"`
-#'   or `"evidence"`.
+#' @param which One plot, by name or number: `"fitted"`, `"beta"`, `"density"`, `"trace"`, `"acf"`,
+#'   `"evidence"`, `"smooth"` or `"partial"`.
 #' @inheritParams plot.fplm_bayes
 #' @inheritParams fplm_prediction
 #' @param ... Must be empty.
@@ -79,7 +83,9 @@ check_which <- function(which, fit) {
       if (length(fit$evidence$lml) > 1L) "evidence"
     ))
   }
-  which <- choose_plots(which, c("fitted", "beta", "density", "trace", "acf", "evidence"))
+  which <- choose_plots(
+    which, c("fitted", "beta", "density", "trace", "acf", "evidence", "smooth", "partial")
+  )
   if ("beta" %in% which && length(plotted_terms(fit)) == 0L) {
     cause <- "The fit has no principal components, so there is no beta(t) to plot."
     if (length(which) == 1L) abort("unsupported", cause) else inform("no_beta", cause)
@@ -95,7 +101,9 @@ fit_panels <- function(fit, which, level) {
   do.call(c, lapply(which, function(kind) {
     switch(kind,
       fitted = list(fitted_panel(fit, wildest_first(fit))),
-      beta = lapply(plotted_terms(fit), beta_panel, fit, level, coefficient_covariance(fit)),
+      beta = lapply(plotted_terms(fit), beta_panel, fit, level),
+      smooth = list(smooth_panel(fit)),
+      partial = partial_panels(fit),
       density = list(density_panel(fit)),
       trace = lapply(colnames(fit$draws), trace_panel, fit),
       acf = lapply(colnames(fit$draws), acf_panel, fit),
@@ -127,13 +135,53 @@ fitted_panel <- function(fit, outliers = list(), most_labels = 5L) {
   )
 }
 
-beta_panel <- function(term, fit, level, covariance) {
+beta_panel <- function(term, fit, level) {
   basis <- fit$linear$bases[[term]]
-  table <- as.data.frame(coefficient_table(fit, term, level, covariance))
   new_panel(
     paste0("Coefficient of ", term, "\n", percent(level), " pointwise band"),
-    basis$names$xlab, quote(beta(t)), estimate_layers(basis$argvals, table)
+    basis$names$xlab, quote(beta(t)), estimate_layers(basis$argvals, beta_table(fit, term, level)),
+    notes = if (can_absorb(fit, term)) "Not identified apart from m"
   )
+}
+
+# m is a function of a whole curve, so it is shown as the curves' colour.
+smooth_panel <- function(fit, most_curves = 500L) {
+  if (check_has_terms(fit)$options$smoother == "none") {
+    abort("unsupported", "The fit has no smoother, so there is no m to plot.")
+  }
+  block <- fit$blueprint$smooth
+  m <- training_terms(fit)[, length(fit$linear$bases) + 1L]
+  rows <- order(m)[spread_over(length(m), most_curves)]
+  data <- as_fit_treats(dataset_rows(training_data(fit, "to plot m"), rows), fit, 1L)
+  panel <- curves_panel(data$blocks[[block]], "x", m[rows], paste0("m(", block, ")"))
+  utils::modifyList(panel, list(main = "Nonparametric part", forward_dots = FALSE))
+}
+
+# Each term plus the residuals: against its covariate if that is one column, or else against itself.
+partial_panels <- function(fit) {
+  terms <- training_terms(fit)
+  owners <- covariate_terms(fit$blueprint$coding)
+  n <- nrow(terms)
+  is_used <- apply(terms, 2L, function(values) any(values != 0))
+  if (!any(is_used)) {
+    abort("unsupported", "The fit has no term but its intercept, so it has no partial residuals.")
+  }
+  lapply(which(unname(is_used)), function(k) {
+    label <- colnames(terms)[k]
+    column <- which(owners == label)
+    x <- if (length(column) == 1L) fit$linear$design[, column] else terms[, k]
+    ends <- c(which.min(x), which.max(x))
+    new_panel(
+      paste("Partial residuals of", label),
+      if (length(column) == 1L) colnames(fit$linear$design)[column] else paste("Fitted", label),
+      "Term plus residual",
+      new_layer(
+        "points", x, terms[, k] + fit$residuals,
+        size = marker_size(n), alpha = marker_opacity(n)
+      ),
+      new_layer("lines", x[ends], terms[ends, k], piece = c(1L, 1L), colour = "alert", width = 2)
+    )
+  })
 }
 
 # A function on a grid: the `table` has its `estimate`, and the `lower` and `upper` ends of a band.
@@ -361,7 +409,7 @@ effects_panel <- function(fit) {
   labels <- paste0(effects$term, ifelse(step == 1, "", paste(" +", format_number(step, 3L))))
   new_panel(
     "Effects of the covariates",
-    paste("Change in predicted", response_name(fit), "(80% of samples)"), NULL,
+    paste("Change in", response_name(fit), "(95% interval)"), NULL,
     new_layer("vline", 0, colour = "guide"),
     new_layer("segments", change$lower, rows, change$upper, rows, colour = "light", width = 3),
     new_layer("points", change$effect, rows, size = 1.2),

@@ -34,8 +34,11 @@
 #'     independent draw.
 #'   * `ess`, `rhat`: the effective sample size and split R-hat, on the sampler's own scale.
 #'   * `acceptance`: the share of proposals accepted.
-#' * `covariates`: a data frame with a row for each covariate, and the columns `estimate`, `se`,
-#'   `lower` and `upper`, as from [confint()][confint.fplm_bayes].
+#' * `covariates`: a data frame with a row for each covariate, and the columns
+#'   * `estimate`: the coefficient that the fit predicts with.
+#'   * `debiased`, `se`, `p_value`: the [estimate to report][fplm_inference], its standard error,
+#'     and the two-sided test that it is zero.
+#'   * `lower`, `upper`: as from [confint()][confint.fplm_bayes].
 #' * `ar`: the coefficients of autoregressive errors, if any.
 #' * `semimetrics`: the result of [semimetric_table()].
 #' * `lml`: the log marginal likelihood by `quadrature` and by `chib`.
@@ -45,6 +48,7 @@
 #' * `wild_rows`: a list of the rows with a wild `response`, and of those with a wild `curve`,
 #'   the wildest first.
 #' * `findings`: the reasons for care, as sentences.
+#' * `notes`: sentences on what the intervals mean, as when \eqn{\beta}{beta} is not identified.
 #' * `title`, `call`, `description`, `level`: what `print()` needs besides.
 #' @references Kass, R. E. and Raftery, A. E. (1995). Bayes factors. *Journal of the American
 #'   Statistical Association*, 90, 773-795.
@@ -60,7 +64,7 @@ summary.fplm_bayes <- function(object, level = 0.95, ...) {
   description <- describe_fit(fit, 3L)
   summary <- list(
     parameters = parameter_table(fit, level),
-    covariates = coefficient_table(fit, "covariates", level),
+    covariates = covariate_table(fit, level),
     ar = stats::setNames(fit$model$errors$ar, sprintf("ar%d", seq_along(fit$model$errors$ar))),
     semimetrics = semimetric_table(fit),
     lml = c(quadrature = log_marginal_likelihood(fit), chib = log_marginal_likelihood(fit, "chib")),
@@ -70,6 +74,7 @@ summary.fplm_bayes <- function(object, level = 0.95, ...) {
     approximation_error = fit$approximation_error,
     wild_rows = lapply(wildest_first(fit), function(units) fit$rows[units]),
     findings = fit_findings(fit),
+    notes = c(identification_note(fit), if (length(fit$linear$term) > 0L) old_fit_note(fit)),
     title = wording_for(fit)$title, call = fit$call, level = level,
     # The tables give these in full.
     description = description[!names(description) %in% c("Bandwidths", "Evidence")]
@@ -88,9 +93,13 @@ print.summary.fplm_bayes <- function(x, digits = 3, ...) {
     paste("Parameters, with", percent(x$level), "credible intervals"), x$parameters, digits,
     decimals = c(sif = 1L, ess = 0L, rhat = 3L, acceptance = 2L)
   )
+  shown <- intersect(c("estimate", "debiased", "se", "lower", "upper", "p_value"), names(x$covariates))
   print_table(
-    paste("Covariates, with", percent(x$level), "confidence intervals"), x$covariates, digits
+    paste("Covariates, with", percent(x$level), "confidence intervals"), x$covariates[shown], digits
   )
+  if (length(x$covariates$debiased) > 0L) {
+    cat("The fit predicts with `estimate`. Report `debiased`: see ?fplm_inference.\n")
+  }
   print_table("Autoregressive coefficients", data.frame(estimate = x$ar), digits)
   print_table(
     "Evidence", data.frame(x$semimetrics[-1L], row.names = x$semimetrics$semimetric), digits,
@@ -98,6 +107,9 @@ print.summary.fplm_bayes <- function(x, digits = 3, ...) {
   )
   if (!is.na(x$lml[["chib"]])) {
     cat(sprintf("Chib's estimate of the best lml, as a check: %.2f\n", x$lml[["chib"]]))
+  }
+  if (length(x$notes) > 0L) {
+    cat("", strwrap(x$notes), sep = "\n")
   }
   print_findings(x$findings)
   invisible(x)
@@ -140,9 +152,12 @@ print_table <- function(title, table, digits, decimals = integer()) {
 #'
 #' A covariate's effect is the mean change in the prediction for one unit of it, or from the
 #' reference level to its own, with the curves and the other columns held fixed. It is taken over up
-#' to 100 training samples, and 80% of them lie between `lower` and `upper`. That range shows how
-#' the effect varies, and is not a confidence interval. For classes, the effect is on the
-#' probability of the `class` that it moves most.
+#' to 100 training samples, and 80% of them lie between `q10` and `q90`. For classes, the effect
+#' is on the probability of the `class` that it moves most.
+#'
+#' An ensemble shrinks effects, and may credit a covariate with what the curves do. So the 95%
+#' confidence interval, from `lower` to `upper`, and the `p_value` are those of the
+#' [debiased][fplm_inference] slope. The interval is stretched to hold the `effect` too.
 #'
 #' @param object The result of [fplm_ensemble()].
 #' @param x The result of `summary()`.
@@ -153,7 +168,8 @@ print_table <- function(title, table, digits, decimals = integer()) {
 #' * `metrics` and `coverage`: as [fplm_validate()] gives them, at the level 0.95.
 #' * `to_check`: a data frame with each doubtful sample's `row`, its `measured` and `predicted`
 #'   response, and the `reason`.
-#' * `effects`: a data frame with each covariate's `term`, `effect`, `lower` and `upper`, or `NULL`.
+#' * `effects`: a data frame with each covariate's `term`, `effect`, `lower`, `upper`, `debiased`,
+#'   `p_value`, `q10` and `q90`, or `NULL`.
 #' @seealso [plot()][plot.fplm_ensemble]
 #' @examples
 #' fit <- fplm_ensemble(
@@ -198,7 +214,10 @@ print.fplm_ensemble_summary <- function(x, digits = 3, ...) {
   print_fields(sub("^RMSE ", "RMSECV ", report_presentation(report)$describe(report, digits)))
   print_confusion(report$confusion)
   print_table("Rows to check:", utils::head(attr(x, "to_check"), 20L))
-  print_table("Effects of the covariates, for one unit of each:", attr(x, "effects"))
+  print_table(
+    "Effects of the covariates, for one unit of each, with 95% confidence intervals:",
+    attr(x, "effects")
+  )
   print_coverage(report$coverage, report$level, digits)
   cat("\nMembers:\n")
   print_members(shown$members, digits)

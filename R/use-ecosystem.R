@@ -17,10 +17,11 @@
 #'   `level` and `covariates`. Otherwise ignored.
 #' @return A tibble if that package is installed, and otherwise a data frame.
 #'
-#' `tidy()` has the columns `term`, `estimate`, `std.error`, `conf.low` and `conf.high`, and for
-#' `"beta"` the grid point `t`. They come from [summary()][summary.fplm_bayes] and
-#' [confint()][confint.fplm_bayes]. For an ensemble it has a row for each member: its name as
-#' `term`, and the columns of `members` in [fplm_ensemble()].
+#' `tidy()` has the columns `term`, `estimate`, `std.error`, `conf.low` and `conf.high`. For
+#' `"covariates"` it also has the `debiased` estimate and its `p.value`, and for `"beta"` the grid
+#' point `t`. They come from [summary()][summary.fplm_bayes] and [confint()][confint.fplm_bayes].
+#' For an ensemble it has a row for each member: its name as `term`,
+#' and the columns of `members` in [fplm_ensemble()].
 #'
 #' `glance()` has one row: `smoother`, `semimetric`, `n_components`, `lml` (the log marginal
 #' likelihood), `rmse` and `r.squared` (of the residuals), `max_rhat`, `min_ess` and `nobs`. For an
@@ -55,7 +56,7 @@ tidy.fplm_bayes <- function(x, component = c("parameters", "covariates", "beta")
   level <- check_level(conf.level)
   table <- switch(check_choice(component, c("parameters", "covariates", "beta")),
     parameters = tidy_estimates(parameter_table(fit, level)),
-    covariates = tidy_estimates(coefficient_table(fit, "covariates", level)),
+    covariates = tidy_covariates(fit, level),
     beta = tidy_beta(fit, level)
   )
   as_tidy(if (check_flag(conf.int)) table else table[!startsWith(names(table), "conf.")])
@@ -190,15 +191,21 @@ tidy_estimates <- function(table, term = rownames(table)) {
   )
 }
 
+tidy_covariates <- function(fit, level) {
+  table <- covariate_table(fit, level)
+  report_notes(fit)
+  data.frame(tidy_estimates(table), debiased = table$debiased, p.value = table$p_value)
+}
+
 tidy_beta <- function(fit, level) {
-  covariance <- coefficient_covariance(fit)
   tables <- lapply(names(fit$linear$bases), function(term) {
-    table <- tidy_estimates(coefficient_table(fit, term, level, covariance), term)
+    table <- tidy_estimates(beta_table(fit, term, level), term)
     data.frame(table[1L], t = fit$linear$bases[[term]]$argvals, table[-1L])
   })
   if (length(tables) == 0L) {
     abort("unsupported", "The fit has no linear() term, so there is no beta(t) to describe.")
   }
+  report_notes(fit, names(fit$linear$bases))
   do.call(rbind, tables)
 }
 

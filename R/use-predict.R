@@ -17,6 +17,11 @@
 #' exchangeable with the training curves. It needs at least `level / (1 - level)` distinct samples,
 #' and is infinite with fewer.
 #'
+#' `"confidence"` is for the mean response of samples like this one, and not for one response. It
+#' allows for the smoother's bias, so it need not be centred on the prediction; see
+#' [fplm_inference]. Its level holds on average over samples like the training ones. An ensemble
+#' has none.
+#'
 #' @section Speed and memory:
 #' The first call on a fit factorises its matrices and learns its [novelty][curve_novelty] limits.
 #' Later calls reuse them, until the fit is altered or removed; they are never saved with it. They
@@ -41,6 +46,7 @@
 #' @param type The point prediction: the conditional `"mean"`, `"median"` or `"mode"`, the
 #'   `"quantile"` at each of `p`, or the `"regression"` function. The last differs from the mean in
 #'   ignoring autoregression and, without `newdata`, in letting each sample predict itself.
+#'   `"terms"` splits a prediction of [fplm_bayes()] or [fpcr()] into its parts.
 #' @param p Probabilities, for `type = "quantile"`.
 #' @param distances For a fit to a precomputed distance matrix, the distances from each new curve
 #'   (a row) to each training curve.
@@ -56,6 +62,10 @@
 #' @return A value for each new sample, in order, with `NA` for an incomplete one. That is a numeric
 #'   vector, or for `type = "quantile"` a matrix with a column for each of `p`. With an interval it
 #'   is a data frame of class `fplm_prediction` with the columns `fit`, `lwr` and `upr`.
+#'
+#' `type = "terms"` gives a matrix with a column for each `linear()` term, for m as `smooth_by()`,
+#' and for each covariate. With its attribute `constant`, they sum to the prediction on the scale of
+#' the `transform`, before any `bounds` or autoregression.
 #' @examples
 #' x <- tecator$absorp.fdata
 #' fat <- tecator$y$Fat
@@ -66,17 +76,20 @@
 #' predict(fit, x[161:163], type = "quantile", p = c(0.1, 0.5, 0.9))
 #' @export
 predict.fplm_bayes <- function(object, newdata = NULL, z = NULL, covariates = NULL,
-                               interval = c("none", "prediction", "conformal"), level = 0.95,
-                               type = c("mean", "median", "mode", "quantile", "regression"),
+                               interval = c("none", "prediction", "conformal", "confidence"),
+                               level = 0.95,
+                               type = c(
+                                 "mean", "median", "mode", "quantile", "regression", "terms"
+                               ),
                                p = c(0.025, 0.5, 0.975), distances = NULL, observed = NULL,
                                threads = getOption("mc.cores", 2L), ..., flags = FALSE) {
   check_dots_empty(...)
   fit <- check_any_fit(object)
   interval <- check_interval(interval)
-  type <- check_choice(type, c("mean", "median", "mode", "quantile", "regression"))
+  type <- check_type(type)
   level <- check_level(level)
   threads <- check_threads(threads)
-  if (interval != "none" && type %in% c("quantile", "regression")) {
+  if (interval != "none" && type %in% c("quantile", "regression", "terms")) {
     abort("unsupported", "`interval` cannot be used with `type = \"", type, "\"`.")
   }
   flags <- check_flag(flags)
@@ -84,29 +97,76 @@ predict.fplm_bayes <- function(object, newdata = NULL, z = NULL, covariates = NU
   # The range of the responses is judged by a point prediction.
   point <- if (type == "quantile") "mean" else names(summaries)[1L]
   summaries[point] <- list(summaries[[point]])
-  if (is.null(newdata)) {
+  request <- list(
+    summaries = summaries, point = point, terms = type == "terms", threads = threads,
+    confidence = if (interval == "confidence") level, in_series = type != "regression"
+  )
+  found <- if (is.null(newdata)) {
     check_unused(list(z = z, covariates = covariates, distances = distances, observed = observed))
-    found <- summarise_training(fit, summaries, threads)
-    found$far <- if (flags) training_novelty(fit, threads)
-    raised <- prediction_flags(fit, found$far, found[[point]][, 1L])
+    predict_training(fit, request, flags)
   } else {
-    units <- prepare_new(fit$blueprint, newdata, z, covariates)
-    observed <- check_observed(observed, fit, length(units$usable))
-    found <- forecast_units(fit, units, threads, summaries, distances)
-    if (is_autoregressive(fit) && type != "regression") {
-      found[names(summaries)] <- summarise(fit, continue_series(fit, found, observed), summaries)
-    }
-    raised <- prediction_flags(fit, found$far, found[[point]][, 1L])
-    warn_of_flags(fit, raised, found$shrunk, units$row_names)
-    found <- lapply(found[names(summaries)], `rownames<-`, units$row_names)
+    predict_new(fit, prepare_new(fit$blueprint, newdata, z, covariates), request, distances, observed)
   }
-  result <- if (type == "quantile") {
-    `colnames<-`(found[[1L]], percent(p)[seq_along(p)])
-  } else {
-    values <- stats::setNames(c(found[[1L]]), rownames(found[[1L]]))
-    if (interval == "none") values else new_prediction(values, found[[2L]], interval, level)
+  result <- switch(type,
+    quantile = `colnames<-`(found[[1L]], percent(p)[seq_along(p)]),
+    terms = found$terms,
+    stats::setNames(c(found[[1L]]), rownames(found[[1L]]))
+  )
+  if (interval != "none") {
+    result <- new_prediction(result, found[[interval]], interval, level)
   }
-  if (flags) with_flags(result, raised) else result
+  if (flags) with_flags(result, found$flags) else result
+}
+
+# Each gives a matrix for each of the request's `summaries`, then for any `confidence` limits or
+# `terms`, and the `flags`.
+predict_training <- function(fit, request, flags) {
+  threads <- request$threads
+  found <- summarise_training(fit, request$summaries, threads)
+  if (!is.null(request$confidence)) {
+    forecast <- held_out_forecast(fit)
+    limits <- regression_limits(fit, NULL, request$confidence, training_scales(fit), threads)
+    limits <- confidence_limits(fit, forecast, limits, request$summaries)
+    found$confidence <- by_training_rows(limits, fit)
+  }
+  if (request$terms) {
+    terms <- training_terms(fit)
+    found$terms <- structure(by_training_rows(terms, fit), constant = attr(terms, "constant"))
+  }
+  far <- if (flags) training_novelty(fit, threads)
+  c(found, list(flags = prediction_flags(fit, far, found[[request$point]][, 1L])))
+}
+
+predict_new <- function(fit, units, request, distances, observed) {
+  summaries <- request$summaries
+  observed <- check_observed(observed, fit, length(units$usable))
+  forecast <- alone <- forecast_units(fit, units, request$threads, summaries, distances)
+  found <- alone[names(summaries)]
+  if (is_autoregressive(fit) && request$in_series) {
+    forecast <- continue_series(fit, alone, observed)
+    found <- summarise(fit, forecast, summaries)
+  }
+  if (!is.null(request$confidence)) {
+    level <- request$confidence
+    limits <- regression_limits(fit, units, level, alone$scale, request$threads, distances)
+    found$confidence <-
+      confidence_limits(fit, forecast, limits + c(forecast$centre - alone$centre), summaries)
+  }
+  if (request$terms) {
+    found$terms <- new_terms(fit, units, c(alone$centre), request$threads)
+  }
+  flags <- prediction_flags(fit, alone$far, found[[request$point]][, 1L])
+  warn_of_flags(fit, flags, alone$shrunk, units$row_names)
+  c(lapply(found, `rownames<-`, units$row_names), list(flags = flags))
+}
+
+# The first of the `summaries` at each of the `limits` of the regression function, which are
+# stretched to hold the `forecast`.
+confidence_limits <- function(fit, forecast, limits, summaries) {
+  at <- function(centre) {
+    summarise(fit, list(centre = matrix(centre), scale = forecast$scale), summaries[1L])[[1L]]
+  }
+  cbind(at(pmin(limits[, 1L], forecast$centre)), at(pmax(limits[, 2L], forecast$centre)))
 }
 
 summarise_training <- function(fit, summaries, threads) {
@@ -123,15 +183,23 @@ predict.fplm_ensemble <- predict.fplm_bayes
 
 # Users of lm() shorten "confidence" to "conf", which must not pass for "conformal".
 check_interval <- function(interval) {
-  if (is.character(interval) && isTRUE(startsWith("confidence", interval))) {
-    interval <- "confidence"
+  kinds <- c("none", "prediction", "conformal", "confidence")
+  if (is.character(interval) && isTRUE(nzchar(interval) & startsWith("confidence", interval))) {
+    return("confidence")
   }
-  check_choice(interval, c("none", "prediction", "conformal"))
+  # Programs may pass on the default of earlier versions.
+  check_choice(if (identical(interval, kinds[1:3])) "none" else interval, kinds)
+}
+
+check_type <- function(type) {
+  types <- c("mean", "median", "mode", "quantile", "regression", "terms")
+  check_choice(if (identical(type, types[1:5])) "mean" else type, types)
 }
 
 point_summary <- function(type, p) {
   switch(type,
     median = list(quantile = 0.5),
+    terms = list(mean = NULL),
     quantile = list(quantile = check_probabilities(p)),
     stats::setNames(list(NULL), type)
   )

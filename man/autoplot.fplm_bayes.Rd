@@ -12,8 +12,8 @@
 \arguments{
 \item{object}{A fit from \code{\link[=fplm_bayes]{fplm_bayes()}} or \code{\link[=fpcr]{fpcr()}}, or a data frame of class \code{fplm_prediction}.}
 
-\item{which}{One plot, by name or number: \code{"fitted"}, \code{"beta"}, \code{"density"}, \code{"trace"}, \code{"acf"}
-or \code{"evidence"}.}
+\item{which}{One plot, by name or number: \code{"fitted"}, \code{"beta"}, \code{"density"}, \code{"trace"}, \code{"acf"},
+\code{"evidence"}, \code{"smooth"} or \code{"partial"}.}
 
 \item{level}{The level of the band for \eqn{\beta(t)}{beta(t)}.}
 

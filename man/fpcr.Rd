@@ -2,9 +2,13 @@
 % Please edit documentation in R/bayes-interface.R
 \name{fpcr}
 \alias{fpcr}
+\alias{fpcr.default}
+\alias{fpcr.formula}
 \title{Functional principal component regression}
 \usage{
-fpcr(
+fpcr(x, ...)
+
+\method{fpcr}{default}(
   x,
   y,
   n_components = 3,
@@ -12,9 +16,22 @@ fpcr(
   ...,
   na.action = getOption("na.action")
 )
+
+\method{fpcr}{formula}(
+  formula,
+  data = NULL,
+  n_components = 3,
+  subset = NULL,
+  na.action = getOption("na.action"),
+  groups = NULL,
+  ...
+)
 }
 \arguments{
 \item{x}{The curves of the linear part, a curve in each row: anything that \code{\link[=as_curves]{as_curves()}} takes.}
+
+\item{...}{Further arguments of \code{\link[=fplm_bayes]{fplm_bayes()}} that concern the errors, the sampler or the
+preprocessing.}
 
 \item{y}{The response, a number for each curve.}
 
@@ -23,10 +40,17 @@ result is the nonparametric baseline, \code{fplm_bayes(x, y, n_components = 0)}.
 
 \item{covariates}{Scalar covariates for the linear part: a data frame, matrix or vector.}
 
-\item{...}{Further arguments of \code{\link[=fplm_bayes]{fplm_bayes()}} that concern the errors, the sampler or the
-preprocessing.}
-
 \item{na.action}{What to do with incomplete rows: \code{\link[=na.omit]{na.omit()}}, \code{\link[=na.exclude]{na.exclude()}} or \code{\link[=na.fail]{na.fail()}}.}
+
+\item{formula}{A formula as for \code{\link[=fplm_bayes]{fplm_bayes()}}, without \code{smooth_by()}: \code{Fat ~ absorp + Water}.}
+
+\item{data}{A data frame with matrix columns, or a list such as fda.usc's \code{ldata} and the result
+of \code{\link[=read_curves]{read_curves()}} or \code{\link[=join_curves]{join_curves()}}.}
+
+\item{subset}{The rows of \code{data} to use.}
+
+\item{groups}{A label for each curve. Curves with the same label, such as replicate scans of one
+sample, are left out together.}
 }
 \value{
 A fit of class \code{fplm_bayes}.
@@ -44,4 +68,5 @@ x <- tecator$absorp.fdata
 fat <- tecator$y$Fat
 fit <- fpcr(x[1:160], fat[1:160], n_components = 3)
 sqrt(mean((predict(fit, x[161:215]) - fat[161:215])^2))
+fpcr(Fat ~ absorp + Water, list(df = tecator$y, absorp = x), n_components = 6)
 }

@@ -31,7 +31,8 @@ fplm_bayes(x, ...)
   heteroscedastic = FALSE,
   ar_order = 0,
   transform = c("none", "auto", "log", "sqrt"),
-  na.action = getOption("na.action")
+  na.action = getOption("na.action"),
+  bounds = NULL
 )
 
 \method{fplm_bayes}{formula}(
@@ -102,6 +103,9 @@ the marginal likelihood are on the model's scale.}
 
 \item{na.action}{What to do with incomplete rows: \code{\link[=na.omit]{na.omit()}}, \code{\link[=na.exclude]{na.exclude()}} or \code{\link[=na.fail]{na.fail()}}.}
 
+\item{bounds}{The lowest and highest possible response, such as \code{c(0, 100)} or \code{c(0, Inf)}.
+Predictions and intervals are cut off there.}
+
 \item{formula}{A formula; see below.}
 
 \item{data}{A data frame with matrix columns, or a list such as fda.usc's \code{ldata} and the result
@@ -112,8 +116,9 @@ of \code{\link[=read_curves]{read_curves()}} or \code{\link[=join_curves]{join_c
 \value{
 A list of class \code{fplm_bayes}. It holds the training curves, and \code{\link[=saveRDS]{saveRDS()}} keeps
 all that it needs. Use it through \link[=predict.fplm_bayes]{predict()}, \code{print()}, \code{summary()},
-\code{plot()}, \code{\link[=bandwidths]{bandwidths()}}, \code{\link[=semimetric_table]{semimetric_table()}}, \code{\link[=error_density]{error_density()}}, \link[=coef.fplm_bayes]{coef()}
-and \code{\link[=update]{update()}}. These fields may be read directly:
+\code{plot()}, \code{\link[=bandwidths]{bandwidths()}}, \code{\link[=semimetric_table]{semimetric_table()}}, \code{\link[=error_density]{error_density()}}, \link[=coef.fplm_bayes]{coef()},
+\link[=confint.fplm_bayes]{confint()}, \link[=anova.fplm_bayes]{anova()}, \code{\link[=terms]{terms()}} and \code{\link[=update]{update()}}.
+These fields may be read directly:
 \itemize{
 \item \code{call}, and \code{formula} if there was one.
 \item \code{n_components}, \code{transform}: those chosen.

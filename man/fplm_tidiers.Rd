@@ -41,10 +41,11 @@ row that you gave, or only those that were used.}
 \value{
 A tibble if that package is installed, and otherwise a data frame.
 
-\code{tidy()} has the columns \code{term}, \code{estimate}, \code{std.error}, \code{conf.low} and \code{conf.high}, and for
-\code{"beta"} the grid point \code{t}. They come from \link[=summary.fplm_bayes]{summary()} and
-\link[=confint.fplm_bayes]{confint()}. For an ensemble it has a row for each member: its name as
-\code{term}, and the columns of \code{members} in \code{\link[=fplm_ensemble]{fplm_ensemble()}}.
+\code{tidy()} has the columns \code{term}, \code{estimate}, \code{std.error}, \code{conf.low} and \code{conf.high}. For
+\code{"covariates"} it also has the \code{debiased} estimate and its \code{p.value}, and for \code{"beta"} the grid
+point \code{t}. They come from \link[=summary.fplm_bayes]{summary()} and \link[=confint.fplm_bayes]{confint()}.
+For an ensemble it has a row for each member: its name as \code{term},
+and the columns of \code{members} in \code{\link[=fplm_ensemble]{fplm_ensemble()}}.
 
 \code{glance()} has one row: \code{smoother}, \code{semimetric}, \code{n_components}, \code{lml} (the log marginal
 likelihood), \code{rmse} and \code{r.squared} (of the residuals), \code{max_rhat}, \code{min_ess} and \code{nobs}. For an

@@ -31,7 +31,9 @@ member of an ensemble.}
 \description{
 The marginal likelihood is computed in two ways that check each other. Models are chosen by
 quadrature, which has no Monte Carlo error. Values can be compared between fits to the same
-responses with the same samples left out together.
+responses with the same samples left out together. That includes \code{\link[=fpcr]{fpcr()}}, whose evidence comes
+from held-out residuals although its own are not. A smoother with
+\code{fplm_control(leverage = FALSE)} compares only with its like.
 }
 \examples{
 fit <- fplm_bayes(tecator$absorp.fdata, tecator$y$Fat)

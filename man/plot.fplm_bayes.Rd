@@ -44,6 +44,9 @@ should overlap, with no trend.
 \item \code{"acf"}: their autocorrelations, averaged over the chains. These should fall quickly to zero.
 \item \code{"evidence"}: each semi-metric's log Bayes factor against the best, with its number of
 components, K.
+\item \code{"smooth"}: the curves that the smoother compares, up to 500, coloured by their value of m.
+\item \code{"partial"}: each \link[=predict.fplm_bayes]{term} as a line, among its partial residuals. Points
+that bend away from a covariate's line say that its effect is not linear.
 }
 
 Panels share a page, up to six at a time, unless you have already divided it with \code{par(mfrow =)}.
@@ -53,6 +56,7 @@ Panels share a page, up to six at a time, unless you have already divided it wit
 fit <- fplm_bayes(tecator$absorp.fdata, tecator$y$Fat)
 plot(fit)
 plot(fit, which = c("trace", "acf"))
+plot(fit, which = c("smooth", "partial"))
 plot(fit, which = 2, level = 0.8, main = "Fat")
 }
 \seealso{

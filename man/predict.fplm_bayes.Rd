@@ -9,9 +9,9 @@
   newdata = NULL,
   z = NULL,
   covariates = NULL,
-  interval = c("none", "prediction", "conformal"),
+  interval = c("none", "prediction", "conformal", "confidence"),
   level = 0.95,
-  type = c("mean", "median", "mode", "quantile", "regression"),
+  type = c("mean", "median", "mode", "quantile", "regression", "terms"),
   p = c(0.025, 0.5, 0.975),
   distances = NULL,
   observed = NULL,
@@ -35,7 +35,8 @@ predicted from the others.}
 
 \item{type}{The point prediction: the conditional \code{"mean"}, \code{"median"} or \code{"mode"}, the
 \code{"quantile"} at each of \code{p}, or the \code{"regression"} function. The last differs from the mean in
-ignoring autoregression and, without \code{newdata}, in letting each sample predict itself.}
+ignoring autoregression and, without \code{newdata}, in letting each sample predict itself.
+\code{"terms"} splits a prediction of \code{\link[=fplm_bayes]{fplm_bayes()}} or \code{\link[=fpcr]{fpcr()}} into its parts.}
 
 \item{p}{Probabilities, for \code{type = "quantile"}.}
 
@@ -59,6 +60,10 @@ warning has the classes \code{fplm_warning_extrapolation}, and \code{fplm_warnin
 A value for each new sample, in order, with \code{NA} for an incomplete one. That is a numeric
 vector, or for \code{type = "quantile"} a matrix with a column for each of \code{p}. With an interval it
 is a data frame of class \code{fplm_prediction} with the columns \code{fit}, \code{lwr} and \code{upr}.
+
+\code{type = "terms"} gives a matrix with a column for each \code{linear()} term, for m as \code{smooth_by()},
+and for each covariate. With its attribute \code{constant}, they sum to the prediction on the scale of
+the \code{transform}, before any \code{bounds} or autoregression.
 }
 \description{
 Point predictions are averages over the draws. A prediction interval adds quantiles of the errors
@@ -76,6 +81,11 @@ is a little wide, as the kernels add their own spread.
 group or set of twins counts once. It is symmetric, and closer to its level for curves that are
 exchangeable with the training curves. It needs at least \code{level / (1 - level)} distinct samples,
 and is infinite with fewer.
+
+\code{"confidence"} is for the mean response of samples like this one, and not for one response. It
+allows for the smoother's bias, so it need not be centred on the prediction; see
+\link{fplm_inference}. Its level holds on average over samples like the training ones. An ensemble
+has none.
 }
 
 \section{Speed and memory}{

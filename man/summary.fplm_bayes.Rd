@@ -36,8 +36,13 @@ independent draw.
 \item \code{ess}, \code{rhat}: the effective sample size and split R-hat, on the sampler's own scale.
 \item \code{acceptance}: the share of proposals accepted.
 }
-\item \code{covariates}: a data frame with a row for each covariate, and the columns \code{estimate}, \code{se},
-\code{lower} and \code{upper}, as from \link[=confint.fplm_bayes]{confint()}.
+\item \code{covariates}: a data frame with a row for each covariate, and the columns
+\itemize{
+\item \code{estimate}: the coefficient that the fit predicts with.
+\item \code{debiased}, \code{se}, \code{p_value}: the \link[=fplm_inference]{estimate to report}, its standard error,
+and the two-sided test that it is zero.
+\item \code{lower}, \code{upper}: as from \link[=confint.fplm_bayes]{confint()}.
+}
 \item \code{ar}: the coefficients of autoregressive errors, if any.
 \item \code{semimetrics}: the result of \code{\link[=semimetric_table]{semimetric_table()}}.
 \item \code{lml}: the log marginal likelihood by \code{quadrature} and by \code{chib}.
@@ -47,6 +52,7 @@ independent draw.
 \item \code{wild_rows}: a list of the rows with a wild \code{response}, and of those with a wild \code{curve},
 the wildest first.
 \item \code{findings}: the reasons for care, as sentences.
+\item \code{notes}: sentences on what the intervals mean, as when \eqn{\beta}{beta} is not identified.
 \item \code{title}, \code{call}, \code{description}, \code{level}: what \code{print()} needs besides.
 }
 }

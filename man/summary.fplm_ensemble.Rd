@@ -25,7 +25,8 @@ The data frame \code{members} of \code{\link[=fplm_ensemble]{fplm_ensemble()}}, 
 \item \code{metrics} and \code{coverage}: as \code{\link[=fplm_validate]{fplm_validate()}} gives them, at the level 0.95.
 \item \code{to_check}: a data frame with each doubtful sample's \code{row}, its \code{measured} and \code{predicted}
 response, and the \code{reason}.
-\item \code{effects}: a data frame with each covariate's \code{term}, \code{effect}, \code{lower} and \code{upper}, or \code{NULL}.
+\item \code{effects}: a data frame with each covariate's \code{term}, \code{effect}, \code{lower}, \code{upper}, \code{debiased},
+\code{p_value}, \code{q10} and \code{q90}, or \code{NULL}.
 }
 }
 \description{
@@ -36,9 +37,12 @@ class. Then come the rows to check, the effects of any covariates, and the membe
 \details{
 A covariate's effect is the mean change in the prediction for one unit of it, or from the
 reference level to its own, with the curves and the other columns held fixed. It is taken over up
-to 100 training samples, and 80\% of them lie between \code{lower} and \code{upper}. That range shows how
-the effect varies, and is not a confidence interval. For classes, the effect is on the
-probability of the \code{class} that it moves most.
+to 100 training samples, and 80\% of them lie between \code{q10} and \code{q90}. For classes, the effect
+is on the probability of the \code{class} that it moves most.
+
+An ensemble shrinks effects, and may credit a covariate with what the curves do. So the 95\%
+confidence interval, from \code{lower} to \code{upper}, and the \code{p_value} are those of the
+\link[=fplm_inference]{debiased} slope. The interval is stretched to hold the \code{effect} too.
 }
 \examples{
 fit <- fplm_ensemble(

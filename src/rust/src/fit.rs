@@ -10,17 +10,13 @@ use fplm_core::{
 use crate::convert::{r_list, r_matrix, require, Fields, Outcome};
 use crate::dataset::nesting;
 use crate::errors::describe_parameters;
-use crate::model::{self, FixedParts};
+use crate::model;
 use crate::runner::Runner;
 use crate::stored::Stored;
 use crate::views::ViewTable;
 use crate::Routines;
 
-pub const ROUTINES: Routines = &[
-    ("coefficient_covariance", coefficient_covariance),
-    ("evaluate", evaluate),
-    ("fit", fit),
-];
+pub const ROUTINES: Routines = &[("evaluate", evaluate), ("fit", fit)];
 
 /// What a [`BayesJob`] borrows, beyond R's own memory.
 struct JobParts {
@@ -156,17 +152,4 @@ fn evaluate(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
         residuals = RMatrix::new_matrix(job.sample.response.len(), rows.len(), |i, j| rows[j].1[i])
     )
     .into())
-}
-
-/// The sampling covariance of the coefficients of a fixed `model`.
-fn coefficient_covariance(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
-    let parts = FixedParts::new(arguments.fields("model")?)?;
-    let residuals = arguments.numbers("residuals")?;
-    let groups = nesting(arguments, residuals.len())?.held_out();
-    let fixed = parts.model(residuals.len())?;
-    let leverage = model::leverage(arguments.text("leverage")?)?;
-    let covariance = runner.run(|context| {
-        fplm_core::coefficient_covariance(context, fixed, leverage, &groups, residuals)
-    })?;
-    r_matrix(covariance.as_ref())
 }

@@ -15,8 +15,8 @@ mod forecast;
 mod handles;
 mod identity;
 mod importance;
-mod j_test;
 mod memory;
+mod mixed;
 mod model;
 mod novelty;
 mod predict;
@@ -57,8 +57,8 @@ const MODULES: &[Routines] = &[
     handles::ROUTINES,
     identity::ROUTINES,
     importance::ROUTINES,
-    j_test::ROUTINES,
     memory::ROUTINES,
+    mixed::ROUTINES,
     novelty::ROUTINES,
     predict::ROUTINES,
     rivals::ROUTINES,

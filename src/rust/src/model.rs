@@ -1,8 +1,8 @@
 //! A fit's `options` and geometry, as the core's types.
 
 use fplm_core::{
-    density_named, smoother_named, Engine, ErrorModel, FixedModel, Geometry, Leverage, Prior,
-    Sampling, Smoother, MAX_AR_ORDER,
+    density_named, smoother_named, Engine, ErrorModel, Geometry, Leverage, Prior, Sampling,
+    Smoother, MAX_AR_ORDER,
 };
 
 use crate::convert::{require, Failure, Fields, Outcome};
@@ -74,38 +74,5 @@ pub fn engine(options: &Fields) -> Outcome<Engine> {
         "auto" => Ok(Engine::Auto),
         "direct" => Ok(Engine::Direct),
         _ => Err(Failure::malformed("engine")),
-    }
-}
-
-/// What a [`FixedModel`] borrows from.
-pub struct FixedParts {
-    fields: Fields,
-    geometry: Fields,
-    smoother: Box<dyn Smoother>,
-}
-
-impl FixedParts {
-    pub fn new(fields: Fields) -> Outcome<Self> {
-        Ok(Self {
-            geometry: fields.fields("geometry")?,
-            smoother: smoother(&fields.fields("options")?)?,
-            fields,
-        })
-    }
-
-    pub fn model(&self, len: usize) -> Outcome<FixedModel<'_>> {
-        let (design, values) = (
-            self.fields.matrix("design")?,
-            self.fields.numbers("values")?,
-        );
-        let geometry = geometry(&self.geometry)?;
-        require(design.nrows() == len, "design")?;
-        require(geometry.shape() == (len, len), "geometry")?;
-        Ok(FixedModel {
-            smoother: self.smoother.as_ref(),
-            setting: std::array::from_fn(|index| values.get(index).copied().unwrap_or(0.0)),
-            geometry,
-            design,
-        })
     }
 }

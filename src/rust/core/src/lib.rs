@@ -14,6 +14,7 @@ pub mod importance;
 mod inference;
 pub mod learned;
 mod math;
+pub mod mixed;
 mod model;
 pub mod onnx;
 pub mod parallel;
@@ -43,9 +44,8 @@ pub use math::student::variance_inflation;
 pub use math::sweep::sweep;
 pub use math::triangular;
 pub use model::{
-    coefficient_covariance, evaluate, fit, fit_all, BayesFit, BayesJob, BayesModel,
-    CandidateEvidence, Engine, ErrorFit, ErrorJob, ErrorSettings, FixedModel, JStatistic, JTest,
-    Parameter, PosteriorMeans, Rank, RegressionData, Smooth,
+    evaluate, fit, fit_all, BayesFit, BayesJob, BayesModel, CandidateEvidence, Engine, ErrorFit,
+    ErrorJob, ErrorSettings, Parameter, PosteriorMeans, Rank, RegressionData, Smooth,
 };
 pub use regression::Leverage;
 pub use samples::groups::Groups;

@@ -26,7 +26,7 @@ mod tests;
 use faer::{Mat, MatRef};
 
 use crate::math::matrix::{column, select_rows};
-use crate::math::stats::{self, pick};
+use crate::math::stats::{self, pick, thin};
 use crate::Groups;
 
 pub use covariance::{Covariance, Smoothness};
@@ -106,13 +106,4 @@ fn canonical_order(points: MatRef<'_, f64>) -> Vec<usize> {
     // Single precision keeps the last digits of a sum from ordering two points that tie.
     let norm = |row| f64::from(stats::sum_by(column(points, row), |x| x * x) as f32);
     stats::order(&(0..points.ncols()).map(norm).collect::<Vec<_>>())
-}
-
-/// At most `most` of `items`, evenly spaced. `phase`, in [0, 1), shifts the choice.
-fn thin<T: Clone>(items: &[T], most: usize, phase: f64) -> Vec<T> {
-    let count = most.min(items.len());
-    let step = items.len() as f64 / count as f64;
-    (0..count)
-        .map(|rank| items[((rank as f64 + phase) * step) as usize].clone())
-        .collect()
 }

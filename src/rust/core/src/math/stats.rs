@@ -164,6 +164,15 @@ pub fn bisect(mut inside: f64, mut outside: f64, is_past: impl Fn(f64) -> bool) 
     outside
 }
 
+/// At most `most` of `items`, evenly spaced. `phase`, in [0, 1), shifts the choice.
+pub fn thin<T: Clone>(items: &[T], most: usize, phase: f64) -> Vec<T> {
+    let count = most.min(items.len());
+    let step = items.len() as f64 / count as f64;
+    (0..count)
+        .map(|rank| items[((rank as f64 + phase) * step) as usize].clone())
+        .collect()
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -1,11 +1,8 @@
 //! The paper's model as a whole: fitting, choosing and predicting.
 
 mod average;
-mod covariance;
 mod error_fit;
 mod fit;
-mod fixed;
-mod j_test;
 mod job;
 mod parameter;
 mod rank;
@@ -17,11 +14,8 @@ use faer::MatRef;
 use crate::error_model::ErrorModel;
 use crate::{Groups, Leverage, Prior, Smoother};
 pub use average::PosteriorMeans;
-pub use covariance::coefficient_covariance;
 pub use error_fit::{ErrorFit, ErrorJob, ErrorSettings};
 pub use fit::{evaluate, fit, fit_all, BayesFit};
-pub use fixed::FixedModel;
-pub use j_test::{JStatistic, JTest};
 pub use job::{BayesJob, Engine};
 pub use parameter::Parameter;
 pub use rank::Rank;
