@@ -97,6 +97,7 @@ bench: setup-bench install ## Measure speed and accuracy; TASKS=folder adds real
 	Rscript inst/bench/accuracy.R
 	Rscript inst/bench/stress.R
 	Rscript inst/bench/extensions.R
+	Rscript inst/bench/inference.R
 	Rscript inst/bench/scale.R
 	Rscript inst/bench/reading.R
 	Rscript inst/bench/upkeep.R $(TASKS)

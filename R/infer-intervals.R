@@ -54,7 +54,8 @@ confint.fplm_ensemble <- function(object, parm = NULL, level = 0.95, ...) {
   fit <- check_ensemble(object)
   level <- check_level(level)
   effects <- covariate_effects(fit, level) %||% coef.fplm_ensemble(fit)
-  limit_matrix(effects, effects$term, level)[wanted_coefficients(parm, effects$term), , drop = FALSE]
+  wanted <- wanted_coefficients(parm, effects$term)
+  limit_matrix(effects, effects$term, level)[wanted, , drop = FALSE]
 }
 
 #' @rdname confint.fplm_bayes
@@ -133,9 +134,9 @@ covariate_intervals <- function(estimate, debiased, level) {
 # What each column of the covariates does to an ensemble's predictions, at fixed curves: the average
 # marginal effect over some training samples.
 
-# A data frame with each `term`, its mean `effect` with the columns of covariate_intervals(), and its
-# quantiles among the samples, `q10` and `q90`. For classes the effect is on the probability of the
-# `class` that it moves most. NULL if there are no covariates, or the fit kept no training data.
+# A data frame with each `term`, its mean `effect` with the columns of covariate_intervals(), and
+# its quantiles among the samples, `q10` and `q90`. For classes the effect is on the probability of
+# the `class` that it moves most. NULL if there are no covariates, or the fit kept no training data.
 covariate_effects <- function(fit, level = 0.95) {
   if (!has_effects(fit)) {
     return(NULL)
@@ -144,7 +145,8 @@ covariate_effects <- function(fit, level = 0.95) {
   intervals_for <- function(response) {
     covariate_intervals(effects$effect, debiased_covariates(fit, response), level)
   }
-  intervals <- intervals_for(if (is.null(fit$levels)) fit$observed else fit$observed == effects$class[1L])
+  first <- if (is.null(fit$levels)) fit$observed else fit$observed == effects$class[1L]
+  intervals <- intervals_for(first)
   for (class in unique(effects$class)[-1L]) {
     is_own <- effects$class == class
     intervals[is_own, ] <- intervals_for(fit$observed == class)[is_own, ]

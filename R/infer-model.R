@@ -9,15 +9,15 @@
 #' * The covariates are its fixed effects.
 #' * The linear effect of the curves has random coefficients for up to 100 principal components,
 #'   and for the first two derivatives.
-#' * Their nonlinear effect is a sum of Gaussian processes, each at three bandwidths: on all the
+#' * Their nonlinear effect is a sum of Gaussian processes, from smooth to rough: on all the
 #'   components, on the leading ones, on the derivatives, and on the fit's other semi-metrics. One
 #'   that is not Euclidean counts by the distances to 50 of the curves.
 #' * Replicate scans are averaged, `groups` that are batches get a random intercept, and errors with
 #'   `ar_order` are prewhitened by the fit's own coefficients.
 #'
-#' The variances are found by restricted maximum likelihood. No interval leaves out the fit's own
-#' estimate: where need be, it is stretched to hold it. `vignette("inference")` shows an analysis.
-#' The simulated size, power and coverage are in
+#' The variances are found by restricted maximum likelihood, with a weak prior against
+#' interpolation. No interval leaves out the fit's own estimate: where need be, it is stretched to
+#' hold it. `vignette("inference")` shows an analysis. The simulated size, power and coverage are in
 #' `system.file("bench", "results", "inference.csv", package = "fplmbayes")`.
 #'
 #' @section Covariates:
@@ -31,6 +31,9 @@
 #' coefficient that the fit predicts with.
 #'
 #' The data say little about a covariate that the curves nearly determine, and its interval is wide.
+#' A shared effect that is too intricate for any smoother to learn from the sample passes for error,
+#' and confounds as an unmeasured variable would. Held-out errors far above the response's known
+#' precision are the sign of that.
 #'
 #' @section The coefficient function:
 #' The band is a posterior interval for \eqn{\beta(t)}{beta(t)} with no component cut off. The

@@ -19,8 +19,8 @@
 #'
 #' @section Two fits:
 #' Each row tests whether its fit adds anything to the other. A fit that is nested in the other
-#' comes first, and has no test. Fits that differ only by some covariates get the Wald test of those,
-#' and all others get the [J test][j_test].
+#' comes first, and has no test. Fits that differ only by some covariates get the Wald test of
+#' those, and all others get the [J test][j_test].
 #'
 #' @param object A fit from [fplm_bayes()] or [fpcr()]. Without a second fit, it may also be an
 #'   ensemble for a number, or have several responses.

@@ -93,7 +93,8 @@ print.summary.fplm_bayes <- function(x, digits = 3, ...) {
     paste("Parameters, with", percent(x$level), "credible intervals"), x$parameters, digits,
     decimals = c(sif = 1L, ess = 0L, rhat = 3L, acceptance = 2L)
   )
-  shown <- intersect(c("estimate", "debiased", "se", "lower", "upper", "p_value"), names(x$covariates))
+  columns <- c("estimate", "debiased", "se", "lower", "upper", "p_value")
+  shown <- intersect(columns, names(x$covariates))
   print_table(
     paste("Covariates, with", percent(x$level), "confidence intervals"), x$covariates[shown], digits
   )

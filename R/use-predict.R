@@ -105,7 +105,8 @@ predict.fplm_bayes <- function(object, newdata = NULL, z = NULL, covariates = NU
     check_unused(list(z = z, covariates = covariates, distances = distances, observed = observed))
     predict_training(fit, request, flags)
   } else {
-    predict_new(fit, prepare_new(fit$blueprint, newdata, z, covariates), request, distances, observed)
+    units <- prepare_new(fit$blueprint, newdata, z, covariates)
+    predict_new(fit, units, request, distances, observed)
   }
   result <- switch(type,
     quantile = `colnames<-`(found[[1L]], percent(p)[seq_along(p)]),

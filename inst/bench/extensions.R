@@ -1,5 +1,5 @@
-# Seeded simulations of the band for beta(t), heteroscedastic and autoregressive errors, and the
-# J test. From the package's root, with the package installed:
+# Seeded simulations of heteroscedastic and autoregressive errors. From the package's root, with the
+# package installed:
 #
 #   Rscript inst/bench/extensions.R
 #
@@ -21,16 +21,15 @@ signal <- function(weights) {
   10 * (weights[, 1]^2 - weights[, 2]^2)
 }
 
-# Forecasts and tests need only the bulk of the posterior, which one short chain finds.
-short_fit <- function(..., fitter = fplm_bayes) {
+# Forecasts need only the bulk of the posterior, which one short chain finds.
+partial_linear <- function(x, y, ...) {
   suppressWarnings(
-    suppressMessages(fitter(..., n_iter = 500, burn_in = 200, chains = 1, threads = 1)),
+    suppressMessages(fplm_bayes(
+      x, y, ...,
+      semimetric = "deriv1", n_components = 3, n_iter = 500, burn_in = 200, chains = 1, threads = 1
+    )),
     classes = "fplm_warning_convergence"
   )
-}
-
-partial_linear <- function(x, y, ..., semimetric = "deriv1", n_components = 3) {
-  short_fit(x, y, ..., semimetric = semimetric, n_components = n_components)
 }
 
 # The mean of each figure that `simulate()` returns, with its Monte Carlo standard error.
@@ -47,31 +46,6 @@ average <- function(study, simulate, replications, seed) {
 
 prefixed <- function(case, figures) {
   setNames(figures, paste0(case, ": ", names(figures)))
-}
-
-# x and z are distinct but correlated. beta(t) is a sum of the curves' three shapes, so three
-# components span it; with two, the band misses what was cut off.
-simulate_band <- function(n = 200) {
-  weights <- draw_weights(n)
-  x <- curves_from(0.3 * weights + 0.7 * draw_weights(n))
-  beta <- drop(curves_from(rbind(c(2, -2, 1)))$data)
-  trapezoid <- diff(x$argvals)[1] * c(0.5, rep(1, length(beta) - 2), 0.5)
-  w <- weights[, 1] + rnorm(n)
-  y <- drop(x$data %*% (trapezoid * beta)) + w + signal(weights) + rt(n, 5)
-  fit_with <- function(k) {
-    partial_linear(x, y, z = curves_from(weights), covariates = cbind(w), n_components = k)
-  }
-  covers <- function(limits, truth) mean(limits[, 1] <= truth & truth <= limits[, 2])
-  fit <- fit_with(3)
-  map <- fplmbayes:::coefficient_map(fit$linear, "x")
-  spread <- sqrt(diag(map %*% fit$linear$spread %*% t(map)))
-  c(
-    "beta(t): 95% coverage" = covers(confint(fit), beta),
-    "covariate: 95% coverage" = covers(confint(fit, "w"), 1),
-    "beta(t), spread over h alone: 95% coverage" =
-      covers(coef(fit) + outer(spread, qnorm(c(0.025, 0.975))), beta),
-    "beta(t), one component too few: 95% coverage" = covers(confint(fit_with(2)), beta)
-  )
 }
 
 quiet_forecast <- function(fit, x, level, ...) {
@@ -151,65 +125,13 @@ coefficient_study <- function(smoother, n, replications) {
   average("autoregressive errors", function() simulate_coefficient(smoother, n), replications, 6)
 }
 
-# Each case gives the fit to test and its rival. `other` curves are correlated with `x`, and when
-# the null hypothesis is false their own part of the weights matters too.
-j_cases <- list(
-  "linear against nonparametric" = function(x, other, y) {
-    list(short_fit(x, y, fitter = fpcr), partial_linear(x, y, n_components = 0))
-  },
-  "partial linear against other curves" = function(x, other, y) {
-    list(partial_linear(x, y), partial_linear(other, y))
-  },
-  "nonparametric against other curves" = function(x, other, y) {
-    list(partial_linear(x, y, n_components = 0), partial_linear(other, y, n_components = 0))
-  },
-  "nonparametric against linear in other curves" = function(x, other, y) {
-    list(partial_linear(x, y, n_components = 0), short_fit(other, y, fitter = fpcr))
-  },
-  "nearest neighbours against other curves" = function(x, other, y) {
-    list(partial_linear(x, y, smoother = "knn"), partial_linear(other, y))
-  },
-  "local linear against other curves" = function(x, other, y) {
-    list(partial_linear(x, y, smoother = "local_linear"), partial_linear(other, y))
-  },
-  "Gaussian process against other curves" = function(x, other, y) {
-    list(partial_linear(x, y, smoother = "gp"), partial_linear(other, y))
-  }
-)
-
-simulate_j_test <- function(case, is_null, n = 100) {
-  weights <- draw_weights(n)
-  own <- draw_weights(n)
-  mean <- if (startsWith(case, "linear")) {
-    if (is_null) 10 * (weights[, 1] - weights[, 2]) else signal(weights)
-  } else {
-    signal(weights) + if (is_null) 0 else 1.5 * (own[, 1] - own[, 2])
-  }
-  other <- curves_from(0.7 * weights + 0.3 * own)
-  fits <- j_cases[[case]](curves_from(weights), other, mean + rt(n, 5))
-  test <- j_test(fits[[1]], fits[[2]], n_boot = 199, threads = 1)
-  figures <- c(test$p.value <= 0.05, test$statistic > qnorm(0.95))
-  names(figures) <- paste0(if (is_null) "size" else "power", c("", " without the bootstrap"))
-  prefixed(case, if (is_null) figures else figures[1])
-}
-
-j_test_study <- function(case, null_replications, other_replications) {
-  rbind(
-    average("J test at 5%", function() simulate_j_test(case, TRUE), null_replications, seed = 4),
-    average("J test at 5%", function() simulate_j_test(case, FALSE), other_replications, seed = 5)
-  )
-}
-
 all_studies <- function() {
   results <- rbind(
-    average("confidence band", simulate_band, 400, seed = 1),
     average("heteroscedastic errors", simulate_scale, 40, seed = 2),
     average("autoregressive errors", simulate_autoregression, 100, seed = 3),
     coefficient_study("nw", 300, 40),
     coefficient_study("gp", 300, 20),
-    coefficient_study("local_linear", 2000, 20),
-    do.call(rbind, lapply(head(names(j_cases), -1), j_test_study, 500, 100)),
-    j_test_study("Gaussian process against other curves", 200, 40)
+    coefficient_study("local_linear", 2000, 20)
   )
   results[c("value", "se")] <- round(results[c("value", "se")], 3)
   results

@@ -1,5 +1,5 @@
 # Designs for inst/bench/inference.R. In none does the truth lie in the fitted model: beta(t) needs
-# more components than are chosen, and m is no function of a semi-metric's leading coordinates alone.
+# more components than are chosen, and m is no function of a few leading coordinates alone.
 
 unit_grid <- seq(0, 1, length.out = 50)
 

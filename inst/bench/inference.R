@@ -76,9 +76,11 @@ size_study <- function(design) {
   curved <- with_response(data, data$linear + data$m)
   to_none <- default_fit(y ~ x + w, none)
   to_linear <- default_fit(y ~ x + w, linear)
+  without_curves <- default_fit(y ~ linear(x) + w, none, n_components = 0)
   c(
-    "curves: size" = rejects(to_none, "curves"), "nonlinear: size" = rejects(to_linear, "nonlinear"),
-    "J, no effect: size" = j_rejects(default_fit(y ~ linear(x) + w, none, n_components = 0), to_none),
+    "curves: size" = rejects(to_none, "curves"),
+    "nonlinear: size" = rejects(to_linear, "nonlinear"),
+    "J, no effect: size" = j_rejects(without_curves, to_none),
     "J, linear: size" = j_rejects(default_fit(y ~ linear(x) + w, linear), to_linear),
     "J, other curves: size" = j_rejects(default_fit(y ~ x, curved), default_fit(y ~ z, curved))
   )
@@ -93,13 +95,15 @@ power_study <- function(design) {
   wider <- with_response(data, data$linear + data$m + 0.3 * data$other$linear)
   to_weak <- default_fit(y ~ x + w, weak)
   to_bent <- default_fit(y ~ x + w, bent)
+  without_curves <- default_fit(y ~ linear(x) + w, weak, n_components = 0)
+  with_z <- default_fit(y ~ linear(x) + linear(z) + smooth_by(x), wider)
   c(
     "covariate: power" = summary(default_fit(y ~ x + w, covariate))$covariates$p_value <= 0.05,
-    "curves: power" = rejects(to_weak, "curves"), "nonlinear: power" = rejects(to_bent, "nonlinear"),
-    "J, no effect: power" = j_rejects(default_fit(y ~ linear(x) + w, weak, n_components = 0), to_weak),
+    "curves: power" = rejects(to_weak, "curves"),
+    "nonlinear: power" = rejects(to_bent, "nonlinear"),
+    "J, no effect: power" = j_rejects(without_curves, to_weak),
     "J, linear: power" = j_rejects(default_fit(y ~ linear(x) + w, bent), to_bent),
-    "J, other curves: power" =
-      j_rejects(default_fit(y ~ x, wider), default_fit(y ~ linear(x) + linear(z) + smooth_by(x), wider))
+    "J, other curves: power" = j_rejects(default_fit(y ~ x, wider), with_z)
   )
 }
 
@@ -162,6 +166,6 @@ if (sys.nframe() == 0L) {
   results <- Map(function(study, replications) {
     seeds <- 100000 + seq_len(replications)
     do.call(rbind, lapply(names(inference_designs), run_study, study = study, seeds, cores = 2L))
-  }, studies, c(600, 600, 100, 200, 200, 50))
+  }, studies, c(600, 400, 100, 200, 200, 50))
   record_results(do.call(rbind, results), "inference")
 }

@@ -1,21 +1,9 @@
 # Smaller runs of inst/bench/extensions.R, on other seeds.
-bench <- function() {
-  skip_unless_slow()
-  script <- new.env(parent = globalenv())
-  sys.source(system.file("bench", "extensions.R", package = "fplmbayes"), script)
-  script
-}
+bench <- function() bench_script("extensions")
 
 means_of <- function(simulate, replications) {
   withr::with_seed(20, rowMeans(replicate(replications, simulate())))
 }
-
-test_that("the band for beta(t) covers, and the spread over h alone does not", {
-  coverage <- means_of(bench()$simulate_band, 150)
-  expect_lt(abs(coverage[["beta(t): 95% coverage"]] - 0.95), 0.04)
-  expect_lt(abs(coverage[["covariate: 95% coverage"]] - 0.95), 0.05)
-  expect_lt(coverage[["beta(t), spread over h alone: 95% coverage"]], 0.3)
-})
 
 test_that("heteroscedastic intervals cover in both halves, where constant ones fail", {
   figures <- means_of(bench()$simulate_scale, 8)
@@ -42,14 +30,4 @@ test_that("autoregressive errors improve forecasts, with and without `observed`"
   expect_lt(error("autoregressive, first step"), 0.9 * error("independent, first step"))
   expect_lt(error("autoregressive, 50 steps"), 1.02 * error("independent, 50 steps"))
   expect_lt(abs(figures[["autoregressive, 50 steps with observed: 80% coverage"]] - 0.8), 0.04)
-})
-
-test_that("the J test has about the right size, and has power", {
-  script <- bench()
-  for (case in names(script$j_cases)[1:3]) {
-    size <- means_of(function() script$simulate_j_test(case, is_null = TRUE), 200)[[1L]]
-    expect_lt(abs(size - 0.05), 0.04, label = paste("The error in size for", case))
-    power <- withr::with_seed(21, mean(replicate(40, script$simulate_j_test(case, FALSE))))
-    expect_gt(power, 0.3, label = paste("The power for", case))
-  }
 })

@@ -3,29 +3,20 @@ x <- tecator$absorp.fdata[distinct]
 fat <- tecator$y$Fat[distinct]
 
 test_that("the statistic is the sandwich t ratio of the rival's leave-out values", {
-  groups <- c(rep(1:10, 2), 11:70)
-  fit <- brief_fit(x, fat, semimetric = "deriv1", n_components = 2, groups = groups)
-  rival <- brief_fit(x, fat, semimetric = "deriv2", n_components = 3)
-  scores <- prcomp(sweep(x$data, 2, sqrt(c(0.5, rep(1, 98), 0.5)), "*"))$x
-  residualise <- function(fit, semimetric, columns) {
-    distances <- curve_distances(x, semimetric = semimetric)
-    residual_maker(distances, median_bandwidth(fit), groups) %*% columns
-  }
-
-  # The groups of either fit apply to both.
-  columns <- residualise(rival, "deriv2", cbind(fat, scores[, 1:3]))
-  rival_fitted <- fat - vapply(1:80, function(unit) {
-    others <- groups != groups[unit]
-    columns[unit, 1] - sum(columns[unit, -1] * qr.solve(columns[others, -1], columns[others, 1]))
-  }, 0)
-  columns <- residualise(fit, "deriv1", cbind(fat, rival_fitted, scores[, 1:2]))
-  joint <- lm.fit(columns[, -1], columns[, 1])
-  influence <- qr.solve(columns[, -1], diag(80))[1, ]
-  se <- sqrt(sum(rowsum(influence * joint$residuals, groups)^2))
+  withr::local_seed(1)
+  data <- list(x = x, w = rnorm(80), y = fat)
+  fit <- fplm_bayes(y ~ linear(x) + w, data, n_components = 1, n_iter = 1000)
+  rival <- fpcr(x, fat, n_components = 4, n_iter = 1000)
+  line <- lm(fat ~ rival$linear$design)
+  # The leverage correction holds the mean fixed.
+  rival_fitted <- fat - residuals(line) / (1 - hatvalues(line) + 1 / 80)
+  joint <- lm(fat ~ rival_fitted + fit$linear$design)
+  influence <- qr.solve(model.matrix(joint), diag(80))[2, ]
+  se <- sqrt(sum((influence * residuals(joint))^2))
 
   test <- j_test(fit, rival, n_boot = 19, seed = 1)
-  expect_equal(unname(test$estimate), joint$coefficients[[1]], tolerance = 1e-6)
-  expect_equal(unname(test$statistic), joint$coefficients[[1]] / se, tolerance = 1e-6)
+  expect_equal(unname(test$estimate), coef(joint)[[2]], tolerance = 1e-6)
+  expect_equal(unname(test$statistic), coef(joint)[[2]] / se, tolerance = 1e-6)
 })
 
 test_that("a linear model of a curved relation is rejected, and the result is an htest", {

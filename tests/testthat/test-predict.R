@@ -70,7 +70,7 @@ test_that("autoregressive forecasts are conditional means, given the residuals",
 })
 
 test_that("a bad argument is named", {
-  expect_refusal(predict(fit, new, interval = "conf"), "argument", "`interval`")
+  expect_refusal(predict(fit, new, interval = "credible"), "argument", "`interval`")
   expect_refusal(predict(fit, new, interval = "prediction", level = 80), "argument", "`level`")
   expect_refusal(predict(fit, new, levle = 0.8), "argument", "`levle`")
   expect_refusal(predict(fit, new, type = "quantile", interval = "pred"), "unsupported", "quantile")

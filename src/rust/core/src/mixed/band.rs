@@ -1,7 +1,7 @@
 //! A band for β(t), from its posterior when no principal component is cut off.
 //!
 //! The coefficients shrink with their rank by an unknown power, from an unknown size. The posterior
-//! is a mixture of normals over a grid of both, so the band allows for components too small to show.
+//! is a mixture of normals over a grid of both, so the band allows for those too small to show.
 
 use std::f64::consts::FRAC_1_SQRT_2;
 
@@ -91,7 +91,7 @@ impl MixedModel<'_> {
 
     fn mixture(&self, space: usize) -> Result<Mixture> {
         let mut others =
-            Reml::new(self, |own| own.space != space || own.is_linear).of_response()?;
+            Reml::new(self, |own| own.space != space || own.is_linear()).of_response()?;
         for (variance, component) in others.components.iter_mut().zip(&self.components) {
             *variance *= f64::from(component.space != space);
         }

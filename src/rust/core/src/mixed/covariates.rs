@@ -3,7 +3,7 @@
 //! Speckman's estimate (WᵀP²W)⁻¹ WᵀP²y regresses the response's residuals on the covariates'. It is
 //! biased by whatever the curves do to both that P leaves in both. If that shared effect has a
 //! covariance proportional to the model's own, K, the bias is proportional to tr(P²K). So the
-//! estimate here uses A = P² − sP, with s such that tr(AK) = 0, as Richardson's extrapolation would.
+//! estimate here uses A = P² − sP, with s such that tr(AK) = 0, as in Richardson's extrapolation.
 
 use faer::{Mat, MatRef};
 
@@ -76,7 +76,7 @@ impl MixedModel<'_> {
 
     /// The response's variances, and those with enough added to take the curves out of every
     /// covariate too.
-    fn variances_with_covariates(&self) -> Result<(Variances, Variances)> {
+    pub(super) fn variances_with_covariates(&self) -> Result<(Variances, Variances)> {
         let reml = Reml::new(self, |_| true);
         let found = parallel::map(0..self.fixed.ncols(), |column| match column {
             0 => reml.of_response(),
@@ -106,8 +106,8 @@ impl MixedModel<'_> {
         Ok(instruments * Svd::new(information.as_ref())?.inverse_transpose())
     }
 
-    /// Satterthwaite's degrees of freedom for the sandwich of a `set` of estimates, in the form that
-    /// Pustejovsky and Tipton (2018) give for several.
+    /// Satterthwaite's degrees of freedom for the sandwich of a `set` of estimates, in the form
+    /// that Pustejovsky and Tipton (2018) give for several.
     fn degrees(&self, units: &Groups, influence: MatRef<'_, f64>, set: &[usize]) -> Result<f64> {
         let basis = Svd::new(select_columns(influence, set).as_ref())?.left;
         let variation = |leader: usize| {

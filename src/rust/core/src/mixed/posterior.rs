@@ -42,7 +42,7 @@ pub struct Residuals {
     /// σ².
     pub variance: f64,
     /// By how much to enlarge a variance from these residuals. Variances that were estimated fit
-    /// the errors a little, and also make estimates vary, by about as much (Kenward and Roger 1997).
+    /// the errors a little, and make estimates vary by about as much (Kenward and Roger 1997).
     pub inflation: f64,
 }
 

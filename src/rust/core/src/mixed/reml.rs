@@ -17,9 +17,13 @@ const STARTS: [f64; 3] = [1.0, 1e2, 1e4];
 /// Beyond this, rounding in a kernel would be as large as the errors.
 const LARGEST_VARIANCE: f64 = 1e8;
 
+/// The curves' total variance τ has the prior (1 + τ) to minus this power. Without one, a small
+/// sample is often interpolated, which leaves no errors to judge anything by.
+const PRIOR_POWER: f64 = 2.0;
+
 const MOST_STEPS: usize = 60;
 
-/// In log likelihood.
+/// In log posterior.
 const NEGLIGIBLE_GAIN: f64 = 0.02;
 
 /// In units of σ².
@@ -41,9 +45,10 @@ pub struct Reml<'a> {
     kernels: Vec<Mat<f64>>,
 }
 
-/// The likelihood at some variances, and P, which takes a response to its residuals.
+/// The posterior at some variances, σ² there, and P, which takes a response to its residuals.
 struct Evaluation {
-    log_likelihood: f64,
+    log_posterior: f64,
+    noise: f64,
     residual_maker: Mat<f64>,
 }
 
@@ -118,26 +123,32 @@ impl<'a> Reml<'a> {
             |variances: Vec<f64>| Ok((self.evaluate(&variances, response, fixed)?, variances));
         let starts = STARTS.map(|total| evaluate(vec![total / count as f64; count]));
         let mut starts = starts.into_iter().collect::<Result<Vec<_>>>()?;
-        let likeliest = stats::argmax(starts.iter().map(|(own, _)| own.log_likelihood));
+        let likeliest = stats::argmax(starts.iter().map(|(own, _)| own.log_posterior));
         let (mut best, mut variances) = starts.swap_remove(likeliest);
         let mut estimated = 0.0;
         for _ in 0..MOST_STEPS {
             context.check()?;
             let maker = &best.residual_maker;
             let residuals = times_vector(maker.as_ref(), response);
-            let noise = stats::dot(&residuals, &residuals) / maker.diagonal().column_vector().sum();
+            let prior_slope = 2.0 * PRIOR_POWER / (1.0 + self.of_curves(&variances));
             estimated = 0.0;
-            let step = |(kernel, variance): (&Mat<f64>, &f64)| {
+            let step = |index: usize| {
+                let (kernel, variance) = (&self.kernels[index], variances[index]);
                 let (observed, expected) = moments(context, kernel, maker, &residuals);
                 estimated += 1.0 - 1.0 / (1.0 + variance * expected.max(0.0));
-                let ratio = observed / (noise * expected);
+                let pull = if index < self.used.len() {
+                    prior_slope
+                } else {
+                    0.0
+                };
+                let ratio = observed / (best.noise * (expected + pull));
                 match ratio.is_finite() && ratio > 0.0 {
                     true => (variance * ratio).min(LARGEST_VARIANCE),
                     false => 0.0,
                 }
             };
-            let (next, own) = evaluate(self.kernels.iter().zip(&variances).map(step).collect())?;
-            let gain = next.log_likelihood - best.log_likelihood;
+            let (next, own) = evaluate((0..count).map(step).collect())?;
+            let gain = next.log_posterior - best.log_posterior;
             if gain > 0.0 {
                 (best, variances) = (next, own);
             }
@@ -146,6 +157,10 @@ impl<'a> Reml<'a> {
             }
         }
         Ok((variances, estimated))
+    }
+
+    fn of_curves(&self, variances: &[f64]) -> f64 {
+        variances[..self.used.len()].iter().sum()
     }
 
     fn evaluate(
@@ -174,10 +189,16 @@ impl<'a> Reml<'a> {
         let residual_maker = precision - explained.transpose() * &explained;
         let squares = stats::dot(response, &times_vector(residual_maker.as_ref(), response));
         let log_diagonal = |own: &Mat<f64>| (0..own.nrows()).map(|j| own[(j, j)].ln()).sum::<f64>();
+        let (squares, degrees) = (
+            squares.max(f64::MIN_POSITIVE),
+            len.saturating_sub(width) as f64,
+        );
         Ok(Evaluation {
-            log_likelihood: -log_diagonal(&factor)
+            log_posterior: -log_diagonal(&factor)
                 - log_diagonal(&information)
-                - 0.5 * len.saturating_sub(width) as f64 * squares.max(f64::MIN_POSITIVE).ln(),
+                - 0.5 * degrees * squares.ln()
+                - PRIOR_POWER * self.of_curves(variances).ln_1p(),
+            noise: squares / degrees,
             residual_maker,
         })
     }
