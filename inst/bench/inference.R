@@ -62,6 +62,15 @@ covariate_study <- function(design) {
   )
 }
 
+small_study <- function(design) {
+  data <- with_covariate(draw_design(design, 30))
+  limits <- confint(default_fit(y ~ x + w, with_response(data, data$linear + 1.5 * data$m)), "w")
+  c(
+    "covariate, 30 samples: coverage" = covers(limits, 0)[[1L]],
+    "covariate, 30 samples: width" = width(limits)
+  )
+}
+
 ensemble_study <- function(design) {
   data <- with_covariate(draw_design(design))
   data <- with_response(data, data$linear + 1.5 * data$m + 0.5 * data$w)
@@ -162,10 +171,12 @@ run_study <- function(study, design, seeds, cores = 1L) {
 
 if (sys.nframe() == 0L) {
   source("inst/bench/record.R")
-  studies <- c(covariate_study, size_study, power_study, ensemble_study, band_study, mean_study)
+  studies <- c(
+    covariate_study, small_study, size_study, power_study, ensemble_study, band_study, mean_study
+  )
   results <- Map(function(study, replications) {
     seeds <- 100000 + seq_len(replications)
     do.call(rbind, lapply(names(inference_designs), run_study, study = study, seeds, cores = 2L))
-  }, studies, c(600, 400, 100, 200, 200, 50))
+  }, studies, c(600, 200, 400, 100, 200, 200, 50))
   record_results(do.call(rbind, results), "inference")
 }

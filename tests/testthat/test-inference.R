@@ -25,6 +25,7 @@ test_that("a covariate's interval and test hold their level under nonlinear conf
   expect_rate(figures, "covariate: size", 0.02, 0.08)
   biases <- figures[c("covariate: bias when debiased", "covariate: bias of the coefficient")]
   expect_lt(abs(biases[[1L]]), abs(biases[[2L]]) / 4)
+  expect_rate(pooled_study("small_study", 30), "covariate, 30 samples: coverage", 0.92)
   expect_rate(pooled_study("ensemble_study", 10), "ensemble: coverage", 0.9)
 })
 

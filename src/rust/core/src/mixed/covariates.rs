@@ -19,6 +19,10 @@ use crate::{parallel, Groups, Result};
 /// A unit that keeps less than this share of its error in its residuals says nothing of its size.
 const SMALLEST_SHARE: f64 = 1e-6;
 
+/// A small sample can hide an effect that the response and a covariate share. So the estimate
+/// guards against a total variance of (this over the sample size)², in units of σ².
+const SIZE_THAT_SHOWS: f64 = 100.0;
+
 pub struct CovariateEffects {
     pub estimates: Vec<f64>,
     pub covariance: Mat<f64>,
@@ -83,9 +87,10 @@ impl MixedModel<'_> {
             _ => reml.variances(self.fixed.col_as_slice(column), self.fixed.subcols(0, 1)),
         })?;
         let mut of_all = found[0].clone();
+        let hidden = (SIZE_THAT_SHOWS / self.len() as f64).powi(2) / self.components.len() as f64;
         for (index, variance) in of_all.components.iter_mut().enumerate() {
             let others = found[1..].iter().map(|own| own.components[index]);
-            *variance += others.fold(0.0, f64::max);
+            *variance += hidden + others.fold(0.0, f64::max);
         }
         Ok((found[0].clone(), of_all))
     }
