@@ -41,8 +41,9 @@ reference:
       - plot.fplm_bayes
       - bandwidths
       - coef.fplm_bayes
-      - confint.fplm_bayes
       - model.frame.fplm_bayes
+  - title: Test, and give confidence intervals
+    contents: [anova.fplm_bayes, confint.fplm_bayes, j_test, fplm_inference]
   - title: Validate, and choose between models
     contents:
       - starts_with("fplm_validate")
@@ -50,7 +51,6 @@ reference:
       - print.fplm_cv
       - fplm_compare
       - log_marginal_likelihood
-      - j_test
   - title: Confirm a material
     contents: [fplm_identity, plot.fplm_identity]
   - title: Keep a calibration working, and take it out of R
@@ -63,7 +63,7 @@ reference:
 articles:
   - title: Guides
     navbar: ~
-    contents: [fplmbayes, choosing-a-model, another-instrument]
+    contents: [fplmbayes, choosing-a-model, inference, another-instrument]
   - title: The paper, reproduced
     navbar: ~
     contents: [simulation-study, tecator]

@@ -95,6 +95,8 @@ comparable_evidence <- function(fit) {
   derived(fit, "evidence", function(fit) {
     options <- fit$options
     options$control$leverage <- TRUE
+    # An old fit may have none, and only Chib's estimate needs one.
+    options$seed <- draw_seed(options$seed %||% 1)
     width <- ncol(fit$linear$design)
     job <- fit_job(
       fit$y, list(design = fit$linear$design, widths = width),

@@ -9,7 +9,7 @@
 #' * The covariates are its fixed effects.
 #' * The linear effect of the curves has random coefficients for up to 100 principal components,
 #'   and for the first two derivatives.
-#' * Their nonlinear effect is a sum of Gaussian processes, from smooth to rough: on all the
+#' * Their nonlinear effect is a sum of Gaussian processes, each at three bandwidths: on all the
 #'   components, on the leading ones, on the derivatives, and on the fit's other semi-metrics. One
 #'   that is not Euclidean counts by the distances to 50 of the curves.
 #' * Replicate scans are averaged, `groups` that are batches get a random intercept, and errors with

@@ -189,12 +189,12 @@ check_interval <- function(interval) {
     return("confidence")
   }
   # Programs may pass on the default of earlier versions.
-  check_choice(if (identical(interval, kinds[1:3])) "none" else interval, kinds)
+  check_choice(if (identical(interval, kinds[1:3])) "none" else interval, kinds, arg = "interval")
 }
 
 check_type <- function(type) {
   types <- c("mean", "median", "mode", "quantile", "regression", "terms")
-  check_choice(if (identical(type, types[1:5])) "mean" else type, types)
+  check_choice(if (identical(type, types[1:5])) "mean" else type, types, arg = "type")
 }
 
 point_summary <- function(type, p) {

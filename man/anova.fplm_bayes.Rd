@@ -55,8 +55,8 @@ least \code{1 / (n_boot + 1)}. It is \code{NA}, with a message, if the null mode
 \section{Two fits}{
 
 Each row tests whether its fit adds anything to the other. A fit that is nested in the other
-comes first, and has no test. Fits that differ only by some covariates get the Wald test of those,
-and all others get the \link[=j_test]{J test}.
+comes first, and has no test. Fits that differ only by some covariates get the Wald test of
+those, and all others get the \link[=j_test]{J test}.
 }
 
 \examples{

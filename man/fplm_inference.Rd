@@ -20,9 +20,9 @@ that is not Euclidean counts by the distances to 50 of the curves.
 }
 }
 \details{
-The variances are found by restricted maximum likelihood. No interval leaves out the fit's own
-estimate: where need be, it is stretched to hold it. \code{vignette("inference")} shows an analysis.
-The simulated size, power and coverage are in
+The variances are found by restricted maximum likelihood, with a weak prior against
+interpolation. No interval leaves out the fit's own estimate: where need be, it is stretched to
+hold it. \code{vignette("inference")} shows an analysis. The simulated size, power and coverage are in
 \code{system.file("bench", "results", "inference.csv", package = "fplmbayes")}.
 }
 \section{Covariates}{
@@ -37,6 +37,9 @@ batches, any correlation within them. Student's t has Satterthwaite's degrees of
 coefficient that the fit predicts with.
 
 The data say little about a covariate that the curves nearly determine, and its interval is wide.
+A shared effect that is too intricate for any smoother to learn from the sample passes for error,
+and confounds as an unmeasured variable would. Held-out errors far above the response's known
+precision are the sign of that.
 }
 
 \section{The coefficient function}{

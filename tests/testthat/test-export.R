@@ -38,6 +38,7 @@ test_that("transforms, bounds and heteroscedastic errors are exported", {
     expect_exports(coarse_fit(x[train], fat[train], transform = transform), new)
     expect_exports(brief_fit(transform = transform), new)
   }
+  expect_exports(brief_fit(x[train], pmax(0, fat[train] - 10), bounds = c(0, Inf)), new)
   found <- expect_exports(coarse_fit(x[train], fat[train], bounds = c(0, 60)), new)
   expect_identical(range(found$lwr, found$upr), c(0, 60))
   expect_exports(coarse_fit(x[train], fat[train], heteroscedastic = TRUE), new)

@@ -17,7 +17,7 @@ test_that("`which` takes names and numbers, and the dots overrule the labels", {
   expect_length(grep("^Autocorrelation of", text), 4L)
   text <- drawn_text(plot(fit, "beta", main = "Fat"))
   expect_true(all(c("Fat", "Wavelength (nm)") %in% text))
-  expect_error(plot(fit, 7), "`which`.*1 to 6", class = "fplm_error_argument")
+  expect_error(plot(fit, 9), "`which`.*1 to 8", class = "fplm_error_argument")
   expect_error(plot(fit, "qq"), "`which`", class = "fplm_error_argument")
 })
 

@@ -91,7 +91,7 @@ impl MixedModel<'_> {
 
     fn mixture(&self, space: usize) -> Result<Mixture> {
         let mut others =
-            Reml::new(self, |own| own.space != space || own.is_linear()).of_response()?;
+            Reml::new(self, |own| own.space != space || own.is_linear).of_response()?;
         for (variance, component) in others.components.iter_mut().zip(&self.components) {
             *variance *= f64::from(component.space != space);
         }

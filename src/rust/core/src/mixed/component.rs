@@ -6,16 +6,9 @@ use super::SpaceKind;
 use crate::math::matrix::{row_lengths, scale_columns, select_rows};
 use crate::{Context, Error, Geometry, Result};
 
-/// The nonlinear kernels on each distance, with their bandwidths in median distances.
-const NONLINEAR: [(Shape, f64); 4] = [
-    (Shape::Gaussian, 0.5),
-    (Shape::Gaussian, 1.0),
-    (Shape::Gaussian, 2.0),
-    (Shape::Exponential, 2.0),
-];
-
-/// The exponential kernel's tip is rounded over this distance, or the root would magnify rounding.
-const TIP: f64 = 0.01;
+/// The Gaussian kernels' bandwidths, in median distances. A rougher kernel would pass a covariate's
+/// own noise for an effect of the curves, and leave nothing to estimate its coefficient from.
+const BANDWIDTHS: [f64; 3] = [0.5, 1.0, 2.0];
 
 /// The powers at which the coefficients of the principal components may shrink with their rank.
 const DECAYS: [f64; 3] = [0.0, 1.0, 2.0];
@@ -25,47 +18,33 @@ const LEADING: [usize; 2] = [2, 3];
 const LEADING_STANDARDISED: usize = 5;
 const LEADING_STANDARDISED_LINEAR: usize = 10;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Shape {
-    Linear,
-    Gaussian,
-    /// For effects with corners.
-    Exponential,
-}
-
 #[derive(Clone, Debug)]
 pub struct Component {
     pub space: usize,
     /// A factor for each of the leading coordinates that it uses.
     scales: Vec<f64>,
-    shape: Shape,
+    /// Otherwise the kernel is Gaussian.
+    pub is_linear: bool,
 }
 
 impl Component {
-    pub fn is_linear(&self) -> bool {
-        self.shape == Shape::Linear
-    }
-
     /// The covariances of two sets of centred points.
     pub fn between(&self, left: MatRef<'_, f64>, right: MatRef<'_, f64>) -> Mat<f64> {
         let (left, right) = (scaled(left, &self.scales), scaled(right, &self.scales));
         let mut values = &left * right.transpose();
-        let exponent: fn(f64) -> f64 = match self.shape {
-            Shape::Linear => return values,
-            Shape::Gaussian => |square| -0.5 * square,
-            Shape::Exponential => |square| TIP - (square + TIP * TIP).sqrt(),
-        };
-        let lengths = row_lengths(left.as_ref());
-        for (j, own) in row_lengths(right.as_ref()).into_iter().enumerate() {
-            for (value, length) in values.col_as_slice_mut(j).iter_mut().zip(&lengths) {
-                *value = exponent((length * length + own * own - 2.0 * *value).max(0.0)).exp();
+        if !self.is_linear {
+            let lengths = row_lengths(left.as_ref());
+            for (j, own) in row_lengths(right.as_ref()).into_iter().enumerate() {
+                for (value, length) in values.col_as_slice_mut(j).iter_mut().zip(&lengths) {
+                    *value = (*value - 0.5 * (length * length + own * own)).exp();
+                }
             }
         }
         values
     }
 
     pub fn variances(&self, points: MatRef<'_, f64>) -> Vec<f64> {
-        if !self.is_linear() {
+        if !self.is_linear {
             return vec![1.0; points.nrows()];
         }
         let lengths = row_lengths(scaled(points, &self.scales).as_ref());
@@ -96,7 +75,7 @@ pub fn components_of(
         let decays = DECAYS.map(|power| decaying(width, power)).into_iter();
         (decays.chain([standardised(LEADING_STANDARDISED_LINEAR)])).collect()
     };
-    let (linear, nonlinear): (Vec<_>, Vec<_>) = match kind {
+    let (linear, gaussian): (Vec<_>, Vec<_>) = match kind {
         SpaceKind::Scores => {
             let leading = LEADING.into_iter().filter(|&own| own < width).map(plain);
             let others = [plain(width), standardised(LEADING_STANDARDISED)];
@@ -106,24 +85,22 @@ pub fn components_of(
         SpaceKind::LinearMap => (vec![plain(width)], vec![plain(width)]),
         SpaceKind::Distances => (Vec::new(), vec![plain(width)]),
     };
-    let component = |scales: &[f64], unit: f64, shape| Component {
+    let component = |scales: &[f64], unit: f64, is_linear| Component {
         space,
         scales: scales.iter().map(|scale| scale / unit).collect(),
-        shape,
+        is_linear,
     };
     let mut components = Vec::new();
     for scales in linear {
         let size = scaled(points, &scales).norm_l2() / (len as f64).sqrt();
-        components.extend((size > 0.0).then(|| component(&scales, size, Shape::Linear)));
+        components.extend((size > 0.0).then(|| component(&scales, size, true)));
     }
     let subsample = select_rows(points, rows);
-    for scales in nonlinear {
+    for scales in gaussian {
         match Geometry::within(scaled(subsample.as_ref(), &scales).as_ref())
             .typical_distance(context)
         {
-            Ok(unit) => {
-                components.extend(NONLINEAR.map(|(shape, h)| component(&scales, h * unit, shape)))
-            }
+            Ok(unit) => components.extend(BANDWIDTHS.map(|h| component(&scales, h * unit, false))),
             Err(Error::NoSpread) => {}
             Err(error) => return Err(error),
         }

@@ -33,7 +33,7 @@ impl MixedModel<'_> {
     pub fn score_test(&self, null: Null, bootstrap: Bootstrap) -> Result<BootstrapTest> {
         let (context, len) = (self.context, self.len());
         let is_null = |is_linear: bool| is_linear && null == Null::LinearEffect;
-        let variances = Reml::new(self, |own| is_null(own.is_linear())).of_response()?;
+        let variances = Reml::new(self, |own| is_null(own.is_linear)).of_response()?;
         let posterior = Posterior::new(self, variances, self.fixed.ncols())?;
         let directions = self.fitted_directions(&posterior)?;
         let project = |columns: MatRef<'_, f64>| -> Result<Mat<f64>> {
@@ -42,7 +42,7 @@ impl MixedModel<'_> {
         let response = posterior.residuals().response;
         let residuals = project(response.as_ref())?;
         let tested: Vec<usize> = (0..self.components.len())
-            .filter(|&index| !is_null(self.components[index].is_linear()))
+            .filter(|&index| !is_null(self.components[index].is_linear))
             .collect();
         if tested.is_empty()
             || directions.ncols() + FEWEST_DEGREES > len
