@@ -41,7 +41,9 @@ impl MixedModel<'_> {
         bootstrap: Bootstrap,
     ) -> Result<JTest> {
         let fixed = self.fixed.subcols(0, 1 + covariate_count);
-        let variances = Reml::new(self, |_| true).variances(&self.response, fixed)?;
+        // A prior would shrink the replicates' effect, and leave their rival too little to find.
+        let reml = Reml::new(self, |_| true).without_prior();
+        let variances = reml.variances(&self.response, fixed)?;
         let posterior = Posterior::new(self, variances.clone(), self.fixed.ncols())?;
         let truth = Posterior::new(self, variances, fixed.ncols())?;
         let residuals = truth.residuals();

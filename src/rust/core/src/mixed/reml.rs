@@ -43,6 +43,7 @@ pub struct Reml<'a> {
     /// The components that are used, whose kernels come before that of any batches.
     used: Vec<usize>,
     kernels: Vec<Mat<f64>>,
+    prior_power: f64,
 }
 
 /// The posterior at some variances, σ² there, and P, which takes a response to its residuals.
@@ -84,6 +85,14 @@ impl<'a> Reml<'a> {
             model,
             rows,
             used,
+            prior_power: PRIOR_POWER,
+        }
+    }
+
+    pub fn without_prior(self) -> Self {
+        Self {
+            prior_power: 0.0,
+            ..self
         }
     }
 
@@ -130,7 +139,7 @@ impl<'a> Reml<'a> {
             context.check()?;
             let maker = &best.residual_maker;
             let residuals = times_vector(maker.as_ref(), response);
-            let prior_slope = 2.0 * PRIOR_POWER / (1.0 + self.of_curves(&variances));
+            let prior_slope = 2.0 * self.prior_power / (1.0 + self.of_curves(&variances));
             estimated = 0.0;
             let step = |index: usize| {
                 let (kernel, variance) = (&self.kernels[index], variances[index]);
@@ -197,7 +206,7 @@ impl<'a> Reml<'a> {
             log_posterior: -log_diagonal(&factor)
                 - log_diagonal(&information)
                 - 0.5 * degrees * squares.ln()
-                - PRIOR_POWER * self.of_curves(variances).ln_1p(),
+                - self.prior_power * self.of_curves(variances).ln_1p(),
             noise: squares / degrees,
             residual_maker,
         })
