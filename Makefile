@@ -104,6 +104,7 @@ bench: setup-bench install ## Measure speed and accuracy; TASKS=folder adds real
 	$(if $(TASKS),Rscript inst/bench/tasks.R $(TASKS))
 	$(if $(TASKS),Rscript inst/bench/classes.R $(TASKS))
 	$(if $(TASKS),Rscript inst/bench/identity.R $(TASKS))
+	$(if $(TASKS),Rscript inst/bench/incomplete.R $(TASKS))
 	$(if $(TASKS),Rscript inst/bench/prediction.R $(TASKS))
 	$(if $(TASKS),Rscript inst/bench/export.R $(TASKS))
 

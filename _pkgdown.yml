@@ -3,7 +3,16 @@ template:
 
 reference:
   - title: Get the data in
-    contents: [read_curves, join_curves, as_curves, curves_methods, plot.fplm_curves, split_curves, tecator]
+    contents:
+      - read_curves
+      - join_curves
+      - as_curves
+      - irregular_curves
+      - curves_methods
+      - plot.fplm_curves
+      - plot.fplm_irregular
+      - split_curves
+      - tecator
   - title: Fit a model
     contents:
       - fplm_ensemble
@@ -63,7 +72,7 @@ reference:
 articles:
   - title: Guides
     navbar: ~
-    contents: [fplmbayes, choosing-a-model, inference, another-instrument]
+    contents: [fplmbayes, choosing-a-model, curves-as-they-come, inference, another-instrument]
   - title: The paper, reproduced
     navbar: ~
     contents: [simulation-study, tecator]

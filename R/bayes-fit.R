@@ -314,6 +314,5 @@ forecast_fold <- function(plan, is_held_out, options) {
   if (is.null(fit)) {
     return(mean(plan$y[!is_held_out]))
   }
-  held_out <- as_new_units(dataset_rows(plan$data, which(is_held_out)))
-  c(forecast_units(fit, held_out, options$threads)$centre)
+  c(forecast_as_whole(fit, dataset_rows(plan$data, which(is_held_out)), options$threads)$centre)
 }

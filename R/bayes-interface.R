@@ -24,10 +24,11 @@
 #' quadratic kernel and `heteroscedastic = TRUE` are ten to a hundred times slower than the
 #' defaults, as they cannot be interpolated.
 #'
-#' @param x The curves of the linear part, a curve in each row: anything that [as_curves()] takes.
+#' @param x The curves of the linear part, a curve in each row: anything that [as_curves()] takes,
+#'   [irregular curves][irregular_curves], or a named list of [several blocks][fplm_ensemble].
 #' @param y The response, a number for each curve. A matrix or data frame with several columns gives
 #'   [a fit for each][fplm_multi].
-#' @param z The curves that the smoother compares. By default, `x`.
+#' @param z The curves that the smoother compares. By default, `x` or its first block.
 #' @param covariates Scalar covariates for the linear part: a data frame, matrix or vector.
 #' @param groups A label for each curve. Curves with the same label, such as replicate scans of one
 #'   sample, are left out together.

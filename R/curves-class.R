@@ -28,7 +28,8 @@
 #'
 #' @param x A numeric matrix or data frame with a curve in each row, a numeric vector (one curve),
 #'   the result of [read_curves()], an object of class `fdata` (fda.usc), `fd` (fda), `tfd` (tf) or
-#'   `hyperSpec`, or one listed under Binary files. For the methods, the result of `as_curves()`.
+#'   `hyperSpec`, or one listed under Binary files. [Irregular curves][irregular_curves] are
+#'   completed. For the methods, the result of `as_curves()`.
 #' @param argvals The grid: a number for each column of `x`, in the order of the columns.
 #' @param ... Ignored.
 #' @return A list of class `c("fplm_curves", "fdata")`, which fda.usc's functions accept too:
@@ -74,6 +75,9 @@ curve_labels <- function(main = NULL, xlab = NULL, ylab = NULL) {
 }
 
 curve_rows <- function(curves, rows) {
+  if (is_irregular(curves)) {
+    return(irregular_rows(curves, rows))
+  }
   with_values(curves, curves$data[rows, , drop = FALSE])
 }
 
@@ -185,6 +189,8 @@ container_parts <- function(x, arg, argvals) {
     abort_surfaces(arg)
   } else if (inherits(x, "fdata")) {
     fdata_parts(x, arg)
+  } else if (is_irregular(x)) {
+    fdata_parts(completed_curves(x, learn_completion(x, arg)), arg)
   } else if (inherits(x, c("fd", "fdSmooth"))) {
     fd_parts(x, arg, argvals)
   } else if (inherits(x, "tf")) {
@@ -205,13 +211,40 @@ container_parts <- function(x, arg, argvals) {
 
 holds_curves <- function(x) {
   is.matrix(x) || inherits(x, c("fdata", "fdata2d", "fd", "fdSmooth", "tf", "hyperSpec")) ||
-    is_foreign(x)
+    is_irregular(x) || is_foreign(x)
 }
 
 # Whether this is what read_curves() or join_curves() returns.
 is_samples <- function(value) {
   is.list(value) && !holds_curves(value) && is.data.frame(value[["df"]]) &&
-    inherits(value[["curves"]], "fdata")
+    inherits(value[["curves"]], c("fdata", "fplm_irregular"))
+}
+
+# The blocks of a plain list of several sets of curves, beside which it may have a `df`. Else NULL.
+listed_blocks <- function(x) {
+  is_set <- function(own) holds_curves(own) || is_samples(own) || is.data.frame(own)
+  if (is.list(x) && !is_set(x)) {
+    blocks <- unclass(x)[!(names(x) %||% character(length(x))) %in% "df"]
+    if (length(blocks) > 0L && all(vapply(blocks, is_set, NA))) blocks
+  }
+}
+
+named_blocks <- function(x) {
+  blocks <- listed_blocks(x) %||% list(x = x)
+  names <- names(blocks) %||% ""
+  if (anyNA(names) || !all(nzchar(names)) || anyDuplicated(names) > 0L) {
+    abort(
+      "curves", "In a list of curves each block needs a name of its own, as in ",
+      "`list(nir = a, raman = b)`."
+    )
+  }
+  blocks
+}
+
+# Irregular curves stay as they are, and others are taken apart by `parts_of`.
+parts_or_points <- function(x, parts_of, ...) {
+  own <- if (is_samples(x)) x$curves else x
+  if (is_irregular(own)) own else parts_of(x, ...)
 }
 
 curve_matrix <- function(x, arg) {
@@ -220,6 +253,12 @@ curve_matrix <- function(x, arg) {
   }
   if (length(dim(x)) > 2L) {
     abort_surfaces(arg)
+  }
+  if (length(names(listed_blocks(x))) > 1L) {
+    abort(
+      c("unsupported", "curves"), "`", arg, "` holds several blocks of curves, and only one can ",
+      "be taken here. Give one, such as `", arg, "$", names(listed_blocks(x))[1L], "`."
+    )
   }
   if (!is_numeric_or_missing(x)) {
     found <- if (is.matrix(x)) paste("a", typeof(x), "matrix") else describe_value(x)

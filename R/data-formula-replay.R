@@ -167,16 +167,23 @@ variable_rows <- function(value, rows, n) {
 }
 
 # Like resolve_new(), for a blueprint with a formula.
-formula_new <- function(blueprint, newdata) {
+formula_new <- function(blueprint, newdata, may_lack_blocks) {
   required <- blueprint$inputs$required
   scope <- formula_scope(name_new_curves(newdata, blueprint), "newdata", required)
   absent <- setdiff(required, names(scope$variables))
-  if (length(absent) > 0L) {
+  model <- blueprint$model
+  is_lacking <- function(term) any(used_variables(term) %in% absent)
+  covariates <- as.list(attr(model$covariates, "variables"))[-1L]
+  can_do_without <- may_lack_blocks && !any(vapply(covariates, is_lacking, NA)) &&
+    !all(vapply(c(model$linear, model$smooth), is_lacking, NA))
+  if (length(absent) > 0L && !can_do_without) {
     abort("formula", "`newdata` must hold the ", name_some("variable", backtick(absent)), ".")
   }
-  model <- blueprint$model
+  for (role in c("linear", "smooth")) {
+    model[[role]][vapply(model[[role]], is_lacking, NA)] <- list(NULL)
+  }
   env <- list2env(blueprint$inputs$constants, parent = environment(blueprint$formula))
-  variables <- with_training_forms(scope$variables[required], blueprint)
+  variables <- with_training_forms(scope$variables[setdiff(required, absent)], blueprint)
   sets <- evaluate_curves(model, variables, env)
   list(
     x = curve_terms(sets[names(model$linear)]), z = curve_terms(sets[names(model$smooth)]),

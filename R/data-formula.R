@@ -86,20 +86,22 @@ term_parts <- function(value, label, n, response) {
       "without linear() or smooth_by()."
     )
   }
-  parts <- curve_parts(value, label)
+  parts <- parts_or_points(value, curve_parts, label)
   check_one_curve_each(parts$data, label, n, response)
   parts
 }
 
 # Parts in a form that curve_parts() takes back unchanged, so that the columns keep their order.
 as_term_curves <- function(parts, rows, row_names) {
-  if (!is.null(rows)) {
+  if (is_irregular(parts)) {
+    parts <- if (is.null(rows)) parts else parts[rows]
+  } else if (!is.null(rows)) {
     parts$data <- parts$data[rows, , drop = FALSE]
   }
   if (!is.null(rownames(parts$data)) && !identical(rownames(parts$data), row_names)) {
     rownames(parts$data) <- row_names
   }
-  structure(parts, class = "fdata")
+  if (is_irregular(parts)) parts else structure(parts, class = "fdata")
 }
 
 # In fda.usc a bare name is a linear term. Here it would become a covariate for each grid point.
@@ -215,8 +217,7 @@ parse_formula <- function(formula, columns) {
 }
 
 # In a formula with neither linear() nor smooth_by(), as pls takes it, bare curves go in both. Of
-# several sets the first is smoothed, if the model `smooths`. Among plain matrices only the widest
-# holds curves.
+# several sets the first is smoothed, if the model `smooths`.
 with_marked_curves <- function(formula, evaluate, smooths) {
   is_plain <- inherits(formula, "formula") && length(formula) == 3L &&
     !any(c("linear", "smooth_by") %in% called_functions(formula[[3L]]))
@@ -228,17 +229,44 @@ with_marked_curves <- function(formula, evaluate, smooths) {
     is_operator <- is.call(term) && deparse1(term[[1L]]) %in% c(":", "*", "/", "^", "-", "%in%")
     if (!is_operator) value_or_null(term, evaluate)
   })
-  widths <- vapply(values, function(own) if (is.matrix(own)) ncol(own) else 0L, 0L)
-  curves <- which(vapply(values, holds_curves, NA) & widths == 0L)
-  if (length(curves) == 0L && max(widths) > 1L) {
-    curves <- which.max(widths)
-  }
+  curves <- curve_places(values, vapply(terms, deparse1, ""))
   if (length(curves) > 0L) {
     smooth <- if (smooths) call("smooth_by", terms[[curves[1L]]])
     terms[curves] <- lapply(terms[curves], function(term) call("linear", term))
     formula[[3L]] <- Reduce(function(a, b) call("+", a, b), append(terms, smooth, curves[1L]))
   }
   formula
+}
+
+# Which `values` of a formula's terms are curves. If nothing else is, the widest matrix is.
+curve_places <- function(values, labels) {
+  widths <- vapply(values, function(own) if (is.matrix(own)) ncol(own) else 0L, 0L)
+  is_sure <- vapply(values, holds_curves, NA) & widths == 0L
+  if (!any(is_sure) && max(widths) > 1L) {
+    is_sure[which.max(widths)] <- TRUE
+  }
+  # poly() and its like mark their matrices with a class.
+  is_open <- !is_sure & widths > 1L & !vapply(values, inherits, NA, c("poly", "basis"))
+  is_curves <- is_sure | is_open & vapply(values, looks_like_curves, NA)
+  for (k in which(is_open)) {
+    reading <- if (is_curves[k]) {
+      c("a further block of curves, of ", " points. For covariates, mark the curves with linear().")
+    } else {
+      c("", " covariates. For a further block of curves, use as_curves().")
+    }
+    inform("matrix", "`", labels[k], "` was taken as ", reading[1L], widths[k], reading[2L])
+  }
+  which(is_curves)
+}
+
+# A matrix of covariates is narrow, or its columns have names that are more than numbers.
+looks_like_curves <- function(value, fewest_named = 5L, fewest = 10L) {
+  if (!is.matrix(value) || !is.numeric(value)) {
+    return(FALSE)
+  }
+  points <- parse_grid_labels(colnames(value))
+  is_counted <- all(points == seq_along(points))
+  !anyNA(points) && ncol(value) >= if (is_counted) fewest else fewest_named
 }
 
 summands <- function(expr) {

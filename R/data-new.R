@@ -3,8 +3,8 @@
 # New rows, treated as the training data were. They may be too many to copy, so these *units* wait
 # until they are asked for. They say which of the given rows are `usable`, and `take(places)` gives
 # a dataset of those at these places among the usable. `row_names` and `groups` are of them all.
-# Units from prepare_for_each() are ready.
-prepare_new <- function(blueprint, x, z = NULL, covariates = NULL) {
+# Units from prepare_for_each() are ready. `leeway` is that of leeway_of(), for incomplete rows.
+prepare_new <- function(blueprint, x, z = NULL, covariates = NULL, leeway = list()) {
   if (inherits(x, "fplm_units")) {
     return(unclass(x))
   }
@@ -14,12 +14,13 @@ prepare_new <- function(blueprint, x, z = NULL, covariates = NULL) {
       return(conforming_units(data, blueprint))
     }
   }
-  given <- resolve_new(blueprint, x, z, covariates)
-  prepare_new_units(blueprint, given$x, given$z, given$covariates, given$frame)
+  given <- resolve_new(blueprint, x, z, covariates, !is.null(leeway$placeholder))
+  prepare_new_units(blueprint, given, leeway)
 }
 
 needs_only_curves <- function(blueprint) {
-  is.null(blueprint$formula) && blueprint$z_is_x && length(blueprint$coding$levels) == 0L
+  is.null(blueprint$formula) && length(blueprint$layouts) == 1L &&
+    length(blueprint$coding$levels) == 0L && is.null(blueprint$layouts[[1L]]$completion)
 }
 
 # The values of complete curves that state the training grid, or else NULL. Those are the usual
@@ -51,15 +52,12 @@ conforming_units <- function(data, blueprint) {
   list(usable = rep(TRUE, nrow(data)), row_names = dimnames(data)[[1L]], take = take)
 }
 
-# The arguments of prepare_new_units(), whatever holds them.
-resolve_new <- function(blueprint, x, z, covariates) {
+# The `x`, `z` and `covariates`, whatever holds them, and any `frame` of the samples' variables.
+resolve_new <- function(blueprint, x, z, covariates, may_lack_blocks = FALSE) {
   if (is.null(blueprint$formula)) {
+    covariates <- covariates %||% own_covariates(x, blueprint)
     if (is_samples(x)) {
       check_frame_order(x$df, rownames(x$curves$data))
-      wanted <- names(blueprint$coding$levels)
-      if (is.null(covariates) && length(wanted) > 0L && all(wanted %in% names(x$df))) {
-        covariates <- x$df
-      }
       x <- x$curves
     }
     return(list(x = x, z = z, covariates = covariates))
@@ -70,49 +68,107 @@ resolve_new <- function(blueprint, x, z, covariates) {
       "`z` and `covariates` cannot be used."
     )
   }
-  formula_new(blueprint, x)
+  formula_new(blueprint, x, may_lack_blocks)
 }
 
-prepare_new_units <- function(blueprint, x, z, covariates, frame = NULL) {
-  row_names <- if (!is.null(frame)) given_row_names(frame)
-  blocks <- new_blocks(blueprint, x, z)
-  args <- stats::setNames(names(blocks), names(blocks))
-  if (!inherits(x, "fplm_terms")) {
-    args[blueprint$linear] <- "newdata"
+# The `df` that comes with the curves, if it has the covariates.
+own_covariates <- function(x, blueprint) {
+  wanted <- names(blueprint$coding$levels)
+  frame <- if (is_samples(x) || !is.null(listed_blocks(x))) x[["df"]]
+  if (length(wanted) > 0L && all(wanted %in% names(frame))) frame
+}
+
+prepare_new_units <- function(blueprint, given, leeway) {
+  frame <- given$frame
+  blocks <- new_blocks(blueprint, given$x, given$z, !is.null(leeway$placeholder))
+  args <- stats::setNames(nm = names(blocks))
+  if (!inherits(given$x, "fplm_terms") && length(blueprint$linear) == 1L) {
+    args[names(args) == blueprint$linear] <- "newdata"
   }
-  parts <- Map(new_curve_parts, blocks, blueprint$layouts, args)
+  layouts <- blueprint$layouts[names(blocks)]
+  parts <- Map(parts_or_points, blocks, list(new_curve_parts), layouts, args)
   n <- nrow(parts[[1L]]$data)
   for (name in names(parts)[-1L]) {
     check_one_curve_each(parts[[name]]$data, args[[name]], n, args[[1L]])
   }
-  variables <- match_covariates(covariates, blueprint$coding, n)
-  frame_rows <- if (length(row_names) == n) row_names
+  variables <- match_covariates(given$covariates, blueprint$coding, n)
+  frame_rows <- if (isTRUE(nrow(frame) == n)) given_row_names(frame)
   own_names <- unit_names(c(stats::setNames(curve_names(parts), args), list(newdata = frame_rows)))
   row_names <- frame_rows %||% own_names
   check_frame_order(frame, own_names)
-  check_covariate_order(if (is.null(blueprint$formula)) covariates, own_names)
+  check_covariate_order(if (is.null(blueprint$formula)) given$covariates, own_names)
 
-  aligned <- Map(align_curves, parts, blueprint$layouts, args)
-  missing <- stats::setNames(lapply(aligned, `[[`, "missing"), args)
-  missing <- c(missing, lapply(variables, missing_rows))
-  usable <- !seq_len(n) %in% unlist(missing)
-  if (!all(usable)) {
-    inform(
-      "unusable", "The result is NA for ", count_of(sum(!usable), "row"), " with missing values: ",
-      describe_missing(missing, row_names), "."
-    )
-    variables <- lapply(variables, take_rows, usable)
-  }
+  aligned <- lapply(stats::setNames(nm = names(blueprint$layouts)), function(block) {
+    if (is.null(parts[[block]])) {
+      return(list(missing = seq_len(n)))
+    }
+    completion <- if (!is.null(leeway$completion)) function() leeway$completion(block)
+    align_block(parts[[block]], layouts[[block]], args[[block]], completion)
+  })
+  missing <- lapply(aligned, `[[`, "missing")
+  names(missing)[match(names(args), names(missing))] <- args
+  usable <- usable_rows(missing, lapply(variables, missing_rows), n, row_names, leeway)
+  variables <- if (all(usable)) variables else lapply(variables, take_rows, usable)
   design <- covariate_design(variables, blueprint$coding, sum(usable))
-  usable_rows <- which(usable)
+  rows <- which(usable)
   take <- function(places) {
-    blocks <- lapply(aligned, function(block) block$take(usable_rows[places]))
-    new_dataset(blocks, design[places, blueprint$coding$kept, drop = FALSE], blueprint)
+    covariates <- design[places, blueprint$coding$kept, drop = FALSE]
+    aligned_dataset(aligned, rows[places], covariates, blueprint, leeway)
   }
   list(usable = usable, row_names = row_names, take = take, groups = scan_groups(parts))
 }
 
-new_blocks <- function(blueprint, x, z) {
+# Whether each of `n` rows can be predicted, from those that are missing in each of the `blocks` and
+# of the `variables`.
+usable_rows <- function(blocks, variables, n, row_names, leeway) {
+  n_lacking <- tabulate(as.integer(unlist(blocks)), n)
+  allowed <- if (is.null(leeway$placeholder)) 0L else length(blocks) - 1L
+  usable <- n_lacking <= allowed & !seq_len(n) %in% unlist(variables)
+  among <- function(missing, is_so) lapply(missing, function(rows) rows[is_so[rows]])
+  if (!all(usable)) {
+    inform(
+      "unusable", "The result is NA for ", count_of(sum(!usable), "row"), " with missing values: ",
+      describe_missing(among(c(blocks, variables), !usable), row_names), ".", gap_advice(blocks)
+    )
+  }
+  if (any(usable & n_lacking > 0L)) {
+    inform(
+      "lacking", "There is no curve of ", describe_missing(among(blocks, usable), row_names),
+      ". Such samples are predicted from their other blocks, and less surely.", gap_advice(blocks)
+    )
+  }
+  usable
+}
+
+# The dataset of these `rows` of the `aligned` blocks.
+aligned_dataset <- function(aligned, rows, covariates, blueprint, leeway) {
+  lacking <- do.call(cbind, lapply(aligned, function(own) rows %in% own$missing))
+  blocks <- lapply(stats::setNames(nm = names(aligned)), function(block) {
+    has <- !lacking[, block]
+    if (all(has)) {
+      return(aligned[[block]]$take(rows))
+    }
+    grid <- blueprint$layouts[[block]]$argvals
+    values <- matrix(leeway$placeholder(block), length(rows), length(grid), byrow = TRUE)
+    if (any(has)) {
+      values[has, ] <- aligned[[block]]$take(rows[has])$data
+    }
+    new_curves(values, grid)
+  })
+  points <- lapply(Filter(function(own) !is.null(own$points), aligned), function(own) {
+    points <- own$points(rows)
+    keep_points(points, !rows[point_owners(points)] %in% own$missing)
+  })
+  points <- Filter(function(own) any(own$counts > 0L), points)
+  data <- new_dataset(blocks, covariates, blueprint, points = points)
+  data$lacking <- if (any(lacking)) lacking
+  with_points_completed(data, leeway$completion)
+}
+
+# The new curves, under the names of their blocks. One that is absent is refused, unless it
+# `may_lack` some.
+new_blocks <- function(blueprint, x, z, may_lack = FALSE) {
+  wanted <- names(blueprint$layouts)
   if (blueprint$z_is_x && !is.null(z) && !inherits(z, "fplm_terms")) {
     if (!identical(z, x)) {
       abort("argument", "`z` was given, but the model was fitted without it.")
@@ -122,7 +178,32 @@ new_blocks <- function(blueprint, x, z) {
   if (!blueprint$z_is_x && is.null(z)) {
     abort("argument", "`z` must be given for the new samples, as the model was fitted with it.")
   }
-  collect_blocks(x, z)$blocks[names(blueprint$layouts)]
+  if (!inherits(x, "fplm_terms")) {
+    x <- curve_terms(blocks_by_name(x, blueprint$linear))
+  }
+  blocks <- Filter(Negate(is.null), collect_blocks(x, z)$blocks)
+  absent <- setdiff(wanted, names(blocks))
+  if (length(absent) > if (may_lack) length(wanted) - 1L else 0L) {
+    abort(
+      "argument", "`newdata` must hold the ", name_some("block", backtick(absent)), ". Only an ",
+      "ensemble of learned members that has not been transferred can do without one."
+    )
+  }
+  blocks[intersect(wanted, names(blocks))]
+}
+
+# The elements of `x` with these `names`. Bare curves will do for one.
+blocks_by_name <- function(x, names) {
+  is_listed <- is.list(x) && !holds_curves(x) && any(names %in% names(x))
+  if (is_listed && (length(names) > 1L || !is.data.frame(x))) {
+    return(lapply(stats::setNames(nm = names), function(name) x[[name]]))
+  }
+  if (length(names) > 1L) {
+    abort(
+      "argument", "`newdata` must be a list with the ", name_some("block", backtick(names)), "."
+    )
+  }
+  stats::setNames(list(x), names)
 }
 
 # A dataset, as new units.
@@ -166,119 +247,4 @@ in_chunks <- function(units, size, progress, work) {
     if (!is_alone) gc(verbose = FALSE, full = FALSE)
   }
   whole
-}
-
-# The grid of new curves ---------------------------------------------------------------------------
-
-# Like given_parts(), but curves without a grid of their own get the one of the training columns.
-new_curve_parts <- function(x, layout, arg) {
-  if (inherits(x, "fd") && covers(x$basis$rangeval, layout$argvals)) {
-    return(given_parts(x, arg, layout$argvals))
-  }
-  if (is.data.frame(x) || is.matrix(x)) {
-    x <- pick_training_columns(x, layout$labels)
-  }
-  parts <- given_parts(x, arg)
-  if (nrow(parts$data) == 0L) {
-    parts$data <- matrix(0, 0L, length(layout$argvals))
-    parts$argvals <- layout$argvals
-  } else if (is.null(parts$argvals)) {
-    parts$argvals <- infer_new_grid(parts, layout, arg)
-  }
-  parts
-}
-
-# A table may hold the training columns in another order, or beside columns such as the response.
-pick_training_columns <- function(x, labels) {
-  given <- colnames(x)
-  if (is.null(labels) || identical(given, labels) || !all(labels %in% given)) {
-    return(x)
-  }
-  repeated <- anyDuplicated(labels) > 0L || anyDuplicated(given[given %in% labels]) > 0L
-  # Further grid points are not dropped here: they call for a message, or for an error.
-  more_points <- !all(is.na(parse_grid_labels(given)[!given %in% labels]))
-  if (repeated || more_points) x else x[, match(labels, given), drop = FALSE]
-}
-
-infer_new_grid <- function(parts, layout, arg) {
-  data <- parts$data
-  if (!is.null(layout$labels) && identical(colnames(data), layout$labels)) {
-    return(layout$column_points)
-  }
-  expected <- length(layout$column_points)
-  if (has_grid(parts, arg)) {
-    return(column_grid(parts, arg))
-  }
-  if (ncol(data) != expected && ncol(data) != max(length(layout$given_grid), expected)) {
-    abort(
-      "grid", "`", arg, "` has ", count_of(ncol(data), "column"), " and no grid, but the ",
-      "training curves had ", expected, ".", transpose_hint(nrow(data) == expected),
-      " Curves on another grid need as_curves(", arg, ", argvals = )."
-    )
-  }
-  bare_grid(data, layout, arg)
-}
-
-# Checks new curves and reports on them, without a copy of the whole. Returns the rows that are
-# `missing`, and `take(rows)`, which gives rows on the training grid with their gaps filled.
-align_curves <- function(parts, layout, arg) {
-  data <- parts$data
-  points <- column_grid(parts, arg)
-  grid <- layout$argvals
-  is_sorted <- identical(points, grid)
-  ascending <- function(rows) {
-    parts$data <- if (identical(rows, seq_len(nrow(data)))) data else data[rows, , drop = FALSE]
-    parts$data <- as_doubles(parts$data)
-    if (is_sorted) new_curves(parts$data, grid) else curves_from_parts(parts, arg, points)
-  }
-  given <- if (is_sorted) grid else ascending(integer())$argvals
-  is_same <- is_sorted || same_grid(given, grid)
-  wanted <- if (!is_same) points_to_interpolate(given, layout, nrow(data), arg)
-  within_range <- function(rows) {
-    curves <- suppressMessages(ascending(rows))
-    if (is_same) new_curves(curves$data, grid, parts$names) else curves[, wanted]
-  }
-  is_clean <- is_all_finite(data)
-  missing <- if (!is_clean) report_gaps(data, function(rows) within_range(rows)$data, arg)
-  take <- function(rows) {
-    curves <- if (is_clean) within_range(rows) else fill_gaps(within_range(rows))
-    if (is_same) {
-      return(curves)
-    }
-    check_memory(8 * length(rows) * length(grid), paste("Interpolating", backtick(arg)))
-    new_curves(regrid_rows(curves$data, curves$argvals, grid), grid, curves$names)
-  }
-  list(missing = as.integer(missing), take = take)
-}
-
-# The points of the `given` grid that bear on the training grid.
-points_to_interpolate <- function(given, layout, n_curves, arg) {
-  grid <- layout$argvals
-  if (length(given) < 2L || !nearly_covers(given, grid)) {
-    abort(
-      "grid", "The grid of `", arg, "` runs from ", describe_range(given), ", which does not ",
-      "cover the training range, ", describe_range(grid), ".",
-      transpose_hint(n_curves == length(layout$column_points))
-    )
-  }
-  # A transferred fit may use only part of its instrument's grid.
-  if (!same_grid(given, sort(unique(layout$column_points)))) {
-    inform(
-      "regridded", "Interpolated `", arg, "` from its grid of ", length(given), " points (",
-      describe_range(given), ") to the training grid of ", length(grid), " points (",
-      describe_range(grid), ")."
-    )
-  }
-  # A grid rounded for export differs by a sliver of one step.
-  slack <- 0.01 * min(diff(grid))
-  first <- max(1L, which(given <= grid[1L] + slack))
-  first:min(length(given), which(given >= grid[length(grid)] - slack))
-}
-
-# Another instrument's grid may fall short of each end by up to half a step. The outermost step may
-# be a gap, so the next one counts too.
-nearly_covers <- function(argvals, grid) {
-  steps <- diff(grid)
-  short <- c(min(argvals) - min(grid), max(grid) - max(argvals))
-  all(short <= 0.500001 * c(min(utils::head(steps, 2L)), min(utils::tail(steps, 2L))))
 }

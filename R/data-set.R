@@ -1,6 +1,9 @@
 # The dataset: the one model of the data, for training and for new rows alike. The core reads it as
 # it stands. A row is one scan, and the fields are
 # * `blocks`: named finite curves, and `covariates`: a double matrix without an intercept;
+# * `points`: for the blocks that were completed, the irregular curves behind them. A row without
+#   any is a whole curve;
+# * `lacking`: NULL, or for each new row and block whether its curve is only a placeholder;
 # * `derived`: tables that only R can make of the blocks, each with its `recipe` and its `data`;
 # * `response`: columns with an entry for each row, none if it is unknown. `value` is a number in
 #   the user's units, or a code into the `levels`;
@@ -18,11 +21,11 @@
 # row's neighbours are left out too.
 new_dataset <- function(blocks, covariates, blueprint, response = list(), levels = NULL,
                         known = list(), nesting = NULL, rows = NULL, row_names = NULL,
-                        na.action = NULL) {
+                        na.action = NULL, points = NULL, lacking = NULL) {
   list(
     blocks = blocks, covariates = covariates, derived = list(), response = response,
     levels = levels, known = known, nesting = nesting, rows = rows, row_names = row_names,
-    na.action = na.action, blueprint = blueprint
+    na.action = na.action, blueprint = blueprint, points = points, lacking = lacking
   )
 }
 
@@ -36,8 +39,51 @@ dataset_rows <- function(data, i) {
   new_dataset(
     lapply(data$blocks, curve_rows, i), take_rows(data$covariates, i), data$blueprint,
     lapply(data$response, take_rows, i), data$levels, nesting_rows(data$known, i),
-    nesting_rows(data$nesting, i), data$rows[i], data$row_names[i]
+    nesting_rows(data$nesting, i), data$rows[i], data$row_names[i],
+    points = lapply(data$points, curve_rows, i), lacking = take_rows(data$lacking, i)
   )
+}
+
+# With only these `blocks`, which no row lacks.
+dataset_blocks <- function(data, blocks) {
+  data[c("blocks", "points", "lacking")] <-
+    list(data$blocks[blocks], data$points[names(data$points) %in% blocks], NULL)
+  data$blueprint$layouts <- data$blueprint$layouts[blocks]
+  data
+}
+
+# The completed curves then pass for whole ones.
+without_points <- function(data) {
+  replace(data, "points", list(NULL))
+}
+
+irregular_blocks <- function(blueprint) {
+  names(Filter(function(layout) !is.null(layout$completion), blueprint$layouts))
+}
+
+# The rows that have points get their curves from the `completion` of their block.
+with_points_completed <- function(data, completion, threads = getOption("mc.cores", 2L)) {
+  for (block in names(data$points)) {
+    points <- data$points[[block]]
+    curves <- completed_curves(points, completion(block), threads)
+    is_whole <- points$counts == 0L
+    if (any(is_whole)) {
+      curves$data[is_whole, ] <- data$blocks[[block]]$data[is_whole, ]
+    }
+    data$blocks[[block]] <- curves
+  }
+  data
+}
+
+# Training data whose completions are learned from their own rows alone, over the same range.
+with_own_completions <- function(data, threads) {
+  for (block in names(data$points)) {
+    range <- range(data$blueprint$layouts[[block]]$argvals)
+    completion <- learn_completion(data$points[[block]], block, range, threads)
+    data$blueprint$layouts[[block]][c("completion", "argvals")] <-
+      list(completion, completion$model$grid)
+  }
+  with_points_completed(data, function(block) data$blueprint$layouts[[block]]$completion, threads)
 }
 
 nesting_rows <- function(nesting, i) {

@@ -8,7 +8,7 @@ curve_terms <- function(blocks) {
 
 # Each distinct block of curves once, under the name that messages use, and the part each one plays.
 collect_blocks <- function(x, z) {
-  blocks <- if (inherits(x, "fplm_terms")) unclass(x) else list(x = x)
+  blocks <- if (inherits(x, "fplm_terms")) unclass(x) else named_blocks(x)
   linear <- as.character(names(blocks))
   if (inherits(z, "fplm_terms")) {
     smooth <- names(z)
@@ -41,7 +41,7 @@ prepare_responses <- function(x, responses, z = NULL, covariates = NULL, groups 
                               na.action = stats::na.omit, terms = NULL, classes = FALSE,
                               check = check_learnable) {
   roles <- collect_blocks(x, z)
-  parts <- Map(curve_parts, roles$blocks, names(roles$blocks))
+  parts <- Map(parts_or_points, roles$blocks, list(curve_parts), names(roles$blocks))
   responses <- Map(read_response, responses, names(responses), list(parts), classes)
   n <- length(responses[[1L]]$y)
   groups <- if (is.null(groups)) scan_groups(parts) else check_groups(groups, n)
@@ -55,15 +55,19 @@ prepare_responses <- function(x, responses, z = NULL, covariates = NULL, groups 
     check_frame_order(x$df, row_names)
   }
 
+  points <- Filter(is_irregular, parts)
+  completions <- Map(learn_completion, points, names(points))
+  parts[names(points)] <- Map(completed_curves, points, completions)
   layouts <- Map(curve_layout, parts, names(parts))
   blocks <- Map(curves_from_parts, parts, names(parts), lapply(layouts, `[[`, "column_points"))
   completed <- Map(complete_curves, blocks, names(blocks))
   for (name in names(blocks)) {
     layouts[[name]]$argvals <- blocks[[name]]$argvals
+    layouts[[name]]$completion <- completions[[name]]
   }
   predictors <- list(
-    blocks = lapply(completed, `[[`, "curves"), variables = variables, terms = terms,
-    groups = groups, row_names = row_names,
+    blocks = lapply(completed, `[[`, "curves"), points = points, variables = variables,
+    terms = terms, groups = groups, row_names = row_names,
     missing = c(
       lapply(completed, `[[`, "missing"), lapply(variables, missing_rows),
       list(groups = missing_rows(groups))
@@ -113,19 +117,9 @@ complete_rows <- function(response, predictors, na.action, check) {
   blueprint <- c(predictors$blueprint, list(coding = covariates$coding, n_given = n))
   new_dataset(
     blocks, covariates$design, blueprint, list(value = y), response$levels, list(holdout = groups),
-    rows = rows, row_names = predictors$row_names[rows], na.action = omitted
+    rows = rows, row_names = predictors$row_names[rows], na.action = omitted,
+    points = lapply(predictors$points, curve_rows, rows)
   )
-}
-
-# Sums of squares of values beyond this range overflow, or vanish.
-check_magnitude <- function(values, arg) {
-  largest <- max(max(values), -min(values))
-  if (largest > 1e60 || largest < 1e-60) {
-    abort(
-      "magnitude", "The largest value in `", arg, "` has size ", format(largest, digits = 3L),
-      ". Change its units so that this lies between 1e-60 and 1e60."
-    )
-  }
 }
 
 check_curves_vary <- function(data, arg, fewest = 10L) {
@@ -196,8 +190,8 @@ count_gaps <- function(data) {
 }
 
 # Goes through `data` in blocks, and returns the rows that cannot be filled. `used(rows)` gives
-# those rows as they will be used.
-report_gaps <- function(data, used, arg) {
+# those rows as they will be used. The attribute `have_values` says whether some are not empty.
+report_gaps <- function(data, used, arg, verb = "Interpolated") {
   counts <- unlist(lapply(row_blocks(nrow(data), ceiling(1e6 / ncol(data))), function(rows) {
     if (rows[1L] > 1L) gc(verbose = FALSE, full = FALSE)
     replace(count_gaps(used(rows)), rows_with(is.infinite(data[rows, , drop = FALSE])), Inf)
@@ -206,11 +200,19 @@ report_gaps <- function(data, used, arg) {
   gappy <- which(counts > 0)
   if (length(gappy) > 0L) {
     inform(
-      "interpolated", "Interpolated ", count_of(sum(counts[gappy]), "missing value"), " inside `",
-      arg, "`, in ", name_rows(gappy, rownames(data)), "."
+      "interpolated", verb, " ", count_of(sum(counts[gappy]), "missing value"), " inside `", arg,
+      "`, in ", name_rows(gappy, rownames(data)), "."
     )
   }
-  which(is.na(counts))
+  missing <- which(is.na(counts))
+  structure(missing, have_values = !all(is.na(data[utils::head(missing, 1000L), ])))
+}
+
+# For the `missing` rows of each argument.
+gap_advice <- function(missing) {
+  if (any(unlist(lapply(missing, attr, "have_values")))) {
+    " To use curves that lack an end or most of their values, give them as irregular_curves()."
+  }
 }
 
 fill_gaps <- function(curves) {
@@ -220,17 +222,6 @@ fill_gaps <- function(curves) {
     curves$data[] <- call_core("fill_gaps", curves = curves$data, grid = grid, rows = gappy)
   }
   curves
-}
-
-check_not_infinite <- function(values, arg) {
-  infinite <- is.infinite(values)
-  if (any(infinite)) {
-    names <- if (is.matrix(values)) rownames(values) else names(values)
-    abort(
-      "infinite", "`", arg, "` is infinite in ", name_rows(rows_with(infinite), names),
-      ". Correct the values, or set them to NA."
-    )
-  }
 }
 
 # `missing` lists the incomplete rows of each argument: "`y` in row 3; `x` in rows 5, 6".
@@ -251,7 +242,8 @@ apply_na_action <- function(na.action, missing, n, row_names) {
   if (length(rows) == n) {
     abort(
       "missing", "No complete rows are left, as values are missing from ", where,
-      ". A curve counts as missing if it lacks an end, or more than half of its values."
+      ". A curve counts as missing if it lacks an end, or more than half of its values.",
+      gap_advice(missing)
     )
   }
   stand_in <- data.frame(value = replace(numeric(n), rows, NA))
@@ -259,14 +251,15 @@ apply_na_action <- function(na.action, missing, n, row_names) {
   if (!setequal(omitted, rows)) {
     abort(
       "missing", "Values are missing from ", where, ", and `na.action` does not omit them. ",
-      "Use na.omit or na.exclude."
+      "Use na.omit or na.exclude.", gap_advice(missing)
     )
   }
   if (!is.null(row_names)) {
     names(omitted) <- row_names[omitted]
   }
   inform(
-    "omitted", "Omitted ", count_of(length(rows), "row"), " with missing values: ", where, "."
+    "omitted", "Omitted ", count_of(length(rows), "row"), " with missing values: ", where, ".",
+    gap_advice(missing)
   )
   omitted
 }

@@ -17,6 +17,12 @@ options_for <- function(data, options) {
   if (options$ar_order > 0L) {
     check_unbroken_series(data)
   }
+  if (length(data$blocks) > 1L && any(options[["named_pretreatments"]] %in% names(data$blocks))) {
+    abort(
+      "unsupported", "`preprocess` treats every block alike. To treat one alone, give it as ",
+      "preprocess_curves() returns it, in training and in prediction."
+    )
+  }
   if (!is.null(data$levels)) {
     options <- classifier_options(options)
   } else if ("discriminant" %in% member_kinds(options$members)) {
@@ -25,8 +31,36 @@ options_for <- function(data, options) {
     # Learned members are few and alike, and stacking them fits the noise in their residuals.
     options$weights <- if (has_learning(options$members)) "accuracy" else "stacking"
   }
+  options$members <- for_blocks(options$members, names(data$blocks))
   options$seed <- draw_seed(options$seed)
   options
+}
+
+# Members that learn see all the `blocks` together, and then each alone. From three blocks one also
+# sees all but each, as a mean of members on single blocks cannot add up what those tell. That work
+# is quadratic in the blocks, so it goes to a coarse member if there is one.
+for_blocks <- function(members, blocks) {
+  together <- Filter(function(own) is.null(own[["blocks"]]), members)
+  learning <- together[member_kinds(together) %in% learning_kinds]
+  if (length(blocks) == 1L || length(learning) == 0L) {
+    return(together)
+  }
+  is_coarse <- function(own) identical(own$semimetrics[[1L]]$resolution, "coarse")
+  cheapest <- learning[which.max(vapply(learning, is_coarse, NA))]
+  further <- lapply(fallback_blocks(blocks), function(own) {
+    lapply(if (length(own) == 1L) learning else cheapest, c, list(blocks = own))
+  })
+  c(together, do.call(c, further))
+}
+
+# The sets of blocks for which an ensemble has weights and errors too: each alone, and all but each.
+fallback_blocks <- function(blocks) {
+  unique(c(as.list(blocks), lapply(blocks, setdiff, x = blocks)))
+}
+
+# The sets of blocks that some `members` see, other than all.
+partial_teams <- function(members) {
+  unique(Filter(length, lapply(members, `[[`, "blocks")))
 }
 
 classifier_options <- function(options) {
@@ -73,6 +107,9 @@ fit_members <- function(data, options) {
   for (cause in unique(causes)) {
     inform("dropped", cause, " A member of the ensemble was dropped.")
   }
+  found$fallbacks <- Map(
+    function(own, blocks) c(own, list(blocks = blocks)), found$fallbacks, partial_teams(plans)
+  )
   header <- fit_header(data, options, found$transform)
   new_ensemble(header, found, members[fitted], plans[found$places], fits[fitted], data)
 }
@@ -97,14 +134,19 @@ plan_member <- function(options, fit, data) {
       rmse = root_mean_square(held_out_errors(fit)), log_marginal_likelihood = max(fit$evidence$lml)
     )))
   }
-  c(options["kind"], plan_features(options$semimetrics[[1L]]$features, data, options))
+  own <- list(kind = options$kind, blocks = options[["blocks"]])
+  c(own, plan_features(options$semimetrics[[1L]]$features, data, options))
 }
 
 fit_in_core <- function(data, members, transform, options) {
   threads <- options$threads
-  processes <- Filter(function(own) own$kind == "learned", options$members)
+  processes <- Filter(function(own) own$kind == "learned" && is.null(own$blocks), options$members)
+  teams <- partial_teams(members)
+  within <- function(blocks) which(vapply(teams, function(own) all(own %in% blocks), NA))
   plan <- list(
-    members = members, transform = plan_transform(data, transform, options),
+    members = members, teams = match(lapply(members, `[[`, "blocks"), teams, 0L) + 1L,
+    fallbacks = lapply(teams, function(blocks) list(teams = within(blocks) + 1L)),
+    transform = plan_transform(data, transform, options),
     are_alike = identical(do.call(c, lapply(processes, `[[`, "semimetrics")), default_learned()),
     bounds = options$bounds %||% c(-Inf, Inf), weighting = options$weights, options = options
   )
@@ -144,13 +186,21 @@ new_ensemble <- function(header, found, members, plans, fits, data) {
   table <- data.frame(
     smoother = each(members, "smoother"), semimetric = each(chosen, c("semimetric", "label")),
     preprocess = each(members, c("preprocess", "label")),
-    n_components = each(chosen, "n_components", 0L), found[c("lml", "rmse", "weight")]
+    n_components = each(chosen, "n_components", 0L), found[c("lml", "rmse")],
+    weight = found$combined$weights
   )
-  fit <- with_fitted(header, found$combined, "fplm_ensemble")
+  fit <- with_fitted(header, found$combined$fitted, "fplm_ensemble")
+  fallbacks <- Filter(function(own) !is.null(own$fitted), found$fallbacks)
+  if (length(fallbacks) > 0L) {
+    fit$fallbacks <- fallbacks
+    table$block <- vapply(members, function(own) paste(own[["blocks"]], collapse = "+"), "")
+    table$block[!nzchar(table$block)] <- NA
+  }
+  is_unused <- Reduce(`+`, lapply(fallbacks, `[[`, "weights"), table$weight) == 0
   fit[c("members", "fits", "model_names", "n_folds", "error_fit", "serial_correlation")] <- list(
-    table, replace(fits, table$weight == 0, list(NULL)),
+    table, replace(fits, is_unused, list(NULL)),
     ifelse(member_kinds(members) == "learned", "ard_gp", table$smoother),
-    max(each(chosen, "n_folds", 0L)), found$combined$posterior,
+    max(each(chosen, "n_folds", 0L)), found$combined$fitted$posterior,
     fits[[which.max(table$weight)]]$serial_correlation
   )
   fit$run_error_ratio <- found$run_error_ratio

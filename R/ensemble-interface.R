@@ -22,6 +22,21 @@
 #' learned member is down-weighted where its relative predictive standard deviation is over 1.5
 #' times the smallest.
 #'
+#' @section Several blocks:
+#' Several sets of curves for each sample, each on its own grid, go in a named list or in a formula
+#' such as `y ~ nir + raman`. Every member that learns is then fitted to all the blocks together and
+#' to each alone, and the weights say how much each matters. From three blocks, one more member sees
+#' all but each. `preprocess` treats every block. [summary()][summary.fplm_ensemble] shows what each
+#' adds.
+#'
+#' A new sample may lack a block: leave it out of `newdata`, or give `NA`. The ensemble has weights
+#' and errors for each block alone and for all but each, and uses the fullest of those that the
+#' sample allows. A transferred or exported model needs every block, as does a training sample.
+#'
+#' In a formula, a further plain matrix is a block if it has five columns that are named by grid
+#' points, or ten that are unnamed or only numbered. Otherwise it is covariates. A message says
+#' which.
+#'
 #' @section Errors:
 #' The residuals combine the members' held-out predictions, with weights that were found
 #' without the sample. The error density is fitted to them, each over its own scale, which grows
@@ -95,8 +110,9 @@
 #' * `members`: a data frame with each member's `smoother`, `semimetric`, `preprocess`,
 #'   `n_components`, log marginal likelihood `lml`, held-out `rmse` and `weight`. A learned member's
 #'   `smoother` is `"gp"` here, and `ard_gp` in `print()`, `plot()` and `weights()`. That of the
-#'   member for patterns is `"ridge"`, and that of a discriminant `"lda"`.
-#' * `fits`: the `fplm_bayes` fit of each member, or `NULL` where the weight is 0.
+#'   member for patterns is `"ridge"`, and that of a discriminant `"lda"`. With several blocks,
+#'   `block` names those that it sees, and is `NA` for all.
+#' * `fits`: the `fplm_bayes` fit of each member, or `NULL` for one that is never used.
 #' * `call`, `formula`, `transform` and `format_version`, as for [fplm_bayes()].
 #' @examples
 #' x <- tecator$absorp.fdata
@@ -176,9 +192,14 @@ weights.fplm_ensemble <- function(object, ...) {
   labels <- paste0(
     fit$model_names, " on ", members$semimetric,
     ifelse(members$preprocess == "none", "", paste(" after", members$preprocess)),
-    ifelse(members$n_components == 0L, "", paste0(", K = ", members$n_components))
+    ifelse(members$n_components == 0L, "", paste0(", K = ", members$n_components)),
+    if (!is.null(members$block)) paste0(", ", member_blocks(members))
   )
   stats::setNames(members$weight, labels)
+}
+
+member_blocks <- function(members) {
+  ifelse(is.na(members$block), "all blocks", members$block)
 }
 
 # Members ------------------------------------------------------------------------------------------
@@ -207,6 +228,7 @@ ensemble_options <- function(..., semimetric = NULL, preprocess = NULL, smoother
   if (!is.null(members) && length(crossed) > 0L) {
     abort("argument", "Give either `members` or `", names(crossed)[1L], "`, not both.")
   }
+  options$named_pretreatments <- if (!is.object(preprocess)) names(preprocess)
   options$is_default <- is.null(members) && all(names(crossed) == "preprocess")
   options$members <- if (is.null(members) && length(crossed) == 0L) {
     check_smoother_support(c(options["kernel"], smoother = "gp"))

@@ -138,17 +138,25 @@ error_scale <- function(locator, residuals, parameters) {
   }
 }
 
-# Trains the `preprocess` of these `options`, and plans `features` of this `name` on its result.
+# Trains the `preprocess` of these `options`, and plans `features` of this `name` on its result for
+# their `blocks`, which by default are all.
 plan_features <- function(name, data, options) {
   train <- function(curves) train_preprocess(options$preprocess, curves, options$threads)
   preprocess <- lapply(data$blocks, train)
-  list(preprocess = preprocess, features = feature_plan(name, preprocess, data$blueprint))
+  seen <- preprocess[options[["blocks"]] %||% names(preprocess)]
+  list(preprocess = preprocess, features = feature_plan(name, seen, data$blueprint))
 }
 
-# A transform that is "auto" is chosen by a trial of a coarse learned member.
+# A transform that is "auto" is chosen by a trial of a coarse learned member on all the blocks, and
+# on each that some members see alone.
 plan_transform <- function(data, transform, options) {
   if (transform == "auto") {
-    return(c(list(kind = "auto"), plan_features("coarse", data, options)))
+    preprocess <- plan_features("coarse", data, options)$preprocess
+    blocks <- unique(unlist(lapply(options$members, `[[`, "blocks")))
+    features <- lapply(c(list(names(data$blocks)), blocks), function(own) {
+      feature_plan("coarse", preprocess[own], data$blueprint)
+    })
+    return(list(kind = "auto", preprocess = preprocess, features = features))
   }
   to_model(transform, data$response$value, "y", data$rows)
   list(kind = "fixed", transform = transform)
@@ -159,7 +167,7 @@ settle_transform <- function(data, options) {
   plan <- plan_transform(data, options$transform, options)
   plan$transform %||% naming_refused_rows(data, list(plan), call_core(
     "choose_transform",
-    data = with_derived(data, recipes_of(plan$features$blocks), options$threads),
+    data = with_derived(data, recipes_of(plan$features[[1L]]$blocks), options$threads),
     features = plan$features, in_time = options$ar_order > 0L, threads = options$threads,
     progress = options$control$progress
   ))

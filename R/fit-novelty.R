@@ -44,6 +44,7 @@
 #'   curve.
 #' * `p_value`: the share of ordinary curves that would stand out as much in either way.
 #' * `flagged`: whether `p_value` is below `1 - level`.
+#' * `block`: if the fit has several, the one in which a flagged sample stands out most.
 #'
 #' A sample with missing values has `NA` throughout. The attribute `limits` holds the `distance` and
 #' the `residual` beyond which a curve is flagged.
@@ -73,24 +74,28 @@ curve_novelty <- function(fit, newdata = NULL, z = NULL, covariates = NULL, leve
     )
   }
   reference <- novelty_reference(fit, threads)
+  trained <- novelty_of_scores(reference, reference$training_scores, level)
   if (is.null(newdata)) {
     check_unused(list(z = z, covariates = covariates))
-    scores <- reference$training_scores
+    found <- with_strange_block(trained[1:3], fit, level, function(alone) {
+      own <- novelty_reference(alone, threads)
+      novelty_of_scores(own, own$training_scores, level)$p_value
+    })
     ids <- unit_ids(with_faulty_rows(fit))
-    scored <- replace(seq_along(ids), is.na(scores[, 1L]), NA)
+    scored <- replace(seq_along(ids), is.na(reference$training_scores[, 1L]), NA)
     rows <- stats::naresid(fit$na.action, stats::setNames(scored, ids))
   } else {
-    units <- prepare_new(fit$blueprint, newdata, z, covariates)
-    scores <- novelty_scores(fit, reference, units, threads)
-    rows <- stats::setNames(usable_places(units), units$row_names)
+    units <- new_units(fit, newdata, z, covariates)
+    found <- if (any(units$usable)) novelty_of_units(fit, units, level, threads) else trained[1:3]
+    rows <- replace(seq_along(units$usable), !units$usable, NA)
+    names(rows) <- units$row_names
   }
-  found <- call_core("novelty_table", novelty = reference, scores = scores, p_value = 1 - level)
-  table <- list2DF(c(found[1:3], list(flagged = found$p_value < 1 - level)))[rows, ]
+  table <- list2DF(append(found, list(flagged = found$p_value < 1 - level), 3L))[rows, ]
   known <- !is.na(names(rows)) & nzchar(names(rows))
   row.names(table) <- if (any(known)) make.unique(ifelse(known, names(rows), seq_along(rows)))
   structure(
     table,
-    limits = stats::setNames(found$limits, c("distance", "residual")), level = level,
+    limits = stats::setNames(trained$limits, c("distance", "residual")), level = level,
     class = c("fplm_novelty", "data.frame")
   )
 }
@@ -100,19 +105,56 @@ novelty_p_values <- function(fit, units, threads) {
   curve_novelty(fit, structure(units, class = "fplm_units"), threads = threads)$p_value
 }
 
-# A row for each usable unit.
-novelty_scores <- function(fit, reference, units, threads) {
-  if (!any(units$usable)) {
-    return(matrix(0, 0L, 2L))
+# The `distance`, `residual` and `p_value` of each row of the `scores`, and the `limits`.
+novelty_of_scores <- function(reference, scores, level) {
+  call_core("novelty_table", novelty = reference, scores = scores, p_value = 1 - level)
+}
+
+# The same without the limits, for each of the `units`. A block that one lacks has no say.
+novelty_of_units <- function(fit, units, level, threads) {
+  judge <- function(fit, data, progress = FALSE) {
+    reference <- novelty_reference(fit, threads)
+    data <- with_derived(data, recipes_of(reference$models), threads)
+    scores <- naming_refused_rows(data, used_members(fit), call_core(
+      "novelty_scores",
+      novelty = reference, data = data, threads = threads, progress = progress
+    ))
+    novelty_of_scores(reference, scores, level)[1:3]
   }
   size <- chunk_size(fit, length(units$usable))
   in_chunks(units, size, shows_progress(fit), function(data, progress) {
-    data <- with_derived(data, recipes_of(reference$models), threads)
-    list(naming_refused_rows(data, used_members(fit), call_core(
-      "novelty_scores",
-      novelty = reference, data = data, threads = threads, progress = progress
-    )))
-  })[[1L]][units$usable, , drop = FALSE]
+    found <- by_available_blocks(fit, data, function(part, data) judge(part, data, progress))
+    with_strange_block(found, fit, level, function(alone) {
+      block <- names(alone$blueprint$layouts)
+      replace(judge(alone, dataset_blocks(data, block))$p_value, data$lacking[, block], 1)
+    })
+  })
+}
+
+# Of several blocks, adds the `block` in which each flagged row stands out most. `p_values(fit)`
+# judges the rows by a fit that knows one block.
+with_strange_block <- function(found, fit, level, p_values) {
+  blocks <- names(fit$blueprint$layouts)
+  if (length(blocks) == 1L || is.null(fit$training)) {
+    return(found)
+  }
+  flagged <- which(found$p_value < 1 - level)
+  found$block <- rep(NA_character_, length(found$p_value))
+  if (length(flagged) > 0L) {
+    each <- lapply(blocks, function(block) {
+      p_values(derived(fit, paste("novelty of", block), on_blocks, block))[flagged]
+    })
+    found$block[flagged] <- blocks[max.col(-log(do.call(cbind, each)), "first")]
+  }
+  found
+}
+
+# The blocks in which some of these `rows` of the `units` are novel, if the fit has several.
+strange_blocks <- function(fit, units, rows, threads, most = 100L) {
+  if (length(fit$blueprint$layouts) > 1L && length(rows) > 0L && has_novelty(fit)) {
+    data <- units$take(usable_places(units)[utils::head(rows, most)])
+    setdiff(novelty_of_units(fit, as_new_units(data), 0.99, threads)$block, NA)
+  }
 }
 
 has_novelty <- function(fit) {
@@ -187,7 +229,7 @@ check_library_memory <- function(data, threads, width = 1300) {
 # The training data of a transferred fit, with the standards' deviations that they did not get.
 with_unapplied <- function(data, unapplied) {
   rows <- seq_along(unapplied$scan)
-  for (name in names(unapplied$deviations)) {
+  for (name in intersect(names(unapplied$deviations), names(data$blocks))) {
     deviations <- unapplied$deviations[[name]][unapplied$scan, ]
     data$blocks[[name]]$data[rows, ] <- data$blocks[[name]]$data[rows, ] + deviations
   }
@@ -204,7 +246,10 @@ find_faults <- function(data, pretreatments, threads) {
     groups <- data$nesting$holdout
     list2DF(call_core("screen_curves", curves = values, groups = groups, threads = threads))
   }
-  found <- do.call(rbind, lapply(unname(data$blocks), function(curves) {
+  # A completed curve shows its model, and no scan.
+  scanned <- setdiff(names(data$blocks), irregular_blocks(data$blueprint))
+  found <- do.call(rbind, lapply(scanned, function(block) {
+    curves <- data$blocks[[block]]
     is_left_by <- function(preprocess, places) {
       tryCatch(
         {
@@ -221,7 +266,10 @@ find_faults <- function(data, pretreatments, threads) {
     if (nrow(faults) > 0L && all(lengths(lapply(pretreatments, `[[`, "steps")) > 0L)) {
       faults <- faults[Reduce(`|`, lapply(unique(pretreatments), is_left_by, faults$place)), ]
     }
-    if (nrow(faults) > 0L) data.frame(place = faults$place, fault = describe_faults(faults, curves))
+    if (nrow(faults) > 0L) {
+      where <- if (length(data$blocks) > 1L) paste(" in", backtick(block))
+      data.frame(place = faults$place, fault = paste0(describe_faults(faults, curves), where))
+    }
   }))
   if (!is.null(found)) {
     found$label <- row_labels(data$rows, data$row_names)[found$place]

@@ -21,7 +21,10 @@ finish_fit <- function(fit, data, pretreatments, faults = NULL) {
   if (!is.null(faults)) {
     fit <- with_faults(fit, data, faults)
   }
-  if ("custom" %in% step_kinds(pretreatment_steps(fit))) with_custom_steps_frozen(fit) else fit
+  if ("custom" %in% step_kinds(pretreatment_steps(fit))) {
+    fit <- with_custom_steps_frozen(fit)
+  }
+  with_learned_completion_error(fit)
 }
 
 # Gives a fit to the sound rows of `data` its `whole`: the fields that differ when the faulty ones
@@ -246,7 +249,7 @@ downweighted_rows <- function(fit, noteworthy = 10) {
 # ensemble's members and the fits to several responses share one copy, in a saved file too.
 
 keep_training <- function(data) {
-  new_handle(data[c("blocks", "covariates", "known")])
+  new_handle(data[c("blocks", "covariates", "known", "points")])
 }
 
 # The fit and each of its members get an empty cache too.
@@ -267,7 +270,10 @@ training_data <- function(fit, purpose, kind = NULL) {
     )
   }
   kept <- as.list(behind(fit$training))
-  data <- new_dataset(kept$blocks, kept$covariates, fit$blueprint, known = kept$known)
+  data <- new_dataset(
+    kept$blocks, kept$covariates, fit$blueprint,
+    known = kept$known, points = kept$points
+  )
   if (!is.null(fit$left_out)) {
     data <- dataset_rows(data, -fit$left_out)
   }

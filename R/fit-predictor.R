@@ -47,6 +47,8 @@ factor_bytes <- function(process, fit) {
 # * `scale`: the relative scale of the error;
 # * `far`: whether the unit is unlike the training data, and `shrunk`: whether it was therefore
 #   drawn back towards the range of the responses;
+# * `has_gaps`: whether it lacks points that the training units had;
+# * `fallback`: for one that lacks a block, the place of the fallback that was used, or else 0;
 # * a matrix for each of the `summaries`: see summarise().
 forecast_units <- function(fit, units, threads, summaries = list(), distances = NULL,
                            check_novelty = TRUE) {
@@ -54,22 +56,32 @@ forecast_units <- function(fit, units, threads, summaries = list(), distances = 
   if (!any(units$usable)) {
     centre <- matrix(NA_real_, n, ncol(held_out_forecast(fit)$centre))
     forecast <- list(centre = centre, scale = rep(NA_real_, n), far = rep(NA, n))
-    forecast$shrunk <- forecast$far
+    forecast$has_gaps <- forecast$shrunk <- forecast$far
     return(c(forecast, summarise(fit, forecast, summaries)))
   }
   distances <- usable_distances(distances, fit, units$usable)
   size <- if (n > 1L && is.null(distances)) chunk_size(fit, n) else n
   with_predictor(fit, threads, function(predictor) {
     in_chunks(units, size, shows_progress(fit), function(data, progress) {
+      if (is_incomplete(data)) {
+        forecast <- forecast_incomplete(fit, data, threads, check_novelty)
+        return(c(forecast, summarise(fit, forecast, summaries)))
+      }
       data <- with_derived(data, predictor$recipes, threads, distances)
       found <- naming_refused_rows(data, used_members(fit), call_core(
         "predict",
         slot = predictor$slot, data = data, summaries = summaries, check_novelty = check_novelty,
         threads = threads, progress = progress
       ))
-      c(found[c("centre", "scale", "far", "shrunk")], found$summaries)
+      whole <- list(has_gaps = logical(length(found$far)), fallback = integer(length(found$far)))
+      c(found[c("centre", "scale", "far", "shrunk")], whole, found$summaries)
     })
   })
+}
+
+# The forecast from the curves of a dataset as they stand, whether or not they were completed.
+forecast_as_whole <- function(fit, data, threads, check_novelty = FALSE) {
+  forecast_units(fit, as_new_units(without_points(data)), threads, check_novelty = check_novelty)
 }
 
 # A chunk holds up to `values` numbers in its curves, its features or its table of distances, and
@@ -98,8 +110,8 @@ usable_distances <- function(distances, fit, usable) {
 training_regression <- function(fit, threads) {
   has_patterns <- weight_of(fit, "fplm_patterns") > 0
   if (has_patterns || !is.null(fit$model$extrapolation) || !is.null(fit$whole)) {
-    units <- as_new_units(training_data(with_faulty_rows(fit), "to use it"))
-    return(c(forecast_units(fit, units, threads)$centre))
+    data <- training_data(with_faulty_rows(fit), "to use it")
+    return(c(forecast_as_whole(fit, data, threads, check_novelty = TRUE)$centre))
   }
   with_predictor(fit, threads, function(predictor) {
     data <- training_responses(fit)
@@ -116,10 +128,11 @@ training_regression <- function(fit, threads) {
 # `conformal` or `conformal_by_class`, with a level; `crps` and `pit`, with the responses;
 # `scale`, that of the intervals' errors; and for an identity model `p_values` and `match`.
 summarise <- function(fit, forecast, summaries) {
-  call_core(
+  found <- call_core(
     "summarise",
     model = fit$model, centre = forecast$centre, scale = forecast$scale, summaries = summaries
   )
+  if (is.null(fit$fallbacks)) found else with_fallback_summaries(found, fit, forecast, summaries)
 }
 
 # From the model's scale.

@@ -71,7 +71,7 @@ fit_responses <- function(prepared, fit, announce, options, call, expressions = 
   }
   outcome_of <- on_future_plan(lapply(prepared, response_task, fit, options), options$threads)
   # Responses with the same rows share one copy of the training data.
-  predictors <- lapply(prepared, `[`, c("blocks", "covariates", "known"))
+  predictors <- lapply(prepared, `[`, c("blocks", "covariates", "known", "points"))
   training <- lapply(prepared, keep_training)[first_identical(predictors)]
   fits <- for_each_response(stats::setNames(seq_along(prepared), names(prepared)), function(k) {
     if (is.null(expressions)) {
@@ -181,10 +181,11 @@ predict.fplm_multi <- function(object, newdata = NULL, z = NULL, covariates = NU
 # The new units for each fit. Fits share them unless their own rows gave the covariates another
 # coding.
 prepare_for_each <- function(fits, newdata, z, covariates) {
-  codings <- lapply(fits, function(fit) check_any_fit(fit)$blueprint$coding)
+  fits <- lapply(fits, check_any_fit)
+  codings <- lapply(fits, `[[`, c("blueprint", "coding"))
   first <- first_identical(codings)
   units <- for_each_response(fits[unique(first)], function(fit) {
-    structure(prepare_new(fit$blueprint, newdata, z, covariates), class = "fplm_units")
+    structure(new_units(fit, newdata, z, covariates), class = "fplm_units")
   })
   stats::setNames(units[names(fits)[first]], names(fits))
 }

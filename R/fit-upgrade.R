@@ -218,8 +218,9 @@ old_line <- function(fit) {
     return(NULL)
   }
   saved <- line$handover
+  source <- old_source(line, line$features$name, fit$blueprint)
   list(
-    line = list(source = old_source(line, line$features$name, fit$blueprint), ridge = line$ridge),
+    lines = list(list(source = source, ridge = line$ridge)),
     blending = c(saved, list(below = saved$ends[[1L]], above = saved$ends[[2L]], error = saved)),
     range = range(fit$y), mean = mean(fit$y), sum_of_squares = sum((fit$y - mean(fit$y))^2)
   )

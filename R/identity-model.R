@@ -80,7 +80,11 @@ fplm_identity <- function(x, class = NULL, groups = NULL, level = 0.95, preproce
     level = check_level(level), preprocess = as_preprocess(preprocess), ar_order = 0L,
     threads = check_threads(threads), control = check_class(control, "fplm_control", "fplm_control")
   )
-  materials <- if (is.null(class)) rep("material", nrow(curve_parts(x, "x")$data)) else class
+  parts <- parts_or_points(x, curve_parts, "x")
+  if (is_irregular(parts)) {
+    abort("unsupported", "fplm_identity() cannot take irregular curves, whose gaps hide faults.")
+  }
+  materials <- class %||% rep("material", nrow(parts$data))
   data <- prepare_responses(
     x, list(class = as_materials(materials, "class")),
     groups = groups, na.action = na.action, classes = TRUE, check = check_materials

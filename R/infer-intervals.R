@@ -93,6 +93,9 @@ report_notes <- function(fit, term = character()) {
   if (!is.null(old_fit_note(fit))) {
     inform("old_format", old_fit_note(fit))
   }
+  if (!is.null(completion_note(fit))) {
+    inform("completed", completion_note(fit))
+  }
 }
 
 # Covariates ---------------------------------------------------------------------------------------
@@ -155,7 +158,7 @@ covariate_effects <- function(fit, level = 0.95) {
 }
 
 marginal_effects <- function(fit, threads = fit$options$threads, most = 100L) {
-  data <- training_data(fit, "to see the effects of its covariates")
+  data <- without_points(training_data(fit, "to see the effects of its covariates"))
   design <- data$covariates
   data <- dataset_rows(data, order_by_response(data)[spread_over(count_rows(data), most)])
   predict_with <- function(covariates) {
@@ -260,6 +263,9 @@ regression_limits <- function(fit, units, level, scale, threads, distances = NUL
     distances <- usable_distances(distances, fit, units$usable)
     size <- if (is.null(distances)) chunk_size(fit) else Inf
     in_chunks(units, size, shows_progress(fit), function(data, progress) {
+      if (!all(names(data$points) %in% irregular_blocks(fit$blueprint))) {
+        abort("unsupported", "A confidence interval needs curves as whole as the training ones.")
+      }
       estimate(data$covariates, locate_in_spaces(spaces, data, fit, threads, distances))
     })
   } else {

@@ -130,6 +130,16 @@ old_fit_note <- function(fit) {
   }
 }
 
+completion_note <- function(fit) {
+  blocks <- irregular_blocks(fit$blueprint)
+  if (length(blocks) > 0L) {
+    paste0(
+      "Tests and confidence intervals are given the points that were seen of ", toString(blocks),
+      ". A covariate may stand in for the rest of the curve."
+    )
+  }
+}
+
 score_space <- function(block, basis, scores) {
   if (ncol(scores) > 0L) list(block = block, kind = "scores", points = scores, basis = basis)
 }

@@ -29,12 +29,14 @@
 #'
 #' @section Layouts:
 #' * `"rows"`: a sample in each row. The columns whose names are grid points (`850`, `X850`,
-#'   `850 nm`) hold the curves, and the others go to `df`.
+#'   `850 nm`) hold the curves, and the others go to `df`. Names such as `nir:1100` and
+#'   `raman:400` make several blocks of curves. So do `nir_1100` or `nir1100`, from ten columns.
 #' * `"columns"`: a sample in each column, and the grid in the first. Rows with another label, such
 #'   as `fat`, go to `df`.
 #' * `"long"`: a row for each value, with columns for the sample, the grid point and the value.
 #'   Several columns may name the sample together, as the positions in a map do. Other columns go to
-#'   `df`, and must not vary within a sample.
+#'   `df`, and must not vary within a sample. If the samples have under half of all the grid points
+#'   that occur, they are [irregular curves][irregular_curves].
 #'
 #' Titles and settings above the table, rows of samples or types, and empty rows and columns are
 #' skipped. So are, with a message, notes and a row of totals or means below it, and a second grid
@@ -90,7 +92,8 @@
 #'   grids, within the range that they all cover.
 #' @return A list that can be the `data` of a model formula, or stand wherever curves are taken:
 #' * `df`: a data frame of the other columns, with a row for each sample.
-#' * `curves`: the [curves][as_curves], on an ascending grid.
+#' * `curves`: the [curves][as_curves], on an ascending grid, or irregular ones. Several blocks each
+#'   have their own name instead, and the list is then like that of [join_curves()].
 #'
 #' If the samples have distinct names, these are the row names of both. A column of ids is text
 #' unless numbers would print just as the ids were typed.
@@ -215,6 +218,10 @@ read_sheet <- function(sheet, options) {
   if (!is.na(column)) {
     return(samples_with_classes(table, column))
   }
+  blocks <- header_blocks(table, options)
+  if (!is.null(blocks)) {
+    return(samples_in_blocks(table, blocks, options))
+  }
   layout <- if (options$layout == "auto") detect_layout(table, options) else options$layout
   switch(layout,
     rows = samples_in_rows(table, options),
@@ -233,7 +240,18 @@ assemble_samples <- function(samples) {
   df <- list2DF(samples$variables, nrow(samples$data))
   names(df) <- make.unique(as.character(names(samples$variables)))
   row.names(df) <- dimnames[[1L]]
-  list(df = df, curves = curves_from_parts(samples, "file"))
+  if (!is.null(samples$blocks)) {
+    return(new_samples(df, split_blocks(samples)))
+  }
+  points <- samples$points
+  curves <- if (is.null(points)) {
+    curves_from_parts(samples, "file")
+  } else {
+    collect_points(
+      points$owners, points$argvals, points$value, nrow(df), dimnames[[1L]], samples$names
+    )
+  }
+  list(df = df, curves = curves)
 }
 
 sample_dimnames <- function(variables) {

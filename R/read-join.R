@@ -17,9 +17,14 @@
 #' Scans of one sample share its values. Unless they are given `groups`, the models, [fplm_cv()] and
 #' [split_curves()] leave those scans out together.
 #'
-#' @param x The result of [read_curves()], or [curves][as_curves] with row names.
-#' @param table A data frame with a row for each sample. Read ids such as `1.10` as text, with
-#'   `colClasses` in [read.csv()].
+#' Blocks that come apart, as from two instruments, are each matched so, and then paired by their
+#' samples. Scans of one sample are paired in their order, and the fewer are used again. A sample
+#' that lacks a block has a curve of `NA` there.
+#'
+#' @param x The result of [read_curves()], or [curves][as_curves] with row names. Several blocks go
+#'   in a named list of those.
+#' @param table A data frame with a row for each sample, which such a list can do without. Read ids
+#'   such as `1.10` as text, with `colClasses` in [read.csv()].
 #' @param by The name of the column of ids in `table`. `NULL` finds it, if only one fits. The scans'
 #'   ids are their names, or their own column of that name. `c(title = "id")` takes them from the
 #'   column `title` of `x$df`.
@@ -27,10 +32,11 @@
 #'   curves are taken:
 #' * `df`: the columns of `x$df` and of `table`, with a row for each scan that was matched, in the
 #'   order of `x`. Where two columns have one name but differ, that of `x` gets the suffix `.scan`.
-#' * `curves`: those scans' curves.
+#' * `curves`: those scans' curves. Several blocks each have their own name instead.
 #'
 #' Its attribute `unmatched` lists the ids of the `scans`, and the numbers of the `rows` of `table`,
-#' that are left over. `x[i, ]` and `subset()` take rows of both parts together.
+#' that are left over, for each block of a list. `x[i, ]` and `subset()` take rows of all the parts
+#' together.
 #' @examples
 #' x <- tecator$absorp.fdata[1:60]
 #' rownames(x$data) <- paste0("S", 1:60)
@@ -41,11 +47,40 @@
 #' subset(meat, fat > 30)
 #' @export
 join_curves <- function(x, table, by = NULL) {
-  check_supplied(c(x = missing(x), table = missing(table)))
+  check_supplied(c(x = missing(x)))
+  blocks <- if (!is.null(listed_blocks(x))) named_blocks(x)
+  is_apart <- length(blocks) > 0L && is.null(x[["df"]])
+  if (is_apart) {
+    return(join_blocks(blocks, if (!missing(table)) table, by))
+  }
+  check_supplied(c(table = missing(table)))
+  first <- if (is.null(blocks)) x else list(df = x$df, curves = curves_to_join(blocks[[1L]]))
+  found <- match_scans(first, table, by)
+  row.names(found$df) <- make.unique(found$names)
+  blocks <- c(list(found$curves), lapply(blocks[-1L], curves_to_join))
+  names(blocks)[1L] <- c(names(listed_blocks(x)), "curves")[1L]
+  curves <- Map(function(own, name) {
+    check_one_curve_each(own$data, name, length(found$curves), "x$df")
+    named_scans(curve_rows(own, found$kept), found$df, found$keys)
+  }, blocks, names(blocks))
+  new_samples(found$df, curves, found$unmatched)
+}
+
+new_samples <- function(df, blocks, unmatched = NULL) {
+  structure(c(list(df = df), blocks), class = c("fplm_samples", "list"), unmatched = unmatched)
+}
+
+curves_to_join <- function(x) {
+  parts_or_points(x, as_curves)
+}
+
+# Of the `curves` of `x`, those that are `kept`, with their `names`, the `keys` of their samples and
+# their `df`. Also gives what is `unmatched`.
+match_scans <- function(x, table, by) {
   if (!is.data.frame(table) || nrow(table) == 0L || anyDuplicated(names(table)) > 0L) {
     abort_argument("table", "a data frame with some rows, and distinct names of columns", table)
   }
-  curves <- as_curves(x)
+  curves <- curves_to_join(x)
   own <- if (is_samples(x)) x$df else list2DF(nrow = nrow(curves$data))
   check_one_curve_each(curves$data, "x$curves", nrow(own), "x$df")
   check_frame_order(own, rownames(curves$data))
@@ -61,14 +96,21 @@ join_curves <- function(x, table, by = NULL) {
     )
   }
   check_unambiguous_ids(found, by)
-  df <- bind_variables(own[kept, , drop = FALSE], rows_for_scans(table, found, by), by)
-  curves <- curve_rows(curves, kept)
-  row.names(df) <- rownames(curves$data) <- make.unique(rownames(curves$data) %||% scans[kept])
-  if (anyDuplicated(found$key[kept]) > 0L) {
-    curves$sample_of <- stats::setNames(found$key[kept], row.names(df))
+  list(
+    curves = curves, kept = kept, names = (rownames(curves$data) %||% scans)[kept],
+    keys = found$key[kept],
+    df = bind_variables(own[kept, , drop = FALSE], rows_for_scans(table, found, by), by),
+    unmatched = report_matches(found)
+  )
+}
+
+# The `curves` under the row names of `df`, as scans of these `samples`.
+named_scans <- function(curves, df, samples) {
+  rownames(curves$data) <- row.names(df)
+  if (anyDuplicated(samples) > 0L) {
+    curves$sample_of <- stats::setNames(samples, row.names(df))
   }
-  samples <- list(df = df, curves = curves)
-  structure(samples, class = c("fplm_samples", "list"), unmatched = report_matches(found))
+  curves
 }
 
 with_row_names_column <- function(table) {
@@ -265,18 +307,28 @@ rows_for_scans <- function(table, found, by) {
   if (!missing(i)) {
     rows <- resolve_index(i, nrow(x$df), row.names(x$df), "i", "scans")
     x$df <- x$df[rows, , drop = FALSE]
-    x$curves <- curve_rows(x$curves, rows)
-    # A row that is taken twice gets a new name, and is still a scan of the same sample.
-    old <- rownames(x$curves$data)
-    if (!identical(old, row.names(x$df))) {
-      x$curves$sample_of <- stats::setNames(x$curves$sample_of[old] %||% old, row.names(x$df))
-      rownames(x$curves$data) <- row.names(x$df)
-    }
+    blocks <- lapply(blocks_of_samples(x), rows_as_named, rows, row.names(x$df))
+    x[names(blocks)] <- blocks
   }
   if (!missing(j)) {
     x$df <- x$df[resolve_index(j, ncol(x$df), names(x$df), "j", "columns")]
   }
   x
+}
+
+blocks_of_samples <- function(x) {
+  Filter(function(own) inherits(own, c("fdata", "fplm_irregular")), unclass(x))
+}
+
+# A row that is taken twice gets a new one of the `names`, and is still a scan of the same sample.
+rows_as_named <- function(curves, rows, names) {
+  curves <- curve_rows(curves, rows)
+  old <- rownames(curves$data)
+  if (!is.null(old) && !identical(old, names)) {
+    curves$sample_of <- stats::setNames(curves$sample_of[old] %||% old, names)
+    rownames(curves$data) <- names
+  }
+  curves
 }
 
 #' @rdname join_curves
@@ -292,8 +344,12 @@ subset.fplm_samples <- function(x, subset, ...) {
 
 #' @export
 print.fplm_samples <- function(x, ...) {
-  print(x$curves)
-  samples <- scan_groups(list(x$curves))
+  blocks <- blocks_of_samples(x)
+  for (name in names(blocks)) {
+    cat(if (name != "curves") paste0(name, ": "))
+    print(blocks[[name]])
+  }
+  samples <- scan_groups(blocks)
   if (!is.null(samples)) {
     cat("They are scans of ", count_of(length(unique(samples)), "sample"), "\n", sep = "")
   }

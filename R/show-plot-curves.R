@@ -74,6 +74,73 @@ curves_panel <- function(curves, arg, colour_by, title, place = NULL, colour = N
   new_panel(titles$main, titles$xlab, titles$ylab, lines, legend = legend, forward_dots = TRUE)
 }
 
+#' Plot irregular curves
+#'
+#' Shows each subject's points, its completed curve, and a pointwise band for that curve. The
+#' completion is learned from all the subjects of `x`.
+#'
+#' @param x,object The result of [irregular_curves()].
+#' @param which The places or ids of the subjects to show. By default up to six, from the lowest
+#'   curve to the highest.
+#' @param level The level of the bands. They take the completion's mean and covariance as known.
+#' @param ... For `plot()`, graphical parameters such as `main` or `xlab`.
+#' @return `plot()` returns `x` invisibly, and `autoplot()` a ggplot.
+#' @examples
+#' set.seed(1)
+#' weighed <- ChickWeight[runif(578) < 0.4, ]
+#' plot(with(weighed, irregular_curves(Chick, Time, weight)), which = c("1", "21", "35"))
+#' @export
+plot.fplm_irregular <- function(x, which = NULL, level = 0.95, ...) {
+  draw_panels(list(irregular_panel(x, "x", which, level)), ...)
+  invisible(x)
+}
+
+#' @rdname plot.fplm_irregular
+#' @method autoplot fplm_irregular
+#' @exportS3Method ggplot2::autoplot fplm_irregular
+autoplot.fplm_irregular <- function(object, which = NULL, # nolint: object_name_linter.
+                                    level = 0.95, ...) {
+  check_dots_empty(...)
+  ggplot_panels(list(irregular_panel(object, "object", which, level)))
+}
+
+irregular_panel <- function(x, arg, which, level, usual = 6L, most = 50L) {
+  level <- check_level(level)
+  completion <- learn_completion(x, arg)
+  seen <- base::which(x$counts > 0L)
+  by_level <- seen[order(rowsum(x$value, point_owners(x)) / x$counts[seen])]
+  which <- which %||% by_level[spread_over(length(seen), usual)]
+  which <- intersect(resolve_index(which, length(x), rownames(x$data), "which", "subjects"), seen)
+  if (!length(which) %in% seq_len(most)) {
+    abort("argument", "`which` must pick 1 to ", most, " subjects that have points.")
+  }
+  shown <- x[which]
+  curves <- completed_curves(shown, completion)
+  margins <- stats::qnorm((1 + level) / 2) * completion_sd(shown, completion)
+  colours <- class_colours(length(which))
+  bands <- lapply(seq_along(which), function(k) {
+    limits <- curves$data[k, ] + outer(margins[k, ], c(-1, 1))
+    new_layer(
+      "ribbon", curves$argvals, limits[, 1L],
+      yend = limits[, 2L], piece = 1L, fill = colours[k], alpha = 0.15
+    )
+  })
+  labels <- make.unique(as.character(rownames(shown$data) %||% which))
+  new_panel(
+    paste0(
+      length(which), " of ", count_of(length(x), "subject"), ", with ", percent(level), " bands"
+    ),
+    x$names$xlab, x$names$ylab, bands,
+    new_layer(
+      "lines", curves$argvals, t(rbind(curves$data - margins, curves$data + margins)),
+      piece = 1L, colour = rep(colours, 2L), linetype = 3L
+    ),
+    new_layer("lines", curves$argvals, t(curves$data), piece = 1L, key = labels),
+    new_layer("points", shown$argvals, shown$value, colour = colours[point_owners(shown)]),
+    legend = new_legend(legend_keys(labels, colours, width = 2), place = "emptiest")
+  )
+}
+
 check_legend_place <- function(place) {
   corners <- c("topleft", "topright", "bottomright", "bottomleft")
   places <- c(corners, "top", "bottom", "left", "right", "center")

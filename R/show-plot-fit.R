@@ -420,8 +420,9 @@ effects_panel <- function(fit) {
 transfer_panel <- function(fit) {
   difference <- fit$transfer$difference
   new_panel(
-    describe_transfer_errors(fit, 2L), fit$axes[[fit$blueprint$smooth]]$xlab,
-    "New instrument less old", estimate_layers(difference$t, difference)
+    describe_transfer_errors(fit, 2L), fit$axes[[moved_block(fit)]]$xlab,
+    paste0("New instrument less old", moved_block_text(fit)),
+    estimate_layers(difference$t, difference)
   )
 }
 

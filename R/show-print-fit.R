@@ -40,8 +40,8 @@ print_description <- function(fit, digits) {
 
 describe_fit <- function(fit, digits) {
   c(
-    Data = describe_data(fit), describe_transform(fit), describe_transfer(fit, digits),
-    wording_for(fit)$describe(fit, digits)
+    Data = describe_data(fit), describe_completions(fit), describe_transform(fit),
+    describe_transfer(fit, digits), wording_for(fit)$describe(fit, digits)
   )
 }
 
@@ -86,6 +86,7 @@ describe_data <- function(fit) {
   n_groups <- max(fit$nesting$holdout)
   paste0(
     count_of(length(fit$y), "curve"),
+    if (length(fit$blueprint$linear) > 1L) paste(" each of", toString(fit$blueprint$linear)),
     if (n_groups < length(fit$y) && fit$nesting$only_twins) {
       paste0(" (", format(n_groups, big.mark = ","), " distinct)")
     } else if (n_groups < length(fit$y)) {
@@ -98,6 +99,18 @@ describe_data <- function(fit) {
       paste0("; ", count_of(length(fit$left_out), "faulty curve"), " left out")
     }
   )
+}
+
+describe_completions <- function(fit) {
+  texts <- vapply(irregular_blocks(fit$blueprint), function(block) {
+    model <- fit$blueprint$layouts[[block]]$completion$model
+    paste0(
+      block, " from ", describe_counts(behind(fit$training)$points[[block]]$counts), " each, by ",
+      count_of(nrow(model$coefficients) - 1L, "component"), " and noise of ",
+      format_number(sqrt(model$noise), 2L)
+    )
+  }, "")
+  if (length(texts) > 0L) c(Completed = paste(texts, collapse = "; "))
 }
 
 describe_errors <- function(options) {
@@ -242,7 +255,24 @@ heaviest_first <- function(members) {
 }
 
 member_table <- function(fit) {
-  heaviest_first(replace(fit$members, "smoother", list(fit$model_names)))
+  table <- replace(fit$members, "smoother", list(fit$model_names))
+  if (!is.null(table$block)) {
+    table$block[is.na(table$block)] <- "all"
+    # To make room.
+    table$n_components <- if (any(table$n_components > 0L)) table$n_components
+  }
+  heaviest_first(table)
+}
+
+# The weight of the members on each set of blocks.
+describe_blocks <- function(fit) {
+  if (!is.null(fit$members$block)) {
+    weights <- sort(rowsum(fit$members$weight, member_blocks(fit$members))[, 1L], TRUE)
+    weights <- weights[round(weights, 2L) > 0]
+    teams <- sub("^all blocks$", "all together", names(weights))
+    shares <- toString(paste(percent(round(weights, 2L)), "on", teams))
+    c(Blocks = paste0("the weight is ", shares, "; summary() shows what each adds"))
+  }
 }
 
 print_members <- function(table, digits) {
@@ -257,7 +287,7 @@ describe_ensemble <- function(fit, digits) {
       "by %s; %d of %s used", sub("marginal", "evidence", fit$options$weights),
       sum(round(fit$members$weight, digits) > 0), count_of(nrow(fit$members), "member")
     ),
-    Learned = describe_learned(fit), Errors = describe_errors(fit$options),
+    describe_blocks(fit), Learned = describe_learned(fit), Errors = describe_errors(fit$options),
     describe_accuracy(fit, digits), Trust = describe_trust(fit, digits), Range = describe_line(fit)
   )
 }
@@ -283,7 +313,7 @@ describe_classifier <- function(fit, digits) {
   counts <- table(fit$observed)[present_classes(fit)]
   c(
     Classes = list_some(sprintf("%s (%d)", names(counts), counts), 10L),
-    Learned = describe_learned(fit),
+    describe_blocks(fit), Learned = describe_learned(fit),
     Accuracy = sprintf(
       "%s of held-out curves classed rightly, against %s for the commonest class; log loss %s",
       percent(signif(fit_accuracy(fit)[["accuracy"]], digits)),
@@ -320,9 +350,12 @@ describe_learned <- function(ensemble) {
   by_part <- vapply(0:3, function(order) sum(table$share[table$order == order]), 0)
   shown <- utils::head(order(-by_part), sum(by_part >= 0.05))
   # Weights that were fitted to noise peak somewhere too.
-  bands <- if (has_skill(ensemble)) heaviest_bands(table[table$order < 3L, ])
+  blocks <- vapply(process_of(members[[1L]])$source$features$blocks, `[[`, "", c("view", "block"))
+  is_telling <- has_skill(ensemble) && length(blocks) == 1L
+  bands <- if (is_telling) heaviest_bands(table[table$order < 3L, ])
   paste0(
-    "curves are told apart by ",
+    "curves ", if (length(ensemble$blueprint$layouts) > 1L) paste("of", toString(blocks), ""),
+    "are told apart by ",
     toString(sprintf("%s (%s)", parts[shown], percent(round(by_part[shown], 2L)))),
     if (length(bands) > 0L) paste("; the weight peaks near", toString(bands)),
     "; curve_importance() shows where the predictions look"

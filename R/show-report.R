@@ -212,7 +212,10 @@ covariate_ranges <- function(fit) {
 }
 
 data_section <- function(fit, name) {
-  fields <- c(Data = describe_data(fit), presentation_for(fit$levels)$describe_responses(fit))
+  fields <- c(
+    Data = describe_data(fit), describe_completions(fit),
+    presentation_for(fit$levels)$describe_responses(fit)
+  )
   list(html_fields(fields), if (!is.null(fit$training)) curves_figures(fit, name))
 }
 
@@ -222,9 +225,14 @@ curves_figures <- function(fit, name, most_curves = 500L) {
     if (length(shown) < length(fit$y)) paste(length(shown), "of the") else "The",
     " training curves, coloured by ", name, "."
   )
-  lapply(training_data(fit, "to plot them")$blocks, function(curves) {
-    panel <- curves_panel(curve_rows(curves, shown), "fit", fit$observed[shown], name)
-    html_figure(replace(panel, "main", "Training curves"), caption, width = 10.4, height = 3.8)
+  blocks <- training_data(fit, "to plot them")$blocks
+  lapply(names(blocks), function(block) {
+    panel <- curves_panel(curve_rows(blocks[[block]], shown), "fit", fit$observed[shown], name)
+    panel$main <- paste0(
+      "Training curves", if (length(blocks) > 1L) paste(" of", block),
+      if (block %in% irregular_blocks(fit$blueprint)) ", as completed"
+    )
+    html_figure(panel, caption, width = 10.4, height = 3.8)
   })
 }
 

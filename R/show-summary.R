@@ -74,7 +74,10 @@ summary.fplm_bayes <- function(object, level = 0.95, ...) {
     approximation_error = fit$approximation_error,
     wild_rows = lapply(wildest_first(fit), function(units) fit$rows[units]),
     findings = fit_findings(fit),
-    notes = c(identification_note(fit), if (length(fit$linear$term) > 0L) old_fit_note(fit)),
+    notes = c(
+      identification_note(fit),
+      if (length(fit$linear$term) > 0L) c(old_fit_note(fit), completion_note(fit))
+    ),
     title = wording_for(fit)$title, call = fit$call, level = level,
     # The tables give these in full.
     description = description[!names(description) %in% c("Bandwidths", "Evidence")]
@@ -171,6 +174,9 @@ print_table <- function(title, table, digits, decimals = integer()) {
 #'   response, and the `reason`.
 #' * `effects`: a data frame with each covariate's `term`, `effect`, `lower`, `upper`, `debiased`,
 #'   `p_value`, `q10` and `q90`, or `NULL`.
+#' * `blocks`: for [several blocks][fplm_ensemble], a data frame with each `block`, the held-out
+#'   error with it `alone` and `without` it, and the `gain` from having it beside the others, from
+#'   `lower` to `upper`. The error is the RMSECV, or the share of classes that are wrong.
 #' @seealso [plot()][plot.fplm_ensemble]
 #' @examples
 #' fit <- fplm_ensemble(
@@ -187,11 +193,14 @@ summary.fplm_ensemble <- function(object, ...) {
     heaviest_first(fit$members),
     class = c("fplm_ensemble_summary", "data.frame"), metrics = report$metrics,
     coverage = report$coverage, to_check = rows_to_check(fit),
-    effects = effects[names(effects) != "step"],
+    effects = effects[names(effects) != "step"], blocks = block_table(fit),
     shown = list(
       title = wording_for(fit)$title, call = fit$call, report = report,
-      data = c(Data = describe_data(fit), describe_transform(fit), describe_transfer(fit, 3L)),
-      members = member_table(fit),
+      data = c(
+        Data = describe_data(fit), describe_completions(fit), describe_transform(fit),
+        describe_transfer(fit, 3L)
+      ),
+      members = member_table(fit), measure = if (is.null(fit$levels)) "RMSECV" else "share wrong",
       findings = wording_for(fit)$findings(fit), kind = describe_residuals(fit)
     )
   )
@@ -214,6 +223,10 @@ print.fplm_ensemble_summary <- function(x, digits = 3, ...) {
   cat("\nPredicted against measured, ", shown$kind, ":\n", sep = "")
   print_fields(sub("^RMSE ", "RMSECV ", report_presentation(report)$describe(report, digits)))
   print_confusion(report$confusion)
+  print_table(
+    paste0("What each block adds, as ", shown$measure, ", with a 95% interval for the gain:"),
+    attr(x, "blocks")
+  )
   print_table("Rows to check:", utils::head(attr(x, "to_check"), 20L))
   print_table(
     "Effects of the covariates, for one unit of each, with 95% confidence intervals:",
@@ -252,6 +265,35 @@ held_out_report <- function(fit, level = 0.95) {
   predictions <- cbind(row = fit$rows, predictions, group = fit$nesting$holdout)
   rows <- fit$transfer$references %||% TRUE
   new_report(predictions[rows, ], fit$row_names[rows], settings, response_name(fit))
+}
+
+# The held-out error with each block `alone` and `without` it, and the `gain` from having it too.
+# NULL unless the fit has fallbacks.
+block_table <- function(fit) {
+  if (is.null(fit$fallbacks)) {
+    return(NULL)
+  }
+  blocks <- names(fit$blueprint$layouts)
+  is_number <- is.null(fit$levels)
+  losses <- function(available) {
+    own <- fit_for_blocks(fit, available)
+    if (is_number) held_out_errors(own)^2 else as.double(held_out_values(own) != own$observed)
+  }
+  error <- function(mean_loss) if (is_number) sqrt(pmax(mean_loss, 0)) else mean_loss
+  all <- losses(blocks)
+  do.call(rbind, lapply(blocks, function(block) {
+    without <- losses(setdiff(blocks, block))
+    # The paired differences, summed over the samples that are left out together.
+    sums <- rowsum(without - all - mean(without - all), fit$nesting$holdout)
+    n <- length(sums)
+    margin <- stats::qt(0.975, n - 1) * sqrt(n / (n - 1) * sum(sums^2)) / length(all)
+    gains <- error(mean(without) + c(0, -margin, margin)) - error(mean(all))
+    data.frame(
+      block,
+      alone = error(mean(losses(block))), without = error(mean(without)), gain = gains[1L],
+      lower = gains[2L], upper = gains[3L]
+    )
+  }))
 }
 
 # Faulty curves, and then the responses that the held-out predictions contradict, worst first.

@@ -13,8 +13,8 @@ describe_transfer <- function(fit, digits) {
       "their curves and predictions show no difference that matters"
     } else {
       paste0(
-        "the curves differ most near ", signif(difference$t[widest], 4L), ", by ",
-        format_number(difference$estimate[widest], digits)
+        "the curves", moved_block_text(fit), " differ most near ", signif(difference$t[widest], 4L),
+        ", by ", format_number(difference$estimate[widest], digits)
       )
     },
     if (!is.null(transfer$narrowed)) paste(
@@ -22,6 +22,15 @@ describe_transfer <- function(fit, digits) {
     ),
     ". ", describe_transfer_errors(fit, digits), describe_transfer_doubts(transfer)
   ))
+}
+
+moved_block_text <- function(fit) {
+  if (length(fit$blueprint$layouts) > 1L) paste(" of", moved_block(fit))
+}
+
+# A fit from version 0.3.0 does not name it.
+moved_block <- function(fit) {
+  fit$transfer$block %||% fit$blueprint$smooth
 }
 
 describe_transfer_errors <- function(fit, digits) {

@@ -80,7 +80,7 @@ fplm_monitor <- function(fit, newdata, observed = NULL, time = NULL, z = NULL, c
   threads <- check_threads(threads)
   monitor <- function(fit, observed) {
     fit <- check_any_fit(fit)
-    units <- prepare_new(fit$blueprint, newdata, z, covariates)
+    units <- new_units(fit, newdata, z, covariates)
     units$groups <- check_groups(groups %||% units$groups, length(units$usable))
     control_chart(fit, units, laboratory_values(fit, newdata, observed, units), time, threads)
   }

@@ -16,6 +16,7 @@ transfer_samples <- function(fit, given, observed) {
     }
     observed <- response_in(given$newdata, fit)
   }
+  given <- with_unchanged_blocks(fit, given, observed)
   old_blueprint <- if (is.null(observed)) without_covariates(fit$blueprint) else fit$blueprint
   covariates <- if (!is.null(observed)) given$covariates
   blueprint <- on_new_grids(old_blueprint, given$newdata, given$z, covariates)
@@ -37,6 +38,11 @@ transfer_samples <- function(fit, given, observed) {
     samples$originals <- lapply(originals, `[[`, "data")
     samples$old <- Map(values_at, originals, blueprint$layouts[names(originals)])
     samples$partners <- pairs[rows]
+    # Whatever looks at one block looks at the first, which must be one that changed.
+    is_same <- mapply(function(new, old) all(new == old), samples$new, samples$old)
+    for (part in c("new", "old", "originals")) {
+      samples[[part]] <- samples[[part]][order(is_same)]
+    }
   }
   samples$labels <- sample_labels(fit, samples, blueprint)
   samples <- sound_samples(fit, samples, blueprint)
@@ -46,6 +52,32 @@ transfer_samples <- function(fit, given, observed) {
     narrowed = narrowed_range(old_blueprint, blueprint),
     kinds = c("standard", "reference")[c(!is.null(old), !is.null(y))]
   ))
+}
+
+# Standards may come without the blocks whose instruments stay. They get the curve of the median
+# training sample there, before and after.
+with_unchanged_blocks <- function(fit, given, observed) {
+  named <- fit$blueprint$inputs$required %||% fit$blueprint$linear
+  blocks <- intersect(names(fit$blueprint$layouts), named)
+  moved <- if (is.list(given$newdata)) intersect(blocks, names(given$newdata))
+  unchanged <- setdiff(blocks, moved)
+  if (length(moved) == 0L || length(unchanged) == 0L || is.data.frame(given$newdata)) {
+    return(given)
+  }
+  if (!is.null(observed) || !all(moved %in% names(given$original))) {
+    abort(
+      "argument", "`newdata` lacks the ", name_some("block", backtick(unchanged)), ". References ",
+      "need every block. Standards alone may leave out those that stay, with `original` a list too."
+    )
+  }
+  typical <- dataset_rows(training_data(fit, "to transfer it"), middle_row(fit))$blocks[unchanged]
+  for (arg in c("newdata", "original")) {
+    n <- nrow(parts_or_points(given[[arg]][[moved[1L]]], given_parts, arg)$data)
+    given[[arg]] <- c(unclass(given[[arg]])[moved], lapply(typical, function(own) {
+      new_curves(unname(own$data[rep(1L, n), , drop = FALSE]), own$argvals)
+    }))
+  }
+  given
 }
 
 # The `samples` at these places.
@@ -82,9 +114,11 @@ sample_labels <- function(fit, samples, blueprint, most_compared = 100L) {
   distinct <- which(!duplicated(training$nesting$sample))
   distinct <- distinct[spread_over(length(distinct), most_compared)]
   values <- data$response$value
+  block <- names(samples$new)[1L]
+  known <- curve_rows(training$blocks[[block]], distinct)
   firsts <- call_core(
     "first_replicates",
-    distinct = values_at(curve_rows(training$blocks[[1L]], distinct), blueprint$layouts[[1L]]),
+    distinct = values_at(known, blueprint$layouts[[block]]),
     scans = (samples$old %||% samples$new)[[1L]], responses = values %||% numeric(length(labels)),
     # The levels of a design, like classes, are shared by many samples.
     are_measured = !is.null(values) && length(unique(fit$y[distinct])) > length(distinct) / 2
@@ -121,7 +155,10 @@ on_new_grids <- function(blueprint, newdata, z, covariates) {
   given <- suppressWarnings(resolve_new(blueprint, newdata, z, covariates))
   sets <- new_blocks(blueprint, given$x, given$z)
   blueprint$layouts <- Map(function(set, old) {
-    parts <- new_curve_parts(set, old, "newdata")
+    parts <- parts_or_points(set, new_curve_parts, old, "newdata")
+    if (is_irregular(parts)) {
+      abort("unsupported", "A transfer needs whole curves, but `newdata` holds irregular ones.")
+    }
     grid <- sort(unique(parts$argvals))
     if (same_grid(grid, sort(unique(old$column_points)))) {
       return(old)

@@ -61,7 +61,9 @@
 #'   that [predict()][predict.fplm_bayes] takes.
 #' @param observed Their responses, with a named column for each if there are several. Without
 #'   `original`, a fit with a formula looks for them in `newdata`.
-#' @param original The same samples as the first instrument scanned them.
+#' @param original The same samples as the first instrument scanned them. Where only one of several
+#'   blocks moves, it and `newdata` may be lists of that one, as in `list(nir = scans)`. References
+#'   need every block.
 #' @param z,covariates As for `predict()`. Covariates are needed only with `observed`. A fit with
 #'   `z` takes references, or standards if it has a formula.
 #' @param threads The number of threads.
@@ -111,6 +113,9 @@ check_transferable <- function(fit) {
     abort("unsupported", "Only an ensemble can be transferred. Fit the model with fplm_ensemble().")
   }
   training_data(fit, "to transfer it")
+  if (length(irregular_blocks(fit$blueprint)) > 0L) {
+    abort("unsupported", "A fit to irregular curves cannot be transferred.")
+  }
   if (fit$options$ar_order > 0L || has_user_matrix(fit$options$semimetrics)) {
     abort(
       "unsupported", "A fit with `ar_order`, or to a matrix of distances, cannot be transferred."
@@ -134,8 +139,8 @@ transfer_fit <- function(fit, samples) {
   }
   result$transfer <- c(samples[c("kinds", "narrowed")], check[c("before", "is_alike")], list(
     n = max(samples$labels), is_declined = is_declined, difference = moved$difference,
-    response = response_name(fit), unapplied = moved$unapplied,
-    scan_keys = if (!is_declined && !check$is_alike) scan_keys(samples$new[[1L]]),
+    block = shown_block(samples), response = response_name(fit), unapplied = moved$unapplied,
+    scan_keys = if (!is_declined && !check$is_alike) scan_keys(samples$new[[shown_block(samples)]]),
     references = if (!is.null(trial) && is.null(fit$levels)) moved$references,
     trial = if (!is.null(trial)) c(trial, reference_rows(fit, samples))
   ))
@@ -155,6 +160,9 @@ refit_ensemble <- function(fit, data) {
   options$control$screen <- FALSE
   result <- fit_ensemble(data, options)
   result$options$control <- fit$options$control
+  # Their errors would lack that of the transfer.
+  result$fallbacks <- NULL
+  result$fits[result$members$weight == 0] <- list(NULL)
   result
 }
 
@@ -249,7 +257,7 @@ spans_grid <- function(new, old) {
 for_old_fit <- function(fit, samples, values, layouts) {
   sets <- Map(function(own, from, to) {
     new_curves(values_at(new_curves(own, from$argvals), to), to$argvals)
-  }, values, layouts[names(values)], fit$blueprint$layouts[names(values)])
+  }, values[names(layouts)], layouts, fit$blueprint$layouts)
   covariates <- samples$covariates
   if (is.null(samples$y)) {
     rows <- rep(middle_row(fit), length(samples$labels))
@@ -276,6 +284,11 @@ moved_sets <- function(fit, samples, blueprint, gain = 1) {
   lapply(stats::setNames(nm = names(sets)), function(set) {
     training <- values_at(sets[[set]], blueprint$layouts[[set]])
     check_memory(48 * length(training), "The transfer")
+    stays <- !is.null(samples$old) && all(samples$old[[set]] == samples$new[[set]])
+    if (stays && length(sets) > 1L) {
+      none <- 0 * samples$new[[set]]
+      return(list(curves = training, deviations = none, offset = none[1L, ]))
+    }
     if (!is.null(samples$old)) {
       return(call_core(
         "move_by_standards",
@@ -418,8 +431,13 @@ with_references <- function(data, samples, added, own, groups, ids) {
   data
 }
 
+# The block whose change is shown: the first that standards changed, or else the smoother's.
+shown_block <- function(samples) {
+  if (is.null(samples$old)) samples$blueprint$smooth else names(samples$new)[1L]
+}
+
 difference_table <- function(moved, samples, data) {
-  set <- data$blueprint$smooth
+  set <- shown_block(samples)
   own <- moved[[set]]
   changes <- if (is.null(samples$old)) {
     own$deviations + rep(own$offset, each = nrow(own$deviations))

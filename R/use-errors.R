@@ -156,9 +156,9 @@ simulate.fplm_bayes <- function(object, nsim = 1, seed = NULL, newdata = NULL, z
     centre <- by_training_row(whole$y - whole$residuals, whole)
     scale <- by_training_row(training_scales(whole), whole)
   } else {
-    units <- prepare_new(fit$blueprint, newdata, z, covariates)
+    units <- new_units(fit, newdata, z, covariates)
     forecast <- forecast_units(fit, units, threads, distances = distances)
-    warn_of_flags(fit, prediction_flags(fit, forecast$far), forecast$shrunk, units$row_names)
+    warn_of_flags(fit, prediction_flags(fit, forecast$far), forecast$shrunk, units, threads)
     centre <- stats::setNames(c(forecast$centre), units$row_names)
     scale <- forecast$scale
   }

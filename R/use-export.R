@@ -194,6 +194,10 @@ model_obstacles <- function(fit) {
       labels(steps[step_kinds(steps) == "asls"])
     ),
     sprintf("the semi-metric `%s` is not Euclidean, so R computes its distances.", labels(tables)),
+    sprintf(
+      "`%s` holds irregular curves, and a file takes curves on a grid.",
+      irregular_blocks(fit$blueprint)
+    ),
     if (fit$options$ar_order > 0L) {
       "with `ar_order` above 0, a prediction depends on the samples before it."
     }

@@ -134,7 +134,7 @@ importance_sample <- function(fit, newdata, z, covariates) {
     check_unused(list(z = z, covariates = covariates))
     return(training_sample(fit))
   }
-  units <- prepare_new(fit$blueprint, newdata, z, covariates)
+  units <- new_units(fit, newdata, z, covariates)
   n <- sum(units$usable)
   if (n < 3L) {
     abort(

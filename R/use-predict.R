@@ -37,9 +37,10 @@
 #' to predict one step ahead each time.
 #'
 #' @param object A fit from [fplm_bayes()], [fpcr()] or [fplm_ensemble()].
-#' @param newdata New curves or, for a fit from a formula, an object like its `data`. Curves on
-#'   another grid are interpolated. Without it, the results are for the training samples, each
-#'   predicted from the others.
+#' @param newdata New curves, a named list of [several blocks][fplm_ensemble] or, for a fit from a
+#'   formula, an object like its `data`. Curves on another grid are interpolated, and those with
+#'   gaps or fewer points are [completed][irregular_curves]. Without it, the results are for the
+#'   training samples, each predicted from the others.
 #' @param z,covariates Those of the new samples, if the fit had them.
 #' @param interval The kind of interval, if any.
 #' @param level The probability that an interval holds the response.
@@ -105,7 +106,7 @@ predict.fplm_bayes <- function(object, newdata = NULL, z = NULL, covariates = NU
     check_unused(list(z = z, covariates = covariates, distances = distances, observed = observed))
     predict_training(fit, request, flags)
   } else {
-    units <- prepare_new(fit$blueprint, newdata, z, covariates)
+    units <- new_units(fit, newdata, z, covariates)
     predict_new(fit, units, request, distances, observed)
   }
   result <- switch(type,
@@ -157,7 +158,7 @@ predict_new <- function(fit, units, request, distances, observed) {
     found$terms <- new_terms(fit, units, c(alone$centre), request$threads)
   }
   flags <- prediction_flags(fit, alone$far, found[[request$point]][, 1L])
-  warn_of_flags(fit, flags, alone$shrunk, units$row_names)
+  warn_of_flags(fit, flags, alone$shrunk, units, request$threads)
   c(lapply(found, `rownames<-`, units$row_names), list(flags = flags))
 }
 
@@ -284,7 +285,8 @@ prediction_columns <- c("fit", "lwr", "upr")
 #' like those, the set holds the true class with at least about that probability, over all classes
 #' together. A rare class can then be missed far more often. With `by_class = TRUE` each class has
 #' its own threshold (Mondrian conformal prediction), so the level holds within each. A class with
-#' fewer than `level / (1 - level)` samples is then in every set, with a warning.
+#' fewer than `level / (1 - level)` samples is then in every set, with a warning. The set of a
+#' completed curve also has the likeliest classes up to a probability of `level`.
 #'
 #' @param object A classifier from [fplm_ensemble()].
 #' @param newdata New curves, as for [predict.fplm_bayes()]. Without it, the results are the
@@ -324,10 +326,10 @@ predict.fplm_classifier <- function(object, newdata = NULL, z = NULL, covariates
     forecast <- held_out_forecast(with_faulty_rows(fit))
     raised <- if (flags) prediction_flags(fit, training_novelty(fit, threads))
   } else {
-    units <- prepare_new(fit$blueprint, newdata, z, covariates)
+    units <- new_units(fit, newdata, z, covariates)
     forecast <- forecast_units(fit, units, threads)
     raised <- prediction_flags(fit, forecast$far)
-    warn_of_flags(fit, raised, forecast$shrunk, units$row_names)
+    warn_of_flags(fit, raised, forecast$shrunk, units, threads)
   }
   values <- if (type == "set") class_sets(fit, forecast, level, by_class) else forecast$centre
   if (is.null(newdata)) {
@@ -354,7 +356,14 @@ class_sets <- function(fit, forecast, level, by_class = FALSE) {
   } else {
     interval_summary(fit, "conformal", level)
   }
-  `colnames<-`(summarise(fit, forecast, wanted)[[1L]] == 1, fit$levels)
+  sets <- summarise(fit, forecast, wanted)[[1L]] == 1
+  # The thresholds are those of whole curves. Others need classes whose probabilities add up.
+  for (row in which(forecast$has_gaps %||% FALSE)) {
+    likeliest <- order(-forecast$centre[row, ])
+    is_short <- cumsum(forecast$centre[row, likeliest]) < level
+    sets[row, utils::head(likeliest, sum(is_short) + 1L)] <- TRUE
+  }
+  `colnames<-`(sets, fit$levels)
 }
 
 by_class_summary <- function(fit, level) {
@@ -384,12 +393,13 @@ prediction_flags <- function(fit, far, values = NULL) {
 }
 
 # One warning, so that a handler for it sees every cause.
-warn_of_flags <- function(fit, flags, shrunk, row_names) {
+warn_of_flags <- function(fit, flags, shrunk, units, threads) {
   if (!any(flags$novel, flags$out_of_range, na.rm = TRUE)) {
     return(invisible())
   }
+  blocks <- strange_blocks(fit, units, which(flags$novel), threads)
   say <- function(is_so, before, ...) {
-    if (any(is_so, na.rm = TRUE)) paste0(before, name_rows(which(is_so), row_names), ...)
+    if (any(is_so, na.rm = TRUE)) paste0(before, name_rows(which(is_so), units$row_names), ...)
   }
   warn(
     c("extrapolation", names(Filter(function(flag) any(flag, na.rm = TRUE), flags))),
@@ -400,7 +410,9 @@ warn_of_flags <- function(fit, flags, shrunk, row_names) {
       ),
       say(
         flags$novel, "The prediction extrapolates in ",
-        " of `newdata`, unlike the training samples. Do not trust it, or its interval.",
+        " of `newdata`, unlike the training samples",
+        if (length(blocks) > 0L) paste(" in", toString(backtick(blocks))),
+        ". Do not trust it, or its interval.",
         if (has_novelty(fit)) " See curve_novelty(), which flags 1 in 100 ordinary curves too."
       ),
       say(

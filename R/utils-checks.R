@@ -140,3 +140,25 @@ check_unused <- function(arguments) {
 `%||%` <- function(value, otherwise) {
   if (is.null(value)) otherwise else value
 }
+
+# Sums of squares of values beyond this range overflow, or vanish.
+check_magnitude <- function(values, arg) {
+  largest <- max(max(values), -min(values))
+  if (largest > 1e60 || largest < 1e-60) {
+    abort(
+      "magnitude", "The largest value in `", arg, "` has size ", format(largest, digits = 3L),
+      ". Change its units so that this lies between 1e-60 and 1e60."
+    )
+  }
+}
+
+check_not_infinite <- function(values, arg) {
+  infinite <- is.infinite(values)
+  if (any(infinite)) {
+    names <- if (is.matrix(values)) rownames(values) else names(values)
+    abort(
+      "infinite", "`", arg, "` is infinite in ", name_rows(rows_with(infinite), names),
+      ". Correct the values, or set them to NA."
+    )
+  }
+}

@@ -228,7 +228,7 @@ fold_task <- function(data, folds, plan) {
 }
 
 predict_fold <- function(data, is_held_out, plan) {
-  training <- dataset_rows(data, which(!is_held_out))
+  training <- with_own_completions(dataset_rows(data, which(!is_held_out)), plan$options$threads)
   # A class that is rare in one fold's training data need not be so in all.
   suppressMessages(check_learnable(training$response$value, data$levels, "y"))
   # The report names the faulty curves of all the folds together.

@@ -18,7 +18,8 @@ test_nesting <- function(fit, data, groups, threads) {
   }
   # A transfer has learned its standards' differences, though they are not among its curves.
   keys <- fit$transfer$scan_keys
-  standards <- if (!is.null(keys)) which(scan_keys(data$blocks[[1L]]$data) %in% keys)
+  block <- fit$transfer$block %||% 1L
+  standards <- if (!is.null(keys)) which(scan_keys(data$blocks[[block]]$data) %in% keys)
   c(nesting, list(seen = nesting$sample %in% nesting$sample[c(found$seen, standards)]))
 }
 

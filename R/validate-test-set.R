@@ -125,7 +125,7 @@ fplm_validate.default <- function(fit, newdata, observed = NULL, level = 0.95, z
   fit <- check_any_fit(fit)
   settings <- report_settings(interval, level, by_class)
   threads <- check_threads(threads)
-  units <- prepare_new(fit$blueprint, newdata, z, covariates)
+  units <- new_units(fit, newdata, z, covariates)
   if (is.null(observed)) {
     observed <- response_in(newdata, fit)
   }

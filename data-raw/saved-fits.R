@@ -11,6 +11,10 @@ coarse <- function(...) {
   suppressWarnings(fplm_ensemble(..., semimetric = semimetric_learned("coarse"), seed = 1))
 }
 moved <- function(curves) 1.03 * curves + 0.05
+thinned <- function(curves) {
+  curves$data[(row(curves$data) + col(curves$data)) %% 4L > 0L] <- NA
+  irregular_curves(curves)
+}
 faulty <- x[train]
 faulty$data[7L, ] <- 1000 * faulty$data[7L, ]
 set.seed(1)
@@ -88,6 +92,13 @@ cases <- list(
   references = list(
     fit = fplm_transfer(coarse(x[train], fat), moved(x[41:50]), tecator$y$Fat[41:50]),
     newdata = moved(new), shows = "10 references"
+  ),
+  blocks = list(
+    fit = coarse(list(a = x[train, 1:17], b = x[train, 18:34]), fat),
+    newdata = list(a = new[, 1:17])
+  ),
+  irregular = list(
+    fit = coarse(thinned(x[train]), fat), newdata = thinned(new), shows = "Completed"
   ),
   approximated = list(
     fit = coarse(many[1:3050, ], sin(many[1:3050, 1L]) + stats::rnorm(3050L, sd = 0.1)),

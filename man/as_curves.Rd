@@ -21,7 +21,8 @@ as_curves(x, argvals = NULL)
 \arguments{
 \item{x}{A numeric matrix or data frame with a curve in each row, a numeric vector (one curve),
 the result of \code{\link[=read_curves]{read_curves()}}, an object of class \code{fdata} (fda.usc), \code{fd} (fda), \code{tfd} (tf) or
-\code{hyperSpec}, or one listed under Binary files. For the methods, the result of \code{as_curves()}.}
+\code{hyperSpec}, or one listed under Binary files. \link[=irregular_curves]{Irregular curves} are
+completed. For the methods, the result of \code{as_curves()}.}
 
 \item{argvals}{The grid: a number for each column of \code{x}, in the order of the columns.}
 

@@ -34,6 +34,7 @@ large for a narrow new peak and, if the training curves share a shape, for an up
 curve.
 \item \code{p_value}: the share of ordinary curves that would stand out as much in either way.
 \item \code{flagged}: whether \code{p_value} is below \code{1 - level}.
+\item \code{block}: if the fit has several, the one in which a flagged sample stands out most.
 }
 
 A sample with missing values has \code{NA} throughout. The attribute \code{limits} holds the \code{distance} and

@@ -28,7 +28,8 @@ fpcr(x, ...)
 )
 }
 \arguments{
-\item{x}{The curves of the linear part, a curve in each row: anything that \code{\link[=as_curves]{as_curves()}} takes.}
+\item{x}{The curves of the linear part, a curve in each row: anything that \code{\link[=as_curves]{as_curves()}} takes,
+\link[=irregular_curves]{irregular curves}, or a named list of \link[=fplm_ensemble]{several blocks}.}
 
 \item{...}{Further arguments of \code{\link[=fplm_bayes]{fplm_bayes()}} that concern the errors, the sampler or the
 preprocessing.}

@@ -45,14 +45,15 @@ fplm_bayes(x, ...)
 )
 }
 \arguments{
-\item{x}{The curves of the linear part, a curve in each row: anything that \code{\link[=as_curves]{as_curves()}} takes.}
+\item{x}{The curves of the linear part, a curve in each row: anything that \code{\link[=as_curves]{as_curves()}} takes,
+\link[=irregular_curves]{irregular curves}, or a named list of \link[=fplm_ensemble]{several blocks}.}
 
 \item{...}{For the formula method, the other arguments of the default method.}
 
 \item{y}{The response, a number for each curve. A matrix or data frame with several columns gives
 \link[=fplm_multi]{a fit for each}.}
 
-\item{z}{The curves that the smoother compares. By default, \code{x}.}
+\item{z}{The curves that the smoother compares. By default, \code{x} or its first block.}
 
 \item{covariates}{Scalar covariates for the linear part: a data frame, matrix or vector.}
 

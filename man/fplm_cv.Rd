@@ -61,7 +61,7 @@ fit, there are none.}
 \item{y}{The response for each curve: a number, or a class as a factor, text or a logical value.
 Several columns give a \link[=fplm_validate.fplm_multi]{list of reports}, as does a fit to several.}
 
-\item{z}{The curves that the smoother compares. By default, \code{x}.}
+\item{z}{The curves that the smoother compares. By default, \code{x} or its first block.}
 
 \item{covariates}{Scalar covariates for the linear part: a data frame, matrix or vector.}
 

@@ -39,7 +39,8 @@ fplm_ensemble(x, ...)
 )
 }
 \arguments{
-\item{x}{The curves of the linear part, a curve in each row: anything that \code{\link[=as_curves]{as_curves()}} takes.}
+\item{x}{The curves of the linear part, a curve in each row: anything that \code{\link[=as_curves]{as_curves()}} takes,
+\link[=irregular_curves]{irregular curves}, or a named list of \link[=fplm_ensemble]{several blocks}.}
 
 \item{...}{Other arguments of \code{\link[=fplm_bayes]{fplm_bayes()}}. For the formula method, also those of the default
 method.}
@@ -47,7 +48,7 @@ method.}
 \item{y}{The response for each curve: a number, or for a \link[=predict.fplm_classifier]{classifier} a
 factor, text or a logical value. Several columns give \link[=fplm_multi]{a fit for each}.}
 
-\item{z}{The curves that the smoother compares. By default, \code{x}.}
+\item{z}{The curves that the smoother compares. By default, \code{x} or its first block.}
 
 \item{covariates}{Scalar covariates for the linear part: a data frame, matrix or vector.}
 
@@ -94,8 +95,9 @@ training curves, once. These fields may be read directly:
 \item \code{members}: a data frame with each member's \code{smoother}, \code{semimetric}, \code{preprocess},
 \code{n_components}, log marginal likelihood \code{lml}, held-out \code{rmse} and \code{weight}. A learned member's
 \code{smoother} is \code{"gp"} here, and \code{ard_gp} in \code{print()}, \code{plot()} and \code{weights()}. That of the
-member for patterns is \code{"ridge"}, and that of a discriminant \code{"lda"}.
-\item \code{fits}: the \code{fplm_bayes} fit of each member, or \code{NULL} where the weight is 0.
+member for patterns is \code{"ridge"}, and that of a discriminant \code{"lda"}. With several blocks,
+\code{block} names those that it sees, and is \code{NA} for all.
+\item \code{fits}: the \code{fplm_bayes} fit of each member, or \code{NULL} for one that is never used.
 \item \code{call}, \code{formula}, \code{transform} and \code{format_version}, as for \code{\link[=fplm_bayes]{fplm_bayes()}}.
 }
 }
@@ -118,6 +120,23 @@ otherwise.
 A member that finds a new curve far from its training data gets no weight for that curve. A
 learned member is down-weighted where its relative predictive standard deviation is over 1.5
 times the smallest.
+}
+
+\section{Several blocks}{
+
+Several sets of curves for each sample, each on its own grid, go in a named list or in a formula
+such as \code{y ~ nir + raman}. Every member that learns is then fitted to all the blocks together and
+to each alone, and the weights say how much each matters. From three blocks, one more member sees
+all but each. \code{preprocess} treats every block. \link[=summary.fplm_ensemble]{summary()} shows what each
+adds.
+
+A new sample may lack a block: leave it out of \code{newdata}, or give \code{NA}. The ensemble has weights
+and errors for each block alone and for all but each, and uses the fullest of those that the
+sample allows. A transferred or exported model needs every block, as does a training sample.
+
+In a formula, a further plain matrix is a block if it has five columns that are named by grid
+points, or ten that are unnamed or only numbered. Otherwise it is covariates. A message says
+which.
 }
 
 \section{Errors}{

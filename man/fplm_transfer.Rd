@@ -24,7 +24,9 @@ that \link[=predict.fplm_bayes]{predict()} takes.}
 \item{observed}{Their responses, with a named column for each if there are several. Without
 \code{original}, a fit with a formula looks for them in \code{newdata}.}
 
-\item{original}{The same samples as the first instrument scanned them.}
+\item{original}{The same samples as the first instrument scanned them. Where only one of several
+blocks moves, it and \code{newdata} may be lists of that one, as in \code{list(nir = scans)}. References
+need every block.}
 
 \item{z, covariates}{As for \code{predict()}. Covariates are needed only with \code{observed}. A fit with
 \code{z} takes references, or standards if it has a formula.}

@@ -13,10 +13,11 @@ join_curves(x, table, by = NULL)
 \method{subset}{fplm_samples}(x, subset, ...)
 }
 \arguments{
-\item{x}{The result of \code{\link[=read_curves]{read_curves()}}, or \link[=as_curves]{curves} with row names.}
+\item{x}{The result of \code{\link[=read_curves]{read_curves()}}, or \link[=as_curves]{curves} with row names. Several blocks go
+in a named list of those.}
 
-\item{table}{A data frame with a row for each sample. Read ids such as \code{1.10} as text, with
-\code{colClasses} in \code{\link[=read.csv]{read.csv()}}.}
+\item{table}{A data frame with a row for each sample, which such a list can do without. Read ids
+such as \code{1.10} as text, with \code{colClasses} in \code{\link[=read.csv]{read.csv()}}.}
 
 \item{by}{The name of the column of ids in \code{table}. \code{NULL} finds it, if only one fits. The scans'
 ids are their names, or their own column of that name. \code{c(title = "id")} takes them from the
@@ -36,11 +37,12 @@ curves are taken:
 \itemize{
 \item \code{df}: the columns of \code{x$df} and of \code{table}, with a row for each scan that was matched, in the
 order of \code{x}. Where two columns have one name but differ, that of \code{x} gets the suffix \code{.scan}.
-\item \code{curves}: those scans' curves.
+\item \code{curves}: those scans' curves. Several blocks each have their own name instead.
 }
 
 Its attribute \code{unmatched} lists the ids of the \code{scans}, and the numbers of the \code{rows} of \code{table},
-that are left over. \code{x[i, ]} and \code{subset()} take rows of both parts together.
+that are left over, for each block of a list. \code{x[i, ]} and \code{subset()} take rows of all the parts
+together.
 }
 \description{
 Gives each scan the row of its sample, by id. Use it in place of \code{merge()}, which sorts the rows
@@ -60,6 +62,10 @@ id that only fill each other's gaps are joined.
 
 Scans of one sample share its values. Unless they are given \code{groups}, the models, \code{\link[=fplm_cv]{fplm_cv()}} and
 \code{\link[=split_curves]{split_curves()}} leave those scans out together.
+
+Blocks that come apart, as from two instruments, are each matched so, and then paired by their
+samples. Scans of one sample are paired in their order, and the fewer are used again. A sample
+that lacks a block has a curve of \code{NA} there.
 }
 \examples{
 x <- tecator$absorp.fdata[1:60]

@@ -80,7 +80,8 @@ that of the true class was for a share \code{level} of the held-out training cur
 like those, the set holds the true class with at least about that probability, over all classes
 together. A rare class can then be missed far more often. With \code{by_class = TRUE} each class has
 its own threshold (Mondrian conformal prediction), so the level holds within each. A class with
-fewer than \code{level / (1 - level)} samples is then in every set, with a warning.
+fewer than \code{level / (1 - level)} samples is then in every set, with a warning. The set of a
+completed curve also has the likeliest classes up to a probability of \code{level}.
 }
 
 \examples{

@@ -59,7 +59,8 @@ grids, within the range that they all cover.}
 A list that can be the \code{data} of a model formula, or stand wherever curves are taken:
 \itemize{
 \item \code{df}: a data frame of the other columns, with a row for each sample.
-\item \code{curves}: the \link[=as_curves]{curves}, on an ascending grid.
+\item \code{curves}: the \link[=as_curves]{curves}, on an ascending grid, or irregular ones. Several blocks each
+have their own name instead, and the list is then like that of \code{\link[=join_curves]{join_curves()}}.
 }
 
 If the samples have distinct names, these are the row names of both. A column of ids is text
@@ -97,12 +98,14 @@ Archives are unpacked in a temporary folder, which is then removed. A file or ar
 
 \itemize{
 \item \code{"rows"}: a sample in each row. The columns whose names are grid points (\code{850}, \code{X850},
-\verb{850 nm}) hold the curves, and the others go to \code{df}.
+\verb{850 nm}) hold the curves, and the others go to \code{df}. Names such as \code{nir:1100} and
+\code{raman:400} make several blocks of curves. So do \code{nir_1100} or \code{nir1100}, from ten columns.
 \item \code{"columns"}: a sample in each column, and the grid in the first. Rows with another label, such
 as \code{fat}, go to \code{df}.
 \item \code{"long"}: a row for each value, with columns for the sample, the grid point and the value.
 Several columns may name the sample together, as the positions in a map do. Other columns go to
-\code{df}, and must not vary within a sample.
+\code{df}, and must not vary within a sample. If the samples have under half of all the grid points
+that occur, they are \link[=irregular_curves]{irregular curves}.
 }
 
 Titles and settings above the table, rows of samples or types, and empty rows and columns are

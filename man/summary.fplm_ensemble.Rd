@@ -27,6 +27,9 @@ The data frame \code{members} of \code{\link[=fplm_ensemble]{fplm_ensemble()}}, 
 response, and the \code{reason}.
 \item \code{effects}: a data frame with each covariate's \code{term}, \code{effect}, \code{lower}, \code{upper}, \code{debiased},
 \code{p_value}, \code{q10} and \code{q90}, or \code{NULL}.
+\item \code{blocks}: for \link[=fplm_ensemble]{several blocks}, a data frame with each \code{block}, the held-out
+error with it \code{alone} and \code{without} it, and the \code{gain} from having it beside the others, from
+\code{lower} to \code{upper}. The error is the RMSECV, or the share of classes that are wrong.
 }
 }
 \description{

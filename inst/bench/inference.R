@@ -154,6 +154,13 @@ mean_study <- function(design) {
   c("mean: coverage" = mean(covers(limits, truth[151:190])), "mean: width" = width(limits))
 }
 
+speed_study <- function(design) {
+  data <- with_covariate(draw_design(design))
+  data <- with_response(data, data$linear + data$m)
+  fitting <- system.time(fit <- quietly(fplm_bayes(y ~ x + w, data, threads = 1)))[["elapsed"]]
+  c("anova: time in fits" = system.time(anova(fit, threads = 1))[["elapsed"]] / fitting)
+}
+
 # The mean of each figure of a `study` on one design, with its Monte Carlo standard error.
 run_study <- function(study, design, seeds, cores = 1L) {
   once <- function(seed) {
@@ -172,11 +179,12 @@ run_study <- function(study, design, seeds, cores = 1L) {
 if (sys.nframe() == 0L) {
   source("inst/bench/record.R")
   studies <- c(
-    covariate_study, small_study, size_study, power_study, ensemble_study, band_study, mean_study
+    covariate_study, small_study, size_study, power_study, ensemble_study, band_study, mean_study,
+    speed_study
   )
   results <- Map(function(study, replications) {
     seeds <- 100000 + seq_len(replications)
     do.call(rbind, lapply(names(inference_designs), run_study, study = study, seeds, cores = 2L))
-  }, studies, c(600, 200, 400, 100, 200, 200, 50))
+  }, studies, c(600, 200, 400, 100, 200, 200, 50, 10))
   record_results(do.call(rbind, results), "inference")
 }

@@ -35,6 +35,10 @@ predict_unwarned <- function(...) {
   suppressWarnings(predict(...), classes = "fplm_warning_extrapolation")
 }
 
+quiet_prediction <- function(...) {
+  suppressMessages(predict_unwarned(...))
+}
+
 # For tests of something else, whose predictions may pass the ends of the training responses.
 predict_any_level <- function(...) {
   withCallingHandlers(predict(...), fplm_warning_out_of_range = function(warning) {

@@ -11,7 +11,7 @@ irregular_grid <- function(size = 60L) {
   cumsum(rep_len(c(1, 4, 2, 3, 1.5), size)) + 15 * (seq_len(size) > size / 2)
 }
 
-irregular_curves <- function(n = 15L, grid = irregular_grid()) {
+uneven_curves <- function(n = 15L, grid = irregular_grid()) {
   values <- outer(seq_len(n), grid, function(i, t) sin(t / (8 + i) + i) + i * t / 400)
   as_curves(values, grid)
 }

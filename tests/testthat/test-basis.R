@@ -1,5 +1,5 @@
 test_that("the basis is the trapezoid-weighted PCA", {
-  for (curves in list(spectra(), irregular_curves())) {
+  for (curves in list(spectra(), uneven_curves())) {
     root <- sqrt(trapezoid(curves$argvals))
     expected <- stats::prcomp(sweep(unname(curves$data), 2L, root, "*"), rank. = 8L)
     basis <- train_basis(curves, 8L, 1L)

@@ -8,7 +8,7 @@ plain_filter <- function(values, grid, order, window, degree) {
 }
 
 test_that("smoothing, detrending and absorbance follow their formulas", {
-  x <- irregular_curves(3L, cumsum(1 + sin(1:40) / 3))
+  x <- uneven_curves(3L, cumsum(1 + sin(1:40) / 3))
   for (degree in 0:3) {
     expected <- plain_filter(x$data, x$argvals, 0L, 7L, degree)
     expect_equal(treated(x, preprocess_smooth(7, degree)), expected)
@@ -23,7 +23,7 @@ test_that("smoothing, detrending and absorbance follow their formulas", {
 })
 
 test_that("bands keep or drop the points between their ends", {
-  x <- irregular_curves(3L, 1:20)
+  x <- uneven_curves(3L, 1:20)
   grid <- function(...) preprocess_curves(x, preprocess_bands(...))$argvals
   expect_equal(grid(c(3, 5), c(Inf, 18.5)), c(3:5, 19:20))
   expect_equal(grid(list(c(3, 5), c(4, 7))), 3:7)
@@ -36,7 +36,7 @@ test_that("bands keep or drop the points between their ends", {
 })
 
 test_that("a filter never reaches across a gap, however it came about", {
-  whole <- irregular_curves(3L, 1:41)
+  whole <- uneven_curves(3L, 1:41)
   sides <- list(1:20, 22:41)
   for (order in 0:2) {
     filter <- if (order == 0L) preprocess_smooth(7) else preprocess_derivative(order, 7)
@@ -52,7 +52,7 @@ test_that("a filter never reaches across a gap, however it came about", {
 })
 
 test_that("a derivative that was saved by version 0.1.0 still crosses a gap", {
-  x <- irregular_curves(3L, c(1:15, 41:55))
+  x <- uneven_curves(3L, c(1:15, 41:55))
   saved <- list(steps = list(
     list(kind = "derivative", label = "deriv1", order = 1L, window = 11L, degree = 2L)
   ))
@@ -61,7 +61,7 @@ test_that("a derivative that was saved by version 0.1.0 still crosses a gap", {
 })
 
 test_that("a custom step gets the grid and its arguments, and may change the grid", {
-  x <- irregular_curves(5L, (1:12) / 3)
+  x <- uneven_curves(5L, (1:12) / 3)
   weigh <- function(x, argvals, power) sweep(x, 2L, argvals^power, `*`)
   expect_equal(treated(x, preprocess_custom(weigh, power = 2)), weigh(x$data, x$argvals, 2))
   rises <- preprocess_curves(x, preprocess_custom(function(x) x[, -1] - x[, -12]), x[2L])

@@ -37,7 +37,7 @@ test_that("MSC corrects new curves towards the training mean, after the earlier 
 test_that("flat curves stay flat and finite", {
   for (size in c(100L, 5000L)) {
     grid <- seq(0, 100, length.out = size)
-    x <- irregular_curves(5L, grid)
+    x <- uneven_curves(5L, grid)
     flat <- as_curves(matrix(c(0, 0.1, 1e9 / 3), 3L, size), grid)
     expect_identical(preprocessed("snv", x, flat), matrix(0, 3L, size))
     expect_identical(preprocessed("deriv2", x, flat), matrix(0, 3L, size))
@@ -46,7 +46,7 @@ test_that("flat curves stay flat and finite", {
 })
 
 test_that("the derivative is that of a local polynomial, on an uneven grid and at its ends", {
-  x <- irregular_curves(3L)
+  x <- uneven_curves(3L)
   for (order in 1:3) {
     expected <- vapply(1:60, function(j) {
       # The grid has a gap after its 30th point.

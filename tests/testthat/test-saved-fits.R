@@ -7,7 +7,7 @@ for (version in seq_len(format_version)) {
       expect_output(print(case$fit), shows)
       expect_gt(length(drawn_text(plot(case$fit))), 3L)
       arguments <- if (version == 1L) list(interval = "prediction") else case$arguments
-      forecast <- do.call(predict_unwarned, c(list(case$fit, case$newdata), arguments))
+      forecast <- do.call(quiet_prediction, c(list(case$fit, case$newdata), arguments))
       expect_equal(forecast, case$forecast, tolerance = 1e-6)
       if (inherits(case$fit, "fplm_bayes")) {
         expect_identical(rownames(summary(case$fit)$parameters), names(bandwidths(case$fit)))

@@ -10,7 +10,7 @@ test_that("tecator has the reference distances", {
 })
 
 test_that("the derivative semi-metric integrates least-squares splines, on an uneven grid", {
-  x <- irregular_curves(2L)
+  x <- uneven_curves(2L)
   grid <- x$argvals
   breaks <- stats::quantile(grid, 0:13 / 13, names = FALSE)
   for (order in 0:3) {
@@ -51,7 +51,7 @@ test_that("the six-point option matches fda.usc", {
 })
 
 test_that("Lp distances follow the trapezoid rule", {
-  x <- irregular_curves(6L)
+  x <- uneven_curves(6L)
   for (p in c(1, 1.5, 2, 4)) {
     weighted <- sweep(x$data, 2L, trapezoid(x$argvals)^(1 / p), "*")
     expected <- pairwise(weighted, "minkowski", p = p)
@@ -73,7 +73,7 @@ test_that("the Fourier semi-metric keeps the low harmonics and their derivatives
 
 test_that("the shift semi-metric is the best of all the shifts", {
   grid <- seq(0, 30, length.out = 151L)
-  x <- irregular_curves(4L, grid)
+  x <- uneven_curves(4L, grid)
   by_lag <- function(a, b, lag) {
     squares <- (a[(1L + lag):151L] - b[1L:(151L - lag)])^2
     sqrt(stats::weighted.mean(squares, trapezoid(seq_along(squares))))

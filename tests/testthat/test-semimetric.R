@@ -45,7 +45,7 @@ test_that("every semi-metric places a curve alone as in a batch, and no curves a
 })
 
 test_that("distances keep their proportions under other units, shifts and row orders", {
-  x <- irregular_curves(30L)
+  x <- uneven_curves(30L)
   y <- sin(1:30)
   shuffle <- order(cos(1:30))
   for (semimetric in every_semimetric()) {

@@ -58,7 +58,7 @@ record! {
     ErrorScale { locator, residuals, bandwidth }
     UncertainGain { centre, spread, variance }
 
-    Extrapolation { line, blending, range, mean, sum_of_squares }
+    Extrapolation { lines, blending, range, mean, sum_of_squares }
     Blending { transform, below, above, error, unit_variance }
     Truncation { range, reach, below, above }
     RangeEnd { start, full, support }

@@ -2,13 +2,14 @@
 
 use extendr_api::prelude::*;
 use fplm_core::ensemble::{
-    self, Ensemble, Fitted, HeldOut, MemberFit, MemberPlan, Plan, TransformPlan, Weighting,
+    self, Combination, Ensemble, Fitted, HeldOut, MemberFit, MemberPlan, Plan, TransformPlan,
+    Weighting,
 };
 use fplm_core::features::Origin;
 use fplm_core::predictor::{FeaturePlan, Source, Views};
 use fplm_core::Error;
 
-use crate::convert::{r_list, r_matrix, r_places, Failure, Fields, Outcome};
+use crate::convert::{r_list, r_matrix, r_places, require, Failure, Fields, Outcome};
 use crate::dataset::DatasetParts;
 use crate::description;
 use crate::errors::{describe_parameters, error_settings};
@@ -49,8 +50,13 @@ named! {
 /// From the field `plan`.
 fn plan(arguments: &Fields, table: &ViewTable) -> Outcome<Plan<'static>> {
     let fields = &arguments.fields("plan")?;
+    let members: Vec<MemberPlan> = Stored::read(fields, "members", table)?;
+    let teams = fields.places("teams")?;
+    require(teams.len() == members.len(), "teams")?;
     Ok(Plan {
-        members: Stored::read(fields, "members", table)?,
+        members,
+        teams,
+        fallbacks: fields.each("fallbacks", |own| own.places("teams"))?,
         are_alike: fields.flag("are_alike")?,
         transform: Stored::read(fields, "transform", table)?,
         bounds: fields.interval("bounds")?,
@@ -88,23 +94,32 @@ fn fit_ensemble(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
         places = r_places(fit.members.iter().map(|member| member.place)),
         lml = column(|member| member.log_marginal_likelihood),
         rmse = column(|member| Some(member.rmse)),
-        weight = column(|member| Some(member.weight)),
-        learned = r_list(
-            fit.members
-                .iter()
-                .map(|member| describe_learned(member, table))
-        )?,
+        learned = r_list((0..fit.members.len()).map(|index| describe_learned(&fit, index, table)))?,
         failure = (!fit.without_spread.is_empty())
             .then(|| Error::NoSpread.to_string())
             .write(table)?,
-        combined = describe_fitted(&fit.combined, table)?
+        combined = describe_combination(&fit.combined, table)?,
+        fallbacks = r_list(fit.fallbacks.iter().map(|own| match own {
+            Some(own) => describe_combination(own, table),
+            None => Ok(().into()),
+        }))?
     )
     .into())
 }
 
-/// `NULL` for a member that was given, or has no weight.
-fn describe_learned(member: &MemberFit, table: &ViewTable) -> Outcome<Robj> {
-    let Some(own) = member.learned.as_ref().filter(|_| member.weight > 0.0) else {
+fn describe_combination(combination: &Combination, table: &ViewTable) -> Outcome<Robj> {
+    Ok(list!(
+        weights = combination.weights.write(table)?,
+        fitted = describe_fitted(&combination.fitted, table)?
+    )
+    .into())
+}
+
+/// `NULL` for a member that was given, or has no weight in any combination.
+fn describe_learned(fit: &Ensemble, index: usize, table: &ViewTable) -> Outcome<Robj> {
+    let mut combinations = fit.fallbacks.iter().flatten().chain([&fit.combined]);
+    let is_used = combinations.any(|own| own.weights[index] > 0.0);
+    let Some(own) = fit.members[index].learned.as_ref().filter(|_| is_used) else {
         return Ok(().into());
     };
     Ok(list!(
@@ -126,7 +141,7 @@ fn describe_fitted(fitted: &Fitted, table: &ViewTable) -> Outcome<List> {
 
 fn choose_transform(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
     let (parts, table) = (DatasetParts::new(arguments)?, &ViewTable::default());
-    let features: FeaturePlan = Stored::read(arguments, "features", table)?;
+    let features: Vec<FeaturePlan> = Stored::read(arguments, "features", table)?;
     let (data, views, in_time) = (
         parts.dataset()?,
         views(table, &parts)?,

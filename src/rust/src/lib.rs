@@ -2,6 +2,7 @@
 
 mod archives;
 mod cache;
+mod completion;
 mod convert;
 mod curves;
 mod dataset;
@@ -45,6 +46,7 @@ type Routines = &'static [(&'static str, Routine)];
 const MODULES: &[Routines] = &[
     archives::ROUTINES,
     cache::ROUTINES,
+    completion::ROUTINES,
     curves::ROUTINES,
     dataset::ROUTINES,
     description::ROUTINES,

@@ -2,6 +2,7 @@
 
 mod axis;
 pub mod classes;
+pub mod completion;
 mod context;
 pub mod curves;
 mod distances;

@@ -73,7 +73,8 @@ impl Splines {
 }
 
 impl Design {
-    fn rows(&self) -> impl Iterator<Item = (usize, &[f64])> {
+    /// For each point, its first non-zero spline and the values from there.
+    pub fn rows(&self) -> impl Iterator<Item = (usize, &[f64])> {
         self.first
             .iter()
             .copied()

@@ -24,6 +24,7 @@ mod subspace;
 mod trend;
 
 pub use baseline::Baseline;
+pub(crate) use bspline::Splines;
 pub use components::Components;
 pub use derivative::{derivative_loadings, IntegrationRule};
 pub use despike::Despike;

@@ -1,14 +1,14 @@
 //! From the members' held-out predictions of the indicators to weights and probabilities.
 
-use std::mem::discriminant;
+use std::mem::{discriminant, Discriminant};
 
 use faer::Mat;
 
-use super::members::{CrossValidated, CrossValidation, Entrant, MemberModel};
+use super::members::{CrossValidated, CrossValidation, Entrant, Learner, MemberModel};
 use super::stacking::{smallest_on_simplex, with_jitter};
-use super::{Fitted, LearnedFit, MemberFit};
+use super::{Combination, Fitted, LearnedFit, MemberFit};
 use crate::math::matrix::column_means;
-use crate::math::stats::{label_count, smallest};
+use crate::math::stats::{label_count, pick, smallest};
 use crate::predictor::{Description, Estimate, HeadDescription, Softmax};
 use crate::{Error, ErrorDistribution, Result};
 
@@ -18,13 +18,16 @@ const PRIOR_SAMPLES: f64 = 10.0;
 /// If no member has any skill, they are all alike in the prior.
 const LEAST_SKILL: f64 = 1e-3;
 
-/// `classes` has each row's level, and the number of levels.
+/// The members, and a combination of each of the `selections` of them that has any. `classes` has
+/// each row's level, and the number of levels.
 pub fn combine(
     validation: &CrossValidation<'_>,
     classes: (&[usize], usize),
     entrants: Vec<Entrant<'_>>,
-) -> Result<(Vec<MemberFit>, Fitted)> {
-    let (mut held_out, mut learned, mut kinds) = (Vec::new(), Vec::new(), Vec::new());
+    selections: &[Vec<usize>],
+) -> Result<(Vec<MemberFit>, Vec<Option<Combination>>)> {
+    let (len, width) = validation.targets.shape();
+    let (mut held_out, mut members, mut kinds) = (Vec::new(), Vec::new(), Vec::new());
     for (place, trained) in entrants {
         let MemberModel::Learned(own) = trained else {
             return Err(Error::WrongKindOfResponse);
@@ -37,13 +40,43 @@ pub fn combine(
         kinds.push(discriminant(&learner));
         let mut alone = calibrate(validation, classes, &own)?;
         alone.description = alone.description.with_member(learner.describe(None), 1.0);
-        learned.push((place, LearnedFit { alone, diagnostics }));
+        members.push(MemberFit {
+            place,
+            rmse: (&validation.targets - &own.means).norm_l2() / ((len * width) as f64).sqrt(),
+            log_marginal_likelihood: None,
+            learned: Some(LearnedFit { alone, diagnostics }),
+        });
         held_out.push(own);
     }
+    let combination = |selected: &Vec<usize>| {
+        if selected.is_empty() {
+            return Ok(None);
+        }
+        let estimates: Vec<&Estimate> = selected.iter().map(|&index| &held_out[index]).collect();
+        let (weights, pooled) = stack(validation, &estimates, &pick(&kinds, selected));
+        let fitted = calibrate(validation, classes, &pooled)?;
+        Ok(Some(Combination::new(
+            kinds.len(),
+            selected,
+            &weights,
+            fitted,
+        )))
+    };
+    Ok((
+        members,
+        selections.iter().map(combination).collect::<Result<_>>()?,
+    ))
+}
 
+/// The weights of members of these `kinds`, and their pooled held-out predictions.
+fn stack(
+    validation: &CrossValidation<'_>,
+    held_out: &[&Estimate],
+    kinds: &[Discriminant<Learner>],
+) -> (Vec<f64>, Estimate) {
     let (folds, holdout) = (&validation.folds, &validation.data.nesting.holdout);
     let products: Vec<Mat<f64>> = (0..validation.fold_count())
-        .map(|fold| error_products(validation, &held_out, fold))
+        .map(|fold| error_products(validation, held_out, fold))
         .collect();
     let share = |kind| 1.0 / kinds.iter().filter(|&own| own == kind).count() as f64;
     let shares: Vec<f64> = kinds.iter().map(share).collect();
@@ -55,15 +88,12 @@ pub fn combine(
         let others = (0..products.len()).filter(|&own| Some(own) != fold);
         others.for_each(|own| gram += &products[own]);
         let baseline = variance * folds.iter().filter(|&&own| Some(own) != fold).count() as f64;
-        let weights = shrunk_stacking(&gram, &shares, baseline, label_count(holdout));
-        (weights, gram)
+        shrunk_stacking(&gram, &shares, baseline, label_count(holdout))
     };
     // The final weights would flatter the held-out predictions, and so shrink the sets.
-    let by_fold: Vec<_> = (0..products.len())
-        .map(|own| without(Some(own)).0)
-        .collect();
+    let by_fold: Vec<_> = (0..products.len()).map(|own| without(Some(own))).collect();
     let weighted = |row: usize, value: &dyn Fn(&Estimate) -> f64| -> f64 {
-        let terms = by_fold[folds[row]].iter().zip(&held_out);
+        let terms = by_fold[folds[row]].iter().zip(held_out);
         terms.map(|(weight, own)| weight * value(own)).sum()
     };
     let pooled = Estimate::new(
@@ -73,23 +103,13 @@ pub fn combine(
             .collect(),
         None,
     );
-    let (weights, gram) = without(None);
-    let members = (learned.into_iter().enumerate())
-        .map(|(index, (place, learned))| MemberFit {
-            place,
-            weight: weights[index],
-            rmse: (gram[(index, index)] / (len * width) as f64).sqrt(),
-            log_marginal_likelihood: None,
-            learned: Some(learned),
-        })
-        .collect();
-    Ok((members, calibrate(validation, classes, &pooled)?))
+    (without(None), pooled)
 }
 
 /// Of each pair of members in this `fold`, summed over the classes, which so share the weights.
 fn error_products(
     validation: &CrossValidation<'_>,
-    held_out: &[Estimate],
+    held_out: &[&Estimate],
     fold: usize,
 ) -> Mat<f64> {
     let (targets, mut products) = (

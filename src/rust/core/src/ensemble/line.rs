@@ -5,6 +5,7 @@ use faer::{Mat, MatRef};
 use super::members::{CrossValidation, Entrant, LearnedProcess};
 use crate::learned::{Observations, Penalty, RidgeJob};
 use crate::math::matrix::select_rows;
+use crate::math::simd::add_scaled;
 use crate::math::stats::{pick, smallest};
 use crate::predictor::{
     Blending, Extrapolation, FeaturePlan, Forecast, LineTrial, Linear, Source, Truncation,
@@ -19,10 +20,11 @@ const MISTAKE_INFLATION: f64 = 10.0;
 
 /// Ridge regression of the response, in the user's units, on the bands of the curves.
 pub struct Line {
-    regression: Linear,
+    /// It is their sum.
+    regressions: Vec<Linear>,
     held_out: Vec<f64>,
-    /// The rows whose responses are no mistakes.
-    trusted: Vec<usize>,
+    /// Whether each row's response is no mistake.
+    is_trusted: Vec<bool>,
 }
 
 impl Line {
@@ -31,7 +33,7 @@ impl Line {
     pub fn fit(
         validation: &CrossValidation<'_>,
         observed: &[f64],
-        entrants: &[Entrant<'_>],
+        entrants: &[&Entrant<'_>],
     ) -> Result<Option<Self>> {
         let processes: Vec<&LearnedProcess> =
             entrants.iter().filter_map(|own| own.1.process()).collect();
@@ -40,7 +42,7 @@ impl Line {
         };
         let rows = 0..observed.len();
         let least = |row: usize| smallest(processes.iter().map(|own| own.model.inflation[row]));
-        let inflation: Vec<f64> = rows.clone().map(least).collect();
+        let inflation: Vec<f64> = rows.map(least).collect();
         let regress = |source: Source, points: &Mat<f64>, weights: &Mat<f64>| {
             let found = RidgeJob {
                 points: points.as_ref(),
@@ -56,14 +58,12 @@ impl Line {
             }
             .fit(validation.context)?;
             Ok(Some(Self {
-                regression: Linear {
+                regressions: vec![Linear {
                     source,
                     ridge: found.ridge,
-                },
+                }],
                 held_out: found.held_out.col_as_slice(0).to_vec(),
-                trusted: rows
-                    .filter(|&row| inflation[row] <= MISTAKE_INFLATION)
-                    .collect(),
+                is_trusted: (inflation.iter().map(|&own| own <= MISTAKE_INFLATION)).collect(),
             }))
         };
         if let Some(own) = processes.iter().find(|own| own.source.is_linear()) {
@@ -85,6 +85,32 @@ impl Line {
         )
     }
 
+    /// The weighted mean of some lines, or `None` if none has weight.
+    pub fn mean(mut lines: Vec<(&Self, f64)>) -> Result<Option<Self>> {
+        // Processes without weight still give a lone line.
+        if let [only] = &mut lines[..] {
+            only.1 = 1.0;
+        }
+        lines.retain(|own| own.1 > 0.0);
+        let total: f64 = lines.iter().map(|own| own.1).sum();
+        let Some(len) = lines.first().map(|own| own.0.held_out.len()) else {
+            return Ok(None);
+        };
+        let is_trusted = |row: usize| lines.iter().any(|own| own.0.is_trusted[row]);
+        let (mut regressions, mut held_out) = (Vec::new(), vec![0.0; len]);
+        for (line, weight) in &lines {
+            add_scaled(&mut held_out, weight / total, &line.held_out);
+            for regression in &line.regressions {
+                regressions.push(regression.times(weight / total)?);
+            }
+        }
+        Ok(Some(Self {
+            regressions,
+            held_out,
+            is_trusted: (0..len).map(is_trusted).collect(),
+        }))
+    }
+
     /// Learns how far to trust the line, and mixes it into the members' held-out `forecast`.
     pub fn blend(
         self,
@@ -93,7 +119,9 @@ impl Line {
         bounds: (f64, f64),
         forecast: &mut Forecast,
     ) -> (Extrapolation, Option<Truncation>) {
-        let rows = &self.trusted;
+        let rows: &Vec<usize> = &(0..observed.len())
+            .filter(|&row| self.is_trusted[row])
+            .collect();
         let trusted = |all: &Forecast| {
             let centres = select_rows(all.centres.as_ref(), rows);
             Forecast::new(centres, Some(&pick(&all.scales, rows)))
@@ -116,7 +144,7 @@ impl Line {
         let limits = (transform.forward(least), transform.forward(bounds.1));
         let truncation = Truncation::new(&pick(targets, rows), &trusted(forecast), limits);
         (
-            Extrapolation::new(self.regression, blending, targets),
+            Extrapolation::new(self.regressions, blending, targets),
             truncation,
         )
     }

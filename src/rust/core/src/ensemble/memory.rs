@@ -23,7 +23,6 @@ impl Plan<'_> {
         let (mut widths, mut ridge) = (Vec::new(), 0);
         for member in &self.members {
             match member {
-                MemberPlan::Process { features } => widths.push(features.width()?),
                 MemberPlan::Ridge { features } => {
                     let rows = len.min(MOST_RIDGE_ROWS);
                     ridge = ridge.max(threads * (2 * rows * features.width()? + 4 * rows * rows));
@@ -32,15 +31,18 @@ impl Plan<'_> {
                     let rows = 2 * len + threads * (3 * len.min(5000) + 3 * classes);
                     ridge = ridge.max(rows * features.width()?);
                 }
-                MemberPlan::Given { .. } => {}
+                MemberPlan::Process { .. } | MemberPlan::Given { .. } => {}
             }
         }
-        widths.sort_unstable_by(|a, b| b.cmp(a));
-        widths.truncate(most_processes(self, len, classes).unwrap_or(usize::MAX));
-        let (widest, points) = (
-            widths.first().map_or(0, |own| *own),
-            len * widths.iter().sum::<usize>(),
-        );
+        for team in self.processes_by_team() {
+            let own = team.iter().map(|(_, features)| features.width());
+            let mut own = own.collect::<Result<Vec<_>>>()?;
+            own.sort_unstable_by(|a, b| b.cmp(a));
+            own.truncate(most_processes(self, len, classes).unwrap_or(usize::MAX));
+            widths.extend(own);
+        }
+        let widest = widths.iter().copied().max().unwrap_or(0);
+        let points = len * widths.iter().sum::<usize>();
         let is_large = usize::from(len > EXACT_LIMIT && widest > 0);
         // Each thread holds a few square matrices to learn a covariance, or works on one cell.
         let working =
@@ -52,7 +54,8 @@ impl Plan<'_> {
             process: bytes(points + len * widest + usize::from(widest > 0) * threads * working),
             ridge: bytes(ridge),
             // Each is held as it is found, as probabilities, and by the caller.
-            classes: bytes(len * classes) * (4 * self.members.len() + 4) as f64,
+            classes: bytes(len * classes)
+                * (4 * (self.members.len() + self.fallbacks.len() + 1)) as f64,
             factors: bytes(is_large * len * (widest + 4600)),
         })
     }

@@ -41,8 +41,9 @@ pub struct Ensemble {
     pub members: Vec<MemberFit>,
     /// The places in the plan of those that see no differences between the curves.
     pub without_spread: Vec<usize>,
-    /// Its description has no members: each is described once, in `members`.
-    pub combined: Fitted,
+    pub combined: Combination,
+    /// One for each of the plan's, unless none of its members could be fitted.
+    pub fallbacks: Vec<Option<Combination>>,
     /// How many times larger the errors are when runs of rows are left out, if that was tried.
     pub run_error_ratio: Option<f64>,
 }
@@ -50,13 +51,31 @@ pub struct Ensemble {
 pub struct MemberFit {
     /// In the plan.
     pub place: usize,
-    pub weight: f64,
     /// Of its held-out predictions, in the user's units, or of the indicators of the classes.
     pub rmse: f64,
     /// Of its held-out residuals. Classes have none.
     pub log_marginal_likelihood: Option<f64>,
     /// Unless the member was given.
     pub learned: Option<LearnedFit>,
+}
+
+pub struct Combination {
+    /// One for each member that was fitted.
+    pub weights: Vec<f64>,
+    /// Its description has no members: each is described once, by its [`MemberFit`].
+    pub fitted: Fitted,
+}
+
+impl Combination {
+    /// From the `weights` of the `selected` among `count` members.
+    fn new(count: usize, selected: &[usize], weights: &[f64], fitted: Fitted) -> Self {
+        let mut all = vec![0.0; count];
+        (selected.iter().zip(weights)).for_each(|(&index, &weight)| all[index] = weight);
+        Self {
+            weights: all,
+            fitted,
+        }
+    }
 }
 
 pub struct LearnedFit {
@@ -107,21 +126,25 @@ impl Ensemble {
         let run_error_ratio = (!plan.is_in_time())
             .then(|| validation.run_error_ratio(&entrants))
             .flatten();
-        let (members, combined) = match &data.response {
+        let places: Vec<usize> = entrants.iter().map(|own| own.0).collect();
+        let selections = plan.selections(&places);
+        let (members, mut fallbacks) = match &data.response {
             Response::Quantity(observed) => {
-                quantity::combine(&validation, plan, observed, entrants)?
+                quantity::combine(&validation, plan, observed, entrants, &selections)?
             }
             Response::Classes { codes, levels } => {
-                classes::combine(&validation, (codes, *levels), entrants)?
+                classes::combine(&validation, (codes, *levels), entrants, &selections)?
             }
             Response::Unknown => return Err(Error::WrongKindOfResponse),
         };
+        let combined = fallbacks.remove(0).ok_or(Error::NoSpread)?;
         Ok(Self {
             transform,
             fold_count: validation.fold_count(),
             members,
             without_spread,
             combined,
+            fallbacks,
             run_error_ratio,
         })
     }

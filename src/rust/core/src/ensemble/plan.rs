@@ -1,11 +1,16 @@
 //! What an ensemble is asked to fit.
 
+use crate::math::stats::label_count;
 use crate::predictor::{FeaturePlan, Transform};
 use crate::ErrorSettings;
 
 pub struct Plan<'a> {
     pub members: Vec<MemberPlan>,
-    /// Whether the processes are so alike that fewer of them serve on fewer rows.
+    /// A label for each member. Those with the same one see the same blocks of curves.
+    pub teams: Vec<usize>,
+    /// Sets of teams that are also combined, for samples that lack the others' blocks.
+    pub fallbacks: Vec<Vec<usize>>,
+    /// Whether a team's processes are so alike that fewer of them serve on fewer rows.
     pub are_alike: bool,
     pub transform: TransformPlan,
     /// The least and the greatest possible response.
@@ -49,9 +54,9 @@ pub enum TransformPlan {
     Fixed {
         transform: Transform,
     },
-    /// By a trial of a process on these features.
+    /// By a trial of a process on each of these features, one for each team.
     Auto {
-        features: FeaturePlan,
+        features: Vec<FeaturePlan>,
     },
 }
 
@@ -68,6 +73,26 @@ impl Plan<'_> {
     /// Whether the rows are a series, which folds must not shuffle.
     pub(super) fn is_in_time(&self) -> bool {
         self.errors.model.ar_order > 0
+    }
+
+    /// For all the members and then for each fallback, which of those at these `places` it has.
+    pub(super) fn selections(&self, places: &[usize]) -> Vec<Vec<usize>> {
+        let all = || 0..places.len();
+        let of_teams = |teams: &Vec<usize>| {
+            let is_in = |&index: &usize| teams.contains(&self.teams[places[index]]);
+            all().filter(is_in).collect()
+        };
+        let fallbacks = self.fallbacks.iter().map(of_teams);
+        std::iter::once(all().collect()).chain(fallbacks).collect()
+    }
+
+    /// The processes of each team.
+    pub(super) fn processes_by_team(&self) -> Vec<Vec<(usize, &FeaturePlan)>> {
+        let mut teams = vec![Vec::new(); label_count(&self.teams)];
+        for process in self.processes() {
+            teams[self.teams[process.0]].push(process);
+        }
+        teams
     }
 
     /// The features of each process, with its place among the members.

@@ -4,9 +4,9 @@ use faer::{Mat, MatRef};
 
 use super::line::Line;
 use super::members::{CrossValidated, CrossValidation, Entrant, MemberModel};
-use super::{Fitted, HeldOut, LearnedFit, MemberFit, Plan, Stack, Weighting};
+use super::{Combination, Fitted, HeldOut, LearnedFit, MemberFit, Plan, Stack, Weighting};
 use crate::math::matrix::times_vector;
-use crate::math::stats::{largest, mean_square, median, sd, smallest};
+use crate::math::stats::{label_count, largest, mean_square, median, pick, sd, smallest};
 use crate::predictor::{
     combined_scale, Description, Forecast, Head, HeadDescription, Shrinkage, Summary,
 };
@@ -15,19 +15,27 @@ use crate::{density_named, parallel, ErrorJob, ErrorModel, ErrorSettings, Residu
 /// A member whose marginal likelihood is below this share of the best gets no weight.
 const LEAST_ODDS: f64 = 1e-6;
 
+/// The members, and a combination of each of the `selections` of them that has any.
 pub fn combine(
     validation: &CrossValidation<'_>,
     plan: &Plan<'_>,
     observed: &[f64],
     entrants: Vec<Entrant<'_>>,
-) -> Result<(Vec<MemberFit>, Fitted)> {
-    let line = Line::fit(validation, observed, &entrants)?;
-    let least = |row: usize| {
-        let of_member =
-            |own: &Entrant<'_>| own.1.process().map_or(1.0, |own| own.model.inflation[row]);
-        smallest(entrants.iter().map(of_member))
+    selections: &[Vec<usize>],
+) -> Result<(Vec<MemberFit>, Vec<Option<Combination>>)> {
+    let teams: Vec<usize> = entrants.iter().map(|own| plan.teams[own.0]).collect();
+    let lines = parallel::map(0..label_count(&teams), |team| {
+        let own = entrants.iter().filter(|own| plan.teams[own.0] == team);
+        Line::fit(validation, observed, &own.collect::<Vec<_>>())
+    })?;
+    let inflation_of = |selected: &Vec<usize>| -> Vec<f64> {
+        let least = |row: usize| {
+            let processes = selected.iter().map(|&index| entrants[index].1.process());
+            smallest(processes.map(|own| own.map_or(1.0, |own| own.model.inflation[row])))
+        };
+        (0..observed.len()).map(least).collect()
     };
-    let inflation: Vec<f64> = (0..observed.len()).map(least).collect();
+    let inflations: Vec<Vec<f64>> = selections.iter().map(inflation_of).collect();
     let finished = parallel::map(entrants.into_iter(), |(place, trained)| {
         Ok(match trained {
             MemberModel::Given(given) => (place, given.clone(), None),
@@ -37,37 +45,64 @@ pub fn combine(
             }
         })
     })?;
-    let held_out: Vec<&HeldOut> = finished.iter().map(|own| &own.1).collect();
-    let stack = weigh(validation, plan.weighting, &held_out, &inflation)?;
-
-    let targets = validation.targets.col_as_slice(0);
-    let mut forecast = combined_forecast(targets, &held_out, &stack);
-    let (extrapolation, cut) = line
-        .map(|line| line.blend(validation, observed, plan.bounds, &mut forecast))
-        .unzip();
-    let mut settings = plan.errors;
-    settings.model.heteroscedastic = false;
-    let (mut combined, _) = with_errors(
-        validation,
-        plan,
-        &forecast,
-        settings,
-        ResidualSource::Combined,
+    let all: Vec<&HeldOut> = finished.iter().map(|own| &own.1).collect();
+    let combinations = parallel::map(
+        selections.iter().zip(inflations),
+        |(selected, inflation)| {
+            if selected.is_empty() {
+                return Ok(None);
+            }
+            let held_out = pick(&all, selected);
+            let stack = weigh(validation, plan.weighting, &held_out, &inflation)?;
+            let forecast = combined_forecast(validation.targets.col_as_slice(0), &held_out, &stack);
+            let weight_of = |team: usize| {
+                let members =
+                    (selected.iter().zip(&stack.weights)).filter(|own| teams[*own.0] == team);
+                members.map(|own| *own.1).reduce(|sum, own| sum + own)
+            };
+            let weighted = (lines.iter().enumerate())
+                .filter_map(|(team, own)| own.as_ref().zip(weight_of(team)));
+            let line = Line::mean(weighted.collect())?;
+            let fitted = with_line(validation, plan, observed, line, forecast)?;
+            Ok(Some(Combination::new(
+                all.len(),
+                selected,
+                &stack.weights,
+                fitted,
+            )))
+        },
     )?;
-    combined.description.extrapolation = extrapolation;
-    if let HeadDescription::Quantity { truncation, .. } = &mut combined.description.head {
-        *truncation = cut.flatten();
-    }
-    let members = (finished.into_iter().zip(stack.weights))
-        .map(|((place, held_out, learned), weight)| MemberFit {
+    let members = (finished.into_iter())
+        .map(|(place, held_out, learned)| MemberFit {
             place,
-            weight,
             rmse: held_out.rmse,
             log_marginal_likelihood: Some(held_out.log_marginal_likelihood),
             learned,
         })
         .collect();
-    Ok((members, combined))
+    Ok((members, combinations))
+}
+
+/// The model of the members' combined `forecast`, once any `line` is mixed into it.
+fn with_line(
+    validation: &CrossValidation<'_>,
+    plan: &Plan<'_>,
+    observed: &[f64],
+    line: Option<Line>,
+    mut forecast: Forecast,
+) -> Result<Fitted> {
+    let (extrapolation, cut) = line
+        .map(|line| line.blend(validation, observed, plan.bounds, &mut forecast))
+        .unzip();
+    let mut settings = plan.errors;
+    settings.model.heteroscedastic = false;
+    let source = ResidualSource::Combined;
+    let (mut combined, _) = with_errors(validation, plan, &forecast, settings, source)?;
+    combined.description.extrapolation = extrapolation;
+    if let HeadDescription::Quantity { truncation, .. } = &mut combined.description.head {
+        *truncation = cut.flatten();
+    }
+    Ok(combined)
 }
 
 /// Makes a model of its own of one regression, with an error density for its held-out residuals.

@@ -91,6 +91,8 @@ fn plan(blocks: &[usize]) -> Plan<'static> {
     };
     Plan {
         members: blocks.iter().map(process).collect(),
+        teams: vec![0; blocks.len()],
+        fallbacks: Vec::new(),
         are_alike: false,
         transform: TransformPlan::Fixed {
             transform: Transform::Identity,
@@ -130,10 +132,11 @@ fn predict(
     new: &Curves,
     summaries: &[Summary<'_>],
 ) -> Prediction {
-    let mut description = fit.combined.description;
-    for member in fit.members.into_iter().filter(|own| own.weight > 0.0) {
+    let mut description = fit.combined.fitted.description;
+    let members = fit.members.into_iter().zip(fit.combined.weights);
+    for (member, weight) in members.filter(|own| own.1 > 0.0) {
         let own = member.learned.unwrap().alone.description.members.remove(0);
-        description = description.with_member(own, member.weight);
+        description = description.with_member(own, weight);
     }
     let context = &Context::new();
     let predictor = description
@@ -163,7 +166,7 @@ fn a_curved_truth_is_learned_with_its_error_and_with_intervals_that_cover() {
     let (old, new) = (Curves::draw(1, len), Curves::draw(2, NEW_ROWS));
     let data = old.with(Response::Quantity(old.responses(1, truth)));
     let fitted = fit(&data, &plan(&[TELLING]));
-    let reported = mean_square(&fitted.combined.residuals).sqrt();
+    let reported = mean_square(&fitted.combined.fitted.residuals).sqrt();
     let found = predict(
         fitted,
         &data,
@@ -209,7 +212,7 @@ fn every_weighting_finds_the_member_that_sees_the_truth() {
         );
         let places: Vec<usize> = fitted.members.iter().map(|member| member.place).collect();
         assert_eq!((places, fitted.without_spread), (vec![0, 2], vec![1]));
-        assert!(fitted.members[1].weight > 0.95);
+        assert!(fitted.combined.weights[1] > 0.95);
     }
     let alone = Ensemble::fit(&Context::new(), &data, &views(), &plan(&[FLAT]), usize::MAX);
     assert_eq!(alone.err(), Some(Error::NoSpread));
@@ -235,13 +238,14 @@ fn given_members_with_independent_errors_are_stacked_by_their_precisions() {
         &data,
         &Plan {
             members,
+            teams: vec![0; 2],
             weighting: Weighting::Stacking,
             ..plan(&[])
         },
     );
     // The weight is a regression coefficient, whose standard error is 0.4 / √2000.
-    assert!((fitted.members[0].weight - 0.8).abs() < 0.027);
-    assert!(fitted.combined.description.extrapolation.is_none());
+    assert!((fitted.combined.weights[0] - 0.8).abs() < 0.027);
+    assert!(fitted.combined.fitted.description.extrapolation.is_none());
 }
 
 #[test]
@@ -250,7 +254,7 @@ fn the_transform_is_the_one_that_makes_the_errors_alike() {
     for truth in [Transform::Identity, Transform::Sqrt, Transform::Log] {
         let values = curves.responses(7, |first, _, error| truth.back(4.0 + first + 0.15 * error));
         let transform = TransformPlan::Auto {
-            features: features(TELLING),
+            features: vec![features(TELLING)],
         };
         let data = curves.with(Response::Quantity(values));
         assert_eq!(
@@ -291,7 +295,7 @@ fn scans_of_one_sample_do_not_predict_each_other() {
     let values = pick(&normal(11, 50), &sample);
     let mut data = curves.with(Response::Quantity(values.clone()));
     let share_left = |data: &Dataset<'_>| {
-        mean_square(&fit(data, &plan(&[TELLING])).combined.residuals).sqrt() / sd(&values)
+        mean_square(&fit(data, &plan(&[TELLING])).combined.fitted.residuals).sqrt() / sd(&values)
     };
     assert!(
         share_left(&data) < 0.5,
@@ -315,7 +319,7 @@ fn the_probabilities_of_classes_approach_those_of_a_probit_truth() {
     let codes = codes.iter().map(|&code| 2 * code as usize).collect();
     let data = old.with(Response::Classes { codes, levels: 3 });
     let fitted = fit(&data, &plan(&[UNRELATED, TELLING]));
-    assert!(fitted.members[1].weight > 0.9);
+    assert!(fitted.combined.weights[1] > 0.9);
     let probabilities = predict(fitted, &data, &new, &[]).forecast.centres;
     assert_eq!(probabilities.col(1).norm_max(), 0.0);
     let truth = new.responses(13, |first, _, _| {

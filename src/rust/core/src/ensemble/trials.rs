@@ -6,7 +6,7 @@ use super::members::CrossValidation;
 use super::Plan;
 use crate::learned::{ProcessFit, EXACT_LIMIT};
 use crate::math::matrix::select_rows;
-use crate::math::stats::{label_count, order, range};
+use crate::math::stats::{argmax, label_count, order, range, smallest};
 use crate::predictor::{FeaturePlan, Source, Transform, Views};
 use crate::samples::folds::spread_over;
 use crate::samples::{Dataset, Response};
@@ -19,6 +19,9 @@ const TRANSFORM_TRIAL: (usize, usize) = (200, 4);
 /// error by this factor at most.
 const LEAST_GAIN: f64 = 3.0;
 const MOST_LOSS: f64 = 1.05;
+
+/// The same for a team other than the best, which some samples may have to rely on.
+const MOST_LOSS_ELSEWHERE: f64 = 1.5;
 
 /// Fewer distinct responses than this are left as they are.
 const FEWEST_VALUES: usize = 10;
@@ -85,12 +88,13 @@ impl Subsample {
 }
 
 /// The square root and then the logarithm must each raise the predictive density of the held-out
-/// responses, and predict them about as well or better, both in the user's units.
+/// responses, and predict them about as well or better, both in the user's units. Of processes on
+/// several `features`, the best is judged so, and none may predict far worse.
 pub fn choose_transform(
     context: &Context,
     data: &Dataset<'_>,
     views: &Views,
-    features: &FeaturePlan,
+    features: &[FeaturePlan],
     in_time: bool,
 ) -> Result<Transform> {
     let candidates = transforms_to_try(&data.response);
@@ -101,7 +105,7 @@ pub fn choose_transform(
     let Some(trial) = Subsample::new(
         context,
         (data, views),
-        &[features],
+        &features.iter().collect::<Vec<_>>(),
         TRANSFORM_TRIAL,
         in_time,
     )?
@@ -112,21 +116,26 @@ pub fn choose_transform(
     let observed = response.targets(|value| value);
     let score = |transform: Transform| {
         let targets = response.targets(|value| transform.forward(value));
-        let found = trial
-            .run(context, views, targets.as_ref())?
-            .remove(0)
-            .held_out;
-        let (observed, means) = (observed.col_as_slice(0), found.means.col_as_slice(0));
-        Ok::<_, Error>(transform.score(observed, means, &found.variances))
+        let score_of = |fit: ProcessFit| {
+            let (observed, found) = (observed.col_as_slice(0), fit.held_out);
+            transform.score(observed, found.means.col_as_slice(0), &found.variances)
+        };
+        let fits = trial.run(context, views, targets.as_ref())?;
+        let (densities, errors): (Vec<f64>, Vec<f64>) = fits.into_iter().map(score_of).unzip();
+        Ok::<_, Error>((densities[argmax(densities.iter().copied())], errors))
     };
-    let (mut best_density, mut best_error) = score(chosen)?;
+    let (mut best_density, mut best_errors) = score(chosen)?;
     for &transform in candidates {
-        let (density, error) = score(transform)?;
+        let (density, errors) = score(transform)?;
         if density.is_nan() || best_density.is_nan() || density <= best_density + LEAST_GAIN {
             break;
         }
-        if error < MOST_LOSS * best_error {
-            (chosen, best_density, best_error) = (transform, density, error);
+        let least = |errors: &[f64]| smallest(errors.iter().copied());
+        let is_harmless = |(own, best): (&f64, &f64)| *own < MOST_LOSS_ELSEWHERE * best;
+        if least(&errors) < MOST_LOSS * least(&best_errors)
+            && errors.iter().zip(&best_errors).all(is_harmless)
+        {
+            (chosen, best_density, best_errors) = (transform, density, errors);
         }
     }
     Ok(chosen)
@@ -150,8 +159,8 @@ fn transforms_to_try(response: &Response) -> &'static [Transform] {
     }
 }
 
-/// With many rows one process predicts about as well as several. This is how many of them go on at
-/// most: one where they are no longer exact, and from half as many rows two that are alike.
+/// With many rows one process predicts about as well as several. This is how many of a team go on
+/// at most: one where they are no longer exact, and from half as many rows two that are alike.
 pub fn most_processes(plan: &Plan<'_>, len: usize, classes: usize) -> Option<usize> {
     let has_many_classes = classes >= MANY_CLASSES.0 && len >= MANY_CLASSES.1 * classes;
     match len {
@@ -161,9 +170,19 @@ pub fn most_processes(plan: &Plan<'_>, len: usize, classes: usize) -> Option<usi
     }
 }
 
-/// The places of the processes that go on.
+/// The places of the processes that go on. Each team has its own race.
 pub fn race(all: &CrossValidation<'_>, plan: &Plan<'_>) -> Result<Vec<usize>> {
-    let (places, features): (Vec<usize>, Vec<_>) = plan.processes().into_iter().unzip();
+    let teams = plan.processes_by_team().into_iter();
+    let winners = teams.map(|team| race_team(all, plan, team));
+    Ok(winners.collect::<Result<Vec<_>>>()?.concat())
+}
+
+fn race_team(
+    all: &CrossValidation<'_>,
+    plan: &Plan<'_>,
+    team: Vec<(usize, &FeaturePlan)>,
+) -> Result<Vec<usize>> {
+    let (places, features): (Vec<usize>, Vec<_>) = team.into_iter().unzip();
     let (context, len) = (all.context, all.data.row_count());
     let most = most_processes(plan, len, all.targets.ncols());
     let Some(most) = most.filter(|_| places.len() > 1) else {

@@ -1,6 +1,7 @@
 //! Numerical building blocks that know nothing of the model.
 
 pub mod aside;
+pub mod banded;
 pub mod bins;
 mod dense;
 pub mod gauss;

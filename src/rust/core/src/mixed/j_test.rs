@@ -21,6 +21,9 @@ const PILOT: usize = 63;
 /// Fitted values that keep less than this share of their length lie within the model already.
 const DEPENDENT: f64 = 1e-6;
 
+/// The coefficient of the rival's fitted values, and its t ratio.
+type Ratio = (f64, f64);
+
 pub struct JTest {
     /// The coefficient of the rival's fitted values.
     pub coefficient: f64,
@@ -93,14 +96,14 @@ impl MixedModel<'_> {
         &posterior.basis * draws + bootstrap.errors(&self.units(), &errors, batch)
     }
 
-    /// For each whitened response the coefficient with its t ratio, and the rival's choice.
+    /// For each whitened response, with the rival's choice.
     fn ratios(
         &self,
         posterior: &Posterior<'_>,
         rival: &Rival<'_>,
         candidates: &[Candidate],
         responses: MatRef<'_, f64>,
-    ) -> Result<(Vec<(f64, f64)>, Vec<Candidate>)> {
+    ) -> Result<(Vec<Ratio>, Vec<Candidate>)> {
         let coloured = self.coloured(responses.to_owned(), posterior.variances.batch);
         let by_scan = select_rows(coloured.as_ref(), self.scans.labels());
         let fits = rival.fit(self.context, candidates, by_scan.as_ref())?;

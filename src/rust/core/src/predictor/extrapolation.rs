@@ -2,6 +2,7 @@
 //! value for foreign ones.
 
 use super::{Batch, BatchNodes, Blending, Forecast, ForecastNodes, Linear};
+use crate::math::simd::add_scaled;
 use crate::math::stats;
 use crate::onnx::{Mask, Tensor};
 use crate::Result;
@@ -18,7 +19,8 @@ const MOST_EXCUSED: f64 = 3.0;
 const TOLERATED_SD: f64 = 0.25;
 
 pub struct Extrapolation {
-    pub line: Linear,
+    /// Their sum is the line. There is one for each block of curves, and one for all together.
+    pub lines: Vec<Linear>,
     pub blending: Blending,
     /// Of the training responses, on the model's scale.
     pub range: (f64, f64),
@@ -27,10 +29,10 @@ pub struct Extrapolation {
 }
 
 impl Extrapolation {
-    pub fn new(line: Linear, blending: Blending, responses: &[f64]) -> Self {
+    pub fn new(lines: Vec<Linear>, blending: Blending, responses: &[f64]) -> Self {
         let mean = stats::mean(responses);
         Self {
-            line,
+            lines,
             blending,
             range: stats::range(responses),
             mean,
@@ -39,8 +41,11 @@ impl Extrapolation {
     }
 
     pub(super) fn follow_line(&self, batch: &Batch<'_>, forecast: &mut Forecast) -> Result<()> {
-        let levels = self.line.means(batch)?;
-        self.blending.apply(forecast, levels.col_as_slice(0));
+        let mut levels = vec![0.0; forecast.scales.len()];
+        for line in &self.lines {
+            add_scaled(&mut levels, 1.0, line.means(batch)?.col_as_slice(0));
+        }
+        self.blending.apply(forecast, &levels);
         Ok(())
     }
 
@@ -49,7 +54,9 @@ impl Extrapolation {
         batch: &BatchNodes<'g, '_>,
         forecast: &mut ForecastNodes<'g>,
     ) -> Result<()> {
-        self.blending.export(forecast, self.line.export(batch)?);
+        let add = |sum: Tensor<'g>, line: &Linear| line.export(batch).map(|own| sum + own);
+        let levels = self.lines.iter().try_fold(batch.graph.zeros(1), add)?;
+        self.blending.export(forecast, levels);
         Ok(())
     }
 

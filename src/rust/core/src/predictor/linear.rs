@@ -14,6 +14,16 @@ pub struct Linear {
 }
 
 impl Linear {
+    pub(crate) fn times(&self, factor: f64) -> Result<Self> {
+        Ok(Self {
+            source: self.source.duplicate()?,
+            ridge: Ridge {
+                coefficients: &self.ridge.coefficients * factor,
+                intercepts: (self.ridge.intercepts.iter().map(|own| own * factor)).collect(),
+            },
+        })
+    }
+
     /// A row for each sample.
     pub(super) fn means(&self, batch: &Batch<'_>) -> Result<faer::Mat<f64>> {
         self.source
