@@ -66,9 +66,8 @@ completion_sd <- function(points, completion) {
     completed_curves(points, completion)$data[owners, , drop = FALSE]
   variances <- rowsum(errors^2, owners) / completion$draws
   if (completion$model$basis$kind == "grid") {
-    is_gap <- t(vapply(seq_along(points$counts), function(k) {
-      !completion$model$grid %in% points[k]$argvals
-    }, logical(ncol(errors))))
+    is_gap <- array(TRUE, dim(variances))
+    is_gap[cbind(point_owners(points), match(points$argvals, completion$model$grid, 0L))] <- FALSE
     variances <- variances + is_gap * completion$model$noise
   }
   sqrt(variances)

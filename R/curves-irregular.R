@@ -209,10 +209,13 @@ report_empty <- function(x) {
   x
 }
 
+# A row that is NA is a subject without points.
 irregular_rows <- function(x, rows) {
-  points <- sequence(x$counts[rows], from = (cumsum(x$counts) - x$counts + 1L)[rows])
+  or_zero <- function(values) replace(values, is.na(values), 0L)
+  counts <- or_zero(x$counts[rows])
+  points <- sequence(counts, from = or_zero(cumsum(x$counts)[rows]) - counts + 1L)
   x[c("data", "counts", "argvals", "value")] <-
-    list(x$data[rows, , drop = FALSE], x$counts[rows], x$argvals[points], x$value[points])
+    list(x$data[rows, , drop = FALSE], counts, x$argvals[points], x$value[points])
   x
 }
 

@@ -160,8 +160,8 @@ aligned_dataset <- function(aligned, rows, covariates, blueprint, leeway) {
     keep_points(points, !rows[point_owners(points)] %in% own$missing)
   })
   points <- Filter(function(own) any(own$counts > 0L), points)
-  data <- new_dataset(blocks, covariates, blueprint, points = points)
-  data$lacking <- if (any(lacking)) lacking
+  lacking <- if (any(lacking)) lacking
+  data <- new_dataset(blocks, covariates, blueprint, points = points, lacking = lacking)
   with_points_completed(data, leeway$completion)
 }
 

@@ -151,12 +151,12 @@ plan_features <- function(name, data, options) {
 # on each that some members see alone.
 plan_transform <- function(data, transform, options) {
   if (transform == "auto") {
-    preprocess <- plan_features("coarse", data, options)$preprocess
-    blocks <- unique(unlist(lapply(options$members, `[[`, "blocks")))
-    features <- lapply(c(list(names(data$blocks)), blocks), function(own) {
-      feature_plan("coarse", preprocess[own], data$blueprint)
+    plan <- c(list(kind = "auto"), plan_features("coarse", data, options))
+    alone <- lapply(unique(unlist(lapply(options$members, `[[`, "blocks"))), function(block) {
+      feature_plan("coarse", plan$preprocess[block], data$blueprint)
     })
-    return(list(kind = "auto", preprocess = preprocess, features = features))
+    plan$features <- c(list(plan$features), alone)
+    return(plan)
   }
   to_model(transform, data$response$value, "y", data$rows)
   list(kind = "fixed", transform = transform)

@@ -74,19 +74,22 @@ curve_novelty <- function(fit, newdata = NULL, z = NULL, covariates = NULL, leve
     )
   }
   reference <- novelty_reference(fit, threads)
-  trained <- novelty_of_scores(reference, reference$training_scores, level)
+  of_none <- novelty_of_scores(reference, matrix(0, 0L, 2L), level)
   if (is.null(newdata)) {
     check_unused(list(z = z, covariates = covariates))
-    found <- with_strange_block(trained[1:3], fit, level, function(alone) {
-      own <- novelty_reference(alone, threads)
-      novelty_of_scores(own, own$training_scores, level)$p_value
+    judge <- function(fit, rows) {
+      own <- novelty_reference(fit, threads)
+      novelty_of_scores(own, take_rows(own$training_scores, rows), level)[1:3]
+    }
+    found <- with_strange_block(judge(fit, TRUE), fit, level, function(alone, rows) {
+      judge(alone, rows)$p_value
     })
     ids <- unit_ids(with_faulty_rows(fit))
     scored <- replace(seq_along(ids), is.na(reference$training_scores[, 1L]), NA)
     rows <- stats::naresid(fit$na.action, stats::setNames(scored, ids))
   } else {
     units <- new_units(fit, newdata, z, covariates)
-    found <- if (any(units$usable)) novelty_of_units(fit, units, level, threads) else trained[1:3]
+    found <- if (any(units$usable)) novelty_of_units(fit, units, level, threads) else of_none[1:3]
     rows <- replace(seq_along(units$usable), !units$usable, NA)
     names(rows) <- units$row_names
   }
@@ -95,7 +98,7 @@ curve_novelty <- function(fit, newdata = NULL, z = NULL, covariates = NULL, leve
   row.names(table) <- if (any(known)) make.unique(ifelse(known, names(rows), seq_along(rows)))
   structure(
     table,
-    limits = stats::setNames(trained$limits, c("distance", "residual")), level = level,
+    limits = stats::setNames(of_none$limits, c("distance", "residual")), level = level,
     class = c("fplm_novelty", "data.frame")
   )
 }
@@ -124,15 +127,16 @@ novelty_of_units <- function(fit, units, level, threads) {
   size <- chunk_size(fit, length(units$usable))
   in_chunks(units, size, shows_progress(fit), function(data, progress) {
     found <- by_available_blocks(fit, data, function(part, data) judge(part, data, progress))
-    with_strange_block(found, fit, level, function(alone) {
+    with_strange_block(found, fit, level, function(alone, rows) {
       block <- names(alone$blueprint$layouts)
-      replace(judge(alone, dataset_blocks(data, block))$p_value, data$lacking[, block], 1)
+      own <- dataset_rows(dataset_blocks(data, block), rows)
+      replace(judge(alone, own)$p_value, data$lacking[rows, block], 1)
     })
   })
 }
 
-# Of several blocks, adds the `block` in which each flagged row stands out most. `p_values(fit)`
-# judges the rows by a fit that knows one block.
+# Of several blocks, adds the `block` in which each flagged row stands out most.
+# `p_values(fit, rows)` judges some rows by a fit that knows one block.
 with_strange_block <- function(found, fit, level, p_values) {
   blocks <- names(fit$blueprint$layouts)
   if (length(blocks) == 1L || is.null(fit$training)) {
@@ -142,7 +146,7 @@ with_strange_block <- function(found, fit, level, p_values) {
   found$block <- rep(NA_character_, length(found$p_value))
   if (length(flagged) > 0L) {
     each <- lapply(blocks, function(block) {
-      p_values(derived(fit, paste("novelty of", block), on_blocks, block))[flagged]
+      p_values(derived(fit, paste("novelty of", block), on_blocks, block), flagged)
     })
     found$block[flagged] <- blocks[max.col(-log(do.call(cbind, each)), "first")]
   }

@@ -248,8 +248,10 @@ downweighted_rows <- function(fit, noteworthy = 10) {
 # A fit keeps its training data, as lm() keeps its frame. They stand behind a handle, so that an
 # ensemble's members and the fits to several responses share one copy, in a saved file too.
 
+kept_fields <- c("blocks", "covariates", "known", "points")
+
 keep_training <- function(data) {
-  new_handle(data[c("blocks", "covariates", "known", "points")])
+  new_handle(data[kept_fields])
 }
 
 # The fit and each of its members get an empty cache too.

@@ -56,7 +56,7 @@ forecast_units <- function(fit, units, threads, summaries = list(), distances = 
   if (!any(units$usable)) {
     centre <- matrix(NA_real_, n, ncol(held_out_forecast(fit)$centre))
     forecast <- list(centre = centre, scale = rep(NA_real_, n), far = rep(NA, n))
-    forecast$has_gaps <- forecast$shrunk <- forecast$far
+    forecast$shrunk <- forecast$far
     return(c(forecast, summarise(fit, forecast, summaries)))
   }
   distances <- usable_distances(distances, fit, units$usable)

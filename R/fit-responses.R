@@ -71,7 +71,7 @@ fit_responses <- function(prepared, fit, announce, options, call, expressions = 
   }
   outcome_of <- on_future_plan(lapply(prepared, response_task, fit, options), options$threads)
   # Responses with the same rows share one copy of the training data.
-  predictors <- lapply(prepared, `[`, c("blocks", "covariates", "known", "points"))
+  predictors <- lapply(prepared, `[`, kept_fields)
   training <- lapply(prepared, keep_training)[first_identical(predictors)]
   fits <- for_each_response(stats::setNames(seq_along(prepared), names(prepared)), function(k) {
     if (is.null(expressions)) {

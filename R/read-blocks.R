@@ -83,7 +83,7 @@ join_blocks <- function(blocks, table, by) {
   names <- Map(function(own, rows) own$names[rows], matches, places)
   row.names(df) <- make.unique(Reduce(fill_missing, names))
   curves <- Map(function(own, rows) {
-    named_scans(padded_curves(own$curves, own$kept[rows]), df, rep(keys, counts))
+    named_scans(curve_rows(own$curves, own$kept[rows]), df, rep(keys, counts))
   }, matches, places)
   lacking <- lapply(places, function(rows) which(is.na(rows)))
   for (name in names(Filter(length, lacking))) {
@@ -101,15 +101,6 @@ table_of_ids <- function(blocks) {
     scan_ids(if (is_samples(block)) block$df else list(), curves_to_join(block), NULL)
   }), use.names = FALSE)
   data.frame(id = ids[!duplicated(id_key(ids))])
-}
-
-# A row that is NA is a curve without values.
-padded_curves <- function(curves, rows) {
-  if (!is_irregular(curves)) {
-    return(curve_rows(curves, rows))
-  }
-  taken <- curve_rows(curves, replace(rows, is.na(rows), 1L))
-  keep_points(taken, !is.na(rows)[point_owners(taken)])
 }
 
 fill_missing <- function(values, others) {

@@ -48,17 +48,16 @@
 #' @export
 join_curves <- function(x, table, by = NULL) {
   check_supplied(c(x = missing(x)))
-  blocks <- if (!is.null(listed_blocks(x))) named_blocks(x)
-  is_apart <- length(blocks) > 0L && is.null(x[["df"]])
-  if (is_apart) {
+  is_listed <- !is.null(listed_blocks(x))
+  blocks <- if (is_listed) named_blocks(x) else list(curves = x)
+  if (is_listed && is.null(x[["df"]])) {
     return(join_blocks(blocks, if (!missing(table)) table, by))
   }
   check_supplied(c(table = missing(table)))
-  first <- if (is.null(blocks)) x else list(df = x$df, curves = curves_to_join(blocks[[1L]]))
+  first <- if (is_listed) list(df = x$df, curves = curves_to_join(blocks[[1L]])) else x
   found <- match_scans(first, table, by)
   row.names(found$df) <- make.unique(found$names)
-  blocks <- c(list(found$curves), lapply(blocks[-1L], curves_to_join))
-  names(blocks)[1L] <- c(names(listed_blocks(x)), "curves")[1L]
+  blocks[] <- c(list(found$curves), lapply(blocks[-1L], curves_to_join))
   curves <- Map(function(own, name) {
     check_one_curve_each(own$data, name, length(found$curves), "x$df")
     named_scans(curve_rows(own, found$kept), found$df, found$keys)

@@ -31,11 +31,10 @@ samples_in_long_form <- function(table, options) {
 
 # The `data` and `argvals` of the values in one `column`, or the `points` of irregular curves.
 long_curves <- function(table, unit, points, column, options) {
-  n_points <- length(unique(points))
-  n_pairs <- sum(!duplicated((unit - 1) * n_points + match(points, unique(points))))
-  if (n_pairs < max(unit) * as.double(n_points) / 2) {
+  pairs <- long_pairs(unit, points)
+  if (sum(!pairs$repeated) < max(unit) * as.double(pairs$n_points) / 2) {
     unshared <- paste0(
-      "samples do not share a grid: the first has ", sum(unit == 1L), " of the ", n_points,
+      "samples do not share a grid: the first has ", sum(unit == 1L), " of the ", pairs$n_points,
       " points that occur."
     )
     if (isTRUE(options$is_one_of_many) || !is.null(options$argvals)) {
@@ -48,7 +47,7 @@ long_curves <- function(table, unit, points, column, options) {
     points <- list(owners = unit, argvals = points, value = column_values(table, column))
     return(list(data = matrix(0, max(unit), 0L), points = points))
   }
-  slots <- long_slots(table, unit, points)
+  slots <- long_slots(table, pairs, points)
   check_size(max(unit), length(slots$argvals), "file")
   is_stray <- tabulate(unit)[unit] < length(slots$argvals) / 4
   if (any(is_stray)) {
@@ -108,9 +107,12 @@ long_grid_column <- function(table) {
 # sample together.
 long_roles <- function(table) {
   visits <- visit_roles(table)
-  grid <- if (is.null(visits)) long_grid_column(table) else NA
+  if (!is.null(visits)) {
+    return(visits)
+  }
+  grid <- long_grid_column(table)
   if (is.na(grid)) {
-    return(visits %||% abort_long_roles(table))
+    abort_long_roles(table)
   }
   others <- setdiff(data_columns(table), grid)
   n_labels <- vapply(others, count_distinct, 0L, table = table)
@@ -158,22 +160,27 @@ constant_within <- function(table, columns, first) {
   vapply(columns, function(j) is_constant(first_alike(table, j)), NA)
 }
 
-# The column of the curves for each row. A point that a sample repeats gets a further column, to be
-# averaged like any repeated grid point.
-long_slots <- function(table, unit, points) {
+# For each row, which of the `n_points` its `point` is, a code for its `pair` of sample and point,
+# and whether that is `repeated`.
+long_pairs <- function(unit, points) {
   grid <- unique(points)
   point <- match(points, grid)
   pair <- (unit - 1) * length(grid) + point
-  repeated <- duplicated(pair)
-  if (length(unique(point[repeated])) > length(grid) / 4) {
+  list(n_points = length(grid), point = point, pair = pair, repeated = duplicated(pair))
+}
+
+# The column of the curves for each row. A point that a sample repeats gets a further column, to be
+# averaged like any repeated grid point.
+long_slots <- function(table, pairs, points) {
+  if (length(unique(pairs$point[pairs$repeated])) > pairs$n_points / 4) {
     abort_file(
       "ambiguous", table$path, "a sample has the same grid point again in ",
-      name_some("line", table$line[repeated]), ". Each curve needs a name of its own: choose the ",
-      "sample, grid and value with `columns`."
+      name_some("line", table$line[pairs$repeated]), ". Each curve needs a name of its own: ",
+      "choose the sample, grid and value with `columns`."
     )
   }
-  occurrence <- integer(length(pair))
-  occurrence[order(pair)] <- sequence(rle(sort(pair))$lengths)
-  slot <- (occurrence - 1) * length(grid) + point
+  occurrence <- integer(length(points))
+  occurrence[order(pairs$pair)] <- sequence(rle(sort(pairs$pair))$lengths)
+  slot <- (occurrence - 1) * pairs$n_points + pairs$point
   list(column = match(slot, unique(slot)), argvals = points[!duplicated(slot)])
 }

@@ -39,9 +39,13 @@ print_description <- function(fit, digits) {
 }
 
 describe_fit <- function(fit, digits) {
+  c(describe_training(fit, digits), wording_for(fit)$describe(fit, digits))
+}
+
+describe_training <- function(fit, digits) {
   c(
     Data = describe_data(fit), describe_completions(fit), describe_transform(fit),
-    describe_transfer(fit, digits), wording_for(fit)$describe(fit, digits)
+    describe_transfer(fit, digits)
   )
 }
 

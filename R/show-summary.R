@@ -196,10 +196,7 @@ summary.fplm_ensemble <- function(object, ...) {
     effects = effects[names(effects) != "step"], blocks = block_table(fit),
     shown = list(
       title = wording_for(fit)$title, call = fit$call, report = report,
-      data = c(
-        Data = describe_data(fit), describe_completions(fit), describe_transform(fit),
-        describe_transfer(fit, 3L)
-      ),
+      data = describe_training(fit, 3L),
       members = member_table(fit), measure = if (is.null(fit$levels)) "RMSECV" else "share wrong",
       findings = wording_for(fit)$findings(fit), kind = describe_residuals(fit)
     )

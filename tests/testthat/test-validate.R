@@ -68,7 +68,7 @@ test_that("incomplete units are left out, and keep their place in time", {
   messages <- capture_messages(report <- validate_twins(series, curves, observed))
   expect_match(messages, "`observed` in row 5", all = FALSE)
   expect_identical(report$predictions$row, setdiff(1:55, c(2L, 5L)))
-  forecast <- suppressMessages(predict_unwarned(series, curves, interval = "prediction"))
+  forecast <- quiet_prediction(series, curves, interval = "prediction")
   expect_equal(report$predictions$upr, forecast$upr[-c(2, 5)])
   expect_equal(report$metrics[["bias"]], mean(observed - forecast$fit, na.rm = TRUE))
   expect_refusal(fplm_validate(fit, x[new], rep(NA, 55)), "missing", "No sample")

@@ -1,6 +1,6 @@
 //! How much of a model's error comes of completing its irregular training curves.
 
-use crate::math::stats::{dot, largest, mean, mean_square};
+use crate::math::stats::{mean, mean_by_log_weights, mean_square};
 
 const STEPS: usize = 40;
 
@@ -55,9 +55,7 @@ impl CompletionShare {
             -0.5 * (misfit + deviation(step).powi(2))
         };
         let logs: Vec<f64> = shares.iter().enumerate().map(log_posterior).collect();
-        let top = largest(logs.iter().copied());
-        let weights: Vec<f64> = logs.iter().map(|log| (log - top).exp()).collect();
-        let share = dot(&weights, &shares) / weights.iter().sum::<f64>();
+        let share = mean_by_log_weights(&shares, &logs);
         Self {
             kept: 1.0 - share,
             rate: share / usual,

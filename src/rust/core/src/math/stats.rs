@@ -134,6 +134,13 @@ pub fn log_sum_exp(values: &[f64]) -> f64 {
     peak + sum_by(values, |value| (value - peak).exp()).ln()
 }
 
+/// The mean of `values` whose weights are known by their logarithms, up to a constant.
+pub fn mean_by_log_weights(values: &[f64], logs: &[f64]) -> f64 {
+    let top = largest(logs.iter().copied());
+    let weights: Vec<f64> = logs.iter().map(|log| (log - top).exp()).collect();
+    dot(&weights, values) / weights.iter().sum::<f64>()
+}
+
 /// Interpolates between order statistics, as R's `quantile()` does. Reorders `values`.
 pub fn quantile(values: &mut [f64], probability: f64) -> f64 {
     let rank = probability * (values.len() - 1) as f64;

@@ -6,7 +6,7 @@
 //! lost.
 
 use super::{Forecast, ForecastNodes, Transform};
-use crate::math::stats::{dot, largest, mean, mean_square, quantile, sum_by, variance};
+use crate::math::stats::{dot, mean, mean_by_log_weights, mean_square, quantile, sum_by, variance};
 use crate::onnx::Tensor;
 
 /// The line starts to count where this share of the responses lie beyond it, and counts in full
@@ -201,10 +201,8 @@ fn proportional_share(errors: &[f64], levels: &[f64]) -> f64 {
             - 0.5 * (sum_by(levels, |level| factor(level).ln()) + errors.len() as f64 * misfit)
     };
     let logs: Vec<f64> = (0..PROPORTIONAL_STEPS).map(log_posterior).collect();
-    let top = largest(logs.iter().copied());
-    let weights: Vec<f64> = logs.iter().map(|log| (log - top).exp()).collect();
     let shares: Vec<f64> = (0..PROPORTIONAL_STEPS).map(share).collect();
-    dot(&weights, &shares) / weights.iter().sum::<f64>()
+    mean_by_log_weights(&shares, &logs)
 }
 
 #[cfg(test)]
