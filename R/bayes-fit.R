@@ -2,6 +2,7 @@
 
 # Fits a dataset with options from fit_options(), without any report.
 fit_bayes <- function(data, options) {
+  check_exact(data$response, "The paper's model", " Use fplm_ensemble().")
   if (isFALSE(data$blueprint$has_smoother)) {
     options[c("smoother", "semimetrics")] <- list("none", as_semimetrics("pca"))
   }

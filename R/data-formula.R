@@ -1,18 +1,19 @@
 # From a formula to a training dataset.
 
-# Like prepare_responses(), from a formula. `subset` and `groups` are values, or expressions from
-# substitute() that are evaluated as the formula's variables are. Each response's blueprint gains a
-# `formula` of its own, and `has_smoother`: without smooth_by(), the first linear set stands in as
-# the smooth one. The attribute `formula` is that of them all.
+# Like prepare_responses(), from a formula. `subset`, `groups` and `case_weights` are values, or
+# expressions from substitute() that are evaluated as the formula's variables are. Each response's
+# blueprint gains a `formula` of its own, and `has_smoother`: without smooth_by(), the first linear
+# set stands in as the smooth one. The attribute `formula` is that of them all.
 prepare_formula <- function(formula, data, subset, na.action, groups, classes = FALSE,
-                            smooths = TRUE) {
-  used <- unlist(lapply(list(formula, subset, groups), used_variables))
+                            smooths = TRUE, case_weights = NULL) {
+  used <- unlist(lapply(list(formula, subset, groups, case_weights), used_variables))
   scope <- formula_scope(data, "data", used)
   env <- if (is.null(environment(formula))) globalenv() else environment(formula)
   evaluate <- function(expr) evaluate_term(expr, scope$variables, env)
   check_no_curve_interactions(formula, evaluate)
   formula <- with_marked_curves(formula, evaluate, smooths)
-  model <- parse_formula(formula, setdiff(scope$columns, used_variables(groups)))
+  reserved <- c(used_variables(groups), used_variables(case_weights))
+  model <- parse_formula(formula, setdiff(scope$columns, reserved))
 
   responses <- formula_responses(model$response, evaluate)
   values <- Map(only_column, responses$values, names(responses$values))
@@ -39,17 +40,21 @@ prepare_formula <- function(formula, data, subset, na.action, groups, classes = 
   check_frame_order(scope$frame, row_names)
   row_names <- if (length(scope$row_names) == n) scope$row_names else row_names
 
+  weights <- check_case_weights(evaluate(case_weights), n, row_names)
   rows <- subset_rows(evaluate(subset), n, row_names)
   if (!is.null(rows)) {
     row_names <- if (is.null(row_names)) as.character(rows) else row_names[rows]
     values <- lapply(values, `[`, rows)
     groups <- groups[rows]
+    weights <- weights[rows]
     covariates <- covariates[rows, , drop = FALSE]
   }
   sets <- lapply(sets, as_term_curves, rows, row_names)
   prepared <- prepare_responses(
     curve_terms(sets[names(model$linear)]), lapply(values, stats::setNames, row_names),
-    curve_terms(sets[names(model$smooth)]), covariates, groups, na.action, model$covariates, classes
+    curve_terms(sets[names(model$smooth)]), covariates, groups, na.action, model$covariates,
+    classes,
+    case_weights = weights
   )
   predictors <- learn_predictors(model, scope$variables, env, n)
   prepared <- Map(function(training, response) {

@@ -219,8 +219,7 @@ usable_places <- function(units) {
 # The dataset of these usable `rows`, with theirs of the `observed` numbers or classes.
 observed_dataset <- function(units, rows, observed) {
   data <- units$take(usable_places(units)[rows])
-  response <- list(value = as.double(observed[rows]))
-  replace(data, c("response", "levels"), list(response, levels(observed)))
+  replace(data, c("response", "levels"), list(as_response(observed[rows]), levels(observed)))
 }
 
 # What `work(data, progress)` gives for the usable units, a chunk at a time: a list of vectors and

@@ -2,6 +2,9 @@
 
 # The only column of a table, named by the table's rows. Anything else is returned as it is.
 only_column <- function(value, arg) {
+  if (inherits(value, "Surv")) {
+    return(read_survival(value, arg))
+  }
   if (length(dim(value)) != 2L) {
     return(value)
   }
@@ -15,8 +18,21 @@ only_column <- function(value, arg) {
   }
 }
 
+# Numbers, or lab_values().
+check_measurements <- function(y, arg) {
+  y <- only_column(y, arg)
+  if (is_lab_values(y)) y else check_response(y, arg)
+}
+
+# Plain numbers.
 check_response <- function(y, arg) {
   y <- only_column(y, arg)
+  if (any(is_censored(y))) {
+    abort(
+      "unsupported", "`", arg, "` is censored in ", name_rows(which(is_censored(y)), names(y)),
+      ", but only measured values can be used here."
+    )
+  }
   if (is_categorical(y)) {
     codes <- laboratory_codes(y, arg)
     if (!is.null(codes)) {
@@ -53,25 +69,27 @@ laboratory_codes <- function(y, arg, rare = 0.1) {
   text <- as.character(y)
   is_number <- is_number_text(text)
   words <- which(!is_number & !is_blank(text))
-  pattern <- paste0(
-    "^ *([<>\u2264\u2265].*|n[./]? ?[adq][.]?|b?[dq]l|b?lo[dq]|traces?|nan|null|[-?.*]+|#.*|",
-    "-?[0-9]+,[0-9]+|[0-9.]+ ?%) *$"
+  matches <- function(pattern) {
+    grepl(paste0("^ *(", pattern, ") *$"), as_utf8(text[words]), ignore.case = TRUE)
+  }
+  has_comma <- matches("[<>]? *-?[0-9]+,[0-9]+")
+  is_code <- has_comma | matches(
+    "[<>\u2264\u2265].*|n[./]? ?[adq][.]?|b?[dq]l|b?lo[dq]|traces?|nan|null|[-?.*]+|#.*|[0-9.]+ ?%"
   )
-  is_code <- validEnc(text[words])
-  is_code[is_code] <- grepl(pattern, text[words][is_code], ignore.case = TRUE)
-  are_strays <- all(is_code) || length(words) < rare * sum(is_number)
-  if (length(words) > 0L && length(unique(text[is_number])) > 1L && are_strays) {
+  numbers <- c(text[is_number], text[words][has_comma])
+  are_strays <- all(is_code) || sum(!has_comma) < rare * length(numbers)
+  if (length(words) > 0L && length(unique(numbers)) > 1L && are_strays) {
     paste0(
       "`", arg, "` is numeric but for ", list_some(dQuote(unique(text[words]), FALSE)), " in ",
-      name_some("row", words), ". Give a result below a detection limit a number, such as half ",
-      "that limit, and set an unknown one to NA. Then convert with as.numeric(as.character()).",
-      if (!is.factor(y)) " If the values are classes, use factor()."
+      name_some("row", words), ". lab_values() reads ",
+      if (any(has_comma)) "a decimal comma, and ", "a result beyond a limit, such as \"<0.05\". ",
+      "Set an unknown one to NA.", if (!is.factor(y)) " If the values are classes, use factor()."
     )
   }
 }
 
 has_several_columns <- function(y) {
-  (is.matrix(y) || is.data.frame(y)) && ncol(y) > 1L
+  (is.matrix(y) || is.data.frame(y)) && ncol(y) > 1L && !inherits(y, "Surv")
 }
 
 check_one_response <- function(n_columns, arg) {
@@ -131,6 +149,7 @@ check_learnable <- function(values, levels, arg) {
   if (!is.null(levels)) {
     return(check_classes(values, levels, arg))
   }
+  values <- as.double(values)
   if (is_constant(values)) {
     abort("response", "`", arg, "` is constant: every value is ", format(values[1L]), ".")
   }
@@ -144,7 +163,7 @@ as_observed <- function(values, levels) {
 
 # The responses of new rows, checked.
 read_observed <- function(observed, levels) {
-  if (is.null(levels)) check_response(observed, "observed") else known_classes(observed, levels)
+  if (is.null(levels)) check_measurements(observed, "observed") else known_classes(observed, levels)
 }
 
 # Classes, as codes into their levels --------------------------------------------------------------
@@ -250,16 +269,43 @@ at_own_class <- function(values, observed) {
 
 # Bounds and transforms ----------------------------------------------------------------------------
 
+# Two limits, or a list of them that is named by the responses.
 check_bounds <- function(bounds) {
+  is_named <- length(bounds) > 0L && length(setdiff(names(bounds), "")) == length(bounds)
+  if (is.list(bounds) && is_named && !any(vapply(bounds, is.list, NA))) {
+    return(lapply(bounds, check_bounds))
+  }
   is_interval <- is.numeric(bounds) && length(bounds) == 2L && isTRUE(bounds[1L] < bounds[2L])
   if (!is_interval) {
-    abort_argument("bounds", "a lower and an upper limit, such as c(0, 100) or c(0, Inf)", bounds)
+    abort_argument(
+      "bounds", "a lower and an upper limit, such as c(0, Inf), or a named list of them", bounds
+    )
   }
   as.double(bounds)
 }
 
+# The `options` of each of the `prepared` responses, with its own bounds. Classes have none.
+options_by_response <- function(options, prepared) {
+  bounds <- options$bounds
+  unknown <- setdiff(names(bounds), names(prepared))
+  # A lone response that was given as `y` has no other name.
+  if (identical(names(prepared), "y") && length(unknown) == 1L && length(bounds) == 1L) {
+    bounds <- bounds[[1L]]
+  } else if (length(unknown) > 0L) {
+    abort(
+      "argument", "`bounds` names ", list_some(backtick(unknown)), ", but the responses are ",
+      list_some(backtick(names(prepared)), 10L), "."
+    )
+  }
+  lapply(stats::setNames(nm = names(prepared)), function(name) {
+    options$bounds <- if (is.list(bounds)) bounds[[name]] else bounds
+    options
+  })
+}
+
 check_within_bounds <- function(data, bounds) {
-  outside <- which(data$response$value < bounds[1L] | data$response$value > bounds[2L])
+  values <- response_values(data$response)
+  outside <- which(assay(values, "upper") < bounds[1L] | assay(values, "lower") > bounds[2L])
   if (length(outside) > 0L) {
     abort(
       "response", "The response is outside the `bounds`, ", describe_range(bounds), ", in ",

@@ -6,8 +6,9 @@
 # * `lacking`: NULL, or for each new row and block whether its curve is only a placeholder;
 # * `derived`: tables that only R can make of the blocks, each with its `recipe` and its `data`;
 # * `response`: columns with an entry for each row, none if it is unknown. `value` is a number in
-#   the user's units, or a code into the `levels`;
+#   the user's units, or a code into the `levels`. See as_response() for the others;
 # * `known` and `nesting`: what was told, and what has been found, of which rows belong together;
+# * `focus`: NULL, or the places of the rows that are like the samples to come;
 # * `rows` in the user's data, their `row_names`, and `na.action`, the record of those left out;
 # * `blueprint`: the plain data with which new rows are treated alike. It names the blocks that are
 #   `linear` in the paper's model, and the one to `smooth` over.
@@ -21,11 +22,12 @@
 # row's neighbours are left out too.
 new_dataset <- function(blocks, covariates, blueprint, response = list(), levels = NULL,
                         known = list(), nesting = NULL, rows = NULL, row_names = NULL,
-                        na.action = NULL, points = NULL, lacking = NULL) {
+                        na.action = NULL, points = NULL, lacking = NULL, focus = NULL) {
   list(
     blocks = blocks, covariates = covariates, derived = list(), response = response,
     levels = levels, known = known, nesting = nesting, rows = rows, row_names = row_names,
-    na.action = na.action, blueprint = blueprint, points = points, lacking = lacking
+    na.action = na.action, blueprint = blueprint, points = points, lacking = lacking,
+    focus = focus
   )
 }
 
@@ -40,7 +42,8 @@ dataset_rows <- function(data, i) {
     lapply(data$blocks, curve_rows, i), take_rows(data$covariates, i), data$blueprint,
     lapply(data$response, take_rows, i), data$levels, nesting_rows(data$known, i),
     nesting_rows(data$nesting, i), data$rows[i], data$row_names[i],
-    points = lapply(data$points, curve_rows, i), lacking = take_rows(data$lacking, i)
+    points = lapply(data$points, curve_rows, i), lacking = take_rows(data$lacking, i),
+    focus = if (!is.null(data$focus)) which(seq_len(count_rows(data))[i] %in% data$focus)
   )
 }
 
@@ -86,8 +89,10 @@ with_own_completions <- function(data, threads) {
   with_points_completed(data, function(block) data$blueprint$layouts[[block]]$completion, threads)
 }
 
+nesting_labels <- c("sample", "batch", "cluster", "holdout")
+
 nesting_rows <- function(nesting, i) {
-  for (kind in intersect(names(nesting), c("sample", "batch", "cluster", "holdout"))) {
+  for (kind in intersect(names(nesting), nesting_labels)) {
     nesting[kind] <- list(group_codes(nesting[[kind]][i]))
   }
   nesting
@@ -139,6 +144,21 @@ holdout_among_new <- function(data, groups, control) {
 # A row without a label stands alone.
 label_codes <- function(labels) {
   group_codes(ifelse(is.na(labels), -seq_along(labels), group_codes(labels)))
+}
+
+# The rows of `second` after those of `first`, whose blueprint both follow. They share no label.
+bind_datasets <- function(first, second) {
+  stack <- function(old, new) with_values(old, rbind(unname(old$data), unname(new$data)))
+  extend <- function(old, new) c(old, max(old) + new)
+  new_dataset(
+    Map(stack, first$blocks, second$blocks[names(first$blocks)]),
+    rbind(first$covariates, second$covariates), first$blueprint,
+    bind_responses(first$response, second$response), first$levels,
+    Map(extend, first$known, second$known[names(first$known)]),
+    rows = c(first$rows, second$rows),
+    row_names = make.unique(c(as.character(first$row_names %||% first$rows), second$row_names)),
+    points = Map(c, first$points, second$points[names(first$points)])
+  )
 }
 
 # The number of held-out groups, or of windows in time if those are fewer.

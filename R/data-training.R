@@ -39,13 +39,14 @@ prepare_training <- function(x, y, z = NULL, covariates = NULL, groups = NULL,
 # refuses the responses of the complete rows if nothing can be learned from them.
 prepare_responses <- function(x, responses, z = NULL, covariates = NULL, groups = NULL,
                               na.action = stats::na.omit, terms = NULL, classes = FALSE,
-                              check = check_learnable) {
+                              check = check_learnable, case_weights = NULL) {
   roles <- collect_blocks(x, z)
   parts <- Map(parts_or_points, roles$blocks, list(curve_parts), names(roles$blocks))
   responses <- Map(read_response, responses, names(responses), list(parts), classes)
   n <- length(responses[[1L]]$y)
   groups <- if (is.null(groups)) scan_groups(parts) else check_groups(groups, n)
   row_names <- unit_names(c(curve_names(parts), lapply(responses[1L], function(own) names(own$y))))
+  weights <- check_case_weights(case_weights, n, row_names)
   variables <- if (!is.null(covariates)) covariate_variables(covariates, n)
   # A formula's variables have been checked together.
   if (!is.null(covariates) && is.null(terms)) {
@@ -67,10 +68,10 @@ prepare_responses <- function(x, responses, z = NULL, covariates = NULL, groups 
   }
   predictors <- list(
     blocks = lapply(completed, `[[`, "curves"), points = points, variables = variables,
-    terms = terms, groups = groups, row_names = row_names,
+    terms = terms, groups = groups, weights = weights, row_names = row_names,
     missing = c(
       lapply(completed, `[[`, "missing"), lapply(variables, missing_rows),
-      list(groups = missing_rows(groups))
+      list(groups = missing_rows(groups), case_weights = missing_rows(weights))
     ),
     blueprint = list(
       layouts = layouts, linear = roles$linear, smooth = roles$smooth,
@@ -82,7 +83,7 @@ prepare_responses <- function(x, responses, z = NULL, covariates = NULL, groups 
 
 read_response <- function(y, name, parts, classes) {
   levels <- if (classes) class_levels(y, name)
-  y <- if (is.null(levels)) check_response(y, name) else class_codes(y, levels, name)
+  y <- if (is.null(levels)) check_measurements(y, name) else class_codes(y, levels, name)
   for (block in names(parts)) {
     check_one_curve_each(parts[[block]]$data, block, length(y), name)
   }
@@ -107,6 +108,7 @@ complete_rows <- function(response, predictors, na.action, check) {
     check_magnitude(blocks[[name]]$data, name)
   }
   y <- unname(response$y[rows])
+  check_enough_measured(y, response$name, row_labels(rows, predictors$row_names[rows]))
   check(y, response$levels, response$name)
   covariates <- if (length(variables) > 0L) {
     learn_covariates(variables, length(rows), predictors$terms)
@@ -116,7 +118,8 @@ complete_rows <- function(response, predictors, na.action, check) {
   groups <- if (!is.null(predictors$groups)) check_groups_vary(group_codes(predictors$groups[rows]))
   blueprint <- c(predictors$blueprint, list(coding = covariates$coding, n_given = n))
   new_dataset(
-    blocks, covariates$design, blueprint, list(value = y), response$levels, list(holdout = groups),
+    blocks, covariates$design, blueprint, as_response(y, predictors$weights[rows]), response$levels,
+    list(holdout = groups),
     rows = rows, row_names = predictors$row_names[rows], na.action = omitted,
     points = lapply(predictors$points, curve_rows, rows)
   )

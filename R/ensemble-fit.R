@@ -1,9 +1,10 @@
-# Fits a dataset with options from ensemble_options(), without any report.
-fit_ensemble <- function(data, options) {
+# Fits a dataset with options from ensemble_options(), without any report. The rows at the places
+# `arrivals` are new, and may be of a new kind.
+fit_ensemble <- function(data, options, arrivals = NULL) {
   options <- options_for(data, options)
   in_time <- options$ar_order > 0L
   data <- with_nesting(data, options$control, in_time)
-  faults <- ensemble_faults(data, options)
+  faults <- ensemble_faults(data, options, arrivals)
   sound <- if (is.null(faults)) data else without_faults(data, faults, options$control, in_time)
   fit <- fit_members(sound, options)
   # Learned members look at shapes and slopes, whatever their own preprocessing.
@@ -23,6 +24,7 @@ options_for <- function(data, options) {
       "preprocess_curves() returns it, in training and in prediction."
     )
   }
+  check_members_take(data, options)
   if (!is.null(data$levels)) {
     options <- classifier_options(options)
   } else if ("discriminant" %in% member_kinds(options$members)) {
@@ -34,6 +36,16 @@ options_for <- function(data, options) {
   options$members <- for_blocks(options$members, names(data$blocks))
   options$seed <- draw_seed(options$seed)
   options
+}
+
+check_members_take <- function(data, options) {
+  if (!is.null(data$levels)) {
+    check_exact(data$response, "A classifier", "")
+  } else if (options$ar_order > 0L) {
+    check_exact(data$response, "A fit with `ar_order`", "")
+  } else if (any(member_kinds(options$members) != "learned")) {
+    check_exact(data$response, "A member that does not learn its semi-metric")
+  }
 }
 
 # Members that learn see all the `blocks` together, and then each alone. From three blocks one also
@@ -219,9 +231,8 @@ new_learned_member <- function(fields, found, lml) {
 }
 
 with_fitted <- function(fields, fitted, class) {
-  fields[c("model", "residuals")] <- fitted[c("model", "residuals")]
+  fields <- with_held_out_results(fields, fitted)
   if (!is.null(fields$levels)) {
-    fields$probabilities <- `colnames<-`(fitted$probabilities, fields$levels)
     class <- c("fplm_classifier", class)
   }
   structure(fields, class = class)
@@ -237,21 +248,29 @@ with_error_scale <- function(fit, data) {
   treated <- preprocess_blocks(data, heaviest$preprocess, threads)
   trained <- train_candidates(list(own), treated, fit$y, threads)[[1L]]
   scales <- fit$model$errors$scales
-  found <- fit_errors(fit, fit$residuals, "combined", geometry(trained), scales)
+  # The core has imputed those of the mistakes.
+  imputed <- (fit$model$errors$innovations * scales)[fit$set_aside]
+  residuals <- replace(fit$residuals, fit$set_aside, if (is_autoregressive(fit)) 0 else imputed)
+  found <- fit_errors(fit, residuals, "combined", geometry(trained), scales)
   fit$error_fit <- found$posterior
   fit$model[c("errors", "error_scale")] <- list(
     found$errors,
-    error_scale(locator(trained, heaviest), fit$residuals / scales, found$posterior$parameters)
+    error_scale(locator(trained, heaviest), residuals / scales, found$posterior$parameters)
   )
   fit
 }
 
 # Faulty curves ------------------------------------------------------------------------------------
 
-ensemble_faults <- function(data, options) {
-  if (!isFALSE(options$control$screen)) {
-    find_faults(data, lapply(options$members, `[[`, "preprocess"), options$threads)
+# What many of several `arrivals` show is their kind, and no fault.
+ensemble_faults <- function(data, options, arrivals = NULL, most = 0.3, fewest = 3L) {
+  if (isFALSE(options$control$screen)) {
+    return(NULL)
   }
+  faults <- find_faults(data, lapply(options$members, `[[`, "preprocess"), options$threads)
+  is_new <- faults$place %in% arrivals
+  is_kind <- sum(is_new) >= max(fewest, most * length(arrivals))
+  if (!is_kind) faults else if (!all(is_new)) faults[!is_new, ]
 }
 
 # The sound rows, or all of them if those would be too few. A series cannot lose a step.

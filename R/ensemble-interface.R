@@ -134,7 +134,8 @@ fplm_ensemble.default <- function(x, y, z = NULL, covariates = NULL, groups = NU
                                   weights = c("auto", "accuracy", "stacking", "marginal"),
                                   n_iter = 500, burn_in = 100, chains = 1,
                                   transform = c("auto", "none", "log", "sqrt"),
-                                  na.action = getOption("na.action"), bounds = NULL) {
+                                  na.action = getOption("na.action"), bounds = NULL,
+                                  case_weights = NULL, total = NULL) {
   options <- ensemble_options(
     ...,
     semimetric = semimetric, preprocess = preprocess, smoother = smoother,
@@ -146,22 +147,25 @@ fplm_ensemble.default <- function(x, y, z = NULL, covariates = NULL, groups = NU
   responses <- split_responses(y, call$y)
   prepared <- prepare_responses(
     x, responses$values, z, covariates, groups, na.action,
-    classes = TRUE
+    classes = TRUE, case_weights = case_weights
   )
-  fit_responses(prepared, fit_ensemble, announce_ensemble, options, call, responses$expressions)
+  fit_responses(
+    prepared, fit_ensemble, announce_ensemble, options, call, responses$expressions, total
+  )
 }
 
 #' @rdname fplm_ensemble
 #' @export
 fplm_ensemble.formula <- function(formula, data = NULL, subset = NULL,
-                                  na.action = getOption("na.action"), groups = NULL, ...) {
+                                  na.action = getOption("na.action"), groups = NULL, ...,
+                                  case_weights = NULL, total = NULL) {
   options <- ensemble_options(...)
   prepared <- prepare_formula(
     formula, data, substitute(subset), na.action, substitute(groups),
-    classes = TRUE
+    classes = TRUE, case_weights = substitute(case_weights)
   )
   call <- generic_call(match.call(), "fplm_ensemble", parent.frame())
-  fit_responses(prepared, fit_ensemble, announce_ensemble, options, call)
+  fit_responses(prepared, fit_ensemble, announce_ensemble, options, call, total = total)
 }
 
 announce_ensemble <- function(ensemble, call) {
@@ -347,11 +351,15 @@ check_members <- function(members, most = 200L) {
   unname(members)
 }
 
-# Each member's options in full. The error model's options apply to the ensemble alone.
+# Each member's options in full, unless its semi-metric is `retired`. The error model's options apply
+# to the ensemble alone.
 member_options <- function(options) {
   shared <- options[setdiff(names(options), c("members", "weights"))]
   shared[c("error_bandwidth", "heteroscedastic", "ar_order")] <- list("global", FALSE, 0L)
-  lapply(options$members, function(member) replace(shared, names(member), member))
+  is_retired <- function(member) any(member$semimetrics[[1L]]$label %in% options[["retired"]])
+  lapply(Filter(Negate(is_retired), options$members), function(member) {
+    replace(shared, names(member), member)
+  })
 }
 
 member_kinds <- function(members) {

@@ -13,6 +13,21 @@ fit_errors <- function(fit, residuals, source, geometry = NULL, scales = NULL) {
   )
 }
 
+# Gives a fit what the core has `fitted`.
+with_held_out_results <- function(fit, fitted) {
+  fit[c("model", "residuals")] <- fitted[c("model", "residuals")]
+  fit$y <- fitted$completed %||% fit$y
+  fit$set_aside <- if (length(fitted$set_aside) > 0L) fitted$set_aside
+  if (!is.null(fit$levels)) {
+    fit$probabilities <- `colnames<-`(fitted$probabilities, fit$levels)
+  }
+  if (!is.null(fitted$completed)) {
+    values <- given_responses(fit)
+    fit$unscored <- which(is_foregone(censored_mass(fit, held_out_forecast(fit), values)))
+  }
+  fit
+}
+
 training_scales <- function(fit) {
   scales <- fit$model$errors$scales
   if (length(scales) > 0L) scales else rep(1, length(fit$y))
@@ -41,6 +56,7 @@ with_faulty_rows <- function(fit) {
   forecast <- fit$whole$forecast
   fields <- c("rows", "row_names", "nesting", "observed", "y")
   fit[fields] <- fit$whole[fields]
+  fit$assays <- fit$whole$assays
   # Without a cache, so that the fit's predictor stays in its own.
   fit[c("whole", "left_out", "cache")] <- NULL
   fit$model$errors$scales <- forecast$scale
@@ -68,21 +84,50 @@ held_out_values <- function(fit) {
   point_values(fit, held_out_forecast(fit))
 }
 
+# The training responses in the user's units, with the censored ones imputed.
+imputed_responses <- function(fit) {
+  censored <- which(fit$assays$lower < fit$assays$upper)
+  if (length(censored) == 0L) {
+    return(fit$observed)
+  }
+  replace(fit$observed, censored, to_user(fit, fit$y[censored]))
+}
+
+# That of the training responses, and of what the censored ones seem to be.
+response_range <- function(fit) {
+  range(fit$observed, imputed_responses(fit))
+}
+
 held_out_errors <- function(fit) {
   is_plain <- fit$transform == "none" && is.null(fit$options$bounds)
-  if (is_plain) fit$residuals else fit$observed - held_out_values(fit)
+  if (is_plain) fit$residuals else imputed_responses(fit) - held_out_values(fit)
+}
+
+# The places of the rows that show an error, which a censored value may not.
+scored_places <- function(fit) {
+  setdiff(seq_along(fit$y), fit$unscored)
+}
+
+scored_errors <- function(fit) {
+  held_out_errors(fit)[scored_places(fit)]
+}
+
+# Those whose errors the fit reports. After an update with samples of a new kind, only theirs.
+reported_places <- function(fit) {
+  intersect(fit$focus %||% seq_along(fit$y), scored_places(fit))
 }
 
 # After a transfer, the old curves' errors count only at the size that its samples show.
 reported_errors <- function(fit) {
-  held_out_errors(fit) * (fit$transfer$error_factor %||% 1)
+  held_out_errors(fit)[reported_places(fit)] * (fit$transfer$error_factor %||% 1)
 }
 
 # The share of classes that are right, or else the root mean squared residual and the share of the
 # response's variance that the fit explains.
 fit_accuracy <- function(fit) {
   if (!is.null(fit$levels)) {
-    return(c(accuracy = fit$transfer$accuracy %||% mean(held_out_values(fit) == fit$observed)))
+    is_right <- (held_out_values(fit) == fit$observed)[reported_places(fit)]
+    return(c(accuracy = fit$transfer$accuracy %||% mean(is_right)))
   }
   rmse <- root_mean_square(reported_errors(fit))
   c(rmse = rmse, r_squared = 1 - (rmse / error_of_the_mean(fit))^2)
@@ -95,7 +140,8 @@ reported_error <- function(fit) {
 }
 
 error_of_the_mean <- function(fit) {
-  root_mean_square(fit$observed - mean(fit$observed))
+  values <- imputed_responses(fit)
+  root_mean_square(values - mean(values))
 }
 
 # Whether the fit predicts clearly better than the mean, or the commonest class, would.

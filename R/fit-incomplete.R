@@ -106,8 +106,7 @@ fit_for_blocks <- function(fit, available) {
 
 as_fallback <- function(fit, place) {
   fallback <- fit$fallbacks[[place]]
-  fit[c("model", "residuals", "probabilities")] <-
-    fallback$fitted[c("model", "residuals", "probabilities")]
+  fit <- with_held_out_results(fit, fallback$fitted)
   fit$members$weight <- fallback$weights
   fit[c("fallbacks", "completion_error")] <- NULL
   on_blocks(replace(fit, "fallback_place", place), fallback$blocks)

@@ -1,7 +1,9 @@
 # What every fit has: its fields, its members, its training data and its cache.
 
 # A fit starts with these fields. `y` and its held-out `residuals` are on the scale of its
-# `transform`, and `observed` is what the user gave. What was learned is its `model`.
+# `transform`, and `observed` is what the user gave, with any further columns of the response as
+# `assays`. A censored value has its limit in `observed`, and is imputed in `y`. What was learned is
+# its `model`.
 fit_header <- function(data, options, transform) {
   values <- data$response$value
   list(
@@ -10,8 +12,18 @@ fit_header <- function(data, options, transform) {
     y = transforms[[transform]]$forward(values), observed = as_observed(values, data$levels),
     levels = data$levels, transform = transform, nesting = data$nesting, rows = data$rows,
     row_names = data$row_names, na.action = data$na.action,
-    axes = lapply(data$blocks, `[[`, "names")
+    axes = lapply(data$blocks, `[[`, "names"), assays = assays_of(data),
+    focus = if (length(data$focus) > 0L) data$focus
   )
+}
+
+assays_of <- function(data) {
+  if (length(data$response) > 1L) data$response[-1L]
+}
+
+# The responses as the user gave them: numbers, lab_values() or classes.
+given_responses <- function(fit) {
+  if (is.null(fit$assays)) fit$observed else response_values(training_responses(fit)$response)
 }
 
 # Adds the training `data`, of which the fit has left out any `faults`. New curves are judged for
@@ -34,10 +46,11 @@ with_faults <- function(fit, data, faults) {
   fit <- with_members(fit, function(own) replace(own, "left_out", list(places)))
   values <- data$response$value
   whole <- c(data[c("rows", "row_names", "nesting")], list(
-    observed = as_observed(values, data$levels),
+    observed = as_observed(values, data$levels), assays = assays_of(data),
     # A transform was chosen without these responses, and may not allow them.
     y = suppressWarnings(transforms[[fit$transform]]$forward(values))
   ))
+  whole$y[-places] <- fit$y
   # The faulty rows' forecasts are blank until the fit can make them.
   among_sound <- match(seq_along(values), seq_along(values)[-places])
   whole$forecast <- lapply(held_out_forecast(fit), take_rows, among_sound)
@@ -203,7 +216,7 @@ few_samples_finding <- function(fit, enough = 20L) {
 response_name <- function(fit, otherwise = NULL) {
   formula <- fit$blueprint$formula
   given <- if (is.null(formula)) argument_name(fit$call[["y"]]) else deparse1(formula[[2L]])
-  c(fit$transfer$response, given, otherwise, "response")[1L]
+  c(fit$response_name, fit$transfer$response, given, otherwise, "response")[1L]
 }
 
 # Members that are Gaussian processes --------------------------------------------------------------
@@ -236,11 +249,12 @@ training_points <- function(member, rows = seq_along(member$y), threads = 1L) {
     locate_rows(member, dataset_rows(training_data(member, "to use it"), rows), threads)
 }
 
-# The responses whose noise every member inflates many times over, worst first.
+# The responses whose noise every member inflates many times over, worst first, and any other that
+# is set aside as a mistake.
 downweighted_rows <- function(fit, noteworthy = 10) {
   inflation <- function(member) process_of(member)$models[[1L]]$inflation %||% 1
   least <- do.call(pmin, lapply(used_members(fit), inflation))
-  utils::head(order(-least), sum(least > noteworthy))
+  union(utils::head(order(-least), sum(least > noteworthy)), fit$set_aside)
 }
 
 # The training data --------------------------------------------------------------------------------
@@ -288,8 +302,8 @@ training_responses <- function(fit) {
   none <- matrix(0, length(fit$y), 0L)
   new_dataset(
     lapply(fit$blueprint$layouts, function(layout) list(data = none)), none, fit$blueprint,
-    list(value = as.double(fit$observed)), fit$levels, list(), fit$nesting, fit$rows, fit$row_names,
-    fit$na.action
+    c(list(value = as.double(fit$observed)), fit$assays), fit$levels, list(), fit$nesting, fit$rows,
+    fit$row_names, fit$na.action
   )
 }
 
@@ -311,7 +325,8 @@ model.frame.fplm_bayes <- function(formula, ...) {
   data <- training_data(fit, "to get its model frame", "unsupported")
   curves <- lapply(data$blocks, function(block) `colnames<-`(block$data, block$argvals))
   columns <- c(
-    stats::setNames(list(fit$observed), response_name(fit)), curves, as.data.frame(data$covariates)
+    stats::setNames(list(given_responses(fit)), response_name(fit)), curves,
+    as.data.frame(data$covariates)
   )
   structure(
     stats::setNames(columns, make.unique(names(columns))),

@@ -98,6 +98,9 @@ shared_options <- function(error_bandwidth = c("global", "local"), prior = prior
                            threads = getOption("mc.cores", 2L), control = fplm_control(), ...,
                            kernel = c("gaussian", "quadratic"), heteroscedastic = FALSE,
                            ar_order = 0, transform = "none") {
+  for (name in intersect(c("case_weights", "total"), ...names())) {
+    abort(c("unsupported", "argument"), "Only fplm_ensemble() takes `", name, "`.")
+  }
   check_dots_empty(...)
   list(
     error_bandwidth = check_choice(error_bandwidth, c("global", "local")),

@@ -53,6 +53,9 @@ factor_bytes <- function(process, fit) {
 forecast_units <- function(fit, units, threads, summaries = list(), distances = NULL,
                            check_novelty = TRUE) {
   n <- length(units$usable)
+  if (!is.null(units$forecast)) {
+    return(c(units$forecast, summarise(fit, units$forecast, summaries)))
+  }
   if (!any(units$usable)) {
     centre <- matrix(NA_real_, n, ncol(held_out_forecast(fit)$centre))
     forecast <- list(centre = centre, scale = rep(NA_real_, n), far = rep(NA, n))
@@ -126,6 +129,7 @@ training_regression <- function(fit, threads) {
 # A matrix in the user's units for each of the `summaries`, with a row for each of the forecast's.
 # Their names are `regression`, `mean` and `mode`; `quantile` or `prediction`, with probabilities;
 # `conformal` or `conformal_by_class`, with a level; `crps` and `pit`, with the responses;
+# `own_quantile`, with a probability for each row;
 # `scale`, that of the intervals' errors; and for an identity model `p_values` and `match`.
 summarise <- function(fit, forecast, summaries) {
   found <- call_core(

@@ -65,11 +65,15 @@ abort_several <- function(fits, arg) {
 
 # One fit, or an `fplm_multi`, from the result of prepare_responses() or prepare_formula(). Each
 # fit's call would make it alone: by its own formula, or by its one of the `expressions` as `y`.
-fit_responses <- function(prepared, fit, announce, options, call, expressions = NULL) {
+fit_responses <- function(prepared, fit, announce, options, call, expressions = NULL,
+                          total = NULL) {
+  each_options <- options_by_response(options, prepared)
+  total <- check_total(total, prepared, each_options)
   if (length(prepared) == 1L) {
-    return(announce(fit(prepared[[1L]], options), call))
+    return(announce(fit(prepared[[1L]], each_options[[1L]]), call))
   }
-  outcome_of <- on_future_plan(lapply(prepared, response_task, fit, options), options$threads)
+  tasks <- Map(response_task, prepared, list(fit), each_options)
+  outcome_of <- on_future_plan(tasks, options$threads)
   # Responses with the same rows share one copy of the training data.
   predictors <- lapply(prepared, `[`, kept_fields)
   training <- lapply(prepared, keep_training)[first_identical(predictors)]
@@ -79,13 +83,29 @@ fit_responses <- function(prepared, fit, announce, options, call, expressions = 
     } else {
       call$y <- expressions[[k]]
     }
+    call[names(call) %in% c("total", if (is.list(options$bounds)) "bounds")] <- NULL
+    if (is.list(options$bounds) && !is.null(each_options[[k]]$bounds)) {
+      call$bounds <- each_options[[k]]$bounds
+    }
     own <- with_members(with_training(outcome_of(k), training[[k]]), function(own) {
       own$options[c("threads", "control")] <- options[c("threads", "control")]
       own
     })
     announce(own, call)
   })
-  structure(fits, call = call, formula = attr(prepared, "formula"), class = "fplm_multi")
+  new_multi(fits, call, attr(prepared, "formula"), total)
+}
+
+new_multi <- function(fits, call, formula, total) {
+  structure(fits, call = call, formula = formula, total = total, class = "fplm_multi")
+}
+
+# What `work(fit, observed, name)` gives for each of several responses, with its own column.
+with_own_observed <- function(fits, observed, work) {
+  check_response_columns(observed, fits)
+  for_each_response(stats::setNames(nm = names(fits)), function(name) {
+    work(fits[[name]], if (!is.null(observed)) observed[, name, drop = FALSE], name)
+  })
 }
 
 # The task has its own seed, so that its result does not depend on where it runs, and it travels to
@@ -181,13 +201,15 @@ predict.fplm_multi <- function(object, newdata = NULL, z = NULL, covariates = NU
 # The new units for each fit. Fits share them unless their own rows gave the covariates another
 # coding.
 prepare_for_each <- function(fits, newdata, z, covariates) {
+  total <- attr(fits, "total")
   fits <- lapply(fits, check_any_fit)
   codings <- lapply(fits, `[[`, c("blueprint", "coding"))
   first <- first_identical(codings)
   units <- for_each_response(fits[unique(first)], function(fit) {
     structure(new_units(fit, newdata, z, covariates), class = "fplm_units")
   })
-  stats::setNames(units[names(fits)[first]], names(fits))
+  units <- stats::setNames(units[names(fits)[first]], names(fits))
+  if (is.null(total)) units else with_reconciled_forecasts(units, fits, total)
 }
 
 check_response_columns <- function(observed, fits) {
@@ -237,6 +259,9 @@ suitable_arguments <- function(fit, arguments) {
 
 # Fits whose results have a row for every unit given, so that they line up.
 padded_fits <- function(fits) {
+  if (!is.null(attr(fits, "total"))) {
+    fits <- with_reconciled_training(fits, attr(fits, "total"))
+  }
   lapply(fits, function(fit) {
     if (!is.null(fit$na.action)) {
       class(fit$na.action) <- "exclude"
@@ -247,7 +272,7 @@ padded_fits <- function(fits) {
 
 # Drops from padded `results` the rows that every fit omits, unless `na.action` asks to keep them.
 by_common_row <- function(results, fits) {
-  if (!is.null(fits[[1L]]$transfer)) {
+  if (!is.null(fits[[1L]]$transfer %||% fits[[1L]]$history)) {
     return(as_columns(by_recorded_row(results, fits)))
   }
   omitted <- lapply(fits, function(fit) if (inherits(fit$na.action, "omit")) fit$na.action)
@@ -257,8 +282,8 @@ by_common_row <- function(results, fits) {
   }))
 }
 
-# A transfer leaves out rows and adds others, which may differ between responses, and keeps no
-# `na.action`. So its results line up by the fits' own `rows`.
+# A transfer or an update leaves out rows and adds others, which may differ between responses, and
+# keeps no `na.action`. So its results line up by the fits' own `rows`.
 by_recorded_row <- function(results, fits) {
   own_rows <- lapply(fits, `[[`, "rows")
   rows <- unique(unlist(own_rows, use.names = FALSE))

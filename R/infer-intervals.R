@@ -146,7 +146,9 @@ covariate_effects <- function(fit, level = 0.95) {
   }
   effects <- marginal_effects(fit)
   intervals_for <- function(response) {
-    covariate_intervals(effects$effect, debiased_covariates(fit, response), level)
+    unknown <- list(estimates = NA_real_, covariance = matrix(NA_real_), degrees = NA_real_)
+    debiased <- if (is_censored_fit(fit)) unknown else debiased_covariates(fit, response)
+    covariate_intervals(effects$effect, debiased, level)
   }
   first <- if (is.null(fit$levels)) fit$observed else fit$observed == effects$class[1L]
   intervals <- intervals_for(first)

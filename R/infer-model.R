@@ -59,6 +59,9 @@ NULL
 # What the core's routines take as their `model`.
 mixed_model <- function(fit, spaces = curve_spaces(fit), response = fit$y,
                         covariates = training_covariates(fit), nesting = fit$nesting) {
+  if (is_censored_fit(fit)) {
+    abort("unsupported", "A fit to censored values has no tests or confidence intervals.")
+  }
   n <- length(response)
   n_features <- min(n, 600, max(150, 2e7 / n)) + ncol(covariates)
   n_coordinates <- sum(vapply(spaces, function(space) ncol(space$points), 0L))

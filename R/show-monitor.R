@@ -66,6 +66,7 @@ chart_panels <- function(x) {
 chart_panel <- function(chart, title, overlap) {
   points <- chart$points
   is_error <- chart$name == "error"
+  censored <- points$is_censored & is_error
   states <- c("In control", "Out of control", "Alarm")
   size <- utils::tail(chart$shifts$size[is.na(chart$shifts$end) & !is.na(chart$shifts$size)], 1L)
   new_panel(
@@ -78,9 +79,11 @@ chart_panel <- function(chart, title, overlap) {
       key = states[ifelse(points$alarm, 3L, 1L + points$is_shifted)],
       size = ifelse(points$alarm, 1.2, marker_size(nrow(points)))
     ),
-    legend = new_legend(legend_keys(
-      c(states, "CUSUM"), c("main", "alert", "alert", "guide"), c(16L, 1L, 17L, NA)
-    )),
+    censored_layer(points$time[censored], points$score[censored]),
+    legend = new_legend(
+      legend_keys(c(states, "CUSUM"), c("main", "alert", "alert", "guide"), c(16L, 1L, 17L, NA)),
+      censored_key(censored)
+    ),
     notes = c(
       if (length(size) > 0L) paste("Bias", format_number(size, 3L)),
       if (is_error) overlap_note(overlap)
@@ -208,7 +211,8 @@ describe_shift <- function(shift, chart) {
       paste0(
         " Check the instrument",
         if (chart$name == "error") " and the laboratory" else ", and analyse a few samples",
-        ". If the change is to stay, move the fit with fplm_transfer()."
+        ". If the change is to stay, move the fit with fplm_transfer(), or add the samples ",
+        "with fplm_update()."
       )
     } else {
       paste0(" It ended after about ", at(shift$end), ".")

@@ -120,6 +120,7 @@ fitted_panel <- function(fit, outliers = list(), most_labels = 5L) {
   marked <- function(usual, outlying) ifelse(is_outlier, outlying, usual)
   labelled <- unlist(lapply(outliers, utils::head, most_labels))
   axis <- new_axis(range(fitted, fit$observed))
+  censored <- is_censored(given_responses(fit))
   new_panel(
     "Observed against fitted",
     paste0("Fitted ", response_name(fit), " (", describe_residuals(fit), ")"),
@@ -130,8 +131,9 @@ fitted_panel <- function(fit, outliers = list(), most_labels = 5L) {
       shape = marked(16L, 17L), size = marked(marker_size(n), 1),
       colour = marked("main", "alert"), alpha = marked(marker_opacity(n), 1)
     ),
+    censored_layer(fitted[censored], fit$observed[censored]),
     label_layer(fitted, fit$observed, unit_ids(fit), labelled),
-    x = axis, y = axis
+    x = axis, y = axis, legend = if (any(censored)) new_legend(censored_key(censored))
   )
 }
 
@@ -409,9 +411,11 @@ effects_panel <- function(fit) {
   labels <- paste0(effects$term, ifelse(step == 1, "", paste(" +", format_number(step, 3L))))
   new_panel(
     "Effects of the covariates",
-    paste("Change in", response_name(fit), "(95% interval)"), NULL,
+    paste0("Change in ", response_name(fit), if (!anyNA(change)) " (95% interval)"), NULL,
     new_layer("vline", 0, colour = "guide"),
-    new_layer("segments", change$lower, rows, change$upper, rows, colour = "light", width = 3),
+    if (!anyNA(change)) {
+      new_layer("segments", change$lower, rows, change$upper, rows, colour = "light", width = 3)
+    },
     new_layer("points", change$effect, rows, size = 1.2),
     y = label_axis(rev(labels), 0.85, inside = TRUE)
   )

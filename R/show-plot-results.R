@@ -46,10 +46,12 @@ interval_panel <- function(prediction, observed, sort, centre, arg = "x", respon
       size = observed_size(data) * ifelse(known$inside, 1, 1.4),
       alpha = ifelse(known$inside, crowd_opacity(n), 1)
     ),
+    censored_layer(known$position[known$censored], known$observed[known$censored]),
     x = new_axis(range(data$position) + c(-0.5, 0.5), ticks = unique(round(pretty(data$position)))),
     legend = new_legend(
       area_key("Interval", "bar"), legend_keys("Prediction", "main"),
-      if (nrow(known) > 0L) legend_keys(c("Inside", "Outside"), c("black", "alert"), 16:17)
+      if (nrow(known) > 0L) legend_keys(c("Inside", "Outside"), c("black", "alert"), 16:17),
+      censored_key(known$censored)
     )
   )
 }
@@ -61,7 +63,7 @@ interval_rows <- function(prediction, observed, sort, centre, arg) {
     abort("argument", "`", arg, "` has lost its ", name_some("column", backtick(absent)), ".")
   }
   n <- nrow(prediction)
-  observed <- if (is.null(observed)) rep(NA_real_, n) else check_response(observed, "observed")
+  observed <- check_measurements(observed %||% rep(NA_real_, n), "observed")
   if (length(observed) != n) {
     abort(
       "length", "`observed` has length ", length(observed), ", but `", arg, "` has ",
@@ -69,8 +71,8 @@ interval_rows <- function(prediction, observed, sort, centre, arg) {
     )
   }
   data <- as.data.frame(prediction)[prediction_columns]
-  data$observed <- unname(observed)
-  data$inside <- is_covered(data, data$observed)
+  data[c("observed", "censored")] <- list(as.double(observed), is_censored(observed))
+  data$inside <- is_covered(data, observed)
   data$position <- if (check_flag(sort)) rank(data$fit, ties.method = "first") else seq_len(n)
   data <- data[!is.na(data$fit), ]
   if (check_flag(centre)) {
@@ -78,6 +80,15 @@ interval_rows <- function(prediction, observed, sort, centre, arg) {
     data[values] <- lapply(data[values], `-`, data$fit)
   }
   data
+}
+
+# Censored values are drawn at their limits, each in a square.
+censored_layer <- function(x, y) {
+  if (length(x) > 0L) new_layer("points", x, y, key = "Censored", alpha = marker_opacity(length(x)))
+}
+
+censored_key <- function(is_censored) {
+  if (any(is_censored)) legend_keys("Censored", "grey40", 0L)
 }
 
 # As a share of the usual marker, so that one covers well under half of a typical interval.
@@ -171,8 +182,8 @@ agreement_panel <- function(report, marked = "Extrapolates") {
 }
 
 residual_panel <- function(report) {
-  samples <- report$predictions
-  errors <- samples$observed - samples$fit
+  samples <- report$predictions[is_scored(report$predictions), ]
+  errors <- scored(samples)$observed - samples$fit
   references <- list(
     new_layer("hline", y = 0, colour = "grey30"),
     new_layer("hline", y = mean(errors), colour = "grey30", linetype = 2L)
@@ -194,7 +205,8 @@ error_bar_panel <- function(samples, data, references, xlim, ylim, marked, ..., 
   worst <- intersect(order(-abs(samples$observed - samples$fit)), which(samples$far))
   labels <- label_layer(data$x, data$y, reported_ids(samples), utils::head(worst, most_labels))
   data$far <- samples$far
-  data$inside <- is_covered(samples, samples$observed)
+  data$inside <- is_covered(samples)
+  data$censored <- is_censored(samples[["reported"]] %||% samples$observed)
   # The exceptions are drawn last, on top.
   data <- data[order(!data$inside, data$far), ]
   bars <- new_layer(
@@ -208,11 +220,13 @@ error_bar_panel <- function(samples, data, references, xlim, ylim, marked, ..., 
   )
   markers <- legend_keys(c("Inside", "Outside", marked), c("main", "alert", "main"), c(16, 16, 17))
   new_panel(
-    ..., bars, references, points, labels,
+    ..., bars, references, points, censored_layer(data$x[data$censored], data$y[data$censored]),
+    labels,
     x = new_axis(xlim), y = new_axis(with_usual_limits(ylim, data$lwr, data$upr), clip = TRUE),
     legend = new_legend(
       area_key(sub(" prediction", "", describe_intervals(samples)), "bar"),
-      markers[c(any(data$inside), !all(data$inside), any(data$far)), ], keys
+      markers[c(any(data$inside), !all(data$inside), any(data$far)), ], censored_key(data$censored),
+      keys
     )
   )
 }
@@ -225,14 +239,16 @@ with_usual_limits <- function(limits, lower, upper) {
 }
 
 report_interval_panel <- function(report, sort, centre) {
-  interval_panel(report$predictions, report$predictions$observed, sort, centre)
+  samples <- report$predictions
+  interval_panel(samples, samples[["reported"]] %||% samples$observed, sort, centre)
 }
 
 # The band comes from the beta distribution of each order statistic of uniform values, as many as
 # there are independent samples.
 quantile_panel <- function(report, farthest = 6) {
-  pit <- report$predictions$pit
-  n_groups <- length(unique(report$predictions$group %||% seq_along(pit)))
+  samples <- scored(report$predictions)
+  pit <- samples$pit
+  n_groups <- length(unique(samples$group %||% seq_along(pit)))
   ranks <- (seq_along(pit) - 0.5) * n_groups / length(pit) + 0.5
   limit <- function(p) stats::qnorm(stats::qbeta(p, ranks, rev(ranks)))
   expected <- stats::qnorm(stats::ppoints(length(pit)))

@@ -45,7 +45,7 @@ describe_fit <- function(fit, digits) {
 describe_training <- function(fit, digits) {
   c(
     Data = describe_data(fit), describe_completions(fit), describe_transform(fit),
-    describe_transfer(fit, digits)
+    describe_laboratory(fit, digits), describe_transfer(fit, digits), describe_update(fit, digits)
   )
 }
 
@@ -117,6 +117,37 @@ describe_completions <- function(fit) {
   if (length(texts) > 0L) c(Completed = paste(texts, collapse = "; "))
 }
 
+describe_laboratory <- function(fit, digits) {
+  if (is.null(fit$assays)) {
+    return(NULL)
+  }
+  weights <- fit$assays$weight
+  c(Laboratory = paste(collapse = "; ", c(
+    describe_assays(given_responses(fit)[!duplicated(fit$nesting$sample)], digits),
+    if (!is.null(weights)) paste("weights of", describe_range(weights, digits)),
+    describe_precise(fit, digits)
+  )))
+}
+
+# Where the values differ in precision, the error against the most precise says most of the model.
+describe_precise <- function(fit, digits) {
+  assays <- fit$assays
+  is_precise <- rep(TRUE, length(fit$y))
+  if (!is.null(assays$variance)) {
+    is_precise <- assays$variance <= ordinary_precision(assays, "variance")
+  }
+  if (!is.null(assays$weight)) {
+    is_precise <- is_precise & assays$weight >= ordinary_precision(assays, "weight")
+  }
+  places <- intersect(which(is_precise), reported_places(fit))
+  if (!all(is_precise) && length(places) > 0L) {
+    paste0(
+      "intervals are for values like the ", length(places), " most precise, where the RMSE is ",
+      format_number(root_mean_square(held_out_errors(fit)[places]), digits)
+    )
+  }
+}
+
 describe_errors <- function(options) {
   toString(c(
     paste("kernel density with a", options$error_bandwidth, "bandwidth"),
@@ -135,11 +166,15 @@ describe_transform <- function(fit) {
 
 describe_accuracy <- function(fit, digits) {
   accuracy <- fit_accuracy(fit)
-  c(Accuracy = sprintf(
-    "%s RMSE %s, against %s for the mean alone (R-squared %.3f)",
-    describe_residuals(fit),
-    format_number(accuracy[["rmse"]], digits),
-    format_number(error_of_the_mean(fit), digits), accuracy[["r_squared"]]
+  is_mistake <- reported_places(fit) %in% fit$set_aside
+  c(Accuracy = paste0(
+    describe_residuals(fit), " RMSE ", format_number(accuracy[["rmse"]], digits),
+    if (!is.null(fit$focus)) " on the added samples", ", against ",
+    format_number(error_of_the_mean(fit), digits),
+    sprintf(" for the mean alone (R-squared %.3f)", accuracy[["r_squared"]]),
+    if (any(is_mistake)) {
+      paste(";", describe_cleaned(reported_errors(fit)[!is_mistake], sum(is_mistake), digits))
+    }
   ))
 }
 
@@ -449,13 +484,22 @@ no_skill_finding <- function(fit) {
 }
 
 outlier_finding <- function(fit) {
-  outliers <- downweighted_rows(fit)
-  if (length(outliers) > 0L) {
-    paste0(
-      "The response does not fit its curve in ", name_some("row", unit_labels(fit)[outliers]),
-      ", and was given little weight: check for a mistake."
-    )
+  suspects <- blame(fit, downweighted_rows(fit))
+  is_scan <- suspicions[suspects$cause, "culprit"] == "scan"
+  say <- function(places, ...) {
+    if (length(places) > 0L) sprintf(paste(...), name_some("row", unit_labels(fit)[places]))
   }
+  c(
+    say(
+      suspects$place[!is_scan],
+      "The response does not fit its curve in %s, and was given little weight: check for a mistake."
+    ),
+    say(
+      suspects$place[is_scan], "The scan in %s is unusual and does not fit its response, which was",
+      "given little weight: scan the sample again."
+    ),
+    say(with_disagreeing_analyses(fit), "The analyses disagree in %s: check for a mistake.")
+  )
 }
 
 wild_findings <- function(fit) {

@@ -27,7 +27,7 @@ quantity_presentation <- function() {
     main_panels = c("fitted", "residuals"), panel = response_panel,
     describe_scope = function(fit, name) {
       c(Range = paste0(
-        name, " from ", describe_range(range(fit$observed), 4L), ". A prediction outside that ",
+        name, " from ", describe_range(response_range(fit), 4L), ". A prediction outside that ",
         "range is an extrapolation, and its interval is less sure."
       ))
     },
@@ -232,6 +232,9 @@ failed_test_findings <- function(tests) {
 print.fplm_multi <- function(x, digits = 3, ...) {
   digits <- check_digits(digits)
   print_heading(paste("A model for each of", count_of(length(x), "response")), attr(x, "call"))
+  if (!is.null(attr(x, "total"))) {
+    cat("The predictions are made to sum to ", attr(x, "total"), ". Before that:\n", sep = "")
+  }
   cat("Held-out accuracy:\n")
   print_by_response(summary(x), names(x), digits)
   print_findings(unlist(Map(attribute_findings, x, names(x))))
@@ -363,8 +366,12 @@ describe_number_scores <- function(report, digits) {
       describe_fold_range(report$folds$rmse, digits), shown$mae, metrics[["r_squared"]]
     ),
     Agreement = sprintf(
-      "bias %s (observed less prediction), SEP %s, slope %s", shown$bias, shown$sep, shown$slope
+      "bias %s (observed less prediction), SEP %s%s, slope %s", shown$bias, shown$sep,
+      if (is.null(report$laboratory)) "" else sprintf(" (%s)", describe_sel(report$laboratory, digits)),
+      shown$slope
     ),
+    Mistakes = describe_without_mistakes(report$predictions, digits),
+    Censored = describe_censored(report$predictions),
     describe_tests(report$tests),
     Ratios = sprintf("RPD %s, RPIQ %s", shown$rpd, shown$rpiq),
     Intervals = sprintf(
@@ -374,6 +381,33 @@ describe_number_scores <- function(report, digits) {
     ),
     Distribution = sprintf("CRPS %s", shown$crps)
   )
+}
+
+describe_without_mistakes <- function(predictions, digits) {
+  rows <- if (!is.null(predictions[["set_aside"]])) scored(predictions)
+  if (any(rows$set_aside)) {
+    errors <- (rows$observed - rows$fit)[!rows$set_aside]
+    paste("RMSE", describe_cleaned(errors, sum(rows$set_aside), digits))
+  }
+}
+
+# The `errors` that are left without `n` rows.
+describe_cleaned <- function(errors, n, digits) {
+  paste(
+    format_number(root_mean_square(errors), digits), "without the", count_of(n, "row"),
+    "set aside from the intervals"
+  )
+}
+
+describe_censored <- function(predictions) {
+  censored <- predictions[is_censored(predictions[["reported"]]) & is_sound(predictions), ]
+  if (nrow(censored) > 0L) {
+    paste0(
+      count_of(nrow(censored), "value"), ", of which ", sum(is_covered(censored)), " agree with ",
+      "their intervals. The figures impute ", sum(is_scored(censored)), ", and leave out ",
+      sum(!is_scored(censored)), " that are predicted well beyond the limit"
+    )
+  }
 }
 
 describe_fold_range <- function(values, digits) {
@@ -389,7 +423,12 @@ list_numbers <- function(predictions) {
     Measured = predictions$observed, Predicted = predictions$fit, Residual = errors,
     Lower = predictions$lwr, Upper = predictions$upr
   ), stats::median(predictions$upr - predictions$lwr))
-  cbind(numbers, Note = ifelse(is_covered(predictions, predictions$observed), "", "outside"))
+  censored <- which(is_censored(predictions[["reported"]]))
+  if (length(censored) > 0L) {
+    numbers$Measured[censored] <- format(predictions$reported[censored])
+    numbers$Residual[censored] <- ""
+  }
+  cbind(numbers, Note = ifelse(is_covered(predictions), "", "outside"))
 }
 
 describe_class_scores <- function(report, digits) {

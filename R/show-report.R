@@ -123,7 +123,7 @@ report_sections <- function(fit, name, validation, threads) {
       Model = wording_for(fit)$title, describe_transform(fit),
       describe_model_parts(fit)
     )),
-    Transfer = transfer_section(fit),
+    Transfer = transfer_section(fit), History = history_section(fit),
     `Accuracy on the training samples` = held_out_section(fit, held_out),
     Validation = validation_section(validation),
     `What the predictions depend on` = importance_section(fit, threads),
@@ -213,7 +213,7 @@ covariate_ranges <- function(fit) {
 
 data_section <- function(fit, name) {
   fields <- c(
-    Data = describe_data(fit), describe_completions(fit),
+    Data = describe_data(fit), describe_completions(fit), describe_laboratory(fit, 3L),
     presentation_for(fit$levels)$describe_responses(fit)
   )
   list(html_fields(fields), if (!is.null(fit$training)) curves_figures(fit, name))
@@ -246,6 +246,23 @@ transfer_section <- function(fit) {
   }
 }
 
+history_section <- function(fit) {
+  history <- fit$history
+  if (is.null(history)) {
+    return(NULL)
+  }
+  shown <- function(values) I(ifelse(is.na(values), "", format_number(values, 3L)))
+  listed <- function(ids) vapply(ids, toString, "")
+  list(html_fields(describe_update(fit, 3L)), html_table(data.frame(
+    Version = history$version, Change = history$change,
+    Time = ifelse(is.na(history$time), "", format(history$time, "%Y-%m-%d %H:%M", usetz = TRUE)),
+    Curves = I(history$n), Added = listed(history$added), Dropped = listed(history$dropped),
+    `Stated error` = shown(history$error), `On the added, before` = shown(history$before),
+    After = shown(history$after), Note = ifelse(is.na(history$note), "", history$note),
+    check.names = FALSE
+  )))
+}
+
 importance_section <- function(fit, threads) {
   importance <- tryCatch(
     suppressMessages(curve_importance(fit, threads = threads)),
@@ -270,10 +287,13 @@ check_section <- function(fit) {
   if (nrow(rows) == 0L) {
     return(tag("p", "No training sample stands out as a faulty scan or a wrong reference value."))
   }
-  shown <- function(values) if (is.numeric(values)) I(format_number(values, 4L)) else values
+  shown <- function(values) {
+    if (is.numeric(values)) I(format(read_analyses(values, "x"), digits = 4L)) else values
+  }
   html_table(data.frame(
     Sample = rows$row, Measured = shown(rows$measured), Predicted = shown(rows$predicted),
-    Reason = rows$reason
+    `Likelier culprit` = rows$culprit, Reason = rows$reason,
+    check.names = FALSE
   ))
 }
 
@@ -320,7 +340,11 @@ held_out_section <- function(fit, report) {
   } else {
     "These figures are in-sample: the model had seen each sample, so they flatter it."
   }
-  references <- if (!is.null(fit$transfer$references)) " Only the transfer's samples are shown."
+  references <- if (!is.null(fit$focus)) {
+    " Only the added samples are shown."
+  } else if (!is.null(fit$transfer$references)) {
+    " Only the transfer's samples are shown."
+  }
   list(
     tag("p", method, references),
     scores_of(report, if (is_leave_one_out(fit)) "RMSECV" else "RMSEC", "Training samples")

@@ -226,8 +226,15 @@ print.fplm_ensemble_summary <- function(x, digits = 3, ...) {
   )
   print_table("Rows to check:", utils::head(attr(x, "to_check"), 20L))
   print_table(
-    "Effects of the covariates, for one unit of each, with 95% confidence intervals:",
-    attr(x, "effects")
+    paste(
+      "Effects of the covariates, for one unit of each,",
+      if (anyNA(attr(x, "effects")$lower)) {
+        "which have no intervals as values are censored:"
+      } else {
+        "with 95% confidence intervals:"
+      }
+    ),
+    Filter(function(column) !anyNA(column), attr(x, "effects"))
   )
   print_coverage(report$coverage, report$level, digits)
   cat("\nMembers:\n")
@@ -248,7 +255,7 @@ as.data.frame.fplm_ensemble_summary <- function(x, ...) {
 }
 
 # The training units' held-out predictions, in the form of a cross-validation. After a transfer by
-# references, only theirs.
+# references, or an update with samples of a new kind, only theirs.
 held_out_report <- function(fit, level = 0.95) {
   settings <- list(interval = "prediction", level = level, by_class = FALSE)
   if (!is.null(fit$transfer$trial) && is.null(fit$levels)) {
@@ -256,11 +263,14 @@ held_out_report <- function(fit, level = 0.95) {
     return(new_report(predictions, fit$transfer$trial$row_names, settings, response_name(fit)))
   }
   forecast <- c(held_out_forecast(fit), list(far = logical(length(fit$y))))
+  imputed <- if (is_censored_fit(fit)) list(replace(imputed_responses(fit), fit$unscored, NA))
+  arguments <- c(list(fit, forecast, given_responses(fit), settings), imputed)
   predictions <- suppressWarnings(
-    scoring_for(fit$levels)$assess(fit, forecast, fit$observed, settings), "fplm_warning_conformal"
+    do.call(scoring_for(fit$levels)$assess, arguments), "fplm_warning_conformal"
   )
   predictions <- cbind(row = fit$rows, predictions, group = fit$nesting$holdout)
-  rows <- fit$transfer$references %||% TRUE
+  predictions$set_aside <- if (!is.null(fit$set_aside)) seq_along(fit$y) %in% fit$set_aside
+  rows <- fit$focus %||% fit$transfer$references %||% TRUE
   new_report(predictions[rows, ], fit$row_names[rows], settings, response_name(fit))
 }
 
@@ -274,7 +284,7 @@ block_table <- function(fit) {
   is_number <- is.null(fit$levels)
   losses <- function(available) {
     own <- fit_for_blocks(fit, available)
-    if (is_number) held_out_errors(own)^2 else as.double(held_out_values(own) != own$observed)
+    if (is_number) proven_errors(own)^2 else as.double(held_out_values(own) != own$observed)
   }
   error <- function(mean_loss) if (is_number) sqrt(pmax(mean_loss, 0)) else mean_loss
   all <- losses(blocks)
@@ -291,17 +301,4 @@ block_table <- function(fit) {
       lower = gains[2L], upper = gains[3L]
     )
   }))
-}
-
-# Faulty curves, and then the responses that the held-out predictions contradict, worst first.
-rows_to_check <- function(fit) {
-  whole <- with_faulty_rows(fit)
-  outlying <- scoring_for(fit$levels)$outliers(fit)
-  places <- c(fit$faults$place, match(fit$rows[outlying], whole$rows))
-  predicted <- stats::fitted(replace(fit, "na.action", list(NULL)))
-  data.frame(
-    row = unit_ids(whole)[places], measured = whole$observed[places],
-    predicted = unname(predicted[places]),
-    reason = c(fit$faults$fault, rep("the response does not fit the curve", length(outlying)))
-  )
 }

@@ -78,18 +78,18 @@ fplm_monitor <- function(fit, newdata, observed = NULL, time = NULL, z = NULL, c
                          threads = getOption("mc.cores", 2L), groups = NULL) {
   check_supplied(c(fit = missing(fit), newdata = missing(newdata)))
   threads <- check_threads(threads)
-  monitor <- function(fit, observed) {
+  monitor <- function(fit, observed, units) {
     fit <- check_any_fit(fit)
-    units <- new_units(fit, newdata, z, covariates)
+    units <- new_units(fit, units %||% newdata, z, covariates)
     units$groups <- check_groups(groups %||% units$groups, length(units$usable))
     control_chart(fit, units, laboratory_values(fit, newdata, observed, units), time, threads)
   }
   if (!is_multi(fit)) {
-    return(monitor(fit, observed))
+    return(monitor(fit, observed, NULL))
   }
-  check_response_columns(observed, fit)
-  charts <- for_each_response(stats::setNames(nm = names(fit)), function(name) {
-    monitor(fit[[name]], if (!is.null(observed)) observed[, name, drop = FALSE])
+  units <- if (!is.null(attr(fit, "total"))) prepare_for_each(fit, newdata, z, covariates)
+  charts <- with_own_observed(fit, observed, function(fit, observed, name) {
+    monitor(fit, observed, units[[name]])
   })
   structure(charts, class = "fplm_monitors")
 }
@@ -225,9 +225,11 @@ sample_means <- function(values, sample) {
 charts_of <- function(table, sides) {
   points <- data.frame(place = seq_len(nrow(table)), row = table$row, time = table$time)
   points$sample <- table[["sample"]] %||% points$place
+  points$is_censored <- is_censored(table[["observed"]] %||% table$row)
   is_error <- table$chart == "error"
   errors <- if (length(sides) > 1L && any(is_error)) {
-    sample_means(table$observed - table$fit, points$sample)
+    measured <- replace(as.double(table$observed), is_censored(table$observed), NA)
+    sample_means(measured - table$fit, points$sample)
   }
   novelty <- table[["novelty"]] %||% replace(table$score, is_error, NA)
   Filter(length, list(
@@ -264,12 +266,13 @@ run_chart <- function(name, points, scores, sides, errors = NULL) {
 shifts_by_row <- function(name, shifts, points) {
   shifts <- shifts[order(shifts$signal), ]
   spans <- Map(seq, shifts$start, shifts$end)
+  sizes <- vapply(spans, function(span) mean(points$error[span], trim = 0.1, na.rm = TRUE), 0)
   data.frame(
     chart = rep(name, nrow(shifts)), start = points$row[shifts$start],
     signal = points$row[shifts$signal],
     end = points$row[replace(shifts$end, !shifts$has_ended, NA)],
     direction = shifts$direction, n = lengths(spans),
-    size = vapply(spans, function(span) mean(points$error[span], trim = 0.1), 0)
+    size = replace(sizes, is.nan(sizes), NA)
   )
 }
 
@@ -303,8 +306,14 @@ with_signals <- function(table, charts) {
 #' @export
 as.data.frame.fplm_monitors <- function(x, ...) {
   tables <- lapply(x, as.data.frame)
-  # One column cannot be both numbers and a factor.
-  if (any(vapply(tables, function(table) is.factor(table$fit), NA))) {
+  # One column cannot be both numbers and a factor, or both numbers and lab_values().
+  is_any <- function(test, column) any(vapply(tables, function(table) test(table[[column]]), NA))
+  if (is_any(is_lab_values, "observed") && !is_any(is.factor, "fit")) {
+    tables <- lapply(tables, function(table) {
+      replace(table, "observed", list(read_analyses(table$observed %||% rep(NA, nrow(table)), "x")))
+    })
+  }
+  if (is_any(is.factor, "fit")) {
     tables <- lapply(tables, function(table) {
       values <- intersect(c("fit", "observed"), names(table))
       replace(table, values, lapply(table[values], as.character))

@@ -79,7 +79,7 @@ with_transfer_errors <- function(moved, fit, samples, check) {
 # The central 90% of what an `error` with these degrees of freedom may truly be. They count half, as
 # held-out errors share their training data, and less if the `fit`'s errors have heavy tails.
 error_range <- function(error, df, fit) {
-  errors <- held_out_errors(fit)
+  errors <- scored_errors(fit)
   kurtosis <- max(3, mean(errors^4) / mean(errors^2)^2, na.rm = TRUE)
   df <- max(df / (kurtosis - 1), min(df, 3))
   error * sqrt(df / stats::qchisq(c(0.95, 0.05), df))
@@ -100,7 +100,7 @@ with_reference_errors <- function(moved, fit, samples) {
   if (fit$transform != "none") {
     # Errors then grow with the level, so a few references' own depend much on which they are. This
     # goes halfway to what they would be at the levels of the training samples.
-    per_unit <- root_mean_square(held_out_errors(fit)) / root_mean_square(fit$residuals)
+    per_unit <- root_mean_square(scored_errors(fit)) / root_mean_square(fit$residuals)
     found <- sqrt(found * per_unit * size_of(errors))
   }
   stated <- nearest_plausible(found, reported_error(fit)[[1L]], n)
@@ -122,15 +122,15 @@ student_errors <- function(errors, size, df, smoothing = 0.2) {
 }
 
 with_stated_error <- function(fit, error) {
-  held_out <- root_mean_square(held_out_errors(fit))
+  held_out <- root_mean_square(scored_errors(fit))
   fit$transfer$error_factor <- if (held_out > 0) error / held_out
   fit
 }
 
-# What an earlier transfer stated beyond its curves' own errors is still there after this one.
+# What an earlier transfer or update stated beyond its curves' own errors is still there.
 with_inherited_errors <- function(moved, fit) {
-  own <- vapply(list(fit, moved), function(each) mean(held_out_errors(each)^2), 0)
-  excess <- ((fit$transfer$error_factor %||% 1)^2 - 1) * own[1L]
+  own <- vapply(list(fit, moved), function(each) mean(scored_errors(each)^2), 0)
+  excess <- mean(reported_errors(fit)^2) - own[1L]
   if (excess <= 0) {
     return(moved)
   }
@@ -167,8 +167,12 @@ with_wider_errors <- function(fit, factor) {
   fit
 }
 
-# Jeffreys' interval for a share. The references overrule the changed training curves if they err
-# more often than those allow.
+# Jeffreys' 90% interval.
+share_range <- function(share, n) {
+  stats::qbeta(c(0.05, 0.95), n * share + 0.5, n * (1 - share) + 0.5)
+}
+
+# The references overrule the changed training curves if they err more often than those allow.
 with_class_errors <- function(moved, samples) {
   n <- moved$transfer$n
   forecast <- moved$transfer$trial$forecast
@@ -177,7 +181,7 @@ with_class_errors <- function(moved, samples) {
   if (!is.null(forecast)) {
     found <- error_against(moved, forecast, samples$y, samples$labels)
   }
-  range <- stats::qbeta(c(0.05, 0.95), n * found + 0.5, n * (1 - found) + 0.5)
+  range <- share_range(found, n)
   if (found > stated && range[1L] > stated) {
     stated <- found
     moved$transfer$accuracy <- 1 - found

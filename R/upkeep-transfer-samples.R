@@ -192,6 +192,7 @@ narrowed_range <- function(old, new) {
 # As the fit's `y` is before any transform: numbers, or codes of classes.
 transfer_responses <- function(fit, observed, units) {
   y <- match_responses(read_observed(observed, fit$levels), units)
+  check_exact(as_response(y), "The samples of a transfer", " Add such samples with fplm_update().")
   unknown <- if (is.factor(y)) which(!as.integer(y) %in% c(fit$y, NA))
   if (length(unknown) > 0L) {
     abort(

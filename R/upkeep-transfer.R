@@ -100,11 +100,8 @@ fplm_transfer <- function(fit, newdata, observed = NULL, original = NULL, z = NU
   if (!is_multi(fit)) {
     return(move(fit, observed))
   }
-  check_response_columns(observed, fit)
-  fits <- for_each_response(stats::setNames(nm = names(fit)), function(name) {
-    move(fit[[name]], if (!is.null(observed)) observed[, name, drop = FALSE])
-  })
-  structure(fits, call = call, formula = attr(fit, "formula"), class = "fplm_multi")
+  fits <- with_own_observed(fit, observed, function(fit, observed, name) move(fit, observed))
+  new_multi(fits, call, attr(fit, "formula"), attr(fit, "total"))
 }
 
 check_transferable <- function(fit) {
@@ -148,6 +145,11 @@ transfer_fit <- function(fit, samples) {
   cautions <- result$transfer$cautions <- transfer_cautions(result, samples)
   for (kind in names(cautions)) {
     warn(kind, cautions[[kind]])
+  }
+  if (!is.null(fit$history)) {
+    added <- setdiff(result$row_names, unit_ids(with_faulty_rows(fit)))
+    entry <- history_entry(result, "transfer", added, errors = result$transfer[c("before", "after")])
+    result$history <- with_version(fit$history, entry)
   }
   result
 }
@@ -307,7 +309,7 @@ moved_sets <- function(fit, samples, blueprint, gain = 1) {
 # What implies a curve: the response, and the covariates, which may explain part of that response.
 reference_targets <- function(fit, data, samples) {
   covariates <- rbind(data$covariates, samples$covariates)
-  targets <- response_matrix(fit, c(as.double(fit$observed), samples$y))
+  targets <- response_matrix(fit, c(as.double(imputed_responses(fit)), samples$y))
   if (ncol(covariates) > 0L) {
     targets <- cbind(targets, covariates, if (is.null(fit$levels)) covariate_part(fit, covariates))
     sizes <- apply(targets, 2L, stats::sd)
@@ -324,7 +326,7 @@ move_training <- function(fit, samples, check) {
   data <- first <- training_data(fit, "to transfer it")
   # Rows are left out and added, so the old record of missing ones no longer holds.
   data["na.action"] <- list(NULL)
-  data$known <- data$nesting[c("sample", "batch", "cluster", "holdout")]
+  data$known <- data$nesting[nesting_labels]
   moved <- moved_sets(fit, samples, samples$blueprint, check$gain)
   own <- own_rows(data, samples, fit$levels)
   # A number's references differ from their implied curves by the laboratory's error too.
@@ -427,7 +429,7 @@ with_references <- function(data, samples, added, own, groups, ids) {
   names <- c(as.character(data$row_names %||% data$rows), ids$row_names[added])
   data[c("rows", "row_names")] <- list(c(data$rows, ids$rows[added]), make.unique(names))
   data$blueprint$n_given <- data$blueprint$n_given + samples$n_given
-  data$response$value <- c(data$response$value, samples$y[added])
+  data$response <- bind_responses(data$response, as_response(samples$y[added]))
   data
 }
 

@@ -111,7 +111,7 @@ augment.fplm_bayes <- function(x, newdata = NULL, ..., data = NULL) {
   table <- if (is.null(newdata)) {
     fit <- with_faulty_rows(fit)
     known <- if (is.null(data)) added[0L] else training_table(data, fit)
-    known[c(".row", ".observed")] <- list(fit$rows, fit$observed)
+    known[c(".row", ".observed")] <- list(fit$rows, given_responses(fit))
     known
   } else {
     table_within(newdata, added)
@@ -119,8 +119,10 @@ augment.fplm_bayes <- function(x, newdata = NULL, ..., data = NULL) {
   table[names(added)] <- added
   if (is.numeric(added$.fitted)) {
     formula <- fit$blueprint$formula
-    observed <- if (is.null(newdata)) fit$observed else response_within(table, formula)
-    table$.resid <- if (!is.null(observed)) observed - added$.fitted
+    observed <- if (is.null(newdata)) given_responses(fit) else response_within(table, formula)
+    if (!is.null(observed)) {
+      table$.resid <- replace(as.double(observed), is_censored(observed), NA) - added$.fitted
+    }
   }
   as_tidy(table)
 }
@@ -217,7 +219,7 @@ table_within <- function(newdata, added) {
 
 response_within <- function(table, formula) {
   if (!is.null(formula) && all(all.vars(formula[[2L]]) %in% names(table))) {
-    unname(check_response(eval(formula[[2L]], table, environment(formula)), "newdata"))
+    unname(check_measurements(eval(formula[[2L]], table, environment(formula)), "newdata"))
   }
 }
 
@@ -299,8 +301,8 @@ check_resampled_arguments <- function(names) {
 }
 
 fit_for_caret <- function(model, x, y, case_weights, tuned, ..., preprocess = NULL) {
-  if (!is.null(case_weights)) {
-    abort("unsupported", "fplm_caret() cannot use case `weights`.")
+  if (!is.null(case_weights) && model != "ensemble") {
+    abort("unsupported", "fplm_caret(\"bayes\") cannot use case `weights`.")
   }
   if (tuned != "none") {
     if (!is.null(preprocess)) {
@@ -311,7 +313,8 @@ fit_for_caret <- function(model, x, y, case_weights, tuned, ..., preprocess = NU
   # As one object, the steps are a sequence, and not a member of the ensemble each.
   preprocess <- as_preprocess(preprocess)
   if (model == "ensemble") {
-    fplm_ensemble(x, y, ..., preprocess = if (length(preprocess$steps) > 0L) preprocess)
+    steps <- if (length(preprocess$steps) > 0L) preprocess
+    fplm_ensemble(x, y, ..., preprocess = steps, case_weights = case_weights)
   } else {
     fplm_bayes(x, y, ..., preprocess = preprocess)
   }

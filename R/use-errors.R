@@ -50,7 +50,8 @@ nobs.fplm_learned <- nobs.fplm_bayes
 sigma.fplm_bayes <- function(object, ...) {
   fit <- check_any_fit(object)
   n_fitted <- if (is_leave_one_out(fit)) 0L else length(fit$linear$term) + 1L
-  sqrt(sum(reported_errors(fit)^2) / (length(fit$y) - n_fitted))
+  errors <- reported_errors(fit)
+  sqrt(sum(errors^2) / (length(errors) - n_fitted))
 }
 
 #' @export
@@ -190,6 +191,7 @@ simulate.fplm_classifier <- function(object, nsim = 1, seed = NULL, newdata = NU
 
 #' @export
 simulate.fplm_multi <- function(object, nsim = 1, seed = NULL, ...) {
+  check_no_total(object, "simulate()")
   with_simulation_seed(seed, for_each_response(object, simulate, nsim, NULL, ...))
 }
 

@@ -86,6 +86,7 @@ fplm_export <- function(fit, file, level = 0.95, threads = getOption("mc.cores",
     level <- identity_level(fit, if (has_level) level)
   }
   threads <- check_threads(threads)
+  check_no_total(fit, "An exported model")
   for_each_response(fits, check_exportable)
   write_onnx(fits, file, level, threads)
 }
@@ -254,7 +255,7 @@ describe_response <- function(fit, name) {
   own <- reported_error(fit)
   error <- list(measure = names(own), value = unname(own), method = describe_residuals(fit))
   classes <- fit$levels
-  scope <- if (is.null(classes)) list(range = range(fit$observed)) else list(classes = I(classes))
+  scope <- if (is.null(classes)) list(range = response_range(fit)) else list(classes = I(classes))
   c(list(name = name), scope, list(error = error))
 }
 

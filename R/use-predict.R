@@ -388,7 +388,7 @@ prediction_flags <- function(fit, far, values = NULL) {
   if (is.null(values)) {
     return(list(novel = far, out_of_range = ifelse(is.na(far), NA, FALSE)))
   }
-  limits <- range(fit$observed)
+  limits <- response_range(fit)
   list(novel = far, out_of_range = unname(values < limits[1L] | values > limits[2L]))
 }
 
@@ -406,7 +406,7 @@ warn_of_flags <- function(fit, flags, shrunk, units, threads) {
     paste(collapse = " ", c(
       say(
         flags$out_of_range, "The prediction for ", " of `newdata` is outside the range of the ",
-        "training responses, ", describe_range(fit$observed, 4L), "."
+        "training responses, ", describe_range(response_range(fit), 4L), "."
       ),
       say(
         flags$novel, "The prediction extrapolates in ",

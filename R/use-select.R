@@ -115,12 +115,12 @@ replicate_label <- function(y, rows) {
   if (!is.null(classes)) {
     list(y = as.double(factor(classes))[rows], levels = levels(factor(classes)))
   } else if (!is.null(y)) {
-    list(y = as.double(columns[[1L]])[rows])
+    list(y = as.double(only_column(columns[[1L]], "y"))[rows])
   }
 }
 
 response_columns <- function(y) {
-  if (length(dim(y)) == 2L) as.list(as.data.frame(y)) else list(y)
+  if (length(dim(y)) == 2L && !inherits(y, "Surv")) as.list(as.data.frame(y)) else list(y)
 }
 
 # A column for each number, scaled, and for each class, so that any two classes are equally far.
@@ -135,7 +135,7 @@ response_coordinates <- function(y) {
       check_size(length(classes), nlevels(classes), "y", purpose = "for its classes", copies = 3)
       return(outer(as.integer(classes), seq_len(max(1L, nlevels(classes))), `==`) + 0)
     }
-    column <- unname(check_response(column, "y"))
+    column <- as.double(check_measurements(column, "y"))
     spread <- stats::sd(column, na.rm = TRUE)
     matrix(column / if (isTRUE(spread > 0)) spread else 1)
   }))

@@ -50,7 +50,7 @@
 fplm_compare <- function(..., metric = NULL) {
   reports <- labelled_reports(list(...), as.list(substitute(list(...)))[-1L])
   check_same_units(reports)
-  reports <- without_faulty_units(reports)
+  reports <- with_proven_errors(without_faulty_units(reports))
   losses <- lapply(reports, function(own) report_scoring(own)$losses(own$predictions, own$level))
   offered <- names(losses[[1L]])
   metric <- check_choice(if (is.null(metric)) offered else metric, offered, arg = "metric")
@@ -170,7 +170,29 @@ without_faulty_units <- function(reports) {
   inform("faulty", "The comparison leaves out ", faulty, ": a likely faulty scan.")
   lapply(reports, function(report) {
     report$predictions <- report$predictions[sound, ]
-    report$metrics <- report_scoring(report)$score(report$predictions, report$level)
+    report$metrics <- report_scoring(report)$score(scored(report$predictions), report$level)
+    report
+  })
+}
+
+# Imputed values would differ between the models, so a censored value counts by its limit alone.
+with_proven_errors <- function(reports) {
+  values <- Find(function(own) any(is_censored(own)), lapply(reports, function(report) {
+    report$predictions[["reported"]]
+  }))
+  if (is.null(values)) {
+    return(reports)
+  }
+  inform(
+    "censored", "The comparison counts each of ", count_of(sum(is_censored(values)), "censored value"),
+    " by how far its prediction lies on the wrong side of the limit."
+  )
+  lapply(reports, function(report) {
+    own <- report$predictions
+    own$observed <- nearest_possible(values, own$fit)
+    own$crps[is_censored(values)] <- NA
+    report$predictions <- own[setdiff(names(own), c("reported", "imputed"))]
+    report$metrics <- score_numbers(report$predictions, report$level)
     report
   })
 }

@@ -66,18 +66,19 @@ fplm_cv <- function(x, ...) {
 fplm_cv.default <- function(x, y, z = NULL, covariates = NULL, groups = NULL, ...,
                             model = c("bayes", "ensemble"), folds = 10,
                             interval = c("prediction", "conformal"), level = 0.95, seed = NULL,
-                            na.action = getOption("na.action"), by_class = FALSE) {
+                            na.action = getOption("na.action"), by_class = FALSE,
+                            case_weights = NULL) {
   check_supplied(c(x = missing(x), y = missing(y)))
   call <- generic_call(match.call(), "fplm_cv", parent.frame())
   prepared <- prepare_responses(
     x, split_responses(y, call$y)$values, z, covariates, groups, na.action,
-    classes = TRUE
+    classes = TRUE, case_weights = case_weights
   )
   plan <- cv_plan(
     cv_procedure(model, prepared, ...), folds, interval, level, seed,
     by_class = by_class
   )
-  cross_validate_each(prepared, rep(list(plan), length(prepared)), call)
+  cross_validate_each(prepared, plan_for_each(plan, prepared), call)
 }
 
 #' @rdname fplm_cv
@@ -86,14 +87,14 @@ fplm_cv.formula <- function(formula, data = NULL, subset = NULL,
                             na.action = getOption("na.action"), groups = NULL, ...,
                             model = c("bayes", "ensemble"), folds = 10,
                             interval = c("prediction", "conformal"), level = 0.95, seed = NULL,
-                            by_class = FALSE) {
+                            by_class = FALSE, case_weights = NULL) {
   prepared <- prepare_formula(
     formula, data, substitute(subset), na.action, substitute(groups),
-    classes = TRUE
+    classes = TRUE, case_weights = substitute(case_weights)
   )
   plan <- cv_plan(cv_procedure(model, prepared, ...), folds, interval, level, seed, by_class)
   call <- generic_call(match.call(), "fplm_cv", parent.frame())
-  cross_validate_each(prepared, rep(list(plan), length(prepared)), call)
+  cross_validate_each(prepared, plan_for_each(plan, prepared), call)
 }
 
 #' @rdname fplm_cv
@@ -102,6 +103,7 @@ fplm_cv.fplm_ensemble <- function(x, folds = 10, interval = c("prediction", "con
                                   level = 0.95, seed = NULL, by_class = FALSE,
                                   threads = getOption("mc.cores", 2L), ...) {
   check_dots_empty(...)
+  check_no_total(x, "fplm_cv()")
   fits <- each_response(x, "x")
   plans <- lapply(fits, function(fit) {
     cv_plan(own_procedure(fit, check_threads(threads)), folds, interval, level, seed, by_class)
@@ -125,6 +127,10 @@ fplm_cv.fplm_multi <- fplm_cv.fplm_ensemble
 #' @export
 fplm_cv.fplm_identity <- fplm_cv.fplm_ensemble
 
+plan_for_each <- function(plan, prepared) {
+  lapply(options_by_response(plan$options, prepared), function(own) replace(plan, "options", list(own)))
+}
+
 # One report, or a list of them for several responses.
 cross_validate_each <- function(prepared, plans, call) {
   if (length(prepared) == 1L) {
@@ -145,7 +151,7 @@ cross_validate <- function(data, plan, call) {
   data <- with_nesting(data, replace(plan$options$control, "twins", TRUE))
   # A fold may have too few samples for its fit to recognise their replicates.
   if (is.null(data$known$holdout) && !data$nesting$only_twins) {
-    data$known <- data$nesting[c("sample", "batch", "cluster", "holdout")]
+    data$known <- data$nesting[nesting_labels]
   }
   groups <- data$nesting$holdout
   folds <- assign_folds(plan$folds, data, seed)
@@ -191,7 +197,7 @@ new_cv <- function(predictions, data, choices, plan, call) {
   folds <- predictions$fold
   scoring <- scoring_for(data$levels)
   by_fold <- lapply(split(predictions, folds), function(fold) {
-    scoring$score(fold[is_sound(fold), ], plan$settings$level)[scoring$by_fold]
+    scoring$score(scored(fold), plan$settings$level)[scoring$by_fold]
   })
   response <- response_name(list(blueprint = data$blueprint, call = call))
   cv <- new_report(predictions, data$row_names, plan$settings, response)
@@ -236,7 +242,8 @@ predict_fold <- function(data, is_held_out, plan) {
   on.exit(clear_cache(cache_of(fit)))
   held_out <- dataset_rows(data, which(is_held_out))
   forecast <- forecast_units(fit, as_new_units(held_out), plan$options$threads)
-  observed <- as_observed(held_out$response$value, data$levels)
+  forecast <- with_laboratory_error(forecast, fit, held_out$response)
+  observed <- as_observed(response_values(held_out$response), data$levels)
   list(
     forecast = scoring_for(data$levels)$assess(fit, forecast, observed, plan$settings),
     choice = fit_choice(fit)
@@ -283,9 +290,11 @@ unconverged_folds <- function(labels) {
 # A procedure is the name of its `model`, its `options`, and the function that will `fit` them.
 cv_procedure <- function(model, prepared, ...) {
   models <- c("bayes", "ensemble")
-  able <- if (any(lengths(lapply(prepared, `[[`, "levels")) > 0L)) "ensemble" else models
-  chosen <- if (identical(model, models)) able[1L] else check_choice(model, models)
-  if (!chosen %in% able) {
+  has_classes <- any(lengths(lapply(prepared, `[[`, "levels")) > 0L)
+  inexact <- unlist(lapply(prepared, function(data) describe_inexact(data$response)))
+  usual <- if (has_classes || length(inexact) > 0L) "ensemble" else "bayes"
+  chosen <- if (identical(model, models)) usual else check_choice(model, models)
+  if (has_classes && chosen == "bayes") {
     abort("response", "The response is a class, which only `model = \"ensemble\"` can predict.")
   }
   switch(chosen,
@@ -314,10 +323,16 @@ check_curves_show_error <- function(fit) {
       "its curves are simulated and would flatter it. Transfer it again to cross-validate it."
     )
   }
+  if (!is.null(transfer) && !is.null(fit$update)) {
+    abort(
+      "unsupported", "`x` was updated after a transfer, so most of its curves are simulated and ",
+      "would flatter it. print() gives the error of the added samples."
+    )
+  }
   if (isTRUE(transfer$inherits_error)) {
     abort(
-      "unsupported", "The curves of `x` do not show the error of its earlier transfer, so they ",
-      "would flatter it. Test it with fplm_validate()."
+      "unsupported", "The curves of `x` do not show the error of its earlier transfer or update, so ",
+      "they would flatter it. Test it with fplm_validate()."
     )
   }
 }

@@ -2,13 +2,14 @@
 
 # The nesting of new `data`, whose responses are known, and whether each row is `seen`: a scan of a
 # training sample. That is NA if the fit did not keep its curves.
-test_nesting <- function(fit, data, groups, threads) {
+test_nesting <- function(fit, data, groups, threads,
+                         training = training_data(fit, "to check for overlap")) {
   control <- fit$options$control
   nesting <- nesting_among_new(data, groups, control)
   if (is.null(fit$training)) {
     return(c(nesting, list(seen = rep(NA, count_rows(data)))))
   }
-  training <- list(data = training_data(fit, "to check for overlap"))
+  training <- list(data = training)
   found <- call_core("find_rescans", training = training, data = data, threads = threads)
   # The training samples are a yardstick for replicates that are too few to be found on their own.
   if (!isFALSE(control$replicates)) {
@@ -66,7 +67,7 @@ overlap_finding <- function(report) {
   if (!any(seen) || all(seen)) {
     return(text)
   }
-  figure <- report_scoring(report)$score(predictions[!seen, ], report$level)[1L]
+  figure <- report_scoring(report)$score(scored(predictions[!seen, ]), report$level)[1L]
   name <- c(rmse = "RMSE", accuracy = "accuracy")[[names(figure)]]
   paste0(text, " Without them the ", name, " is ", format_number(figure, 3L), ".")
 }

@@ -33,15 +33,21 @@ report_scoring <- function(report) {
 
 # A quantity ---------------------------------------------------------------------------------------
 
-assess_numbers <- function(fit, forecast, observed, settings) {
+# lab_values() are kept as `reported`. The figures count censored ones as `imputed`.
+assess_numbers <- function(fit, forecast, observed, settings,
+                           imputed = imputed_values(fit, forecast, observed)) {
   interval <- settings$interval
   level <- settings$level
-  wanted <- list(mean = NULL, crps = observed, pit = observed)
+  wanted <- list(mean = NULL, crps = imputed, pit = imputed)
   found <- summarise(fit, forecast, c(interval_summary(fit, interval, level), wanted))
-  data.frame(
-    observed = observed, new_prediction(c(found$mean), found[[1L]], interval, level),
+  predictions <- data.frame(
+    observed = as.double(observed), new_prediction(c(found$mean), found[[1L]], interval, level),
     far = forecast$far, crps = c(found$crps), pit = c(found$pit)
   )
+  if (is_lab_values(observed)) {
+    predictions[c("reported", "imputed")] <- list(unname(observed), imputed)
+  }
+  predictions
 }
 
 number_tables <- function(predictions, settings, response) {
@@ -53,17 +59,18 @@ number_tables <- function(predictions, settings, response) {
 }
 
 # Those that the members gave little weight, and then any other beyond four standard deviations. A
-# transfer's references come from another instrument, so they are judged among themselves.
+# transfer's references, and added samples of a new kind, are judged among themselves.
 outlying_numbers <- function(fit, most_deviations = 4) {
   scores <- abs(fit$residuals / training_scales(fit))
-  is_reference <- seq_along(scores) %in% fit$transfer$references
+  is_reference <- seq_along(scores) %in% (fit$focus %||% fit$transfer$references)
   usual <- stats::ave(scores, is_reference, FUN = function(own) stats::quantile(own, 0.683))
-  outlying <- which(scores > most_deviations * usual)
+  outlying <- setdiff(which(scores > most_deviations * usual), fit$unscored)
   union(downweighted_rows(fit), outlying[order(-scores[outlying])])
 }
 
-is_covered <- function(limits, observed) {
-  limits$lwr <= observed & observed <= limits$upr
+# For a censored value, whether it may be.
+is_covered <- function(limits, observed = limits[["reported"]] %||% limits$observed) {
+  limits$lwr <= assay(observed, "upper") & assay(observed, "lower") <= limits$upr
 }
 
 interval_scores <- function(limits, observed, level) {
@@ -258,7 +265,7 @@ agreement_tests <- function(predictions, fit, nesting, level = 0.95) {
 
 # The number of independent samples from which the fit knows its own error.
 count_behind_sigma <- function(fit) {
-  samples <- fit$nesting$sample[fit$transfer$references %||% TRUE]
+  samples <- fit$nesting$sample[fit$transfer$references %||% reported_places(fit)]
   min(length(unique(samples)), fit$model$errors$effective_size)
 }
 
@@ -300,16 +307,37 @@ describe_tests <- function(tests) {
 
 # Scores for a control chart -----------------------------------------------------------------------
 
-# Student's t allows for the spread being estimated from the held-out errors.
+# Student's t allows for the spread being estimated from the held-out errors. A censored value has
+# the mean of the scores within its limits.
 number_scores <- function(fit, forecast, observed) {
-  y <- charted_responses(fit, observed)
+  censored <- which(is_censored(observed))
+  y <- charted_responses(fit, replace(as.double(observed), censored, NA))
   forecast <- continue_series(fit, forecast, replace(y, is.infinite(y), NA))
+  forecast <- with_laboratory_error(forecast, fit, as_response(observed))
   usual <- fit$model$errors$innovations
   # The responses that the fit took for mistakes would hide a shift.
   usual <- usual[abs(usual) <= 5 * stats::quantile(abs(usual), 0.683)]
   spreads <- forecast$scale * max(root_mean_square(usual), .Machine$double.xmin)
-  t <- (y - c(forecast$centre)) / spreads
-  -sign(t) * stats::qnorm(stats::pt(-abs(t), fit$model$errors$effective_size - 1))
+  score_of <- function(y) {
+    t <- (y - c(forecast$centre)) / spreads
+    -sign(t) * stats::qnorm(stats::pt(-abs(t), fit$model$errors$effective_size - 1))
+  }
+  transform <- transforms[[fit$transform]]
+  ends <- lapply(c("lower", "upper"), function(end) {
+    limits <- assay(observed, end)
+    is_inside <- transform$allows(limits) %in% TRUE
+    score_of(replace(rep(-Inf, length(limits)), is_inside, transform$forward(limits[is_inside])))[censored]
+  })
+  replace(score_of(y), censored, normal_mean_between(ends[[1L]], ends[[2L]]))
+}
+
+# By symmetry it is worked out in the lower tail, which keeps its digits.
+normal_mean_between <- function(lower, upper) {
+  side <- ifelse(lower > -upper, -1, 1)
+  from <- pmin(side * lower, side * upper)
+  to <- pmax(side * lower, side * upper)
+  mean <- (stats::dnorm(from) - stats::dnorm(to)) / (stats::pnorm(to) - stats::pnorm(from))
+  side * ifelse(is.finite(mean), mean, to)
 }
 
 # On the model's scale. A value that the transform cannot take counts as the lowest in training,

@@ -136,15 +136,18 @@ fplm_validate.default <- function(fit, newdata, observed = NULL, level = 0.95, z
 
   # A unit that cannot be scored is still a step in time.
   forecast <- continue_series(fit, forecast_units(fit, units, threads, distances = distances))
-  nesting <- test_nesting(fit, observed_dataset(units, rows, observed), groups[rows], threads)
+  data <- observed_dataset(units, rows, observed)
+  nesting <- test_nesting(fit, data, groups[rows], threads)
+  forecast <- with_laboratory_error(lapply(forecast, take_rows, rows), fit, data$response)
   predictions <- cbind(
-    row = rows,
-    scoring$assess(fit, lapply(forecast, take_rows, rows), observed[rows], settings),
+    row = rows, scoring$assess(fit, forecast, observed[rows], settings),
     group = nesting$holdout, seen = nesting$seen
   )
   response <- response_name(fit, otherwise = argument_name(call$observed))
   report <- new_report(predictions, units$row_names[rows], settings, response)
-  report$tests <- scoring$tests(predictions, fit, nesting)
+  report$tests <-
+    scoring$tests(scored(predictions), fit, nesting_rows(nesting, which(is_scored(predictions))))
+  report$laboratory <- report$laboratory %||% training_laboratory_error(fit)
   report$overlap <- count_seen(nesting)
   announce_overlap(report$overlap, overlap_finding(report))
   origin <- list(model = model_name(fit), signature = fit_signature(fit), call = call)
@@ -202,6 +205,12 @@ scored_rows <- function(units, observed) {
   if (length(rows) == 0L) {
     abort("missing", "No sample has both a complete curve and an `observed` value to validate on.")
   }
+  if (all(is_censored(observed)[rows])) {
+    abort(
+      "response", "`observed` is censored in all of ", name_rows(rows, units$row_names),
+      ", so the errors are unknown. A validation needs some measured values."
+    )
+  }
   if (anyNA(observed)) {
     unknown <- which(is.na(observed))
     inform(
@@ -223,13 +232,22 @@ report_settings <- function(interval, level, by_class) {
 new_report <- function(predictions, row_names, settings, response) {
   rownames(predictions) <- as_row_names(row_names)
   scoring <- scoring_for(levels(predictions$observed))
-  sound <- predictions[is_sound(predictions), ]
+  sound <- scored(predictions)
   report <- c(
     list(metrics = scoring$score(sound, settings$level)), scoring$tables(sound, settings, response),
     list(coverage = scoring$coverage(sound, settings$level)), settings["level"], response = response
   )
   report$predictions <- scoring$tables(predictions, settings, response)$predictions
+  values <- predictions[["reported"]]
+  if (!is.null(values)) {
+    is_repeat <- duplicated(cbind(predictions$group, predictions$observed, assay(values, "within")))
+    report$laboratory <- laboratory_error(values[!is_repeat])
+  }
   report
+}
+
+training_laboratory_error <- function(fit) {
+  if (!is.null(fit$assays)) laboratory_error(given_responses(fit)[!duplicated(fit$nesting$sample)])
 }
 
 # Each sample's name, or else its row in the user's data.
@@ -239,6 +257,18 @@ reported_ids <- function(predictions) {
 
 is_sound <- function(predictions) {
   !(predictions[["faulty"]] %||% logical(nrow(predictions)))
+}
+
+is_scored <- function(predictions) {
+  is_sound(predictions) & !is.na(predictions[["imputed"]] %||% predictions$fit)
+}
+
+# The rows that the figures count, as if each had been measured.
+scored <- function(predictions) {
+  predictions <- predictions[is_scored(predictions), ]
+  predictions$observed <- predictions[["imputed"]] %||% predictions$observed
+  predictions[c("reported", "imputed")] <- NULL
+  predictions
 }
 
 # The function that made a fit.
@@ -281,12 +311,14 @@ model_name <- function(fit) {
 #' @export
 fplm_validate.fplm_multi <- function(fit, newdata, # nolint: object_name_linter.
                                      observed = NULL, ...) {
-  check_response_columns(observed, fit)
   call <- generic_call(match.call(), "fplm_validate", parent.frame())
   curves <- if (!missing(newdata)) newdata
-  reports <- for_each_response(stats::setNames(nm = names(fit)), function(name) {
-    own <- if (!is.null(observed)) observed[, name, drop = FALSE]
-    for_response(fplm_validate(fit[[name]], curves, own, ...), name, call)
+  units <- if (!is.null(curves) && !is.null(attr(fit, "total"))) {
+    prepare_for_each(fit, curves, list(...)[["z"]], list(...)[["covariates"]])
+  }
+  reports <- with_own_observed(fit, observed, function(fit, observed, name) {
+    observed <- observed %||% if (!is.null(units)) response_in(curves, fit)
+    for_response(fplm_validate(fit, units[[name]] %||% curves, observed, ...), name, call)
   })
   structure(reports, class = "fplm_validations")
 }

@@ -22,7 +22,8 @@ fplm_cv(x, ...)
   level = 0.95,
   seed = NULL,
   na.action = getOption("na.action"),
-  by_class = FALSE
+  by_class = FALSE,
+  case_weights = NULL
 )
 
 \method{fplm_cv}{formula}(
@@ -37,7 +38,8 @@ fplm_cv(x, ...)
   interval = c("prediction", "conformal"),
   level = 0.95,
   seed = NULL,
-  by_class = FALSE
+  by_class = FALSE,
+  case_weights = NULL
 )
 
 \method{fplm_cv}{fplm_ensemble}(

@@ -26,7 +26,9 @@ fplm_ensemble(x, ...)
   chains = 1,
   transform = c("auto", "none", "log", "sqrt"),
   na.action = getOption("na.action"),
-  bounds = NULL
+  bounds = NULL,
+  case_weights = NULL,
+  total = NULL
 )
 
 \method{fplm_ensemble}{formula}(
@@ -35,7 +37,9 @@ fplm_ensemble(x, ...)
   subset = NULL,
   na.action = getOption("na.action"),
   groups = NULL,
-  ...
+  ...,
+  case_weights = NULL,
+  total = NULL
 )
 }
 \arguments{

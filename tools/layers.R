@@ -2,7 +2,7 @@
 # The files R/<family>-<concept>.R depend one way: code may name only what its own family or a lower
 # one defines. S3 dispatch names nothing, so it may lead anywhere.
 families <- c(
-  "utils", "curves", "preprocess", "read", "semimetric", "data", "fit", "bayes", "ensemble",
+  "utils", "curves", "lab", "preprocess", "read", "semimetric", "data", "fit", "bayes", "ensemble",
   "identity", "infer", "use", "validate", "upkeep", "show", "study"
 )
 

@@ -2,7 +2,8 @@
 
 use extendr_api::prelude::*;
 use fplm_core::samples::{
-    folds, Dataset, Inputs, KnownNesting, Nesting, NestingReport, NestingSearch, Rescans, Response,
+    folds, Assays, Dataset, Inputs, KnownNesting, Nesting, NestingReport, NestingSearch, Rescans,
+    Response,
 };
 use fplm_core::{Groups, MatRef};
 
@@ -79,11 +80,38 @@ impl DatasetParts {
         Ok(Response::Classes { codes, levels })
     }
 
+    fn assays(&self, len: usize) -> Outcome<Assays> {
+        let columns = self.fields.fields("response")?;
+        let column = |name| match columns.has(name) {
+            true => columns.numbers(name).map(<[f64]>::to_vec),
+            false => Ok(Vec::new()),
+        };
+        let assays = Assays {
+            lower: column("lower")?,
+            upper: column("upper")?,
+            variances: column("variance")?,
+            weights: column("weight")?,
+        };
+        require(assays.has_rows(len), "response")?;
+        Ok(assays)
+    }
+
+    fn focus(&self, len: usize) -> Outcome<Vec<usize>> {
+        let rows: Vec<usize> = self.fields.read::<Option<_>>("focus")?.unwrap_or_default();
+        require(
+            rows.is_sorted() && rows.iter().all(|&row| row < len),
+            "focus",
+        )?;
+        Ok(rows)
+    }
+
     pub fn dataset(&self) -> Outcome<Dataset<'_>> {
         let inputs = self.inputs()?;
         Ok(Dataset {
             response: self.response(inputs.row_count())?,
+            assays: self.assays(inputs.row_count())?,
             nesting: nesting(&self.fields, inputs.row_count())?,
+            focus: self.focus(inputs.row_count())?,
             inputs,
         })
     }

@@ -5,7 +5,7 @@ use fplm_core::classes::{Discriminant, Library, LibraryView, Mahalanobis};
 use fplm_core::curves::{Embedding, Lomax, Measures, Novelty, Orientation, Subspace, Tail};
 use fplm_core::features::Scaling;
 use fplm_core::learned::{
-    Covariance, Hyperparameters, NoiseVariances, ProcessModel, Ridge, Size, Smoothness,
+    Covariance, Hyperparameters, NoiseVariances, ProcessModel, Ridge, Sites, Size, Smoothness,
 };
 use fplm_core::predictor::{
     Blending, BlockView, Calibration, Description, Discriminating, ErrorScale, Extrapolation,
@@ -35,10 +35,11 @@ record! {
     FeaturePlan { name, blocks, covariates, covariate_count }
     BlockView { view, grid }
     Scaling { centres, factors }
-    ProcessModel { hyperparameters, inflation, size, order }
+    ProcessModel { hyperparameters, inflation, sites, size, order }
+    Sites { values, variances }
     Hyperparameters { covariance, noise }
     Covariance { smoothness, weights, linear }
-    NoiseVariances { error, batch }
+    NoiseVariances { error, batch, unit }
     Size { cell, landmarks }
     Shrinkage { range, response_variance, typical_variance, tolerated_sd, transform }
     Linear { source, ridge }

@@ -134,6 +134,8 @@ fn describe_fitted(fitted: &Fitted, table: &ViewTable) -> Outcome<List> {
     Ok(list!(
         model = description::write(&fitted.description, table)?,
         residuals = fitted.residuals.write(table)?,
+        completed = fitted.completed.write(table)?,
+        set_aside = fitted.set_aside.write(table)?,
         probabilities = fitted.probabilities.write(table)?,
         posterior = describe_parameters(&fitted.parameters)?
     ))

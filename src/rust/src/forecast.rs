@@ -1,7 +1,7 @@
 //! Summaries of forecasts, which need no more of a model than its `head` and its `errors`.
 
 use extendr_api::prelude::*;
-use fplm_core::predictor::{Forecast, HeadDescription, Series, Summary};
+use fplm_core::predictor::{self, Forecast, HeadDescription, Series, Summary};
 use fplm_core::{parallel, ErrorDistribution, Mat, MAX_AR_ORDER};
 
 use crate::convert::{r_matrix, require, Failure, Fields, Outcome};
@@ -10,6 +10,7 @@ use crate::Routines;
 
 pub const ROUTINES: Routines = &[
     ("continue_series", continue_series),
+    ("reconcile", reconcile),
     ("response_density", response_density),
     ("summarise", summarise),
 ];
@@ -32,6 +33,7 @@ pub fn summaries(wanted: &Fields) -> Outcome<Vec<Summary<'_>>> {
             "conformal_by_class" => Summary::ConformalByClass(wanted.number(name)?),
             "crps" => Summary::Crps(wanted.numbers(name)?),
             "pit" => Summary::Pit(wanted.numbers(name)?),
+            "own_quantile" => Summary::OwnQuantile(wanted.numbers(name)?),
             "p_values" => Summary::PValues,
             "match" => Summary::Match,
             _ => return Err(Failure::malformed(name)),
@@ -58,6 +60,21 @@ fn summarise(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
     let summaries = summaries(&wanted)?;
     let values = runner.run(|context| head.summarise_all(context, &forecast, &summaries))?;
     Ok(describe_summaries(&wanted, &values)?.into())
+}
+
+/// The centres of the `parts`, each a model with its forecast, whose means sum to the `total`.
+fn reconcile(arguments: &Fields, runner: &Runner) -> Outcome<Robj> {
+    let parts = arguments.each("parts", |own| {
+        let (head, errors) = head_and_errors(own)?;
+        Ok((head.quantity(&errors)?, forecast(own)?))
+    })?;
+    let lens = || parts.iter().map(|own| own.1.scales.len());
+    require(
+        lens().min().is_some_and(|len| Some(len) == lens().max()),
+        "parts",
+    )?;
+    let total = arguments.number("total")?;
+    r_matrix((runner.run(|context| predictor::reconcile(context, &parts, total))?).as_ref())
 }
 
 /// At each of `at`, where the regression function is `centre`. A missing value stays missing.

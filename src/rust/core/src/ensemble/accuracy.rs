@@ -22,16 +22,26 @@ const MAD_FACTOR: f64 = 1.4826;
 const LEAST_WEIGHT: f64 = 0.01;
 
 impl Stack {
-    /// `members` has a column of residuals for each fit.
-    pub fn by_accuracy(members: MatRef<'_, f64>, groups: &Groups) -> Self {
-        let rows: Vec<Vec<f64>> = (members.row_iter())
-            .map(|row| row.iter().copied().collect())
-            .collect();
+    /// As [`Stack::new`].
+    pub fn by_accuracy(
+        evidence: MatRef<'_, f64>,
+        members: MatRef<'_, f64>,
+        groups: &Groups,
+    ) -> Self {
+        let rows_of = |table: MatRef<'_, f64>| -> Vec<Vec<f64>> {
+            (table.row_iter().map(|row| row.iter().copied().collect())).collect()
+        };
+        let rows = rows_of(evidence);
         let squares = |row: &[f64]| row.iter().map(|r| r * r).collect::<Vec<_>>();
         let misses: Vec<f64> = (rows.iter())
             .map(|row| quantile(&mut squares(row), 0.5).sqrt())
             .collect();
-        let cap = OUTLIER_LIMIT * MAD_FACTOR * quantile(&mut misses.clone(), 0.5);
+        // A censored response that the members agree with shows no error.
+        let mut shown: Vec<f64> = misses.iter().copied().filter(|&own| own > 0.0).collect();
+        let cap = match shown.is_empty() {
+            true => 0.0,
+            false => OUTLIER_LIMIT * MAD_FACTOR * quantile(&mut shown, 0.5),
+        };
 
         let mut totals = vec![0.0; members.ncols()];
         let mut by_group = vec![totals.clone(); groups.count()];
@@ -51,7 +61,11 @@ impl Stack {
             dot(&weights(&others, power), row)
         };
         Self {
-            residuals: rows.iter().zip(groups.labels()).map(without_own).collect(),
+            residuals: rows_of(members)
+                .iter()
+                .zip(groups.labels())
+                .map(without_own)
+                .collect(),
             weights: weights(&totals, power),
         }
     }
@@ -85,10 +99,8 @@ mod tests {
             [30.0; 6],
         ];
         let groups = Groups::new(&(0..len).map(label).collect::<Vec<_>>(), false);
-        Stack::by_accuracy(
-            Mat::from_fn(len, 3, |i, k| members[k][i % 6]).as_ref(),
-            &groups,
-        )
+        let residuals = Mat::from_fn(len, 3, |i, k| members[k][i % 6]);
+        Stack::by_accuracy(residuals.as_ref(), residuals.as_ref(), &groups)
     }
 
     #[test]

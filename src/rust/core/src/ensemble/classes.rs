@@ -161,6 +161,8 @@ fn calibrate(
         weights_by_class: nesting.weights_within(codes),
     };
     Ok(Fitted {
+        completed: None,
+        set_aside: Vec::new(),
         description: Description::new(
             head,
             ErrorDistribution::of_scores(residuals.clone(), nesting),

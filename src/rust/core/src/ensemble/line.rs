@@ -3,10 +3,11 @@
 use faer::{Mat, MatRef};
 
 use super::members::{CrossValidation, Entrant, LearnedProcess};
-use crate::learned::{Observations, Penalty, RidgeJob};
+use super::reliability::Reliability;
+use crate::learned::{Noise, Observations, Penalty, RidgeJob};
 use crate::math::matrix::select_rows;
 use crate::math::simd::add_scaled;
-use crate::math::stats::{pick, smallest};
+use crate::math::stats::{pick, range, smallest};
 use crate::predictor::{
     Blending, Extrapolation, FeaturePlan, Forecast, LineTrial, Linear, Source, Truncation,
 };
@@ -15,16 +16,14 @@ use crate::Result;
 /// The most samples that the regression uses.
 const MOST_SAMPLES: usize = 400;
 
-/// A response whose noise every process inflates by more than this is taken for a mistake.
-const MISTAKE_INFLATION: f64 = 10.0;
+/// A censored response with more than this multiple of an ordinary variance says too little.
+const WEAKEST_SITE: f64 = 5.0;
 
 /// Ridge regression of the response, in the user's units, on the bands of the curves.
 pub struct Line {
     /// It is their sum.
     regressions: Vec<Linear>,
     held_out: Vec<f64>,
-    /// Whether each row's response is no mistake.
-    is_trusted: Vec<bool>,
 }
 
 impl Line {
@@ -32,7 +31,7 @@ impl Line {
     /// linear in the curves, if there is one.
     pub fn fit(
         validation: &CrossValidation<'_>,
-        observed: &[f64],
+        (observed, reliability): (&[f64], &Reliability),
         entrants: &[&Entrant<'_>],
     ) -> Result<Option<Self>> {
         let processes: Vec<&LearnedProcess> =
@@ -43,13 +42,25 @@ impl Line {
         let rows = 0..observed.len();
         let least = |row: usize| smallest(processes.iter().map(|own| own.model.inflation[row]));
         let inflation: Vec<f64> = rows.map(least).collect();
+        let mut values = observed.to_vec();
+        let mut known: Vec<f64> = reliability.spreads.iter().map(|own| own * own).collect();
+        if let Some(sites) = &reliability.sites {
+            for row in (0..values.len()).filter(|&row| sites.variances[row] > 0.0) {
+                values[row] = validation.transform.back(sites.values[row]);
+                known[row] += sites.variances[row];
+                if sites.variances[row] > WEAKEST_SITE {
+                    known[row] = f64::INFINITY;
+                }
+            }
+        }
+        let noise = Noise::new(known, &validation.data.nesting.batch).inflated(&inflation);
         let regress = |source: Source, points: &Mat<f64>, weights: &Mat<f64>| {
             let found = RidgeJob {
                 points: points.as_ref(),
                 observations: Observations {
-                    values: MatRef::from_column_major_slice(observed, observed.len(), 1),
+                    values: MatRef::from_column_major_slice(&values, values.len(), 1),
                     samples: &validation.samples,
-                    noise: &validation.noise.inflated(&inflation),
+                    noise: &noise,
                 },
                 folds: &validation.folds,
                 weights: weights.as_ref(),
@@ -63,7 +74,6 @@ impl Line {
                     ridge: found.ridge,
                 }],
                 held_out: found.held_out.col_as_slice(0).to_vec(),
-                is_trusted: (inflation.iter().map(|&own| own <= MISTAKE_INFLATION)).collect(),
             }))
         };
         if let Some(own) = processes.iter().find(|own| own.source.is_linear()) {
@@ -96,7 +106,6 @@ impl Line {
         let Some(len) = lines.first().map(|own| own.0.held_out.len()) else {
             return Ok(None);
         };
-        let is_trusted = |row: usize| lines.iter().any(|own| own.0.is_trusted[row]);
         let (mut regressions, mut held_out) = (Vec::new(), vec![0.0; len]);
         for (line, weight) in &lines {
             add_scaled(&mut held_out, weight / total, &line.held_out);
@@ -107,7 +116,6 @@ impl Line {
         Ok(Some(Self {
             regressions,
             held_out,
-            is_trusted: (0..len).map(is_trusted).collect(),
         }))
     }
 
@@ -115,12 +123,12 @@ impl Line {
     pub fn blend(
         self,
         validation: &CrossValidation<'_>,
-        observed: &[f64],
+        (observed, reliability): (&[f64], &Reliability),
         bounds: (f64, f64),
         forecast: &mut Forecast,
     ) -> (Extrapolation, Option<Truncation>) {
         let rows: &Vec<usize> = &(0..observed.len())
-            .filter(|&row| self.is_trusted[row])
+            .filter(|&row| reliability.is_trusted(row))
             .collect();
         let trusted = |all: &Forecast| {
             let centres = select_rows(all.centres.as_ref(), rows);
@@ -133,7 +141,7 @@ impl Line {
         };
         let blending = Blending::new(validation.transform, &trial);
         blending.apply(forecast, &self.held_out);
-        let (targets, transform) = (validation.targets.col_as_slice(0), validation.transform);
+        let (targets, transform) = (&reliability.plausible, validation.transform);
         // Responses that are never negative are most likely amounts.
         let is_amount = smallest(observed.iter().copied()) >= 0.0;
         let least = if is_amount {
@@ -141,8 +149,15 @@ impl Line {
         } else {
             bounds.0
         };
-        let limits = (transform.forward(least), transform.forward(bounds.1));
-        let truncation = Truncation::new(&pick(targets, rows), &trusted(forecast), limits);
+        let mut limits = (transform.forward(least), transform.forward(bounds.1));
+        // The measured responses end abruptly where censoring starts, but the fit knows the others.
+        let measured = pick(targets, rows);
+        let (lowest, highest) = range(&measured);
+        for &(lower, upper) in validation.noise.limits().iter().flatten() {
+            limits.0 = if upper <= lowest { lowest } else { limits.0 };
+            limits.1 = if lower >= highest { highest } else { limits.1 };
+        }
+        let truncation = Truncation::new(&measured, &trusted(forecast), limits);
         (
             Extrapolation::new(self.regressions, blending, targets),
             truncation,

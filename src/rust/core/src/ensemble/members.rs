@@ -1,6 +1,6 @@
 //! Fits the members, all on the same folds. This is the same for a quantity and for classes.
 
-use faer::{Mat, MatRef};
+use faer::Mat;
 
 use super::{Diagnostics, HeldOut, MemberPlan, Plan};
 use crate::classes::{classes_of, Discriminant, Labels};
@@ -62,6 +62,8 @@ pub struct LearnedProcess {
     pub model: ProcessModel,
     /// The covariance's weights, with a column for each fold that they were learned without.
     pub fold_weights: Mat<f64>,
+    /// See [`ProcessFit::spreads`].
+    pub spreads: Vec<f64>,
 }
 
 impl MemberModel<'_> {
@@ -114,12 +116,27 @@ impl<'a> CrossValidation<'a> {
             targets: data.response.targets(|value| transform.forward(value)),
             folds,
             samples: Groups::new(&data.nesting.sample, false),
-            noise: Noise::of(data),
+            noise: transform.noise(data),
         }
     }
 
     pub fn fold_count(&self) -> usize {
         label_count(&self.folds)
+    }
+
+    /// Of the values that a row's response may have on the model's scale, the nearest to `value`.
+    pub fn nearest(&self, row: usize, value: f64) -> f64 {
+        let limits = self.noise.limits()[row];
+        limits.map_or(self.targets[(row, 0)], |own| value.clamp(own.0, own.1))
+    }
+
+    /// The sum of the least absolute errors that these held-out `means` can have.
+    pub fn absolute_error(&self, means: &Mat<f64>) -> f64 {
+        let error = |row: usize, k: usize| match self.noise.limits()[row] {
+            Some(_) => self.nearest(row, means[(row, k)]) - means[(row, k)],
+            None => self.targets[(row, k)] - means[(row, k)],
+        };
+        Mat::from_fn(means.nrows(), means.ncols(), error).norm_l1()
     }
 
     /// See [`ProcessModel::run_error_ratio`]. It is that of the most accurate process, for a
@@ -129,14 +146,7 @@ impl<'a> CrossValidation<'a> {
         if self.targets.ncols() > 1 || label_count(&nesting.holdout) < self.samples.count() {
             return None;
         }
-        let processes = entrants.iter().filter_map(|(_, member)| match member {
-            MemberModel::Learned(own) => Some((
-                (&self.targets - &own.held_out.means).norm_l1(),
-                member.process()?,
-            )),
-            MemberModel::Given(_) => None,
-        });
-        let (_, best) = processes.min_by(|a, b| a.0.total_cmp(&b.0))?;
+        let (_, best) = most_accurate(self, entrants)?;
         let observations = Observations {
             values: self.targets.as_ref(),
             samples: &self.samples,
@@ -182,7 +192,7 @@ impl<'a> CrossValidation<'a> {
         }
         without_spread.sort_unstable();
         let (places, located): (Vec<_>, Vec<_>) = located.into_iter().unzip();
-        let fits = self.fit_processes(&located, self.targets.as_ref(), room)?;
+        let fits = self.fit_processes(&located, room)?;
         for (place, (own, fit)) in places.into_iter().zip(located.into_iter().zip(fits)) {
             entrants.push((
                 place,
@@ -196,11 +206,10 @@ impl<'a> CrossValidation<'a> {
         Ok((entrants, without_spread))
     }
 
-    /// A process for these `targets` on each source's points. They share `room` for their factors.
+    /// A process on each source's points. They share `room` for their factors.
     pub fn fit_processes(
         &self,
         located: &[(Source, Mat<f64>)],
-        targets: MatRef<'_, f64>,
         room: usize,
     ) -> Result<Vec<ProcessFit>> {
         let families = located.iter().map(|(source, _)| source.family());
@@ -210,11 +219,12 @@ impl<'a> CrossValidation<'a> {
                 points: points.as_ref(),
                 family,
                 observations: Observations {
-                    values: targets,
+                    values: self.targets.as_ref(),
                     samples: &self.samples,
                     noise: &self.noise,
                 },
                 folds: &self.folds,
+                focus: &self.data.focus,
                 room: room / located.len(),
             })
             .collect();
@@ -306,6 +316,24 @@ impl<'a> CrossValidation<'a> {
     }
 }
 
+pub fn processes<'e>(
+    entrants: &'e [Entrant<'_>],
+) -> impl Iterator<Item = (&'e CrossValidated, &'e LearnedProcess)> {
+    entrants.iter().filter_map(|(_, member)| match member {
+        MemberModel::Learned(own) => Some((&**own, member.process()?)),
+        MemberModel::Given(_) => None,
+    })
+}
+
+/// Of the processes.
+pub fn most_accurate<'e>(
+    validation: &CrossValidation<'_>,
+    entrants: &'e [Entrant<'_>],
+) -> Option<(&'e CrossValidated, &'e LearnedProcess)> {
+    let error = |own: &CrossValidated| validation.absolute_error(&own.held_out.means);
+    processes(entrants).min_by(|a, b| error(a.0).total_cmp(&error(b.0)))
+}
+
 fn unless_no_spread<T>(outcome: Result<T>) -> Result<Option<T>> {
     match outcome {
         Err(Error::NoSpread) => Ok(None),
@@ -330,6 +358,7 @@ impl CrossValidated {
                 points,
                 model: fit.model,
                 fold_weights: fit.fold_weights,
+                spreads: fit.spreads,
             }),
         }
     }

@@ -14,6 +14,7 @@ mod members;
 mod memory;
 mod plan;
 mod quantity;
+mod reliability;
 mod stacking;
 #[cfg(test)]
 mod tests;
@@ -97,6 +98,10 @@ pub struct Fitted {
     pub description: Description,
     /// On the model's scale. For classes, one less the probability of the true one.
     pub residuals: Vec<f64>,
+    /// The responses that those are of, if some were censored and have been imputed.
+    pub completed: Option<Vec<f64>>,
+    /// The rows whose responses are taken for mistakes, and have no part in the errors.
+    pub set_aside: Vec<usize>,
     /// For classes: a column for each level.
     pub probabilities: Option<Mat<f64>>,
     /// For a quantity: those of the error density.

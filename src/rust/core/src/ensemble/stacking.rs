@@ -18,14 +18,20 @@ pub struct Stack {
 }
 
 impl Stack {
-    /// `members` has a column of residuals for each fit.
-    pub fn new(context: &Context, members: MatRef<'_, f64>, groups: &Groups) -> Result<Self> {
-        let gram = with_jitter(cross_product(context, members, members)?);
+    /// `members` has a column of residuals for each fit, and `evidence` the errors that count.
+    pub fn new(
+        context: &Context,
+        evidence: MatRef<'_, f64>,
+        members: MatRef<'_, f64>,
+        groups: &Groups,
+    ) -> Result<Self> {
+        let gram = with_jitter(cross_product(context, evidence, evidence)?);
         let mut residuals = vec![0.0; members.nrows()];
         for unit in (0..members.nrows()).filter(|&unit| groups.of(unit)[0] == unit) {
             context.check()?;
-            let own = select_rows(members, groups.of(unit));
+            let own = select_rows(evidence, groups.of(unit));
             let weights = smallest_on_simplex((&gram - own.transpose() * &own).as_ref());
+            let own = select_rows(members, groups.of(unit));
             for (&member, residual) in groups
                 .of(unit)
                 .iter()
@@ -95,6 +101,10 @@ mod tests {
     use super::*;
     use crate::testing::{assert_close, random_matrix};
 
+    fn stack(members: MatRef<'_, f64>, groups: &Groups) -> Stack {
+        Stack::new(&Context::new(), members, members, groups).unwrap()
+    }
+
     fn correlated(seed: u64) -> Mat<f64> {
         let mixing = random_matrix(seed + 100, 4, 7);
         random_matrix(seed, 30, 4) * Mat::from_fn(4, 7, |i, j| mixing[(i, j)] + 1.0)
@@ -104,8 +114,7 @@ mod tests {
     #[test]
     fn the_weights_meet_the_conditions_of_a_minimum() {
         for members in (0..40).map(correlated) {
-            let stack =
-                Stack::new(&Context::new(), members.as_ref(), &Groups::singletons(30)).unwrap();
+            let stack = stack(members.as_ref(), &Groups::singletons(30));
             let slopes = times_vector((members.transpose() * &members).as_ref(), &stack.weights);
             let value = stats::dot(&slopes, &stack.weights);
             assert!((stack.weights.iter().sum::<f64>() - 1.0).abs() < 1e-12);
@@ -116,10 +125,10 @@ mod tests {
 
     #[test]
     fn a_residual_uses_weights_found_without_its_group() {
-        let (context, members) = (Context::new(), correlated(1));
+        let members = correlated(1);
         let labels: Vec<usize> = (0..30).map(|unit| unit / 3).collect();
-        let stack = Stack::new(&context, members.as_ref(), &Groups::new(&labels, false)).unwrap();
-        let rest = Stack::new(&context, members.subrows(3, 27), &Groups::singletons(27)).unwrap();
+        let rest = stack(members.subrows(3, 27), &Groups::singletons(27));
+        let stack = stack(members.as_ref(), &Groups::new(&labels, false));
         assert_close(
             &stack.residuals[..3],
             &times_vector(members.subrows(0, 3), &rest.weights),

@@ -5,7 +5,7 @@ use std::f64::consts::{FRAC_1_SQRT_2, PI};
 use super::*;
 use crate::math::stats::{mean, mean_square, pick, sd};
 use crate::predictor::{BlockView, FeaturePlan, NoveltyCheck, Prediction, Summary, View, ViewId};
-use crate::samples::{Inputs, Nesting};
+use crate::samples::{Assays, Inputs, Nesting};
 use crate::testing::{normal, random_matrix};
 use crate::{density_named, Engine, ErrorModel, ErrorSettings, Prior, Sampling};
 
@@ -53,6 +53,8 @@ impl Curves {
 
     fn with(&self, response: Response) -> Dataset<'_> {
         Dataset {
+            focus: Vec::new(),
+            assays: Assays::default(),
             inputs: self.inputs(),
             response,
             nesting: Nesting::independent(self.scores.nrows()),

@@ -1,12 +1,12 @@
 //! Choices that would be slow on all the data, made by cross-validation on a subsample.
 
-use faer::{Mat, MatRef};
+use faer::Mat;
 
 use super::members::CrossValidation;
 use super::Plan;
 use crate::learned::{ProcessFit, EXACT_LIMIT};
 use crate::math::matrix::select_rows;
-use crate::math::stats::{argmax, label_count, order, range, smallest};
+use crate::math::stats::{argmax, label_count, order, pick, range, smallest, thin};
 use crate::predictor::{FeaturePlan, Source, Transform, Views};
 use crate::samples::folds::spread_over;
 use crate::samples::{Dataset, Response};
@@ -53,7 +53,10 @@ impl Subsample {
         (most_rows, fold_count): (usize, usize),
         in_time: bool,
     ) -> Result<Option<Self>> {
-        let rows = spread_over(&data.order_by_response(), most_rows);
+        let mut rows = spread_over(&data.order_by_response(), most_rows);
+        rows.extend(thin(&data.focus, most_rows / 2, 0.5));
+        rows.sort_unstable();
+        rows.dedup();
         let data = data.select(&rows);
         let located = features
             .iter()
@@ -70,20 +73,13 @@ impl Subsample {
         }
     }
 
-    fn run(
-        &self,
-        context: &Context,
-        views: &Views,
-        targets: MatRef<'_, f64>,
-    ) -> Result<Vec<ProcessFit>> {
-        CrossValidation::new(
-            context,
-            &self.data,
-            views,
-            Transform::Identity,
-            self.folds.clone(),
-        )
-        .fit_processes(&self.located, targets, usize::MAX)
+    fn validation<'a>(
+        &'a self,
+        context: &'a Context,
+        views: &'a Views,
+        transform: Transform,
+    ) -> CrossValidation<'a> {
+        CrossValidation::new(context, &self.data, views, transform, self.folds.clone())
     }
 }
 
@@ -112,15 +108,27 @@ pub fn choose_transform(
     else {
         return Ok(chosen);
     };
-    let response = &trial.data.response;
-    let observed = response.targets(|value| value);
+    let is_measured = |&row: &usize| trial.data.assays.limits(row).is_none();
+    let rows: Vec<usize> = (0..trial.rows.len()).filter(is_measured).collect();
+    if rows.len() < FEWEST_VALUES && rows.len() < trial.rows.len() {
+        return Ok(chosen);
+    }
+    let observed = pick(
+        trial.data.response.targets(|own| own).col_as_slice(0),
+        &rows,
+    );
     let score = |transform: Transform| {
-        let targets = response.targets(|value| transform.forward(value));
         let score_of = |fit: ProcessFit| {
-            let (observed, found) = (observed.col_as_slice(0), fit.held_out);
-            transform.score(observed, found.means.col_as_slice(0), &found.variances)
+            let variance = |&row: &usize| fit.held_out.variances[row] * fit.spreads[row].powi(2);
+            let means = pick(fit.held_out.means.col_as_slice(0), &rows);
+            transform.score(
+                &observed,
+                &means,
+                &Vec::from_iter(rows.iter().map(variance)),
+            )
         };
-        let fits = trial.run(context, views, targets.as_ref())?;
+        let validation = trial.validation(context, views, transform);
+        let fits = validation.fit_processes(&trial.located, usize::MAX)?;
         let (densities, errors): (Vec<f64>, Vec<f64>) = fits.into_iter().map(score_of).unzip();
         Ok::<_, Error>((densities[argmax(densities.iter().copied())], errors))
     };
@@ -185,7 +193,7 @@ fn race_team(
     let (places, features): (Vec<usize>, Vec<_>) = team.into_iter().unzip();
     let (context, len) = (all.context, all.data.row_count());
     let most = most_processes(plan, len, all.targets.ncols());
-    let Some(most) = most.filter(|_| places.len() > 1) else {
+    let Some(most) = most.filter(|&most| places.len() > most) else {
         return Ok(places);
     };
     let size = (MOST_RACE_ROWS.min(len / 3), 2);
@@ -199,12 +207,13 @@ fn race_team(
     let Some(trial) = trial else {
         return Ok(places);
     };
-    let targets = select_rows(all.targets.as_ref(), &trial.rows);
-    let fits = trial.run(context, all.views, targets.as_ref())?;
-    let errors: Vec<f64> = (fits
-        .iter()
-        .map(|fit| (&targets - &fit.held_out.means).norm_l1()))
-    .collect();
+    let mut validation = trial.validation(context, all.views, all.transform);
+    // The subsample may lack a class.
+    validation.targets = select_rows(all.targets.as_ref(), &trial.rows);
+    let fits = validation.fit_processes(&trial.located, usize::MAX)?;
+    let errors: Vec<f64> = (fits.iter())
+        .map(|fit| validation.absolute_error(&fit.held_out.means))
+        .collect();
     Ok(leaders(&errors, most).map(|index| places[index]).collect())
 }
 

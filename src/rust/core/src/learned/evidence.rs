@@ -3,8 +3,9 @@
 
 use super::pooled::Pooled;
 use super::restricted::{Restricted, Solution};
-use super::{Family, Hyperparameters, Noise};
+use super::{Family, Hyperparameters, Noise, Sites};
 use crate::math::minimise::Objective;
+use crate::math::stats::mean_square;
 use crate::Context;
 
 /// An evaluation is repeated in double precision if rounding could move its loss by more than about
@@ -14,6 +15,9 @@ const ROUNDING_LIMIT: f64 = 0.1;
 /// Fewer samples are quick enough in double precision, whose results do not vary with the processor
 /// or the units.
 const FEWEST_FOR_SINGLE: usize = 65;
+
+/// Steps of the fixed-point iteration for a first σ².
+const UNIT_STEPS: usize = 2;
 
 pub struct Evidence<'a> {
     context: &'a Context,
@@ -35,8 +39,9 @@ struct Evaluation {
     gradient: Option<Vec<f64>>,
 }
 
-/// Each response's error when the others predict it, and the variance of that over σ².
+/// Each response's forecast by the others, its error, and the variance of that over σ².
 pub struct LeftOut {
+    pub means: Vec<f64>,
     pub errors: Vec<f64>,
     pub variances: Vec<f64>,
 }
@@ -71,6 +76,33 @@ impl<'a> Evidence<'a> {
         }
     }
 
+    /// In place of the censored responses.
+    pub fn set_sites(&mut self, sites: &Sites) {
+        let Pooled {
+            responses,
+            levels,
+            noise,
+            ..
+        } = &mut self.sample;
+        (responses.col_as_slice_mut(0).iter_mut().zip(&sites.values))
+            .for_each(|(response, value)| *response = value - levels[0]);
+        *noise = noise.clone().with_sites(&sites.variances);
+        self.last = None;
+    }
+
+    /// The `parameters`, with an estimate of σ² if that has to be learned.
+    pub fn with_unit(&mut self, parameters: Vec<f64>) -> Vec<f64> {
+        if !self.noise().needs_unit() {
+            return parameters;
+        }
+        let mut unit = mean_square(self.sample.responses.col_as_slice(0)).max(f64::MIN_POSITIVE);
+        for _ in 0..UNIT_STEPS {
+            let solution = self.solve(&self.family.with_unit(&parameters, unit));
+            unit = solution.map_or(unit, |own| own.variance);
+        }
+        self.family.with_unit(&parameters, unit)
+    }
+
     pub fn hyperparameters(&self, parameters: &[f64]) -> Hyperparameters {
         self.family.hyperparameters(parameters, self.has_batches)
     }
@@ -80,8 +112,11 @@ impl<'a> Evidence<'a> {
         let solution = self.solve(parameters)?;
         let variances: Vec<f64> = solution.precisions.iter().map(|own| own.recip()).collect();
         let alphas = solution.alphas.col(0).iter();
+        let errors: Vec<f64> = alphas.zip(&variances).map(|(alpha, v)| alpha * v).collect();
+        let (responses, level) = (self.sample.responses.col(0), self.sample.levels[0]);
         Some(LeftOut {
-            errors: alphas.zip(&variances).map(|(alpha, v)| alpha * v).collect(),
+            means: (responses.iter().zip(&errors).map(|(y, e)| level + y - e)).collect(),
+            errors,
             variances,
         })
     }

@@ -3,7 +3,8 @@
 use super::{Covariance, Hyperparameters, NoiseVariances, Smoothness};
 
 /// The parameters start with the logs of these, and go on with the coefficients of the basis. The
-/// two variances are relative to the overall weight, which keeps them apart from it.
+/// two variances are relative to the overall weight, which keeps them apart from it. Where
+/// σ² is learned, one more comes last: the log of the error's variance in absolute terms.
 const OVERALL_WEIGHT: usize = 0;
 const LINEAR: usize = 1;
 pub const NOISE: usize = 2;
@@ -26,19 +27,32 @@ pub struct Derivatives {
     pub linear: f64,
     pub error: f64,
     pub batch: f64,
+    pub unit: f64,
 }
 
 impl Family {
     pub fn prior_means(&self) -> Vec<f64> {
-        let count = SCALARS + self.basis.len();
-        (0..count).map(|index| self.prior(index).0).collect()
+        (0..self.count()).map(|index| self.prior(index).0).collect()
+    }
+
+    fn count(&self) -> usize {
+        SCALARS + self.basis.len()
+    }
+
+    /// The `parameters` with σ² at this `unit`.
+    pub fn with_unit(&self, parameters: &[f64], unit: f64) -> Vec<f64> {
+        let last = unit.ln() + parameters[OVERALL_WEIGHT] + parameters[NOISE];
+        [&parameters[..self.count()], &[last]].concat()
     }
 
     pub fn prior_loss(&self, parameters: &[f64]) -> f64 {
-        let terms = parameters.iter().enumerate().map(|(index, value)| {
-            let (mean, variance) = self.prior(index);
-            (value - mean).powi(2) / variance
-        });
+        let terms = parameters[..self.count()]
+            .iter()
+            .enumerate()
+            .map(|(index, value)| {
+                let (mean, variance) = self.prior(index);
+                (value - mean).powi(2) / variance
+            });
         0.5 * terms.sum::<f64>()
     }
 
@@ -61,6 +75,8 @@ impl Family {
                 } else {
                     0.0
                 },
+                unit: (parameters.get(self.count()))
+                    .map(|log| log.exp() / scaled(parameters[NOISE])),
             },
         }
     }
@@ -72,19 +88,21 @@ impl Family {
             linear,
             error,
             batch,
+            unit,
         } = derivatives;
-        let overall = weights.iter().sum::<f64>() + error + batch;
+        let overall = weights.iter().sum::<f64>() + error + batch - unit;
         let along = |function: &Vec<(usize, f64)>| {
             let terms = function.iter().map(|&(index, own)| own * weights[index]);
             terms.sum::<f64>()
         };
-        let slopes = [overall, linear, error, batch].into_iter();
+        let slopes = [overall, linear, error - unit, batch].into_iter();
         (slopes.chain(self.basis.iter().map(along)).zip(parameters))
             .enumerate()
             .map(|(index, (slope, value))| {
                 let (mean, variance) = self.prior(index);
                 slope + (value - mean) / variance
             })
+            .chain(parameters.get(self.count()).map(|_| unit))
             .collect()
     }
 

@@ -3,17 +3,22 @@
 
 use faer::{Mat, MatRef};
 
+use super::censoring::Cavity;
 use super::family::Family;
 use super::learn::{learn, Optimum, OUTLIER_LIMIT, STEPS};
 use super::{
     canonical_order, outliers, thin, Conditioning, Hyperparameters, Kriging, Observations, Process,
-    ProcessModel, Size,
+    ProcessModel, Sites, Size,
 };
 use crate::math::stats;
 use crate::{parallel, Context, Result, Stage};
 
 /// Hyperparameters are learned from a quarter of the samples, but from no fewer or more than these.
 const LEARNING_SAMPLES: (usize, usize) = (500, 1000);
+
+/// The noise that is learned includes how the other rows' sites and seasons differ. So the rows in
+/// focus, which share theirs with the samples to come, have only this share of it.
+const FOCUS_NOISE: f64 = 0.25;
 
 /// Up to this many rows, predictions are averaged over the folds. Beyond it their geometric mean
 /// is nearly as accurate, and five times as quick.
@@ -51,6 +56,8 @@ pub struct ProcessJob<'a> {
     pub observations: Observations<'a>,
     /// Each row's fold, from 0.
     pub folds: &'a [usize],
+    /// See [`Dataset::focus`](crate::samples::Dataset).
+    pub focus: &'a [usize],
     /// The bytes that a fold's factors may take.
     pub room: usize,
 }
@@ -59,6 +66,8 @@ pub struct ProcessFit {
     pub model: ProcessModel,
     /// Of each row, by a model that saw nothing of its fold's responses.
     pub held_out: Kriging,
+    /// The size of each of those errors, as a multiple of that with an ordinary response.
+    pub spreads: Vec<f64>,
     /// The share by which the last doubling that was tried lowered the error. 0 if exact.
     pub approximation_error: f64,
     /// The covariance's weights, with a column for each fold that they were learned without.
@@ -71,6 +80,7 @@ struct Fold {
     hyperparameters: Hyperparameters,
     /// For every row, and 1 in the fold.
     inflation: Vec<f64>,
+    sites: Option<Sites>,
 }
 
 /// What the trials of sizes on one fold have found.
@@ -112,11 +122,18 @@ impl ProcessJob<'_> {
             })?;
             (some.iter().zip(parts)).for_each(|(fold, part)| held_out.fill(&fold.held_out, &part));
         }
+        let spread = |row: usize| {
+            let at = folds[self.folds[row]].hyperparameters.noise;
+            let (variance, latent) = (held_out.variances[row], held_out.latent_variances[row]);
+            let ordinary = (variance - latent) * at.error / at.total();
+            (1.0 + self.observations.noise.excess(row, ordinary) / variance).sqrt()
+        };
         Ok(ProcessFit {
+            spreads: (0..self.folds.len()).map(spread).collect(),
             fold_weights: Mat::from_fn(self.points.nrows(), folds.len(), |index, fold| {
                 folds[fold].hyperparameters.covariance.weights[index]
             }),
-            model: combine(folds, ladder.sufficient, order),
+            model: combine(folds, self.folds, ladder.sufficient, order),
             held_out,
             approximation_error: ladder.gain,
         })
@@ -128,70 +145,105 @@ impl ProcessJob<'_> {
         let samples = self.observations.samples;
         let scans = samples.in_order_of(others.iter().copied());
         let most = (samples.count() / 4).clamp(LEARNING_SAMPLES.0, LEARNING_SAMPLES.1);
-        let chosen = thin(&scans, most, (fold as f64 + 0.5) / self.fold_count() as f64);
-        let Optimum {
-            hyperparameters,
-            inflation: own,
-            is_robust,
-        } = learn(
+        let phase = (fold as f64 + 0.5) / self.fold_count() as f64;
+        let is_in_focus = |rows: &&[usize]| self.focus.binary_search(&rows[0]).is_ok();
+        let chosen = stats::thin_favouring(&scans, (most, phase), is_in_focus);
+        let optimum = learn(
             context,
             self.family,
             self.points,
             self.observations,
             &chosen,
         )?;
+        let Optimum {
+            hyperparameters,
+            is_robust,
+            ..
+        } = optimum;
 
-        let mut inflation = vec![1.0; self.folds.len()];
-        for (rows, factor) in chosen.iter().zip(own) {
-            rows.iter().for_each(|&row| inflation[row] = factor);
-        }
-        if is_robust && chosen.len() < scans.len() {
-            let mut is_chosen = vec![false; self.folds.len()];
-            (chosen.iter().copied().flatten()).for_each(|&row| is_chosen[row] = true);
-            let (mut known, rest): (Vec<usize>, Vec<usize>) =
-                others.iter().partition(|&&row| is_chosen[row]);
-            // One scan stands for its sample.
-            known.retain(|&row| std::mem::take(&mut is_chosen[samples.of(row)[0]]));
-            let factors = self.judge(context, &hyperparameters, &known, &inflation, &rest)?;
-            rest.iter()
-                .zip(factors)
-                .for_each(|(&row, factor)| inflation[row] = factor);
-        }
-        Ok(Fold {
+        let len = self.folds.len();
+        let mut fold = Fold {
             held_out,
             others,
             hyperparameters,
-            inflation,
-        })
+            inflation: vec![1.0; len],
+            sites: self.observations.first_sites(0..len),
+        };
+        let mut is_chosen = vec![false; len];
+        for (sample, rows) in chosen.iter().enumerate() {
+            for &row in *rows {
+                (is_chosen[row], fold.inflation[row]) = (true, optimum.inflation[sample]);
+                if let Some((all, own)) = fold.sites.as_mut().zip(optimum.sites.as_ref()) {
+                    all.values[row] = own.values[sample];
+                    all.variances[row] = own.variances[sample];
+                }
+            }
+        }
+        if (is_robust || fold.sites.is_some()) && chosen.len() < scans.len() {
+            let (mut known, rest): (Vec<usize>, Vec<usize>) =
+                fold.others.iter().partition(|&&row| is_chosen[row]);
+            // One scan stands for its sample.
+            known.retain(|&row| std::mem::take(&mut is_chosen[samples.of(row)[0]]));
+            self.judge(context, &mut fold, &known, &rest, is_robust)?;
+        }
+        for &row in self
+            .focus
+            .iter()
+            .filter(|&&row| self.folds[row] != self.folds[fold.held_out[0]])
+        {
+            fold.inflation[row] *= FOCUS_NOISE;
+        }
+        Ok(fold)
     }
 
-    /// The inflation of the `rest`, from their forecasts by the `known` rows.
+    /// Gives the `rest` their inflation and their sites, from their forecasts by the `known` rows.
     fn judge(
         &self,
         context: &Context,
-        hyperparameters: &Hyperparameters,
+        fold: &mut Fold,
         known: &[usize],
-        inflation: &[f64],
         rest: &[usize],
-    ) -> Result<Vec<f64>> {
+        is_robust: bool,
+    ) -> Result<()> {
+        let (values, noise) = (self.observations).judged(&fold.inflation, fold.sites.as_ref());
         let given = Conditioning {
             points: self.points,
-            values: self.observations.values,
+            values,
             rows: known,
-            noise: &self.observations.noise.inflated(inflation),
+            noise: &noise,
         };
-        let process = Process::condition(context, hyperparameters, Size::EXACT, given, usize::MAX)?;
+        let at = &fold.hyperparameters;
+        let process = Process::condition(context, at, Size::EXACT, given, usize::MAX)?;
         let found = process.query(context, self.points, rest)?;
-        let ordinary = vec![stats::smallest(found.variances.iter().copied()); rest.len()];
-        let errors: Vec<f64> = (rest.iter().zip(found.means.col_as_slice(0)))
-            .map(|(&row, mean)| self.observations.values[(row, 0)] - mean)
-            .collect();
-        Ok(outliers::inflation(
-            &errors,
-            &found.variances,
-            &ordinary,
-            OUTLIER_LIMIT,
-        ))
+        let (means, limits) = (
+            found.means.col_as_slice(0),
+            stats::pick(noise.limits(), rest),
+        );
+        let least = stats::smallest(found.variances.iter().copied());
+        let places = || 0..rest.len();
+        let variance = |k: usize| found.variances[k] + noise.excess(rest[k], least).max(0.0);
+        let error = |k: usize| match limits[k] {
+            Some((lower, upper)) => means[k].clamp(lower, upper) - means[k],
+            None => self.observations.values[(rest[k], 0)] - means[k],
+        };
+        let ordinary: Vec<f64> = rest.iter().map(|&row| least * noise.known()[row]).collect();
+        if is_robust {
+            let (errors, variances): (Vec<f64>, Vec<f64>) =
+                places().map(|k| (error(k), variance(k))).unzip();
+            let factors =
+                outliers::inflation((&errors, &variances), &ordinary, &limits, OUTLIER_LIMIT);
+            (rest.iter().zip(factors)).for_each(|(&row, factor)| fold.inflation[row] = factor);
+        }
+        for k in places() {
+            if let Some((sites, limits)) = fold.sites.as_mut().zip(limits[k]) {
+                let cavity = Cavity {
+                    mean: means[k],
+                    variance: variance(k) + ordinary[k] * (fold.inflation[rest[k]] - 1.0),
+                };
+                sites.set(rest[k], cavity, limits);
+            }
+        }
+        Ok(())
     }
 
     fn predict_without(
@@ -201,11 +253,12 @@ impl ProcessJob<'_> {
         size: Size,
         rows: &[usize],
     ) -> Result<Kriging> {
+        let (values, noise) = (self.observations).judged(&fold.inflation, fold.sites.as_ref());
         let given = Conditioning {
             points: self.points,
-            values: self.observations.values,
+            values,
             rows: &fold.others,
-            noise: &self.observations.noise_by_scan(&fold.inflation),
+            noise: &noise.by_scan(self.observations.samples),
         };
         let process = Process::condition(context, &fold.hyperparameters, size, given, self.room)?;
         process.query(context, self.points, rows)
@@ -257,7 +310,7 @@ fn expected_gain(rough: &Kriging, closer: &Kriging) -> f64 {
         .recip()
 }
 
-fn combine(folds: Vec<Fold>, size: Size, order: Vec<usize>) -> ProcessModel {
+fn combine(folds: Vec<Fold>, of_row: &[usize], size: Size, order: Vec<usize>) -> ProcessModel {
     let (len, judges) = (folds[0].inflation.len(), folds.len() - 1);
     let inflation = (0..len)
         .map(|row| {
@@ -265,6 +318,8 @@ fn combine(folds: Vec<Fold>, size: Size, order: Vec<usize>) -> ProcessModel {
             (logs.sum::<f64>() / judges as f64).exp()
         })
         .collect();
+    let sites: Option<Vec<&Sites>> = folds.iter().map(|fold| fold.sites.as_ref()).collect();
+    let sites = sites.map(|all| Sites::average(&all, |fold, row| of_row[row] != fold));
     let mut hyperparameters: Vec<_> = folds.into_iter().map(|fold| fold.hyperparameters).collect();
     if len > AVERAGING_LIMIT {
         hyperparameters = vec![Hyperparameters::average(&hyperparameters)];
@@ -272,6 +327,7 @@ fn combine(folds: Vec<Fold>, size: Size, order: Vec<usize>) -> ProcessModel {
     ProcessModel {
         hyperparameters,
         inflation,
+        sites,
         size,
         order,
     }

@@ -28,6 +28,7 @@ impl Hyperparameters {
             noise: NoiseVariances {
                 error: mean(&|own| own.noise.error),
                 batch: mean(&|own| own.noise.batch),
+                unit: (all[0].noise.unit).map(|_| mean(&|own| own.noise.unit.unwrap_or(1.0))),
             },
         }
     }

@@ -4,6 +4,7 @@
 //! Sets of points have a sample in each column, so that a subset is quick to gather.
 
 mod cells;
+mod censoring;
 mod covariance;
 mod evidence;
 mod factors;
@@ -29,6 +30,7 @@ use crate::math::matrix::{column, select_rows};
 use crate::math::stats::{self, pick, thin};
 use crate::Groups;
 
+pub use censoring::Sites;
 pub use covariance::{Covariance, Smoothness};
 pub use family::Family;
 pub use folds::{fit_all, ProcessFit, ProcessJob, EXACT_LIMIT};
@@ -48,9 +50,32 @@ pub struct Observations<'a> {
     pub noise: &'a Noise,
 }
 
-impl Observations<'_> {
-    fn noise_by_scan(&self, inflation: &[f64]) -> Noise {
-        self.noise.inflated(inflation).by_scan(self.samples)
+/// The first sites have this many times the variance of the responses.
+const FIRST_SITE_VARIANCE: f64 = 10.0;
+
+impl<'a> Observations<'a> {
+    /// The values and the noise as a fit has judged them.
+    fn judged(&self, inflation: &[f64], sites: Option<&'a Sites>) -> (MatRef<'a, f64>, Noise) {
+        let noise = self.noise.inflated(inflation);
+        match sites {
+            Some(Sites { values, variances }) => (
+                MatRef::from_column_major_slice(values, values.len(), 1),
+                noise.with_sites(variances),
+            ),
+            None => (self.values, noise),
+        }
+    }
+
+    /// For these `rows`, unless no response is censored.
+    fn first_sites(&self, rows: impl Iterator<Item = usize>) -> Option<Sites> {
+        self.noise.is_censored().then(|| {
+            let (rows, values) = (Vec::from_iter(rows), column(self.values, 0));
+            Sites::new(
+                &pick(values, &rows),
+                &pick(self.noise.limits(), &rows),
+                FIRST_SITE_VARIANCE * stats::variance(values),
+            )
+        })
     }
 }
 

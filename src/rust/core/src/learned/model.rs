@@ -2,15 +2,17 @@
 
 use faer::MatRef;
 
-use super::{Conditioning, Hyperparameters, Observations, Process, Size};
+use super::{Conditioning, Hyperparameters, Observations, Process, Sites, Size};
 use crate::{parallel, Context, Result, Stage};
 
 /// All that predictions need, beside the training data.
 pub struct ProcessModel {
     /// Predictions are averaged over these.
     pub hyperparameters: Vec<Hyperparameters>,
-    /// Each row's multiple of its noise variance: above 1 for an outlier.
+    /// Each row's multiple of its noise variance: above 1 for an outlier, and below 1 in focus.
     pub inflation: Vec<f64>,
+    /// If any response is censored.
+    pub sites: Option<Sites>,
     pub size: Size,
     /// The rows, in the order in which landmarks are thinned from them.
     pub order: Vec<usize>,
@@ -23,6 +25,7 @@ impl ProcessModel {
         widths().min() == Some(width)
             && widths().max() == Some(width)
             && [self.inflation.len(), self.order.len()] == [len; 2]
+            && (self.sites.iter()).all(|own| [own.values.len(), own.variances.len()] == [len; 2])
             && self.size.cell > 0
     }
 
@@ -35,11 +38,12 @@ impl ProcessModel {
         observations: Observations<'_>,
         room: usize,
     ) -> Result<Vec<Process>> {
+        let (values, noise) = observations.judged(&self.inflation, self.sites.as_ref());
         let given = Conditioning {
             points,
-            values: observations.values,
+            values,
             rows: &self.order,
-            noise: &observations.noise_by_scan(&self.inflation),
+            noise: &noise.by_scan(observations.samples),
         };
         let count = self.hyperparameters.len();
         context.begin(Stage::Predicting, points.ncols() * count);

@@ -101,9 +101,9 @@ impl Process {
         triangular::whiten(precision.as_ref(), coefficients.as_mut());
         let total = squares.diagonal().column_vector().sum();
         let degrees = (given.rows.len() - 1) * levels.len();
+        let estimate = (total - coefficients.squared_norm_l2()) / degrees as f64;
         Ok(Self {
-            scale: ((total - coefficients.squared_norm_l2()) / degrees as f64)
-                .max(f64::MIN_POSITIVE),
+            scale: (hyperparameters.noise.unit.unwrap_or(estimate)).max(f64::MIN_POSITIVE),
             precision: precision.to_owned(),
             prior,
             partition,

@@ -4,7 +4,7 @@
 //! With Q the inverse covariance projected off the constant and A = QY, the derivative along any
 //! change ∂K of the covariance is Σ W ∘ ∂K, where W = r (Q − (n − 1) AAᵀ / tr YᵀA) / 2. The rank r
 //! of Y is 1 for a number, and one less than the number of classes for their indicators. So many
-//! classes cost no more than one response.
+//! classes cost no more than one response. Where σ² is a parameter, it replaces tr YᵀA / (n − 1).
 
 use faer::{Accum, Mat};
 
@@ -42,7 +42,7 @@ pub struct Solution {
     /// Q is the inverse covariance less the outer product of this.
     constant: Vec<f64>,
     /// The estimate of σ², summed over the responses.
-    variance: f64,
+    pub variance: f64,
 }
 
 impl<T: Real> Restricted<T> {
@@ -94,8 +94,8 @@ impl<T: Real> Restricted<T> {
         let squares = gross - precision * (0..responses).map(|k| level(k).powi(2)).sum::<f64>();
         let degrees = (len - 1) as f64;
         let variance = unit * unit * squares / degrees;
-        let loss =
-            0.5 * sample.rank() * (log_determinant + precision.ln() + degrees * variance.ln());
+        let misfit = (at.noise.unit).map_or(variance.ln(), |unit| unit.ln() + variance / unit);
+        let loss = 0.5 * sample.rank() * (log_determinant + precision.ln() + degrees * misfit);
         let precisions: Vec<f64> = (0..len)
             .map(|i| -entry(i, i) - constant[i].powi(2))
             .collect();
@@ -120,7 +120,8 @@ impl<T: Real> Restricted<T> {
         solution: &Solution,
     ) -> Derivatives {
         let (len, responses) = sample.responses.shape();
-        let scale = solution.variance.sqrt().recip();
+        let variance = at.noise.unit.unwrap_or(solution.variance);
+        let scale = variance.sqrt().recip();
         let removed = Mat::from_fn(len, 1 + responses, |i, k| match k {
             0 => T::of(solution.constant[i]),
             _ => T::of(scale * solution.alphas[(i, k - 1)]),
@@ -129,7 +130,7 @@ impl<T: Real> Restricted<T> {
         triangular::gram(inverse, Accum::Add, removed.transpose(), 1.0);
 
         let factor = -0.5 * sample.rank();
-        let (error, batch) = sample.noise.derivatives(&self.work, at.noise);
+        let [error, batch, unit] = sample.noise.derivatives(&self.work, at.noise);
         let linear = self.mix_slopes(context, at.covariance.linear);
         let weights = self.quadratic_forms(context).into_iter();
         Derivatives {
@@ -137,6 +138,7 @@ impl<T: Real> Restricted<T> {
             linear: factor * linear,
             error: factor * error,
             batch: factor * batch,
+            unit: factor * (unit + (len - 1) as f64 * (solution.variance / variance - 1.0)),
         }
     }
 

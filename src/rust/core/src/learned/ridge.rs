@@ -52,6 +52,7 @@ impl Ridge {
 
 pub struct RidgeJob<'a> {
     pub points: MatRef<'a, f64>,
+    /// A row whose known variance is infinite is predicted, but not learned from.
     pub observations: Observations<'a>,
     /// Each row's fold, from 0.
     pub folds: &'a [usize],
@@ -83,7 +84,9 @@ impl RidgeJob<'_> {
                     false => (row.iter().map(|w| w.ln()).sum::<f64>() / count as f64).exp(),
                 })
                 .collect();
-            let others = order.iter().copied().filter(|&row| self.folds[row] != fold);
+            let known = self.observations.noise.known();
+            let is_used = |&row: &usize| self.folds[row] != fold && known[row].is_finite();
+            let others = order.iter().copied().filter(is_used);
             self.fit_rows(&weights, others)
         })?;
         let mut held_out = Mat::zeros(self.folds.len(), self.observations.values.ncols());

@@ -40,11 +40,12 @@ impl ProcessModel {
         if scans.len() < FEWEST_SAMPLES {
             return None;
         }
-        let noise = &observations.noise.inflated(&self.inflation);
+        let (values, noise) = observations.judged(&self.inflation, self.sites.as_ref());
         let sample = Pooled::new(
             points,
             Observations {
-                noise,
+                values,
+                noise: &noise,
                 ..observations
             },
             &scans,
@@ -104,7 +105,12 @@ fn block_error(
             _ => 0.0,
         });
         sweep(context, &mut system, size)?;
-        Some(shares[sequence[place]].sqrt() * system[(size, place - first)].abs())
+        let is_measured = sample.noise.limits()[sequence[place]].is_none();
+        Some(
+            f64::from(is_measured)
+                * shares[sequence[place]].sqrt()
+                * system[(size, place - first)].abs(),
+        )
     };
     (0..len).map(error).sum()
 }

@@ -199,6 +199,7 @@ fn fitted(data: &Pooled, size: Size, room: usize) -> (Process, Kriging) {
             linear: 0.3,
         },
         noise: NoiseVariances {
+            unit: None,
             error: 0.01,
             batch: 0.0,
         },

@@ -171,6 +171,27 @@ pub fn bisect(mut inside: f64, mut outside: f64, is_past: impl Fn(f64) -> bool) 
     outside
 }
 
+/// As [`thin`], but up to half of the choice are the items that `are_favoured`.
+pub fn thin_favouring<T: Clone>(
+    items: &[T],
+    (most, phase): (usize, f64),
+    are_favoured: impl Fn(&T) -> bool,
+) -> Vec<T> {
+    let (favoured, others): (Vec<usize>, Vec<usize>) =
+        (0..items.len()).partition(|&place| are_favoured(&items[place]));
+    let mut places = thin(
+        &favoured,
+        (most / 2).max(most.saturating_sub(others.len())),
+        phase,
+    );
+    places.extend(thin(&others, most - places.len(), phase));
+    places.sort_unstable();
+    places
+        .into_iter()
+        .map(|place| items[place].clone())
+        .collect()
+}
+
 /// At most `most` of `items`, evenly spaced. `phase`, in [0, 1), shifts the choice.
 pub fn thin<T: Clone>(items: &[T], most: usize, phase: f64) -> Vec<T> {
     let count = most.min(items.len());

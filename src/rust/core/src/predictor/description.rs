@@ -12,7 +12,7 @@ use super::{
 };
 use crate::classes::Library;
 use crate::error::require;
-use crate::learned::{Noise, Observations, ProcessModel};
+use crate::learned::{Observations, ProcessModel};
 use crate::math::stats::pick;
 use crate::samples::Dataset;
 use crate::{
@@ -177,7 +177,7 @@ impl MemberDescription {
                 )?;
                 let targets = training.response.targets(|value| transform.forward(value));
                 let samples = &Groups::new(&training.nesting.sample, false);
-                let noise = &Noise::of(training);
+                let noise = &transform.noise(training);
                 let width = targets.ncols() / models.len();
                 let condition = |(index, model): (usize, &ProcessModel)| {
                     let values = targets.subcols(index * width, width);

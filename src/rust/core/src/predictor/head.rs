@@ -72,6 +72,8 @@ pub enum Summary<'a> {
     Crps(&'a [f64]),
     /// Their probability integral transform: the chance of a response that is no larger.
     Pit(&'a [f64]),
+    /// The quantile at each sample's own probability.
+    OwnQuantile(&'a [f64]),
     /// For each material, the share of its good samples that are as strange.
     PValues,
     /// The place of the likeliest material: among those that accept the sample, if any does.

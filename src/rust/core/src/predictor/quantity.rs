@@ -11,7 +11,7 @@ use super::{
     Truncation, UncertainGain,
 };
 use crate::math::matrix::from_row_bands;
-use crate::math::stats::{argmax, dot, quantile, smallest};
+use crate::math::stats::{argmax, dot, mean_square, quantile, smallest};
 use crate::onnx::Tensor;
 use crate::{parallel, Context, Error, Mixture, Result};
 
@@ -110,6 +110,22 @@ impl Quantity {
     /// From the model's scale to the user's.
     fn response(&self, value: f64) -> f64 {
         self.within_bounds(self.transform.back(value))
+    }
+
+    pub(super) fn mean(&self, centre: f64, scale: f64) -> f64 {
+        match self.transform {
+            Transform::Identity => self.response(centre),
+            _ => self.within_bounds(self.smearing().mean(centre, scale)),
+        }
+    }
+
+    pub(super) fn transform(&self) -> Transform {
+        self.transform
+    }
+
+    /// At a relative scale of 1.
+    pub(super) fn error_sd(&self) -> f64 {
+        mean_square(&self.centres).sqrt()
     }
 
     /// The density of a response, where the regression function is `centre`.
@@ -285,17 +301,12 @@ impl Head for Quantity {
         summary: Summary<'_>,
     ) -> Result<Mat<f64>> {
         match summary {
-            Summary::Mean if self.transform != Transform::Identity => {
-                let smearing = self.smearing();
-                tabulate(context, forecast, 1, |_, centre, scale, _| {
-                    self.within_bounds(smearing.mean(centre, scale))
-                })
-            }
-            Summary::Mean | Summary::Regression => {
-                tabulate(context, forecast, 1, |_, centre, _, _| {
-                    self.response(centre)
-                })
-            }
+            Summary::Mean => tabulate(context, forecast, 1, |_, centre, scale, _| {
+                self.mean(centre, scale)
+            }),
+            Summary::Regression => tabulate(context, forecast, 1, |_, centre, _, _| {
+                self.response(centre)
+            }),
             Summary::Mode => self.modes(context, forecast),
             Summary::Scale => tabulate(context, forecast, 1, |_, centre, scale, _| {
                 self.widened(centre, scale)
@@ -305,6 +316,12 @@ impl Head for Quantity {
                 forecast,
                 &self.error_quantiles(context, probabilities)?,
             ),
+            Summary::OwnQuantile(probabilities) => {
+                let errors = self.error_quantiles(context, probabilities)?;
+                tabulate(context, forecast, 1, |row, centre, scale, _| {
+                    self.response(centre + self.widened(centre, scale) * errors[row])
+                })
+            }
             Summary::Conformal(level) => {
                 let radius = self.conformal.radius(level);
                 self.with_errors(context, forecast, &[-radius, radius])

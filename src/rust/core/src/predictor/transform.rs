@@ -1,7 +1,9 @@
 //! The scale on which a model sees the response.
 
+use crate::learned::Noise;
 use crate::math::stats::{mean, quantile, sd, sum_by};
 use crate::onnx::Tensor;
+use crate::samples::Dataset;
 use crate::Mixture;
 
 /// The upper quartile of Student's t with four degrees of freedom.
@@ -40,6 +42,15 @@ impl Transform {
             Self::Log => values.exp(),
             Self::Sqrt => values.max(0.0).square(),
         }
+    }
+
+    /// What is known of the errors of the `data`, on this scale.
+    pub fn noise(self, data: &Dataset<'_>) -> Noise {
+        let variance_at = |value, variance| match variance {
+            0.0 => 0.0,
+            _ => self.moments(value, variance).1,
+        };
+        Noise::of(data, |value| self.forward(value), variance_at)
     }
 
     /// The derivative of [`Self::forward`].

@@ -1,12 +1,15 @@
 //! The data that a model is fitted to.
 
-use super::{folds, Inputs, Nesting, Response};
+use super::{folds, Assays, Inputs, Nesting, Response};
 use crate::Groups;
 
 pub struct Dataset<'a> {
     pub inputs: Inputs<'a>,
     pub response: Response,
+    pub assays: Assays,
     pub nesting: Nesting,
+    /// The rows, in order, that are like the samples to come, if not all are.
+    pub focus: Vec<usize>,
 }
 
 impl Dataset<'_> {
@@ -18,8 +21,16 @@ impl Dataset<'_> {
         Dataset {
             inputs: self.inputs.select(rows),
             response: self.response.select(rows),
+            assays: self.assays.select(rows),
             nesting: self.nesting.select(rows),
+            focus: (0..rows.len())
+                .filter(|&k| self.is_in_focus(rows[k]))
+                .collect(),
         }
+    }
+
+    pub fn is_in_focus(&self, row: usize) -> bool {
+        self.focus.binary_search(&row).is_ok()
     }
 
     /// Each row's fold, of `count` or of one for each held-out group if those are fewer. Each fold

@@ -1,6 +1,7 @@
 //! The data: what was measured, which rows are independent of each other, and how they are held
 //! out.
 
+mod assays;
 mod dataset;
 pub mod folds;
 pub(crate) mod groups;
@@ -10,6 +11,7 @@ mod nesting;
 mod replicates;
 mod response;
 
+pub use assays::Assays;
 pub use dataset::Dataset;
 pub use inputs::{Inputs, Table};
 pub use nesting::{KnownNesting, Nesting, NestingReport, NestingSearch};

@@ -250,6 +250,8 @@ mod tests {
     fn found(scans: &Mat<f64>, response: Response) -> Rescans {
         let known = random_matrix(1, 60, 8);
         let training = Dataset {
+            focus: Vec::new(),
+            assays: crate::samples::Assays::default(),
             inputs: Inputs::new(&[known.as_ref()], known.subcols(0, 0), &[]).unwrap(),
             response: Response::Quantity(normal(2, 60)),
             nesting: Nesting::independent(60),

@@ -1,4 +1,36 @@
-# What print() and plot() show of a transfer.
+# What print() and plot() show of a transfer, and of an update.
+
+describe_update <- function(fit, digits) {
+  last <- utils::tail(fit$history, 1L)
+  if (is.null(last)) {
+    return(NULL)
+  }
+  counts <- lengths(c(added = last$added, dropped = last$dropped))
+  changes <- paste(names(counts), vapply(counts, count_of, "", "curve"))[counts > 0L]
+  c(Version = paste0(
+    last$version, ", which ",
+    if (last$change == "transfer") "is a transfer" else paste(changes, collapse = " and "),
+    if (!is.na(last$note)) paste0(" (", last$note, ")"), ".", describe_added(fit, last, digits)
+  ))
+}
+
+describe_added <- function(fit, version, digits) {
+  update <- fit$update
+  if (is.null(update$range)) {
+    return(NULL)
+  }
+  paste0(
+    " On samples like the added ones, ", sub("^Share wrong", "the share wrong", names(reported_error(fit))),
+    " ", format_number(version$after, digits), " (90% range ",
+    paste(format_number(update$range, 2L), collapse = " to "), "), from leaving those out; the old ",
+    "fit had ", format_number(version$before, digits), ". ",
+    if (!is.null(fit$focus)) {
+      "The stated error is for such samples."
+    } else {
+      "Neither their curves nor their errors differ from the others'."
+    }
+  )
+}
 
 describe_transfer <- function(fit, digits) {
   transfer <- fit$transfer
