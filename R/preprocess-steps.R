@@ -24,6 +24,9 @@
 #' * `preprocess_bands()` keeps, or drops, the grid points within some ranges. Later steps, the
 #'   model and its coefficient function see only those that are left. New curves still need the
 #'   whole grid.
+#' * `preprocess_splice()` removes the step where one detector takes over from another. In each
+#'   curve it fits a straight line on either side of the splice, and adds a constant to one side so
+#'   that the lines meet. Put it before any filter, which would spread the step.
 #'
 #' @section Gaps:
 #' A filter treats each unbroken stretch of the grid on its own. A gap is what `preprocess_bands()`
@@ -32,7 +35,11 @@
 #'
 #' @param order The order of the derivative, from 1 to 4.
 #' @param window The number of grid points in each fit: odd, and greater than `degree`. A wider
-#'   window smooths more. A shorter stretch is used whole.
+#'   window smooths more. A shorter stretch is used whole. For a splice, the points on each side:
+#'   2 or more, and few enough for the curve to be straight there.
+#' @param at The splices, in the units of the grid. A grid point at a splice belongs to the detector
+#'   below it, so `c(1000, 1800)` parts 1000 nm from 1001 nm, and 1800 nm from 1801 nm.
+#' @param fixed Which detector keeps its values, counted from the low end of the grid.
 #' @param degree The degree of the polynomial, at most 6, and for a derivative at least `order`.
 #' @param percent Whether the values are percentages, not shares of 1.
 #' @param exclude If `TRUE`, the bands are dropped and the rest is kept.
@@ -118,6 +125,21 @@ preprocess_bands <- function(..., exclude = FALSE) {
   to <- vapply(bands, max, 0)
   label <- paste0(if (exclude) "without" else "bands", paste0("_", from, "-", to, collapse = ""))
   one_step("bands", label, from = from, to = to, exclude = exclude)
+}
+
+#' @rdname preprocessing
+#' @export
+preprocess_splice <- function(at, window = 5, fixed = 1) {
+  check_supplied(c(at = missing(at)))
+  if (!is.numeric(at) || length(at) == 0L || !all(is.finite(at))) {
+    abort_argument("at", "one or more places on the grid", at)
+  }
+  at <- sort(unique(as.double(at)))
+  window <- check_count(window, min = 2L, max = 9999L)
+  fixed <- check_count(fixed, min = 1L, max = length(at) + 1L)
+  stem <- paste(c("splice", at), collapse = "_")
+  label <- step_label(stem, c(window = window, fixed = fixed), c(5L, 1L))
+  one_step("splice", label, at = at, window = window, fixed = fixed)
 }
 
 band_pairs <- function(bands) {

@@ -20,6 +20,7 @@ train_preprocess <- function(preprocess, curves, threads) {
       derivative = learn_filter(step, pieces),
       detrend = check_trend(step$degree, grid),
       bands = learn_bands(step, grid),
+      splice = learn_splice(step$at, grid),
       custom = learn_custom(step, curves)
     ))
     if (k < last_learning) {
@@ -124,6 +125,19 @@ learn_bands <- function(step, grid) {
     )
   }
   list(kept = kept)
+}
+
+# The `starts` and `ends` of the detectors.
+learn_splice <- function(at, grid) {
+  detector <- findInterval(grid, at + grid_tolerance(grid), left.open = TRUE)
+  if (any(tabulate(detector + 1L, length(at) + 1L) < 2L)) {
+    abort(
+      "preprocess", "Each detector needs at least 2 grid points, but the ",
+      name_some("splice", at), " would leave one with fewer. The grid has ", describe_grid(grid),
+      "."
+    )
+  }
+  stretch_limits(unname(split(seq_along(grid), detector)))
 }
 
 apply_preprocess <- function(trained, curves, threads) {

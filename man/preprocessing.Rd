@@ -9,6 +9,7 @@
 \alias{preprocess_detrend}
 \alias{preprocess_absorbance}
 \alias{preprocess_bands}
+\alias{preprocess_splice}
 \alias{print.fplm_preprocess}
 \title{Preprocessing: scatter correction, filters and bands}
 \usage{
@@ -26,13 +27,16 @@ preprocess_absorbance(percent = FALSE)
 
 preprocess_bands(..., exclude = FALSE)
 
+preprocess_splice(at, window = 5, fixed = 1)
+
 \method{print}{fplm_preprocess}(x, ...)
 }
 \arguments{
 \item{order}{The order of the derivative, from 1 to 4.}
 
 \item{window}{The number of grid points in each fit: odd, and greater than \code{degree}. A wider
-window smooths more. A shorter stretch is used whole.}
+window smooths more. A shorter stretch is used whole. For a splice, the points on each side:
+2 or more, and few enough for the curve to be straight there.}
 
 \item{degree}{The degree of the polynomial, at most 6, and for a derivative at least \code{order}.}
 
@@ -42,6 +46,11 @@ window smooths more. A shorter stretch is used whole.}
 grid, ends included, or a list of pairs, or a matrix with a pair in each row.}
 
 \item{exclude}{If \code{TRUE}, the bands are dropped and the rest is kept.}
+
+\item{at}{The splices, in the units of the grid. A grid point at a splice belongs to the detector
+below it, so \code{c(1000, 1800)} parts 1000 nm from 1001 nm, and 1800 nm from 1801 nm.}
+
+\item{fixed}{Which detector keeps its values, counted from the low end of the grid.}
 
 \item{x}{The result of one of these functions.}
 }
@@ -79,6 +88,9 @@ Dhanoa and Lister's "SNV-detrend" is \code{c("snv", "detrend")}.
 \item \code{preprocess_bands()} keeps, or drops, the grid points within some ranges. Later steps, the
 model and its coefficient function see only those that are left. New curves still need the
 whole grid.
+\item \code{preprocess_splice()} removes the step where one detector takes over from another. In each
+curve it fits a straight line on either side of the splice, and adds a constant to one side so
+that the lines meet. Put it before any filter, which would spread the step.
 }
 }
 \section{Gaps}{

@@ -68,6 +68,7 @@ test_that("every built-in step but the iterative one is exported, on a grid with
     preprocess_snv(), preprocess_msc(), preprocess_emsc(), preprocess_detrend(),
     preprocess_detrend(0), preprocess_smooth(), preprocess_derivative(2), preprocess_despike(),
     preprocess_baseline("rolling_ball", window = 15), preprocess_bands(c(870, 1000)),
+    preprocess_splice(c(900, 1000), fixed = 2),
     list(preprocess_bands(c(900, 910), exclude = TRUE), preprocess_derivative(), preprocess_snv())
   )
   for (step in steps) {

@@ -113,3 +113,28 @@ test_that("a fit stores the steps, and replays them on raw curves", {
   expect_length(predict(fit, x[0L]), 0L)
   expect_gt(length(drawn_text(plot(fit, which = "beta"))), 2L)
 })
+
+test_that("the steps between detectors are removed, and the fixed detector keeps its values", {
+  grid <- c(seq(900, 1000, by = 2), seq(1003.7, 1200, by = 3.7))
+  truth <- outer(1:3, grid / 1000)
+  offsets <- rbind(c(0.1, -0.2, 0.05), c(0, 0.3, 0.3), c(-1, 0, 2))
+  x <- as_curves(truth + offsets[, 1L + (grid > 1000) + (grid > 1100)], grid)
+  for (fixed in 1:3) {
+    step <- preprocess_splice(c(1100, 1000), fixed = fixed)
+    expect_equal(treated(x, step), truth + offsets[, fixed])
+  }
+  expect_equal(treated(x, preprocess_splice(c(1000, 1100), window = 500)), truth + offsets[, 1L])
+  # On an even grid, a parabola misleads both lines alike.
+  bent <- rbind((1:40 - 12)^2)
+  expect_equal(treated(bent + 7 * (1:40 > 20), preprocess_splice(20)), bent)
+  expect_identical(preprocess_splice(1000, window = 3)$label, "splice_1000_window3")
+})
+
+test_that("a splice needs a detector on both sides", {
+  for (at in list(500, 887, c(860, 861))) {
+    expect_refusal(treated(wave_curves(), preprocess_splice(at)), "preprocess", "850 to 888")
+  }
+  expect_refusal(preprocess_splice(NA_real_), "argument", "`at`")
+  expect_refusal(preprocess_splice(1000, window = 1), "argument", "`window`")
+  expect_refusal(preprocess_splice(1000, fixed = 3), "argument", "`fixed`")
+})

@@ -1,7 +1,7 @@
 //! R's description of pretreatment, as the core's steps.
 
 use extendr_api::prelude::*;
-use fplm_core::curves::{self, Baseline, Despike, SavitzkyGolay, Step, Stretched};
+use fplm_core::curves::{self, Baseline, Despike, SavitzkyGolay, Splice, Step, Stretched};
 
 use crate::convert::{r_matrix, r_places, require, Failure, Fields, Outcome};
 use crate::runner::Runner;
@@ -73,6 +73,14 @@ fn step(fields: &Fields) -> Outcome<Step> {
         "despike" => {
             let (threshold, reach) = (fields.number("threshold")?, fields.count("window")? / 2);
             Step::Despike(stretched(fields, Despike { threshold, reach })?)
+        }
+        "splice" => {
+            let (window, fixed) = (fields.count("window")?, fields.count("fixed")?);
+            let detectors = stretched(fields, ())?.stretches;
+            let adjoin = detectors.windows(2).all(|own| own[0].end == own[1].start);
+            require(adjoin && detectors.iter().all(|own| own.len() > 1), "ends")?;
+            require(window > 1 && fixed > 0, "window")?;
+            Step::Splice(Splice::between(grid, &detectors, window, fixed - 1))
         }
         _ => return Err(Failure::malformed("kind")),
     })

@@ -147,7 +147,7 @@ impl Filter {
 }
 
 /// Sums over the polynomials that are orthonormal on `points`, by their three-term recurrence.
-fn derivative_weights(points: &[f64], at: f64, order: usize, degree: usize) -> Vec<f64> {
+pub(super) fn derivative_weights(points: &[f64], at: f64, order: usize, degree: usize) -> Vec<f64> {
     let (len, width) = (points.len(), points[points.len() - 1] - points[0]);
     let offsets: Vec<f64> = points.iter().map(|t| (t - at) / width).collect();
     // A polynomial is its values at the points, followed by its derivatives 0 to `order` at `at`.

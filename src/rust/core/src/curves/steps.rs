@@ -7,7 +7,7 @@ use faer::{Mat, MatRef};
 
 use super::scatter::{correct_scatter, export_scatter_correction, Scatter};
 use super::trend::{export_without_trend, polynomials, remove_trend};
-use super::{map_curves, pieces, Baseline, Despike, Filter, ROUNDING};
+use super::{map_curves, pieces, Baseline, Despike, Filter, Splice, ROUNDING};
 use crate::math::matrix::{column, from_row_bands};
 use crate::math::stats::{dot, smallest};
 use crate::onnx::Tensor;
@@ -29,6 +29,7 @@ pub enum Step {
     },
     Baseline(Stretched<Baseline>),
     Despike(Stretched<Despike>),
+    Splice(Vec<Splice>),
     Filter(Filter),
     /// Removes the projection on these orthonormal polynomials, of which the first is constant.
     Detrend(Mat<f64>),
@@ -93,6 +94,9 @@ impl Step {
             }),
             Self::Baseline(own) => own.apply(curves, Baseline::subtract),
             Self::Despike(own) => own.apply(curves, Despike::apply),
+            Self::Splice(splices) => map_curves(curves, |curve| {
+                splices.iter().for_each(|splice| splice.remove(curve));
+            }),
             Self::Absorbance { full_scale } => {
                 if smallest((0..points).flat_map(|j| column(curves, j)).copied()) <= 0.0 {
                     return Err(Error::NotPositive);
@@ -123,6 +127,9 @@ impl Step {
             }
             Self::Baseline(own) => own.export(curves, Baseline::export)?,
             Self::Despike(own) => own.export(curves, |method, part| Ok(method.export(part)))?,
+            Self::Splice(splices) => {
+                (splices.iter()).fold(curves, |own, splice| splice.export(own))
+            }
             Self::Absorbance { full_scale } => {
                 full_scale.log10() - curves.requiring(curves.gt(0.0)).ln() / LN_10
             }
