@@ -56,17 +56,17 @@ pub struct Notation<'a> {
     /// If the decimal mark is given, the other one may separate thousands.
     mark: Option<Mark>,
     missing: Vec<&'a [u8]>,
-    /// Whether a code such as -9999 is among the `missing`.
-    has_missing_number: bool,
+    /// The codes such as -9999 among the `missing`, which a table may write as -9999.00.
+    missing_numbers: Vec<f64>,
 }
 
 impl<'a> Notation<'a> {
     pub fn new(mark: Option<Mark>, missing: impl IntoIterator<Item = &'a str>) -> Self {
         let missing: Vec<_> = missing.into_iter().map(str::as_bytes).collect();
-        let is_usual_number = |code: &&[u8]| usual_cell(code).is_some();
+        let numbers = missing.iter().filter(|code| usual_cell(code).is_some());
         Self {
             mark,
-            has_missing_number: missing.iter().any(is_usual_number),
+            missing_numbers: numbers.filter_map(|code| short_value(code)).collect(),
             missing,
         }
     }
@@ -90,19 +90,35 @@ impl<'a> Notation<'a> {
         } else {
             Kinds::EMPTY
         };
-        let is_missing = self.has_missing_number && self.missing.contains(&cell);
+        let is_missing = !self.missing_numbers.is_empty() && self.is_missing_number(cell);
         (!is_missing).then_some(kinds.or(Kinds::USUAL).or(exponent))
     }
 
+    #[inline(never)]
+    fn is_missing_number(&self, cell: &[u8]) -> bool {
+        short_value(cell).is_some_and(|value| self.missing_numbers.contains(&value))
+    }
+
     pub(crate) fn kinds(&self, cell: &[u8]) -> Kinds {
+        let is_code = || usual_cell(cell).is_some() && self.is_missing_number(cell);
         if let Some(kinds) = usual_cell(cell).and_then(|form| self.usual_kinds(cell, form)) {
             kinds
         } else if cell.is_empty() {
             Kinds::EMPTY
-        } else if self.missing.contains(&cell) {
+        } else if self.missing.contains(&cell) || is_code() {
             Kinds::MISSING
         } else {
             Kinds::present(|mark| is_number(cell, mark, self.mark.is_some()))
         }
     }
+}
+
+/// The value of a `cell` of the usual form, under either mark, unless it is too long for a code.
+fn short_value(cell: &[u8]) -> Option<f64> {
+    let mut buffer = [0; 64];
+    let plain = buffer.get_mut(..cell.len())?;
+    for (target, &byte) in plain.iter_mut().zip(cell) {
+        *target = if byte == b',' { b'.' } else { byte };
+    }
+    std::str::from_utf8(plain).ok()?.parse().ok()
 }
