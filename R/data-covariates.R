@@ -46,6 +46,7 @@ is_categorical <- function(value) {
 
 # The design matrix of complete training variables, and the `coding` that repeats it on new ones.
 learn_covariates <- function(variables, n, terms = NULL) {
+  Map(warn_if_numbers, variables, names(variables))
   coding <- list(
     levels = lapply(variables, function(value) if (is_categorical(value)) levels(factor(value))),
     widths = vapply(variables, NCOL, 0L),
@@ -58,6 +59,30 @@ learn_covariates <- function(variables, n, terms = NULL) {
     abort_too_many_columns(length(coding$kept), n)
   }
   list(design = design[, coding$kept, drop = FALSE], coding = coding)
+}
+
+# One "n/a", or decimal commas, make read.csv() give text, and then each value is a level. A few
+# whole numbers beside a word, such as 1, 2 and "3+", are classes.
+warn_if_numbers <- function(value, name) {
+  cells <- if (is_categorical(value)) trimws(value)
+  is_number <- grepl("^[-+]?[0-9]*[.,]?[0-9]+([eE][-+]?[0-9]+)?$", cells)
+  numbers <- unique(cells[is_number])
+  words <- unique(cells[!is_number])
+  has_commas <- any(grepl(",", numbers, fixed = TRUE))
+  are_missing <- grepl("^(|#?n[./]?[ad][.]?|null|nan|[-?.]+|#.*[!?])$", words, ignore.case = TRUE)
+  is_suspect <- any(
+    has_commas, any(grepl(".", numbers, fixed = TRUE)) & (length(words) > 0L | !is.factor(value)),
+    length(words) > 0L & (length(numbers) >= 8L | all(are_missing))
+  )
+  if (length(numbers) > 2L && mean(is_number) > 0.5 && is_suspect) {
+    causes <- c(dQuote(words, FALSE), if (has_commas) "decimal commas")
+    warn(
+      "text_covariate", "Covariate `", name, "` holds numbers as text",
+      if (length(causes) > 0L) paste0(", with ", list_some(causes)), ", so each of its ",
+      length(numbers) + length(words), " values is fitted as a class. If it is a quantity, make ",
+      "it numeric, or give join_curves() the path of its table."
+    )
+  }
 }
 
 no_covariates <- list(levels = list(), widths = integer(), terms = NULL, kept = integer())
