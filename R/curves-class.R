@@ -406,21 +406,23 @@ is_asd_list <- function(x) {
   is.list(x) && !is.object(x) && length(x) > 0L && all(vapply(x, has_fields, NA))
 }
 
-# The final spectrum is the one compensated for the atmosphere, where that was done.
+# The best first. The final spectrum is the one compensated for the atmosphere, where that was done.
+opus_blocks <- c(
+  ab = "Absorbance", ab_no_atm_comp = "Absorbance", refl = "Reflectance",
+  refl_no_atm_comp = "Reflectance"
+)
+
 opus_parts <- function(files, arg) {
-  kinds <- c(
-    ab = "Absorbance", ab_no_atm_comp = "Absorbance", refl = "Reflectance",
-    refl_no_atm_comp = "Reflectance"
-  )
-  shared <- Reduce(intersect, lapply(files, names), names(kinds))
+  shared <- Reduce(intersect, lapply(files, names), names(opus_blocks))
   if (length(files) == 0L || length(shared) == 0L) {
     abort(
       "curves", "The files in `", arg, "` share no block of absorbance or reflectance. Pass the ",
-      "`data` of the block that you want to as_curves()."
+      "`data` of the block that you want to as_curves(). opusreader2 does not read transmittance: ",
+      "export that as CSV or JCAMP-DX."
     )
   }
   blocks <- lapply(files, `[[`, shared[1L])
-  labels <- curve_labels(xlab = "Wavenumber (1/cm)", ylab = kinds[[shared[1L]]])
+  labels <- curve_labels(xlab = "Wavenumber (1/cm)", ylab = opus_blocks[[shared[1L]]])
   stack_spectra(lapply(blocks, `[[`, "data"), lapply(blocks, `[[`, "wavenumbers"), labels, arg)
 }
 

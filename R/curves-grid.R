@@ -8,6 +8,12 @@ curves_from_parts <- function(parts, arg, argvals = column_grid(parts, arg)) {
   if (all(diff(argvals) > repeat_tolerance(argvals))) {
     return(new_curves(data, argvals, parts$names))
   }
+  if (length(overlaps(argvals)$splices) > 0L) {
+    inform(
+      "overlap", "The grid of `", arg, "` turns back, as where detectors overlap, and sorting it ",
+      "alternates between them. Keep one detector's columns there, as read_curves() does."
+    )
+  }
   ascending <- order(argvals)
   data <- data[, ascending, drop = FALSE]
   if (!is.null(parts$argvals)) {
@@ -15,6 +21,37 @@ curves_from_parts <- function(parts, arg, argvals = column_grid(parts, arg)) {
     colnames(data) <- NULL
   }
   average_repeats(new_curves(data, argvals[ascending], parts$names), arg)
+}
+
+# Where a grid turns back because detectors overlap: the `splices`, which are the middles of the
+# overlaps, and which points are `kept` on their own side of those. Points that merely recur are
+# averaged instead.
+overlaps <- function(argvals) {
+  direction <- if (isTRUE(stats::median(diff(argvals)) < 0)) -1 else 1
+  points <- direction * argvals
+  detector <- cumsum(c(1L, diff(points) < 0))
+  runs <- split(points, detector)
+  kept <- rep(TRUE, length(points))
+  splices <- numeric()
+  for (k in seq_along(runs)[-1L]) {
+    if (are_interleaved(runs[[k - 1L]], runs[[k]])) {
+      middle <- (max(runs[[k - 1L]]) + min(runs[[k]])) / 2
+      kept[detector == k - 1L & points > middle | detector == k & points <= middle] <- FALSE
+      splices <- c(splices, direction * middle)
+    }
+  }
+  list(splices = splices, kept = kept)
+}
+
+# Columns that are only out of order have leaps within a run, or make one even grid together.
+are_interleaved <- function(first, second) {
+  if (sum(first < second[1L]) < 2L || sum(second > max(first)) < 2L) {
+    return(FALSE)
+  }
+  is_steady <- function(steps) max(steps) <= 3 * stats::median(steps)
+  merged <- diff(sort(c(first, second)))
+  is_steady(diff(utils::tail(first, 10L))) && is_steady(diff(utils::head(second, 10L))) &&
+    !all(second[second <= max(first)] %in% first) && max(merged) > 1.02 * min(merged)
 }
 
 # The grid point of each column, in the order of the columns.
@@ -132,7 +169,7 @@ describe_grid <- function(argvals) {
 # wording around the number counts, so that "batch2" beside "850 nm" gives NA.
 parse_grid_labels <- function(labels) {
   plain <- suppressWarnings(as.double(labels))
-  if (all(is.finite(plain))) {
+  if (all(is.finite(plain)) && !any(endsWith(as.character(labels), ".1"))) {
     return(plain)
   }
   pieces <- split_grid_labels(undo_name_repair(labels))
@@ -154,26 +191,53 @@ split_grid_labels <- function(labels) {
   list(value = value, wording = replace(wording, is.na(value), NA_character_))
 }
 
-# read.csv() and tibble rewrite names: "-5" as "X.5", "1e+05" as "X1e.05", and a second "1000" as
-# "X1000.1" or "1000...7".
+# read.csv(), tibble, pandas and janitor rewrite names. Each rule looks only at the labels of its
+# own form, as those of other variables may stand beside them.
 undo_name_repair <- function(labels) {
+  labels <- restore_decimals(labels)
   if (!any(grepl(".", labels, fixed = TRUE))) {
     return(labels)
   }
   labels <- sub("(?<=.)[.]{3}[0-9]+$", "", labels, perl = TRUE)
-  labels <- restore_exponents(labels)
+  restore_signs(restore_repeats(restore_exponents(labels)))
+}
+
+# "x908_1" is 908.1 if that gives a grid of steady steps, which replicates such as "S1_2" do not.
+restore_decimals <- function(labels) {
+  pattern <- "^([^0-9]*[0-9]+)[_p]([0-9]+[^0-9]*)$"
+  marked <- grepl(pattern, labels, perl = TRUE)
+  if (length(unique(sub(pattern, "\\1", labels[marked], perl = TRUE))) < 3L) {
+    return(labels)
+  }
+  reading <- sub(pattern, "\\1.\\2", labels, perl = TRUE)
+  pieces <- split_grid_labels(reading)
+  steps <- diff(pieces$value[pieces$wording %in% pieces$wording[marked][1L]])
+  if (isTRUE(mean(abs(steps[-1L] / steps[-length(steps)] - 1) < 0.4) > 0.9)) reading else labels
+}
+
+# A second "1000" becomes "1000.1".
+restore_repeats <- function(labels) {
   stem <- sub("[.]1$", "", labels, perl = TRUE)
-  copy <- stem != labels & stem %in% labels & startsWith(labels, "X")
-  # Among other fractions, "X1000.1" is a grid point of its own.
+  copy <- stem != labels & stem %in% setdiff(labels, "0") &
+    grepl("^X?[-.]?[0-9]", labels, perl = TRUE)
+  # Among other fractions, or on a grid such as 1, 1.1, 2 and 10, it is a point of its own.
   fractions <- grepl("[0-9][.][0-9]", labels, perl = TRUE)
-  if (any(fractions & !copy)) {
-    copy <- copy & grepl(".", stem, fixed = TRUE)
-  }
-  labels[which(copy)] <- stem[which(copy)]
-  if (all(grepl("^X[.]?[0-9]", labels, perl = TRUE))) {
-    labels <- sub("^X", "", sub("^X[.]", "-", labels, perl = TRUE), perl = TRUE)
-  }
-  labels
+  steps <- diff(suppressWarnings(as.double(labels[!copy])))
+  is_steady <- isTRUE(mean(diff(steps) == 0, na.rm = TRUE) > 0.7)
+  is_plain <- !any(fractions & !copy) & (startsWith(labels, "X") | is_steady)
+  ifelse(copy & (is_plain | grepl(".", sub("^X[.]", "", stem), fixed = TRUE)), stem, labels)
+}
+
+# "-5" becomes "X.5". So may the sixth column without a name, which does not continue the grid.
+restore_signs <- function(labels) {
+  own <- grepl("^X[.]?[0-9]", labels, perl = TRUE)
+  reading <- sub("^X", "", sub("^X[.]", "-", labels[own], perl = TRUE), perl = TRUE)
+  points <- split_grid_labels(reading)$value
+  steps <- diff(points)
+  crossing <- steps[diff(points < 0) != 0] / stats::median(steps)
+  continues <- isTRUE(any(points < 0) && all(crossing > 0 & crossing < 4)) &&
+    mean(own) > 0.5 && all(diff(which(own)) == 1L)
+  if (all(own) || continues) replace(labels, own, reading) else labels
 }
 
 # "X1e.05" has lost its exponent's sign. The right one leaves the grid without a leap.

@@ -28,6 +28,18 @@ without_scan_number <- function(ids) {
   sub(suffix, "", without_extension(trimws(ids)), ignore.case = TRUE, perl = TRUE)
 }
 
+# "soy1" from "soy1_20250312_101507", "soy1 2025-03-12T10-15" or "20250312-101507_soy1".
+without_time_stamp <- function(ids) {
+  date <- paste0(
+    "(19|20)\\d\\d[-_.]?(0[1-9]|1[0-2])[-_.]?[0-3]\\d|[0-3]\\d[-_.][0-3]\\d[-_.](19|20)\\d\\d|",
+    "\\d{6}(?=[-_T]\\d{6})"
+  )
+  time <- "[-_ T]*[0-2]\\d[-_.:h]?[0-5]\\d([-_.:m]?[0-5]\\d([-_.]\\d{3})?)?[sZ]?"
+  stamp <- paste0("(", date, ")(", time, ")?(?![[:alnum:]])")
+  pattern <- paste0("(?<=[^-_ ])[-_ ]+", stamp, "|^", stamp, "[-_ ]+(?=.)")
+  sub(pattern, "", without_extension(trimws(ids)), perl = TRUE)
+}
+
 # Ids of one pattern, such as "S7_1" and "T12_3", have one shape.
 id_shape <- function(ids) {
   gsub("[[:alpha:]]+", "a", gsub("[0-9]+", "9", id_key(ids)))

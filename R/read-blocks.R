@@ -6,7 +6,7 @@ header_blocks <- function(table, options, fewest = 10L) {
   if (any(!is_open, is.null(table$header), options$is_one_of_many)) {
     return(NULL)
   }
-  labels <- block_labels(table$header)
+  labels <- block_labels(restore_decimals(table$header))
   columns <- split(seq_along(labels$name), factor(labels$name, unique(labels$name)))
   is_marked <- vapply(columns, function(own) all(grepl(":", table$header[own], fixed = TRUE)), NA)
   columns <- columns[lengths(columns) >= ifelse(is_marked, 2L, fewest)]
@@ -62,7 +62,7 @@ samples_in_blocks <- function(table, blocks, options) {
 split_blocks <- function(samples) {
   Map(function(own, name) {
     data <- samples$data[, own$columns, drop = FALSE]
-    curves_from_parts(list(data = data, argvals = own$argvals, names = curve_labels(name)), name)
+    file_curves(list(data = data, argvals = own$argvals, names = curve_labels(name)), name)
   }, samples$blocks, names(samples$blocks))
 }
 
@@ -92,7 +92,7 @@ join_blocks <- function(blocks, table, by) {
       ", so those curves are NA."
     )
   }
-  new_samples(df, curves, lapply(matches, `[[`, "unmatched"))
+  new_samples(df, curves, lapply(matches, `[[`, "unmatched"), rep(keys, counts))
 }
 
 # The ids that the scans of any block have, where there is no other table.

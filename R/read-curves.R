@@ -17,12 +17,15 @@
 #' | UCR tables, `.ts`, ARFF | Read, for single curves of equal length: see below. |
 #' | Agilent ASP | Read. |
 #' | zip, tar, gzip, bzip2, xz | Read like the file or folder inside. |
-#' | Bruker OPUS | Read with opusreader2: the absorbance, or else the reflectance. |
-#' | SPC | Read with hySpc.read.spc or hyperSpec. |
-#' | Thermo OMNIC SPA | Read with OpenSpecy. |
+#' | Bruker OPUS | Read with opusreader2: absorbance or reflectance, but not transmittance. |
+#' | SPC | Read with hySpc.read.spc or hyperSpec. Shimadzu's SPC is another format. |
+#' | Thermo OMNIC SPA | Read with OpenSpecy, with the unit. |
 #' | ASD | Read with asdreader: the reflectance. |
 #' | MATLAB | Use `R.matlab::readMat()`, then `as_curves(x, argvals)`. |
 #' | Other binary formats | Export as CSV or JCAMP-DX from the instrument's software. |
+#'
+#' Several OPUS files give the best block that they all have. In an SPC file, spectra of zeros are
+#' skipped and the others keep their numbers.
 #'
 #' Archives are unpacked in a temporary folder, which is then removed. A file or archive may hold
 #' 2 GB when unpacked, and 200,000 files. Symbolic links in an archive are not followed.
@@ -32,7 +35,8 @@
 #'   `850 nm`) hold the curves, and the others go to `df`. Names such as `nir:1100` and
 #'   `raman:400` make several blocks of curves. So do `nir_1100` or `nir1100`, from ten columns.
 #' * `"columns"`: a sample in each column, and the grid in the first. Rows with another label, such
-#'   as `fat`, go to `df`.
+#'   as `fat`, go to `df`. Each sample may also have a title over two columns, for its grid and its
+#'   values. A single curve without a name is named after its file.
 #' * `"long"`: a row for each value, with columns for the sample, the grid point and the value.
 #'   Several columns may name the sample together, as the positions in a map do. Other columns go to
 #'   `df`, and must not vary within a sample. If the samples have under half of all the grid points
@@ -43,15 +47,39 @@
 #' in other units. Unnamed columns of positions before the grid, as in a map, become `x`, `y` and
 #' `z` in `df`. A cell among the curves that is neither a number nor in `na` is an error.
 #'
+#' Where both the header and the first column could be the grid, the curves run the way in which the
+#' values are smooth, with a message. Grid points that another program has renamed are restored:
+#' `X.50` is -50, `x908_1` is 908.1, and `998.1` after `998` among whole numbers is a repeat.
+#'
+#' Repeated grid points are averaged. Where detectors overlap on different points, each is kept up
+#' to the middle of the overlap, and [preprocess_splice()] removes the step that is left. Where the
+#' curves hold different quantities, such as absorbance and transmittance, `df` has a column
+#' `units`. Each of these comes with a message.
+#'
+#' @section Curves that are not samples:
+#' These columns, rows, blocks and files of a folder are skipped, with a message. To keep them, give
+#' `columns`, `sheet` or the files' paths.
+#'
+#' | Name | Skipped |
+#' |---|---|
+#' | `Mean`, `Average`, `Median` | Beside two or more curves that it could summarise. |
+#' | `SD`, `SE`, `CV`, `Min`, `Max`, `Sum` | Beside a mean, or if it is off the samples' scale. |
+#' | `Dark`, `Reference` | Beside each other, or if it is off the samples' scale. |
+#' | `Std dev`, `Dark spectrum`, `White reference`, `Background` | Beside any sample. |
+#' | `Sample`, `Target`, `Signal`, `Counts` | Beside one scan's `Absorbance` or the like. |
+#'
+#' A curve is off the scale if its mean size or its standard deviation is over three times that of
+#' every sample, or under a third.
+#'
 #' @section Folders:
 #' In a folder, or among several paths, each text file has two columns, the grid and the values.
 #' Samples are named after their files, and a folder's are sorted by name, with `s2` before `s10`.
 #' Where files come from subfolders, `df` has a column `folder`, and names that would be the same
-#' start with it. Where they hold different quantities, such as absorbance and transmittance, there
-#' is a message and `df` has a column `units`.
+#' start with it.
 #'
 #' Other files are skipped with a message: a laboratory's table (see [join_curves()]), an unknown
-#' type, and an instrument's own files beside at least as many exports.
+#' type, and an instrument's own files beside at least as many exports. A file that is empty, cut
+#' short or otherwise unreadable is an error, unless `skip_unreadable` is `TRUE`.
 #'
 #' @section Time-series archives:
 #' A table without names is taken for the UCR archive's if its name ends in `_TRAIN` or `_TEST`, or
@@ -67,7 +95,7 @@
 #' A wrong `NPOINTS` or `FIRSTY`, a failed x or y check and a missing `##END=` are errors that name
 #' the line. Repeat counts may add 10 million values to a file. Peak tables, assignments, structures
 #' and `NTUPLES` are not curves: they are skipped beside a spectrum, and otherwise refused. Of the
-#' arguments, only `argvals`, `encoding` and `sheet` apply.
+#' arguments, only `argvals`, `encoding`, `sheet` and `interpolate` apply.
 #'
 #' @param file The path of a file, folder or archive, or the paths of several files.
 #' @param layout How the samples are arranged: see below.
@@ -81,22 +109,28 @@
 #'   semicolon, comma, `|` and white space.
 #' @param dec The decimal mark, `"."` or `","`. `NULL` detects it. If given, the other mark may
 #'   separate thousands.
-#' @param na The cells that mean a missing value, beside empty ones.
+#' @param na The cells that mean a missing value, beside empty ones. Numbers match by value, so
+#'   `-9999` also stands for `-9999.00`.
 #' @param encoding The text's encoding, as for [iconv()]. `NULL` recognises UTF-8, UTF-16 and
 #'   UTF-32, and reads anything else as Latin-1 (Windows-1252), with a message.
 #' @param sheet The name or number of the sheet, for a workbook with several that hold numbers. For
 #'   JCAMP-DX, the titles or numbers of the blocks to read.
 #' @param recursive Whether to read the subfolders of a folder or archive. `NULL` reads them only if
 #'   it has no scans of its own, and otherwise names them in a message.
-#' @param interpolate If `TRUE`, files on different grids are interpolated to the commonest of those
-#'   grids, within the range that they all cover.
-#' @return A list that can be the `data` of a model formula, or stand wherever curves are taken:
+#' @param interpolate If `TRUE`, files, blocks or pairs of columns on different grids are
+#'   interpolated to the commonest of those grids, within the range that they all cover.
+#' @param skip_unreadable If `TRUE`, those of several files that cannot be read, or are not on the
+#'   commonest grid, are left out with a warning. With `interpolate`, a file on another grid is left
+#'   out only if it is cut short or shares too little of the range.
+#' @return A list of class `fplm_scans`, which can be the `data` of a model formula, stand wherever
+#'   curves are taken, and be bound to others with [rbind()][join_curves]:
 #' * `df`: a data frame of the other columns, with a row for each sample.
 #' * `curves`: the [curves][as_curves], on an ascending grid, or irregular ones. Several blocks each
 #'   have their own name instead, and the list is then like that of [join_curves()].
 #'
 #' If the samples have distinct names, these are the row names of both. A column of ids is text
-#' unless numbers would print just as the ids were typed.
+#' unless numbers would print just as the ids were typed. With `skip_unreadable`, the attribute
+#' `skipped` is a data frame of each `file` that was left out, and its `problem`.
 #' @seealso [join_curves()], to add a laboratory's values.
 #' @examples
 #' # Part of the tecator data: see ?tecator for their source and permission note.
@@ -112,12 +146,36 @@
 read_curves <- function(file, layout = c("auto", "rows", "columns", "long"), columns = NULL,
                         argvals = NULL, header = NULL, skip = NULL, sep = NULL, dec = NULL,
                         na = c("NA", "NaN", "nan", "N/A", "n/a", "#N/A", "NULL", "null"),
-                        encoding = NULL, sheet = NULL, recursive = NULL, interpolate = FALSE) {
-  check_paths(file)
-  if (!is.character(na)) {
-    abort_argument("na", "a character vector", na)
+                        encoding = NULL, sheet = NULL, recursive = NULL, interpolate = FALSE,
+                        skip_unreadable = FALSE) {
+  options <- reading_options(
+    layout, columns, argvals, header, skip, sep, dec, na, encoding, sheet, recursive, interpolate,
+    skip_unreadable
+  )
+  check_paths(file, must_exist = !skip_unreadable || length(file) == 1L)
+  samples <- if (length(file) > 1L) read_sample_files(file, options) else read_path(file, options)
+  if (!is.null(samples$failure)) {
+    stop(samples$failure)
   }
-  options <- list(
+  skipped <- samples$skipped[c("file", "problem")]
+  if (NROW(skipped) > 0L) {
+    reasons <- list_some(paste0("* ", skipped$file, ": ", skipped$problem), 10L, "\n")
+    warn(
+      "unreadable", "Skipped ", count_of(nrow(skipped), "file"), ", which the result lists as its ",
+      "attribute `skipped`:\n", reasons
+    )
+  }
+  structure(assemble_samples(samples, argvals), skipped = skipped)
+}
+
+reading_options <- function(layout = "auto", columns = NULL, argvals = NULL, header = NULL,
+                            skip = NULL, sep = NULL, dec = NULL,
+                            na = eval(formals(read_curves)$na), encoding = NULL, sheet = NULL,
+                            recursive = NULL, interpolate = FALSE, skip_unreadable = FALSE) {
+  if (!is.character(na) && !is.numeric(na)) {
+    abort_argument("na", "a character vector, or numbers", na)
+  }
+  list(
     layout = check_choice(layout, c("auto", "rows", "columns", "long")),
     columns = columns, argvals = argvals, na = na, sheet = sheet,
     header = if (!is.null(header)) check_flag(header),
@@ -126,26 +184,53 @@ read_curves <- function(file, layout = c("auto", "rows", "columns", "long"), col
     dec = if (!is.null(dec)) check_choice(dec, c(".", ",")),
     encoding = if (!is.null(encoding)) check_encoding(encoding),
     recursive = if (!is.null(recursive)) check_flag(recursive),
-    interpolate = check_flag(interpolate)
+    interpolate = check_flag(interpolate), skip_unreadable = check_flag(skip_unreadable)
   )
-  samples <- if (length(file) > 1L) read_sample_files(file, options) else read_path(file, options)
-  if (!is.null(argvals)) {
-    samples$argvals <- check_grid(argvals, samples$data, "argvals")
-  }
-  assemble_samples(samples)
 }
 
-check_paths <- function(file) {
+# Reads what it can of a file, folder, archive or several paths, and says why not the rest. `grid`
+# is NULL, the ascending grid that is wanted, or a function that takes a file's ascending grid and
+# says whether it will do. The dots are arguments of read_curves(). Returns
+# * `samples`, as from read_curves(), or NULL if no file will do;
+# * `skipped`, a data frame of each other `file`, its `sample` and its `problem`.
+read_usable <- function(file, grid = NULL, ...) {
+  options <- c(reading_options(..., skip_unreadable = TRUE), list(wanted = grid))
+  check_paths(file, must_exist = FALSE)
+  samples <- if (length(file) > 1L) {
+    read_sample_files(file, options)
+  } else {
+    tryCatch(read_path(file, options), fplm_error = function(error) {
+      if (dir.exists(file)) stop(error)
+      list(skipped = skipped_files(file, file_stem(file), list(error)))
+    })
+  }
+  found <- if (!is.null(samples$data)) assemble_samples(samples, options$argvals)
+  # A folder's files have been checked one by one, but not the samples of one file.
+  if (is.null(samples$skipped) && inherits(found$curves, "fplm_curves")) {
+    fault <- grid_fault(found$curves$argvals, file, grid)
+    if (!is.null(fault)) {
+      return(list(samples = NULL, skipped = skipped_files(file, row.names(found$df), list(fault))))
+    }
+  }
+  list(samples = found, skipped = samples$skipped %||% skipped_files())
+}
+
+check_paths <- function(file, must_exist) {
   if (!is.character(file) || length(file) == 0L || anyNA(file)) {
     abort_argument("file", "the path of a file or folder", file)
   }
-  if (!all(file.exists(file))) {
+  if (must_exist && !all(file.exists(file))) {
     abort("file", "`file` does not exist: ", list_some(file[!file.exists(file)]), ".")
   }
 }
 
 abort_file <- function(kind, path, ...) {
-  abort(kind, "Cannot read `file` (", basename(path), "): ", ...)
+  stop(file_error(kind, path, ...))
+}
+
+file_error <- function(kind, path, ...) {
+  error <- new_condition("error", kind, "Cannot read `file` (", basename(path), "): ", ...)
+  replace(error, "problem", paste0(...))
 }
 
 inform_skipped <- function(path, what, reason) {
@@ -213,7 +298,23 @@ read_sheet <- function(sheet, options) {
   if (is_ucr_name(sheet$path) && starts_with_whole_number(sheet)) {
     options$header <- options$header %||% FALSE
   }
-  table <- find_table(sheet, options)
+  samples <- samples_in_table(find_table(sheet, options), options)
+  if (is.null(options$columns)) {
+    samples <- only_samples(samples, sheet$path, "Give `columns` to read what you choose")
+  }
+  if (isTRUE(options$is_one_of_many)) {
+    return(samples)
+  }
+  # "Absorbance" names no sample.
+  name <- samples$variables$sample
+  if (!is.null(samples$place$lines) && identical(name == "" | is_bare_quantity(name), TRUE)) {
+    samples$variables$sample <- file_stem(sheet$path)
+  }
+  samples$variables <- c(samples$variables, differing_units(samples$quantity, name))
+  samples
+}
+
+samples_in_table <- function(table, options) {
   column <- class_column(table, options)
   if (!is.na(column)) {
     return(samples_with_classes(table, column))
@@ -230,7 +331,10 @@ read_sheet <- function(sheet, options) {
   )
 }
 
-assemble_samples <- function(samples) {
+assemble_samples <- function(samples, argvals = NULL) {
+  if (!is.null(argvals)) {
+    samples$argvals <- check_grid(argvals, samples$data, "argvals")
+  }
   check_size(nrow(samples$data), ncol(samples$data), "file")
   dimnames <- sample_dimnames(samples$variables)
   # A table's curves have these names already, which saves a copy.
@@ -245,13 +349,28 @@ assemble_samples <- function(samples) {
   }
   points <- samples$points
   curves <- if (is.null(points)) {
-    curves_from_parts(samples, "file")
+    file_curves(samples, "file")
   } else {
     collect_points(
       points$owners, points$argvals, points$value, nrow(df), dimnames[[1L]], samples$names
     )
   }
-  list(df = df, curves = curves)
+  structure(list(df = df, curves = curves), class = c("fplm_scans", "list"))
+}
+
+file_curves <- function(parts, arg) {
+  overlap <- overlaps(parts$argvals)
+  if (length(overlap$splices) > 0L) {
+    at <- signif(sort(overlap$splices), 7L)
+    inform(
+      "overlap", "Detectors overlap in `", arg, "`. Kept each on its own side of ", toString(at),
+      ", and left out ", count_of(sum(!overlap$kept), "grid point"), ". preprocess_splice(",
+      deparse1(at), ") removes a step there."
+    )
+    parts$data <- parts$data[, overlap$kept, drop = FALSE]
+    parts$argvals <- parts$argvals[overlap$kept]
+  }
+  curves_from_parts(parts, arg)
 }
 
 sample_dimnames <- function(variables) {

@@ -19,7 +19,8 @@ read_folder <- function(folder, options) {
     )
   }
   names <- sort_naturally(choose_scans(folder, names))
-  read_sample_files(file.path(folder, names), options, folders = dirname(names))
+  samples <- read_sample_files(file.path(folder, names), options, names, dirname(names))
+  only_samples(samples, folder, "Give the paths of the files to read what you choose")
 }
 
 # A laboratory's table may stand alone beside a subfolder for each class.
@@ -42,7 +43,11 @@ are_scans <- function(folder, names) {
   if (sum(is_binary) <= sum(is_text)) {
     return(is_text)
   }
-  is_binary[is_binary] <- vapply(file.path(folder, names[is_binary]), file_format, "") != "text"
+  # A file that is empty or cannot be opened is a scan that failed.
+  is_scan <- function(path) {
+    tryCatch(file_format(path) != "text" || file.size(path) == 0, fplm_error = function(error) TRUE)
+  }
+  is_binary[is_binary] <- vapply(file.path(folder, names[is_binary]), is_scan, NA)
   is_text | is_binary
 }
 
@@ -79,7 +84,7 @@ is_sample_table <- function(path, scans, options) {
   if (is.null(sheet) || length(sheet$rows) < 2L) {
     return(FALSE)
   }
-  known <- id_key(c(scans, without_scan_number(scans)))
+  known <- id_key(c(scans, without_scan_number(without_time_stamp(scans))))
   lists_scans <- function(j) {
     cells <- unique(column_text(sheet, j))
     found <- cells[id_key(cells) %in% known]
@@ -116,8 +121,9 @@ sort_naturally <- function(names) {
 
 # Reading and stacking them ------------------------------------------------------------------------
 
-# `folders` says where each file lies within the folder that was asked for.
-read_sample_files <- function(paths, options, folders = ".") {
+# `names` and `folders` say where each file lies within the folder that was asked for. With
+# `skip_unreadable` the result lists what was `skipped`, and has only a `failure` if that is all.
+read_sample_files <- function(paths, options, names = paths, folders = ".") {
   if (any(dir.exists(paths))) {
     abort("argument", "`file` must be one folder, or the paths of files.")
   }
@@ -126,21 +132,53 @@ read_sample_files <- function(paths, options, folders = ".") {
   }
   options[c("layout", "is_one_of_many")] <- list("columns", TRUE)
   files <- with_few_messages(read_each(paths, options))
-  is_read <- lengths(files) > 0L
-  if (!any(is_read)) {
+  is_scan <- lengths(files) > 0L
+  if (!any(is_scan)) {
     abort_no_table(paths[1L])
   }
-  files <- files[is_read]
-  grid <- shared_grid(files, paths[is_read], options$interpolate)
+  folders <- rep_len(folders, length(paths))[is_scan]
+  paths <- paths[is_scan]
+  files <- with_shared_block(files[is_scan])
+  files <- with_grid_faults(files, paths, options)
+  failed <- are_errors(files)
+  stems <- file_stem(paths)
+  is_shared <- stems %in% stems[duplicated(stems)] & folders != "."
+  stems[is_shared] <- file.path(folders, stems)[is_shared]
+  skipped <- if (options$skip_unreadable) {
+    skipped_files(names[is_scan][failed], stems[failed], files[failed])
+  }
+  if (all(failed)) {
+    return(list(skipped = skipped, failure = files[[1L]]))
+  }
+  files <- files[!failed]
   units <- unlist(lapply(files, `[[`, "units"))
-  list(
-    data = do.call(rbind, lapply(files, values_on_grid, grid)), argvals = grid,
+  c(interpolated_scans(files, basename(paths[!failed]), paths[!failed]), list(
     names = curve_labels(xlab = files[[1L]]$names$xlab, ylab = shared_units(units)),
-    variables = file_variables(files, paths[is_read], rep_len(folders, length(paths))[is_read])
-  )
+    variables = file_variables(files, stems[!failed], folders[!failed]), skipped = skipped
+  ))
 }
 
-# What each file holds, or NULL for a table about the samples.
+are_errors <- function(files) {
+  vapply(files, inherits, NA, "error")
+}
+
+skipped_files <- function(names = character(), samples = character(), errors = list()) {
+  problems <- vapply(errors, function(error) error$problem %||% conditionMessage(error), "")
+  data.frame(file = names, sample = samples, problem = problems)
+}
+
+# The `error` of one among `n` files, which stops the reading unless such files are skipped.
+skip_or_stop <- function(error, n, options) {
+  if (options$skip_unreadable) {
+    return(error)
+  }
+  if (n > 1L) {
+    error$message <- paste(error$message, "`skip_unreadable = TRUE` leaves out such files.")
+  }
+  stop(error)
+}
+
+# What each file holds, its error, or NULL for a table about the samples.
 read_each <- function(paths, options) {
   bar <- progress_bar(interactive())
   on.exit(bar$close())
@@ -150,9 +188,13 @@ read_each <- function(paths, options) {
   n_curves <- length(paths)
   for (i in seq_along(paths)) {
     bar$show("Reading", i / length(paths))
-    file <- read_alike(paths[i], model, options)
+    file <- tryCatch(read_alike(paths[i], model, options), error = function(error) NULL)
     if (is.null(file)) {
       file <- read_sample_file(paths[i], stems[-i], options)
+      if (inherits(file, "error")) {
+        files[[i]] <- skip_or_stop(file, length(paths), options)
+        next
+      }
       model <- if (!is.null(file$template)) file else model
       # Asking for memory takes as long as reading a file, so only a new total asks.
       if (!is.null(file) && (i <= 2L || nrow(file$data) > 1L)) {
@@ -181,7 +223,8 @@ with_few_messages <- function(code, most = 3L) {
   result
 }
 
-# `others` are the names of the other files. The result keeps the `notes` that reading it gave.
+# `others` are the names of the other files. An error is returned. A template keeps the `notes` that
+# reading its file gave.
 read_sample_file <- function(path, others, options) {
   read <- function() tryCatch(read_one_sample(path, options), fplm_error = identity)
   result <- collect_conditions(read(), "fplm_message_skipped")
@@ -196,7 +239,7 @@ read_sample_file <- function(path, others, options) {
     return(NULL)
   }
   if (inherits(file, "error")) {
-    stop(file)
+    return(file)
   }
   lapply(result$conditions, message)
   if (!is.null(file$template)) {
@@ -229,61 +272,20 @@ read_one_sample <- function(path, options) {
   file
 }
 
-# The grid that most files have. With `interpolate`, the part of it that all of them cover.
-shared_grid <- function(files, paths, interpolate) {
-  grids <- lapply(files, `[[`, "argvals")
-  sketches <- vapply(grids, function(grid) paste(length(grid), min(grid), max(grid)), "")
-  usual <- which.max(tabulate(match(sketches, sketches)))
-  grid <- grids[[usual]]
-  is_same <- function(own) identical(own, grid) || same_grid(own, grid) || same_grid(rev(own), grid)
-  odd <- which(!vapply(grids, is_same, NA))
-  if (length(odd) == 0L) {
-    return(grid)
-  }
-  limits <- vapply(grids[odd], range, numeric(2L)) + c(-1, 1) * grid_tolerance(grid)
-  shared <- grid[grid >= max(limits[1L, ]) & grid <= min(limits[2L, ])]
-  can_interpolate <- length(shared) >= max(2, length(grid) / 10)
-  if (!interpolate || !can_interpolate) {
-    abort_file(
-      "grid", paths[odd[1L]], "its grid (", describe_grid(grids[[odd[1L]]]), ") differs from that ",
-      "of ", basename(paths[usual]), " (", describe_grid(grid), "). ",
-      if (can_interpolate) {
-        paste("Set `interpolate = TRUE` to put all the files on", describe_grid(shared))
-      } else {
-        "The files share too little of their range, and must be read apart"
-      }, "."
-    )
-  }
-  inform(
-    "regridded", "Interpolated ", list_some(basename(paths[odd])), " to the grid of ",
-    basename(paths[usual]), ". All the files cover ", describe_grid(shared), "."
-  )
-  shared
-}
-
-values_on_grid <- function(file, grid) {
-  on_same_grid(file$data, file$argvals, grid) %||% {
-    own <- curves_from_parts(file, "file")
-    ascending <- sort(unique(grid))
-    regrid_rows(own$data, own$argvals, ascending)[, match(grid, ascending), drop = FALSE]
-  }
-}
-
 # "a" for one curve, and "a_1", "a_2" for several.
 numbered_names <- function(stems, sizes) {
   names <- rep(stems, sizes)
   ifelse(rep(sizes > 1L, sizes), paste(names, sequence(sizes), sep = "_"), names)
 }
 
-file_variables <- function(files, paths, folders) {
+file_variables <- function(files, stems, folders) {
   sizes <- vapply(files, function(file) nrow(file$data), 0L)
-  stems <- file_stem(paths)
-  is_shared <- stems %in% stems[duplicated(stems)] & folders != "."
-  stems[is_shared] <- file.path(folders, stems)[is_shared]
   collect <- function(name) {
     unlist(Map(function(file, size) c(file[[name]], NA)[seq_len(size)], files, sizes))
   }
   samples <- numbered_names(stems, sizes)
+  suffixes <- collect("suffixes")
+  samples <- ifelse(is.na(suffixes), samples, paste0(rep(stems, sizes), suffixes))
   titles <- collect("titles")
   units <- collect("units")
   c(
@@ -302,7 +304,7 @@ file_variables <- function(files, paths, folders) {
 # `template` too, if that reads this very file rightly.
 with_template <- function(samples, string, path, options) {
   place <- samples$place
-  if (nrow(samples$data) != 1L || is.null(place)) {
+  if (nrow(samples$data) != 1L || is.null(place$lines)) {
     return(samples)
   }
   template <- place[c("sep", "dec", "header_line")]
@@ -339,13 +341,10 @@ template_cells <- function(text, template, path, options) {
 # What read_sample_file() would give, or NULL if the file is not like the `model`.
 read_alike <- function(path, model, options) {
   template <- model$template
-  if (is.null(template) || !endsWith(path, template$extension)) {
+  if (is.null(template) || !endsWith(path, template$extension) || file.access(path, 4L) != 0L) {
     return(NULL)
   }
-  text <- tryCatch(read_text(path, options$encoding), error = function(error) NULL)
-  if (is.null(text)) {
-    return(NULL)
-  }
+  text <- read_text(path, options$encoding)
   string <- whole_text(text)
   cells <- template_cells(text, template, path, options)
   if (!fits_template(cells, template)) {

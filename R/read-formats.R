@@ -4,12 +4,13 @@
 # the name of one of the `binary_formats`.
 file_format <- function(path) {
   if (file.access(path, 4L) != 0L) {
-    abort_file("file", path, "there is no permission to open it.")
+    cause <- if (file.exists(path)) "there is no permission to open it." else "it does not exist."
+    abort_file("file", path, cause)
   }
   start <- readBin(path, "raw", 512L)
   if (opens_with(start, "504b(0304|0506)")) {
     if (any(startsWith(zip_entries(path)$Name, "xl/workbook."))) "xlsx" else "zip"
-  } else if (opens_with(start, "d0cf11e0")) {
+  } else if (opens_with(start, "d0cf11e0") && holds_workbook(path)) {
     "xls"
   } else if (opens_with(start, "1f8b|425a683.314159|fd377a585a00")) {
     "compressed"
@@ -18,6 +19,15 @@ file_format <- function(path) {
   } else {
     c(binary_format(start, path), "text")[1L]
   }
+}
+
+# An OLE container names its streams in UTF-16, each at the start of a record of 128 bytes.
+holds_workbook <- function(path) {
+  check_unpacked_size(file.size(path), path)
+  bytes <- readBin(path, "raw", file.size(path))
+  names <- c("Workbook", "WORKBOOK", "Book", "BOOK", "EncryptedPackage")
+  names <- iconv(names, "UTF-8", "UTF-16LE", toRaw = TRUE)
+  any(unlist(lapply(names, grepRaw, bytes, fixed = TRUE, all = TRUE)) %% 128L == 1L)
 }
 
 binary_format <- function(start, path) {
@@ -42,12 +52,17 @@ hexadecimal <- function(bytes) {
 
 # A `signature` is a pattern for the first bytes, in hexadecimal. Text could match a `short` one.
 # `readers` are named after their packages, and give what as_curves() takes. Some insist on the
-# format's `suffix`. A format without them may have `advice`.
+# format's `suffix`. `read` makes up for what a reader leaves out. A format without readers may
+# have `advice`.
 binary_formats <- list(
   envi = list(name = "an ENVI spectral library", extension = "[.]sli$"),
+  ole = list(
+    name = "an OLE container with no Excel workbook, such as Shimadzu's SPC or JASCO's JWS",
+    signature = "d0cf11e0"
+  ),
   opus = list(
     name = "a Bruker OPUS file", signature = "0a0afefe",
-    readers = c(opusreader2 = "read_opus")
+    readers = c(opusreader2 = "read_opus"), read = function(...) read_opus_blocks(...)
   ),
   asd = list(
     name = "an ASD FieldSpec file", signature = "415344|617364|61733[1-9]", short = TRUE,
@@ -64,13 +79,15 @@ binary_formats <- list(
   ),
   spa = list(
     name = "a Thermo OMNIC file", signature = hexadecimal("Spectral Data File"), short = TRUE,
-    readers = c(OpenSpecy = "read_spa"), suffix = ".spa"
+    readers = c(OpenSpecy = "read_spa"), suffix = ".spa",
+    read = function(...) read_spa_with_unit(...)
   ),
   perkin_elmer = list(name = "a PerkinElmer file", signature = hexadecimal("PEPE"), short = TRUE),
   wire = list(name = "a Renishaw WiRE file", signature = hexadecimal("WDF1"), short = TRUE),
   spc = list(
     name = "a Galactic (Thermo) SPC file", signature = "..4[bcd]", short = TRUE,
-    readers = c(hySpc.read.spc = "read_spc", hyperSpec = "read.spc")
+    readers = c(hySpc.read.spc = "read_spc", hyperSpec = "read.spc"),
+    read = function(...) read_every_spc(...)
   )
 )
 
@@ -94,22 +111,90 @@ read_binary <- function(path, format) {
   failed <- function(cause) {
     abort_file("file", path, "it looks like ", format$name, ", but reading it failed. ", cause)
   }
-  parts <- tryCatch(
-    curve_parts(reader(source), "file"),
-    error = function(error) failed(conditionMessage(error))
-  )
-  if (length(parts$data) < 2L) {
+  read <- format$read %||% function(reader, source) curve_parts(reader(source), "file")
+  parts <- tryCatch(read(reader, source), error = function(error) failed(conditionMessage(error)))
+  names <- numbered_names(file_stem(path), nrow(parts$data))
+  # Such spectra are padding. The others keep their numbers, by which they are joined.
+  is_empty <- rowSums(parts$data != 0, na.rm = TRUE) == 0L
+  if (length(parts$data) < 2L || all(is_empty)) {
     failed("It holds no spectrum.")
+  }
+  if (any(is_empty)) {
+    inform_skipped(path, list_ids(names[is_empty]), "nothing but zeros")
   }
   labels <- as.list(format$labels %||% parts$names[c("xlab", "ylab")])
   units <- setdiff(paste(as.expression(labels[[2L]]), collapse = " "), curve_labels()$ylab)
-  n <- nrow(parts$data)
+  n <- sum(!is_empty)
   list(
-    data = unname(parts$data), argvals = column_grid(parts, "file"),
+    data = unname(parts$data[!is_empty, , drop = FALSE]), argvals = column_grid(parts, "file"),
     names = curve_labels(xlab = labels[[1L]], ylab = labels[[2L]]),
-    titles = rep(NA_character_, n), units = rep(units, n),
-    variables = list(sample = numbered_names(file_stem(path), n))
+    titles = rep(NA_character_, n), units = rep(units, n), choices = parts$choices,
+    suffixes = substring(names[!is_empty], nchar(file_stem(path)) + 1L),
+    variables = list(sample = names[!is_empty])
   )
+}
+
+# Both readers drop spectra of zeros from the object that they make, but not from its parts.
+read_every_spc <- function(reader, path) {
+  argument <- intersect(c("no.object", "no_object"), names(formals(reader)))
+  found <- do.call(reader, c(list(path), stats::setNames(list(TRUE), argument)))
+  if (!is.matrix(found[["spc"]])) {
+    stop("Its spectra each have a grid of their own. Export them as CSV or JCAMP-DX.")
+  }
+  labels <- curve_labels(xlab = found$labels[[".wavelength"]], ylab = found$labels[["spc"]])
+  list(data = as_doubles(found$spc), argvals = found$wavelength, names = labels)
+}
+
+# The directory has entries of 16 bytes from byte 304: a key, and from its third byte a position.
+# Key 2 is the spectrum's header, which has the unit at byte 12.
+read_spa_with_unit <- function(reader, path) {
+  parts <- curve_parts(reader(path), "file")
+  bytes <- as.integer(readBin(path, "raw", file.size(path)))
+  entries <- 305L + 16L * (seq_len(bytes[295L]) - 1L)
+  header <- sum(bytes[entries[match(2L, bytes[entries])] + 2:5] * 256^(0:3))
+  code <- bytes[header + 13]
+  units <- c(`17` = "Absorbance", `16` = "%T", `11` = "%R")
+  if (!is.na(code)) {
+    parts$names$ylab <- if (code %in% names(units)) units[[paste(code)]] else paste("Unit", code)
+  }
+  parts
+}
+
+# The best block, and as `choices` all that would do.
+read_opus_blocks <- function(reader, path) {
+  file <- reader(path)[[1L]]
+  blocks <- intersect(names(opus_blocks), names(file))
+  if (length(blocks) == 0L) {
+    stop(
+      "It has no block of absorbance or reflectance, and opusreader2 does not read transmittance. ",
+      "Convert it to absorbance in OPUS, or export it as CSV or JCAMP-DX."
+    )
+  }
+  choices <- lapply(stats::setNames(nm = blocks), function(own) opus_parts(list(file[own]), "file"))
+  c(choices[[1L]], list(choices = choices))
+}
+
+# OPUS files give the best block that all of them have. If there is none, their units say which each
+# gave.
+with_shared_block <- function(files) {
+  opus <- which(vapply(files, function(file) !is.null(file$choices), NA))
+  offered <- lapply(files[opus], function(file) names(file$choices))
+  best <- vapply(offered, `[`, "", 1L)
+  if (length(unique(best)) < 2L) {
+    return(files)
+  }
+  shared <- Reduce(intersect, offered)[1L]
+  if (!is.na(shared)) {
+    inform("block", "Read the OPUS block `", shared, "`, the best that all the files have.")
+  }
+  files[opus] <- Map(function(file, own) {
+    if (is.na(shared)) {
+      return(replace(file, "units", own))
+    }
+    block <- file$choices[[shared]]
+    replace(file, c("data", "argvals", "units"), list(block$data, block$argvals, block$names$ylab))
+  }, files[opus], best)
+  files
 }
 
 binary_reader <- function(path, format) {
@@ -163,26 +248,16 @@ read_jcamp <- function(text, path, options) {
   blocks <- call_file_core(path, "read_jcamp", store = text$store)
   blocks <- curve_blocks(choose_blocks(blocks, options$sheet), path)
   field <- function(name) vapply(blocks, `[[`, "", name)
-  grid <- blocks[[1L]]$argvals
-  check_size(length(blocks), length(grid), "file")
-  rows <- lapply(blocks, function(block) on_same_grid(t(block$values), block$argvals, grid))
-  differs <- vapply(rows, is.null, NA)
-  if (any(differs)) {
-    describe <- function(block) {
-      paste0("block ", block$number, " has ", describe_grid(block$argvals))
-    }
-    abort_file(
-      "grid", path, describe(blocks[[1L]]), ", but ", describe(blocks[[which.max(differs)]]),
-      ". Choose blocks on one grid with `sheet`, as in `sheet = ", blocks[[1L]]$number, "`."
-    )
+  if (is.null(options$sheet)) {
+    values <- function(i) blocks[[i]]$values
+    blocks <- blocks[sample_positions(field("title"), values, path, "Choose blocks with `sheet`")]
   }
-  data <- do.call(rbind, rows)
-  data[is.nan(data)] <- NA
   titles <- field("title")
   titles[!nzchar(titles)] <- file_stem(path)
+  stacked <- stack_blocks(blocks, titles, path, options$interpolate)
   units <- field("y_units")
   list(
-    data = data, argvals = grid, titles = titles, units = units,
+    data = stacked$data, argvals = stacked$argvals, titles = titles, units = units,
     names = curve_labels(
       main = if (length(titles) == 1L) titles,
       xlab = shared_units(field("x_units")), ylab = shared_units(units)
@@ -191,6 +266,27 @@ read_jcamp <- function(text, path, options) {
       list(sample = titles), if (!isTRUE(options$is_one_of_many)) differing_units(units, titles)
     )
   )
+}
+
+stack_blocks <- function(blocks, titles, path, interpolate) {
+  check_size(length(blocks), length(blocks[[1L]]$argvals), "file")
+  scans <- lapply(blocks, function(block) {
+    list(data = t(replace(block$values, is.nan(block$values), NA)), argvals = block$argvals)
+  })
+  if (length(scans) == 1L) {
+    return(scans[[1L]])
+  }
+  usual <- usual_grid(lapply(scans, `[[`, "argvals"))
+  if (length(usual$odd) > 0L && !interpolate) {
+    describe <- function(k) {
+      paste0("block ", blocks[[k]]$number, " has ", describe_grid(blocks[[k]]$argvals))
+    }
+    abort_file(
+      "grid", path, describe(usual$place), ", but ", describe(usual$odd[1L]), ". Choose blocks on ",
+      "one grid, as in `sheet = ", blocks[[usual$place]]$number, "`, or set `interpolate = TRUE`."
+    )
+  }
+  interpolated_scans(scans, titles, path)
 }
 
 choose_blocks <- function(blocks, sheet) {

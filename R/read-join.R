@@ -9,8 +9,9 @@
 #' 1. As it was typed.
 #' 2. Loosely: whatever its letter case, spaces, leading zeros and file extension.
 #' 3. Without the number of a scan, as in `S7_2`, `S7-b`, `S7 rep2`, `S7 (2)` or `S7.0`.
+#' 4. Without a date and time, as in `S7_20250312_101507`, and then also without a scan's number.
 #'
-#' Messages say what was matched in the last two ways, and what is left over on either side. It is
+#' Messages say what was not matched as typed, and what is left over on either side. It is
 #' an error if an id could mean two samples, or has two different values in one column. Rows of one
 #' id that only fill each other's gaps are joined.
 #'
@@ -21,11 +22,24 @@
 #' samples. Scans of one sample are paired in their order, and the fewer are used again. A sample
 #' that lacks a block has a curve of `NA` there.
 #'
+#' @section A table in a file:
+#' Delimited text and Excel workbooks are read with any separator, decimal mark and encoding that
+#' [read_curves()] knows. Titles, a row of units, notes and a last row of means are skipped, and
+#' cells such as `n/a` are missing. Ids stay text. So does a column with any other text, such as
+#' `<0.05`: its cells are as they were typed.
+#'
+#' @section Binding sets:
+#' `rbind()` puts results of `read_curves()` and `join_curves()` one under another. They must have
+#' the same blocks, on the same grids. A column of `df` that a set lacks is `NA` there. Scans with
+#' one id are of one sample, whichever sets they are in, and a row name that is taken gets a suffix.
+#' A message reports both.
+#'
 #' @param x The result of [read_curves()], or [curves][as_curves] with row names. Several blocks go
 #'   in a named list of those.
-#' @param table A data frame with a row for each sample, which such a list can do without. Read ids
-#'   such as `1.10` as text, with `colClasses` in [read.csv()].
-#' @param by The name of the column of ids in `table`. `NULL` finds it, if only one fits. The scans'
+#' @param table The path of a file with a row for each sample, or such a data frame, in which ids
+#'   such as `1.10` must be text. A list of blocks can do without it.
+#' @param by The name of the column of ids in `table`. `NULL` finds it, if only one fits, and names
+#'   it unless it is plainly that. A column that only counts the rows is not trusted. The scans'
 #'   ids are their names, or their own column of that name. `c(title = "id")` takes them from the
 #'   column `title` of `x$df`.
 #' @return A list of class `fplm_samples`, which can be the `data` of a formula, or stand wherever
@@ -45,9 +59,19 @@
 #' meat
 #' fplm_bayes(fat ~ curves, meat[1:50, ], semimetric = "deriv2")
 #' subset(meat, fat > 30)
+#'
+#' file <- tempfile(fileext = ".csv")
+#' writeLines(c("Second delivery", "id;fat", ";%", "S1;22,5", "S2;n/a"), file)
+#' rbind(join_curves(x[1:2], file), meat)
+#' unlink(file)
 #' @export
-join_curves <- function(x, table, by = NULL) {
+join_curves <- function(x, table, by = NULL, ...) {
   check_supplied(c(x = missing(x)))
+  if (!missing(table) && is_string(table)) {
+    table <- read_lab_table(table, by, ...)
+  } else if (...length() > 0L) {
+    abort("argument", "Further arguments apply only where `table` is the path of a file.")
+  }
   is_listed <- !is.null(listed_blocks(x))
   blocks <- if (is_listed) named_blocks(x) else list(curves = x)
   if (is_listed && is.null(x[["df"]])) {
@@ -62,11 +86,16 @@ join_curves <- function(x, table, by = NULL) {
     check_one_curve_each(own$data, name, length(found$curves), "x$df")
     named_scans(curve_rows(own, found$kept), found$df, found$keys)
   }, blocks, names(blocks))
-  new_samples(found$df, curves, found$unmatched)
+  joined <- new_samples(found$df, curves, found$unmatched, found$keys)
+  structure(joined, skipped = attr(x, "skipped"))
 }
 
-new_samples <- function(df, blocks, unmatched = NULL) {
-  structure(c(list(df = df), blocks), class = c("fplm_samples", "list"), unmatched = unmatched)
+# rbind() needs the `samples` of the rows even where each has one scan.
+new_samples <- function(df, blocks, unmatched = NULL, samples = NULL) {
+  structure(
+    c(list(df = df), blocks), class = c("fplm_samples", "list"), unmatched = unmatched,
+    samples = if (!is.null(samples)) stats::setNames(samples, row.names(df))
+  )
 }
 
 curves_to_join <- function(x) {
@@ -77,18 +106,21 @@ curves_to_join <- function(x) {
 # their `df`. Also gives what is `unmatched`.
 match_scans <- function(x, table, by) {
   if (!is.data.frame(table) || nrow(table) == 0L || anyDuplicated(names(table)) > 0L) {
-    abort_argument("table", "a data frame with some rows, and distinct names of columns", table)
+    abort_argument("table", "a path, or a data frame with rows and distinct column names", table)
   }
   curves <- curves_to_join(x)
   own <- if (is_samples(x)) x$df else list2DF(nrow = nrow(curves$data))
   check_one_curve_each(curves$data, "x$curves", nrow(own), "x$df")
   check_frame_order(own, rownames(curves$data))
+  typed <- attr(table, "typed")
   table <- with_row_names_column(as.data.frame(table))
   scans <- scan_ids(own, curves, check_by(by, own, table))
-  by <- unname(by) %||% find_id_column(scans, table)
+  by <- unname(by) %||% find_id_column(scans, typed %||% table, names(own))
+  table[[by]] <- typed[[by]] %||% table[[by]]
   found <- match_ids(scans, table[[by]])
   kept <- which(!is.na(found$key))
   if (length(kept) == 0L) {
+    check_table_separator(table)
     abort(
       "join", "No scan has an id in `", by, "`. The scans are ", list_ids(scans, 3L),
       ", and the ids ", list_ids(found$ids, 3L), "."
@@ -125,6 +157,7 @@ check_by <- function(by, own, table) {
     return(NULL)
   }
   if (!is_string(by) || !by %in% names(table)) {
+    check_table_separator(table)
     abort_argument("by", paste("one of", list_ids(names(table), 10L)), by)
   }
   if (!is.null(names(by)) && !names(by) %in% names(own)) {
@@ -166,12 +199,11 @@ report_matches <- function(found) {
     ids <- found$ids[match(found$key[scans], found$keys)]
     if (length(scans) > 0L) {
       shown <- list_some(sprintf("\"%s\" to \"%s\"", found$scans[scans], ids))
-      manner <- if (how == 2L) " loosely: " else " without the number of the scan: "
-      paste0("Matched ", count_of(length(scans), "scan"), manner, shown, ".")
+      paste0("Matched ", count_of(length(scans), "scan"), " ", match_manners[how], ": ", shown, ".")
     }
   }
   if (any(found$how > 1L, na.rm = TRUE)) {
-    inform("matched", paste(c(pairs(2L), pairs(3L)), collapse = " "))
+    inform("matched", paste(unlist(lapply(2:5, pairs)), collapse = " "))
   }
   scans <- found$scans[is.na(found$key)]
   rows <- which(is.na(match(found$keys, found$key, incomparables = NA)))
@@ -190,8 +222,13 @@ report_matches <- function(found) {
   list(scans = scans, rows = rows)
 }
 
+match_manners <- c(
+  "as typed", "loosely", "without the number of the scan", "without the date and time",
+  "without the date, the time and the number of the scan"
+)
+
 # For each of the `scans`, the `key` that it shares with the table's ids, or NA, and `how` it was
-# found: 1 as typed, 2 loosely, or 3 without the number of the scan. Also gives the table's `keys`.
+# found, as a place among the `match_manners`. Also gives the table's `keys`.
 match_ids <- function(scans, column) {
   ids <- id_text(column)
   # A column of numbers has lost the difference between 1.1 and 1.10, and between 1E2 and 100.
@@ -202,11 +239,17 @@ match_ids <- function(scans, column) {
   }
   keys <- key_of(ids)
   keys[keys %in% ""] <- NA
-  whole <- key_of(scans)
-  stems <- key_of(without_scan_number(scans))
-  has <- function(own) !is.na(own) & own %in% keys
-  how <- ifelse(has(whole), 2L - scans %in% ids, ifelse(has(stems), 3L, NA))
-  key <- ifelse(how == 3L, stems, whole)
+  undated <- without_time_stamp(scans)
+  forms <- list(scans, scans, without_scan_number(scans), undated, without_scan_number(undated))
+  key <- how <- rep(NA, length(scans))
+  for (manner in 2:5) {
+    open <- which(is.na(how))
+    own <- key_of(forms[[manner]][open])
+    is_found <- !is.na(own) & own %in% keys
+    key[open[is_found]] <- own[is_found]
+    how[open[is_found]] <- manner
+  }
+  how[how %in% 2L & scans %in% ids] <- 1L
   # Ids that differ only as typing does are told apart if each has a scan of just that name.
   is_told_apart <- function(own) all(ids[keys %in% own] %in% scans) && all(how[key %in% own] == 1L)
   for (own in Filter(is_told_apart, unique(keys[duplicated(keys, NA) & !duplicated(ids)]))) {
@@ -216,15 +259,16 @@ match_ids <- function(scans, column) {
   list(scans = scans, ids = ids, key = key, keys = keys, how = how, is_numeric = is.numeric(column))
 }
 
-# The name of the only column that holds the ids of the `scans`.
-find_id_column <- function(scans, table) {
+# The name of the only column that holds the ids of the `scans`, whose own columns are `known`.
+find_id_column <- function(scans, table, known) {
   matches <- lapply(Filter(is_plain_column, table), match_ids, scans = scans)
-  n_samples <- length(unique(id_key(without_scan_number(scans))))
+  n_samples <- length(unique(id_key(without_scan_number(without_time_stamp(scans)))))
   count <- function(found) length(unique(stats::na.omit(found$key)))
   counts <- vapply(matches, count, 0L)
   sizes <- vapply(matches, function(found) length(unique(stats::na.omit(found$keys))), 0L)
   fits <- names(which(counts > 0L & counts >= pmax(max(counts), pmin(sizes, n_samples)) / 2))
   if (length(fits) == 0L) {
+    check_table_separator(table)
     abort(
       "join", "No column of `table` holds the ids of the scans, which are ", list_ids(scans),
       ". If one has a few of them, name it with `by`."
@@ -237,7 +281,53 @@ find_id_column <- function(scans, table) {
       "ids of the scans. Choose one with `by`."
     )
   }
-  fits[1L]
+  by <- fits[which.max(is_id_column(fits))]
+  if (!identical(names(table)[is_id_column(names(table))], by) && !by %in% c(known, "Row.names")) {
+    report_id_column(table, by)
+  }
+  by
+}
+
+# Scans that are numbered in turn match any column that counts the rows.
+report_id_column <- function(table, by) {
+  names_rows <- function(own) {
+    is_plain_column(own) && anyDuplicated(own) == 0L && any(grepl("[[:alpha:]]", id_text(own)))
+  }
+  is_named <- is_id_column(names(table))
+  rivals <- setdiff(names(table)[is_named | vapply(table, names_rows, NA)], by)
+  counts_rows <- is_counter(suppressWarnings(as.double(id_text(table[[by]])))) &&
+    !is_id_column(by) && (is_index_name(by) || any(is_named))
+  if (!counts_rows) {
+    inform("id_column", "Matched the scans with the column `", by, "` of `table`.")
+  } else if (length(rivals) == 0L) {
+    warn(
+      "id_column", "Matched the scans with the column `", by, "` of `table`, which only counts ",
+      "its rows. If that is right, set `by = \"", by, "\"`."
+    )
+  } else {
+    abort(
+      "ambiguous", "The scans match the column `", by, "` of `table`, which only counts its rows, ",
+      "and not `", rivals[1L], "` (", list_ids(table[[rivals[1L]]], 3L), "). Name the scans after ",
+      "their ids, or if the counter is right, set `by = \"", by, "\"`."
+    )
+  }
+}
+
+# With the wrong separator, whole lines end up in the first column or in the row names.
+check_table_separator <- function(table) {
+  separators <- c(semicolons = ";", tabs = "\t", `vertical bars` = "|", commas = ",")
+  # Beside other columns, a comma may be part of a name.
+  separators <- separators[separators != "," | sum(names(table) != "Row.names") == 1L]
+  for (cells in list(as.character(table[[1L]]), row.names(table))) {
+    found <- Filter(function(sep) mean(grepl(sep, cells, fixed = TRUE)) > 0.8, separators)
+    if (length(found) > 0L) {
+      abort(
+        c("separator", "join"), "`table` seems to be separated by ", names(found)[1L], ", but was ",
+        "not read so: it has cells such as ", describe_value(cells[1L]), ". Give the file's path ",
+        "as `table`, or read it with `sep = ", describe_value(found[[1L]]), "`."
+      )
+    }
+  }
 }
 
 list_ids <- function(ids, most = 5L) {
@@ -246,8 +336,9 @@ list_ids <- function(ids, most = 5L) {
 
 # No pair may rest on a guess between two readings.
 check_unambiguous_ids <- function(found, by) {
-  direct <- which(found$how < 3L)
-  spelling <- without_extension(trimws(found$scans[direct]))
+  scans <- ifelse(found$how %in% 4:5, without_time_stamp(found$scans), found$scans)
+  direct <- which(found$how %in% c(1L, 2L, 4L))
+  spelling <- without_extension(trimws(scans[direct]))
   spellings <- lapply(split(spelling, found$key[direct]), unique)
   for (rivals in spellings[lengths(spellings) > 1L]) {
     abort(
@@ -259,10 +350,10 @@ check_unambiguous_ids <- function(found, by) {
       }
     )
   }
-  numbered <- which(found$how == 3L)
+  numbered <- which(found$how %in% c(3L, 5L))
   ids <- found$ids[!is.na(found$keys)]
-  for (scan in numbered[id_shape(found$scans[numbered]) %in% id_shape(ids)]) {
-    like <- ids[match(id_shape(found$scans[scan]), id_shape(ids))]
+  for (scan in numbered[id_shape(scans[numbered]) %in% id_shape(ids)]) {
+    like <- ids[match(id_shape(scans[scan]), id_shape(ids))]
     abort(
       "ambiguous", "The scan \"", found$scans[scan], "\" could be of the sample \"",
       found$ids[match(found$key[scan], found$keys)], "\", or of one that has no row, as `", by,
@@ -297,7 +388,9 @@ rows_for_scans <- function(table, found, by) {
 #' @rdname join_curves
 #' @param i The rows to keep, by position, name or a logical value for each.
 #' @param j The columns of `df` to keep.
-#' @param drop,... Ignored.
+#' @param drop Ignored.
+#' @param ... For a path as `table`, any of `sheet`, `sep`, `dec`, `na`, `skip` and `encoding`, as
+#'   for [read_curves()]. For `rbind()`, the sets.
 #' @export
 `[.fplm_samples` <- function(x, i, j, drop = FALSE) {
   if (nargs() == 2L && !missing(i) && is.character(i) && all(i %in% names(x))) {

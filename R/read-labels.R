@@ -5,7 +5,7 @@ is_generic_numbering <- function(labels) {
 }
 
 is_axis_name <- function(names, spectral = FALSE) {
-  words <- "wave.*|wellen.*|wl|wvl|wn|lambda|nm|um|cm|shift|ppm|m/z|freq.*|k?hz"
+  words <- "wave.*|wellen.*|wl|wvl|wn|lambda|nm|um|cm|shift|ppm|m/z|freq.*|k?hz|(two.?)?theta"
   if (!spectral) {
     words <- paste0(words, "|time|day|t|x|arg|argvals|grid|channel|pixel|band|energy|angle")
   }
@@ -21,6 +21,7 @@ is_unit <- function(cells) {
 # The letters are built from their codes so that the package loads quietly in an ASCII locale.
 spell_greek <- function(labels) {
   labels <- gsub(intToUtf8(0x3bb), "lambda", labels, fixed = TRUE)
+  labels <- gsub(paste0("[", intToUtf8(c(0x398, 0x3b8)), "]"), "theta", labels, perl = TRUE)
   gsub(paste0("[", intToUtf8(c(0xb5, 0x3bc)), "]"), "u", labels, perl = TRUE)
 }
 
@@ -28,6 +29,11 @@ spell_greek <- function(labels) {
 is_numbering_name <- function(names) {
   pattern <- "(^|[^[:alpha:]])(id|ident.*|no|nr|number|code|key|index|row|scan)[.]?$"
   grepl(pattern, names, ignore.case = TRUE)
+}
+
+# What R, pandas and readr call the column of row numbers.
+is_index_name <- function(names) {
+  grepl("^(|x|x[.]?1|v1|[.]{3}1|unnamed.*|index|row([._ ]?names)?)$", names, ignore.case = TRUE)
 }
 
 # An axis and nothing else: "Raman shift (cm-1)", but not the sample "10 ppm".
@@ -44,7 +50,8 @@ is_column_key <- function(keys) {
     "start|end|stop|step|first|last|min|max|range|interval|from|\\bto\\b|points|count|units|",
     "resolution|delta|laser|excitation|integration|exposure|factor|offset"
   )
-  is_id_name(keys) | is_axis_name(keys) & !grepl(limits, keys, ignore.case = TRUE, perl = TRUE)
+  is_id_name(keys) | startsWith(keys, "Unnamed: ") |
+    is_axis_name(keys) & !grepl(limits, keys, ignore.case = TRUE, perl = TRUE)
 }
 
 is_setting_key <- function(keys) {
@@ -91,6 +98,23 @@ quantity_kinds <- function(labels) {
 quantity_named <- function(label) {
   pattern <- paste(quantity_patterns, collapse = "|")
   if (isTRUE(grepl(pattern, label, ignore.case = TRUE, perl = TRUE))) label
+}
+
+# A quantity and nothing else: "Abs" or "Transmittance (%)", but not the sample "absorber 2".
+is_bare_quantity <- function(labels) {
+  words <- paste0(
+    "[atr]|abs|od|k-?m|absorbance|(transmi|reflect)(tance|ssion|ance|ion)|extin[ck]tion|",
+    "log ?[(]?1/[rt][)]?|intensity|counts|radiance"
+  )
+  grepl(paste0("^(% ?)?(", words, ")[._ ]*(%|[(\\[].*[)\\]])?$"), labels, TRUE, perl = TRUE)
+}
+
+# The quantity that ends each label, as in "%T" or "red (Abs)". NULL unless all have one. Samples
+# too may be called "A" and "T".
+stated_quantities <- function(labels) {
+  last <- sub("^.*?[-_ (\\[]+([^-_ (\\[]+?)[)\\]]?$", "\\1", labels, perl = TRUE)
+  stated <- ifelse(is_bare_quantity(labels), labels, last)
+  if (length(labels) > 0L && all(is_bare_quantity(stated)) && any(nchar(stated) > 1L)) stated
 }
 
 # From the `name` of the curve's column, or else from a setting such as "YUNITS,%T".
@@ -198,9 +222,14 @@ is_other_axis <- function(values, grid, label) {
   steps <- diff(values)
   possible <- all(
     length(values) > 2L, is.finite(c(values, grid)), steps * sum(steps) >= 0, any(steps != 0),
-    is_monotone(grid), label == "" | is_plain_axis_name(label)
+    is_monotone(grid)
   )
   follows <- function(grid) all(is.finite(grid)) && abs(stats::cor(values, grid)) > 0.9999
-  is_wavenumber <- function() all(abs(values * grid / 1e7 - 1) < 0.01)
-  isTRUE(possible) && (label != "" || follows(grid) || follows(1 / grid) || is_wavenumber())
+  isTRUE(possible) && (all(are_reciprocal(values, grid)) || is_plain_axis_name(label) ||
+    label == "" && (follows(grid) || follows(1 / grid)))
+}
+
+# Wavenumbers and wavelengths in nm, to three digits.
+are_reciprocal <- function(values, grid) {
+  abs(values * grid / 1e7 - 1) < 0.01
 }

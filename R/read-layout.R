@@ -34,7 +34,8 @@ layout_with_header <- function(table, options) {
   } else {
     layout_by_evidence(across, down, corner, is_generic_numbering(table$header))
   }
-  layout <- layout %||% layout_by_variables(table, across, down)
+  layout <- layout %||% layout_by_variables(table, first, across, down) %||%
+    layout_by_smoothness(table, first, across, down)
   if (is.null(layout) || may_be_transposed(table, layout, across, down)) {
     abort_layout(table, across > 0L | down > evidence_levels[["numbered"]])
   }
@@ -48,12 +49,38 @@ evidence_down <- function(table, column) {
   if (length(unique(labels)) <= length(labels) / 2) 0L else grid_evidence(labels, table$dec)
 }
 
+# Neighbouring points of a curve are alike, and neighbouring samples seldom are. Samples in a series
+# are smooth both ways, which settles nothing.
+layout_by_smoothness <- function(table, first, across, down) {
+  columns <- setdiff(which(!is.na(file_grid_points(table$header, table$dec))), seq_len(first))
+  if (min(across, down) == 0L || min(length(columns), length(table$rows)) < 4L) {
+    return(NULL)
+  }
+  values <- value_matrix(table, seq_len(min(length(table$rows), 500L)), utils::head(columns, 500L))
+  # Von Neumann's ratio, scaled to be 1 for values in random order.
+  ratio <- function(own) mean(diff(own)^2, na.rm = TRUE) / (2 * stats::var(own, na.rm = TRUE))
+  roughness <- vapply(1:2, function(way) stats::median(apply(values, way, ratio), na.rm = TRUE), 0)
+  if (!isTRUE(min(roughness) < 0.15 && max(roughness) > 0.5)) {
+    return(NULL)
+  }
+  layout <- c("rows", "columns")[which.min(roughness)]
+  inform(
+    "layout", "Took the ", layout, " of `file` (", basename(table$path), ") for the samples, as ",
+    "the values are smooth along them. If they are not the samples, set `layout`."
+  )
+  layout
+}
+
 # Where numbers rise both ways, named variables beside the header's numbers show that the rows are
 # samples: with samples in columns, all columns but the first are of one kind.
-layout_by_variables <- function(table, across, down) {
+layout_by_variables <- function(table, first, across, down) {
   corner <- table$header[1L]
   variables <- is.na(file_grid_points(table$header, table$dec))[-1L] & nzchar(table$header[-1L])
-  # So does a first column with a name of its own, if it is far shorter than the header.
+  # An even column after row numbers, beside "S1", "S2" and so on, may be the grid instead.
+  is_series <- across == evidence_levels[["numbered"]] & !is_generic_numbering(table$header) &
+    mean(grepl("[[:alpha:]]", table$header)) > 0.5
+  variables[first - 1L] <- !(is_series & down == evidence_levels[["even"]]) & variables[first - 1L]
+  # A first column with a name of its own shows it too, if it is far shorter than the header.
   short <- nzchar(corner) & !is_axis_name(corner) &
     length(variables) > 2L * length(table$rows) + 20L
   shown <- any(variables) || (is_numbering_name(corner) | short) && across >= down
@@ -139,7 +166,11 @@ abort_layout <- function(table, has_candidates) {
 grid_column <- function(table) {
   amount <- grepl("[0-9] ?(nm|um|cm|ppm|k?hz)", table$header, ignore.case = TRUE)
   named <- which(is_axis_name(table$header, spectral = TRUE) & !amount)
-  if (named[1L] %in% c(NA, 1L) || starts_with_samples(table)) {
+  if (length(named) == 0L) 1L + has_grid_after_index(table) else named_grid_column(table, named)
+}
+
+named_grid_column <- function(table, named) {
+  if (named[1L] == 1L || starts_with_samples(table)) {
     return(1L)
   }
   if (length(named) > 1L) {
@@ -147,6 +178,13 @@ grid_column <- function(table) {
   }
   after_row_numbers <- named == 2L && is_counter(column_values(table, 1L))
   if (after_row_numbers || is_even(column_values(table, named))) named else 1L
+}
+
+# R and pandas number the rows that they write, in a column without a name of its own.
+has_grid_after_index <- function(table) {
+  length(table$header) > 2L && is_index_name(table$header[1L]) &&
+    is_counter(column_values(table, 1L)) && !has_text(table, 2L) &&
+    stands_out_as_grid(column_values(table, 2L), t(column_values(table, 3L)))
 }
 
 starts_with_samples <- function(table) {
@@ -217,6 +255,9 @@ picked_grid <- function(table, columns) {
 }
 
 samples_in_columns <- function(table, options) {
+  if (is.null(options$columns) && has_own_grids(table, options)) {
+    return(samples_in_pairs(table, options))
+  }
   columns <- if (is.null(options$columns)) {
     grid_and_sample_columns(table)
   } else {
@@ -242,10 +283,11 @@ samples_in_columns <- function(table, options) {
   names(variables) <- ifelse(nzchar(labels[others]), labels[others], paste0("V", others))
   variables <- c(list(sample = names_of_columns(table, columns)), variables)
   axis <- table$header[grid]
+  quantity <- column_quantities(table, columns)
   list(
     data = take_curves(table, rows, columns, variables, transposed = TRUE), argvals = points[rows],
     names = curve_labels(xlab = if (!is.null(axis) && is_axis_name(axis)) axis),
-    variables = variables,
+    variables = variables, quantity = quantity,
     place = c(table[c("sep", "dec")], list(
       lines = table$line[rows], columns = table$columns[c(grid, columns)],
       header_line = table$header_line, width = length(table$columns)
@@ -263,13 +305,17 @@ without_blank_ends <- function(table, grid, columns, options) {
 }
 
 names_of_columns <- function(table, columns) {
-  if (is.null(table$header) && table$under_settings && length(columns) == 1L) {
-    file_stem(table$path)
-  } else if (has_titled_pairs(table) && all(columns %% 2L == 0L)) {
+  if (has_titled_pairs(table) && all(columns %% 2L == 0L)) {
     table$titles[columns - 1L]
+  } else if (is.null(table$header) && length(columns) == 1L) {
+    ""
   } else {
     column_names(table)[columns]
   }
+}
+
+column_quantities <- function(table, columns) {
+  stated_quantities(table$units[columns]) %||% stated_quantities(table$header[columns])
 }
 
 # Whether each sample has a title over two columns of its own, the grid and the values.
@@ -279,17 +325,39 @@ has_titled_pairs <- function(table) {
     all(table$header[odd] == table$header[1L])
 }
 
+# Whether each sample has a column for its grid, and those differ.
+has_own_grids <- function(table, options) {
+  grids <- seq(1L, length(table$columns), by = 2L)
+  is_named_alike <- length(table$header) == 2L * length(grids) &&
+    all(table$header[grids] == table$header[1L])
+  differs <- function(j) !identical(column_values(table, j), column_values(table, 1L))
+  (has_titled_pairs(table) || is_named_alike && options$interpolate) &&
+    any(vapply(grids, differs, NA))
+}
+
+samples_in_pairs <- function(table, options) {
+  if (!options$interpolate) {
+    abort_file(
+      "grid", table$path, "its samples have different grids. Set `interpolate = TRUE` to put them ",
+      "on one, or read each apart, with its two columns as `columns`."
+    )
+  }
+  check_no_text(table, TRUE, seq_along(table$columns))
+  columns <- seq(2L, length(table$columns), by = 2L)
+  scans <- lapply(columns, function(j) {
+    rows <- which(is.finite(column_values(table, j - 1L)))
+    list(data = t(cell_values(table, rows, j)), argvals = cell_values(table, rows, j - 1L))
+  })
+  names <- names_of_columns(table, columns)
+  c(interpolated_scans(scans, names, table$path), list(
+    names = curve_labels(xlab = table$header[1L]), variables = list(sample = names),
+    quantity = column_quantities(table, columns)
+  ))
+}
+
 grid_and_sample_columns <- function(table) {
   if (has_titled_pairs(table)) {
-    samples <- seq(2L, length(table$columns), by = 2L)
-    differs <- function(j) !identical(column_values(table, j - 1L), column_values(table, 1L))
-    if (any(vapply(samples, differs, NA))) {
-      abort_file(
-        "grid", table$path, "its samples have different grids. Read each apart, with its two ",
-        "columns as `columns`."
-      )
-    }
-    return(c(1L, samples))
+    return(c(1L, seq(2L, length(table$columns), by = 2L)))
   }
   grid <- grid_column(table)
   samples <- without_further_axes(table, grid, setdiff(data_columns(table), grid))
@@ -307,7 +375,8 @@ without_further_axes <- function(table, grid, columns) {
   labels <- column_names(table)
   is_axis <- function(j) is_other_axis(cell_values(table, rows, j), points, labels[j])
   named <- is_plain_axis_name(labels[columns]) & labels[columns] != labels[grid]
-  axes <- Filter(is_axis, columns[named])
+  reciprocal <- are_reciprocal(cell_values(table, which.max(rows), columns), points[1L])
+  axes <- Filter(is_axis, columns[which(named | reciprocal)])
   leaves_some <- length(axes) < length(columns)
   skip_columns(table, columns, if (leaves_some) axes, "the grid again, in other units")
 }

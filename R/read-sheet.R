@@ -66,7 +66,7 @@ free_cells <- function(sheet) {
   ask_core("free_cells", store = sheet$store)
 }
 
-delimited_cells <- function(text, path, options) {
+delimited_cells <- function(text, path, options, detect = detect_separator) {
   sep <- options$sep
   skip <- max(0L, options$skip)
   # Excel's way to declare the separator.
@@ -78,7 +78,7 @@ delimited_cells <- function(text, path, options) {
   if (length(used) == 0L) {
     abort_no_table(path)
   }
-  sep <- sep %||% detect_separator(line_starts(text, used[spread_over(length(used), 100L)]))
+  sep <- sep %||% detect(line_starts(text, used[spread_over(length(used), 100L)]))
   new_sheet(split_cells(text, sep, skip, path, options), sep, path)
 }
 
@@ -127,7 +127,7 @@ detect_separator <- function(lines) {
 }
 
 # `format` is "xlsx" or "xls", by the signature: a workbook's name may give the wrong one.
-workbook_cells <- function(path, format, options) {
+workbook_cells <- function(path, format, options, needs_numbers = TRUE) {
   sheet <- options$sheet
   check_installed("readxl", "to read Excel workbooks")
   source <- with_suffix(path, paste0(".", format))
@@ -152,7 +152,12 @@ workbook_cells <- function(path, format, options) {
       check_choice(sheet, sheets)
     }
   }
-  contents <- Filter(has_numbers, sapply(sheets, read, simplify = FALSE))
+  parts <- if (format == "xlsx") stats::setNames(guarded(sheet_parts(source)), all_sheets)
+  # A chart on a tab of its own has no cells.
+  sheets <- setdiff(sheets, all_sheets[grepl("(chart|dialog)sheets/", parts)])
+  filled <- Filter(length, sapply(sheets, read, simplify = FALSE))
+  contents <- Filter(has_numbers, filled)
+  contents <- if (length(contents) == 0L && !needs_numbers) filled else contents
   if (length(contents) == 0L) {
     abort_no_table(path)
   }
@@ -164,7 +169,7 @@ workbook_cells <- function(path, format, options) {
   }
   cells <- enc2utf8(do.call(rbind, lapply(unname(as.list(contents[[1L]])), workbook_column)))
   if (format == "xlsx" && !all(nzchar(cells))) {
-    cells <- with_error_values(cells, source, match(names(contents), all_sheets))
+    cells <- with_error_values(cells, source, parts[[names(contents)]])
   }
   cells <- call_file_core(
     path, "new_cells",
@@ -173,31 +178,39 @@ workbook_cells <- function(path, format, options) {
   new_sheet(cells, sep = NA, path)
 }
 
-# readxl gives a blank for an error value such as #NUM!, so those are taken from the sheet's own
-# XML. `cells` has a column for each of the sheet's rows.
-with_error_values <- function(cells, path, number) {
+# The tags that match a `pattern`, in the part of a workbook that has this `name`.
+workbook_tags <- function(path, name, pattern) {
   entries <- zip_entries(path)
-  part <- function(name) {
-    connection <- unz(path, name, "rb")
-    on.exit(close(connection))
-    rawToChar(readBin(connection, "raw", entries$Length[entries$Name == name]))
-  }
-  tags <- function(xml, pattern) {
-    regmatches(xml, gregexpr(pattern, xml, perl = TRUE, useBytes = TRUE))[[1L]]
-  }
-  field <- function(tags, pattern) sub(paste0("(?s).*?", pattern, ".*"), "\\1", tags, perl = TRUE)
-  id <- field(tags(part("xl/workbook.xml"), "<(\\w+:)?sheet [^>]*>")[number], ":id=\"(.*?)\"")
-  links <- tags(part("xl/_rels/workbook.xml.rels"), "<(\\w+:)?Relationship [^>]*>")
-  target <- field(links[field(links, " Id=\"(.*?)\"") == id], "Target=\"(?:/?xl/)?(.*?)\"")
-  errors <- tags(part(paste0("xl/", target)), "(?s)<(\\w+:)?c [^>]*t=\"e\"[^>/]*>.*?</(\\w+:)?c>")
+  connection <- unz(path, name, "rb")
+  on.exit(close(connection))
+  xml <- rawToChar(readBin(connection, "raw", entries$Length[entries$Name == name]))
+  regmatches(xml, gregexpr(pattern, xml, perl = TRUE, useBytes = TRUE))[[1L]]
+}
+
+tag_field <- function(tags, pattern) {
+  sub(paste0("(?s).*?", pattern, ".*"), "\\1", tags, perl = TRUE)
+}
+
+# The name of each sheet's part.
+sheet_parts <- function(path) {
+  sheets <- workbook_tags(path, "xl/workbook.xml", "<(\\w+:)?sheet\\s[^>]*>")
+  links <- workbook_tags(path, "xl/_rels/workbook.xml.rels", "<(\\w+:)?Relationship\\s[^>]*>")
+  links <- links[match(tag_field(sheets, ":id=\"(.*?)\""), tag_field(links, "\\sId=\"(.*?)\""))]
+  paste0("xl/", tag_field(links, "Target=\"(?:/?xl/)?(.*?)\""))
+}
+
+# readxl gives a blank for an error value such as #NUM!, so those are taken from the sheet's own
+# `part`. `cells` has a column for each of the sheet's rows.
+with_error_values <- function(cells, path, part) {
+  errors <- workbook_tags(path, part, "(?s)<(\\w+:)?c [^>]*t=\"e\"[^>/]*>.*?</(\\w+:)?c>")
   errors <- grep(" r=\"[A-Z]+[0-9]+\"", errors, value = TRUE)
   places <- cbind(
-    vapply(field(errors, " r=\"([A-Z]+)"), column_number, 0),
-    as.double(field(errors, " r=\"[A-Z]+([0-9]+)"))
+    vapply(tag_field(errors, " r=\"([A-Z]+)"), column_number, 0),
+    as.double(tag_field(errors, " r=\"[A-Z]+([0-9]+)"))
   )
   whole <- matrix("", max(nrow(cells), places[, 1L]), max(ncol(cells), places[, 2L]))
   whole[seq_len(nrow(cells)), seq_len(ncol(cells))] <- cells
-  replace(whole, places, ifelse(grepl("v>#", errors), field(errors, "v>(#[^<]*)"), "#N/A"))
+  replace(whole, places, ifelse(grepl("v>#", errors), tag_field(errors, "v>(#[^<]*)"), "#N/A"))
 }
 
 # "AB" is 28.
@@ -229,10 +242,10 @@ without_group_spaces <- function(cells) {
   replace(cells, grouped, gsub("(?<=[0-9])[ '](?=[0-9]{3})", "", cells[grouped], perl = TRUE))
 }
 
-detect_decimal_mark <- function(sheet) {
-  # The first row may be a header that another program wrote.
+# The first row may be a header that another program wrote, so it looks `from` the second.
+detect_decimal_mark <- function(sheet, from = 2L) {
   rows <- spread_over(length(sheet$rows), 200L)
-  rows <- if (length(rows) > 1L) rows[-1L] else rows
+  rows <- rows[rows >= min(from, length(rows))]
   columns <- spread_over(length(sheet$columns), 500L)
   marks <- matrix(ask_cells("decimal_marks", sheet, rows, columns), length(rows))
   commonest <- which.max(tabulate(marks, 2L))

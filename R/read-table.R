@@ -4,9 +4,9 @@
 # data, then where they end, and then the names above them.
 #
 # The result is a sheet (see new_sheet()) of the rows of data and the columns in use, with
-# * `header`, the column names or NULL, their `header_line`, and `titles`, the row above them;
-# * `axis`, the name of the header's grid if the file offered several;
-# * `under_settings`, whether a setting stands where the names would.
+# * `header`, the column names or NULL, their `header_line`, and the rows of `titles` above them
+#   and of `units` below;
+# * `axis`, the name of the header's grid if the file offered several.
 find_table <- function(sheet, options) {
   sheet <- sheet_rows(sheet, sheet$line > max(0L, options$skip) & !sheet$blank)
   if (length(sheet$rows) == 0L) {
@@ -17,10 +17,10 @@ find_table <- function(sheet, options) {
   body <- find_body(sheet)
   top <- find_top(sheet, body, options)
   table <- sheet_rows(sheet, top$data)
-  table$under_settings <- top$under_settings
   if (!is.null(top$header)) {
     table$header <- align_header(top$header, top$fields, table)
     table$titles <- top$titles
+    table$units <- top$units
     table$header_line <- top$line
     table <- drop_further_axes(drop_repeated_headers(table))
   }
@@ -37,6 +37,7 @@ table_columns <- function(table, columns) {
   table$columns <- table$columns[columns]
   table$header <- table$header[columns]
   table$titles <- table$titles[columns]
+  table$units <- table$units[columns]
   table
 }
 
@@ -230,7 +231,7 @@ starts_notes <- function(rows, body) {
 # The header ---------------------------------------------------------------------------------------
 
 # The top of the table whose `body` find_body() gave. Returns the sheet's rows of `data`, the
-# `header` as text or NULL, its number of `fields`, the `titles` above it, and `under_settings`.
+# `header` as text or NULL, its number of `fields`, and its `titles` and `units`.
 find_top <- function(sheet, body, options) {
   body <- classify_rows(sheet, body, options)
   body <- drop_annotations(sheet, body)
@@ -245,7 +246,6 @@ find_top <- function(sheet, body, options) {
     names_row <- names_row - 1L
   }
   rejected <- names_row > 0L && !can_name_columns(sheet, body, names_row, options)
-  under_settings <- rejected && rows$n_filled[names_row] == 2L
   names_row <- if (rejected) 0L else first_row_of_names(sheet, body, names_row)
   named <- starts_with_grid(sheet, rows$index[top:length(before)], rows$index[names_row], body)
 
@@ -258,7 +258,7 @@ find_top <- function(sheet, body, options) {
   }
   data <- rows$index[seq_along(before) >= first + has_header & !remark]
   header <- if (has_header) header_at(sheet, body, first)
-  c(list(data = data, under_settings = under_settings), header)
+  c(list(data = data), header)
 }
 
 # Adds `numeric`, the columns that mostly hold numbers, and says of each row whether it is `wide`
@@ -349,7 +349,7 @@ header_at <- function(sheet, body, row) {
   }
   list(
     header = header, fields = fields, extent = max(which(header != "")), line = rows$line[row],
-    titles = if (row > 1L) cell_text(sheet, rows$index[row - 1L])
+    titles = if (row > 1L) cell_text(sheet, rows$index[row - 1L]), units = body$units
   )
 }
 
@@ -380,7 +380,7 @@ starts_with_grid <- function(sheet, rows, above, body) {
 
 # Rows of units, types and classes -----------------------------------------------------------------
 
-# Rows of units, types or the like under the column names say nothing that the result keeps.
+# Rows of units, types or the like under the column names are no data. Quantities are kept.
 drop_annotations <- function(sheet, body) {
   rows <- body$rows
   near <- abs(seq_along(rows$line) - which.max(rows$core)) <= 4L & seq_along(rows$line) > 1L
@@ -388,6 +388,9 @@ drop_annotations <- function(sheet, body) {
   for (i in which(near & rows$n_numbers == 0L & rows$n_filled > 1L)) {
     kind <- annotation_kind(sheet, body, i, above = max(which(keep[seq_len(i - 1L)])))
     keep[i] <- kind == "none"
+    if (!keep[i] && any(is_bare_quantity(cell_text(sheet, rows$index[i])))) {
+      body$units <- cell_text(sheet, rows$index[i])
+    }
     if (kind == "repeated") {
       inform_skipped(sheet$path, name_some("line", rows$line[i]), "words under the column names")
       body$further_names <- cell_text(sheet, rows$index[i])
@@ -410,7 +413,10 @@ annotation_kind <- function(sheet, body, row, above) {
     !rows$setting[above], sum(rows$core[seq_len(above)]) <= 1L, n_words > 0L,
     n_names >= max(rows$n_filled[row], body$width - 1L)
   )
-  known <- all(is_unit(cells) | is_type(cells) | cells == "", n_words > 1L | any(is_type(cells)))
+  # Beside "nm", a quantity is no class.
+  is_known <- is_unit(cells) | is_type(cells) | cells == ""
+  known <- all(is_known | is_unit(cells[1L]) & is_bare_quantity(cells)) &&
+    (n_words > 1L || any(is_type(cells)))
   if (!under_names) {
     "none"
   } else if (known) {

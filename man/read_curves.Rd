@@ -17,7 +17,8 @@ read_curves(
   encoding = NULL,
   sheet = NULL,
   recursive = NULL,
-  interpolate = FALSE
+  interpolate = FALSE,
+  skip_unreadable = FALSE
 )
 }
 \arguments{
@@ -41,7 +42,8 @@ semicolon, comma, \code{|} and white space.}
 \item{dec}{The decimal mark, \code{"."} or \code{","}. \code{NULL} detects it. If given, the other mark may
 separate thousands.}
 
-\item{na}{The cells that mean a missing value, beside empty ones.}
+\item{na}{The cells that mean a missing value, beside empty ones. Numbers match by value, so
+\code{-9999} also stands for \code{-9999.00}.}
 
 \item{encoding}{The text's encoding, as for \code{\link[=iconv]{iconv()}}. \code{NULL} recognises UTF-8, UTF-16 and
 UTF-32, and reads anything else as Latin-1 (Windows-1252), with a message.}
@@ -52,11 +54,16 @@ JCAMP-DX, the titles or numbers of the blocks to read.}
 \item{recursive}{Whether to read the subfolders of a folder or archive. \code{NULL} reads them only if
 it has no scans of its own, and otherwise names them in a message.}
 
-\item{interpolate}{If \code{TRUE}, files on different grids are interpolated to the commonest of those
-grids, within the range that they all cover.}
+\item{interpolate}{If \code{TRUE}, files, blocks or pairs of columns on different grids are
+interpolated to the commonest of those grids, within the range that they all cover.}
+
+\item{skip_unreadable}{If \code{TRUE}, those of several files that cannot be read, or are not on the
+commonest grid, are left out with a warning. With \code{interpolate}, a file on another grid is left
+out only if it is cut short or shares too little of the range.}
 }
 \value{
-A list that can be the \code{data} of a model formula, or stand wherever curves are taken:
+A list of class \code{fplm_scans}, which can be the \code{data} of a model formula, stand wherever
+curves are taken, and be bound to others with \link[=join_curves]{rbind()}:
 \itemize{
 \item \code{df}: a data frame of the other columns, with a row for each sample.
 \item \code{curves}: the \link[=as_curves]{curves}, on an ascending grid, or irregular ones. Several blocks each
@@ -64,7 +71,8 @@ have their own name instead, and the list is then like that of \code{\link[=join
 }
 
 If the samples have distinct names, these are the row names of both. A column of ids is text
-unless numbers would print just as the ids were typed.
+unless numbers would print just as the ids were typed. With \code{skip_unreadable}, the attribute
+\code{skipped} is a data frame of each \code{file} that was left out, and its \code{problem}.
 }
 \description{
 Reads spectra or other curves from delimited text, an Excel workbook or JCAMP-DX, or from a
@@ -81,14 +89,17 @@ A file is known by its content, whatever its name.\tabular{ll}{
    UCR tables, \code{.ts}, ARFF \tab Read, for single curves of equal length: see below. \cr
    Agilent ASP \tab Read. \cr
    zip, tar, gzip, bzip2, xz \tab Read like the file or folder inside. \cr
-   Bruker OPUS \tab Read with opusreader2: the absorbance, or else the reflectance. \cr
-   SPC \tab Read with hySpc.read.spc or hyperSpec. \cr
-   Thermo OMNIC SPA \tab Read with OpenSpecy. \cr
+   Bruker OPUS \tab Read with opusreader2: absorbance or reflectance, but not transmittance. \cr
+   SPC \tab Read with hySpc.read.spc or hyperSpec. Shimadzu's SPC is another format. \cr
+   Thermo OMNIC SPA \tab Read with OpenSpecy, with the unit. \cr
    ASD \tab Read with asdreader: the reflectance. \cr
    MATLAB \tab Use \code{R.matlab::readMat()}, then \code{as_curves(x, argvals)}. \cr
    Other binary formats \tab Export as CSV or JCAMP-DX from the instrument's software. \cr
 }
 
+
+Several OPUS files give the best block that they all have. In an SPC file, spectra of zeros are
+skipped and the others keep their numbers.
 
 Archives are unpacked in a temporary folder, which is then removed. A file or archive may hold
 2 GB when unpacked, and 200,000 files. Symbolic links in an archive are not followed.
@@ -101,7 +112,8 @@ Archives are unpacked in a temporary folder, which is then removed. A file or ar
 \verb{850 nm}) hold the curves, and the others go to \code{df}. Names such as \code{nir:1100} and
 \code{raman:400} make several blocks of curves. So do \code{nir_1100} or \code{nir1100}, from ten columns.
 \item \code{"columns"}: a sample in each column, and the grid in the first. Rows with another label, such
-as \code{fat}, go to \code{df}.
+as \code{fat}, go to \code{df}. Each sample may also have a title over two columns, for its grid and its
+values. A single curve without a name is named after its file.
 \item \code{"long"}: a row for each value, with columns for the sample, the grid point and the value.
 Several columns may name the sample together, as the positions in a map do. Other columns go to
 \code{df}, and must not vary within a sample. If the samples have under half of all the grid points
@@ -112,6 +124,32 @@ Titles and settings above the table, rows of samples or types, and empty rows an
 skipped. So are, with a message, notes and a row of totals or means below it, and a second grid
 in other units. Unnamed columns of positions before the grid, as in a map, become \code{x}, \code{y} and
 \code{z} in \code{df}. A cell among the curves that is neither a number nor in \code{na} is an error.
+
+Where both the header and the first column could be the grid, the curves run the way in which the
+values are smooth, with a message. Grid points that another program has renamed are restored:
+\code{X.50} is -50, \code{x908_1} is 908.1, and \code{998.1} after \code{998} among whole numbers is a repeat.
+
+Repeated grid points are averaged. Where detectors overlap on different points, each is kept up
+to the middle of the overlap, and \code{\link[=preprocess_splice]{preprocess_splice()}} removes the step that is left. Where the
+curves hold different quantities, such as absorbance and transmittance, \code{df} has a column
+\code{units}. Each of these comes with a message.
+}
+
+\section{Curves that are not samples}{
+
+These columns, rows, blocks and files of a folder are skipped, with a message. To keep them, give
+\code{columns}, \code{sheet} or the files' paths.\tabular{ll}{
+   Name \tab Skipped \cr
+   \code{Mean}, \code{Average}, \code{Median} \tab Beside two or more curves that it could summarise. \cr
+   \code{SD}, \code{SE}, \code{CV}, \code{Min}, \code{Max}, \code{Sum} \tab Beside a mean, or if it is off the samples' scale. \cr
+   \code{Dark}, \code{Reference} \tab Beside each other, or if it is off the samples' scale. \cr
+   \verb{Std dev}, \verb{Dark spectrum}, \verb{White reference}, \code{Background} \tab Beside any sample. \cr
+   \code{Sample}, \code{Target}, \code{Signal}, \code{Counts} \tab Beside one scan's \code{Absorbance} or the like. \cr
+}
+
+
+A curve is off the scale if its mean size or its standard deviation is over three times that of
+every sample, or under a third.
 }
 
 \section{Folders}{
@@ -119,11 +157,11 @@ in other units. Unnamed columns of positions before the grid, as in a map, becom
 In a folder, or among several paths, each text file has two columns, the grid and the values.
 Samples are named after their files, and a folder's are sorted by name, with \code{s2} before \code{s10}.
 Where files come from subfolders, \code{df} has a column \code{folder}, and names that would be the same
-start with it. Where they hold different quantities, such as absorbance and transmittance, there
-is a message and \code{df} has a column \code{units}.
+start with it.
 
 Other files are skipped with a message: a laboratory's table (see \code{\link[=join_curves]{join_curves()}}), an unknown
-type, and an instrument's own files beside at least as many exports.
+type, and an instrument's own files beside at least as many exports. A file that is empty, cut
+short or otherwise unreadable is an error, unless \code{skip_unreadable} is \code{TRUE}.
 }
 
 \section{Time-series archives}{
@@ -143,7 +181,7 @@ axes. If blocks differ in their y units, \code{df} has a column \code{units}.
 A wrong \code{NPOINTS} or \code{FIRSTY}, a failed x or y check and a missing \verb{##END=} are errors that name
 the line. Repeat counts may add 10 million values to a file. Peak tables, assignments, structures
 and \code{NTUPLES} are not curves: they are skipped beside a spectrum, and otherwise refused. Of the
-arguments, only \code{argvals}, \code{encoding} and \code{sheet} apply.
+arguments, only \code{argvals}, \code{encoding}, \code{sheet} and \code{interpolate} apply.
 }
 
 \examples{

@@ -39,7 +39,7 @@ test_that("notes below the table are skipped, whatever numbers they hold", {
   )
   for (below in notes) {
     for (lines in in_every_dialect(c("leaf,", "Wavelength (nm),Abs", scan_lines, below))) {
-      expect_scan(with_message(read_written(lines), "skipped", "below the table"), "Abs")
+      expect_scan(with_message(read_written(lines), "skipped", "below the table"), "^file")
     }
   }
   for (lines in in_every_dialect(c(scan_settings, as_lines(wide_cells()), "", "Speed,600"))) {
@@ -64,7 +64,7 @@ test_that("damaged data are not taken for notes", {
   }
 })
 
-test_that("a scan of several quantities under its settings asks which one", {
+test_that("a scan of several quantities gives the absorbance, or asks which one", {
   table <- paste(scan_grid, 9000 + scan_grid^2 %% 17, 40 + scan_grid %% 7, scan_values, sep = ",")
   lines <- c("/*** export ***/", "name= leaf", "temps= 21.5, 3.2, 4.1, 21.6, 3.3", "data= ")
   for (lines in list(c(lines, chartr(",", " ", table)), c(scan_settings[1:2], table))) {
@@ -74,7 +74,7 @@ test_that("a scan of several quantities under its settings asks which one", {
   folder <- withr::local_tempdir()
   for (lines in in_every_dialect(c(scan_settings, "nm,Reference,Target,Absorbance", table))) {
     writeLines(lines, file.path(folder, "scan.csv"))
-    expect_refusal(read_curves(folder), "ambiguous", "\"Target\", \"Absorbance\".*`columns`")
+    expect_scan(with_message(read_curves(folder), "skipped", "\"Reference\", \"Target\""), "scan")
     expect_scan(read_curves(folder, columns = c("nm", "Absorbance")), "scan")
   }
 })

@@ -108,7 +108,7 @@ test_that("a file that differs from the first in any way is read as it would be 
 })
 
 test_that("like files are read by the template, and their columns still go by name", {
-  folder <- local_scans(header = "nm,dark,signal", values = lapply(1:4, function(i) {
+  folder <- local_scans(header = "nm,left,signal", values = lapply(1:4, function(i) {
     paste0(0.01, ",", file_values[i, ])
   }))
   options <- list(layout = "columns", columns = c("nm", "signal"), na = "NA", is_one_of_many = TRUE)
@@ -116,10 +116,10 @@ test_that("like files are read by the template, and their columns still go by na
   alike <- read_alike(file.path(folder, "s2.csv"), model, options)
   expect_identical(c(alike$data), file_values[2L, ])
   write_scan(
-    folder, "s3.csv", header = "nm,signal,dark", values = paste0(file_values[3L, ], ",0.01")
+    folder, "s3.csv", header = "nm,signal,left", values = paste0(file_values[3L, ], ",0.01")
   )
   expect_file_curves(read_curves(folder, columns = c("nm", "signal")))
-  error <- expect_refusal(read_curves(folder), "ambiguous", "\"dark\", \"signal\".*`columns`")
+  error <- expect_refusal(read_curves(folder), "ambiguous", "\"left\", \"signal\".*`columns`")
   expect_false(grepl("c(1, 2)", conditionMessage(error), fixed = TRUE))
 })
 
@@ -129,4 +129,64 @@ test_that("rows that are skipped in like files are reported for each", {
   )
   messages <- capture_messages(read_curves(folder))
   expect_identical(sub(".*line 7.*\\((.*.csv)\\).*", "\\1", messages), c("a.csv", "b.csv"))
+})
+
+local_faulty_scans <- function(grid = file_grid, values = file_values[1L, ], env = parent.frame()) {
+  folder <- local_scans(env = env)
+  file.create(file.path(folder, "a_empty.csv"))
+  write_scan(folder, "b_cut.csv", grid = grid[1:3], values = values[1:3])
+  write_scan(folder, "s2_over.csv", values = replace(values, 3L, "#OVER"))
+  write_scan(folder, "t_other.csv", grid = grid + 1)
+  folder
+}
+
+test_that("a faulty file is named, with the argument that skips it", {
+  faulty <- list.files(local_faulty_scans(), "_", full.names = TRUE)
+  folder <- local_scans()
+  causes <- c("no table", "cut short", "#OVER", "`interpolate = TRUE`")
+  for (k in 1:4) {
+    paths <- c(faulty[k], list.files(folder, full.names = TRUE))
+    said <- paste0(basename(faulty[k]), ".*", causes[k], ".*`skip_unreadable = TRUE`")
+    expect_error(read_curves(paths), said, class = "fplm_error")
+  }
+  expect_warning(
+    found <- read_curves(dirname(faulty[1L]), skip_unreadable = TRUE),
+    "4 files.*b_cut.csv: its grid", class = "fplm_warning_unreadable"
+  )
+  expect_file_curves(found)
+  expect_named(attr(found, "skipped"), c("file", "problem"))
+  expect_identical(attr(found, "skipped")$file, basename(faulty))
+  expect_true(all(mapply(grepl, causes, attr(found, "skipped")$problem)))
+  expect_identical(nrow(attr(read_curves(folder, skip_unreadable = TRUE), "skipped")), 0L)
+  expect_refusal(read_curves(faulty[c(1, 3)], skip_unreadable = TRUE), "file", "a_empty")
+
+  found <- suppressMessages(suppressWarnings(
+    read_curves(dirname(faulty[1L]), interpolate = TRUE, skip_unreadable = TRUE)
+  ))
+  expect_identical(found$curves$argvals, file_grid[-1L])
+  expect_identical(found$df$sample, c(file_samples, "t_other"))
+})
+
+test_that("the files on a wanted grid are read, however few, and each other has its reason", {
+  folder <- local_faulty_scans()
+  found <- expect_silent(read_usable(folder, file_grid))
+  expect_file_curves(found$samples)
+  expect_identical(found$skipped$sample, c("a_empty", "b_cut", "s2_over", "t_other"))
+  for (wanted in list(file_grid + 1, function(grid) max(grid) > 908)) {
+    found <- read_usable(folder, wanted)
+    expect_identical(found$samples$df$sample, "t_other")
+    expect_match(found$skipped$problem[found$skipped$sample == "s10"], "900 to 908")
+  }
+  none <- read_usable(folder, 1:5)
+  expect_null(none$samples)
+  expect_identical(nrow(none$skipped), 8L)
+
+  paths <- file.path(folder, c("s1.csv", "gone.csv", "a_empty.csv", "all.csv"))
+  expect_identical(read_usable(paths[1:2])$skipped$problem, "it does not exist.")
+  expect_identical(read_usable(paths[3L])$skipped$sample, "a_empty")
+  writeLines(as_lines(wide_cells()), paths[4L])
+  expect_file_curves(read_usable(paths[4L], file_grid)$samples)
+  expect_identical(read_usable(paths[4L], file_grid + 1)$skipped$sample, file_samples)
+  writeLines(as_lines(wide_cells()[, -1L]), paths[4L])
+  expect_identical(read_usable(paths[4L], file_grid + 1)$skipped$sample, paste(1:4))
 })
