@@ -310,7 +310,16 @@ read_sheet <- function(sheet, options) {
   if (!is.null(samples$place$lines) && identical(name == "" | is_bare_quantity(name), TRUE)) {
     samples$variables$sample <- file_stem(sheet$path)
   }
-  samples$variables <- c(samples$variables, differing_units(samples$quantity, name))
+  with_units(samples)
+}
+
+# The quantities may stand in the header, or in a column of their own.
+with_units <- function(samples) {
+  own <- Find(is.character, samples$variables[tolower(names(samples$variables)) %in% "units"])
+  names <- rownames(samples$data) %||% samples$variables$sample %||% seq_len(nrow(samples$data))
+  labels <- if (is.null(samples$place$lines)) own else names
+  units <- differing_units(samples$quantity %||% stated_quantities(labels), names)
+  samples$variables[names(units)] <- units
   samples
 }
 

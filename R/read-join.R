@@ -26,7 +26,7 @@
 #' Delimited text and Excel workbooks are read with any separator, decimal mark and encoding that
 #' [read_curves()] knows. Titles, a row of units, notes and a last row of means are skipped, and
 #' cells such as `n/a` are missing. Ids stay text. So does a column with any other text, such as
-#' `<0.05`: its cells are as they were typed.
+#' `<0.05`: its cells are as they were typed, and a message names it.
 #'
 #' @section Binding sets:
 #' `rbind()` puts results of `read_curves()` and `join_curves()` one under another. They must have

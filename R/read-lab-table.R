@@ -24,7 +24,12 @@ read_lab_table <- function(path, by, ...) {
     replace(column_text(table, j), !is_given, NA)
   })
   values <- Map(function(j, text, name) {
-    if (is_id_column(name)) text else as_variable(table, TRUE, j, holds_ids(table, j))
+    words <- text[cells_are(table, "text", TRUE, j)]
+    values <- if (is_id_column(name)) text else as_variable(table, TRUE, j, holds_ids(table, j))
+    if (is.character(values) && length(words) %in% seq_len(count_cells(table, "number", TRUE, j))) {
+      inform("text", "`", name, "` of `table` stays text: it has ", list_ids(unique(words)), ".")
+    }
+    values
   }, columns, typed, names(columns))
   structure(list2DF(values), typed = list2DF(typed))
 }
@@ -112,7 +117,8 @@ are_lab_notes <- function(sheet, cells, is_number, top) {
   filled <- rowSums(cells != "")
   first <- cells[cbind(seq_along(filled), max.col(cells != "", "first"))]
   is_remark <- filled <= 2L & grepl(":( |$)", first) | filled == 1L & grepl("\\S \\S+ \\S", first)
-  is_measured <- rowSums(is_number) > 0L & filled > 1L & !is_remark
+  is_value <- is_number | cells != "" & !cells_are(sheet, "text")
+  is_measured <- rowSums(is_value) > 0L & filled > 1L & !is_remark
   is_late <- seq_along(filled) > max(top, which(is_measured))
   steps <- c(1L, diff(sheet$line))
   is_apart <- cumsum(is_late & steps > stats::median(steps)) > 0L & any(is_measured[-seq_len(top)])

@@ -103,10 +103,11 @@ quantity_named <- function(label) {
 # A quantity and nothing else: "Abs" or "Transmittance (%)", but not the sample "absorber 2".
 is_bare_quantity <- function(labels) {
   words <- paste0(
-    "[atr]|abs|od|k-?m|absorbance|(transmi|reflect)(tance|ssion|ance|ion)|extin[ck]tion|",
+    "[atr]|(?<=%)tr|abs|od|k-?m|absorbance|transmi(ttance|ssion)|reflect(ance|ion)|extin[ck]tion|",
     "log ?[(]?1/[rt][)]?|intensity|counts|radiance"
   )
-  grepl(paste0("^(% ?)?(", words, ")[._ ]*(%|[(\\[].*[)\\]])?$"), labels, TRUE, perl = TRUE)
+  pattern <- paste0("^(% ?)?(", words, ")[._ ]*(%|[(\\[].*[)\\]]|#[0-9]+)?$")
+  grepl(pattern, labels, ignore.case = TRUE, perl = TRUE)
 }
 
 # The quantity that ends each label, as in "%T" or "red (Abs)". NULL unless all have one. Samples

@@ -4,13 +4,13 @@ role_words <- c(
   spread = "st(d|andard)?[._ ]*(dev(iation)?|err(or)?)|variance|r?sd|sem?|std|cv|min|max|sum",
   mean = "mean|average|avg|median|mittelwert",
   dark = "dark", reference = "(white[._ ]?)?ref(erence)?|background",
-  raw = "sample|target|raw|signal|counts|intensity"
+  raw = "sample|target|raw( data)?|dark.(subtracted|corrected)|signal|counts|intensity"
 )
 
 # Each label's `role` or NA, the `stem` before that word, and whether it `is_technical`, as no
 # sample's name is. "leaf dark current (counts)" is a technical "dark" with the stem "leaf".
 label_roles <- function(labels) {
-  plain <- tolower(sub("\\s*[(\\[][^(\\[]*[)\\]]$", "", labels, perl = TRUE))
+  plain <- tolower(sub("\\s*([(\\[][^(\\[]*[)\\]]|#[0-9]+)$", "", labels, perl = TRUE))
   role <- stem <- rep(NA_character_, length(labels))
   for (name in rev(names(role_words))) {
     number <- if (name %in% c("dark", "reference")) "[-._ ]*[0-9]*"

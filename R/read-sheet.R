@@ -299,10 +299,20 @@ as_variable <- function(sheet, rows, columns, is_id) {
   cells <- cell_text(sheet, rows, columns)
   # The id "1.10" would not survive as a number.
   codes <- codes || is_id && any(text | as.character(values) != cells, na.rm = TRUE)
-  if (!codes && uses_other_mark(cells[text], values)) {
-    return(replace(values, text, as.double(chartr(",", ".", cells[text]))))
+  numbers <- if (!codes) unusual_numbers(cells[text], values, sheet$dec)
+  if (!is.null(numbers)) {
+    return(replace(values, text, numbers))
   }
   if (any(text) || codes) replace(cells, is.na(values) & !text, NA) else values
+}
+
+# The numbers in the `text` beside a column's other `values`, or NULL if it is no numbers.
+unusual_numbers <- function(text, values, dec) {
+  if (uses_other_mark(text, values)) {
+    as.double(chartr(",", ".", text))
+  } else if (has_both_marks(text, dec)) {
+    as.double(chartr(",", ".", gsub(paste0("[^-+0-9", dec, "]"), "", text)))
+  }
 }
 
 # Laboratory values that were pasted beside the curves may have the other decimal mark. It must be
@@ -311,6 +321,13 @@ uses_other_mark <- function(text, values) {
   all(grepl("^[-+]?[0-9]+[.,][0-9]+$", text, perl = TRUE)) && !could_be_thousands(text) &&
     all(values %% 1 == 0, na.rm = TRUE) &&
     anyDuplicated(as.double(chartr(",", ".", unique(text)))) == 0L
+}
+
+# Beside the decimal mark, as in "1,205.9", the other can only part thousands.
+has_both_marks <- function(text, dec) {
+  other <- chartr(".,", ",.", dec)
+  grouped <- sprintf("^[-+]?[1-9][0-9]{0,2}([%s][0-9]{3})+([%s][0-9]+)?$", other, dec)
+  all(grepl(grouped, text)) && any(grepl(dec, text, fixed = TRUE))
 }
 
 could_be_thousands <- function(cells) {

@@ -82,7 +82,7 @@ that lacks a block has a curve of \code{NA} there.
 Delimited text and Excel workbooks are read with any separator, decimal mark and encoding that
 \code{\link[=read_curves]{read_curves()}} knows. Titles, a row of units, notes and a last row of means are skipped, and
 cells such as \code{n/a} are missing. Ids stay text. So does a column with any other text, such as
-\verb{<0.05}: its cells are as they were typed.
+\verb{<0.05}: its cells are as they were typed, and a message names it.
 }
 
 \section{Binding sets}{

@@ -196,7 +196,8 @@ test_that("a table is read from its path, whatever surrounds it", {
     body, c("Results of March", "Operator:,Ann", "Run,12", "", body), append(body, ",g/100g,", 1L),
     append(body, c("text,number,text", "-,% of dry matter,-"), 1L), c(body, "Mean,6.375,"),
     c(body, "", "Checked by,Ann"), c(body, "n/a: not analysed"), body[c(1:2, 1, 3:4)],
-    paste0(",", c("Title,,", body), ",,"), append(body, "# second day", 2L)
+    paste0(",", c("Title,,", body), ",,"), append(body, "# second day", 2L),
+    c(body[-3L], "", body[3L])
   )
   for (lines in tables) {
     for (dialect in list(lines, chartr(",.", ";,", lines), chartr(",", "\t", lines))) {
@@ -216,6 +217,9 @@ test_that("ids and limits in a table's file stay as they were typed", {
     lead = c("0,31", "<0,05", NA), tube = c("1.1", "1.10", "2"), fat = c(5, 4.5, 6)
   ))
   expect_identical(joined_with(c("tube,fat", "1.1,4", "2,5"), c("1.10", "2"))$fat, 5)
+  path <- withr::local_tempfile(lines = c("id;count;lead", "S1;1.205,9;<0,05", "S2;8,4;0,31"))
+  found <- with_message(join_curves(named_scans(c("S1", "S2")), path), "text", "`lead`.*<0,05")
+  expect_identical(found$df$count, c(1205.9, 8.4))
 })
 
 test_that("a table's file that is unclear is refused, with advice that works", {

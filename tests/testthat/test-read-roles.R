@@ -82,12 +82,16 @@ test_that("columns of different quantities are told apart, wherever the units st
   pairs <- tall_cells(c("nm", units))[, c(1, 2, 1, 3, 1, 4, 1, 5)]
   tables <- list(
     rbind(c(rbind(file_samples, "")), pairs), rbind(tall_cells()[1L, ], tall_cells(c("nm", units))),
-    tall_cells(c("nm", sprintf("%s (%s)", file_samples, units)))
+    tall_cells(c("nm", sprintf("%s (%s)", file_samples, units))),
+    replace(wide_cells(), 6:10, c("units", units))
   )
   for (cells in tables) {
     found <- expect_file_curves(with_message(read_written(cells), "units", "%T \\(s2"))
     expect_identical(found$df$units, units)
   }
+  cells <- tall_cells(c("nm", "Raw data #1", "Dark Subtracted", "Transmittance", "Absorbance #1"))
+  found <- suppressMessages(read_written(cells))
+  expect_identical(found$df$units, c("Transmittance", "Absorbance #1"))
   bases <- tall_cells(c("nm", "A", "T", "G", "C"))[, 1:3]
   expect_named(expect_silent(read_written(bases))$df, "sample")
 })
