@@ -102,6 +102,7 @@ bench: setup-bench install ## Measure speed and accuracy; TASKS=folder adds real
 	Rscript inst/bench/reading.R
 	Rscript inst/bench/upkeep.R $(TASKS)
 	$(if $(TASKS),Rscript inst/bench/tasks.R $(TASKS))
+	$(if $(TASKS),Rscript inst/bench/laboratory.R $(TASKS))
 	$(if $(TASKS),Rscript inst/bench/classes.R $(TASKS))
 	$(if $(TASKS),Rscript inst/bench/identity.R $(TASKS))
 	$(if $(TASKS),Rscript inst/bench/incomplete.R $(TASKS))

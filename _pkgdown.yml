@@ -6,6 +6,7 @@ reference:
     contents:
       - read_curves
       - join_curves
+      - lab_values
       - as_curves
       - irregular_curves
       - curves_methods
@@ -63,7 +64,7 @@ reference:
   - title: Confirm a material
     contents: [fplm_identity, plot.fplm_identity]
   - title: Keep a calibration working, and take it out of R
-    contents: [fplm_transfer, select_curves, fplm_monitor, fplm_report, fplm_export]
+    contents: [fplm_update, fplm_transfer, select_curves, fplm_monitor, fplm_report, fplm_export]
   - title: Work with other packages
     contents: [fplm_caret, fplm_draws, fplm_tidiers, autoplot.fplm_bayes]
   - title: Run a study

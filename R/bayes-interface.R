@@ -61,7 +61,8 @@
 #'   better. Predictions, intervals and residuals are in the response's own units; coefficients and
 #'   the marginal likelihood are on the model's scale.
 #' @param bounds The lowest and highest possible response, such as `c(0, 100)` or `c(0, Inf)`.
-#'   Predictions and intervals are cut off there.
+#'   Predictions and intervals are cut off there. Several responses may have their own, in a list
+#'   that names them.
 #' @param formula A formula; see below.
 #' @param data A data frame with matrix columns, or a list such as fda.usc's `ldata` and the result
 #'   of [read_curves()] or [join_curves()].

@@ -88,8 +88,8 @@ check_enough_measured <- function(values, arg, rows, fewest = 5L) {
   n <- length(unique(as.double(values)[-censored]))
   if (length(censored) > 0L && n < fewest) {
     abort(
-      "response", "`", arg, "` is censored in ", name_some("row", rows[censored]), ", which leaves ",
-      count_of(n, "measured value"), ". A fit needs at least ", fewest, "."
+      "response", "`", arg, "` is censored in ", name_some("row", rows[censored]),
+      ", which leaves ", count_of(n, "measured value"), ". A fit needs at least ", fewest, "."
     )
   }
 }

@@ -37,6 +37,12 @@ check_covariate <- function(value, name, n, transposed) {
       if (transposed) " Transposing it with t() would fit."
     )
   }
+  if (any(is_censored(value))) {
+    abort(
+      "unsupported", "Covariate `", name, "` is censored in ", name_rows(which(is_censored(value))),
+      ", which only a response may be."
+    )
+  }
   check_not_infinite(value, name)
 }
 

@@ -151,7 +151,7 @@ preprocess_curves <- function(x, steps, newdata = NULL, threads = getOption("mc.
   if (length(kinds) > 0L) {
     treated$names$main <- paste("After", steps$label)
   }
-  if (!all(kinds %in% c("bands", "smooth", "despike"))) {
+  if (!all(kinds %in% c("bands", "smooth", "despike", "splice"))) {
     treated$names$ylab <- if (identical(kinds, "absorbance")) "Absorbance" else "Preprocessed value"
   }
   treated

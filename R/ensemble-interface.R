@@ -52,6 +52,19 @@
 #' learned member predicts each of the first 400 samples without up to 20 rows to each side. Its
 #' errors are compared with those from leaving out as many other samples.
 #'
+#' @section Mistaken values:
+#' Learned members give little weight to a response that the other samples contradict. It is also
+#' *set aside* from the error density, so that it does not widen every interval, in two cases:
+#'
+#' | Held-out errors | Treatment |
+#' |---|---|
+#' | Two over 3 standard deviations, which would both be within that if swapped | Imputed |
+#' | Up to two, or 3%, over 5 standard deviations and 1.5 times any other | Winsorised |
+#'
+#' A winsorised error still counts as the largest, so heavy tails stay covered. `print()` gives the
+#' RMSE with and without those rows, and [summary()][summary.fplm_ensemble] says whether the scan or
+#' the laboratory is the likelier culprit.
+#'
 #' @section Beyond the training range:
 #' A Gaussian process bends back towards the mean beyond its data. So an ensemble with learned
 #' members also fits a straight line: a ridge regression of the response, in its own units, on the
@@ -85,8 +98,9 @@
 #' still have their rows. With `ar_order` they are only named. See `screen` in [fplm_control()].
 #'
 #' @inheritParams fplm_bayes
-#' @param y The response for each curve: a number, or for a [classifier][predict.fplm_classifier] a
-#'   factor, text or a logical value. Several columns give [a fit for each][fplm_multi].
+#' @param y The response for each curve: a number, [lab_values()] or a `Surv()` time; or for a
+#'   [classifier][predict.fplm_classifier] a factor, text or a logical value. Several columns give
+#'   [a fit for each][fplm_multi].
 #' @param ... Other arguments of [fplm_bayes()]. For the formula method, also those of the default
 #'   method.
 #' @param semimetric,preprocess,smoother,n_components Vectors or lists of the values to combine. To
@@ -102,6 +116,9 @@
 #'   always for classes, `"stacking"`.
 #' @param transform As in [fplm_bayes()]. The default is `"auto"` if a member learns its
 #'   semi-metric, and otherwise `"none"`.
+#' @param case_weights A precision weight for each curve's response, as in [lm()]; see
+#'   [lab_values()]. A weight of 0 leaves the row out. With a formula it is looked for in `data`.
+#' @param total What [several responses][fplm_multi] must sum to, such as 100.
 #' @param n_iter,burn_in,chains As in [fplm_bayes()], but fewer, as only averages are used.
 #' @return A list of class `fplm_ensemble`, for [predict()][predict.fplm_bayes], `print()`,
 #'   [summary()][summary.fplm_ensemble], `plot()`, `weights()`, `fitted()`, `residuals()`, `nobs()`,
@@ -351,8 +368,8 @@ check_members <- function(members, most = 200L) {
   unname(members)
 }
 
-# Each member's options in full, unless its semi-metric is `retired`. The error model's options apply
-# to the ensemble alone.
+# Each member's options in full, unless its semi-metric is `retired`. The error model's options
+# apply to the ensemble alone.
 member_options <- function(options) {
   shared <- options[setdiff(names(options), c("members", "weights"))]
   shared[c("error_bandwidth", "heteroscedastic", "ar_order")] <- list("global", FALSE, 0L)

@@ -12,6 +12,13 @@
 #' [curve_importance()], [curve_novelty()], [simulate()][simulate.fplm_bayes] and [update()].
 #' [fplm_validate()] takes a column of `observed` for each response, and gives a list of reports.
 #'
+#' @section A total:
+#' With `total` in [fplm_ensemble()], the responses' mean predictions are made to sum to it. Each
+#' takes a share of the discrepancy in proportion to its predictive variance, within its `bounds`,
+#' and its interval moves along. That holds in the methods below, [fplm_validate()] and
+#' [fplm_monitor()], but not for `fit$a` alone. [fplm_export()], [fplm_cv()] and `simulate()` refuse
+#' such a list.
+#'
 #' @param object,x Fits to several responses.
 #' @param newdata,z,covariates New samples, as for [predict.fplm_bayes()].
 #' @param digits The number of significant digits.

@@ -68,9 +68,10 @@ lab_values <- function(x, sd = NULL) {
   if (!is.null(sd)) {
     attr(all, "assays")[, "variance"] <- check_sd(sd, all, n, names)^2
   }
-  values <- stats::setNames(mean_by_sample(all, rep_len(seq_len(n), length(all)), n), names)
-  warn_of_disagreement(values, "x", row_labels(seq_len(n), names), "row")
-  values
+  labels <- row_labels(seq_len(n), names)
+  values <- mean_by_sample(all, rep_len(seq_len(n), length(all)), labels)
+  warn_of_disagreement(values, "x", labels, "row")
+  stats::setNames(values, names)
 }
 
 # The attribute `assays` has a row for each value: the `lower` and `upper` ends of the interval in
@@ -80,7 +81,8 @@ new_lab_values <- function(lower, upper = lower, variance = NA, analyses = 1, wi
   assays[] <- unlist(lapply(list(lower, upper, variance, analyses, within), rep_len, length(lower)))
   assays[which(is.na(lower + upper)), ] <- NA
   ends <- assays[, c("lower", "upper"), drop = FALSE]
-  value <- ifelse(ends[, 1L] == ends[, 2L], ends[, 1L], rowMeans(replace(ends, is.infinite(ends), NA), TRUE))
+  middle <- rowMeans(replace(ends, is.infinite(ends), NA), na.rm = TRUE)
+  value <- ifelse(ends[, 1L] == ends[, 2L], ends[, 1L], middle)
   with_assays(as.double(value), assays)
 }
 
@@ -142,7 +144,8 @@ read_survival <- function(x, arg) {
   stats::setNames(values, rownames(x))
 }
 
-# Each cell's `side` ("<", ">" or ""), its `number`, and whether it `is_bad`: neither that nor empty.
+# Each cell's `side` ("<", ">" or ""), its `number`, and whether it `is_bad`: neither that nor
+# empty.
 parse_lab_text <- function(text) {
   text <- gsub("^[[:space:]\u00a0]+|[[:space:]\u00a0]+$", "", as_utf8(text))
   is_missing <- is.na(text) | grepl("^(|-+|#?n[./]?a[.]?|nan)$", text, ignore.case = TRUE)
@@ -187,76 +190,6 @@ check_sd <- function(sd, analyses, n, names) {
     abort("response", "`sd` is negative, infinite or missing in ", name_rows(bad, names), ".")
   }
   sd
-}
-
-# Repeated analyses --------------------------------------------------------------------------------
-
-# The mean of the `analyses` of each of `n` samples. Its limits are the means of theirs.
-mean_by_sample <- function(analyses, sample, n) {
-  given <- which(!is.na(analyses))
-  sample <- sample[given]
-  if (anyDuplicated(sample) == 0L) {
-    return(analyses[given[match(seq_len(n), sample)]])
-  }
-  analyses <- analyses[given]
-  sum_of <- function(values) c(rowsum(values, sample))[match(seq_len(n), sort(unique(sample)))]
-  count <- tabulate(sample, n)
-  first <- as.double(analyses)[match(seq_len(n), sample)]
-  # From the first analysis, so that equal ones give exactly that value.
-  mean_of <- function(values) first + sum_of(values - first[sample]) / count
-  lower <- mean_of(assay(analyses, "lower"))
-  upper <- mean_of(assay(analyses, "upper"))
-  within <- sum_of((as.double(analyses) - lower[sample])^2) / (count - 1)
-  opposed <- which(lower == -Inf & upper == Inf)
-  if (length(opposed) > 0L) {
-    abort(
-      "response", "One analysis is below a limit and another above one, in ",
-      name_some("row", opposed), "."
-    )
-  }
-  variance <- sum_of(assay(analyses, "variance")) / count^2
-  new_lab_values(lower, upper, variance, count, ifelse(count > 1L & lower == upper, within, NA))
-}
-
-# The places of the `values` whose analyses disagree. A laboratory's error may grow with the level,
-# so they must do so in relative terms too. A few pairs are judged by the spread of the samples.
-disagreeing <- function(values, significance = 0.01, fewest = 5L) {
-  repeated <- which(!is.na(assay(values, "within")))
-  within <- assay(values, "within")[repeated]
-  level <- as.double(values)
-  if (length(repeated) < fewest) {
-    return(repeated[which(within > stats::var(level, na.rm = TRUE) / 4)])
-  }
-  df <- assay(values, "analyses")[repeated] - 1
-  stands_out <- function(variances) {
-    usual <- stats::quantile(variances * df / stats::qchisq(0.75, df), 0.75, names = FALSE)
-    # Rounding may leave most pairs equal.
-    usual <- if (usual > 0) usual else mean(variances)
-    # A quartile is about half as efficient as a mean.
-    p_values <- stats::pf(variances / usual, df, sum(df) / 2, lower.tail = FALSE)
-    p_values < significance / length(df)
-  }
-  is_relative <- if (all(level[repeated] > 0)) stands_out(within / level[repeated]^2) else TRUE
-  repeated[which(stands_out(within) & is_relative)]
-}
-
-warn_of_disagreement <- function(values, arg, labels, noun) {
-  apart <- disagreeing(values)
-  if (length(apart) > 0L) {
-    warn(
-      "analyses", "The analyses of `", arg, "` disagree in ", name_some(noun, labels[apart]),
-      ". Their mean is used: check for a mistake."
-    )
-  }
-}
-
-# The standard error of one analysis, `sel`, and the number `n` of samples behind it. Or NULL.
-laboratory_error <- function(values) {
-  sound <- setdiff(which(!is.na(assay(values, "within"))), disagreeing(values))
-  if (length(sound) > 0L) {
-    df <- assay(values, "analyses")[sound] - 1
-    c(sel = sqrt(stats::weighted.mean(assay(values, "within")[sound], df)), n = length(sound))
-  }
 }
 
 # As a vector --------------------------------------------------------------------------------------
@@ -361,12 +294,5 @@ describe_assays <- function(values, digits, has_sel = TRUE) {
     if (any(is_censored(values))) paste(count_of(sum(is_censored(values)), "sample"), "censored"),
     if (length(sds) > 0L) paste("known errors of", describe_range(sds, digits)),
     if (!is.null(error)) describe_sel(error, digits)
-  )
-}
-
-describe_sel <- function(error, digits) {
-  paste0(
-    "SEL ", format_number(error[["sel"]], digits), ", from the repeated analyses of ",
-    count_of(error[["n"]], "sample")
   )
 }

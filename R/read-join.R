@@ -12,8 +12,9 @@
 #' 4. Without a date and time, as in `S7_20250312_101507`, and then also without a scan's number.
 #'
 #' Messages say what was not matched as typed, and what is left over on either side. It is
-#' an error if an id could mean two samples, or has two different values in one column. Rows of one
-#' id that only fill each other's gaps are joined.
+#' an error if an id could mean two samples, or has two different texts in one column. Rows of one
+#' id fill each other's gaps. Where their numbers differ they are repeated analyses, and the column
+#' becomes their mean, as [lab_values()].
 #'
 #' Scans of one sample share its values. Unless they are given `groups`, the models, [fplm_cv()] and
 #' [split_curves()] leave those scans out together.
@@ -26,7 +27,7 @@
 #' Delimited text and Excel workbooks are read with any separator, decimal mark and encoding that
 #' [read_curves()] knows. Titles, a row of units, notes and a last row of means are skipped, and
 #' cells such as `n/a` are missing. Ids stay text. So does a column with any other text, such as
-#' `<0.05`: its cells are as they were typed, and a message names it.
+#' `<0.05`: its cells are as they were typed, for [lab_values()], and a message names it.
 #'
 #' @section Binding sets:
 #' `rbind()` puts results of `read_curves()` and `join_curves()` one under another. They must have
@@ -362,27 +363,55 @@ check_unambiguous_ids <- function(found, by) {
   }
 }
 
-# A row for each scan that has a key. Rows of one id fill each other's gaps, but may not disagree.
+# A row for each scan that has a key. Rows of one id fill each other's gaps. Where they differ, they
+# are repeated analyses.
 rows_for_scans <- function(table, found, by) {
   keys <- found$key[!is.na(found$key)]
   result <- table[match(keys, found$keys), , drop = FALSE]
   repeated <- intersect(keys, found$keys[duplicated(found$keys)])
-  for (name in if (length(repeated) > 0L) setdiff(names(table), by)) {
+  averaged <- character()
+  for (name in if (length(repeated) > 0L) setdiff(names(table), c(by, "Row.names"))) {
     values <- table[[name]]
     text <- if (is.null(dim(values))) as.character(values) else apply(values, 1L, toString)
     given <- which(found$keys %in% repeated & !is.na(text) & nzchar(trimws(text)))
     first <- given[match(found$keys[given], found$keys[given])]
-    for (k in which(text[given] != text[first])) {
+    k <- which(text[given] != text[first])[1L]
+    if (is.na(k)) {
+      source <- given[match(keys, found$keys[given])]
+      result[!is.na(source), name] <- table[source[!is.na(source)], name]
+    } else if (holds_analyses(values) && !is_id_column(name)) {
+      result[[name]] <- mean_of_rows(values, name, found, keys)
+      averaged <- c(averaged, name)
+    } else {
       abort(
         "conflict", "The id \"", found$ids[first[k]], "\" has two values of `", name, "`: ",
         text[first[k]], " in row ", first[k], " of `table`, and ", text[given[k]], " in row ",
-        given[k], ". Keep one, or their mean."
+        given[k], ". Only numbers are averaged. Keep one, or remove that column."
       )
     }
-    source <- given[match(keys, found$keys[given])]
-    result[!is.na(source), name] <- table[source[!is.na(source)], name]
+  }
+  if (length(averaged) > 0L) {
+    inform(
+      "averaged", "Averaged ", list_some(backtick(averaged)), " over the repeated rows of ",
+      list_ids(found$ids[match(repeated, found$keys)]), ", as lab_values()."
+    )
   }
   result
+}
+
+holds_analyses <- function(values) {
+  is_text <- is.character(values) && !any(parse_lab_text(values)$is_bad)
+  is.null(dim(values)) && (is.numeric(values) || is_text)
+}
+
+# For each of the `keys`, the mean of the `values` in its rows of the table.
+mean_of_rows <- function(values, name, found, keys) {
+  samples <- unique(keys)
+  rows <- which(found$keys %in% samples)
+  ids <- dQuote(found$ids[match(samples, found$keys)], FALSE)
+  means <- mean_by_sample(read_analyses(values, name)[rows], match(found$keys[rows], samples), ids)
+  warn_of_disagreement(means, name, ids, "sample")
+  means[match(keys, samples)]
 }
 
 #' @rdname join_curves

@@ -84,7 +84,7 @@ interval_rows <- function(prediction, observed, sort, centre, arg) {
 
 # Censored values are drawn at their limits, each in a square.
 censored_layer <- function(x, y) {
-  if (length(x) > 0L) new_layer("points", x, y, key = "Censored", alpha = marker_opacity(length(x)))
+  new_layer("points", x, y, colour = "grey40", shape = 0L, alpha = marker_opacity(length(x)))
 }
 
 censored_key <- function(is_censored) {

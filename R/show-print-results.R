@@ -359,6 +359,8 @@ most_novel <- function(x, n) {
 describe_number_scores <- function(report, digits) {
   metrics <- report$metrics
   shown <- as.list(format_number(metrics, digits))
+  sel <- report$laboratory
+  sel <- if (is.null(sel)) "" else sprintf(" (%s)", describe_sel(sel, digits))
   # sprintf() gives no line for a figure that the report lacks.
   c(
     Error = sprintf(
@@ -367,8 +369,7 @@ describe_number_scores <- function(report, digits) {
     ),
     Agreement = sprintf(
       "bias %s (observed less prediction), SEP %s%s, slope %s", shown$bias, shown$sep,
-      if (is.null(report$laboratory)) "" else sprintf(" (%s)", describe_sel(report$laboratory, digits)),
-      shown$slope
+      sel, shown$slope
     ),
     Mistakes = describe_without_mistakes(report$predictions, digits),
     Censored = describe_censored(report$predictions),

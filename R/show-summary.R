@@ -171,7 +171,8 @@ print_table <- function(title, table, digits, decimals = integer()) {
 #'   `fplm_ensemble_summary` and these attributes:
 #' * `metrics` and `coverage`: as [fplm_validate()] gives them, at the level 0.95.
 #' * `to_check`: a data frame with each doubtful sample's `row`, its `measured` and `predicted`
-#'   response, and the `reason`.
+#'   response, the likelier `culprit` and the `reason`. The culprit is the `"scan"` if that is
+#'   faulty, novel, or contradicted by its replicates, and otherwise the `"laboratory"`.
 #' * `effects`: a data frame with each covariate's `term`, `effect`, `lower`, `upper`, `debiased`,
 #'   `p_value`, `q10` and `q90`, or `NULL`.
 #' * `blocks`: for [several blocks][fplm_ensemble], a data frame with each `block`, the held-out

@@ -20,10 +20,11 @@ describe_added <- function(fit, version, digits) {
     return(NULL)
   }
   paste0(
-    " On samples like the added ones, ", sub("^Share wrong", "the share wrong", names(reported_error(fit))),
-    " ", format_number(version$after, digits), " (90% range ",
-    paste(format_number(update$range, 2L), collapse = " to "), "), from leaving those out; the old ",
-    "fit had ", format_number(version$before, digits), ". ",
+    " On samples like the added ones, ",
+    if (is.null(fit$levels)) "RMSE " else "the share wrong is ",
+    format_number(version$after, digits), " (90% range ",
+    paste(format_number(update$range, 2L), collapse = " to "), "), from leaving those out; ",
+    "the old fit had ", format_number(version$before, digits), ". ",
     if (!is.null(fit$focus)) {
       "The stated error is for such samples."
     } else {

@@ -22,3 +22,14 @@ history_of <- function(fit) {
     errors = fit$transfer[c("before", "after")], time = as.POSIXct(NA)
   )
 }
+
+# Gives a transferred fit any history that the `old` one has, with a further version.
+with_history_continued <- function(moved, old) {
+  if (!is.null(old$history)) {
+    added <- setdiff(moved$row_names, unit_ids(with_faulty_rows(old)))
+    errors <- moved$transfer[c("before", "after")]
+    entry <- history_entry(moved, "transfer", added, errors = errors)
+    moved$history <- with_version(old$history, entry)
+  }
+  moved
+}

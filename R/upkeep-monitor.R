@@ -34,9 +34,9 @@
 #' @param fit A fit from [fplm_ensemble()] or [fplm_bayes()], for one response or for
 #'   [several][fplm_multi].
 #' @param newdata,z,covariates The routine samples, as for [predict()][predict.fplm_bayes].
-#' @param observed Their laboratory values, with `NA` where there is none, and with a named column
-#'   for each of several responses. A fit with a formula also looks for them in `newdata`, and says
-#'   so if they are not there.
+#' @param observed Their laboratory values, which may be [lab_values()], with `NA` where there is
+#'   none, and with a named column for each of several responses. A fit with a formula also looks
+#'   for them in `newdata`, and says so if they are not there.
 #' @param time When each was measured, as numbers, dates or times. The default is the order of the
 #'   rows.
 #' @param threads The number of threads.

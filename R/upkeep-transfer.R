@@ -146,12 +146,7 @@ transfer_fit <- function(fit, samples) {
   for (kind in names(cautions)) {
     warn(kind, cautions[[kind]])
   }
-  if (!is.null(fit$history)) {
-    added <- setdiff(result$row_names, unit_ids(with_faulty_rows(fit)))
-    entry <- history_entry(result, "transfer", added, errors = result$transfer[c("before", "after")])
-    result$history <- with_version(fit$history, entry)
-  }
-  result
+  with_history_continued(result, fit)
 }
 
 # The ensemble on other `data`, with its own settings.

@@ -157,13 +157,14 @@ split_groups <- function(units, control) {
 
 #' Which samples are most worth measuring?
 #'
-#' Picks the unmeasured samples whose laboratory values would teach the fit most. Good
-#' [transfer samples][fplm_transfer] are picked in the same way, from the training curves or any
-#' others that can be scanned again.
+#' Picks the unmeasured samples whose laboratory values would teach the fit most, for
+#' [fplm_update()]. They are seldom typical, so the error on them is larger than that on others.
+#' Good [transfer samples][fplm_transfer] are picked in the same way, from the training curves or
+#' any others that can be scanned again.
 #'
 #' Each pick is the candidate that most lowers the fit's predictive variance, summed over all the
 #' candidates, given the training curves and the earlier picks. That needs no response. It uses the
-#' three heaviest [learned members][semimetric_learned], and learns one if the fit has none.
+#' five heaviest [learned members][semimetric_learned], and learns one if the fit has none.
 #'
 #' Incomplete curves and [faulty scans][fplm_ensemble] are never picked, and of replicate scans only
 #' one. Of over 2,000 candidates, the choice is among 1,000 that are spread through them and the
@@ -254,7 +255,7 @@ candidate_pool <- function(fit, units, places, threads, most = 1000L) {
 }
 
 design_members <- function(fit, candidates, threads, most = 2000L) {
-  members <- utils::head(process_members(fit), 3L)
+  members <- utils::head(process_members(fit), 5L)
   weights <- used_weights(fit)[lengths(lapply(used_members(fit), process_of)) > 0L]
   Map(function(member, weight) {
     model <- process_of(member)$models[[1L]]

@@ -184,7 +184,8 @@ with_proven_errors <- function(reports) {
     return(reports)
   }
   inform(
-    "censored", "The comparison counts each of ", count_of(sum(is_censored(values)), "censored value"),
+    "censored", "The comparison counts each of ",
+    count_of(sum(is_censored(values)), "censored value"),
     " by how far its prediction lies on the wrong side of the limit."
   )
   lapply(reports, function(report) {

@@ -22,8 +22,9 @@
 #'   form that [as_curves()] takes.
 #' @param by_class Whether a classifier's [sets][predict.fplm_classifier] hold their level within
 #'   each class.
-#' @param model Whether each fold is fitted by [fplm_bayes()] or by [fplm_ensemble()]. Classes
-#'   always go to the second.
+#' @param model Whether each fold is fitted by [fplm_bayes()] or by [fplm_ensemble()]. Classes,
+#'   censored values, known errors and weights always go to the second.
+#' @param case_weights As for [fplm_ensemble()].
 #' @param y The response for each curve: a number, or a class as a factor, text or a logical value.
 #'   Several columns give a [list of reports][fplm_validate.fplm_multi], as does a fit to several.
 #' @param folds The number of random folds, or a label for each row of the data, such as its batch.
@@ -128,7 +129,8 @@ fplm_cv.fplm_multi <- fplm_cv.fplm_ensemble
 fplm_cv.fplm_identity <- fplm_cv.fplm_ensemble
 
 plan_for_each <- function(plan, prepared) {
-  lapply(options_by_response(plan$options, prepared), function(own) replace(plan, "options", list(own)))
+  each <- options_by_response(plan$options, prepared)
+  lapply(each, function(own) replace(plan, "options", list(own)))
 }
 
 # One report, or a list of them for several responses.
@@ -317,22 +319,22 @@ own_procedure <- function(fit, threads) {
 
 check_curves_show_error <- function(fit) {
   transfer <- fit$transfer
-  if (identical(transfer$kinds, "reference") && !transfer$is_alike && is.null(transfer$trial)) {
-    abort(
-      "format", "`x` was transferred by references in an earlier version of fplmbayes, so most of ",
-      "its curves are simulated and would flatter it. Transfer it again to cross-validate it."
-    )
-  }
   if (!is.null(transfer) && !is.null(fit$update)) {
     abort(
       "unsupported", "`x` was updated after a transfer, so most of its curves are simulated and ",
       "would flatter it. print() gives the error of the added samples."
     )
   }
+  if (identical(transfer$kinds, "reference") && !transfer$is_alike && is.null(transfer$trial)) {
+    abort(
+      "format", "`x` was transferred by references in an earlier version of fplmbayes, so most of ",
+      "its curves are simulated and would flatter it. Transfer it again to cross-validate it."
+    )
+  }
   if (isTRUE(transfer$inherits_error)) {
     abort(
-      "unsupported", "The curves of `x` do not show the error of its earlier transfer or update, so ",
-      "they would flatter it. Test it with fplm_validate()."
+      "unsupported", "The curves of `x` do not show the error of its earlier transfer or update, ",
+      "so they would flatter it. Test it with fplm_validate()."
     )
   }
 }

@@ -249,7 +249,10 @@ agreement_tests <- function(predictions, fit, nesting, level = 0.95) {
   }
   means <- pairs[, "observed"] - pairs[, "fit"]
   line <- line_of(pairs[, "observed"], pairs[, "fit"])
-  usual <- stats::sigma(fit)
+  # A mistake in training would let any SEP pass.
+  is_mistake <- reported_places(fit) %in% fit$set_aside
+  cleaned <- root_mean_square(reported_errors(fit)[!is_mistake])
+  usual <- if (any(is_mistake)) cleaned else stats::sigma(fit)
   in_batches <- call_core("effective_size", values = errors, nesting = nesting)
   df <- c(min(max(nesting$sample), in_batches), count_behind_sigma(fit)) - 1
   sep <- sd_of_one_scan(errors, nesting$sample)
@@ -326,7 +329,8 @@ number_scores <- function(fit, forecast, observed) {
   ends <- lapply(c("lower", "upper"), function(end) {
     limits <- assay(observed, end)
     is_inside <- transform$allows(limits) %in% TRUE
-    score_of(replace(rep(-Inf, length(limits)), is_inside, transform$forward(limits[is_inside])))[censored]
+    limits <- replace(rep(-Inf, length(limits)), is_inside, transform$forward(limits[is_inside]))
+    score_of(limits)[censored]
   })
   replace(score_of(y), censored, normal_mean_between(ends[[1L]], ends[[2L]]))
 }

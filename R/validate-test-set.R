@@ -48,8 +48,9 @@
 #' For a number, `tests` has a row for each of these, with its `estimate`, `limit` and `p_value`:
 #' * `bias`: Student's t test of a mean error of 0. `limit` is the largest size that passes at 5%.
 #' * `slope`: the t test of a slope of 1. `limit` is the largest distance from 1 that passes.
-#' * `sep`: the one-sided F test of the SEP against `sigma(fit)`, with one less than the numbers of
-#'   test and of training samples as degrees of freedom. `limit` is the largest SEP that passes.
+#' * `sep`: the one-sided F test of the SEP against `sigma(fit)`, less any values that the fit set
+#'   aside. The degrees of freedom are one less than the numbers of test and of training samples.
+#'   `limit` is the largest SEP that passes.
 #'
 #' Twins, replicate scans and `groups` count as one sample each, by their means. The SEP is that of
 #' one scan, with equal weight for each sample, and batches lower its degrees of freedom by
@@ -66,8 +67,8 @@
 #' @param fit A fit from [fplm_bayes()], [fpcr()] or [fplm_ensemble()], or fits to
 #'   [several responses][fplm_validate.fplm_multi].
 #' @param newdata The test curves or, for a fit from a formula, an object like its `data`.
-#' @param observed The measured response or true class of each new sample. It may be left out if the
-#'   fit has a formula whose response is in `newdata`.
+#' @param observed The measured response, which may be [lab_values()], or the true class of each new
+#'   sample. It may be left out if the fit has a formula whose response is in `newdata`.
 #' @param level The level of the intervals, or of a classifier's sets.
 #' @param interval The kind of interval, as for [predict()][predict.fplm_bayes]. A classifier's sets
 #'   are always conformal.
@@ -85,10 +86,14 @@
 #'   fit has `seen` it.
 #'   * For a number it has class [fplm_prediction], with the limits `lwr` and `upr`, the sample's
 #'     `crps`, and `pit`, the predictive probability of a response no larger than the observed one.
+#'     `lab_values()` are kept as `reported`, and count in the figures as `imputed`, unless that is
+#'     `NA`.
 #'   * For a class it has two matrices with a column for each level: the probabilities `prob`, and
 #'     the conformal `set`.
 #' * `overlap`: the number of test samples that the fit has seen. It is `NA` for a fit from an
 #'   earlier version that did not keep its training curves.
+#' * `laboratory`: the laboratory's standard error `sel`, from the repeated analyses of `n` test
+#'   samples or else of training samples. `NULL` if there are none.
 #' * `tests`: for a number, the table described below.
 #' * `confusion`: for a class, the table of counts, with the observed classes in its rows and the
 #'   predicted ones in its columns.

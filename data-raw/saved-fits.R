@@ -100,6 +100,14 @@ cases <- list(
   irregular = list(
     fit = coarse(thinned(x[train]), fat), newdata = thinned(new), shows = "Completed"
   ),
+  updated = list(
+    fit = fplm_update(
+      coarse(x[train], lab_values(ifelse(fat < 8, "<8", fat), sd = rep(0:1, 20L))),
+      moved(x[41:50]), tecator$y$Fat[41:50],
+      note = "Spring"
+    ),
+    newdata = new, shows = "Spring"
+  ),
   approximated = list(
     fit = coarse(many[1:3050, ], sin(many[1:3050, 1L]) + stats::rnorm(3050L, sd = 0.1)),
     newdata = many[3051:3055, ], shows = "3,050 curves"

@@ -105,7 +105,8 @@ the marginal likelihood are on the model's scale.}
 \item{na.action}{What to do with incomplete rows: \code{\link[=na.omit]{na.omit()}}, \code{\link[=na.exclude]{na.exclude()}} or \code{\link[=na.fail]{na.fail()}}.}
 
 \item{bounds}{The lowest and highest possible response, such as \code{c(0, 100)} or \code{c(0, Inf)}.
-Predictions and intervals are cut off there.}
+Predictions and intervals are cut off there. Several responses may have their own, in a list
+that names them.}
 
 \item{formula}{A formula; see below.}
 

@@ -70,8 +70,8 @@ Several columns give a \link[=fplm_validate.fplm_multi]{list of reports}, as doe
 \item{groups}{A label for each curve. Curves with the same label, such as replicate scans of one
 sample, are left out together.}
 
-\item{model}{Whether each fold is fitted by \code{\link[=fplm_bayes]{fplm_bayes()}} or by \code{\link[=fplm_ensemble]{fplm_ensemble()}}. Classes
-always go to the second.}
+\item{model}{Whether each fold is fitted by \code{\link[=fplm_bayes]{fplm_bayes()}} or by \code{\link[=fplm_ensemble]{fplm_ensemble()}}. Classes,
+censored values, known errors and weights always go to the second.}
 
 \item{folds}{The number of random folds, or a label for each row of the data, such as its batch.
 Each label is then a fold. Random folds spread each class as evenly as they can.}
@@ -85,6 +85,8 @@ For a class, \code{level} is that of the conformal sets.}
 
 \item{by_class}{Whether a classifier's \link[=predict.fplm_classifier]{sets} hold their level within
 each class.}
+
+\item{case_weights}{As for \code{\link[=fplm_ensemble]{fplm_ensemble()}}.}
 
 \item{formula}{A formula; see below.}
 

@@ -49,8 +49,9 @@ fplm_ensemble(x, ...)
 \item{...}{Other arguments of \code{\link[=fplm_bayes]{fplm_bayes()}}. For the formula method, also those of the default
 method.}
 
-\item{y}{The response for each curve: a number, or for a \link[=predict.fplm_classifier]{classifier} a
-factor, text or a logical value. Several columns give \link[=fplm_multi]{a fit for each}.}
+\item{y}{The response for each curve: a number, \code{\link[=lab_values]{lab_values()}} or a \code{Surv()} time; or for a
+\link[=predict.fplm_classifier]{classifier} a factor, text or a logical value. Several columns give
+\link[=fplm_multi]{a fit for each}.}
 
 \item{z}{The curves that the smoother compares. By default, \code{x} or its first block.}
 
@@ -81,7 +82,13 @@ semi-metric, and otherwise \code{"none"}.}
 \item{na.action}{What to do with incomplete rows: \code{\link[=na.omit]{na.omit()}}, \code{\link[=na.exclude]{na.exclude()}} or \code{\link[=na.fail]{na.fail()}}.}
 
 \item{bounds}{The lowest and highest possible response, such as \code{c(0, 100)} or \code{c(0, Inf)}.
-Predictions and intervals are cut off there.}
+Predictions and intervals are cut off there. Several responses may have their own, in a list
+that names them.}
+
+\item{case_weights}{A precision weight for each curve's response, as in \code{\link[=lm]{lm()}}; see
+\code{\link[=lab_values]{lab_values()}}. A weight of 0 leaves the row out. With a formula it is looked for in \code{data}.}
+
+\item{total}{What \link[=fplm_multi]{several responses} must sum to, such as 100.}
 
 \item{formula}{A formula; see below.}
 
@@ -158,6 +165,21 @@ A message, and a line in \code{print()}, say when those errors cannot be trusted
 samples, and when the rows seem to come in batches that \code{groups} does not name. For that, a
 learned member predicts each of the first 400 samples without up to 20 rows to each side. Its
 errors are compared with those from leaving out as many other samples.
+}
+
+\section{Mistaken values}{
+
+Learned members give little weight to a response that the other samples contradict. It is also
+\emph{set aside} from the error density, so that it does not widen every interval, in two cases:\tabular{ll}{
+   Held-out errors \tab Treatment \cr
+   Two over 3 standard deviations, which would both be within that if swapped \tab Imputed \cr
+   Up to two, or 3\%, over 5 standard deviations and 1.5 times any other \tab Winsorised \cr
+}
+
+
+A winsorised error still counts as the largest, so heavy tails stay covered. \code{print()} gives the
+RMSE with and without those rows, and \link[=summary.fplm_ensemble]{summary()} says whether the scan or
+the laboratory is the likelier culprit.
 }
 
 \section{Beyond the training range}{

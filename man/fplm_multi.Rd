@@ -67,6 +67,15 @@ fit, for every function that takes one. The methods below take the whole list, a
 \code{\link[=curve_importance]{curve_importance()}}, \code{\link[=curve_novelty]{curve_novelty()}}, \link[=simulate.fplm_bayes]{simulate()} and \code{\link[=update]{update()}}.
 \code{\link[=fplm_validate]{fplm_validate()}} takes a column of \code{observed} for each response, and gives a list of reports.
 }
+\section{A total}{
+
+With \code{total} in \code{\link[=fplm_ensemble]{fplm_ensemble()}}, the responses' mean predictions are made to sum to it. Each
+takes a share of the discrepancy in proportion to its predictive variance, within its \code{bounds},
+and its interval moves along. That holds in the methods below, \code{\link[=fplm_validate]{fplm_validate()}} and
+\code{\link[=fplm_monitor]{fplm_monitor()}}, but not for \code{fit$a} alone. \code{\link[=fplm_export]{fplm_export()}}, \code{\link[=fplm_cv]{fplm_cv()}} and \code{simulate()} refuse
+such a list.
+}
+
 \examples{
 x <- tecator$absorp.fdata
 fit <- fplm_bayes(x[1:160], tecator$y[1:160, c("Fat", "Protein")])

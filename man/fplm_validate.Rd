@@ -28,8 +28,8 @@ fplm_validate(fit, newdata, observed = NULL, ...)
 
 \item{newdata}{The test curves or, for a fit from a formula, an object like its \code{data}.}
 
-\item{observed}{The measured response or true class of each new sample. It may be left out if the
-fit has a formula whose response is in \code{newdata}.}
+\item{observed}{The measured response, which may be \code{\link[=lab_values]{lab_values()}}, or the true class of each new
+sample. It may be left out if the fit has a formula whose response is in \code{newdata}.}
 
 \item{...}{The arguments above, and no others.}
 
@@ -61,11 +61,15 @@ fit has \code{seen} it.
 \itemize{
 \item For a number it has class \link{fplm_prediction}, with the limits \code{lwr} and \code{upr}, the sample's
 \code{crps}, and \code{pit}, the predictive probability of a response no larger than the observed one.
+\code{lab_values()} are kept as \code{reported}, and count in the figures as \code{imputed}, unless that is
+\code{NA}.
 \item For a class it has two matrices with a column for each level: the probabilities \code{prob}, and
 the conformal \code{set}.
 }
 \item \code{overlap}: the number of test samples that the fit has seen. It is \code{NA} for a fit from an
 earlier version that did not keep its training curves.
+\item \code{laboratory}: the laboratory's standard error \code{sel}, from the repeated analyses of \code{n} test
+samples or else of training samples. \code{NULL} if there are none.
 \item \code{tests}: for a number, the table described below.
 \item \code{confusion}: for a class, the table of counts, with the observed classes in its rows and the
 predicted ones in its columns.
@@ -131,8 +135,9 @@ For a number, \code{tests} has a row for each of these, with its \code{estimate}
 \itemize{
 \item \code{bias}: Student's t test of a mean error of 0. \code{limit} is the largest size that passes at 5\%.
 \item \code{slope}: the t test of a slope of 1. \code{limit} is the largest distance from 1 that passes.
-\item \code{sep}: the one-sided F test of the SEP against \code{sigma(fit)}, with one less than the numbers of
-test and of training samples as degrees of freedom. \code{limit} is the largest SEP that passes.
+\item \code{sep}: the one-sided F test of the SEP against \code{sigma(fit)}, less any values that the fit set
+aside. The degrees of freedom are one less than the numbers of test and of training samples.
+\code{limit} is the largest SEP that passes.
 }
 
 Twins, replicate scans and \code{groups} count as one sample each, by their means. The SEP is that of

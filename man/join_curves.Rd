@@ -67,8 +67,9 @@ An id is matched in the first of these ways that finds a row:
 }
 
 Messages say what was not matched as typed, and what is left over on either side. It is
-an error if an id could mean two samples, or has two different values in one column. Rows of one
-id that only fill each other's gaps are joined.
+an error if an id could mean two samples, or has two different texts in one column. Rows of one
+id fill each other's gaps. Where their numbers differ they are repeated analyses, and the column
+becomes their mean, as \code{\link[=lab_values]{lab_values()}}.
 
 Scans of one sample share its values. Unless they are given \code{groups}, the models, \code{\link[=fplm_cv]{fplm_cv()}} and
 \code{\link[=split_curves]{split_curves()}} leave those scans out together.
@@ -82,7 +83,7 @@ that lacks a block has a curve of \code{NA} there.
 Delimited text and Excel workbooks are read with any separator, decimal mark and encoding that
 \code{\link[=read_curves]{read_curves()}} knows. Titles, a row of units, notes and a last row of means are skipped, and
 cells such as \code{n/a} are missing. Ids stay text. So does a column with any other text, such as
-\verb{<0.05}: its cells are as they were typed, and a message names it.
+\verb{<0.05}: its cells are as they were typed, for \code{\link[=lab_values]{lab_values()}}, and a message names it.
 }
 
 \section{Binding sets}{

@@ -27,14 +27,15 @@ alike.}
 Row numbers of \code{newdata}, the most useful first.
 }
 \description{
-Picks the unmeasured samples whose laboratory values would teach the fit most. Good
+Picks the unmeasured samples whose laboratory values would teach the fit most, for
+\code{\link[=fplm_update]{fplm_update()}}. They are seldom typical, so the error on them is larger than that on others. Good
 \link[=fplm_transfer]{transfer samples} are picked in the same way, from the training curves or any
 others that can be scanned again.
 }
 \details{
 Each pick is the candidate that most lowers the fit's predictive variance, summed over all the
 candidates, given the training curves and the earlier picks. That needs no response. It uses the
-three heaviest \link[=semimetric_learned]{learned members}, and learns one if the fit has none.
+five heaviest \link[=semimetric_learned]{learned members}, and learns one if the fit has none.
 
 Incomplete curves and \link[=fplm_ensemble]{faulty scans} are never picked, and of replicate scans only
 one. Of over 2,000 candidates, the choice is among 1,000 that are spread through them and the

@@ -24,7 +24,8 @@ The data frame \code{members} of \code{\link[=fplm_ensemble]{fplm_ensemble()}}, 
 \itemize{
 \item \code{metrics} and \code{coverage}: as \code{\link[=fplm_validate]{fplm_validate()}} gives them, at the level 0.95.
 \item \code{to_check}: a data frame with each doubtful sample's \code{row}, its \code{measured} and \code{predicted}
-response, and the \code{reason}.
+response, the likelier \code{culprit} and the \code{reason}. The culprit is the \code{"scan"} if that is
+faulty, novel, or contradicted by its replicates, and otherwise the \code{"laboratory"}.
 \item \code{effects}: a data frame with each covariate's \code{term}, \code{effect}, \code{lower}, \code{upper}, \code{debiased},
 \code{p_value}, \code{q10} and \code{q90}, or \code{NULL}.
 \item \code{blocks}: for \link[=fplm_ensemble]{several blocks}, a data frame with each \code{block}, the held-out

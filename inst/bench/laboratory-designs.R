@@ -70,3 +70,20 @@ tail_trial <- function(errors, seed, n = 70L, n_test = 500L) {
   found <- predict(fit, x[-seq_len(n)], interval = "prediction")
   c(coverage = mean(found$lwr <= y[-seq_len(n)] & y[-seq_len(n)] <= found$upr))
 }
+
+# To 25 known curves, 20 more are added that are chosen or drawn, or twice as many that are drawn.
+# The error is over up to 300 that none of them took.
+selection_trial <- function(task, seed) {
+  set.seed(seed)
+  rows <- sample(length(task$y))
+  known <- rows[1:25]
+  test <- utils::tail(rows, min(300L, length(rows) %/% 3L))
+  candidates <- setdiff(rows, c(known, test))
+  first <- fplm_ensemble(task$x[known], task$y[known], seed = 1)
+  chosen <- candidates[select_curves(first, task$x[candidates], 20L)]
+  added <- list(chosen = chosen, random = candidates[1:20], twice_as_many = candidates[1:40])
+  vapply(added, function(more) {
+    fit <- fplm_update(first, task$x[more], task$y[more])
+    mean((predict(fit, task$x[test]) - task$y[test])^2)
+  }, 0)
+}

@@ -1,9 +1,8 @@
-# Transfer, selection and monitoring. From the package's root folder, `OPENBLAS_NUM_THREADS=1
+# Transfer and monitoring. From the package's root folder, `OPENBLAS_NUM_THREADS=1
 # Rscript inst/bench/upkeep.R [FOLDER]` writes instruments.csv and monitor.csv to
-# inst/bench/results, and with a FOLDER as for tasks.R also transfer.csv and selection.csv.
+# inst/bench/results, and with a FOLDER as for tasks.R also transfer.csv.
 library(fplmbayes)
 source("inst/bench/instrument-designs.R")
-source("inst/bench/read-tasks.R")
 source("inst/bench/record.R")
 options(mc.cores = 1L)
 
@@ -60,22 +59,6 @@ real_transfer <- function(task, kind, folder) {
   )
 }
 
-# From 25 known curves, 20 more are chosen or drawn. The error is over up to 300 that neither took.
-selection_trial <- function(task, seed) {
-  set.seed(seed)
-  rows <- sample(length(task$y))
-  known <- rows[1:25]
-  test <- utils::tail(rows, min(300L, length(rows) %/% 3L))
-  candidates <- setdiff(rows, c(known, test))
-  error_with <- function(more) {
-    fit <- fplm_ensemble(task$x[c(known, more)], task$y[c(known, more)], seed = 1)
-    mean((predict(fit, task$x[test]) - task$y[test])^2)
-  }
-  first <- fplm_ensemble(task$x[known], task$y[known], seed = 1)
-  chosen <- candidates[select_curves(first, task$x[candidates], 20L)]
-  c(chosen = error_with(chosen), random = error_with(candidates[1:20]))
-}
-
 folder <- commandArgs(trailingOnly = TRUE)
 if (length(folder) > 0L) {
   moves <- utils::read.csv("inst/bench/results/peers-transfer.csv")
@@ -85,11 +68,4 @@ if (length(folder) > 0L) {
   }))
   results[-(1:2)] <- round(results[-(1:2)], 3L)
   record_results(results, "transfer", "upkeep")
-
-  tasks <- Filter(function(task) length(task$y) >= 150L, read_tasks(folder))
-  errors <- sapply(
-    tasks, function(task) mean_over(101:110, function(seed) selection_trial(task, seed))
-  )
-  ratios <- round(sqrt(errors["chosen", ] / errors["random", ]), 3L)
-  record_results(data.frame(task = names(tasks), over_random = ratios), "selection", "upkeep")
 }

@@ -58,7 +58,11 @@ test_that("caret's formula interface fits the ensemble", {
 
 test_that("what the models cannot take is refused", {
   fit <- function(...) fplm_caret()$fit(spectra, fat, ..., last = TRUE)
-  expect_refusal(fit(wts = fat, param = list(preprocess = "none")), "unsupported", "`weights`")
+  plain <- list(preprocess = "none")
+  expect_refusal(
+    fplm_caret("bayes")$fit(spectra, fat, fat, plain, last = TRUE), "unsupported", "`weights`"
+  )
+  expect_identical(fit(wts = fat, param = plain)$assays$weight, fat)
   expect_refusal(
     fit(wts = NULL, param = list(preprocess = "snv"), preprocess = "msc"), "argument", "not both"
   )

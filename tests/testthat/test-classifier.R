@@ -84,9 +84,12 @@ test_that("a laboratory's code among numbers is an error, and not a class", {
   fat <- tecator$y$Fat[1:40]
   typed <- function(values, cell) replace(as.character(values), 3L, cell)
   for (y in list(typed(round(fat / 10), "n.d."), typed(fat, "<0.1"), typed(fat, "lost"))) {
-    expect_refusal(fplm_ensemble(x, y), "response", "numeric but for .* in row 3.*detection limit")
+    expect_refusal(fplm_ensemble(x, y), "response", "numeric but for .* in row 3.*lab_values")
   }
   expect_refusal(fplm_bayes(x, typed(fat, "<0.1")), "response", "\"<0.1\" in row 3")
+  for (y in list(chartr(".", ",", fat), chartr(".", ",", rep_len(c(5.6, 7.1, 8.4), 40L)))) {
+    expect_refusal(fplm_ensemble(x, y), "response", "decimal comma")
+  }
   grades <- rep_len(c("1", "2", "reject"), 40L)
   expect_identical(class_levels(grades, "y"), c("1", "2", "reject"))
   expect_warning(class_levels(factor(typed(round(fat / 10), "n.d.")), "y"), "\"n.d.\" in row 3")

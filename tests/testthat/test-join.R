@@ -88,8 +88,13 @@ test_that("no pair rests on a guess", {
   refused(c("007", "7", "8"), c("7", "8"), "ambiguous", "\"007\", \"7\"")
   refused(c("S7_1", "S7_2"), c("S7", "S7_1"), "ambiguous", "\"S7_2\" could be of the sample \"S7\"")
   refused(c("1.5", "2.5"), c(1.5, 2), "ambiguous", "\"2.5\"")
-  refused(c("S1", "S2"), c("S1", "S2", "S1"), "conflict", "\"S1\" has two values of `row`.*row 3")
-  refused(c("S1", "S2"), c("S1", "S2", "s1 "), "conflict", "\"S1\" has two values")
+  for (again in c("S1", "s1 ")) {
+    table <- data.frame(id = c("S1", "S2", again), kind = c("oat", "rye", "spelt"))
+    expect_refusal(
+      join_curves(named_scans(c("S1", "S2")), table), "conflict",
+      "\"S1\" has two values of `kind`.*row 3"
+    )
+  }
   refused(c("S1", "S2"), c("A", "B"), "join", "\"S1\", \"S2\".*`by`")
 
   two <- named_scans(c("1", "2", "3"))

@@ -7,7 +7,7 @@ use super::reliability::Reliability;
 use crate::learned::{Noise, Observations, Penalty, RidgeJob};
 use crate::math::matrix::select_rows;
 use crate::math::simd::add_scaled;
-use crate::math::stats::{pick, range, smallest};
+use crate::math::stats::{pick, smallest};
 use crate::predictor::{
     Blending, Extrapolation, FeaturePlan, Forecast, LineTrial, Linear, Source, Truncation,
 };
@@ -127,6 +127,14 @@ impl Line {
         bounds: (f64, f64),
         forecast: &mut Forecast,
     ) -> (Extrapolation, Option<Truncation>) {
+        // The measured responses alone would be a truncated sample, whose errors are biased.
+        let (transform, targets) = (validation.transform, validation.targets.col_as_slice(0));
+        let completed = reliability.impute(targets, forecast).completed;
+        let targets = completed.as_deref().unwrap_or(targets);
+        let value = |row: usize| match validation.noise.limits()[row] {
+            Some(_) => transform.back(targets[row]),
+            None => observed[row],
+        };
         let rows: &Vec<usize> = &(0..observed.len())
             .filter(|&row| reliability.is_trusted(row))
             .collect();
@@ -135,13 +143,12 @@ impl Line {
             Forecast::new(centres, Some(&pick(&all.scales, rows)))
         };
         let trial = LineTrial {
-            observed: &pick(observed, rows),
+            observed: &Vec::from_iter(rows.iter().map(|&row| value(row))),
             line: &pick(&self.held_out, rows),
             members: &trusted(forecast),
         };
-        let blending = Blending::new(validation.transform, &trial);
+        let blending = Blending::new(transform, &trial);
         blending.apply(forecast, &self.held_out);
-        let (targets, transform) = (&reliability.plausible, validation.transform);
         // Responses that are never negative are most likely amounts.
         let is_amount = smallest(observed.iter().copied()) >= 0.0;
         let least = if is_amount {
@@ -149,15 +156,8 @@ impl Line {
         } else {
             bounds.0
         };
-        let mut limits = (transform.forward(least), transform.forward(bounds.1));
-        // The measured responses end abruptly where censoring starts, but the fit knows the others.
-        let measured = pick(targets, rows);
-        let (lowest, highest) = range(&measured);
-        for &(lower, upper) in validation.noise.limits().iter().flatten() {
-            limits.0 = if upper <= lowest { lowest } else { limits.0 };
-            limits.1 = if lower >= highest { highest } else { limits.1 };
-        }
-        let truncation = Truncation::new(&measured, &trusted(forecast), limits);
+        let limits = (transform.forward(least), transform.forward(bounds.1));
+        let truncation = Truncation::new(&pick(targets, rows), &trusted(forecast), limits);
         (
             Extrapolation::new(self.regressions, blending, targets),
             truncation,

@@ -4,7 +4,7 @@ use faer::Mat;
 
 use super::line::Line;
 use super::members::{CrossValidated, CrossValidation, Entrant, MemberModel};
-use super::reliability::Reliability;
+use super::reliability::{Imputed, Reliability};
 use super::{Combination, Fitted, HeldOut, LearnedFit, MemberFit, Plan, Stack, Weighting};
 use crate::math::matrix::times_vector;
 use crate::math::stats::{label_count, largest, mean_square, median, pick, sd, smallest};
@@ -122,7 +122,8 @@ impl Combining<'_> {
         Ok(combined)
     }
 
-    /// Makes a model of its own of one regression, with an error density for its held-out residuals.
+    /// Makes a model of its own of one regression, with an error density for its held-out
+    /// residuals.
     fn finish(&self, member: CrossValidated) -> Result<(HeldOut, LearnedFit)> {
         let (validation, plausible) = (self.validation, &self.reliability.plausible);
         let (means, variances) = (
@@ -234,11 +235,11 @@ impl Combining<'_> {
         source: ResidualSource,
     ) -> Result<(Fitted, f64)> {
         let (reliability, centres) = (&self.reliability, forecast.centres.col_as_slice(0));
-        let scales: Vec<f64> = (forecast.scales.iter().zip(&reliability.spreads))
-            .map(|(scale, spread)| scale * spread)
-            .collect();
-        let imputed = reliability.imputed(self.targets, centres, &scales);
-        let completed = reliability.completed(self.targets, centres, &imputed);
+        let Imputed {
+            residuals: imputed,
+            scales,
+            completed,
+        } = reliability.impute(self.targets, forecast);
         let responses = completed.as_deref().unwrap_or(self.targets);
         let residuals = differences(responses, centres);
         let fit = ErrorJob {

@@ -8,7 +8,8 @@ use crate::learned::Sites;
 use crate::math::simd::add_scaled;
 use crate::math::stats::{argmax, argmin, mean_square, median, quantile, range, smallest};
 use crate::math::student::NORMAL_95;
-use crate::Groups;
+use crate::predictor::Forecast;
+use crate::{Groups, Mixture};
 
 /// A response whose noise every process inflates by more than this is doubted.
 const DOUBTED_INFLATION: f64 = 10.0;
@@ -92,7 +93,7 @@ impl Reliability {
             own => own,
         };
         let rows: Vec<usize> = (0..sizes.len())
-            .filter(|&row| self.is_trusted(row))
+            .filter(|&row| self.limits[row].is_none() && self.is_trusted(row))
             .collect();
         // The normal deviance with the scale profiled out, and a standard normal prior.
         let deviance = |log: f64| {
@@ -147,7 +148,7 @@ impl Reliability {
 
     /// Whether a row's residual is an error of the model, as far as is known.
     pub fn is_trusted(&self, row: usize) -> bool {
-        self.limits[row].is_none() && !self.is_doubted[row] && !self.mistakes.contains(&row)
+        !self.is_doubted[row] && !self.mistakes.contains(&row)
     }
 
     /// The least error that a row's forecast can have, as if its response were ordinary. Its
@@ -170,10 +171,11 @@ impl Reliability {
     }
 
     /// The residuals from these `centres`, with those of censored and of swapped responses imputed.
-    /// They become evenly spread quantiles, within their limits, of a logistic distribution that is
+    /// They become evenly spread quantiles, within their limits, of a normal distribution that is
     /// fitted to the result in turn. So together they have the errors' distribution. Any other
-    /// mistake may yet be a heavy tail's, so it is winsorised, and still counts as the most extreme.
-    pub fn imputed(&self, targets: &[f64], centres: &[f64], scales: &[f64]) -> Vec<f64> {
+    /// mistake may yet be a heavy tail's, so it is winsorised, and still counts as the most
+    /// extreme.
+    fn imputed(&self, targets: &[f64], centres: &[f64], scales: &[f64]) -> Vec<f64> {
         let scaled = |row: usize, value: f64| (value - centres[row]) / scales[row];
         let mut errors: Vec<f64> = (0..targets.len())
             .map(|row| scaled(row, targets[row]))
@@ -193,10 +195,10 @@ impl Reliability {
             errors[row] = 0f64.clamp(lower, upper);
         }
         for _ in 0..IMPUTATION_ROUNDS {
-            let logistic = Logistic::of(&errors);
+            let normal = Normal::of(&errors);
             for (rank, &(row, lower, upper)) in unknown.iter().enumerate() {
                 let share = (0.5 + rank as f64 * GOLDEN_RATIO).fract();
-                errors[row] = logistic.quantile_within(share, lower, upper);
+                errors[row] = normal.quantile_within(share, lower, upper);
             }
         }
         let others = (0..errors.len()).filter(|row| !self.mistakes.contains(row));
@@ -207,14 +209,32 @@ impl Reliability {
         residuals
     }
 
-    /// The responses, with each censored one at its imputed residual. `None` if there is none.
-    pub fn completed(&self, targets: &[f64], centres: &[f64], imputed: &[f64]) -> Option<Vec<f64>> {
+    /// What a held-out `forecast` of the `targets` leaves, once the unknown is filled in.
+    pub fn impute(&self, targets: &[f64], forecast: &Forecast) -> Imputed {
+        let centres = forecast.centres.col_as_slice(0);
+        let scales: Vec<f64> = (forecast.scales.iter().zip(&self.spreads))
+            .map(|(scale, spread)| scale * spread)
+            .collect();
+        let residuals = self.imputed(targets, centres, &scales);
         let value = |row: usize| match self.limits[row] {
-            Some((lower, upper)) => (centres[row] + imputed[row]).clamp(lower, upper),
+            Some((lower, upper)) => (centres[row] + residuals[row]).clamp(lower, upper),
             None => targets[row],
         };
-        (self.limits.iter().any(Option::is_some)).then(|| (0..targets.len()).map(value).collect())
+        let is_censored = self.limits.iter().any(Option::is_some);
+        Imputed {
+            completed: is_censored.then(|| (0..targets.len()).map(value).collect()),
+            residuals,
+            scales,
+        }
     }
+}
+
+pub struct Imputed {
+    /// For the error density, with the relative scale of each.
+    pub residuals: Vec<f64>,
+    pub scales: Vec<f64>,
+    /// The responses, with each censored one at its residual. `None` if there is none.
+    pub completed: Option<Vec<f64>>,
 }
 
 /// The processes' held-out predictions, weighted by their accuracy.
@@ -234,34 +254,33 @@ fn consensus(validation: &CrossValidation<'_>, entrants: &[Entrant<'_>]) -> Vec<
     means
 }
 
-struct Logistic {
-    location: f64,
-    scale: f64,
+struct Normal {
+    mean: f64,
+    sd: f64,
 }
 
-impl Logistic {
-    /// With the median of these `values`, and the same distance from it to four in five of them.
+impl Normal {
+    /// With the median of these `values`, and the same distance from it to nine in ten of them.
     fn of(values: &[f64]) -> Self {
-        let location = median(values);
-        let mut distances: Vec<f64> = values.iter().map(|own| (own - location).abs()).collect();
-        let reach = quantile(&mut distances, 0.8).max(1e-3 * mean_square(&distances).sqrt());
+        let mean = median(values);
+        let mut distances: Vec<f64> = values.iter().map(|own| (own - mean).abs()).collect();
+        let reach = quantile(&mut distances, 0.9).max(1e-3 * mean_square(&distances).sqrt());
         Self {
-            location,
-            scale: (reach / 9f64.ln()).max(f64::MIN_POSITIVE),
+            mean,
+            sd: (reach / NORMAL_95).max(f64::MIN_POSITIVE),
         }
     }
 
     fn quantile_within(&self, share: f64, lower: f64, upper: f64) -> f64 {
-        let cdf = |at: f64| 1.0 / (1.0 + ((self.location - at) / self.scale).exp());
-        let probability = cdf(lower) + share * (cdf(upper) - cdf(lower));
-        let value = self.location + self.scale * (probability / (1.0 - probability)).ln();
+        let standard = Mixture {
+            centres: &[0.0],
+            widths: &[1.0],
+        };
+        let [from, to] = [lower, upper].map(|end| standard.cdf((end - self.mean) / self.sd));
+        let score = standard.quantile(from + share * (to - from));
         // Far out in a tail the probability rounds to 0 or 1.
-        (if value.is_finite() {
-            value
-        } else {
-            self.location
-        })
-        .clamp(lower, upper)
+        let score = if score.is_finite() { score } else { 0.0 };
+        (self.mean + self.sd * score).clamp(lower, upper)
     }
 }
 
@@ -290,8 +309,7 @@ mod tests {
         let limits = (values.iter()).map(|&y| (y < 0.0).then_some((f64::NEG_INFINITY, 0.0)));
         let targets: Vec<f64> = values.iter().map(|y| y.max(0.0)).collect();
         let found = unjudged(limits.collect()).imputed(&targets, &centres, &[1.0; 4000]);
-        // The logistic's tails are a little heavier than these errors'.
-        assert_close(&[mean(&found), sd(&found)], &[0.0, 1.0], 0.06);
+        assert_close(&[mean(&found), sd(&found)], &[0.0, 1.0], 0.04);
     }
 
     /// Among responses of 0 to 99 with errors of up to 2, these `changes` to the first ones.

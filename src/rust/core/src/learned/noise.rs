@@ -58,8 +58,8 @@ impl Noise {
         }
     }
 
-    /// What the data say before any fit, on the scale that `forward` leads to. `variance_at` takes a
-    /// value's variance there too. What an ordinary response has of it is left to be learned.
+    /// What the data say before any fit, on the scale that `forward` leads to. `variance_at` takes
+    /// a value's variance there too. What an ordinary response has of it is left to be learned.
     pub fn of(
         data: &Dataset<'_>,
         forward: impl Fn(f64) -> f64,
@@ -196,7 +196,8 @@ impl Noise {
         }
     }
 
-    /// Σ W ∘ ∂K along the log of each of the `variances`, from the lower triangle of the `weights` W.
+    /// Σ W ∘ ∂K along the log of each of the `variances`, from the lower triangle of the `weights`
+    /// W.
     pub(super) fn derivatives<T: Real>(
         &self,
         weights: &Mat<T>,

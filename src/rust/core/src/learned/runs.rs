@@ -27,8 +27,8 @@ const GOLDEN_RATIO: f64 = 1.618_033_988_749_895;
 
 impl ProcessModel {
     /// The mean absolute error of a single response without its neighbours among the rows, over
-    /// that without as many others. Those are scattered, unless neighbours have like responses: then
-    /// they are the nearest in value, so that rows which are sorted by it give 1.
+    /// that without as many others. Those are scattered, unless neighbours have like responses:
+    /// then they are the nearest in value, so that rows which are sorted by it give 1.
     pub fn run_error_ratio(
         &self,
         context: &Context,

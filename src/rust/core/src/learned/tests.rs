@@ -132,19 +132,54 @@ fn the_loss_is_the_restricted_likelihood_and_the_gradient_is_its_slope() {
                 "{loss}"
             );
 
-            let differences: Vec<f64> = (0..parameters.len())
-                .map(|index| {
-                    let [up, down] = [1e-4, -1e-4].map(|shift| {
-                        let mut moved = parameters;
-                        moved[index] += shift;
-                        evaluate::<f64>(&context, family, &data, &moved).0
-                    });
-                    (up - down) / 2e-4
-                })
-                .collect();
-            assert_close(&gradient, &differences, 1e-4);
+            assert_close(
+                &gradient,
+                &slopes(&context, family, &data, &parameters),
+                1e-4,
+            );
         }
     }
+}
+
+/// Of the loss, by central differences.
+fn slopes(context: &Context, family: &Family, data: &Pooled, parameters: &[f64]) -> Vec<f64> {
+    let slope = |index: usize| {
+        let [up, down] = [1e-4, -1e-4].map(|shift| {
+            let mut moved = parameters.to_vec();
+            moved[index] += shift;
+            evaluate::<f64>(context, family, data, &moved).0
+        });
+        (up - down) / 2e-4
+    };
+    (0..parameters.len()).map(slope).collect()
+}
+
+#[test]
+fn variances_in_absolute_terms_enter_the_likelihood_and_its_gradient() {
+    let (len, context, family) = (37, &Context::new(), &family(Smoothness::Once));
+    let absolute: Vec<f64> = (0..len).map(|i| 0.3 * (i % 3) as f64).collect();
+    let mut data = sample(len, 6, 5, 1);
+    data.noise = data.noise.with_sites(&absolute);
+    let parameters = family.with_unit(&PARAMETERS, 2.5);
+    let (loss, gradient) = evaluate::<f64>(context, family, &data, &parameters);
+    assert_close(
+        &gradient,
+        &slopes(context, family, &data, &parameters),
+        1e-4,
+    );
+
+    let at = family.hyperparameters(&parameters, true);
+    let mut covariance = plain_covariance(&at, &data, &vec![1.0; len], 5) * 2.5;
+    (0..len).for_each(|i| covariance[(i, i)] += absolute[i]);
+    let columns = Mat::from_fn(len, 2, |i, k| [1.0, data.responses[(i, 0)]][k]);
+    let moments = columns.transpose() * covariance.partial_piv_lu().inverse() * &columns;
+    let squares = moments[(1, 1)] - moments[(0, 1)].powi(2) / moments[(0, 0)];
+    let deviance = covariance.determinant().ln() + moments[(0, 0)].ln() + squares;
+    assert_close(
+        &[loss],
+        &[0.5 * deviance + family.prior_loss(&parameters)],
+        1e-6,
+    );
 }
 
 #[test]
