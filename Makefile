@@ -101,6 +101,7 @@ bench: setup-bench install ## Measure speed and accuracy; TASKS=folder adds real
 	Rscript inst/bench/scale.R
 	Rscript inst/bench/reading.R
 	Rscript inst/bench/upkeep.R $(TASKS)
+	Rscript inst/bench/daily.R $(TASKS)
 	$(if $(TASKS),Rscript inst/bench/tasks.R $(TASKS))
 	$(if $(TASKS),Rscript inst/bench/laboratory.R $(TASKS))
 	$(if $(TASKS),Rscript inst/bench/classes.R $(TASKS))

@@ -37,6 +37,8 @@ reference:
       - predict.fplm_bayes
       - predict.fplm_classifier
       - fplm_prediction
+      - fplm_results
+      - print.fplm_results
       - curve_novelty
       - plot.fplm_novelty
       - error_density

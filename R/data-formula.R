@@ -42,6 +42,7 @@ prepare_formula <- function(formula, data, subset, na.action, groups, classes = 
 
   weights <- check_case_weights(evaluate(case_weights), n, row_names)
   rows <- subset_rows(evaluate(subset), n, row_names)
+  unwanted <- if (!is.null(rows)) exclusions((row_names %||% seq_len(n))[-rows], "not in `subset`")
   if (!is.null(rows)) {
     row_names <- if (is.null(row_names)) as.character(rows) else row_names[rows]
     values <- lapply(values, `[`, rows)
@@ -63,6 +64,7 @@ prepare_formula <- function(formula, data, subset, na.action, groups, classes = 
     }
     training$blueprint[c("formula", "n_given", "has_smoother")] <-
       list(portable_formula(with_response(formula, response), env), n, model$has_smoother)
+    training$blueprint$excluded <- rbind(unwanted, training$blueprint$excluded)
     training$blueprint[c("model", "inputs")] <- predictors
     training
   }, prepared, responses$expressions)

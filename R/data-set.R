@@ -161,6 +161,12 @@ bind_datasets <- function(first, second) {
   )
 }
 
+# A record of samples that were left out, as a blueprint's `excluded` has it. NULL if there are
+# none.
+exclusions <- function(samples, reason) {
+  if (length(samples) > 0L) data.frame(sample = as.character(samples), reason = unname(reason))
+}
+
 # The number of held-out groups, or of windows in time if those are fewer.
 count_held_out <- function(nesting) {
   min(max(nesting$holdout), length(nesting$holdout) %/% max(1L, nesting$window))

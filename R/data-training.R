@@ -117,6 +117,8 @@ complete_rows <- function(response, predictors, na.action, check) {
   }
   groups <- if (!is.null(predictors$groups)) check_groups_vary(group_codes(predictors$groups[rows]))
   blueprint <- c(predictors$blueprint, list(coding = covariates$coding, n_given = n))
+  lacking <- c(list(response = missing[[1L]]), predictors$missing)
+  blueprint$excluded <- missing_exclusions(lacking, n, predictors$row_names)
   new_dataset(
     blocks, covariates$design, blueprint, as_response(y, predictors$weights[rows]), response$levels,
     list(holdout = groups),
@@ -232,6 +234,13 @@ describe_missing <- function(missing, row_names) {
   missing <- missing[lengths(missing) > 0L]
   places <- vapply(missing, name_rows, "", row_names)
   paste(backtick(names(missing)), "in", places, collapse = "; ")
+}
+
+missing_exclusions <- function(missing, n, row_names) {
+  rows <- unlist(missing, use.names = FALSE)
+  causes <- split(rep(backtick(names(missing)), lengths(missing)), rows)
+  reasons <- paste("no value for", vapply(causes, toString, ""))
+  exclusions((row_names %||% seq_len(n))[sort(unique(rows))], reasons)
 }
 
 # The record of omitted rows that stats::naresid() expects, or NULL if there are none.

@@ -122,6 +122,12 @@ reported_errors <- function(fit) {
   held_out_errors(fit)[reported_places(fit)] * (fit$transfer$error_factor %||% 1)
 }
 
+# The number of independent samples from which the fit knows its own error.
+count_behind_sigma <- function(fit) {
+  samples <- fit$nesting$sample[fit$transfer$references %||% reported_places(fit)]
+  min(length(unique(samples)), fit$model$errors$effective_size)
+}
+
 # The share of classes that are right, or else the root mean squared residual and the share of the
 # response's variance that the fit explains.
 fit_accuracy <- function(fit) {

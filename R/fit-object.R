@@ -166,6 +166,16 @@ unit_ids <- function(fit) {
   if (is.null(fit$row_names)) fit$rows else fit$row_names
 }
 
+# Every sample that the fit was given and has not learned from. Earlier versions kept no reasons.
+excluded_samples <- function(fit) {
+  omitted <- exclusions(names(fit$na.action) %||% fit$na.action, "values are missing")
+  faulty <- unit_ids(with_faulty_rows(fit))[fit$faults$place]
+  rbind(
+    fit$blueprint$excluded %||% omitted,
+    exclusions(faulty, paste("a likely faulty scan:", fit$faults$fault))
+  )
+}
+
 # Messages for a quantity whose data call for another kind of fit.
 advise_on_design <- function(fit, smallest_correlation = 0.85) {
   # The order of the rows must not change a fit that was not told of it, so this only reports.

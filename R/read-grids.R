@@ -76,12 +76,10 @@ with_grid_faults <- function(files, paths, options) {
 }
 
 grid_fault <- function(grid, path, wanted) {
-  if (is.function(wanted) && !isTRUE(wanted(grid))) {
-    file_error("grid", path, "its grid (", describe_grid(grid), ") is not one that can be used.")
-  } else if (is.numeric(wanted) && !same_grid(grid, wanted)) {
+  if (!is.null(wanted) && !wanted$suits(grid)) {
     file_error(
       "grid", path, "its grid (", describe_grid(grid), ") is not the one that is needed (",
-      describe_grid(wanted), ")."
+      describe_grid(wanted$grid), ")."
     )
   }
 }

@@ -299,7 +299,7 @@ identity_sections <- function(fit, validation) {
   Filter(length, list(
     Summary = list(
       html_fields(c(
-        Model = identity_title(fit), fields[names(fields) != "Trust"],
+        Model = identity_title(fit), `Model id` = model_id(fit), fields[names(fields) != "Trust"],
         if (!is.null(validation)) describe_identity_errors(validation)
       )),
       html_findings(findings)
@@ -319,6 +319,7 @@ identity_sections <- function(fit, validation) {
     Acceptance = html_figure(acceptance_panel(fit), caption, width = 10.4, height = 3.8),
     `Materials that are confused` = confused_table(held_out$confused),
     Validation = if (!is.null(validation)) identity_validation_section(validation),
+    `Excluded samples` = excluded_section(fit, NULL),
     `Versions and seed` = origin_section(fit)
   ))
 }

@@ -106,7 +106,7 @@ isolated_points <- function(x, y, piece, ...) {
 
 # Names the points at the positions `wanted`, unless one wanted earlier is in the way.
 label_layer <- function(x, y, names, wanted, scale = identity) {
-  labels <- spaced_labels(scale(x), scale(y), names, wanted)
+  labels <- spaced_labels(scale(x), scale(y), as_utf8(names), wanted)
   named <- nzchar(labels)
   new_layer("labels", x[named], y[named], label = labels[named], colour = "black", size = 0.8)
 }

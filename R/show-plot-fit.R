@@ -118,21 +118,22 @@ fitted_panel <- function(fit, outliers = list(), most_labels = 5L) {
   n <- length(fitted)
   is_outlier <- seq_len(n) %in% unlist(outliers)
   marked <- function(usual, outlying) ifelse(is_outlier, outlying, usual)
-  labelled <- unlist(lapply(outliers, utils::head, most_labels))
+  labelled <- union(
+    unlist(lapply(outliers, utils::head, most_labels)), worst_rows(proven_errors(fit))
+  )
   axis <- new_axis(range(fitted, fit$observed))
   censored <- is_censored(given_responses(fit))
   new_panel(
-    "Observed against fitted",
-    paste0("Fitted ", response_name(fit), " (", describe_residuals(fit), ")"),
-    paste("Observed", response_name(fit)),
+    "Predicted against measured", paste("Measured", response_name(fit)),
+    paste0("Predicted ", response_name(fit), " (", describe_residuals(fit), ")"),
     new_layer("diagonal", colour = "guide"),
     new_layer(
-      "points", fitted, fit$observed,
+      "points", fit$observed, fitted,
       shape = marked(16L, 17L), size = marked(marker_size(n), 1),
       colour = marked("main", "alert"), alpha = marked(marker_opacity(n), 1)
     ),
-    censored_layer(fitted[censored], fit$observed[censored]),
-    label_layer(fitted, fit$observed, unit_ids(fit), labelled),
+    censored_layer(fit$observed[censored], fitted[censored]),
+    label_layer(fit$observed, fitted, unit_ids(fit), labelled),
     x = axis, y = axis, legend = if (any(censored)) new_legend(censored_key(censored))
   )
 }
@@ -443,6 +444,6 @@ plot.fplm_multi <- function(x, ...) {
 
 # For one of several responses, whose name is its title.
 response_panel <- function(fit, name) {
-  titles <- list(main = name, xlab = "Held-out prediction", ylab = "Measured")
+  titles <- list(main = name, xlab = "Measured", ylab = "Held-out prediction")
   utils::modifyList(fitted_panel(fit), titles)
 }

@@ -170,7 +170,7 @@ agreement_panel <- function(report, marked = "Extrapolates") {
   limits <- range(samples$observed, samples$fit)
   error_bar_panel(
     samples, data.frame(x = samples$observed, y = samples$fit, samples[c("lwr", "upr")]),
-    new_layer("diagonal", colour = "grey30"), limits, limits, marked,
+    new_layer("diagonal", colour = "grey30"), NULL, limits, marked,
     main = paste0(report_title(report), ": RMSE ", shown$rmse),
     xlab = paste("Measured", report$response), ylab = paste("Predicted", report$response),
     notes = c(
@@ -198,12 +198,13 @@ residual_panel <- function(report) {
 }
 
 # The `data` place each of the `samples` at `x` and `y`, with a bar from `lwr` to `upr`. Samples
-# that are `far` are triangles, which the legend calls `marked`.
+# that are `far` are triangles, which the legend calls `marked`. Without `xlim` the axes are alike.
 error_bar_panel <- function(samples, data, references, xlim, ylim, marked, ..., keys = NULL,
                             most_labels = 5L) {
   n <- nrow(data)
-  worst <- intersect(order(-abs(samples$observed - samples$fit)), which(samples$far))
-  labels <- label_layer(data$x, data$y, reported_ids(samples), utils::head(worst, most_labels))
+  errors <- nearest_possible(samples[["reported"]] %||% samples$observed, samples$fit) - samples$fit
+  far <- utils::head(intersect(order(-abs(errors)), which(samples$far)), most_labels)
+  labels <- label_layer(data$x, data$y, reported_ids(samples), union(worst_rows(errors), far))
   data$far <- samples$far
   data$inside <- is_covered(samples)
   data$censored <- is_censored(samples[["reported"]] %||% samples$observed)
@@ -218,17 +219,22 @@ error_bar_panel <- function(samples, data, references, xlim, ylim, marked, ..., 
     key = ifelse(data$inside, "Inside", "Outside"), shape = ifelse(data$far, 17L, 16L),
     alpha = marker_opacity(n), size = sqrt(marker_size(n)) * ifelse(data$far, 0.85, 0.6)
   )
+  ylim <- with_usual_limits(ylim, data$lwr, data$upr)
   markers <- legend_keys(c("Inside", "Outside", marked), c("main", "alert", "main"), c(16, 16, 17))
   new_panel(
     ..., bars, references, points, censored_layer(data$x[data$censored], data$y[data$censored]),
     labels,
-    x = new_axis(xlim), y = new_axis(with_usual_limits(ylim, data$lwr, data$upr), clip = TRUE),
+    x = new_axis(xlim %||% ylim), y = new_axis(ylim, clip = TRUE),
     legend = new_legend(
       area_key(sub(" prediction", "", describe_intervals(samples)), "bar"),
       markers[c(any(data$inside), !all(data$inside), any(data$far)), ], censored_key(data$censored),
       keys
     )
   )
+}
+
+worst_rows <- function(errors, most = 3L) {
+  utils::head(order(-abs(errors)), most)
 }
 
 # The huge interval of one outlier must not squash the others, so it may run off the frame.

@@ -117,16 +117,17 @@ describe_completions <- function(fit) {
   if (length(texts) > 0L) c(Completed = paste(texts, collapse = "; "))
 }
 
-describe_laboratory <- function(fit, digits) {
+describe_laboratory <- function(fit, digits, has_sel = TRUE) {
   if (is.null(fit$assays)) {
     return(NULL)
   }
   weights <- fit$assays$weight
-  c(Laboratory = paste(collapse = "; ", c(
-    describe_assays(given_responses(fit)[!duplicated(fit$nesting$sample)], digits),
+  facts <- c(
+    describe_assays(given_responses(fit)[!duplicated(fit$nesting$sample)], digits, has_sel),
     if (!is.null(weights)) paste("weights of", describe_range(weights, digits)),
     describe_precise(fit, digits)
-  )))
+  )
+  if (length(facts) > 0L) c(Laboratory = paste(facts, collapse = "; "))
 }
 
 # Where the values differ in precision, the error against the most precise says most of the model.

@@ -371,6 +371,7 @@ describe_number_scores <- function(report, digits) {
       "bias %s (observed less prediction), SEP %s%s, slope %s", shown$bias, shown$sep,
       sel, shown$slope
     ),
+    describe_merits(report, digits),
     Mistakes = describe_without_mistakes(report$predictions, digits),
     Censored = describe_censored(report$predictions),
     describe_tests(report$tests),
@@ -381,6 +382,25 @@ describe_number_scores <- function(report, digits) {
       shown$interval_score
     ),
     Distribution = sprintf("CRPS %s", shown$crps)
+  )
+}
+
+describe_merits <- function(report, digits) {
+  repeated <- report$repeatability
+  low <- as.list(format_number(report$detection, digits))
+  c(
+    Repeatability = if (!is.null(repeated)) {
+      paste0(
+        "standard deviation ", format_number(repeated[["sd"]], digits), " between the scans of ",
+        count_of(repeated[["n"]], "sample")
+      )
+    },
+    Detection = if (length(low) > 0L) {
+      paste0(
+        "LOD ", low$lod, " (a prediction over ", low$critical, " detects), LOQ ",
+        sub("NA", "above the range", low$loq), ", from the lowest ", low$n, " samples"
+      )
+    }
   )
 }
 

@@ -4,13 +4,18 @@
 #' figures, needs no network, and is laid out for printing too.
 #'
 #' For each response the page gives:
-#' * a summary, with every reason for care that `print()` gives for the fit and its validation;
-#' * the training data, the model, and the range in which it may be used;
+#' * a summary, with the model's [id][fplm_results] and every reason for care that `print()` gives;
+#' * the training data, the model, its history, and the range in which it may be used;
 #' * the held-out accuracy, with predicted against measured and the residuals, or for classes the
 #'   confusion matrix and the calibration of the probabilities;
-#' * the same for the `validation`, with its tests and every sample's result;
+#' * the same for the `validation`: whether it is independent, its range, the bias, slope and SEP
+#'   with their limits, the laboratory's error (SEL), the repeatability, and the limits of detection
+#'   and quantitation, or why the data cannot give them;
 #' * the [importance][curve_importance] of each part of the curves, and the samples to check;
-#' * the versions and the seed.
+#' * every sample that was left out and why, the versions and the seed, and each sample's result.
+#'
+#' It ends with room to sign. The terms are those of ISO 12099 and ICH Q2, but the page does not
+#' claim to meet either: specificity, intermediate precision and robustness need their own studies.
 #'
 #' The result of each training sample is in a closed section, which prints only if it is opened.
 #'
@@ -53,7 +58,7 @@ fplm_report <- function(fit, file, validation = NULL, title = NULL,
     }
     report_sections(fit, name, validation, threads)
   }, fits, names(fits), validations)
-  page <- html_page(title, list(tag("h1", title), report_body(parts)))
+  page <- html_page(title, list(tag("h1", title), report_body(parts), approval()))
   write_whole(file, function(path) writeBin(charToRaw(page), path))
 }
 
@@ -89,6 +94,18 @@ is_validation_of <- function(report, fit) {
     identical(as.vector(report$predictions$observed), as.vector(unname(observed)))
 }
 
+approval <- function() {
+  roles <- paste(c("Prepared", "Reviewed", "Approved"), "by")
+  tag(
+    "section", tag("h2", "Approval"),
+    tag(
+      "p", "This report uses the terms of ISO 12099 and ICH Q2. It does not cover specificity, ",
+      "intermediate precision or robustness, which need studies of their own."
+    ),
+    html_table(data.frame(Role = roles, Name = "", Date = "", Signature = ""), "figures signatures")
+  )
+}
+
 # `parts` has the named sections of each response. Several responses get a heading each.
 report_body <- function(parts) {
   is_several <- length(parts) > 1L
@@ -106,7 +123,7 @@ report_body <- function(parts) {
   list(if (is_several) tag("nav", tag("ul", tags("li", links))), tag("main", articles))
 }
 
-# The sections of fplm_report() that tell of the fit itself.
+# The sections that tell of the fit itself ---------------------------------------------------------
 
 # The content of each section that applies, by its title.
 report_sections <- function(fit, name, validation, threads) {
@@ -124,10 +141,11 @@ report_sections <- function(fit, name, validation, threads) {
       describe_model_parts(fit)
     )),
     Transfer = transfer_section(fit), History = history_section(fit),
-    `Accuracy on the training samples` = held_out_section(fit, held_out),
-    Validation = validation_section(validation),
+    `Accuracy on the training samples` = held_out_section(fit, held_out, validation),
+    Validation = validation_section(validation, fit, held_out),
     `What the predictions depend on` = importance_section(fit, threads),
     `Samples to check` = check_section(fit),
+    `Excluded samples` = excluded_section(fit, validation),
     `Versions and seed` = origin_section(fit),
     `Each sample's result` = samples_section(held_out, validation)
   ))
@@ -148,13 +166,14 @@ describe_model_parts <- function(fit) {
 
 summary_section <- function(fit, held_out, validation) {
   headline <- function(report) {
-    paste0(
-      report_presentation(report)$describe(report, 3L)[[1L]], "; on ",
-      describe_size(report$predictions[is_sound(report$predictions), ])
+    figure <- paste(
+      if (is.null(fit$levels)) rmse_name(report, fit) else "Accuracy",
+      format_metrics(report$metrics[1L])
     )
+    paste(figure, "on", describe_size(scored(report$predictions)))
   }
   training <- sub("^(.)", "\\U\\1", describe_residuals(fit), perl = TRUE)
-  fields <- stats::setNames(headline(held_out), training)
+  fields <- c(`Model id` = model_id(fit), stats::setNames(headline(held_out), training))
   if (!is.null(validation)) {
     fields[[report_title(validation)]] <- headline(validation)
   }
@@ -213,7 +232,8 @@ covariate_ranges <- function(fit) {
 
 data_section <- function(fit, name) {
   fields <- c(
-    Data = describe_data(fit), describe_completions(fit), describe_laboratory(fit, 3L),
+    Data = describe_data(fit), describe_completions(fit),
+    describe_laboratory(fit, 3L, has_sel = FALSE),
     presentation_for(fit$levels)$describe_responses(fit)
   )
   list(html_fields(fields), if (!is.null(fit$training)) curves_figures(fit, name))
@@ -247,20 +267,39 @@ transfer_section <- function(fit) {
 }
 
 history_section <- function(fit) {
-  history <- fit$history
-  if (is.null(history)) {
-    return(NULL)
-  }
+  history <- history_of(fit)
   shown <- function(values) I(ifelse(is.na(values), "", format_number(values, 3L)))
   listed <- function(ids) vapply(ids, toString, "")
-  list(html_fields(describe_update(fit, 3L)), html_table(data.frame(
+  table <- data.frame(
     Version = history$version, Change = history$change,
     Time = ifelse(is.na(history$time), "", format(history$time, "%Y-%m-%d %H:%M", usetz = TRUE)),
     Curves = I(history$n), Added = listed(history$added), Dropped = listed(history$dropped),
-    `Stated error` = shown(history$error), `On the added, before` = shown(history$before),
+    `Stated error` = shown(history$error), Before = shown(history$before),
     After = shown(history$after), Note = ifelse(is.na(history$note), "", history$note),
     check.names = FALSE
-  )))
+  )
+  if (nrow(table) == 1L) {
+    return(tag("p", "This is the first version: no samples have been added or dropped."))
+  }
+  list(
+    html_table(Filter(function(column) any(nzchar(column)), table)),
+    tag("p", "Before and after are the errors on the samples of that change, each held out.")
+  )
+}
+
+excluded_section <- function(fit, validation) {
+  samples <- validation$predictions
+  faulty <- if (!is.null(samples)) reported_ids(samples)[!is_sound(samples)]
+  set_aside <- "a likely mistake, so it counts in the errors but not in the intervals"
+  sets <- list(
+    Training = rbind(excluded_samples(fit), exclusions(unit_ids(fit)[fit$set_aside], set_aside)),
+    Validation = rbind(validation$excluded, exclusions(faulty, "a likely faulty scan"))
+  )
+  rows <- do.call(rbind, Map(function(own, set) {
+    ids <- split(own$sample, factor(own$reason, unique(own$reason)))
+    data.frame(Set = set, Reason = names(ids), Samples = vapply(ids, toString, ""))
+  }, Filter(length, sets), names(Filter(length, sets))))
+  if (is.null(rows)) tag("p", "Every sample that was given was used.") else html_table(rows)
 }
 
 importance_section <- function(fit, threads) {
@@ -306,243 +345,4 @@ origin_section <- function(fit) {
       "written on ", Sys.Date(), " by fplmbayes ", package_version_text(), ", in R ", getRversion()
     )
   ))
-}
-
-# The sections of fplm_report() that show predictions beside the reference values.
-
-# The name and meaning of each metric that a reader needs.
-metric_notes <- rbind(
-  rmse = c("RMSE", "Root mean squared error: the typical size of an error."),
-  bias = c("Bias", "Mean of measured less predicted. It should be near 0."),
-  sep = c("SEP", "Standard deviation of the errors, once the bias is removed."),
-  slope = c("Slope", "Of measured on predicted. It should be near 1."),
-  r_squared = c("R\u00b2", "Share of the variance that is explained."),
-  rpd = c("RPD", "Standard deviation of the measured values, over the RMSE."),
-  width = c("Interval width", "The mean, from the lower limit to the upper."),
-  accuracy = c("Accuracy", "Share of the samples that were given their true class."),
-  log_loss = c("Log loss", "Mean of minus the log probability of the true class."),
-  set_size = c("Set size", "Mean number of classes that cannot be ruled out."),
-  coverage = c("Coverage", "Share of the intervals or sets that hold the true value.")
-)
-
-panel_captions <- c(
-  fitted = "Each point is a sample, and its bar the interval. Good predictions lie on the line.",
-  residuals = "The errors should scatter evenly about zero, with no trend or funnel.",
-  confusion = "Samples on the diagonal were given their true class.",
-  calibration = "Probabilities that mean what they say lie on the line."
-)
-
-held_out_section <- function(fit, report) {
-  method <- if (is_leave_one_out(fit)) {
-    paste0(
-      "Each sample was predicted without its own reference value (", describe_residuals(fit), ")."
-    )
-  } else {
-    "These figures are in-sample: the model had seen each sample, so they flatter it."
-  }
-  references <- if (!is.null(fit$focus)) {
-    " Only the added samples are shown."
-  } else if (!is.null(fit$transfer$references)) {
-    " Only the transfer's samples are shown."
-  }
-  list(
-    tag("p", method, references),
-    scores_of(report, if (is_leave_one_out(fit)) "RMSECV" else "RMSEC", "Training samples")
-  )
-}
-
-validation_section <- function(report) {
-  if (is.null(report)) {
-    return(NULL)
-  }
-  size <- describe_size(report$predictions[is_sound(report$predictions), ])
-  is_test <- inherits(report, "fplm_validation")
-  method <- if (is_test) {
-    paste("The model predicted a test set of", size)
-  } else {
-    paste("The whole fit was repeated in", count_of(nrow(report$folds), "fold"), "to predict", size)
-  }
-  list(
-    tag("p", method, "."), tags("p", overlap_finding(report)),
-    html_fields(c(
-      Overlap = describe_no_overlap(report),
-      if (anyNA(report$tests$p_value)) describe_tests(report$tests)
-    )),
-    scores_of(report, if (is_test) "RMSEP" else "RMSECV", report_title(report))
-  )
-}
-
-scores_of <- function(report, rmse_name, title) {
-  kinds <- report_presentation(report)$main_panels
-  figures <- Map(function(panel, kind) {
-    panel$main <- sub("RMSE", rmse_name, sub(report_title(report), title, panel$main))
-    html_figure(panel, panel_captions[[kind]])
-  }, report_panels(report, kinds, TRUE, FALSE), kinds)
-  list(
-    metrics_table(report, rmse_name), tests_table(report$tests),
-    tag("div", figures, attributes = c(class = "pair")), classes_table(report)
-  )
-}
-
-metrics_table <- function(report, rmse_name) {
-  shown <- intersect(rownames(metric_notes), names(report$metrics))
-  values <- report$metrics[shown]
-  labels <- replace(metric_notes[shown, 1L], shown == "rmse", rmse_name)
-  labels[shown == "coverage"] <- paste("Coverage at", percent(report$level))
-  is_near_one <- shown %in% c("r_squared", "slope")
-  text <- ifelse(is_near_one, sprintf("%.3f", values), format_number(values, 3L))
-  is_share <- shown %in% c("coverage", "accuracy")
-  text[is_share] <- sprintf("%.1f%%", 100 * values[is_share])
-  html_table(data.frame(Figure = labels, Value = I(text), Meaning = metric_notes[shown, 2L]))
-}
-
-test_titles <- c(
-  bias = "Bias is 0", slope = "Slope is 1", sep = "SEP is no larger than in training"
-)
-
-tests_table <- function(tests) {
-  tests <- tests[!is.na(tests$p_value), ]
-  if (NROW(tests) == 0L) {
-    return(NULL)
-  }
-  passing <- c(bias = "0 \u00b1 ", slope = "1 \u00b1 ", sep = "up to ")[rownames(tests)]
-  html_table(data.frame(
-    `Test at 5%` = test_titles[rownames(tests)], Estimate = I(format_number(tests$estimate, 4L)),
-    Passes = I(paste0(passing, format_number(tests$limit, 3L))),
-    `p-value` = I(format_p_values(tests$p_value)),
-    Result = ifelse(tests$p_value < 0.05, "fails", "passes"),
-    check.names = FALSE
-  ))
-}
-
-# The confusion matrix is only an image, so its margins are given as text.
-classes_table <- function(report) {
-  counts <- report$confusion
-  if (is.null(counts)) {
-    return(NULL)
-  }
-  mistakes <- vapply(seq_len(nrow(counts)), function(k) {
-    others <- setdiff(which(counts[k, ] > 0L), k)
-    toString(sprintf("%s (%d)", colnames(counts)[others], counts[k, others]))
-  }, "")
-  html_table(data.frame(
-    Class = rownames(counts), Samples = I(rowSums(counts)), Right = I(diag(counts)),
-    `Mistaken for` = mistakes,
-    check.names = FALSE
-  ))
-}
-
-samples_section <- function(held_out, validation) {
-  list(
-    if (!is.null(validation)) samples_table(validation, report_title(validation), c(open = "")),
-    samples_table(held_out, "Training samples", NULL)
-  )
-}
-
-samples_table <- function(report, title, attributes) {
-  predictions <- report$predictions
-  table <- report_presentation(report)$listing(predictions)
-  notes <- cbind(
-    table$Note, ifelse(predictions$far, "novel", ""), ifelse(is_sound(predictions), "", "faulty"),
-    ifelse((predictions[["seen"]] %||% NA) %in% TRUE, "seen in training", "")
-  )
-  table$Note <- apply(notes, 1L, function(own) toString(own[nzchar(own)]))
-  title <- paste0(title, ": ", count_of(nrow(table), "curve"), ", at ", percent(report$level))
-  tag(
-    "details", tag("summary", title),
-    html_table(cbind(Sample = reported_ids(predictions), table), "samples"),
-    attributes = attributes
-  )
-}
-
-# Markup has the class `fplm_html`. Whatever lacks it is text, and is escaped on its way in.
-
-markup <- function(...) {
-  structure(paste(c(...), collapse = ""), class = "fplm_html")
-}
-
-escape_html <- function(text) {
-  text <- as_utf8(replace(as.character(text), is.na(text), "NA"))
-  entities <- c("&" = "&amp;", "<" = "&lt;", ">" = "&gt;", "\"" = "&quot;")
-  for (character in names(entities)) {
-    text <- gsub(character, entities[[character]], text, fixed = TRUE)
-  }
-  text
-}
-
-# Markup, text, or lists of them.
-as_html <- function(content) {
-  if (inherits(content, "fplm_html")) {
-    content
-  } else {
-    markup(if (is.list(content)) vapply(content, as_html, "") else escape_html(content))
-  }
-}
-
-tag <- function(name, ..., attributes = NULL) {
-  markup(opening_tag(name, attributes), as_html(list(...)), "</", name, ">")
-}
-
-opening_tag <- function(name, attributes = NULL) {
-  markup("\n<", name, sprintf(" %s=\"%s\"", names(attributes), escape_html(attributes)), ">")
-}
-
-# One element for each of the `items`.
-tags <- function(name, items) {
-  lapply(unname(items), tag, name = name)
-}
-
-html_fields <- function(fields) {
-  if (length(fields) == 0L) {
-    return(NULL)
-  }
-  tag("dl", Map(function(name, text) list(tag("dt", name), tag("dd", text)), names(fields), fields))
-}
-
-# The first column names the rows. Columns in I() are numbers, and stand to the right.
-html_table <- function(table, class = "figures") {
-  is_number <- vapply(table, inherits, NA, "AsIs")
-  align <- ifelse(is_number, " class=\"number\"", "")
-  opening <- c("<th scope=\"row\">", paste0("<td", align[-1L], ">"))
-  closing <- c("</th>", rep("</td>", ncol(table) - 1L))
-  cells <- Map(paste0, opening, lapply(table, escape_html), closing)
-  header <- paste0("<th scope=\"col\"", align, ">", escape_html(names(table)), "</th>")
-  tag(
-    "table", tag("thead", tag("tr", markup(header))),
-    tag("tbody", markup(do.call(paste0, c("\n<tr>", unname(cells), "</tr>")))),
-    attributes = c(class = class)
-  )
-}
-
-# The policy lets the page load nothing and run nothing.
-html_page <- function(title, body) {
-  policy <- "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
-  style <- readLines(system.file("report.css", package = "fplmbayes", mustWork = TRUE))
-  head <- tag(
-    "head", opening_tag("meta", c(charset = "utf-8")),
-    opening_tag("meta", c(`http-equiv` = "Content-Security-Policy", content = policy)),
-    opening_tag("meta", c(name = "viewport", content = "width=device-width, initial-scale=1")),
-    tag("title", title), tag("style", markup(paste0("\n", style)))
-  )
-  markup("<!DOCTYPE html>", tag("html", head, tag("body", body), attributes = c(lang = "en")), "\n")
-}
-
-# A panel (see new_panel()) as an image within the page. The `caption` says how to read it, and
-# with the panel's labels is its text alternative.
-html_figure <- function(panel, caption, width = 5.2, height = 4.2) {
-  file <- tempfile(fileext = ".png")
-  on.exit(unlink(file))
-  draw_to_png(panel, file, width, height)
-  source <- paste0("data:image/png;base64,", base64(readBin(file, "raw", file.size(file))))
-  summary <- c(panel$main, paste(panel$ylab, "against", panel$xlab), panel$notes, caption)
-  alt <- paste(as_utf8(summary[nzchar(summary)]), collapse = ". ")
-  tag("figure", opening_tag("img", c(alt = alt, src = source)), tag("figcaption", caption))
-}
-
-base64 <- function(bytes) {
-  padding <- -length(bytes) %% 3L
-  triples <- colSums(matrix(c(as.integer(bytes), integer(padding)), 3L) * 256^(2:0))
-  digits <- rep(triples, each = 4L) %/% 64^(3:0) %% 64
-  text <- c(LETTERS, letters, 0:9, "+", "/")[digits + 1]
-  paste(replace(text, length(text) + 1L - seq_len(padding), "="), collapse = "")
 }

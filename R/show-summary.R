@@ -272,7 +272,9 @@ held_out_report <- function(fit, level = 0.95) {
   predictions <- cbind(row = fit$rows, predictions, group = fit$nesting$holdout)
   predictions$set_aside <- if (!is.null(fit$set_aside)) seq_along(fit$y) %in% fit$set_aside
   rows <- fit$focus %||% fit$transfer$references %||% TRUE
-  new_report(predictions[rows, ], fit$row_names[rows], settings, response_name(fit))
+  new_report(
+    predictions[rows, ], fit$row_names[rows], settings, response_name(fit), fit$nesting$sample[rows]
+  )
 }
 
 # The held-out error with each block `alone` and `without` it, and the `gain` from having it too.

@@ -46,6 +46,14 @@ transfer_samples <- function(fit, given, observed) {
   }
   samples$labels <- sample_labels(fit, samples, blueprint)
   samples <- sound_samples(fit, samples, blueprint)
+  ids <- new$row_names %||% paste0("new", seq_along(new$usable))
+  fit$blueprint$excluded <- rbind(
+    excluded_samples(fit),
+    exclusions(ids[-rows], "left out of a transfer: incomplete or without a partner"),
+    exclusions(
+      ids[setdiff(rows, samples$rows)], "left out of a transfer: a likely faulty scan or value"
+    )
+  )
   c(samples, list(
     n_given = length(new$usable), unlike_training = check_originals(fit, samples, blueprint),
     blueprint = replace(fit$blueprint, "layouts", blueprint["layouts"]),

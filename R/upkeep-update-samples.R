@@ -39,7 +39,8 @@ places_of_id <- function(id, fit) {
   c(exact, scans[if (length(exact) > 0L) sample[scans] %in% sample[exact] else is_one])
 }
 
-# The `n_given` rows of `newdata`, and as `data` those to add to the `training` data, if any.
+# The `n_given` rows of `newdata`, those that are `excluded`, and as `data` those to add to the
+# `training` data, if any.
 samples_to_add <- function(fit, training, newdata, given) {
   leeway <- leeway_of(fit)["completion"]
   units <- suppressMessages(
@@ -61,14 +62,16 @@ samples_to_add <- function(fit, training, newdata, given) {
       describe_missing(missing, units$row_names), "."
     )
   }
+  ids <- units$row_names %||% as.character(fit$blueprint$n_given + seq_len(n))
+  found <- list(n_given = n, excluded = missing_exclusions(missing, n, ids))
   if (length(rows) == 0L) {
-    return(list(n_given = n))
+    return(found)
   }
   data <- observed_dataset(units, rows, observed)
   data$response$weight <- weights[rows]
   # Added rows follow those that the fit was given, so several responses agree on their numbers.
   data$rows <- fit$blueprint$n_given + rows
-  data$row_names <- units$row_names[rows] %||% as.character(data$rows)
+  data$row_names <- ids[rows]
   data$points <- data$points[names(training$points)]
   nesting <- test_nesting(fit, data, groups[rows], fit$options$threads, training)
   data$known <- nesting[nesting_labels]
@@ -79,7 +82,7 @@ samples_to_add <- function(fit, training, newdata, given) {
       " of `newdata`, which it does not add again. To replace a sample, give its id in `drop` too."
     )
   }
-  list(n_given = n, data = if (!all(is_there)) dataset_rows(data, which(!is_there)))
+  c(found, list(data = if (!all(is_there)) dataset_rows(data, which(!is_there))))
 }
 
 # New classes come after the fit's own.

@@ -111,6 +111,9 @@ update_fit <- function(fit, newdata, given, dropped, note, call) {
     data <- bind_datasets(replace(kept, "levels", list(new$data$levels)), new$data)
   }
   data$blueprint$n_given <- data$blueprint$n_given + (new$n_given %||% 0L)
+  reason <- paste(c(paste("dropped in version", nrow(history_of(fit)) + 1L), note), collapse = ": ")
+  data$blueprint$excluded <-
+    rbind(fit$blueprint$excluded, exclusions(unit_ids(whole)[dropped], reason), new$excluded)
   arrivals <- count_rows(kept) + seq_along(new$data$rows)
   trial <- if (length(arrivals) > 0L) old_fit_on(fit, new$data)
   data$focus <- next_focus(fit, data, arrivals, trial)
@@ -136,7 +139,7 @@ refit_updated <- function(fit, data, arrivals, is_new_kind) {
   check_learnable(data$response$value, data$levels, response_name(fit))
   data <- with_own_completions(data, options$threads)
   # Choices that were made on most of these data stand.
-  if (length(arrivals) < length(fit$y)) {
+  if (3L * length(arrivals) <= length(fit$y)) {
     options$retired <- retired_members(fit)
     is_allowed <- all(transforms[[fit$transform]]$allows(data$response$value))
     options$transform <- if (is_allowed && !is_new_kind) fit$transform else options$transform

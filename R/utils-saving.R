@@ -164,3 +164,11 @@ as_utf8 <- function(text) {
   text <- enc2utf8(text)
   replace(text, !validUTF8(text), iconv(text[!validUTF8(text)], "UTF-8", "UTF-8", sub = "byte"))
 }
+
+json_strings <- function(text) {
+  text <- gsub("([\"\\\\])", "\\\\\\1", as_utf8(text))
+  for (code in 1:31) {
+    text <- gsub(intToUtf8(code), sprintf("\\u%04x", code), text, fixed = TRUE)
+  }
+  paste0("\"", text, "\"")
+}

@@ -202,7 +202,9 @@ new_cv <- function(predictions, data, choices, plan, call) {
     scoring$score(scored(fold), plan$settings$level)[scoring$by_fold]
   })
   response <- response_name(list(blueprint = data$blueprint, call = call))
-  cv <- new_report(predictions, data$row_names, plan$settings, response)
+  cv <- new_report(
+    predictions, data$row_names, plan$settings, response, data$nesting$sample %||% predictions$group
+  )
   cv$folds <- data.frame(
     fold = factor(levels(folds), levels(folds)), n = tabulate(folds), choices,
     do.call(rbind, by_fold), row.names = NULL

@@ -5,6 +5,7 @@
 # * `score(predictions, level)`: the named figures, of which a fold shows those named `by_fold`;
 # * `losses(predictions, level)`: for each figure that can be compared, each row's share in it;
 # * `coverage(predictions, level)`: a table of the coverage in parts of the data;
+# * `merits(predictions, sample)`: further fields of a report, where the data allow them;
 # * `tests(predictions, fit, nesting)`: a table of significance tests, or NULL;
 # * `outliers(fit)`: the training rows whose response looks wrong, worst first;
 # * `chart_scores(fit, forecast, observed)`: scores that are standard normal while the fit holds,
@@ -15,14 +16,15 @@ scoring_for <- function(levels) {
       assess = assess_numbers, tables = number_tables, score = score_numbers,
       by_fold = c("rmse", "coverage"), losses = number_losses, coverage = coverage_by_prediction,
       tests = agreement_tests, outliers = outlying_numbers, chart_scores = number_scores,
-      sides = c(1, -1)
+      sides = c(1, -1), merits = figures_of_merit
     )
   } else {
     list(
       assess = assess_classes, tables = class_tables, score = score_classes,
       by_fold = c("accuracy", "log_loss", "coverage"), losses = class_losses,
       coverage = coverage_by_class, tests = function(predictions, fit, nesting) NULL,
-      outliers = outlying_classes, chart_scores = class_scores, sides = 1
+      outliers = outlying_classes, chart_scores = class_scores, sides = 1,
+      merits = function(predictions, sample) NULL
     )
   }
 }
@@ -264,12 +266,6 @@ agreement_tests <- function(predictions, fit, nesting, level = 0.95) {
       stats::pf((sep / usual)^2, df[1L], df[2L], lower.tail = FALSE)
     )
   ))
-}
-
-# The number of independent samples from which the fit knows its own error.
-count_behind_sigma <- function(fit) {
-  samples <- fit$nesting$sample[fit$transfer$references %||% reported_places(fit)]
-  min(length(unique(samples)), fit$model$errors$effective_size)
 }
 
 # Each sample has the same weight. The second term restores what fitting the mean takes away.

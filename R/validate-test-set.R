@@ -57,6 +57,24 @@
 #' Satterthwaite's rule. With fewer than three samples the table holds `NA`. `print()` names each
 #' test that fails.
 #'
+#' @section Repeatability and detection:
+#' The repeatability is the pooled standard deviation of the predictions from the replicate scans of
+#' a sample.
+#'
+#' The limits of detection (LOD) and of quantitation (LOQ) come from the line of the predictions on
+#' the lowest measured values, with residual standard deviation `s` and slope `b`. It uses at least
+#' ten samples and all those up to the LOQ, and more until `b` is known to 10%.
+#'
+#' | Figure | Meaning | For many samples |
+#' |---|---|---|
+#' | `critical` | A blank is predicted above it 5% of the time | The intercept plus `1.645 s` |
+#' | `lod` | A sample at this level is predicted above that 95% of the time | `3.3 s / b` |
+#' | `loq` | The relative standard deviation is 10% here | `10 s / b` |
+#'
+#' Student's t widens the first two for few samples. The laboratory's own error counts in `s`, so
+#' the limits err on the high side. They are given only if no value is negative and the lowest is
+#' at most the LOD. The LOQ is `NA` if it lies above all the values.
+#'
 #' @section Figures for a class:
 #' * `accuracy`: the share of samples whose likeliest class is the observed one.
 #' * `log_loss`: the mean of `-log(p)`, where `p` is the probability given to the observed class,
@@ -94,6 +112,10 @@
 #'   earlier version that did not keep its training curves.
 #' * `laboratory`: the laboratory's standard error `sel`, from the repeated analyses of `n` test
 #'   samples or else of training samples. `NULL` if there are none.
+#' * `repeatability`: its `sd`, from `n` samples. `NULL` if none has replicate scans.
+#' * `detection`: `critical`, `lod` and `loq`, from `n` samples. `NULL` if the data do not reach so
+#'   low.
+#' * `excluded`: a data frame with each `sample` that was not scored, and the `reason`, or `NULL`.
 #' * `tests`: for a number, the table described below.
 #' * `confusion`: for a class, the table of counts, with the observed classes in its rows and the
 #'   predicted ones in its columns.
@@ -149,10 +171,18 @@ fplm_validate.default <- function(fit, newdata, observed = NULL, level = 0.95, z
     group = nesting$holdout, seen = nesting$seen
   )
   response <- response_name(fit, otherwise = argument_name(call$observed))
-  report <- new_report(predictions, units$row_names[rows], settings, response)
+  report <- new_report(predictions, units$row_names[rows], settings, response, nesting$sample)
   report$tests <-
     scoring$tests(scored(predictions), fit, nesting_rows(nesting, which(is_scored(predictions))))
   report$laboratory <- report$laboratory %||% training_laboratory_error(fit)
+  omitted <- setdiff(seq_along(observed), rows)
+  report$excluded <- exclusions(
+    (units$row_names %||% seq_along(observed))[omitted],
+    ifelse(
+      units$usable[omitted], "the reference value is missing",
+      "the curve or a covariate is incomplete"
+    )
+  )
   report$overlap <- count_seen(nesting)
   announce_overlap(report$overlap, overlap_finding(report))
   origin <- list(model = model_name(fit), signature = fit_signature(fit), call = call)
@@ -234,7 +264,8 @@ report_settings <- function(interval, level, by_class) {
 }
 
 # The fields that a validation and a cross-validation share. No figure counts a `faulty` unit.
-new_report <- function(predictions, row_names, settings, response) {
+# `sample` labels the scans of one sample.
+new_report <- function(predictions, row_names, settings, response, sample = predictions$group) {
   rownames(predictions) <- as_row_names(row_names)
   scoring <- scoring_for(levels(predictions$observed))
   sound <- scored(predictions)
@@ -243,12 +274,7 @@ new_report <- function(predictions, row_names, settings, response) {
     list(coverage = scoring$coverage(sound, settings$level)), settings["level"], response = response
   )
   report$predictions <- scoring$tables(predictions, settings, response)$predictions
-  values <- predictions[["reported"]]
-  if (!is.null(values)) {
-    is_repeat <- duplicated(cbind(predictions$group, predictions$observed, assay(values, "within")))
-    report$laboratory <- laboratory_error(values[!is_repeat])
-  }
-  report
+  c(report, scoring$merits(predictions, sample))
 }
 
 training_laboratory_error <- function(fit) {

@@ -22,8 +22,8 @@ fplm_monitor(
 \item{newdata, z, covariates}{The routine samples, as for \link[=predict.fplm_bayes]{predict()}.}
 
 \item{observed}{Their laboratory values, which may be \code{\link[=lab_values]{lab_values()}}, with \code{NA} where there is
-none, and with a named column for each of several responses. A fit with a formula also looks for
-them in \code{newdata}, and says so if they are not there.}
+none, and with a named column for each of several responses. A fit with a formula also looks
+for them in \code{newdata}, and says so if they are not there.}
 
 \item{time}{When each was measured, as numbers, dates or times. The default is the order of the
 rows.}

@@ -35,14 +35,19 @@ figures, needs no network, and is laid out for printing too.
 \details{
 For each response the page gives:
 \itemize{
-\item a summary, with every reason for care that \code{print()} gives for the fit and its validation;
-\item the training data, the model, and the range in which it may be used;
+\item a summary, with the model's \link[=fplm_results]{id} and every reason for care that \code{print()} gives;
+\item the training data, the model, its history, and the range in which it may be used;
 \item the held-out accuracy, with predicted against measured and the residuals, or for classes the
 confusion matrix and the calibration of the probabilities;
-\item the same for the \code{validation}, with its tests and every sample's result;
+\item the same for the \code{validation}: whether it is independent, its range, the bias, slope and SEP
+with their limits, the laboratory's error (SEL), the repeatability, and the limits of detection
+and quantitation, or why the data cannot give them;
 \item the \link[=curve_importance]{importance} of each part of the curves, and the samples to check;
-\item the versions and the seed.
+\item every sample that was left out and why, the versions and the seed, and each sample's result.
 }
+
+It ends with room to sign. The terms are those of ISO 12099 and ICH Q2, but the page does not
+claim to meet either: specificity, intermediate precision and robustness need their own studies.
 
 The result of each training sample is in a closed section, which prints only if it is opened.
 

@@ -38,9 +38,9 @@ new ones. Without weights, the samples are as precise as the best quarter of the
 \item{threads}{The number of threads.}
 }
 \value{
-A fit like \code{fit}. Its field \code{history} is a data frame with a row for each \code{version}, which
-a later \code{\link[=fplm_transfer]{fplm_transfer()}} continues and \code{\link[=fplm_report]{fplm_report()}} shows. Each of several responses has
-its own.
+A fit like \code{fit}. Its field \code{history} is a data frame with a row for each \code{version},
+which a later \code{\link[=fplm_transfer]{fplm_transfer()}} continues and \code{\link[=fplm_report]{fplm_report()}} shows. Each of several responses
+has its own.
 \itemize{
 \item \code{time}, which is \code{NA} for the first, and the \code{change}: \code{"fit"}, \code{"update"} or \code{"transfer"};
 \item \code{n}: the number of curves that the version was fitted to;

@@ -70,6 +70,10 @@ the conformal \code{set}.
 earlier version that did not keep its training curves.
 \item \code{laboratory}: the laboratory's standard error \code{sel}, from the repeated analyses of \code{n} test
 samples or else of training samples. \code{NULL} if there are none.
+\item \code{repeatability}: its \code{sd}, from \code{n} samples. \code{NULL} if none has replicate scans.
+\item \code{detection}: \code{critical}, \code{lod} and \code{loq}, from \code{n} samples. \code{NULL} if the data do not reach so
+low.
+\item \code{excluded}: a data frame with each \code{sample} that was not scored, and the \code{reason}, or \code{NULL}.
 \item \code{tests}: for a number, the table described below.
 \item \code{confusion}: for a class, the table of counts, with the observed classes in its rows and the
 predicted ones in its columns.
@@ -144,6 +148,26 @@ Twins, replicate scans and \code{groups} count as one sample each, by their mean
 one scan, with equal weight for each sample, and batches lower its degrees of freedom by
 Satterthwaite's rule. With fewer than three samples the table holds \code{NA}. \code{print()} names each
 test that fails.
+}
+
+\section{Repeatability and detection}{
+
+The repeatability is the pooled standard deviation of the predictions from the replicate scans of
+a sample.
+
+The limits of detection (LOD) and of quantitation (LOQ) come from the line of the predictions on
+the lowest measured values, with residual standard deviation \code{s} and slope \code{b}. It uses at least
+ten samples and all those up to the LOQ, and more until \code{b} is known to 10\%.\tabular{lll}{
+   Figure \tab Meaning \tab For many samples \cr
+   \code{critical} \tab A blank is predicted above it 5\% of the time \tab The intercept plus \verb{1.645 s} \cr
+   \code{lod} \tab A sample at this level is predicted above that 95\% of the time \tab \verb{3.3 s / b} \cr
+   \code{loq} \tab The relative standard deviation is 10\% here \tab \verb{10 s / b} \cr
+}
+
+
+Student's t widens the first two for few samples. The laboratory's own error counts in \code{s}, so
+the limits err on the high side. They are given only if no value is negative and the lowest is
+at most the LOD. The LOQ is \code{NA} if it lies above all the values.
 }
 
 \section{Figures for a class}{

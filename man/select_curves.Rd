@@ -28,9 +28,9 @@ Row numbers of \code{newdata}, the most useful first.
 }
 \description{
 Picks the unmeasured samples whose laboratory values would teach the fit most, for
-\code{\link[=fplm_update]{fplm_update()}}. They are seldom typical, so the error on them is larger than that on others. Good
-\link[=fplm_transfer]{transfer samples} are picked in the same way, from the training curves or any
-others that can be scanned again.
+\code{\link[=fplm_update]{fplm_update()}}. They are seldom typical, so the error on them is larger than that on others.
+Good \link[=fplm_transfer]{transfer samples} are picked in the same way, from the training curves or
+any others that can be scanned again.
 }
 \details{
 Each pick is the candidate that most lowers the fit's predictive variance, summed over all the

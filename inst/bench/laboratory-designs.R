@@ -28,14 +28,16 @@ censoring_trial <- function(task, test, share = 0.35) {
 noise_trial <- function(task, test) {
   set.seed(sum(which(test)))
   y <- task$y[!test]
-  usual <- sigma(fplm_ensemble(task$x[!test], y, seed = 1))
+  exact <- fit_and_test(task, test)
+  usual <- sigma(exact$fit)
   sd <- sample(rep_len(c(0, 3, 3), length(y))) * usual
   noisy <- y + stats::rnorm(length(y), sd = sd)
   known <- fit_and_test(task, test, lab_values(noisy, sd))
   weighted <- fit_and_test(task, test, noisy, case_weights = 1 / (usual^2 + sd^2))
   c(
     plain = fit_and_test(task, test, noisy)$error, known = known$error, weighted = weighted$error,
-    coverage_known = mean(known$covered), coverage_weighted = mean(weighted$covered)
+    exact = exact$error, coverage_known = mean(known$covered),
+    coverage_weighted = mean(weighted$covered)
   )
 }
 
@@ -46,9 +48,9 @@ swap_trial <- function(task, seed) {
   test <- !seq_along(task$y) %in% rows
   fits <- lapply(list(1:2, 2:1), function(pair) {
     fit <- fplm_ensemble(task$x[rows], task$y[c(rows[pair], rows[-(1:2)])], seed = 1)
-    with(predict(fit, task$x[test], interval = "prediction"), c(
-      stats::median(upr - lwr), mean(lwr <= task$y[test] & task$y[test] <= upr)
-    ))
+    found <- predict(fit, task$x[test], interval = "prediction")
+    truth <- task$y[test]
+    c(stats::median(found$upr - found$lwr), mean(found$lwr <= truth & truth <= found$upr))
   })
   c(widening = fits[[2L]][1L] / fits[[1L]][1L], coverage = fits[[2L]][2L])
 }

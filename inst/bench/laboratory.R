@@ -10,18 +10,11 @@ options(mc.cores = 1L)
 
 folder <- commandArgs(trailingOnly = TRUE)
 seconds <- function(work) system.time(work)[["elapsed"]]
-rows_for <- function(items, trial) {
-  do.call(rbind, parallel::mclapply(items, function(item) quietly(trial(item)), mc.cores = 2L))
-}
 means_over <- function(items, trial) rowMeans(rbind(sapply(items, trial)), na.rm = TRUE)
 
 development <- read_tasks(folder)
 leaves <- read_domains(file.path(folder, "library", "leaf_traits.csv.gz"))
-instruments <- lapply(c("tablets2002", "soil_moisture"), function(name) {
-  read_domains(file.path(folder, "transfer", paste0(name, ".csv.gz")))
-})
-others <- Filter(function(task) length(task$y) >= 100L, do.call(c, c(list(leaves), instruments)))
-tasks <- c(development, others)
+tasks <- c(development, read_other_tasks(folder))
 is_development <- names(tasks) %in% names(development)
 
 found <- rows_for(tasks, function(task) {
@@ -35,7 +28,8 @@ found <- rows_for(tasks, function(task) {
   c(
     censored_over_dropped = sqrt(censored[["censored"]] / censored[["dropped"]]),
     censored_over_exact = sqrt(censored[["censored"]] / censored[["exact"]]),
-    censored[c("coverage", "coverage_below")], sqrt(noisy[c("known", "weighted")] / noisy[["plain"]]),
+    censored[c("coverage", "coverage_below")],
+    sqrt(noisy[c("known", "weighted", "exact")] / noisy[["plain"]]),
     noisy[c("coverage_known", "coverage_weighted")], widening = stats::median(swaps[1L, ]),
     widened_by_30 = mean(swaps[1L, ] > 1.3), coverage_swapped = mean(swaps[2L, ])
   )
@@ -65,7 +59,9 @@ found <- rows_for(split(peers, seq_len(nrow(peers))), function(peer) {
     fplm_validate(own, site$x[test], site$y[test], level = 0.9)$metrics
   })
   c(
-    stats::setNames(scores["rmse", ] / min(peer[-(1:3)]), c("over_best_peer", "refit_over_best_peer")),
+    stats::setNames(
+      scores["rmse", ] / min(peer[-(1:3)]), c("over_best_peer", "refit_over_best_peer")
+    ),
     stats::setNames(scores["coverage", ], c("coverage_90", "refit_coverage_90")),
     reported = sigma(updated) / scores[["rmse", 1L]], time_over_fit = updating / fitting
   )

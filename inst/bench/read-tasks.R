@@ -27,6 +27,13 @@ read_domains <- function(file) {
   }))
 }
 
+# Single sites and instruments with at least 100 samples.
+read_other_tasks <- function(folder) {
+  files <- c("library/leaf_traits", "transfer/tablets2002", "transfer/soil_moisture")
+  tasks <- do.call(c, lapply(file.path(folder, paste0(files, ".csv.gz")), read_domains))
+  Filter(function(task) length(task$y) >= 100L, tasks)
+}
+
 # Tasks whose response is a class, named by their files.
 read_classes <- function(folder) {
   tasks <- lapply(read_tasks(folder), function(task) replace(task, "y", list(factor(task$y))))

@@ -2,6 +2,11 @@
 
 quietly <- function(work) suppressMessages(suppressWarnings(work))
 
+# A row for each of the `items`, from two processes.
+rows_for <- function(items, trial) {
+  do.call(rbind, parallel::mclapply(items, function(item) quietly(trial(item)), mc.cores = 2L))
+}
+
 # The means over a task's splits of what `score(validate, fit)` gives.
 over_splits <- function(task, score) {
   rowMeans(sapply(task$tests, function(test) {

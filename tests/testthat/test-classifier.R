@@ -143,3 +143,15 @@ test_that("discriminants use covariates, and need classes", {
   expect_identical(found == "TRUE", c(TRUE, TRUE, FALSE, FALSE))
   expect_refusal(fplm_ensemble(x, heat, semimetric = "discriminant"), "unsupported", "classes")
 })
+
+test_that("classes that lie well apart are told with confidence, also by a single member", {
+  set.seed(1)
+  known <- new_mixtures(80L)
+  dry <- scan_mixtures(known)
+  fresh <- scan_mixtures(new_mixtures(100L))
+  for (run in 1:6) {
+    both <- rbind(dry, scan_mixtures(known, list(wet = 2)))
+    fit <- coarse_fit(both, rep(c("dry", "wet"), each = 80L))
+    expect_gt(min(predict_unwarned(fit, fresh, type = "prob")[, "dry"]), 0.9)
+  }
+})

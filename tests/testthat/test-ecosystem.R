@@ -73,7 +73,7 @@ test_that("autoplot() draws each kind of plot from the fit's own values", {
   withr::local_pdf(NULL)
   fit <- brief_fit(semimetric = c("deriv1", "deriv2"))
   layer <- function(which, index) ggplot2::layer_data(ggplot2::autoplot(fit, which), index)
-  expect_equal(layer("fitted", 2)$x, unname(fitted(fit)))
+  expect_equal(layer("fitted", 2)$y, unname(fitted(fit)))
   expect_equal(layer("beta", 1)$ymax, unname(confint(fit)[, 2]))
   density <- subset(layer("density", 1), group == 1)
   expect_equal(density$y, error_density(fit, density$x))

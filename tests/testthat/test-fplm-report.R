@@ -16,10 +16,16 @@ test_that("a browser shows the figures that plain R computes, and every image", 
   held_out <- sections$`Accuracy on the training samples`
   expect_equal(figure_in(held_out, "RMSECV"), signif(sqrt(mean(residuals(fit)^2)), 3L))
   expect_equal(figure_in(sections$Validation, "RMSEP"), signif(sqrt(mean(errors^2)), 3L))
-  expect_equal(figure_in(sections$Validation, "Bias"), signif(mean(errors), 3L))
+  # Two of the test curves are twins, and count once.
+  distinct <- !duplicated(x$data[test, ])
+  expect_equal(figure_in(sections$Validation, "Bias"), signif(mean(errors[distinct]), 3L))
+  slope <- coef(lm(observed ~ predicted$fit, subset = distinct))[[2L]]
+  expect_equal(figure_in(sections$Validation, "Slope"), round(slope, 3L))
+  expect_length(gregexpr("Slope", sections$Validation$text)[[1L]], 1L)
   covered <- predicted$lwr <= observed & observed <= predicted$upr
   expect_equal(figure_in(sections$Validation, "Coverage at 95%"), 100 * mean(covered))
-  expect_identical(sections$Validation$tables[[2L]]$Result[1L], "fails")
+  figures <- sections$Validation$tables[[1L]]
+  expect_match(figures$Result[figures$Figure == "Bias"], "^fails")
   expect_match(sections$Summary$text, "test of the bias fails")
 
   samples <- sections$`Each sample's result`$tables
@@ -58,6 +64,46 @@ test_that("names, classes and titles stay text, for several responses", {
   predicted <- predict_unwarned(fits[[2L]], curves[test])
   expect_identical(samples$Predicted, as.character(predicted))
   expect_equal(figure_in(classes$Validation, "Accuracy"), 100 * mean(predicted == y[test, 2L]))
+})
+
+test_that("the report holds what an audit asks for, and says what the data cannot give", {
+  set.seed(1)
+  known <- new_mixtures(60L)
+  twice <- rep(1:60, each = 2L)
+  scans <- scan_mixtures(list(amounts = known$amounts[twice, ]))
+  scans$data[9L, 5L] <- 1e3
+  rownames(scans$data) <- paste0("S", twice, "_", 1:2)
+  fat <- lab_values(known$y + matrix(rnorm(120L, sd = 0.05), 60L))[twice]
+  data <- list(df = data.frame(fat, row.names = rownames(scans$data)), curves = scans)
+  data$df$fat[1:2] <- NA
+  fit <- suppressMessages(suppressWarnings(coarse_fit(fat ~ curves, data, -(3:4), groups = twice)))
+  fit <- suppressWarnings(fplm_update(fit, drop = "S7", note = "Mouldy"))
+  fresh <- new_mixtures(80L)
+  observed <- replace(10 * fresh$amounts[, 1L], 3L, NA)
+  validation <- suppressMessages(fplm_validate(fit, scan_mixtures(fresh), observed))
+  sections <- open_report(fit, validation = validation)$responses[[1L]]
+
+  expect_match(sections$Summary$text, fplm_results(fit, scans[1L])$model)
+  expect_match(sections$Validation$text, "Independence.*none was recognised.*Range.*run from")
+  figures <- sections$Validation$tables[[1L]]
+  expect_identical(figures$Figure[4:8], c(
+    "SEP", "SEL", "Repeatability", "Detection limit", "Quantitation limit"
+  ))
+  expect_match(figures$Meaning[5:6], "training samples")
+  expect_equal(
+    figure_in(sections$Validation, "Detection limit"), signif(validation$detection[["lod"]], 3L)
+  )
+  expect_no_match(sections$`Accuracy on the training samples`$text, "SEL|Repeatability|limit,")
+  excluded <- sections$`Excluded samples`$tables[[1L]]
+  expect_identical(excluded$Samples, c("S2_1, S2_2", "S1_1, S1_2", "S7_1, S7_2", "S5_1", "3"))
+  expect_match(toString(excluded$Reason), "subset.*`response`.*Mouldy.*value 1000.*missing")
+
+  plain <- coarse_fit(scan_mixtures(fresh), 50 + fresh$y)
+  file <- fplm_report(plain, withr::local_tempfile(fileext = ".html"))
+  expect_match(
+    paste(readLines(file), collapse = ""),
+    "No sample has repeated analyses.*No sample has replicate.*not reach low enough.*Approved by"
+  )
 })
 
 report_text <- function(fit, ...) {

@@ -1,6 +1,6 @@
 test_that("the default plots suit the model", {
   titles <- c(
-    "Observed against fitted", "Coefficient of x", "Error density", "Evidence by semi-metric"
+    "Predicted against measured", "Coefficient of x", "Error density", "Evidence by semi-metric"
   )
   titles_of <- function(fit) intersect(drawn_text(plot(fit)), titles)
   expect_identical(titles_of(brief_fit(semimetric = c("deriv1", "deriv2"))), titles)
@@ -25,7 +25,7 @@ test_that("a model without beta(t) says so", {
   fit <- brief_fit(n_components = 0)
   expect_error(plot(fit, "beta"), class = "fplm_error_unsupported")
   expect_message(text <- drawn_text(plot(fit, 1:2)), class = "fplm_message_no_beta")
-  expect_true("Observed against fitted" %in% text)
+  expect_true("Predicted against measured" %in% text)
 })
 
 test_that("each linear term has a panel, and wild rows carry their names", {
@@ -38,7 +38,7 @@ test_that("each linear term has a panel, and wild rows carry their names", {
   )))
   text <- drawn_text(plot(fit))
   expect_length(grep("^Coefficient of (low|high)", text), 2L)
-  expect_true(all(c("s70", "Observed fat") %in% text))
+  expect_true(all(c("s70", "Measured fat") %in% text))
 })
 
 test_that("plot() restores the settings, and respects a divided page", {
@@ -107,7 +107,7 @@ test_that("axes carry the name that the call gave the response", {
   ensemble <- fplm_ensemble(x, meat$df$fat[1:40], semimetric = learned, seed = 1)
   expect_true(all(c("Measured fat", "Error density") %in% drawn_text(plot(ensemble, 2:3))))
   unnamed <- do.call(fplm_bayes, list(x, meat$df$fat, semimetric = "deriv2", seed = 1))
-  expect_true("Observed response" %in% drawn_text(plot(unnamed)))
+  expect_true("Measured response" %in% drawn_text(plot(unnamed)))
   forecast <- predict(ensemble, interval = "prediction")
   expect_true("fat" %in% drawn_text(plot(forecast, meat$df[["fat"]])))
 

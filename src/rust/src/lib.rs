@@ -7,6 +7,7 @@ mod convert;
 mod curves;
 mod dataset;
 mod description;
+mod digest;
 mod ensemble;
 mod errors;
 mod export;
@@ -50,6 +51,7 @@ const MODULES: &[Routines] = &[
     curves::ROUTINES,
     dataset::ROUTINES,
     description::ROUTINES,
+    digest::ROUTINES,
     ensemble::ROUTINES,
     errors::ROUTINES,
     export::ROUTINES,

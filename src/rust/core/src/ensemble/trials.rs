@@ -113,19 +113,22 @@ pub fn choose_transform(
     if rows.len() < FEWEST_VALUES && rows.len() < trial.rows.len() {
         return Ok(chosen);
     }
-    let observed = pick(
-        trial.data.response.targets(|own| own).col_as_slice(0),
-        &rows,
-    );
+    let mut in_focus = rows.clone();
+    in_focus.retain(|&row| trial.data.is_in_focus(row));
+    let observed = trial.data.response.targets(|own| own);
     let score = |transform: Transform| {
-        let score_of = |fit: ProcessFit| {
+        let score_on = |fit: &ProcessFit, rows: &[usize]| {
             let variance = |&row: &usize| fit.held_out.variances[row] * fit.spreads[row].powi(2);
-            let means = pick(fit.held_out.means.col_as_slice(0), &rows);
             transform.score(
-                &observed,
-                &means,
+                &pick(observed.col_as_slice(0), rows),
+                &pick(fit.held_out.means.col_as_slice(0), rows),
                 &Vec::from_iter(rows.iter().map(variance)),
             )
+        };
+        // The error that matters is that of the rows in focus.
+        let score_of = |fit: ProcessFit| match in_focus.len() >= FEWEST_VALUES {
+            true => (score_on(&fit, &rows).0, score_on(&fit, &in_focus).1),
+            false => score_on(&fit, &rows),
         };
         let validation = trial.validation(context, views, transform);
         let fits = validation.fit_processes(&trial.located, usize::MAX)?;

@@ -16,6 +16,10 @@ const INDICATOR_RANGE: (f64, f64) = (-0.25, 1.25);
 /// A sample is far if its predictive variance is over this, four times any indicator's.
 const FAR_VARIANCE: f64 = 1.0;
 
+/// Where the classes lie well apart, the predictive variance is next to nothing, and differs
+/// manifold between refits. Below this share of an indicator's variance it says nothing of doubt.
+const NEGLIGIBLE_SHARE: f64 = 0.01;
+
 pub struct Classes {
     pub softmax: Softmax,
     /// Of one less the probability of the true class.
@@ -27,7 +31,7 @@ pub struct Classes {
 /// From predicted indicators to the probabilities of the levels.
 pub struct Softmax {
     pub calibration: Calibration,
-    /// The median predictive variance in cross-validation.
+    /// The median predictive variance in cross-validation, unless that is negligible.
     pub typical_variance: f64,
     /// The level of each class that training had. Other levels have probability 0.
     pub present: Vec<usize>,
@@ -47,7 +51,9 @@ impl Softmax {
         let classes: Vec<usize> = (observed.iter())
             .map(|own| present.partition_point(|level| level < own))
             .collect();
-        let typical_variance = quantile(&mut held_out.variances.clone(), 0.5);
+        let share = 1.0 / present.len() as f64;
+        let negligible = NEGLIGIBLE_SHARE * share * (1.0 - share);
+        let typical_variance = quantile(&mut held_out.variances.clone(), 0.5).max(negligible);
         let scores = scores(&held_out.means, &held_out.variances, typical_variance);
         let without = |fold: Option<usize>, start| {
             let rows = (0..folds.len()).filter(|&row| Some(folds[row]) != fold);
