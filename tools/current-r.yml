@@ -2,6 +2,7 @@
 channels: [conda-forge, nodefaults]
 dependencies:
   - r-base=4.5
+  - r-bslib
   - r-callr
   - r-caret
   - r-coda
@@ -15,12 +16,17 @@ dependencies:
   - r-knitr
   - r-mgcv
   - r-openxlsx
+  - r-parsnip
   - r-pls
   - r-posterior
   - r-readxl
   - r-rmarkdown
+  - r-rsample
+  - r-shiny
   - r-testthat
   - r-tibble
+  - r-tune
   - r-v8
   - r-withr
+  - r-workflows
   - rust=1.84
