@@ -15,7 +15,7 @@ CARGO := cd src/rust && R CMD cargo
 OTHER_CARGO := cd src/rust && CARGO_TARGET_DIR=$(CURDIR)/out/other-target \
   bash ../../tools/conda.sh other-systems R CMD cargo
 
-.PHONY: help install demo test lint docs build check dist release check-dist check-current \
+.PHONY: help install demo app test lint docs build check dist release check-dist check-current \
   check-install check-systems test-arm study bench peers clean
 
 help: ## List the targets
@@ -31,7 +31,10 @@ install: setup-install ## Build the package into out/library
 demo: install ## Analyse the tecator data, and write plots, a report and an ONNX file to out/
 	Rscript tools/demo.R out
 
-# The tests run exported models in onnxruntime, and open reports in a browser.
+app: setup-app install ## Start the app, on this computer only; FIT=file.rds starts it with a saved fit
+	Rscript tools/app.R $(FIT)
+
+# The tests run exported models in onnxruntime, and open reports and the app in a browser.
 test check-current bench: export FPLMBAYES_PYTHON := $(CURDIR)/out/python/bin/python
 test check-current: export FPLMBAYES_OLD_RUNTIME := $(CURDIR)/out/python/old-runtime
 test check-current: export FPLMBAYES_CHROMIUM ?= chromium
@@ -42,11 +45,12 @@ test: setup-test install ## Run the Rust and R tests, the slow ones included
 	  printf "Rust: %d tests passed, %d failed, %d ignored\n", passed, failed, ignored; \
 	  exit passed == 0 }' out/rust-tests.log
 
-lint: setup-lint install ## Run rustfmt, clippy, lintr, the check of R/'s layers and shellcheck
+lint: setup-lint install ## Run rustfmt, clippy, lintr, the check of R/'s layers, ruff and shellcheck
 	$(CARGO) fmt --all --check
 	$(CARGO) clippy --release --locked --workspace --all-targets -- -D warnings
 	Rscript tools/lint.R
 	Rscript tools/layers.R
+	out/python/bin/ruff check inst tests
 	shellcheck configure configure.win cleanup cleanup.win tools/*.sh .ci/run
 
 docs: setup-docs ## Regenerate NAMESPACE, man/, inst/AUTHORS and docs/accuracy.md

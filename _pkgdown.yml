@@ -67,8 +67,10 @@ reference:
     contents: [fplm_identity, plot.fplm_identity]
   - title: Keep a calibration working, and take it out of R
     contents: [fplm_update, fplm_transfer, select_curves, fplm_monitor, fplm_report, fplm_export]
+  - title: Work without writing R
+    contents: [fplm_app]
   - title: Work with other packages
-    contents: [fplm_caret, fplm_draws, fplm_tidiers, autoplot.fplm_bayes]
+    contents: [fplm_caret, fplm_parsnip, fplm_draws, fplm_tidiers, autoplot.fplm_bayes]
   - title: Run a study
     contents: [simulate_curves, simulation_study, resampling_study, summary.fplm_study]
 

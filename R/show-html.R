@@ -43,16 +43,17 @@ html_fields <- function(fields) {
 }
 
 # The first column names the rows. Columns in I() are numbers, and stand to the right.
-html_table <- function(table, class = "figures") {
+html_table <- function(table, class = "figures", row_classes = NULL) {
   is_number <- vapply(table, inherits, NA, "AsIs")
   align <- ifelse(is_number, " class=\"number\"", "")
   opening <- c("<th scope=\"row\">", paste0("<td", align[-1L], ">"))
   closing <- c("</th>", rep("</td>", ncol(table) - 1L))
   cells <- Map(paste0, opening, lapply(table, escape_html), closing)
+  starts <- if (is.null(row_classes)) "\n<tr>" else sprintf("\n<tr class=\"%s\">", row_classes)
   header <- paste0("<th scope=\"col\"", align, ">", escape_html(names(table)), "</th>")
   tag(
     "table", tag("thead", tag("tr", markup(header))),
-    tag("tbody", markup(do.call(paste0, c("\n<tr>", unname(cells), "</tr>")))),
+    tag("tbody", markup(do.call(paste0, c(list(starts), unname(cells), "</tr>")))),
     attributes = c(class = class)
   )
 }

@@ -66,6 +66,8 @@
 #' * `decision`, and the `problem`, which is `NA` if there is none;
 #' * `model`: the model's id, a hash of what it learned. [fplm_report()] and [fplm_export()] give
 #'   the same one.
+#'
+#' The attribute `sample_of_scan` says to which `sample` each scan was counted.
 #' @examples
 #' x <- tecator$absorp.fdata
 #' fit <- fplm_bayes(x[1:160], tecator$y$Fat[1:160], semimetric = "deriv2")
@@ -84,6 +86,7 @@ fplm_results <- function(fit, newdata, limits = NULL, risk = 0.05, file = NULL, 
   settings <- list(risk = check_risk(risk, models, limits), threads = check_threads(threads))
   file <- check_results_file(file)
   day <- todays_scans(newdata, list(z = z, covariates = covariates), models, ...)
+  samples <- NULL
   tables <- if (!is.null(day$newdata)) {
     units <- for_each_response(models, todays_units, day)
     samples <- samples_of_scans(models[[1L]], units[[1L]], groups)
@@ -91,7 +94,12 @@ fplm_results <- function(fit, newdata, limits = NULL, risk = 0.05, file = NULL, 
     do.call(c, lapply(unname(sets), judge_samples, units, samples, limits, settings))
   }
   results <- results_table(models, with_identity_first(tables, models), day$skipped, limits)
-  results <- structure(results, class = c("fplm_results", "data.frame"), risk = settings$risk)
+  results <- structure(
+    results, class = c("fplm_results", "data.frame"), risk = settings$risk,
+    sample_of_scan = if (!is.null(samples)) {
+      stats::setNames(samples$names[samples$of_scan], samples$scan_names)
+    }
+  )
   if (!is.null(file)) {
     write_results(results, file)
   }

@@ -11,8 +11,8 @@ call_core <- function(routine, ..., threads = 1L, progress = FALSE) {
   if (process_limits$has_address_limit) {
     threads <- admit_core_call(arguments, threads)
   }
-  bar <- if (progress) progress_bar(TRUE)
-  on.exit(if (progress) bar$close())
+  bar <- progress_bar(progress)
+  on.exit(bar$close())
   stopped_by <- NULL
   # An interrupt or a time limit must not unwind through Rust. R may take either only within this
   # tryCatch(), and it is signalled again below.
@@ -20,7 +20,7 @@ call_core <- function(routine, ..., threads = 1L, progress = FALSE) {
     if (is.null(stopped_by)) {
       stopped_by <<- tryCatch(
         allowInterrupts({
-          if (progress) bar$show(stage, share)
+          bar$show(stage, share)
           # Windows handles no events in a sleep of 0. A short call ends before the first poll.
           Sys.sleep(0.001)
         }),

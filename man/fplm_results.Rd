@@ -58,6 +58,8 @@ methods, and a row for each sample and response:
 \item \code{model}: the model's id, a hash of what it learned. \code{\link[=fplm_report]{fplm_report()}} and \code{\link[=fplm_export]{fplm_export()}} give
 the same one.
 }
+
+The attribute \code{sample_of_scan} says to which \code{sample} each scan was counted.
 }
 \description{
 Predicts each sample from its scans, and says whether it passes its limits. A file that cannot be

@@ -3,7 +3,7 @@
 # one defines. S3 dispatch names nothing, so it may lead anywhere.
 families <- c(
   "utils", "curves", "lab", "preprocess", "read", "semimetric", "data", "fit", "bayes", "ensemble",
-  "identity", "infer", "use", "validate", "upkeep", "show", "study"
+  "identity", "infer", "use", "validate", "upkeep", "show", "app", "study"
 )
 
 # Each top-level expression, with its `file`, the `name` that it defines and those that it `uses`.

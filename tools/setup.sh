@@ -20,13 +20,14 @@ requirements=""
 for task in "$@"; do
   case $task in
     install | study) ;;
-    test) required+=" testthat withr jsonlite" programs+=" $python chromium=chromium" ;;
+    app) required+=" shiny bslib" ;;
+    test) required+=" testthat withr jsonlite callr shiny bslib" programs+=" $python chromium=chromium" ;;
     bench | peers) programs+=" $python" ;;
     arm)
       programs+=" qemu-aarch64=qemu-user aarch64-linux-gnu-gcc=gcc-aarch64-linux-gnu"
       programs+=" /usr/aarch64-linux-gnu/lib/crti.o=libc6-dev-arm64-cross"
       ;;
-    lint) required+=" lintr" programs+=" shellcheck=shellcheck" ;;
+    lint) required+=" lintr" programs+=" $python shellcheck=shellcheck" ;;
     docs) required+=" roxygen2 jsonlite knitr" ;;
     build) required+=" jsonlite knitr rmarkdown" programs+=" git=git pandoc=pandoc" ;;
     dist) programs+=" xz=xz-utils" ;;
@@ -39,10 +40,11 @@ for task in "$@"; do
   esac
   case $task in
     install | arm | dist) ;;
+    app) suggested="readxl openxlsx" ;;
     *) suggested=$(description_field Suggests) ;;
   esac
   case $task in
-    test | bench) requirements+=" tools/requirements.txt" ;;
+    test | bench | lint) requirements+=" tools/requirements.txt" ;;
     peers) requirements+=" inst/bench/peers/requirements.txt" ;;
   esac
 done

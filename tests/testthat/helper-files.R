@@ -47,3 +47,13 @@ expect_file_curves <- function(result, grid = file_grid, values = file_values) {
   testthat::expect_identical(result$curves$argvals, grid)
   invisible(result)
 }
+
+# A file for each of the curves, under its name.
+local_scans <- function(curves, env = parent.frame()) {
+  folder <- withr::local_tempdir(.local_envir = env)
+  for (name in rownames(curves$data)) {
+    table <- data.frame(nm = curves$argvals, absorbance = curves$data[name, ])
+    utils::write.csv(table, file.path(folder, paste0(name, ".csv")), row.names = FALSE)
+  }
+  folder
+}

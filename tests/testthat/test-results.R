@@ -8,15 +8,6 @@ middling <- which(abs(fresh$y - 5) < 2 & !curve_novelty(fit, new)$flagged)
 thrice <- scan_mixtures(list(amounts = fresh$amounts[rep(middling[1:6], each = 3L), ]))
 rownames(thrice$data) <- paste0("L", rep(1:6, each = 3L), "_", 1:3)
 
-local_scans <- function(curves, env = parent.frame()) {
-  folder <- withr::local_tempdir(.local_envir = env)
-  for (name in rownames(curves$data)) {
-    table <- data.frame(nm = curves$argvals, absorbance = curves$data[name, ])
-    utils::write.csv(table, file.path(folder, paste0(name, ".csv")), row.names = FALSE)
-  }
-  folder
-}
-
 results_of <- function(...) suppressMessages(fplm_results(...))
 
 test_that("the probability is that of the predictive distribution, and decides at the risk", {

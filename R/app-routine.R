@@ -1,0 +1,236 @@
+# The app's second job: from today's scans to pass, fail or retest.
+
+routine_page <- function(ns) {
+  risks <- c(`1%` = 0.01, `5%` = 0.05, `10%` = 0.1)
+  formats <- c(csv = "CSV", xlsx = if (is_installed("openxlsx")) "Excel workbook")
+  steps <- shiny::tagList(
+    card("1. Model", shiny::uiOutput(ns("models"))),
+    card(
+      "2. Load",
+      shiny::fileInput(ns("scans"), "Today's scans", multiple = TRUE),
+      hint("Up to 2 GB at a time.", shiny::actionLink(ns("example"), "Use the example of meat")),
+      reading_inputs(ns, menu(ns("groups"), option_label("Replicate scans", "groups"), c(
+        `Detect them` = "", `Combine by name` = "names", `Keep all apart` = "apart"
+      )))
+    ),
+    card(
+      "3. Limits", shiny::uiOutput(ns("limits")),
+      menu(ns("risk"), "Risk of a wrong pass or fail", risks, selected = 0.05)
+    ),
+    shiny::conditionalPanel("output.has_results", ns = ns, card("4. Download", shiny::div(
+      unname(Map(shiny::downloadButton, ns(paste0("get_", names(formats))), formats)),
+      class = "d-grid gap-2"
+    )))
+  )
+  two_columns(
+    steps, shiny::tagList(shiny::uiOutput(ns("failure")), shiny::uiOutput(ns("results"))), 3L
+  )
+}
+
+# `given` is the fit that the app was started with, if any, and `calibrated` gives its own.
+routine_server <- function(input, output, session, given, calibrated) {
+  failure <- shiny::reactiveVal()
+  output$failure <- shiny::renderUI(if (!is.null(failure())) alerts(list(failure())))
+  fit <- model_server(input, output, given, calibrated, session$ns)
+  models <- shiny::reactive(models_of(shiny::req(fit())))
+  upload <- shiny::reactiveVal()
+  shiny::observeEvent(input$scans, attempt(failure, "Reading", {
+    upload(keep_upload(input$scans, session))
+  }))
+  shiny::observeEvent(input$example, attempt(failure, "Reading", {
+    upload(keep_upload(example_scans(), session))
+  }))
+  output$limits <- shiny::renderUI({
+    unname(Map(limit_inputs, models(), names(models()), MoreArgs = list(input, session$ns)))
+  })
+  # The decisions follow from what is on the screen, so an error leaves no old ones there.
+  day <- shiny::reactive({
+    if (!is.null(fit()) && !is.null(upload())) {
+      tryCatch(
+        with_progress_bar("Predicting", with_notes(decide(fit(), upload(), input))),
+        error = function(error) list(conditions = list(error))
+      )
+    }
+  })
+  results <- shiny::reactive(shiny::req(day()$value))
+  output$has_results <- shiny::reactive(!is.null(day()$value))
+  shiny::outputOptions(output, "has_results", suspendWhenHidden = FALSE)
+  output$results <- shiny::renderUI(results_page(session$ns, day(), upload()$label))
+  output$intervals <- panels_plot(function() {
+    shiny::req(any(results()$scans > 0L))
+    results_panels(results())
+  }, "The results and their limits")
+  curves <- shiny::reactive(with_notes(todays_curves(models(), upload(), input))$value)
+  output$curve <- panels_plot(
+    function() sample_panels(results(), as.integer(shiny::req(input$sample)), curves(), models()),
+    "The chosen sample's scans among the training curves"
+  )
+  lapply(c("csv", "xlsx"), function(format) {
+    write <- function(path) write_results(results(), path)
+    output[[paste0("get_", format)]] <- download_of(paste0("results.", format), failure, write)
+  })
+}
+
+# As an upload: samples that the example for calibration does not have.
+example_scans <- function(rows = 161:190) {
+  curves <- fplmbayes::tecator$absorp.fdata[rows]
+  dimnames(curves$data) <- list(paste0("M", rows), sprintf("%.2f", curves$argvals))
+  file <- list(name = "more meat.csv", datapath = tempfile())
+  utils::write.csv(curves$data, file$datapath)
+  file
+}
+
+models_of <- function(fit) {
+  do.call(c, unname(model_sets(fit)))
+}
+
+# Returns the fit to use, as a reactive expression. A new calibration never displaces a given fit.
+model_server <- function(input, output, given, calibrated, ns) {
+  describe <- function(fit) {
+    toString(sprintf("%s (id %s)", names(models_of(fit)), vapply(models_of(fit), model_id, "")))
+  }
+  fits <- shiny::reactive(Filter(length, list(given = given, calibrated = calibrated())))
+  output$models <- shiny::renderUI({
+    if (length(fits()) == 0L) {
+      return(hint("Calibrate first, or start the app with a fit."))
+    }
+    origins <- c(given = "Started with:", calibrated = "Calibrated here:")[names(fits())]
+    shiny::radioButtons(
+      ns("model"), NULL,
+      choiceNames = unname(paste(origins, vapply(fits(), describe, ""))),
+      choiceValues = names(fits()), selected = shiny::isolate(input$model), width = "100%"
+    )
+  })
+  shiny::reactive(fits()[[c(intersect(input$model, names(fits())), names(fits()), "")[1L]]])
+}
+
+# Limits -------------------------------------------------------------------------------------------
+
+# Limits belong to a response, so they outlast a refit and never pass to another response.
+limit_id <- function(model, name, part) {
+  paste0(part, "_", substr(digest_of(list(name, model$levels)), 1L, 12L))
+}
+
+limit_inputs <- function(model, name, input, ns) {
+  before <- function(part) shiny::isolate(input[[limit_id(model, name, part)]])
+  id <- function(part) ns(limit_id(model, name, part))
+  if (predicts_number(model)) {
+    field <- function(part, words) {
+      shiny::numericInput(id(part), paste(name, words), before(part) %||% NA, step = "any")
+    }
+    two_columns(field("lower", "at least"), field("upper", "at most"))
+  } else if (!isFALSE(model$has_classes)) {
+    shiny::checkboxGroupInput(
+      id("allowed"), paste(name, "may be"),
+      choiceNames = as.list(model$levels), choiceValues = seq_along(model$levels),
+      selected = before("allowed")
+    )
+  }
+}
+
+chosen_limits <- function(models, input) {
+  limits <- Map(function(model, name) {
+    value <- function(part) input[[limit_id(model, name, part)]]
+    if (!predicts_number(model)) {
+      return(model$levels[as.integer(value("allowed"))])
+    }
+    ends <- as.double(c(value("lower") %||% NA, value("upper") %||% NA))
+    if (isTRUE(ends[1L] >= ends[2L])) {
+      abort("argument", "The lower limit of ", backtick(name), " must be below the upper one.")
+    }
+    if (!all(is.na(ends))) ends
+  }, models, names(models))
+  if (any(lengths(limits) > 0L)) Filter(length, limits)
+}
+
+decide <- function(fit, upload, input) {
+  groups <- switch(input$groups %||% "", names = stem_of, apart = identity)
+  arguments <- list(
+    fit, upload$path, chosen_limits(models_of(fit), input), as.double(input$risk), groups = groups
+  )
+  in_folder(upload$folder, do.call(fplm_results, c(arguments, chosen_options(input))))
+}
+
+# Results ------------------------------------------------------------------------------------------
+
+results_page <- function(ns, day, label) {
+  results <- day$value
+  if (is.null(results)) {
+    return(if (is.null(day)) hint("With a model, load today's scans.") else alerts(day$conditions))
+  }
+  samples <- unique(results$sample)
+  # A sample is as good as its worst response.
+  ranks <- c("fail", "retest", "pass", "no decision")
+  rank <- stats::ave(match(decision_labels(results), ranks), results$sample, FUN = min)
+  counts <- tabulate(rank[!duplicated(results$sample)], 4L)
+  rows <- order(rank)
+  keys <- match(results$sample, samples)
+  scanned <- unique(keys[rows][results$scans[rows] > 0L])
+  tile <- function(k) {
+    shiny::div(shiny::strong(counts[k]), ranks[k], class = paste("tile", sub(" ", "-", ranks[k])))
+  }
+  shiny::tagList(
+    shiny::div(lapply(c(3L, 1L, 2L, if (counts[4L] > 0L) 4L), tile), class = "tiles"),
+    hint(
+      paste0(count_of(length(samples), "sample"), " from ", label, "."),
+      if (counts[4L] > 0L) "Set limits to get decisions."
+    ),
+    alerts(day$conditions),
+    scrolling_table(
+      decision_table(results)[rows, ], ns("sample"), keys[rows],
+      sub(" ", "-", decision_labels(results)[rows])
+    ),
+    if (length(scanned) > 0L) {
+      two_columns(
+        shiny::plotOutput(ns("intervals"), height = "440px"),
+        shiny::tagList(
+          shiny::plotOutput(ns("curve"), height = "380px"),
+          menu(
+            ns("sample"), "Click a row, or choose a sample",
+            stats::setNames(scanned, samples[scanned])
+          )
+        )
+      )
+    }
+  )
+}
+
+decision_table <- function(results) {
+  titles <- c(
+    sample = "Sample", decision = "Decision", response = "Response", scans = "Scans",
+    fit = "Prediction", class = "Class", lwr = "From", upr = "To",
+    p_conform = "Chance within limits", p_value = "p-value", problem = "Problem"
+  )
+  table <- as.data.frame(results)[intersect(names(titles), names(results))]
+  is_chance <- names(table) %in% c("p_conform", "p_value")
+  table[is_chance] <- lapply(table[is_chance], round, 3L)
+  is_said <- vapply(table, function(values) !all(is.na(values)), NA)
+  if (is.numeric(table$fit)) {
+    table[c("fit", "lwr", "upr")] <- as_precise_as_intervals(table)
+  }
+  is_said[["response"]] <- length(unique(table$response)) > 1L
+  stats::setNames(table[is_said], titles[names(table)[is_said]])
+}
+
+# `fit`, `lwr` and `upr` as text, with the decimals that each response's intervals warrant.
+as_precise_as_intervals <- function(table) {
+  numbers <- table[c("fit", "lwr", "upr")]
+  texts <- lapply(split(numbers, table$response), function(own) {
+    replace(to_decimals(own, 10 * stats::median(own$upr - own$lwr, na.rm = TRUE)), is.na(own), "")
+  })
+  lapply(unsplit(texts, table$response), I)
+}
+
+# The blocks of curves, as fplm_results() reads them.
+todays_curves <- function(models, upload, input) {
+  arguments <- c(list(upload$path, NULL, models), chosen_options(input))
+  blocks_of_samples(in_folder(upload$folder, do.call(todays_scans, arguments))$newdata)
+}
+
+sample_panels <- function(results, key, blocks, models) {
+  sample <- unique(results$sample)[key]
+  rows <- which(attr(results, "sample_of_scan") == sample)
+  shiny::validate(shiny::need(length(rows) > 0L, "This sample has no curve to show."))
+  usual <- if (!is.null(models[[1L]]$training)) training_data(models[[1L]], "to show them")$blocks
+  curves_among(blocks, rows, if (length(blocks) > 1L) usual[names(blocks)] else usual, sample)
+}
