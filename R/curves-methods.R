@@ -217,11 +217,3 @@ adopt_fda_usc_operators <- function(...) {
     }
   }
 }
-
-.onLoad <- function(libname, pkgname) { # nolint: object_name_linter.
-  read_process_limits()
-  setHook(packageEvent("fda.usc", "onLoad"), adopt_fda_usc_operators)
-  if (isNamespaceLoaded("fda.usc")) {
-    adopt_fda_usc_operators()
-  }
-}

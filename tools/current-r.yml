@@ -20,6 +20,7 @@ dependencies:
   - r-pls
   - r-posterior
   - r-readxl
+  - r-recipes
   - r-rmarkdown
   - r-rsample
   - r-shiny
