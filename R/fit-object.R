@@ -110,6 +110,49 @@ used_weights <- function(fit) {
   if (inherits(fit, "fplm_ensemble")) fit$members$weight[fit$members$weight > 0] else 1
 }
 
+# What kind of model a fit is, in print(), the report and an exported file.
+fit_title <- function(fit) {
+  if (inherits(fit, "fplm_classifier")) {
+    "Classifier of curves"
+  } else if (inherits(fit, "fplm_ensemble")) {
+    ensemble_title(fit)
+  } else if (inherits(fit, "fplm_patterns")) {
+    "Ridge regression on patterns that move along the grid"
+  } else if (inherits(fit, "fplm_learned")) {
+    "Gaussian process with a learned semi-metric"
+  } else if (fit$options$smoother == "none") {
+    "Functional principal component regression"
+  } else if (ncol(fit$linear$design) == 0L) {
+    "Bayesian functional nonparametric regression"
+  } else {
+    "Bayesian functional partial linear model"
+  }
+}
+
+# Names the kinds of member that have weight.
+ensemble_title <- function(fit) {
+  kinds <- vapply(used_members(fit), member_noun, "")
+  counts <- table(factor(kinds, unique(kinds)))
+  nouns <- names(counts)
+  plurals <- paste0(nouns, ifelse(endsWith(nouns, "s"), "es", "s"))
+  listed <- toString(ifelse(counts == 1L, paste("one", nouns), plurals))
+  paste("Ensemble of", sub(",([^,]*)$", " and\\1", listed))
+}
+
+member_noun <- function(member) {
+  if (inherits(member, "fplm_patterns")) {
+    "ridge regression"
+  } else if (inherits(member, "fplm_learned")) {
+    "Gaussian process"
+  } else if (ncol(member$linear$design) > 0L) {
+    "partial linear model"
+  } else if (member$options$smoother == "gp") {
+    "Gaussian process"
+  } else {
+    "kernel regression"
+  }
+}
+
 heaviest_member <- function(fit) {
   used_members(fit)[[which.max(used_weights(fit))]]
 }

@@ -16,20 +16,16 @@ print.fplm_learned <- print.fplm_bayes
 # How a kind of fit is put into words: its `title`, named lines of text that `describe(fit, digits)`
 # it, and `findings(fit)`, which are sentences that call for care.
 wording_for <- function(fit) {
-  wording <- function(...) stats::setNames(list(...), c("title", "describe", "findings"))
+  wording <- function(describe, findings) {
+    list(title = fit_title(fit), describe = describe, findings = findings)
+  }
   kinds <- c("fplm_classifier", "fplm_ensemble", "fplm_patterns", "fplm_learned", "fplm_bayes")
   switch(intersect(class(fit), kinds)[1L],
-    fplm_classifier = wording("Classifier of curves", describe_classifier, classifier_findings),
-    fplm_ensemble = wording(
-      "Ensemble of Bayesian functional partial linear models", describe_ensemble, ensemble_findings
-    ),
-    fplm_patterns = wording(
-      "Ridge regression on patterns that move along the grid", describe_member, member_findings
-    ),
-    fplm_learned = wording(
-      "Gaussian process with a learned semi-metric", describe_member, member_findings
-    ),
-    fplm_bayes = wording(bayes_title(fit), describe_bayes, bayes_findings)
+    fplm_classifier = wording(describe_classifier, classifier_findings),
+    fplm_ensemble = wording(describe_ensemble, ensemble_findings),
+    fplm_patterns = ,
+    fplm_learned = wording(describe_member, member_findings),
+    fplm_bayes = wording(describe_bayes, bayes_findings)
   )
 }
 
@@ -194,16 +190,6 @@ bayes_findings <- function(fit) {
     convergence_finding(fit), evidence_finding(fit), collapse_finding(fit), plateau_finding(fit),
     rank_finding(fit), no_skill_finding(fit), wild_findings(fit), few_samples_finding(fit)
   )
-}
-
-bayes_title <- function(fit) {
-  if (fit$options$smoother == "none") {
-    "Functional principal component regression"
-  } else if (ncol(fit$linear$design) == 0L) {
-    "Bayesian functional nonparametric regression"
-  } else {
-    "Bayesian functional partial linear model"
-  }
 }
 
 describe_bayes_model <- function(fit) {
@@ -386,11 +372,16 @@ describe_learned <- function(ensemble) {
     return(others)
   }
   table <- coordinate_shares(members[[1L]])
-  parts <- c("the curves themselves", "their slopes", "their curvatures", "single numbers")
-  by_part <- vapply(0:3, function(order) sum(table$share[table$order == order]), 0)
+  features <- process_of(members[[1L]])$source$features
+  parts <- c(
+    "the curves themselves", "their slopes", "their curvatures", "their mean and spread",
+    "the covariates"
+  )
+  part <- replace(table$order, utils::tail(seq_len(nrow(table)), features$covariate_count), 4L)
+  by_part <- vapply(0:4, function(own) sum(table$share[part == own]), 0)
   shown <- utils::head(order(-by_part), sum(by_part >= 0.05))
   # Weights that were fitted to noise peak somewhere too.
-  blocks <- vapply(process_of(members[[1L]])$source$features$blocks, `[[`, "", c("view", "block"))
+  blocks <- vapply(features$blocks, `[[`, "", c("view", "block"))
   is_telling <- has_skill(ensemble) && length(blocks) == 1L
   bands <- if (is_telling) heaviest_bands(table[table$order < 3L, ])
   paste0(
@@ -403,7 +394,7 @@ describe_learned <- function(ensemble) {
 }
 
 # Each coordinate's `share` of the typical squared distance, its `weight` over that of its block,
-# and its `order`, which is 3 for a single number.
+# and its `order`, which is 3 for a curve's mean or spread and for the covariates, which come last.
 coordinate_shares <- function(fit, most = 500L) {
   points <- training_points(fit, spread_over(length(fit$y), most))
   process <- process_of(fit)

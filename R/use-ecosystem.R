@@ -266,7 +266,7 @@ fplm_caret <- function(model = c("ensemble", "bayes"), argvals = NULL) {
   # nolint start: object_name_linter. caret fixes these names.
   list(
     label = c(
-      ensemble = "Ensemble of Bayesian Functional Partial Linear Models",
+      ensemble = "Ensemble of Functional Models with Learned Semi-Metrics",
       bayes = "Bayesian Functional Partial Linear Model"
     )[[model]],
     library = "fplmbayes", type = c("Regression", if (model == "ensemble") "Classification"),

@@ -46,9 +46,9 @@
 #' * `curves`, `curves_2`, ...: the `variable`, its `grid`, and its axis labels as `grid_unit` and
 #'   `unit`.
 #' * `covariates`: the names of that input's columns.
-#' * `responses`: for each its `name`, the model's [`id`][fplm_results], its training `range` or its
-#'   `classes`, and its `error`, with the `measure`, its `value` and the `method` of holding out. An
-#'   identity model has its `classes` and their `limits`.
+#' * `responses`: for each its `name`, the kind of `model`, its [`id`][fplm_results], its training
+#'   `range` or its `classes`, and its `error`, with the `measure`, its `value` and the `method` of
+#'   holding out. An identity model has its `classes` and their `limits`.
 #' * `level` and `version`: those of the intervals and of the package.
 #'
 #' The same fit gives the same bytes, with one version of the package on one kind of processor.
@@ -252,7 +252,8 @@ describe_response <- function(fit, name) {
   if (is_identity(fit)) {
     return(
       list(
-        name = name, id = model_id(fit), classes = I(fit$levels), limits = I(fit$materials$limit)
+        name = name, model = "Identity model", id = model_id(fit), classes = I(fit$levels),
+        limits = I(fit$materials$limit)
       )
     )
   }
@@ -260,7 +261,7 @@ describe_response <- function(fit, name) {
   error <- list(measure = names(own), value = unname(own), method = describe_residuals(fit))
   classes <- fit$levels
   scope <- if (is.null(classes)) list(range = response_range(fit)) else list(classes = I(classes))
-  c(list(name = name, id = model_id(fit)), scope, list(error = error))
+  c(list(name = name, model = fit_title(fit), id = model_id(fit)), scope, list(error = error))
 }
 
 # A named list is an object. A vector of one value is a scalar, unless it is in I().

@@ -71,9 +71,9 @@ Each entry of the model's custom metadata is JSON:
 \item \code{curves}, \code{curves_2}, ...: the \code{variable}, its \code{grid}, and its axis labels as \code{grid_unit} and
 \code{unit}.
 \item \code{covariates}: the names of that input's columns.
-\item \code{responses}: for each its \code{name}, the model's \code{\link[=fplm_results]{id}}, its training \code{range} or its
-\code{classes}, and its \code{error}, with the \code{measure}, its \code{value} and the \code{method} of holding out. An
-identity model has its \code{classes} and their \code{limits}.
+\item \code{responses}: for each its \code{name}, the kind of \code{model}, its \code{\link[=fplm_results]{id}}, its training
+\code{range} or its \code{classes}, and its \code{error}, with the \code{measure}, its \code{value} and the \code{method} of
+holding out. An identity model has its \code{classes} and their \code{limits}.
 \item \code{level} and \code{version}: those of the intervals and of the package.
 }
 

@@ -189,6 +189,7 @@ test_that("the metadata describe the model, and users' text stays as it is", {
   found <- run_exported(fits, curves = new$data, level = 0.9)$metadata
   expect_identical(found$curves[-1L], list(grid = x$argvals, grid_unit = "nm", unit = name))
   expect_identical(found$responses$name, c(name, "b"))
+  expect_identical(found$responses$model, rep("Ensemble of one Gaussian process", 2L))
   expect_identical(found$responses$range[[1L]], range(fat[train]))
   expect_equal(found$responses$error$value[1L], sqrt(mean(residuals(fits[[1L]])^2)))
   expect_identical(found$level, 0.9)

@@ -16,6 +16,33 @@ test_that("print() fits one screen and gives the choice, the accuracy and the co
   expect_no_match(text, "!")
 })
 
+test_that("an ensemble's title names the kinds of member that have weight", {
+  x <- tecator$absorp.fdata[1:40]
+  fat <- tecator$y$Fat[1:40]
+  patterns <- suppressMessages(fplm_ensemble(x, fat, semimetric = semimetric_patterns()))
+  expect_match(printed(patterns), "^Ensemble of one ridge regression")
+  mixed <- coarse_fit(x, fat)
+  expect_match(printed(summary(mixed)), "^Ensemble of one Gaussian process")
+  mixed$fits <- c(mixed$fits, patterns$fits, list(
+    brief_fit(n_components = 0, smoother = "gp"), brief_fit(n_components = 0), brief_fit()
+  ))
+  title_with <- function(...) fit_title(replace(mixed, "members", list(list(weight = c(...)))))
+  expect_identical(title_with(0.5, 0, 0.5, 0, 0), "Ensemble of Gaussian processes")
+  expect_identical(
+    title_with(0.4, 0, 0.2, 0.2, 0.2),
+    "Ensemble of Gaussian processes, one kernel regression and one partial linear model"
+  )
+})
+
+test_that("print() names the covariates among what an ensemble learned", {
+  fit <- coarse_fit(
+    tecator$absorp.fdata[1:60], tecator$y$Fat[1:60],
+    covariates = tecator$y[1:60, c("Water", "Protein")]
+  )
+  expect_match(printed(fit), "the covariates \\([0-9]+%\\)")
+  expect_no_match(printed(fit), "mean and spread")
+})
+
 test_that("print() describes each smoother, error model and baseline", {
   expect_match(printed(brief_fit(smoother = "knn")), "nearest neighbours on .* k = ")
   expect_match(printed(brief_fit(smoother = "gp")), "Gaussian process on .* ridge = ")
