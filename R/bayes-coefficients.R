@@ -9,9 +9,9 @@
 #'   [fplm_control()].
 #' * [fplm_ensemble()] combines its members' held-out predictions. A member that learns its
 #'   semi-metric learns it again without each of 5 or 10 folds.
-#' * [fpcr()] has the in-sample residuals of least squares. With few samples for its components it
-#'   is also refitted by folds, and has their residuals if the in-sample ones are under 0.8 times as
-#'   large. With `fplm_control(leverage = FALSE)`, the linear part of any fit has seen every sample.
+#' * [fpcr()] has the in-sample residuals of least squares. With few samples for its components they
+#'   may be [cross-validated][fpcr] instead. With `fplm_control(leverage = FALSE)`, the linear part
+#'   of any fit has seen every sample.
 #'
 #' The `Accuracy` line of `print()` says which kind a fit has.
 #'

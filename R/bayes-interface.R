@@ -84,8 +84,8 @@
 #' fat <- tecator$y$Fat
 #' fit <- fplm_bayes(x[1:160], fat[1:160])
 #' fit
-#' forecast <- predict(fit, x[161:215], interval = "prediction", level = 0.8)
-#' head(forecast)
+#' predicted <- predict(fit, x[161:215], interval = "prediction", level = 0.8)
+#' head(predicted)
 #'
 #' meat <- list(df = tecator$y, absorp = x)
 #' fplm_bayes(Fat ~ linear(absorp) + smooth_by(absorp) + Water, meat, subset = 1:160)
@@ -133,9 +133,9 @@ fplm_bayes.formula <- function(formula, data = NULL, subset = NULL,
 #' The linear baseline: least squares on the leading principal components of the curves, with no
 #' smoother. Its intervals come from a kernel density of the residuals, as those of [fplm_bayes()]
 #' do. The residuals are the ordinary ones, and the end points of the grid count as much as the
-#' others, so on an even grid the results are those of [lm()] on the scores of [prcomp()].
-#' With few curves for the components, the intervals come from refits by folds, and so do the
-#' residuals if the ordinary ones are under 0.8 times as large.
+#' others, so on an even grid the results are those of [lm()] on the scores of [prcomp()]. With few
+#' curves for the components, the intervals come from [nested cross-validation][fplm_model]. So do
+#' the residuals, if the ordinary ones are under 0.8 times as large.
 #'
 #' @inheritParams fplm_bayes
 #' @param y The response, a number for each curve.
@@ -235,28 +235,38 @@ fpcr_options <- function(n_components, ...) {
 #' group, so that no near copy can give its response away. A group is
 #' * the samples with one label in `groups`;
 #' * twins, which are identical in predictors and response;
-#' * without `groups`, the replicate scans of one sample. They are known by curves in small, tight
-#'   clusters whose responses agree, or by neighbours that share a response far more often than
-#'   rounding explains. It takes five samples, and a tenth of the curves, to count. No sample takes
-#'   over half of a class, or of a level of a designed experiment. A response counts as designed if
-#'   it has up to 30 values in even steps or ratios, or up to 12 round ones.
+#' * without `groups`, the replicate scans of one sample.
 #'
-#' With `ar_order`, curves that drift also leave out their neighbours in time, for as long as the
-#' curves stay alike: blocks of at most 64 rows and a twelfth of the series, with those beside them.
+#' Replicates are recognised as small, tight clusters of curves whose responses agree, or as
+#' neighbours that share a response far more often than rounding explains. Two rules guard against
+#' false ones:
+#' * At least five samples, and 10% of the curves, must have replicates.
+#' * One sample cannot hold over half of a class, or of a level of a designed experiment. A response
+#'   counts as designed if it has up to 30 values in even steps or ratios, or up to 12 round ones.
+#'
+#' With `ar_order`, curves that drift are left out in windows of time, together with the windows on
+#' either side. A window lasts as long as the curves stay alike, up to 64 rows or a twelfth of the
+#' series.
 #'
 #' At fixed bandwidths, this is exact leave-group-out cross-validation: a prediction does not depend
 #' on its group's responses, even through other rows' smooths. There is one shortcut, the usual
 #' leverage correction r / (1 - leverage), as in PRESS. It is used if only twins are grouped, there
-#' are at least eight groups for each column of the linear part, and the smoother is not `"gp"`. On
-#' tecator it makes the residuals 0.3% too small with 3 components, and 6% with 15.
+#' are at least eight groups for each column of the linear part, and the smoother is not `"gp"`. It
+#' makes the residuals a little too small, the more so with many components.
 #'
-#' Choosing the semi-metric, K and the bandwidths also uses the responses. So with fewer than 100
-#' groups or windows, the cross-validation is nested: every choice is made again without each of ten
-#' folds (five for `"gp"` or a series), and the residuals and the error density are those of these
-#' fits. The limit is 20 if only h is chosen, and 300 for a response with up to five values.
-#' [fpcr()] does this if it has more than one coefficient for ten groups. `fplm_control(refit =
-#' "always")` does it for any sample, and takes no shortcut. Such residuals are if anything too
-#' large, so their kernels are narrowed, by about a quarter, to a width that suits quantiles.
+#' Choosing the semi-metric, K and the bandwidths also uses the responses, which flatters a small
+#' sample. So its cross-validation is nested: every choice is made again without each of ten folds
+#' (five for `"gp"` or a series), and those fits give the residuals and the error density. Such
+#' residuals are if anything too large, so the density's bandwidth is cut by about a quarter.
+#'
+#' | Fit | Nested if the groups or windows are fewer than |
+#' |---|---|
+#' | To a response with up to five values | 300 |
+#' | With a choice of semi-metric or K, `"gp"`, or under 8 groups for each linear column | 100 |
+#' | Any other with a smoother | 20 |
+#' | [fpcr()] | 10 for each coefficient |
+#'
+#' `fplm_control(refit = "always")` nests it for any sample, and takes no shortcut.
 #'
 #' Tied responses, as from rounding, would drive the bandwidth b to zero. So in the likelihood no
 #' kernel is narrower than half the step of a rounded response, or than 2 s if that is less. In the
@@ -311,16 +321,17 @@ fpcr_options <- function(n_components, ...) {
 #' * `smoother = "local_linear"` fits a weighted plane, with a small ridge, on the four leading
 #'   principal coordinates of the semi-metric.
 #' * `smoother = "gp"` is kernel ridge regression with a Gaussian kernel, and its linear part is
-#'   fitted by generalised least squares. It is exact up to 500 curves. Beyond that the posterior is
-#'   found at rank 300, and the rank is doubled while that cuts the held-out squared error by 0.2%,
-#'   up to 2,400 and 20 million values. If it grew, the fit is at the h and ridge with the least
-#'   such error, and their draws are moved to have those as medians.
+#'   fitted by generalised least squares. It is exact up to 500 curves, and of low rank beyond. The
+#'   rank starts at 300, and doubles while that cuts the held-out squared error by 0.2%, up to rank
+#'   2,400 or 20 million values. If it grew, h and the ridge minimise that error, and their draws
+#'   are shifted to have those medians.
 #' * `heteroscedastic = TRUE` divides each residual by a kernel mean of the others' absolute values,
 #'   in which the overall mean counts as one more neighbour.
 #' * `ar_order` makes the errors a stationary autoregression, and the kernel density that of its
 #'   innovations. The smoother's own error would dilute the coefficients, so they are estimated
 #'   again from the final residuals, as an autoregression under white noise that has up to half of
-#'   the variance. Intervals for far steps also allow for how little a persistent series says.
+#'   the variance. Intervals many steps ahead also allow for the small effective sample size of a
+#'   persistent series.
 #'
 #' @references Shang, H. L. (2020). Bayesian bandwidth estimation and semi-metric selection for a
 #'   functional partial linear model with unknown error density. arXiv:2002.10038.

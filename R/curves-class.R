@@ -11,9 +11,9 @@
 #' (`850`, `X850`, `900 nm`), else 1, 2, 3, and so on. It may be uneven. It is sorted into
 #' ascending order, and the values at a repeated point are averaged, with a message.
 #'
-#' The curves remember another order of the columns, so that a fit to them takes new values without
-#' a grid in that order too. Values whose shape plainly shows that they were sorted, such as rows of
-#' `x$data`, are taken as sorted. Where the shape does not tell, there is a warning.
+#' If the columns had to be sorted, a fit expects new values without a grid in the original order.
+#' Values whose shape shows that they are already sorted, such as rows of `x$data`, are taken as
+#' they are. Where the shape does not tell, there is a warning.
 #'
 #' An `fd` object is evaluated at `argvals`, by default across the range of its basis.
 #'

@@ -22,11 +22,11 @@
 #' gets `NA`.
 #'
 #' @section Intervals:
-#' The model also predicts from some curves that the subject might have had, and their spread widens
-#' its interval. With whole training curves, those differ as much as the training curves' own
-#' completions do, each left out and seen at the same points. A classifier then averages their
-#' probabilities. With irregular training curves, the held-out errors say how much of their variance
-#' goes with that spread. So few visits give a wider interval than many.
+#' Few visits give a wider interval than many. The model predicts from several plausible completions
+#' of the curve (multiple imputation), and their spread widens the interval. A classifier averages
+#' their probabilities. With whole training curves, the completions vary as much as those of
+#' left-out training curves that are seen at the same points. With irregular ones, the held-out
+#' errors say how much of their variance goes with that spread.
 #'
 #' @section Limits:
 #' A fit to irregular curves cannot be exported or transferred, and [fplm_identity()] takes whole

@@ -1,22 +1,28 @@
 # The ensemble as users call it, and the members that its arguments make.
 
-#' The most accurate predictions
+#' Fit an ensemble, the most accurate model
 #'
-#' Fits several Bayesian functional partial linear models and averages their predictions. By default
-#' they are Gaussian processes that [learn which bands of which derivatives
-#' matter][semimetric_learned], and nothing needs tuning. See `vignette("choosing-a-model")`.
+#' Fits several models, its *members*, and averages their predictions. By default they are five
+#' Gaussian processes that [learn which bands of which derivatives matter][semimetric_learned], and
+#' nothing needs tuning. See `vignette("choosing-a-model")`.
 #'
 #' @section Members:
-#' There is a member for each combination of the values of `semimetric`, `preprocess`, `smoother`
-#' and `n_components`. Unless one of the last two is given, `semimetric` is `"learned"` by default,
-#' which makes five members, or fewer for [many curves][semimetric_learned], and `preprocess` is
-#' `"none"`. The default [classifier][predict.fplm_classifier] also has a member for [patterns that
-#' move][semimetric_patterns], and the three of `semimetric = "discriminant"`.
+#' There is a member for each combination of `semimetric`, `preprocess`, `smoother` and
+#' `n_components`. The default is `semimetric = "learned"`, with no preprocessing:
 #'
-#' Members on any other semi-metric are fits of [fplm_bayes()]. For them the defaults are `"l2"`,
-#' `"deriv1"` and `"deriv2"`; `"none"` and `"snv"`; `"gp"`, or `"nw"` for a semi-metric that is not
-#' Euclidean; and 0 components for a Gaussian process, which needs no linear part, but `"auto"`
-#' otherwise.
+#' | `semimetric` | Members | Printed as |
+#' |---|---|---|
+#' | `"learned"` | [Five][semimetric_learned] Gaussian processes; fewer for many curves | `ard_gp` |
+#' | [semimetric_patterns()] | A ridge regression on patterns that move | `ridge` |
+#' | `"discriminant"` | Three linear discriminant analyses, for classes | `lda` |
+#' | Any other | A fit of [fplm_bayes()] | Its `smoother` |
+#'
+#' The default [classifier][predict.fplm_classifier] has the first three kinds.
+#'
+#' Giving `smoother` or `n_components` changes the default `semimetric` to `"l2"`, `"deriv1"` and
+#' `"deriv2"`. Members of the last kind try `"none"` and `"snv"` for `preprocess`. Their smoother is
+#' `"gp"` with no linear part or, if the semi-metric is not Euclidean, `"nw"`. Any smoother but
+#' `"gp"` has `n_components = "auto"`.
 #'
 #' A member that finds a new curve far from its training data gets no weight for that curve. A
 #' learned member is down-weighted where its relative predictive standard deviation is over 1.5
@@ -29,28 +35,28 @@
 #' all but each. `preprocess` treats every block. [summary()][summary.fplm_ensemble] shows what each
 #' adds.
 #'
-#' A new sample may lack a block: leave it out of `newdata`, or give `NA`. The ensemble has weights
-#' and errors for each block alone and for all but each, and uses the fullest of those that the
-#' sample allows. A transferred or exported model needs every block, as does a training sample.
+#' A new sample may lack a block: leave it out of `newdata`, or give `NA`. It is predicted from as
+#' many of its blocks as possible, as the ensemble keeps weights and errors for each block alone and
+#' for all but each. A transferred or exported model needs every block, as does a training sample.
 #'
 #' In a formula, a further plain matrix is a block if it has five columns that are named by grid
 #' points, or ten that are unnamed or only numbered. Otherwise it is covariates. A message says
 #' which.
 #'
 #' @section Errors:
-#' The residuals combine the members' held-out predictions, with weights that were found
-#' without the sample. The error density is fitted to them, each over its own scale, which grows
-#' with the members' uncertainty and with their disagreement. Its kernels are then narrowed to about
-#' a third, a width that suits quantiles. So intervals are wider for unusual curves.
+#' Intervals come from a kernel density of the held-out residuals, and are wider for unusual curves.
+#' Each residual combines the members' held-out predictions, with weights that were found without
+#' the sample. It is divided by a scale that grows with the members' uncertainty and disagreement.
+#' The density's bandwidth is then cut to about a third, which suits quantiles.
 #'
 #' `error_bandwidth`, `heteroscedastic` and `ar_order` apply to that density, and not to the
 #' members. The error scale varies over the semi-metric of the heaviest member, or over `"pca"` if
 #' that is learned.
 #'
 #' A message, and a line in `print()`, say when those errors cannot be trusted: with fewer than 20
-#' samples, and when the rows seem to come in batches that `groups` does not name. For that, a
-#' learned member predicts each of the first 400 samples without up to 20 rows to each side. Its
-#' errors are compared with those from leaving out as many other samples.
+#' samples, or if the rows seem to come in batches that `groups` does not name. The sign of batches
+#' is a larger error when a sample's neighbours (up to 20 rows each side) are left out than when as
+#' many other rows are. The first 400 samples are checked.
 #'
 #' @section Mistaken values:
 #' Learned members give little weight to a response that the other samples contradict. It is also
@@ -66,25 +72,33 @@
 #' the laboratory is the likelier culprit.
 #'
 #' @section Beyond the training range:
-#' A Gaussian process bends back towards the mean beyond its data. So an ensemble with learned
-#' members also fits a straight line: a ridge regression of the response, in its own units, on the
-#' members' bands, cross-validated with them. It starts to count in the outer tenth of the responses
-#' at each end. Two and a half standard deviations further on it takes over, if its RMSECV on that
-#' half of the samples is within 15% of the members'. From 60% worse, the two are weighted by their
-#' variances alone. Its intervals allow for errors that grow with the level, and for any curvature.
+#' A Gaussian process reverts to the mean beyond its data. So towards each end of the training
+#' responses, learned members are blended with a linear model: a ridge regression of the response,
+#' in its own units, on their bands. Its intervals allow for errors that grow with the level, and
+#' for curvature. Blending starts in the outer tenth of the responses, and is complete 2.5 standard
+#' deviations further on. The linear model's share depends on its RMSECV in that half of the
+#' samples:
 #'
-#' Training responses that end abruptly may have been chosen by their values, and then every model
-#' reads too low at the top, or too high at the bottom. So intervals widen towards such an end, by
-#' a further error of up to three times the RMSECV. It is smaller where R-squared is over 0.99, and
-#' an end near zero or near `bounds` is left alone.
+#' | Its RMSECV, against the members' | Beyond the range, the linear model |
+#' |---|---|
+#' | Up to 15% larger | Replaces the members |
+#' | 15% to 60% larger | Gets a share between these two |
+#' | Over 60% larger | Is only averaged in, by inverse variance |
 #'
-#' A foreign curve is one that is flagged with a [`residual`][curve_novelty] over 2, or up to 6 if
-#' its prediction is extreme. If that prediction is outside the range of the training responses, it
-#' is drawn back towards that range and its interval widens to match. `predict()` warns of every
-#' prediction outside the range.
+#' Intervals also widen towards an end at which the training responses stop abruptly. The samples
+#' may have been selected by their values, which biases any model towards the middle. The added
+#' error is up to three times the RMSECV, and less where R-squared is over 0.99. An end near zero or
+#' near `bounds` gets none.
+#'
+#' An extreme prediction for a very unusual curve is pulled towards the training range, and its
+#' interval widens to match. The curve must be flagged as [novel][curve_novelty], with a `residual`
+#' over a limit that rises from 2 to 6 as the prediction gets more extreme. `predict()` warns of
+#' every prediction outside the range.
 #'
 #' @section Faulty curves:
-#' The training curves are screened for four signs of a faulty scan:
+#' Faulty training scans are named in a warning, and left out of the fit, its reported error and its
+#' novelty limits. `fitted()` and `residuals()` still have their rows. With `ar_order` they are only
+#' named. `screen` in [fplm_control()] turns this off. There are four signs of a fault:
 #' * a value 100 times as far from the median curve as is usual, such as a code for a missing one;
 #' * a spike at one grid point, 10 times as sharp as any point of a usual curve;
 #' * a curve that is upside down, as transmittance is among absorbance, or flat;
@@ -93,9 +107,6 @@
 #'
 #' A sign does not count if over 30% of the curves show it, if it goes with the response (half of a
 #' class, or extreme values, however few), or if `preprocess` removes it.
-#' Faulty curves are named in a warning,
-#' and left out of the fit, its reported error and its novelty limits. `fitted()` and `residuals()`
-#' still have their rows. With `ar_order` they are only named. See `screen` in [fplm_control()].
 #'
 #' @inheritParams fplm_bayes
 #' @param y The response for each curve: a number, [lab_values()] or a `Surv()` time; or for a
@@ -109,8 +120,8 @@
 #'   `preprocess`, `smoother`, `n_components` and `kernel`. What it leaves out is as in
 #'   [fplm_bayes()].
 #' @param weights `"accuracy"` weights each member by its mean squared held-out residual to the
-#'   power -4, with wild residuals cut down. From 100 samples down to 50 that power eases to -2, so
-#'   that luck counts for less. `"stacking"` finds the weights that minimise the
+#'   power -4, with outliers winsorised. Small samples rank the members only roughly, so the power
+#'   falls to -2 between 100 samples and 50. `"stacking"` finds the weights that minimise the
 #'   squared held-out residuals. `"marginal"` weights by marginal likelihood, which often leaves a
 #'   single member. `"auto"` is `"accuracy"` if a member learns its semi-metric, and otherwise, as
 #'   always for classes, `"stacking"`.
@@ -125,11 +136,10 @@
 #'   [error_density()], [model.frame()][model.frame.fplm_bayes] and [update()]. It holds the
 #'   training curves, once. These fields may be read directly:
 #' * `members`: a data frame with each member's `smoother`, `semimetric`, `preprocess`,
-#'   `n_components`, log marginal likelihood `lml`, held-out `rmse` and `weight`. A learned member's
-#'   `smoother` is `"gp"` here, and `ard_gp` in `print()`, `plot()` and `weights()`. That of the
-#'   member for patterns is `"ridge"`, and that of a discriminant `"lda"`. With several blocks,
-#'   `block` names those that it sees, and is `NA` for all.
-#' * `fits`: the `fplm_bayes` fit of each member, or `NULL` for one that is never used.
+#'   `n_components`, log marginal likelihood `lml`, held-out `rmse` and `weight`. The `smoother` is
+#'   as printed, except that `ard_gp` is `"gp"`. With several blocks, `block` names those that it
+#'   sees, and is `NA` for all.
+#' * `fits`: the fit of each member, or `NULL` for one that is never used.
 #' * `call`, `formula`, `transform` and `format_version`, as for [fplm_bayes()].
 #' @examples
 #' x <- tecator$absorp.fdata

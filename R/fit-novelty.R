@@ -7,7 +7,7 @@
 #' sample with a constituent that no training sample had. `predict()` warns of the same curves.
 #'
 #' The method is the usual one for spectral outliers: Hotelling's T-squared and the Q residual of a
-#' principal component analysis (PCA), as in SIMCA. A number to predict plays no part. With up to 20
+#' principal component analysis (PCA), as in SIMCA. A numeric response plays no part. With up to 20
 #' components \eqn{p_k} of the training curves, whose scores have the standard deviations \eqn{s_k},
 #' a centred curve x with the scores \eqn{t_k} has
 #' \deqn{T^2 = \sum_k (t_k / s_k)^2, \quad Q = \| x - \sum_k t_k p_k \|^2.}{

@@ -362,8 +362,7 @@ training_responses <- function(fit) {
 
 #' The data that a model was fitted to
 #'
-#' @param formula A fit from [fplm_bayes()], [fpcr()] or [fplm_ensemble()]. Fits saved by versions
-#'   0.1.0 and 0.2.0 did not keep their data.
+#' @param formula A fit from [fplm_bayes()], [fpcr()] or [fplm_ensemble()].
 #' @param ... Ignored.
 #' @return A data frame with a row for each sample that was used: the response, a matrix column for
 #'   each set of curves, and the columns of the covariates, with factors as indicators. The curves

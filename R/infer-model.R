@@ -16,9 +16,9 @@
 #'   `ar_order` are prewhitened by the fit's own coefficients.
 #'
 #' The variances are found by restricted maximum likelihood, with a weak prior against
-#' interpolation. No interval leaves out the fit's own estimate: where need be, it is stretched to
-#' hold it. `vignette("inference")` shows an analysis. The simulated size, power and coverage are in
-#' `system.file("bench", "results", "inference.csv", package = "fplmbayes")`.
+#' interpolation. Where need be, an interval is stretched to hold the fit's own estimate.
+#' `vignette("inference")` shows an analysis. `docs/accuracy.md`, in the package's sources, has the
+#' simulated size, power and coverage.
 #'
 #' @section Covariates:
 #' Where a covariate depends on the curve, whatever a smoother misses of m leaks into its
@@ -44,12 +44,13 @@
 #'
 #' If the smoother sees the same curves, it can take over any linear effect, and \eqn{\beta}{beta}
 #' is not identified. The output then says so, and the band is for the best linear approximation to
-#' the curves' whole effect. That is \eqn{\beta}{beta} itself if m is flat. Other curves count as
-#' the same if they explain 90% of one of the three leading components.
+#' the curves' whole effect. That is \eqn{\beta}{beta} itself if m is flat. That also holds if the
+#' smoother's curves explain 90% of one of the three leading components of the linear term's.
 #'
 #' @section Large samples:
 #' The variances are learned from 300 samples. Beyond 600, the processes are represented by 600
-#' landmarks, which fall to 150 at 130,000 samples. What those leave out counts as bias or error.
+#' inducing points, which fall to 150 at 130,000 samples. What those leave out counts as bias or
+#' error.
 #'
 #' @references Speckman, P. (1988). Kernel smoothing in partial linear models. *Journal of the Royal
 #'   Statistical Society B*, 50, 413-436.

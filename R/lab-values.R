@@ -12,10 +12,11 @@
 #' in an interval. At least five samples must have been measured. Predictions go on beyond the
 #' limit, where they are extrapolations; give `bounds` to keep them from being negative.
 #'
-#' The error of a censored value is not known. So each gets a quantile of its own predictive
-#' distribution within its limits, and together those have the errors' distribution. `residuals()`
-#' and the reported figures use them. A value that its prediction makes 95% certain anyway shows no
-#' error, and is counted apart. On a control chart a censored value has its expected score.
+#' The error of a censored value is not known, so it is imputed for `residuals()` and the reported
+#' figures. Each value gets a quantile of its own predictive distribution within its limits, so that
+#' together they have the errors' distribution. A value that is predicted to lie within its limits
+#' with 95% probability says nothing of the error, and is counted apart. On a control chart a
+#' censored value has its expected score.
 #'
 #' @section Known errors and weights:
 #' A value with a larger `sd`, or a smaller weight among the `case_weights` of [fplm_ensemble()],
@@ -32,8 +33,8 @@
 #'
 #' @section What is refused:
 #' Censored values, known errors and weights need the default kind of member, and no `ar_order`.
-#' [fplm_bayes()] and the samples of [fplm_transfer()] take neither. A fit to censored values has no
-#' [tests or confidence intervals][fplm_inference].
+#' [fplm_bayes()] and the samples of [fplm_transfer()] take none of them. A fit to censored values
+#' has no [tests or confidence intervals][fplm_inference].
 #'
 #' @param x Numbers, or text such as `"0.31"`, `"0,31"`, `"<0.05"` and `">20"`. A matrix or data
 #'   frame has a column for each repeated analysis. Blank text, `"-"` and `"n/a"` are missing.

@@ -32,8 +32,8 @@
 #'
 #' @section Layouts:
 #' * `"rows"`: a sample in each row. The columns whose names are grid points (`850`, `X850`,
-#'   `850 nm`) hold the curves, and the others go to `df`. Names such as `nir:1100` and
-#'   `raman:400` make several blocks of curves. So do `nir_1100` or `nir1100`, from ten columns.
+#'   `850 nm`) hold the curves, and the others go to `df`. Names such as `nir:1100` and `raman:400`
+#'   make several blocks of curves. So do `nir_1100` or `nir1100`, if ten columns or more have them.
 #' * `"columns"`: a sample in each column, and the grid in the first. Rows with another label, such
 #'   as `fat`, go to `df`. Each sample may also have a title over two columns, for its grid and its
 #'   values. A single curve without a name is named after its file.

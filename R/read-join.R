@@ -19,9 +19,9 @@
 #' Scans of one sample share its values. Unless they are given `groups`, the models, [fplm_cv()] and
 #' [split_curves()] leave those scans out together.
 #'
-#' Blocks that come apart, as from two instruments, are each matched so, and then paired by their
-#' samples. Scans of one sample are paired in their order, and the fewer are used again. A sample
-#' that lacks a block has a curve of `NA` there.
+#' Several blocks, as from two instruments, are each matched in this way, and then paired by sample.
+#' Replicate scans are paired in order, and recycled in the block that has fewer. A sample that
+#' lacks a block has a curve of `NA` there.
 #'
 #' @section A table in a file:
 #' Delimited text and Excel workbooks are read with any separator, decimal mark and encoding that

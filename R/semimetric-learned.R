@@ -32,10 +32,9 @@
 #' the noise are set to their posterior mode, by L-BFGS on the restricted likelihood (REML). Such a
 #' member prints as `ard_gp`.
 #'
-#' From 65 samples in a fold, that search uses single precision. Each step estimates its rounding
-#' error, and is repeated in double precision if that could matter, as with nearly no noise.
-#' Other units or another processor can then move predictions by up to about 1% of their error.
-#' Predictions themselves are computed in double precision.
+#' A change of units or processor can move predictions by up to about 1% of their error, because
+#' from 65 samples in a fold that search uses single precision. A step whose rounding error could
+#' matter is repeated in double precision, and predictions are always computed in it.
 #'
 #' @section Errors and predictions:
 #' The residuals are those of five-fold cross-validation (ten-fold for up to 100 samples), with the
@@ -45,26 +44,28 @@
 #' Its interval widens with the kriging variance.
 #'
 #' The fit is robust to outliers: a response more than three standard deviations from its prediction
-#' is given more noise, and so less weight. A prediction beyond the range of the training responses
-#' is shrunk towards that range only where the process is very uncertain: by half, where its
-#' standard deviation is half that range. [fplm_ensemble()] says how a straight line takes over at
-#' the ends.
+#' is given more noise, and so less weight. Where the process is very uncertain, a prediction beyond
+#' the range of the training responses is shrunk towards it. The excess is halved if the predictive
+#' standard deviation is half that range. See also "Beyond the training range" in [fplm_ensemble()].
 #'
 #' @section Many curves:
-#' Each fold's weights are learned from a subsample of 500 to 1,000 curves at most. Beyond 1,500
-#' curves, the default members are first compared on a third of the data. Only the best is fitted,
-#' with the second if its mean absolute error is within 9%. Beyond 3,000 curves any learned members
-#' are compared so, on at most 2,000, and only the best is fitted.
+#' Large samples get fewer members and an approximate process, so time is linear in the number of
+#' curves. The members are first compared on a third of the curves, and at most 2,000. Each fold's
+#' weights are learned from a quarter of the curves, but from 500 to 1,000 if there are that many.
 #'
-#' Up to 3,000 curves the process is exact. Beyond that it is the partially independent conditional
-#' (PIC) approximation, with 400 inducing points and local blocks of up to 750 similar curves, so
-#' time is linear in the number of curves. The approximation checks itself: it predicts one fold
-#' again with both sizes doubled, and estimates from the change how much the error against the true
-#' regression function fell. If that gain is over 1.5% it keeps the larger sizes, up to four times
-#' the first. The member's `approximation_error` is the last such gain. Cross-validation uses at
-#' most twice the first sizes, so beyond that the residuals overstate the error by about that gain
-#' too. Such a fit ends by factorising the process, if memory allows, so that the first `predict()`
-#' is as quick as the later ones.
+#' | Curves | Default members that are fitted | Process |
+#' |---|---|---|
+#' | Up to 1,500 | All five | Exact |
+#' | Up to 3,000 | The best, and the second if its mean absolute error is within 9% | Exact |
+#' | More | The best, as for any set of learned members | Approximate |
+#'
+#' The approximation is the partially independent conditional (PIC), with 400 inducing points and
+#' local blocks of up to 750 similar curves. It checks itself by predicting one fold with both sizes
+#' doubled. If that lowers the estimated error against the true regression function by over 1.5%, it
+#' keeps the larger sizes, up to four times the first. The member's `approximation_error` is the
+#' last such gain. Cross-validation uses at most twice the first sizes, so beyond those the
+#' residuals overstate the error by about that gain. If memory allows, the fit ends by factorising
+#' the process, so that the first `predict()` is as quick as later ones.
 #'
 #' @param resolution `"fine"` has up to 240 bins for each derivative, and can pick out narrow bands.
 #'   `"medium"` has 100, and wider filters. The prior of both lets whole regions drop out, and leans

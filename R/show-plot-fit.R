@@ -63,8 +63,8 @@ plot.fplm_bayes <- function(x, which = NULL, level = 0.95, ask = grDevices::dev.
 #' fat <- tecator$y$Fat
 #' fit <- fplm_bayes(x[1:160], fat[1:160])
 #' ggplot2::autoplot(fit, which = "beta") + ggplot2::theme_bw()
-#' forecast <- predict(fit, x[161:215], interval = "prediction", level = 0.8)
-#' ggplot2::autoplot(forecast, observed = fat[161:215])
+#' predicted <- predict(fit, x[161:215], interval = "prediction", level = 0.8)
+#' ggplot2::autoplot(predicted, observed = fat[161:215])
 #' @method autoplot fplm_bayes
 #' @exportS3Method ggplot2::autoplot fplm_bayes
 autoplot.fplm_bayes <- function(object, which = "fitted", # nolint: object_name_linter.

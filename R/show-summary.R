@@ -15,9 +15,10 @@
 #'   in-sample one, as from [fpcr()], holds nothing out.
 #' * **Convergence** is good if every R-hat is at most 1.05 and every effective sample size at least
 #'   100.
-#' * **Wild rows** are numbered as in the data that you gave, before `subset` and `na.action`. A
-#'   response is wild if its residual is five times as far from the median as nine in ten are. A
-#'   curve is wild if it is far from every other in the semi-metric, or on a principal component.
+#' * **Wild rows** are numbered as in the data that you gave, before `subset` and `na.action`. They
+#'   are outliers. A response is wild if its residual's distance from the median is over five times
+#'   the 90th percentile of those distances. A curve is wild if it is far from every other in the
+#'   semi-metric, or on a principal component.
 #'
 #' @param object,x A fit from [fplm_bayes()] or [fpcr()], or for `print()` its summary.
 #' @param level The probability of the credible and confidence intervals.

@@ -43,7 +43,7 @@
 #' @param error_grid The ascending points over which the error densities are compared.
 #' @param seed A whole number, or `NULL` to draw one from R's generator.
 #' @param threads The number of threads for each fit, when there is no parallel plan.
-#' @param progress Show a progress bar?
+#' @param progress Whether to show a progress bar.
 #' @param checkpoint The path of a folder for finished replications, or `NULL`.
 #' @return A data frame of class `fplm_study`, with [summary()][summary.fplm_study] and `plot()`
 #'   methods. It has a row for each `replication` and `model`, and those of these columns that apply
@@ -170,7 +170,7 @@ check_error_grid <- function(error_grid) {
 #' @param n The number of curves.
 #' @param curves `"smooth"` or `"rough"`.
 #' @param error The distribution of the errors.
-#' @param centre Shift the errors to mean zero?
+#' @param centre Whether to shift the errors to mean zero.
 #' @param n_points The number of grid points.
 #' @return A list of
 #' * `x`: the curves, as from [as_curves()].

@@ -12,14 +12,19 @@
 #' true class's probability among the held-out ones, and for novelty from the p-value; only high
 #' scores of those two count.
 #'
-#' The warning limit is 2, and the action limit 3.5. A cumulative sum (CUSUM) with reference value
-#' 0.6 and decision interval 4.3 detects a lasting shift, and starts afresh after it. No score adds
-#' more than 3 to that sum, so one wild sample is not a shift. There is an `alarm` for either.
-#' `docs/accuracy.md`, in the package's sources, has the rates of detection and of false alarms.
+#' An `alarm` is raised by one extreme score, or by a lasting shift. A cumulative sum (CUSUM)
+#' detects the shift, and then starts afresh. `docs/accuracy.md`, in the package's sources, has the
+#' rates of detection and of false alarms.
 #'
-#' After a shift the chart stays out of control until the scores have returned. A mirrored sum with
-#' the same limit shows that, after about eight ordinary samples. The return is then dated back to
-#' the first of them.
+#' | Setting | Value |
+#' |---|---|
+#' | Warning and action limits | 2 and 3.5 |
+#' | The CUSUM's reference value and decision interval | 0.6 and 4.3 |
+#' | The most that one score adds to it, so that an outlier is not a shift | 3 |
+#'
+#' After a shift the chart stays out of control until the scores are back to normal. A second CUSUM
+#' with the same limit detects that, after about eight ordinary samples, and dates the return to the
+#' first of them.
 #'
 #' @section Replicate scans:
 #' The scans of a sample get one score, the mean of their own. They are known from `groups` or

@@ -9,11 +9,11 @@
 #' The added samples are held out in turn, as all are. Their error is what further samples like them
 #' can expect, and `print()` shows it beside the old fit's error on them.
 #'
-#' They count as a new kind if the old fit finds their curves novel, or if their errors differ in
-#' size or mean from the others', at 5% for the three tests together. The reported error,
-#' `summary()` and the intervals are then for that kind, and the intervals widen as Student's do for
-#' few samples. That holds through later updates, until another kind comes. A classifier's sets stay
-#' those of all its samples.
+#' If the added samples are of a new kind, the reported error, `summary()` and the intervals are for
+#' that kind, until a later update brings another. The intervals are widened by Student's t for
+#' their number. They count as a new kind if the old fit finds their curves novel, or if their
+#' errors differ in size or mean from the others', at 5% for the three tests together. A
+#' classifier's sets stay those of all its samples.
 #'
 #' @section Samples that are already there:
 #' A sample is not added if it repeats a training curve, is [recognised][fplm_validate] as a further

@@ -60,7 +60,8 @@
 #' * The iterative `"asls"` method of [preprocess_baseline()]. Its rolling ball can be exported.
 #' * Factors among the covariates. Give 0/1 columns instead.
 #' * Semi-metrics that are not Euclidean, and errors with `ar_order` above 0.
-#' * A file over 2 GB, the format's limit. One for a few hundred curves has about 10 MB.
+#' * A file over 2 GB, the format's limit. `docs/performance.md`, in the package's sources, has
+#'   typical sizes.
 #'
 #' @param fit A fit from [fplm_ensemble()], [fplm_bayes()], [fpcr()] or [fplm_transfer()], to one
 #'   response or several, or a model from [fplm_identity()].

@@ -10,10 +10,11 @@
 #' sharp edge is made. A band's importance is the squared mean absolute change in the predictions,
 #' on the model's scale or in the probabilities of the classes. No random numbers are used.
 #'
-#' Bands an eighth of the grid apart set the total of each region, so that a broad peak counts in
-#' full. Narrow bands share that total among the grid points. A polynomial baseline that the model
-#' ignores, of degree up to 6, no longer cancels within a single band. If it makes over 90% of
-#' the effects, it is first taken out of the differences between the curves.
+#' Two widths of band are used. Wide ones, an eighth of the grid apart, set each region's total, so
+#' that a broad peak counts in full. Narrow ones share that total among the grid points. Moving one
+#' band can make a baseline look important although the model ignores it. So a polynomial baseline
+#' of degree up to 6 is first taken out of the differences between curves, if it makes over 90% of
+#' the effects.
 #'
 #' Importance describes the model, not the chemistry: of two bands that carry the same information,
 #' a model may use one.
@@ -27,7 +28,7 @@
 #'   precomputed matrix.
 #' @param newdata,z,covariates At least three samples, as for [predict()][predict.fplm_bayes], of
 #'   which up to 100 are used. By default, 24 training samples from across the range of the
-#'   response. Fits saved by version 0.1.0 kept none.
+#'   response.
 #' @param n_bands About how many narrow bands cover each grid. More give finer detail and take
 #'   longer. Their centres are at least two grid points apart.
 #' @param threads The number of threads.

@@ -5,8 +5,8 @@
 #' Point predictions are averages over the draws. A prediction interval adds quantiles of the errors
 #' to the point prediction. A curve [unlike the training curves][curve_novelty] gets a finite value
 #' and a warning, as does a prediction outside the range of the training responses. With a
-#' `transform`, every result is in the response's own units, and `"mean"` allows for the skew that
-#' the way back brings.
+#' `transform`, every result is in the response's own units, and `"mean"` is corrected for
+#' back-transformation bias.
 #'
 #' @section Intervals:
 #' `"prediction"` takes the quantiles from the kernel error density. It follows skewed errors, and
@@ -26,7 +26,7 @@
 #' The first call on a fit factorises its matrices and learns its [novelty][curve_novelty] limits.
 #' Later calls reuse them, until the fit is altered or removed; they are never saved with it. They
 #' keep within the free memory, or within `options(fplmbayes.memory = bytes)`, and no result depends
-#' on them. A fit saved by version 0.1.0 or 0.2.0 factorises at each call until you refit it.
+#' on them.
 #'
 #' Any number of new curves, such as the pixels of an image, go through in blocks. A numeric matrix
 #' is not copied whole; a data frame is, once.
@@ -267,26 +267,28 @@ prediction_columns <- c("fit", "lwr", "upr")
 #'
 #' @section Members:
 #' * Gaussian processes, each with one [learned semi-metric][semimetric_learned] for the indicators
-#'   of all the classes. From 40 classes of six curves, only the best in a trial is fitted.
+#'   of all the classes. With 40 or more classes, of six curves each on average, only the best on a
+#'   subsample is fitted.
 #' * A ridge regression on [patterns that move][semimetric_patterns] along the grid.
 #' * Three linear discriminant analyses, which suit many classes and few curves: of the curves, of
 #'   those with their derivatives, and of the same with offset and gain set apart. Cross-validation
 #'   chooses the number of principal components, a ridge for the covariance within classes, and how
 #'   quickly a probability falls with the Mahalanobis distance.
 #'
-#' They are weighted by stacking. Among few curves the member with the least held-out error is
-#' mostly lucky, so the weights are drawn towards equal shares for the three kinds, less for a
-#' member without skill. The combined predictions become probabilities by a softmax that is
-#' calibrated on held-out predictions, and are evened out where a process is unsure.
+#' They are weighted by stacking. With few curves the best member is mostly lucky, so the weights
+#' are shrunk towards equal shares for the three kinds, with less for a member that predicts no
+#' better than chance. A softmax, calibrated on held-out predictions, turns the result into
+#' probabilities. They move towards equal where a process is uncertain.
 #'
 #' @section Sets:
-#' A conformal set holds the most probable class, and every other whose probability is as high as
-#' that of the true class was for a share `level` of the held-out training curves. For new curves
-#' like those, the set holds the true class with at least about that probability, over all classes
-#' together. A rare class can then be missed far more often. With `by_class = TRUE` each class has
-#' its own threshold (Mondrian conformal prediction), so the level holds within each. A class with
-#' fewer than `level / (1 - level)` samples is then in every set, with a warning. The set of a
-#' completed curve also has the likeliest classes up to a probability of `level`.
+#' A conformal set holds the most probable class, and every other whose probability reaches a
+#' threshold. That is the probability which the true class reached for a share `level` of the
+#' held-out training curves. For new curves like those, the set holds the true class with at least
+#' about that probability, over all classes together. A rare class can then be missed far more
+#' often. With `by_class = TRUE` each class has its own threshold (Mondrian conformal prediction),
+#' so the level holds within each. A class with fewer than `level / (1 - level)` samples is then in
+#' every set, with a warning. The set of a completed curve also has the likeliest classes up to a
+#' probability of `level`.
 #'
 #' @param object A classifier from [fplm_ensemble()].
 #' @param newdata New curves, as for [predict.fplm_bayes()]. Without it, the results are the

@@ -25,11 +25,16 @@
 #' cannot pass for any other model in the list.
 #'
 #' @section Replicate scans:
-#' The scans of a sample are known from `groups`, from [join_curves()], or from their names. Names
-#' such as `S7 rep2` and `S7_scan2` always count. `S7_2`, `S7-b` and `S7_20250312_101507` might as
-#' well be different samples, so they count only if no sample then has over ten scans, and the
-#' curves agree: they must lie closer together than neighbouring training samples, or half as far
-#' apart as the day's other samples. A message says what was decided.
+#' The scans of a sample are known from `groups`, from [join_curves()], or from their names. A
+#' message says what was decided.
+#'
+#' | Names such as | Are replicates |
+#' |---|---|
+#' | `S7 rep2`, `S7_scan2` | Always |
+#' | `S7_2`, `S7-b`, `S7_20250312_101507` | If the curves agree, and no sample has over ten scans |
+#'
+#' Curves agree if they lie closer together than neighbouring training samples, or half as far apart
+#' as the day's other samples.
 #'
 #' The scans' predictions are averaged, and the interval stays that of one scan. They disagree if
 #' they differ by more than the fit's error allows at 1%, or by more than that error and far more

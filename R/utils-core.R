@@ -1,5 +1,17 @@
 # Calling the Rust core, within the memory that the process has.
 
+#' @section Where to start:
+#' `vignette("fplmbayes")` follows one calibration from files to routine use, and has a table that
+#' leads from each job to its function. [fplm_ensemble()] is the model to try first, and
+#' [fplm_bayes()] is the paper's. `fplm_app()` is for those who do not write R. [fplm_glossary]
+#' explains the terms. The measured accuracy and speed are in the folder `docs` of the package's
+#' sources.
+#'
+#' @section Saved fits:
+#' [saveRDS()] keeps all that a fit needs, its training curves included, and later versions read it.
+#' Refit a model that was saved before version 0.3.0, as it lacks those curves. It still predicts,
+#' though more slowly. But its validations cannot check for overlap, [curve_importance()] needs
+#' `newdata`, and whatever else needs the curves asks for a refit.
 #' @keywords internal
 #' @useDynLib fplmbayes, .registration = TRUE
 "_PACKAGE"

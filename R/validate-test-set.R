@@ -108,8 +108,8 @@
 #'     `NA`.
 #'   * For a class it has two matrices with a column for each level: the probabilities `prob`, and
 #'     the conformal `set`.
-#' * `overlap`: the number of test samples that the fit has seen. It is `NA` for a fit from an
-#'   earlier version that did not keep its training curves.
+#' * `overlap`: the number of test samples that the fit has seen. It is `NA` for a [fit without its
+#'   training curves][fplmbayes-package].
 #' * `laboratory`: the laboratory's standard error `sel`, from the repeated analyses of `n` test
 #'   samples or else of training samples. `NULL` if there are none.
 #' * `repeatability`: its `sd`, from `n` samples. `NULL` if none has replicate scans.

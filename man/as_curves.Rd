@@ -57,9 +57,9 @@ The grid is \code{argvals} if given, else the object's own, else the numbers in 
 (\code{850}, \code{X850}, \verb{900 nm}), else 1, 2, 3, and so on. It may be uneven. It is sorted into
 ascending order, and the values at a repeated point are averaged, with a message.
 
-The curves remember another order of the columns, so that a fit to them takes new values without
-a grid in that order too. Values whose shape plainly shows that they were sorted, such as rows of
-\code{x$data}, are taken as sorted. Where the shape does not tell, there is a warning.
+If the columns had to be sorted, a fit expects new values without a grid in the original order.
+Values whose shape shows that they are already sorted, such as rows of \code{x$data}, are taken as
+they are. Where the shape does not tell, there is a warning.
 
 An \code{fd} object is evaluated at \code{argvals}, by default across the range of its basis.
 }

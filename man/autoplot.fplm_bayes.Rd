@@ -41,7 +41,7 @@ x <- tecator$absorp.fdata
 fat <- tecator$y$Fat
 fit <- fplm_bayes(x[1:160], fat[1:160])
 ggplot2::autoplot(fit, which = "beta") + ggplot2::theme_bw()
-forecast <- predict(fit, x[161:215], interval = "prediction", level = 0.8)
-ggplot2::autoplot(forecast, observed = fat[161:215])
+predicted <- predict(fit, x[161:215], interval = "prediction", level = 0.8)
+ggplot2::autoplot(predicted, observed = fat[161:215])
 \dontshow{\}) # examplesIf}
 }

@@ -48,9 +48,9 @@ would flatter the model, it is refitted without each of several folds instead: s
 \code{\link[=fplm_control]{fplm_control()}}.
 \item \code{\link[=fplm_ensemble]{fplm_ensemble()}} combines its members' held-out predictions. A member that learns its
 semi-metric learns it again without each of 5 or 10 folds.
-\item \code{\link[=fpcr]{fpcr()}} has the in-sample residuals of least squares. With few samples for its components it
-is also refitted by folds, and has their residuals if the in-sample ones are under 0.8 times as
-large. With \code{fplm_control(leverage = FALSE)}, the linear part of any fit has seen every sample.
+\item \code{\link[=fpcr]{fpcr()}} has the in-sample residuals of least squares. With few samples for its components they
+may be \link[=fpcr]{cross-validated} instead. With \code{fplm_control(leverage = FALSE)}, the linear part
+of any fit has seen every sample.
 }
 }
 \details{

@@ -60,9 +60,9 @@ A fit of class \code{fplm_bayes}.
 The linear baseline: least squares on the leading principal components of the curves, with no
 smoother. Its intervals come from a kernel density of the residuals, as those of \code{\link[=fplm_bayes]{fplm_bayes()}}
 do. The residuals are the ordinary ones, and the end points of the grid count as much as the
-others, so on an even grid the results are those of \code{\link[=lm]{lm()}} on the scores of \code{\link[=prcomp]{prcomp()}}.
-With few curves for the components, the intervals come from refits by folds, and so do the
-residuals if the ordinary ones are under 0.8 times as large.
+others, so on an even grid the results are those of \code{\link[=lm]{lm()}} on the scores of \code{\link[=prcomp]{prcomp()}}. With few
+curves for the components, the intervals come from \link[=fplm_model]{nested cross-validation}. So do
+the residuals, if the ordinary ones are under 0.8 times as large.
 }
 \examples{
 x <- tecator$absorp.fdata

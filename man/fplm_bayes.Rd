@@ -161,8 +161,8 @@ x <- tecator$absorp.fdata
 fat <- tecator$y$Fat
 fit <- fplm_bayes(x[1:160], fat[1:160])
 fit
-forecast <- predict(fit, x[161:215], interval = "prediction", level = 0.8)
-head(forecast)
+predicted <- predict(fit, x[161:215], interval = "prediction", level = 0.8)
+head(predicted)
 
 meat <- list(df = tecator$y, absorp = x)
 fplm_bayes(Fat ~ linear(absorp) + smooth_by(absorp) + Water, meat, subset = 1:160)

@@ -4,7 +4,7 @@
 \alias{fplm_ensemble}
 \alias{fplm_ensemble.default}
 \alias{fplm_ensemble.formula}
-\title{The most accurate predictions}
+\title{Fit an ensemble, the most accurate model}
 \usage{
 fplm_ensemble(x, ...)
 
@@ -68,8 +68,8 @@ chain steps of preprocessing, put them in one inner list: \code{list(list(first,
 \code{\link[=fplm_bayes]{fplm_bayes()}}.}
 
 \item{weights}{\code{"accuracy"} weights each member by its mean squared held-out residual to the
-power -4, with wild residuals cut down. From 100 samples down to 50 that power eases to -2, so
-that luck counts for less. \code{"stacking"} finds the weights that minimise the
+power -4, with outliers winsorised. Small samples rank the members only roughly, so the power
+falls to -2 between 100 samples and 50. \code{"stacking"} finds the weights that minimise the
 squared held-out residuals. \code{"marginal"} weights by marginal likelihood, which often leaves a
 single member. \code{"auto"} is \code{"accuracy"} if a member learns its semi-metric, and otherwise, as
 always for classes, \code{"stacking"}.}
@@ -104,29 +104,36 @@ A list of class \code{fplm_ensemble}, for \link[=predict.fplm_bayes]{predict()},
 training curves, once. These fields may be read directly:
 \itemize{
 \item \code{members}: a data frame with each member's \code{smoother}, \code{semimetric}, \code{preprocess},
-\code{n_components}, log marginal likelihood \code{lml}, held-out \code{rmse} and \code{weight}. A learned member's
-\code{smoother} is \code{"gp"} here, and \code{ard_gp} in \code{print()}, \code{plot()} and \code{weights()}. That of the
-member for patterns is \code{"ridge"}, and that of a discriminant \code{"lda"}. With several blocks,
-\code{block} names those that it sees, and is \code{NA} for all.
-\item \code{fits}: the \code{fplm_bayes} fit of each member, or \code{NULL} for one that is never used.
+\code{n_components}, log marginal likelihood \code{lml}, held-out \code{rmse} and \code{weight}. The \code{smoother} is
+as printed, except that \code{ard_gp} is \code{"gp"}. With several blocks, \code{block} names those that it
+sees, and is \code{NA} for all.
+\item \code{fits}: the fit of each member, or \code{NULL} for one that is never used.
 \item \code{call}, \code{formula}, \code{transform} and \code{format_version}, as for \code{\link[=fplm_bayes]{fplm_bayes()}}.
 }
 }
 \description{
-Fits several Bayesian functional partial linear models and averages their predictions. By default
-they are Gaussian processes that \link[=semimetric_learned]{learn which bands of which derivatives matter}, and nothing needs tuning. See \code{vignette("choosing-a-model")}.
+Fits several models, its \emph{members}, and averages their predictions. By default they are five
+Gaussian processes that \link[=semimetric_learned]{learn which bands of which derivatives matter}, and
+nothing needs tuning. See \code{vignette("choosing-a-model")}.
 }
 \section{Members}{
 
-There is a member for each combination of the values of \code{semimetric}, \code{preprocess}, \code{smoother}
-and \code{n_components}. Unless one of the last two is given, \code{semimetric} is \code{"learned"} by default,
-which makes five members, or fewer for \link[=semimetric_learned]{many curves}, and \code{preprocess} is
-\code{"none"}. The default \link[=predict.fplm_classifier]{classifier} also has a member for \link[=semimetric_patterns]{patterns that move}, and the three of \code{semimetric = "discriminant"}.
+There is a member for each combination of \code{semimetric}, \code{preprocess}, \code{smoother} and
+\code{n_components}. The default is \code{semimetric = "learned"}, with no preprocessing:\tabular{lll}{
+   \code{semimetric} \tab Members \tab Printed as \cr
+   \code{"learned"} \tab \link[=semimetric_learned]{Five} Gaussian processes; fewer for many curves \tab \code{ard_gp} \cr
+   \code{\link[=semimetric_patterns]{semimetric_patterns()}} \tab A ridge regression on patterns that move \tab \code{ridge} \cr
+   \code{"discriminant"} \tab Three linear discriminant analyses, for classes \tab \code{lda} \cr
+   Any other \tab A fit of \code{\link[=fplm_bayes]{fplm_bayes()}} \tab Its \code{smoother} \cr
+}
 
-Members on any other semi-metric are fits of \code{\link[=fplm_bayes]{fplm_bayes()}}. For them the defaults are \code{"l2"},
-\code{"deriv1"} and \code{"deriv2"}; \code{"none"} and \code{"snv"}; \code{"gp"}, or \code{"nw"} for a semi-metric that is not
-Euclidean; and 0 components for a Gaussian process, which needs no linear part, but \code{"auto"}
-otherwise.
+
+The default \link[=predict.fplm_classifier]{classifier} has the first three kinds.
+
+Giving \code{smoother} or \code{n_components} changes the default \code{semimetric} to \code{"l2"}, \code{"deriv1"} and
+\code{"deriv2"}. Members of the last kind try \code{"none"} and \code{"snv"} for \code{preprocess}. Their smoother is
+\code{"gp"} with no linear part or, if the semi-metric is not Euclidean, \code{"nw"}. Any smoother but
+\code{"gp"} has \code{n_components = "auto"}.
 
 A member that finds a new curve far from its training data gets no weight for that curve. A
 learned member is down-weighted where its relative predictive standard deviation is over 1.5
@@ -141,9 +148,9 @@ to each alone, and the weights say how much each matters. From three blocks, one
 all but each. \code{preprocess} treats every block. \link[=summary.fplm_ensemble]{summary()} shows what each
 adds.
 
-A new sample may lack a block: leave it out of \code{newdata}, or give \code{NA}. The ensemble has weights
-and errors for each block alone and for all but each, and uses the fullest of those that the
-sample allows. A transferred or exported model needs every block, as does a training sample.
+A new sample may lack a block: leave it out of \code{newdata}, or give \code{NA}. It is predicted from as
+many of its blocks as possible, as the ensemble keeps weights and errors for each block alone and
+for all but each. A transferred or exported model needs every block, as does a training sample.
 
 In a formula, a further plain matrix is a block if it has five columns that are named by grid
 points, or ten that are unnamed or only numbered. Otherwise it is covariates. A message says
@@ -152,19 +159,19 @@ which.
 
 \section{Errors}{
 
-The residuals combine the members' held-out predictions, with weights that were found
-without the sample. The error density is fitted to them, each over its own scale, which grows
-with the members' uncertainty and with their disagreement. Its kernels are then narrowed to about
-a third, a width that suits quantiles. So intervals are wider for unusual curves.
+Intervals come from a kernel density of the held-out residuals, and are wider for unusual curves.
+Each residual combines the members' held-out predictions, with weights that were found without
+the sample. It is divided by a scale that grows with the members' uncertainty and disagreement.
+The density's bandwidth is then cut to about a third, which suits quantiles.
 
 \code{error_bandwidth}, \code{heteroscedastic} and \code{ar_order} apply to that density, and not to the
 members. The error scale varies over the semi-metric of the heaviest member, or over \code{"pca"} if
 that is learned.
 
 A message, and a line in \code{print()}, say when those errors cannot be trusted: with fewer than 20
-samples, and when the rows seem to come in batches that \code{groups} does not name. For that, a
-learned member predicts each of the first 400 samples without up to 20 rows to each side. Its
-errors are compared with those from leaving out as many other samples.
+samples, or if the rows seem to come in batches that \code{groups} does not name. The sign of batches
+is a larger error when a sample's neighbours (up to 20 rows each side) are left out than when as
+many other rows are. The first 400 samples are checked.
 }
 
 \section{Mistaken values}{
@@ -184,27 +191,35 @@ the laboratory is the likelier culprit.
 
 \section{Beyond the training range}{
 
-A Gaussian process bends back towards the mean beyond its data. So an ensemble with learned
-members also fits a straight line: a ridge regression of the response, in its own units, on the
-members' bands, cross-validated with them. It starts to count in the outer tenth of the responses
-at each end. Two and a half standard deviations further on it takes over, if its RMSECV on that
-half of the samples is within 15\% of the members'. From 60\% worse, the two are weighted by their
-variances alone. Its intervals allow for errors that grow with the level, and for any curvature.
+A Gaussian process reverts to the mean beyond its data. So towards each end of the training
+responses, learned members are blended with a linear model: a ridge regression of the response,
+in its own units, on their bands. Its intervals allow for errors that grow with the level, and
+for curvature. Blending starts in the outer tenth of the responses, and is complete 2.5 standard
+deviations further on. The linear model's share depends on its RMSECV in that half of the
+samples:\tabular{ll}{
+   Its RMSECV, against the members' \tab Beyond the range, the linear model \cr
+   Up to 15\% larger \tab Replaces the members \cr
+   15\% to 60\% larger \tab Gets a share between these two \cr
+   Over 60\% larger \tab Is only averaged in, by inverse variance \cr
+}
 
-Training responses that end abruptly may have been chosen by their values, and then every model
-reads too low at the top, or too high at the bottom. So intervals widen towards such an end, by
-a further error of up to three times the RMSECV. It is smaller where R-squared is over 0.99, and
-an end near zero or near \code{bounds} is left alone.
 
-A foreign curve is one that is flagged with a \code{\link[=curve_novelty]{residual}} over 2, or up to 6 if
-its prediction is extreme. If that prediction is outside the range of the training responses, it
-is drawn back towards that range and its interval widens to match. \code{predict()} warns of every
-prediction outside the range.
+Intervals also widen towards an end at which the training responses stop abruptly. The samples
+may have been selected by their values, which biases any model towards the middle. The added
+error is up to three times the RMSECV, and less where R-squared is over 0.99. An end near zero or
+near \code{bounds} gets none.
+
+An extreme prediction for a very unusual curve is pulled towards the training range, and its
+interval widens to match. The curve must be flagged as \link[=curve_novelty]{novel}, with a \code{residual}
+over a limit that rises from 2 to 6 as the prediction gets more extreme. \code{predict()} warns of
+every prediction outside the range.
 }
 
 \section{Faulty curves}{
 
-The training curves are screened for four signs of a faulty scan:
+Faulty training scans are named in a warning, and left out of the fit, its reported error and its
+novelty limits. \code{fitted()} and \code{residuals()} still have their rows. With \code{ar_order} they are only
+named. \code{screen} in \code{\link[=fplm_control]{fplm_control()}} turns this off. There are four signs of a fault:
 \itemize{
 \item a value 100 times as far from the median curve as is usual, such as a code for a missing one;
 \item a spike at one grid point, 10 times as sharp as any point of a usual curve;
@@ -215,9 +230,6 @@ times the median, or 5 times in a curve 10 times as far out as is usual.
 
 A sign does not count if over 30\% of the curves show it, if it goes with the response (half of a
 class, or extreme values, however few), or if \code{preprocess} removes it.
-Faulty curves are named in a warning,
-and left out of the fit, its reported error and its novelty limits. \code{fitted()} and \code{residuals()}
-still have their rows. With \code{ar_order} they are only named. See \code{screen} in \code{\link[=fplm_control]{fplm_control()}}.
 }
 
 \examples{

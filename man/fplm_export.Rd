@@ -89,7 +89,8 @@ before the fit, and again before the file.
 \item The iterative \code{"asls"} method of \code{\link[=preprocess_baseline]{preprocess_baseline()}}. Its rolling ball can be exported.
 \item Factors among the covariates. Give 0/1 columns instead.
 \item Semi-metrics that are not Euclidean, and errors with \code{ar_order} above 0.
-\item A file over 2 GB, the format's limit. One for a few hundred curves has about 10 MB.
+\item A file over 2 GB, the format's limit. \code{docs/performance.md}, in the package's sources, has
+typical sizes.
 }
 }
 

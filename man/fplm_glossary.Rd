@@ -12,7 +12,9 @@ The words of the help pages, vignettes and messages, with their names in chemome
 \item{curve}{A spectrum, or any other function: a row of \code{x} or \code{z}. See \code{\link[=as_curves]{as_curves()}}.}
 \item{grid}{The wavelengths, wavenumbers or times at which every curve was measured.}
 \item{response}{The reference value or class, which is to be predicted.}
-\item{sample}{One row of the data: its curves, its covariates and its response.}
+\item{sample}{What was measured, with its curves, covariates and response: one row of the data,
+or several if it has replicates.}
+\item{block}{One of several curves of each sample, as from two instruments.}
 \item{training set}{The calibration set.}
 \item{twins}{Duplicates: rows that are identical in predictors and response, such as one that
 was entered twice or that a bootstrap drew twice.}
@@ -31,6 +33,7 @@ replicates that the fit finds. \link{fplm_model} has the rules.}
 \item{preprocessing}{Pretreatment, such as SNV or a derivative. See \link{preprocessing}.}
 \item{semi-metric}{A distance between curves, which may be zero for curves that differ: one on
 derivatives ignores a shift of the baseline. See \link{semimetrics}.}
+\item{evidence}{The log marginal likelihood, by which \code{\link[=fplm_bayes]{fplm_bayes()}} chooses a model.}
 \item{member}{One of the models whose predictions \code{\link[=fplm_ensemble]{fplm_ensemble()}} averages.}
 \item{identity model}{A one-class model, or a library of them, as in SIMCA. It accepts or
 rejects a sample as a material. See \code{\link[=fplm_identity]{fplm_identity()}}.}

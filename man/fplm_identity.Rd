@@ -85,14 +85,15 @@ needs tuning. It does the job of SIMCA.
 }
 \section{The score}{
 
-A curve is seen in three views: bands of the curve and of its derivatives; the same with its
+The score says how unlike a material a curve is: about 0 is typical, and larger is stranger. It
+is computed from three sets of features: bands of the curve and of its derivatives; the same with
 offset and gain set apart; and \link[=semimetric_patterns]{short patterns}, wherever they lie. In each,
-a material has a mean and a covariance of up to 20 components plus noise (probabilistic PCA).
-The logarithm of the Mahalanobis distance is standardised by the median and spread of held-out
-good samples, and the score is a soft maximum over the views. So about 0 is typical, and larger
-is stranger. A material with fewer than 10 samples borrows the covariance within all materials.
-A library has a fourth view, of the directions in which its materials differ. Beyond 40
-materials, the most detailed views share one covariance, which keeps prediction quick.
+a material has a mean and a covariance of up to 20 components plus noise (probabilistic PCA). The
+logarithm of the Mahalanobis distance is standardised by the median and spread of held-out good
+samples, and the score is a soft maximum over the sets. A material with fewer than 10 samples
+uses the covariance pooled within all materials. A library has a fourth set, the canonical
+variates of its materials. Beyond 40 materials, the largest sets share one covariance, which
+keeps prediction quick.
 }
 
 \section{The decision}{
@@ -104,10 +105,10 @@ So about \code{level} of new good samples are accepted, or slightly more, if the
 samples did. How many bad ones are accepted depends on how they differ: only
 \link[=fplm_validate.fplm_identity]{validation} can tell.
 
-That takes \code{level / (1 - level)} independent samples of a material, which is 19 at 95\%. A
-material with fewer is compared with the scores of the other materials too, so the level holds
-for them together. If even those are too few, the limit is extrapolated by a generalised Pareto
-tail, and is rough. A warning and \code{print()} say so.
+A limit of its own needs \code{level / (1 - level)} independent samples of a material, which is 19 at
+95\%. A material with fewer is compared with the scores of the other materials too, so the level
+holds for them together. If even those are too few, the limit is extrapolated by a generalised
+Pareto tail, and is rough. A warning and \code{print()} say so.
 
 Several materials may accept one sample. Among those, the best match is chosen by the scores and
 by a discriminant analysis, which tells close relatives apart far better.
@@ -115,9 +116,9 @@ by a discriminant analysis, which tells close relatives apart far better.
 
 \section{Bad samples among the good}{
 
-One bad training sample would loosen the limit for all. So \link[=fplm_ensemble]{faulty scans} are left
-out, and so is a sample whose held-out score is over 5 (more among many samples) and twice that
-of nine in ten others. A warning names them. See \code{screen} in \code{\link[=fplm_control]{fplm_control()}}.
+One bad training sample would loosen the limit for all. So \link[=fplm_ensemble]{faulty scans} and
+outliers are left out, and named in a warning. An outlier's held-out score is over 5 (more among
+many samples), and over twice the others' 90th percentile. See \code{screen} in \code{\link[=fplm_control]{fplm_control()}}.
 }
 
 \examples{

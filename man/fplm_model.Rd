@@ -45,28 +45,41 @@ group, so that no near copy can give its response away. A group is
 \itemize{
 \item the samples with one label in \code{groups};
 \item twins, which are identical in predictors and response;
-\item without \code{groups}, the replicate scans of one sample. They are known by curves in small, tight
-clusters whose responses agree, or by neighbours that share a response far more often than
-rounding explains. It takes five samples, and a tenth of the curves, to count. No sample takes
-over half of a class, or of a level of a designed experiment. A response counts as designed if
-it has up to 30 values in even steps or ratios, or up to 12 round ones.
+\item without \code{groups}, the replicate scans of one sample.
 }
 
-With \code{ar_order}, curves that drift also leave out their neighbours in time, for as long as the
-curves stay alike: blocks of at most 64 rows and a twelfth of the series, with those beside them.
+Replicates are recognised as small, tight clusters of curves whose responses agree, or as
+neighbours that share a response far more often than rounding explains. Two rules guard against
+false ones:
+\itemize{
+\item At least five samples, and 10\% of the curves, must have replicates.
+\item One sample cannot hold over half of a class, or of a level of a designed experiment. A response
+counts as designed if it has up to 30 values in even steps or ratios, or up to 12 round ones.
+}
+
+With \code{ar_order}, curves that drift are left out in windows of time, together with the windows on
+either side. A window lasts as long as the curves stay alike, up to 64 rows or a twelfth of the
+series.
 
 At fixed bandwidths, this is exact leave-group-out cross-validation: a prediction does not depend
 on its group's responses, even through other rows' smooths. There is one shortcut, the usual
 leverage correction r / (1 - leverage), as in PRESS. It is used if only twins are grouped, there
-are at least eight groups for each column of the linear part, and the smoother is not \code{"gp"}. On
-tecator it makes the residuals 0.3\% too small with 3 components, and 6\% with 15.
+are at least eight groups for each column of the linear part, and the smoother is not \code{"gp"}. It
+makes the residuals a little too small, the more so with many components.
 
-Choosing the semi-metric, K and the bandwidths also uses the responses. So with fewer than 100
-groups or windows, the cross-validation is nested: every choice is made again without each of ten
-folds (five for \code{"gp"} or a series), and the residuals and the error density are those of these
-fits. The limit is 20 if only h is chosen, and 300 for a response with up to five values.
-\code{\link[=fpcr]{fpcr()}} does this if it has more than one coefficient for ten groups. \code{fplm_control(refit = "always")} does it for any sample, and takes no shortcut. Such residuals are if anything too
-large, so their kernels are narrowed, by about a quarter, to a width that suits quantiles.
+Choosing the semi-metric, K and the bandwidths also uses the responses, which flatters a small
+sample. So its cross-validation is nested: every choice is made again without each of ten folds
+(five for \code{"gp"} or a series), and those fits give the residuals and the error density. Such
+residuals are if anything too large, so the density's bandwidth is cut by about a quarter.\tabular{ll}{
+   Fit \tab Nested if the groups or windows are fewer than \cr
+   To a response with up to five values \tab 300 \cr
+   With a choice of semi-metric or K, \code{"gp"}, or under 8 groups for each linear column \tab 100 \cr
+   Any other with a smoother \tab 20 \cr
+   \code{\link[=fpcr]{fpcr()}} \tab 10 for each coefficient \cr
+}
+
+
+\code{fplm_control(refit = "always")} nests it for any sample, and takes no shortcut.
 
 Tied responses, as from rounding, would drive the bandwidth b to zero. So in the likelihood no
 kernel is narrower than half the step of a rounded response, or than 2 s if that is less. In the
@@ -131,16 +144,17 @@ message says when the rows look like a series.
 \item \code{smoother = "local_linear"} fits a weighted plane, with a small ridge, on the four leading
 principal coordinates of the semi-metric.
 \item \code{smoother = "gp"} is kernel ridge regression with a Gaussian kernel, and its linear part is
-fitted by generalised least squares. It is exact up to 500 curves. Beyond that the posterior is
-found at rank 300, and the rank is doubled while that cuts the held-out squared error by 0.2\%,
-up to 2,400 and 20 million values. If it grew, the fit is at the h and ridge with the least
-such error, and their draws are moved to have those as medians.
+fitted by generalised least squares. It is exact up to 500 curves, and of low rank beyond. The
+rank starts at 300, and doubles while that cuts the held-out squared error by 0.2\%, up to rank
+2,400 or 20 million values. If it grew, h and the ridge minimise that error, and their draws
+are shifted to have those medians.
 \item \code{heteroscedastic = TRUE} divides each residual by a kernel mean of the others' absolute values,
 in which the overall mean counts as one more neighbour.
 \item \code{ar_order} makes the errors a stationary autoregression, and the kernel density that of its
 innovations. The smoother's own error would dilute the coefficients, so they are estimated
 again from the final residuals, as an autoregression under white noise that has up to half of
-the variance. Intervals for far steps also allow for how little a persistent series says.
+the variance. Intervals many steps ahead also allow for the small effective sample size of a
+persistent series.
 }
 }
 

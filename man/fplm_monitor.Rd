@@ -70,14 +70,19 @@ part of the error that the earlier ones do not predict. For a class it comes fro
 true class's probability among the held-out ones, and for novelty from the p-value; only high
 scores of those two count.
 
-The warning limit is 2, and the action limit 3.5. A cumulative sum (CUSUM) with reference value
-0.6 and decision interval 4.3 detects a lasting shift, and starts afresh after it. No score adds
-more than 3 to that sum, so one wild sample is not a shift. There is an \code{alarm} for either.
-\code{docs/accuracy.md}, in the package's sources, has the rates of detection and of false alarms.
+An \code{alarm} is raised by one extreme score, or by a lasting shift. A cumulative sum (CUSUM)
+detects the shift, and then starts afresh. \code{docs/accuracy.md}, in the package's sources, has the
+rates of detection and of false alarms.\tabular{ll}{
+   Setting \tab Value \cr
+   Warning and action limits \tab 2 and 3.5 \cr
+   The CUSUM's reference value and decision interval \tab 0.6 and 4.3 \cr
+   The most that one score adds to it, so that an outlier is not a shift \tab 3 \cr
+}
 
-After a shift the chart stays out of control until the scores have returned. A mirrored sum with
-the same limit shows that, after about eight ordinary samples. The return is then dated back to
-the first of them.
+
+After a shift the chart stays out of control until the scores are back to normal. A second CUSUM
+with the same limit detects that, after about eight ordinary samples, and dates the return to the
+first of them.
 }
 \section{Replicate scans}{
 

@@ -40,8 +40,8 @@ The plot draws each interval as a bar, with a line across it at the prediction.
 x <- tecator$absorp.fdata
 fat <- tecator$y$Fat
 fit <- fplm_bayes(x[1:160], fat[1:160])
-forecast <- predict(fit, x[161:215], interval = "prediction", level = 0.8)
-forecast[1:3, ]
-plot(forecast, observed = fat[161:215], ylab = "Fat (\%)")
-plot(forecast, observed = fat[161:215], centre = TRUE)
+predicted <- predict(fit, x[161:215], interval = "prediction", level = 0.8)
+predicted[1:3, ]
+plot(predicted, observed = fat[161:215], ylab = "Fat (\%)")
+plot(predicted, observed = fat[161:215], centre = TRUE)
 }

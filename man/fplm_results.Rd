@@ -86,11 +86,16 @@ cannot pass for any other model in the list.
 
 \section{Replicate scans}{
 
-The scans of a sample are known from \code{groups}, from \code{\link[=join_curves]{join_curves()}}, or from their names. Names
-such as \verb{S7 rep2} and \code{S7_scan2} always count. \code{S7_2}, \code{S7-b} and \code{S7_20250312_101507} might as
-well be different samples, so they count only if no sample then has over ten scans, and the
-curves agree: they must lie closer together than neighbouring training samples, or half as far
-apart as the day's other samples. A message says what was decided.
+The scans of a sample are known from \code{groups}, from \code{\link[=join_curves]{join_curves()}}, or from their names. A
+message says what was decided.\tabular{ll}{
+   Names such as \tab Are replicates \cr
+   \verb{S7 rep2}, \code{S7_scan2} \tab Always \cr
+   \code{S7_2}, \code{S7-b}, \code{S7_20250312_101507} \tab If the curves agree, and no sample has over ten scans \cr
+}
+
+
+Curves agree if they lie closer together than neighbouring training samples, or half as far apart
+as the day's other samples.
 
 The scans' predictions are averaged, and the interval stays that of one scan. They disagree if
 they differ by more than the fit's error allows at 1\%, or by more than that error and far more

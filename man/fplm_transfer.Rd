@@ -57,15 +57,14 @@ ensemble is fitted to those, with its own settings.
 
 \emph{Standards} give the mean difference between the instruments. Where cross-validation shows that a
 change of gain, of the axis or of the resolution explains part of the rest, that is applied too.
-Each training curve then gets what is left of one standard's difference, so the fit learns to
-ignore such differences. All the curves with one standard's difference form a group, and are held
-out together. So the reported error, the intervals and the novelty limits come from standards
-that were left out.
+The remaining difference of one standard is then added to each training curve, so the fit learns
+to ignore such differences. Curves that share a standard are held out together. So the reported
+error, the intervals and the novelty limits come from standards that were left out.
 
-\emph{References} are compared with the curves that the training data imply for their responses and
-covariates, which gives the mean difference. Once that is taken off, a slope of the predictions
-that is plainly not 1 gives a gain. The references then join the training data. For classes, what
-the principal components leave of each reference is used as a standard's difference is.
+\emph{References} give the mean difference between their curves and those that the training data imply
+for their responses and covariates. If the slope of their predictions then clearly differs from
+1, a gain is corrected too. The references then join the training data. For classes, their
+residuals from the principal components take the place of the standards' differences.
 
 If the new curves are not novel and the fit predicts them as well as ever, the training curves
 stay as they are.
@@ -78,14 +77,14 @@ then holds the changed curves, which is what \code{\link[=model.frame]{model.fra
 
 With references alone, the whole transfer is repeated without each of five folds of them, so it
 takes about as long as ten fits. For a number, those errors set the stated error and the
-intervals, and are what \code{summary()} and \code{\link[=fplm_cv]{fplm_cv()}} show. Errors smaller than the old fit's are
-believed only as far as so few samples prove them.
+intervals, and are what \code{summary()} and \code{\link[=fplm_cv]{fplm_cv()}} show. An error below the old fit's is stated
+only as far as so few samples support it.
 
 References show a gain only roughly, so intervals widen away from them, and the stated error is
 that over the range of the training samples. With covariates, all intervals are widened alike.
 
-Intervals are widened as Student's are, for the number of transfer samples. Replicate scans count
-as one sample. They are recognised by their names, or by curves and responses that agree.
+Intervals are widened by Student's t for the number of transfer samples. Replicate scans count as
+one sample. They are recognised by their names, or by curves and responses that agree.
 }
 
 \section{Checks}{

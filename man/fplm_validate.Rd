@@ -66,8 +66,7 @@ fit has \code{seen} it.
 \item For a class it has two matrices with a column for each level: the probabilities \code{prob}, and
 the conformal \code{set}.
 }
-\item \code{overlap}: the number of test samples that the fit has seen. It is \code{NA} for a fit from an
-earlier version that did not keep its training curves.
+\item \code{overlap}: the number of test samples that the fit has seen. It is \code{NA} for a \link[=fplmbayes-package]{fit without its training curves}.
 \item \code{laboratory}: the laboratory's standard error \code{sel}, from the repeated analyses of \code{n} test
 samples or else of training samples. \code{NULL} if there are none.
 \item \code{repeatability}: its \code{sd}, from \code{n} samples. \code{NULL} if none has replicate scans.

@@ -8,6 +8,23 @@
 \description{
 Predicts a number or a class from a curve, such as fat content from a spectrum, with prediction intervals from an error density that is estimated rather than assumed. Fits the Bayesian functional partial linear model of Han Lin Shang, a linear term plus a kernel smoother, and an ensemble of Gaussian processes that learn which bands of the curves and their derivatives matter. Also reads spectrometer exports, splits and pretreats curves, validates fits, flags curves unlike the training ones, moves calibrations between instruments, and exports them as 'ONNX' files and HTML reports. The numerical core is written in 'Rust'.
 }
+\section{Where to start}{
+
+\code{vignette("fplmbayes")} follows one calibration from files to routine use, and has a table that
+leads from each job to its function. \code{\link[=fplm_ensemble]{fplm_ensemble()}} is the model to try first, and
+\code{\link[=fplm_bayes]{fplm_bayes()}} is the paper's. \code{fplm_app()} is for those who do not write R. \link{fplm_glossary}
+explains the terms. The measured accuracy and speed are in the folder \code{docs} of the package's
+sources.
+}
+
+\section{Saved fits}{
+
+\code{\link[=saveRDS]{saveRDS()}} keeps all that a fit needs, its training curves included, and later versions read it.
+Refit a model that was saved before version 0.3.0, as it lacks those curves. It still predicts,
+though more slowly. But its validations cannot check for overlap, \code{\link[=curve_importance]{curve_importance()}} needs
+\code{newdata}, and whatever else needs the curves asks for a refit.
+}
+
 \author{
 \strong{Maintainer}: The fplmbayes developers \email{maintainers@fplmbayes.invalid} [copyright holder]
 

@@ -74,9 +74,9 @@ becomes their mean, as \code{\link[=lab_values]{lab_values()}}.
 Scans of one sample share its values. Unless they are given \code{groups}, the models, \code{\link[=fplm_cv]{fplm_cv()}} and
 \code{\link[=split_curves]{split_curves()}} leave those scans out together.
 
-Blocks that come apart, as from two instruments, are each matched so, and then paired by their
-samples. Scans of one sample are paired in their order, and the fewer are used again. A sample
-that lacks a block has a curve of \code{NA} there.
+Several blocks, as from two instruments, are each matched in this way, and then paired by sample.
+Replicate scans are paired in order, and recycled in the block that has fewer. A sample that
+lacks a block has a curve of \code{NA} there.
 }
 \section{A table in a file}{
 

@@ -30,10 +30,11 @@ propagation. So does a \code{\link[survival:Surv]{survival::Surv()}} response th
 in an interval. At least five samples must have been measured. Predictions go on beyond the
 limit, where they are extrapolations; give \code{bounds} to keep them from being negative.
 
-The error of a censored value is not known. So each gets a quantile of its own predictive
-distribution within its limits, and together those have the errors' distribution. \code{residuals()}
-and the reported figures use them. A value that its prediction makes 95\% certain anyway shows no
-error, and is counted apart. On a control chart a censored value has its expected score.
+The error of a censored value is not known, so it is imputed for \code{residuals()} and the reported
+figures. Each value gets a quantile of its own predictive distribution within its limits, so that
+together they have the errors' distribution. A value that is predicted to lie within its limits
+with 95\% probability says nothing of the error, and is counted apart. On a control chart a
+censored value has its expected score.
 }
 
 \section{Known errors and weights}{
@@ -56,8 +57,8 @@ in this way.
 \section{What is refused}{
 
 Censored values, known errors and weights need the default kind of member, and no \code{ar_order}.
-\code{\link[=fplm_bayes]{fplm_bayes()}} and the samples of \code{\link[=fplm_transfer]{fplm_transfer()}} take neither. A fit to censored values has no
-\link[=fplm_inference]{tests or confidence intervals}.
+\code{\link[=fplm_bayes]{fplm_bayes()}} and the samples of \code{\link[=fplm_transfer]{fplm_transfer()}} take none of them. A fit to censored values
+has no \link[=fplm_inference]{tests or confidence intervals}.
 }
 
 \examples{

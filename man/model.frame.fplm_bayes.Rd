@@ -7,8 +7,7 @@
 \method{model.frame}{fplm_bayes}(formula, ...)
 }
 \arguments{
-\item{formula}{A fit from \code{\link[=fplm_bayes]{fplm_bayes()}}, \code{\link[=fpcr]{fpcr()}} or \code{\link[=fplm_ensemble]{fplm_ensemble()}}. Fits saved by versions
-0.1.0 and 0.2.0 did not keep their data.}
+\item{formula}{A fit from \code{\link[=fplm_bayes]{fplm_bayes()}}, \code{\link[=fpcr]{fpcr()}} or \code{\link[=fplm_ensemble]{fplm_ensemble()}}.}
 
 \item{...}{Ignored.}
 }

@@ -70,8 +70,8 @@ the \code{transform}, before any \code{bounds} or autoregression.
 Point predictions are averages over the draws. A prediction interval adds quantiles of the errors
 to the point prediction. A curve \link[=curve_novelty]{unlike the training curves} gets a finite value
 and a warning, as does a prediction outside the range of the training responses. With a
-\code{transform}, every result is in the response's own units, and \code{"mean"} allows for the skew that
-the way back brings.
+\code{transform}, every result is in the response's own units, and \code{"mean"} is corrected for
+back-transformation bias.
 }
 \section{Intervals}{
 
@@ -94,7 +94,7 @@ has none.
 The first call on a fit factorises its matrices and learns its \link[=curve_novelty]{novelty} limits.
 Later calls reuse them, until the fit is altered or removed; they are never saved with it. They
 keep within the free memory, or within \code{options(fplmbayes.memory = bytes)}, and no result depends
-on them. A fit saved by version 0.1.0 or 0.2.0 factorises at each call until you refit it.
+on them.
 
 Any number of new curves, such as the pixels of an image, go through in blocks. A numeric matrix
 is not copied whole; a data frame is, once.

@@ -59,7 +59,8 @@ confirm a material from good samples alone, see \code{\link[=fplm_identity]{fplm
 
 \itemize{
 \item Gaussian processes, each with one \link[=semimetric_learned]{learned semi-metric} for the indicators
-of all the classes. From 40 classes of six curves, only the best in a trial is fitted.
+of all the classes. With 40 or more classes, of six curves each on average, only the best on a
+subsample is fitted.
 \item A ridge regression on \link[=semimetric_patterns]{patterns that move} along the grid.
 \item Three linear discriminant analyses, which suit many classes and few curves: of the curves, of
 those with their derivatives, and of the same with offset and gain set apart. Cross-validation
@@ -67,21 +68,22 @@ chooses the number of principal components, a ridge for the covariance within cl
 quickly a probability falls with the Mahalanobis distance.
 }
 
-They are weighted by stacking. Among few curves the member with the least held-out error is
-mostly lucky, so the weights are drawn towards equal shares for the three kinds, less for a
-member without skill. The combined predictions become probabilities by a softmax that is
-calibrated on held-out predictions, and are evened out where a process is unsure.
+They are weighted by stacking. With few curves the best member is mostly lucky, so the weights
+are shrunk towards equal shares for the three kinds, with less for a member that predicts no
+better than chance. A softmax, calibrated on held-out predictions, turns the result into
+probabilities. They move towards equal where a process is uncertain.
 }
 
 \section{Sets}{
 
-A conformal set holds the most probable class, and every other whose probability is as high as
-that of the true class was for a share \code{level} of the held-out training curves. For new curves
-like those, the set holds the true class with at least about that probability, over all classes
-together. A rare class can then be missed far more often. With \code{by_class = TRUE} each class has
-its own threshold (Mondrian conformal prediction), so the level holds within each. A class with
-fewer than \code{level / (1 - level)} samples is then in every set, with a warning. The set of a
-completed curve also has the likeliest classes up to a probability of \code{level}.
+A conformal set holds the most probable class, and every other whose probability reaches a
+threshold. That is the probability which the true class reached for a share \code{level} of the
+held-out training curves. For new curves like those, the set holds the true class with at least
+about that probability, over all classes together. A rare class can then be missed far more
+often. With \code{by_class = TRUE} each class has its own threshold (Mondrian conformal prediction),
+so the level holds within each. A class with fewer than \code{level / (1 - level)} samples is then in
+every set, with a warning. The set of a completed curve also has the likeliest classes up to a
+probability of \code{level}.
 }
 
 \examples{

@@ -109,8 +109,8 @@ Archives are unpacked in a temporary folder, which is then removed. A file or ar
 
 \itemize{
 \item \code{"rows"}: a sample in each row. The columns whose names are grid points (\code{850}, \code{X850},
-\verb{850 nm}) hold the curves, and the others go to \code{df}. Names such as \code{nir:1100} and
-\code{raman:400} make several blocks of curves. So do \code{nir_1100} or \code{nir1100}, from ten columns.
+\verb{850 nm}) hold the curves, and the others go to \code{df}. Names such as \code{nir:1100} and \code{raman:400}
+make several blocks of curves. So do \code{nir_1100} or \code{nir1100}, if ten columns or more have them.
 \item \code{"columns"}: a sample in each column, and the grid in the first. Rows with another label, such
 as \code{fat}, go to \code{df}. Each sample may also have a title over two columns, for its grid and its
 values. A single curve without a name is named after its file.

@@ -38,7 +38,7 @@ resampling_study(
 
 \item{threads}{The number of threads for each fit, when there is no parallel plan.}
 
-\item{progress}{Show a progress bar?}
+\item{progress}{Whether to show a progress bar.}
 
 \item{checkpoint}{The path of a folder for finished replications, or \code{NULL}.}
 }

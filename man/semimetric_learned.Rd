@@ -59,10 +59,9 @@ The log weights are smooth functions along the grid, with normal priors. They, \
 the noise are set to their posterior mode, by L-BFGS on the restricted likelihood (REML). Such a
 member prints as \code{ard_gp}.
 
-From 65 samples in a fold, that search uses single precision. Each step estimates its rounding
-error, and is repeated in double precision if that could matter, as with nearly no noise.
-Other units or another processor can then move predictions by up to about 1\% of their error.
-Predictions themselves are computed in double precision.
+A change of units or processor can move predictions by up to about 1\% of their error, because
+from 65 samples in a fold that search uses single precision. A step whose rounding error could
+matter is repeated in double precision, and predictions are always computed in it.
 }
 
 \section{Errors and predictions}{
@@ -74,28 +73,30 @@ weights. Up to 100 curves, it is instead the mean of the predictions with each f
 Its interval widens with the kriging variance.
 
 The fit is robust to outliers: a response more than three standard deviations from its prediction
-is given more noise, and so less weight. A prediction beyond the range of the training responses
-is shrunk towards that range only where the process is very uncertain: by half, where its
-standard deviation is half that range. \code{\link[=fplm_ensemble]{fplm_ensemble()}} says how a straight line takes over at
-the ends.
+is given more noise, and so less weight. Where the process is very uncertain, a prediction beyond
+the range of the training responses is shrunk towards it. The excess is halved if the predictive
+standard deviation is half that range. See also "Beyond the training range" in \code{\link[=fplm_ensemble]{fplm_ensemble()}}.
 }
 
 \section{Many curves}{
 
-Each fold's weights are learned from a subsample of 500 to 1,000 curves at most. Beyond 1,500
-curves, the default members are first compared on a third of the data. Only the best is fitted,
-with the second if its mean absolute error is within 9\%. Beyond 3,000 curves any learned members
-are compared so, on at most 2,000, and only the best is fitted.
+Large samples get fewer members and an approximate process, so time is linear in the number of
+curves. The members are first compared on a third of the curves, and at most 2,000. Each fold's
+weights are learned from a quarter of the curves, but from 500 to 1,000 if there are that many.\tabular{lll}{
+   Curves \tab Default members that are fitted \tab Process \cr
+   Up to 1,500 \tab All five \tab Exact \cr
+   Up to 3,000 \tab The best, and the second if its mean absolute error is within 9\% \tab Exact \cr
+   More \tab The best, as for any set of learned members \tab Approximate \cr
+}
 
-Up to 3,000 curves the process is exact. Beyond that it is the partially independent conditional
-(PIC) approximation, with 400 inducing points and local blocks of up to 750 similar curves, so
-time is linear in the number of curves. The approximation checks itself: it predicts one fold
-again with both sizes doubled, and estimates from the change how much the error against the true
-regression function fell. If that gain is over 1.5\% it keeps the larger sizes, up to four times
-the first. The member's \code{approximation_error} is the last such gain. Cross-validation uses at
-most twice the first sizes, so beyond that the residuals overstate the error by about that gain
-too. Such a fit ends by factorising the process, if memory allows, so that the first \code{predict()}
-is as quick as the later ones.
+
+The approximation is the partially independent conditional (PIC), with 400 inducing points and
+local blocks of up to 750 similar curves. It checks itself by predicting one fold with both sizes
+doubled. If that lowers the estimated error against the true regression function by over 1.5\%, it
+keeps the larger sizes, up to four times the first. The member's \code{approximation_error} is the
+last such gain. Cross-validation uses at most twice the first sizes, so beyond those the
+residuals overstate the error by about that gain. If memory allows, the fit ends by factorising
+the process, so that the first \code{predict()} is as quick as later ones.
 }
 
 \examples{

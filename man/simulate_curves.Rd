@@ -19,7 +19,7 @@ simulate_curves(
 
 \item{error}{The distribution of the errors.}
 
-\item{centre}{Shift the errors to mean zero?}
+\item{centre}{Whether to shift the errors to mean zero.}
 
 \item{n_points}{The number of grid points.}
 }

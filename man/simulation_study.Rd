@@ -37,7 +37,7 @@ optionally \code{z}, \code{covariates}, \code{groups} and the true error \code{d
 
 \item{threads}{The number of threads for each fit, when there is no parallel plan.}
 
-\item{progress}{Show a progress bar?}
+\item{progress}{Whether to show a progress bar.}
 
 \item{checkpoint}{The path of a folder for finished replications, or \code{NULL}.}
 }

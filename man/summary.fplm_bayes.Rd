@@ -72,9 +72,10 @@ that. A cross-validated one, which small samples get, repeats those choices in e
 in-sample one, as from \code{\link[=fpcr]{fpcr()}}, holds nothing out.
 \item \strong{Convergence} is good if every R-hat is at most 1.05 and every effective sample size at least
 100.
-\item \strong{Wild rows} are numbered as in the data that you gave, before \code{subset} and \code{na.action}. A
-response is wild if its residual is five times as far from the median as nine in ten are. A
-curve is wild if it is far from every other in the semi-metric, or on a principal component.
+\item \strong{Wild rows} are numbered as in the data that you gave, before \code{subset} and \code{na.action}. They
+are outliers. A response is wild if its residual's distance from the median is over five times
+the 90th percentile of those distances. A curve is wild if it is far from every other in the
+semi-metric, or on a principal component.
 }
 }
 
