@@ -49,10 +49,12 @@ lint: setup-lint install ## Run rustfmt, clippy, lintr, the check of R/'s layers
 	Rscript tools/layers.R
 	shellcheck configure configure.win cleanup cleanup.win tools/*.sh .ci/run
 
-docs: setup-docs ## Regenerate NAMESPACE, man/, inst/AUTHORS and docs/accuracy.md
+docs: setup-docs ## Regenerate NAMESPACE, man/, inst/AUTHORS, docs/accuracy.md and docs/paper.md
 	Rscript -e 'roxygen2::roxygenise(load_code = "source")'
 	Rscript tools/authors.R inst/AUTHORS
 	Rscript -e 'invisible(knitr::knit("tools/accuracy.Rmd", "docs/accuracy.md", quiet = TRUE))'
+	$(MAKE) install
+	Rscript tools/paper.R docs/paper.md
 
 build: setup-build
 	bash tools/build.sh $(dir $(SOURCE))
