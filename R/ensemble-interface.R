@@ -20,9 +20,9 @@
 #' The default [classifier][predict.fplm_classifier] has the first three kinds.
 #'
 #' Giving `smoother` or `n_components` changes the default `semimetric` to `"l2"`, `"deriv1"` and
-#' `"deriv2"`. Members of the last kind try `"none"` and `"snv"` for `preprocess`. Their smoother is
-#' `"gp"` with no linear part or, if the semi-metric is not Euclidean, `"nw"`. Any smoother but
-#' `"gp"` has `n_components = "auto"`.
+#' `"deriv2"`. Members that are fits of [fplm_bayes()] try `"none"` and `"snv"` for `preprocess`.
+#' Their smoother is `"gp"` with no linear part or, if the semi-metric is not Euclidean, `"nw"`. Any
+#' smoother but `"gp"` has `n_components = "auto"`.
 #'
 #' A member that finds a new curve far from its training data gets no weight for that curve. A
 #' learned member is down-weighted where its relative predictive standard deviation is over 1.5
@@ -79,10 +79,10 @@
 #' deviations further on. The linear model's share depends on its RMSECV in that half of the
 #' samples:
 #'
-#' | Its RMSECV, against the members' | Beyond the range, the linear model |
+#' | Its RMSECV, against the members' | Far beyond the range, the linear model |
 #' |---|---|
 #' | Up to 15% larger | Replaces the members |
-#' | 15% to 60% larger | Gets a share between these two |
+#' | 15% to 60% larger | Gradually loses weight |
 #' | Over 60% larger | Is only averaged in, by inverse variance |
 #'
 #' Intervals also widen towards an end at which the training responses stop abruptly. The samples

@@ -3,9 +3,8 @@
 #' @section Where to start:
 #' `vignette("fplmbayes")` follows one calibration from files to routine use, and has a table that
 #' leads from each job to its function. [fplm_ensemble()] is the model to try first, and
-#' [fplm_bayes()] is the paper's. `fplm_app()` is for those who do not write R. [fplm_glossary]
-#' explains the terms. The measured accuracy and speed are in the folder `docs` of the package's
-#' sources.
+#' [fplm_bayes()] is the paper's. [fplm_glossary] explains the terms. The measured accuracy and
+#' speed are in the folder `docs` of the package's sources.
 #'
 #' @section Saved fits:
 #' [saveRDS()] keeps all that a fit needs, its training curves included, and later versions read it.

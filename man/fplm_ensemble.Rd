@@ -131,9 +131,9 @@ There is a member for each combination of \code{semimetric}, \code{preprocess}, 
 The default \link[=predict.fplm_classifier]{classifier} has the first three kinds.
 
 Giving \code{smoother} or \code{n_components} changes the default \code{semimetric} to \code{"l2"}, \code{"deriv1"} and
-\code{"deriv2"}. Members of the last kind try \code{"none"} and \code{"snv"} for \code{preprocess}. Their smoother is
-\code{"gp"} with no linear part or, if the semi-metric is not Euclidean, \code{"nw"}. Any smoother but
-\code{"gp"} has \code{n_components = "auto"}.
+\code{"deriv2"}. Members that are fits of \code{\link[=fplm_bayes]{fplm_bayes()}} try \code{"none"} and \code{"snv"} for \code{preprocess}.
+Their smoother is \code{"gp"} with no linear part or, if the semi-metric is not Euclidean, \code{"nw"}. Any
+smoother but \code{"gp"} has \code{n_components = "auto"}.
 
 A member that finds a new curve far from its training data gets no weight for that curve. A
 learned member is down-weighted where its relative predictive standard deviation is over 1.5
@@ -197,9 +197,9 @@ in its own units, on their bands. Its intervals allow for errors that grow with 
 for curvature. Blending starts in the outer tenth of the responses, and is complete 2.5 standard
 deviations further on. The linear model's share depends on its RMSECV in that half of the
 samples:\tabular{ll}{
-   Its RMSECV, against the members' \tab Beyond the range, the linear model \cr
+   Its RMSECV, against the members' \tab Far beyond the range, the linear model \cr
    Up to 15\% larger \tab Replaces the members \cr
-   15\% to 60\% larger \tab Gets a share between these two \cr
+   15\% to 60\% larger \tab Gradually loses weight \cr
    Over 60\% larger \tab Is only averaged in, by inverse variance \cr
 }
 

@@ -12,9 +12,8 @@ Predicts a number or a class from a curve, such as fat content from a spectrum, 
 
 \code{vignette("fplmbayes")} follows one calibration from files to routine use, and has a table that
 leads from each job to its function. \code{\link[=fplm_ensemble]{fplm_ensemble()}} is the model to try first, and
-\code{\link[=fplm_bayes]{fplm_bayes()}} is the paper's. \code{fplm_app()} is for those who do not write R. \link{fplm_glossary}
-explains the terms. The measured accuracy and speed are in the folder \code{docs} of the package's
-sources.
+\code{\link[=fplm_bayes]{fplm_bayes()}} is the paper's. \link{fplm_glossary} explains the terms. The measured accuracy and
+speed are in the folder \code{docs} of the package's sources.
 }
 
 \section{Saved fits}{

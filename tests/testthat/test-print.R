@@ -19,9 +19,9 @@ test_that("print() fits one screen and gives the choice, the accuracy and the co
 test_that("an ensemble's title names the kinds of member that have weight", {
   x <- tecator$absorp.fdata[1:40]
   fat <- tecator$y$Fat[1:40]
-  patterns <- suppressMessages(fplm_ensemble(x, fat, semimetric = semimetric_patterns()))
+  patterns <- fplm_ensemble(x, fat, semimetric = semimetric_patterns())
   expect_match(printed(patterns), "^Ensemble of one ridge regression")
-  mixed <- coarse_fit(x, fat)
+  mixed <- suppressMessages(coarse_fit(x, fat))
   expect_match(printed(summary(mixed)), "^Ensemble of one Gaussian process")
   mixed$fits <- c(mixed$fits, patterns$fits, list(
     brief_fit(n_components = 0, smoother = "gp"), brief_fit(n_components = 0), brief_fit()
