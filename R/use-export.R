@@ -46,9 +46,9 @@
 #' * `curves`, `curves_2`, ...: the `variable`, its `grid`, and its axis labels as `grid_unit` and
 #'   `unit`.
 #' * `covariates`: the names of that input's columns.
-#' * `responses`: for each its `name`, the model's [`id`][fplm_results], its training `range` or its
-#'   `classes`, and its `error`, with the `measure`, its `value` and the `method` of holding out. An
-#'   identity model has its `classes` and their `limits`.
+#' * `responses`: for each its `name`, the kind of `model`, its [`id`][fplm_results], its training
+#'   `range` or its `classes`, and its `error`, with the `measure`, its `value` and the `method` of
+#'   holding out. An identity model has its `classes` and their `limits`.
 #' * `level` and `version`: those of the intervals and of the package.
 #'
 #' The same fit gives the same bytes, with one version of the package on one kind of processor.
@@ -60,7 +60,8 @@
 #' * The iterative `"asls"` method of [preprocess_baseline()]. Its rolling ball can be exported.
 #' * Factors among the covariates. Give 0/1 columns instead.
 #' * Semi-metrics that are not Euclidean, and errors with `ar_order` above 0.
-#' * A file over 2 GB, the format's limit. One for a few hundred curves has about 10 MB.
+#' * A file over 2 GB, the format's limit. `docs/performance.md`, in the package's sources, has
+#'   typical sizes.
 #'
 #' @param fit A fit from [fplm_ensemble()], [fplm_bayes()], [fpcr()] or [fplm_transfer()], to one
 #'   response or several, or a model from [fplm_identity()].
@@ -252,7 +253,8 @@ describe_response <- function(fit, name) {
   if (is_identity(fit)) {
     return(
       list(
-        name = name, id = model_id(fit), classes = I(fit$levels), limits = I(fit$materials$limit)
+        name = name, model = "Identity model", id = model_id(fit), classes = I(fit$levels),
+        limits = I(fit$materials$limit)
       )
     )
   }
@@ -260,7 +262,7 @@ describe_response <- function(fit, name) {
   error <- list(measure = names(own), value = unname(own), method = describe_residuals(fit))
   classes <- fit$levels
   scope <- if (is.null(classes)) list(range = response_range(fit)) else list(classes = I(classes))
-  c(list(name = name, id = model_id(fit)), scope, list(error = error))
+  c(list(name = name, model = fit_title(fit), id = model_id(fit)), scope, list(error = error))
 }
 
 # A named list is an object. A vector of one value is a scalar, unless it is in I().

@@ -71,9 +71,9 @@ Each entry of the model's custom metadata is JSON:
 \item \code{curves}, \code{curves_2}, ...: the \code{variable}, its \code{grid}, and its axis labels as \code{grid_unit} and
 \code{unit}.
 \item \code{covariates}: the names of that input's columns.
-\item \code{responses}: for each its \code{name}, the model's \code{\link[=fplm_results]{id}}, its training \code{range} or its
-\code{classes}, and its \code{error}, with the \code{measure}, its \code{value} and the \code{method} of holding out. An
-identity model has its \code{classes} and their \code{limits}.
+\item \code{responses}: for each its \code{name}, the kind of \code{model}, its \code{\link[=fplm_results]{id}}, its training
+\code{range} or its \code{classes}, and its \code{error}, with the \code{measure}, its \code{value} and the \code{method} of
+holding out. An identity model has its \code{classes} and their \code{limits}.
 \item \code{level} and \code{version}: those of the intervals and of the package.
 }
 
@@ -89,7 +89,8 @@ before the fit, and again before the file.
 \item The iterative \code{"asls"} method of \code{\link[=preprocess_baseline]{preprocess_baseline()}}. Its rolling ball can be exported.
 \item Factors among the covariates. Give 0/1 columns instead.
 \item Semi-metrics that are not Euclidean, and errors with \code{ar_order} above 0.
-\item A file over 2 GB, the format's limit. One for a few hundred curves has about 10 MB.
+\item A file over 2 GB, the format's limit. \code{docs/performance.md}, in the package's sources, has
+typical sizes.
 }
 }
 
