@@ -53,12 +53,13 @@ lint: setup-lint install ## Run rustfmt, clippy, lintr, the check of R/'s layers
 	out/python/bin/ruff check inst tests
 	shellcheck configure configure.win cleanup cleanup.win tools/*.sh .ci/run
 
-docs: setup-docs ## Regenerate NAMESPACE, man/, inst/AUTHORS, docs/accuracy.md and docs/paper.md
+docs: setup-docs ## Regenerate NAMESPACE, man/, inst/AUTHORS, the README, docs/accuracy.md and docs/paper.md
 	Rscript -e 'roxygen2::roxygenise(load_code = "source")'
 	Rscript tools/authors.R inst/AUTHORS
 	Rscript -e 'invisible(knitr::knit("tools/accuracy.Rmd", "docs/accuracy.md", quiet = TRUE))'
 	$(MAKE) install
 	Rscript tools/paper.R docs/paper.md
+	Rscript -e 'invisible(knitr::knit("tools/readme.Rmd", "README.md", quiet = TRUE))'
 
 build: setup-build
 	bash tools/build.sh $(dir $(SOURCE))

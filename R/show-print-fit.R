@@ -444,8 +444,7 @@ describe_line <- function(fit) {
   paste(collapse = "; ", c(
     say("predictions follow a straight line %s the range", is_supported, " and "),
     say(
-      "the data support no straight line %s the range, so predictions there are rough",
-      !is_supported, " or "
+      "predictions %s the range are rough, with no straight line to follow", !is_supported, " or "
     )
   ))
 }

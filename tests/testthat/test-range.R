@@ -27,7 +27,7 @@ test_that("a response that levels off is not continued by a line", {
   plateau <- coarse_fit(x, pmax(y - 6, 0), transform = "none")
   low <- withr::with_seed(5, edges$absorbances(rep(0.05, 20L)))
   expect_lt(max(abs(predict_unwarned(plateau, low))), 0.05 * max(y - 6))
-  expect_match(printed(plateau), "no straight line below")
+  expect_match(printed(plateau), "predictions below (or above )?the range are rough")
 })
 
 test_that("a foreign curve is drawn back, and says so", {
