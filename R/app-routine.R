@@ -71,7 +71,7 @@ routine_server <- function(input, output, session, given, calibrated) {
   })
 }
 
-# As an upload: samples that the example for calibration does not have.
+# As an upload: the rows of tecator that follow those of the example for calibration.
 example_scans <- function(rows = 161:190) {
   curves <- fplmbayes::tecator$absorp.fdata[rows]
   dimnames(curves$data) <- list(paste0("M", rows), sprintf("%.2f", curves$argvals))
