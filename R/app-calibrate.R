@@ -6,7 +6,7 @@ calibrate_page <- function(ns) {
       "1. Load",
       shiny::fileInput(ns("scans"), "Scans: one table, many files or an archive", multiple = TRUE),
       shiny::fileInput(ns("table"), "Laboratory values, unless the scans have them"),
-      hint("Up to 2 GB at a time.", shiny::actionLink(ns("example"), "Use the example of meat")),
+      upload_hint(ns),
       reading_inputs(
         ns, shiny::textInput(ns("by"), option_label("Column of ids in the table", "by")),
         shiny::textInput(ns("table_sheet"), option_label("Sheet of the table", "sheet"))
@@ -14,7 +14,7 @@ calibrate_page <- function(ns) {
     ),
     card(
       "2. Fit", menu(ns("response"), "What to predict"),
-      shiny::checkboxInput(ns("as_classes"), "Its numbers stand for classes"),
+      shiny::checkboxInput(ns("as_classes"), option_label("Its numbers are classes", "factor")),
       menu(ns("batch"), option_label("Batch or lot of each sample", "groups"), c(None = "")),
       shiny::actionButton(ns("fit"), "Fit", class = "btn-primary")
     ),

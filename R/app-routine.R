@@ -8,7 +8,7 @@ routine_page <- function(ns) {
     card(
       "2. Load",
       shiny::fileInput(ns("scans"), "Today's scans", multiple = TRUE),
-      hint("Up to 2 GB at a time.", shiny::actionLink(ns("example"), "Use the example of meat")),
+      upload_hint(ns),
       reading_inputs(ns, menu(ns("groups"), option_label("Replicate scans", "groups"), c(
         `Detect them` = "", `Combine by name` = "names", `Keep all apart` = "apart"
       )))
@@ -75,7 +75,7 @@ routine_server <- function(input, output, session, given, calibrated) {
 example_scans <- function(rows = 161:190) {
   curves <- fplmbayes::tecator$absorp.fdata[rows]
   dimnames(curves$data) <- list(paste0("M", rows), sprintf("%.2f", curves$argvals))
-  file <- list(name = "more meat.csv", datapath = tempfile())
+  file <- list(name = "more Tecator meat.csv", datapath = tempfile())
   utils::write.csv(curves$data, file$datapath)
   file
 }

@@ -92,6 +92,14 @@ menu <- function(id, label, choices = character(), ...) {
   suppressWarnings(shiny::selectInput(id, label, choices, ..., selectize = FALSE))
 }
 
+# Shiny uploads files one by one.
+upload_hint <- function(ns) {
+  hint(
+    "Up to 2 GB at a time. Hundreds of files load sooner as one zip file.",
+    shiny::actionLink(ns("example"), "Use the example of meat")
+  )
+}
+
 # Each label names its argument of read_curves(), as the messages do.
 reading_inputs <- function(ns, ...) {
   shiny::tags$details(
