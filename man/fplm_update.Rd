@@ -78,7 +78,7 @@ fat <- tecator$y$Fat
 lean <- which(fat < 20)[1:60]
 fatty <- which(fat > 30)[1:15]
 fit <- fplm_ensemble(x[lean], fat[lean], semimetric = semimetric_learned("coarse"))
-fit <- fplm_update(fit, x[fatty], fat[fatty], drop = 3, note = "Fatty cuts")
+fit <- fplm_update(fit, x[fatty], fat[fatty], drop = "3", note = "Fatty cuts")
 fit
 fit$history[c("version", "change", "n", "error", "before", "after", "note")]
 }
