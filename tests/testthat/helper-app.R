@@ -12,12 +12,18 @@ local_app <- function(fit = NULL, env = parent.frame()) {
     announce <- function(url) cat(url, "\n", sep = "")
     shiny::runApp(fplmbayes::fplm_app(fit), launch.browser = announce, quiet = TRUE)
   }
-  server <- callr::r_bg(serve, list(fit), stderr = file.path(folder, "log"))
+  # A process that is killed leaves its temporary files behind.
+  variables <- c(callr::rcmd_safe_env(), TMPDIR = folder)
+  server <- callr::r_bg(serve, list(fit), stderr = file.path(folder, "log"), env = variables)
   withr::defer(server$kill(), env)
   url <- next_line(server)
   script <- testthat::test_path("tools", "drive_page.py")
   driver <- callr::process$new(python, c(script, browser, url), stdin = "|", stdout = "|")
-  withr::defer(driver$kill_tree(), env)
+  withr::defer(envir = env, {
+    close(driver$get_input_connection())
+    driver$wait(20000L)
+    driver$kill_tree()
+  })
   ask <- function(...) {
     left <- charToRaw(paste0(jsonlite::toJSON(list(...), auto_unbox = TRUE, digits = NA), "\n"))
     while (length(left) > 0L) left <- driver$write_input(left)

@@ -13,7 +13,7 @@ set_limit <- function(app, part, value) {
 
 # The fit that the script saves, when a new R process runs it in the `folder`.
 run_script <- function(script, folder) {
-  callr::rscript(script, wd = folder, show = FALSE, env = c(LC_ALL = "C.UTF-8"))
+  callr::rscript(script, wd = folder, show = FALSE)
   readRDS(file.path(folder, "fit.rds"))
 }
 

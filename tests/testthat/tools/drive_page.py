@@ -76,6 +76,7 @@ def main():
             except Error as error:
                 answer = {"error": str(error)}
             print(json.dumps(answer, default=str), flush=True)
+        browser.close()
 
 
 main()
