@@ -67,7 +67,8 @@
 #' | Two over 3 standard deviations, which would both be within that if swapped | Imputed |
 #' | Up to two, or 3%, over 5 standard deviations and 1.5 times any other | Winsorised |
 #'
-#' A winsorised error still counts as the largest, so heavy tails stay covered. `print()` gives the
+#' Heavy tails stay covered: a winsorised error still counts as the largest, and two values are not
+#' taken for swapped if there are so many large errors that chance explains it. `print()` gives the
 #' RMSE with and without those rows, and [summary()][summary.fplm_ensemble] says whether the scan or
 #' the laboratory is the likelier culprit.
 #'

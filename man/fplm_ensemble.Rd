@@ -184,7 +184,8 @@ Learned members give little weight to a response that the other samples contradi
 }
 
 
-A winsorised error still counts as the largest, so heavy tails stay covered. \code{print()} gives the
+Heavy tails stay covered: a winsorised error still counts as the largest, and two values are not
+taken for swapped if there are so many large errors that chance explains it. \code{print()} gives the
 RMSE with and without those rows, and \link[=summary.fplm_ensemble]{summary()} says whether the scan or
 the laboratory is the likelier culprit.
 }

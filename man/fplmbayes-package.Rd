@@ -6,7 +6,7 @@
 \alias{fplmbayes-package}
 \title{fplmbayes: Bayesian Functional Partial Linear Models}
 \description{
-Predicts a number or a class from a curve, such as fat content from a spectrum, with prediction intervals from an error density that is estimated rather than assumed. Fits the Bayesian functional partial linear model of Han Lin Shang, a linear term plus a kernel smoother, and an ensemble of Gaussian processes that learn which bands of the curves and their derivatives matter. Also reads spectrometer exports, splits and pretreats curves, validates fits, flags curves unlike the training ones, moves calibrations between instruments, and exports them as 'ONNX' files and HTML reports. The numerical core is written in 'Rust'.
+Predicts a number or a class from a curve, such as fat content from a spectrum, with prediction intervals from an error density that is estimated rather than assumed. Fits the Bayesian functional partial linear model of Han Lin Shang, a linear term plus a kernel smoother, and an ensemble of Gaussian processes that learn which bands of the curves and their derivatives matter. Also reads spectrometer exports, splits and pretreats curves, validates fits, flags curves unlike the training ones, passes or fails samples against limits, moves calibrations between instruments, and exports them as 'ONNX' files and HTML reports. A 'shiny' app serves those who do not write R. The numerical core is written in 'Rust'.
 }
 \section{Where to start}{
 

@@ -23,7 +23,8 @@ const MOST_MISTAKES: (usize, f64) = (2, 0.03);
 /// ... and lie this many times as far out as any other sample. A heavy tail seldom has such a gap.
 const MISTAKE_GAP: f64 = 1.5;
 
-/// So are two that lie beyond this, if each would be within it with the other's value.
+/// So are two that lie beyond this, if each would be within it with the other's value, and less
+/// than one such pair is expected by chance.
 const SWAP_LIMIT: f64 = 3.0;
 
 /// The processes' weights in their consensus fall with this power of their absolute errors.
@@ -128,7 +129,19 @@ impl Reliability {
         let is_wild = |row: usize| own_score(row) > SWAP_LIMIT;
         let fits =
             |row: usize, other: usize| is_wild(row) && score(row, values[other]) < SWAP_LIMIT;
-        let is_swapped = |row: usize| suspects.iter().any(|&own| fits(row, own) && fits(own, row));
+        // Among the many wild samples of a heavy tail, some pairs fit each other by chance.
+        let wild = worst.iter().filter(|&&row| is_wild(row)).count() as f64;
+        let mut sorted: Vec<f64> = worst.iter().map(|&row| values[row]).collect();
+        sorted.sort_by(f64::total_cmp);
+        let chance = |row: usize| {
+            let reach = SWAP_LIMIT * usual * sds[row];
+            let below = |limit: f64| sorted.partition_point(|&value| value < limit) as f64;
+            (below(means[row] + reach) - below(means[row] - reach)) / sorted.len() as f64
+        };
+        let is_pair = |a: usize, b: usize| {
+            fits(a, b) && fits(b, a) && 0.5 * wild * (wild - 1.0) * chance(a) * chance(b) < 1.0
+        };
+        let is_swapped = |row: usize| suspects.iter().any(|&own| is_pair(row, own));
         let stands_apart = |&rank: &usize| {
             own_score(worst[rank]) > MISTAKE_LIMIT.max(MISTAKE_GAP * own_score(worst[rank + 1]))
         };
@@ -336,5 +349,22 @@ mod tests {
     fn two_values_that_fit_each_others_curves_are_mistakes_without_a_gap() {
         assert_eq!(mistakes(&[7.0, -7.0, 6.0, 5.0]), [0, 1]);
         assert_eq!(mistakes(&[-7.0, 7.0, 6.0, 5.0]), []);
+    }
+
+    #[test]
+    fn a_pair_that_fits_by_chance_in_a_heavy_tail_is_no_swap() {
+        // Of 1,000 responses, 60 are wild, and each of those would fit one value in 14.
+        let means: Vec<f64> = (0..1000).map(|row| f64::from(row * 7 % 100)).collect();
+        let error = |row: usize| match row {
+            0..60 if row % 2 == 0 => 7.0,
+            0..60 => -7.0,
+            _ => row as f64 / 500.0,
+        };
+        let mut judged = Reliability {
+            plausible: (0..1000).map(|row| means[row] + error(row)).collect(),
+            ..unjudged(vec![None; 1000])
+        };
+        judged.find_mistakes(&means, &[1.0; 1000], &Groups::singletons(1000));
+        assert_eq!(judged.mistakes, []);
     }
 }
