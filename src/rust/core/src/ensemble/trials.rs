@@ -196,7 +196,7 @@ fn race_team(
     let (places, features): (Vec<usize>, Vec<_>) = team.into_iter().unzip();
     let (context, len) = (all.context, all.data.row_count());
     let most = most_processes(plan, len, all.targets.ncols());
-    let Some(most) = most.filter(|&most| places.len() > most) else {
+    let Some(most) = most.filter(|_| places.len() > 1) else {
         return Ok(places);
     };
     let size = (MOST_RACE_ROWS.min(len / 3), 2);
