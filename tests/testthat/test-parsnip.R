@@ -1,7 +1,5 @@
 # Loading recipes otherwise asks the system for its time zone, which can warn.
 withr::local_envvar(TZ = "UTC")
-skip_if_not_installed("parsnip", "1.3.0")
-skip_if_not_installed("workflows")
 
 grid <- seq(850, 1042, 8)
 spectra <- tecator$absorp.fdata$data[1:48, seq(1L, 100L, 4L)]
@@ -40,9 +38,21 @@ with_matrices <- function(...) {
   table
 }
 
-everything_else <- workflows::workflow_variables("fat", everything())
 reference <- direct()
 expected <- forecast(reference, spectra[new, ])
+
+test_that("the function that parsnip calls tells curves from covariates, and takes weights", {
+  table <- cbind(others, spectra)[train, ]
+  fit <- quietly(fplm_parsnip_fit(table, fat[train], weights = precision[train], seed = 1))
+  same <- direct(covariates = others[train, ], case_weights = precision[train])
+  expect_equal(unname(fitted(fit)), unname(fitted(same)))
+  expect_error(fplm_parsnip_fit(table, fat[train], groups = train), "cannot be an engine argument")
+})
+
+skip_if_not_installed("parsnip", "1.3.0")
+skip_if_not_installed("workflows")
+
+everything_else <- workflows::workflow_variables("fat", everything())
 fitted_flow <- fit_flow(fat ~ ., meat)
 
 test_that("every kind of prediction of a number is that of a direct fit", {
