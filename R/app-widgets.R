@@ -132,11 +132,7 @@ chosen_options <- function(input, ids = c("layout", "dec", "sep", "skip", "sheet
 # Plots --------------------------------------------------------------------------------------------
 
 panels_plot <- function(panels, description) {
-  shiny::renderPlot(res = 96, alt = description, {
-    shown <- rapply(panels(), as_utf8, "character", how = "replace")
-    graphics::par(mar = c(3.6, 3.8, 3.4, 1), mgp = c(2.3, 0.7, 0), cex.main = 1)
-    draw_panels(shown)
-  })
+  shiny::renderPlot(draw_for_page(panels()), res = 96, alt = description)
 }
 
 # A panel for each of the `blocks`, with its `rows` in front of the same block of the `usual` ones.

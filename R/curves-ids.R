@@ -40,6 +40,11 @@ without_time_stamp <- function(ids) {
   sub(pattern, "", without_extension(trimws(ids)), perl = TRUE)
 }
 
+# The sample that a scan's name stands for.
+stem_of <- function(names) {
+  without_scan_number(without_time_stamp(names))
+}
+
 # Ids of one pattern, such as "S7_1" and "T12_3", have one shape.
 id_shape <- function(ids) {
   gsub("[[:alpha:]]+", "a", gsub("[0-9]+", "9", id_key(ids)))

@@ -84,7 +84,7 @@ is_sample_table <- function(path, scans, options) {
   if (is.null(sheet) || length(sheet$rows) < 2L) {
     return(FALSE)
   }
-  known <- id_key(c(scans, without_scan_number(without_time_stamp(scans))))
+  known <- id_key(c(scans, stem_of(scans)))
   lists_scans <- function(j) {
     cells <- unique(column_text(sheet, j))
     found <- cells[id_key(cells) %in% known]

@@ -263,7 +263,7 @@ match_ids <- function(scans, column) {
 # The name of the only column that holds the ids of the `scans`, whose own columns are `known`.
 find_id_column <- function(scans, table, known) {
   matches <- lapply(Filter(is_plain_column, table), match_ids, scans = scans)
-  n_samples <- length(unique(id_key(without_scan_number(without_time_stamp(scans)))))
+  n_samples <- length(unique(id_key(stem_of(scans))))
   count <- function(found) length(unique(stats::na.omit(found$key)))
   counts <- vapply(matches, count, 0L)
   sizes <- vapply(matches, function(found) length(unique(stats::na.omit(found$keys))), 0L)

@@ -35,9 +35,15 @@ draw_to_png <- function(panel, file, width, height) {
     grDevices::dev.off()
     if (previous > 1L) grDevices::dev.set(previous)
   })
-  graphics::par(mar = c(3.6, 3.8, 3.4, 1), mgp = c(2.3, 0.7, 0), cex.main = 1)
+  draw_for_page(list(panel))
+}
+
+# On a device of their own, as an image in a web page.
+draw_for_page <- function(panels) {
   # Text that is not valid in its encoding would stop the device.
-  draw_panels(list(rapply(panel, as_utf8, "character", how = "replace")))
+  panels <- rapply(panels, as_utf8, "character", how = "replace")
+  graphics::par(mar = c(3.6, 3.8, 3.4, 1), mgp = c(2.3, 0.7, 0), cex.main = 1)
+  draw_panels(panels)
 }
 
 # The user's graphical arguments are `given`, and overrule the panel.

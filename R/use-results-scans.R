@@ -97,10 +97,6 @@ samples_of_scans <- function(model, units, groups) {
   list(names = unique(labels), of_scan = group_codes(labels), scan_names = names)
 }
 
-stem_of <- function(names) {
-  without_scan_number(without_time_stamp(names))
-}
-
 # For each scan, what the `names` of its group have in common, or else the first of them.
 common_names <- function(names, groups) {
   first <- match(groups, groups)

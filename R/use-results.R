@@ -173,11 +173,11 @@ check_limits <- function(limits) {
   unname(ends)
 }
 
-check_allowed <- function(classes, model, arg = "limits") {
+check_allowed <- function(classes, model) {
   unknown <- setdiff(as.character(classes), c(model$levels, NA))
   if (!is.atomic(classes) || length(classes) == 0L || length(unknown) > 0L) {
     abort(
-      "response", "`", arg, "` must name classes that the model knows, which are ",
+      "response", "`limits` must name classes that the model knows, which are ",
       list_ids(model$levels, 10L), if (length(unknown) > 0L) paste(", and not", list_ids(unknown)),
       "."
     )
