@@ -30,8 +30,7 @@ calibrate_page <- function(ns) {
 
 # Returns the fit, as a reactive expression.
 calibrate_server <- function(input, output, session) {
-  failure <- shiny::reactiveVal()
-  output$failure <- shiny::renderUI(if (!is.null(failure())) alerts(list(failure())))
+  failure <- shown_failure(output)
   loaded <- loading_server(input, session, failure)
   samples_server(input, output, session, loaded)
   fitted <- shiny::reactiveVal()
@@ -46,8 +45,8 @@ calibrate_server <- function(input, output, session) {
 
 # Loading ------------------------------------------------------------------------------------------
 
-# Returns the work so far, with a `label` for its files, as a reactive value. An upload that cannot
-# be read changes nothing, and is tried again when an option changes.
+# Returns the work so far, as a reactive value. An upload that cannot be read changes nothing, and
+# is tried again when an option changes.
 loading_server <- function(input, session, failure) {
   uploads <- shiny::reactiveValues()
   scans <- shiny::reactiveVal()
@@ -57,14 +56,16 @@ loading_server <- function(input, session, failure) {
     shiny::reactive(chosen_options(input, c(by = "by", sheet = "table_sheet"))), 600
   )
   take <- function(step, folder, label) {
-    scans(c(with_steps(no_work, list(step), folder), label = label))
+    scans(with_steps(list(label = label), list(step), folder))
     loaded(scans())
   }
   pair <- function() {
     upload <- uploads$table
     if (!is.null(upload) && !is.null(scans())) {
       work <- with_steps(scans(), list(joining_step(upload, joining())), upload$folder)
-      loaded(c(work, label = paste0(scans()$label, ", paired with ", upload$label)))
+      work$notes <- c(scans()$notes, work$notes)
+      work$label <- paste0(work$label, ", paired with ", upload$label)
+      loaded(work)
     }
   }
   read <- function() {
@@ -152,7 +153,7 @@ loaded_panels <- function(samples, response, most = 500L) {
     }
     panel <- curves_panel(curve_rows(curves, rows), name, values, response)
     title <- if (length(rows) < nrow(samples$df)) paste(length(rows), "of the", name) else name
-    utils::modifyList(panel, c(axis_titles(curves), main = title))
+    replace(panel, "main", title)
   }, blocks, names(blocks)))
 }
 
@@ -167,8 +168,7 @@ fit_loaded <- function(loaded, input) {
     abort("argument", "There is nothing to predict. Load the laboratory's values.")
   }
   batch <- if (isTRUE(input$batch %in% names(samples$df))) input$batch
-  steps <- fitting_steps(samples, input$response, isTRUE(input$as_classes), batch)
-  c(with_steps(replace(loaded, "notes", list(list())), steps), label = loaded$label)
+  with_steps(loaded, fitting_steps(samples, input$response, isTRUE(input$as_classes), batch))
 }
 
 downloads_server <- function(output, session, fitted, failure) {

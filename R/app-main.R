@@ -34,7 +34,7 @@
 #' @export
 fplm_app <- function(fit = NULL) {
   if (!is.null(fit)) {
-    model_sets(fit)
+    models_of(fit)
   }
   check_installed("shiny", "for the app")
   check_installed("bslib", "for the app")

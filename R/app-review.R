@@ -38,8 +38,7 @@ without_scans <- function(work, ids, reason) {
   if (is_blank(reason)) {
     abort("argument", "Give a reason to drop it. The report will record it.")
   }
-  dropped <- with_steps(replace(work, "notes", list(list())), list(dropping_step(ids, reason)))
-  c(dropped, list(label = work$label, before = work))
+  c(with_steps(work, list(dropping_step(ids, reason))), list(before = work))
 }
 
 # Each scan of the fit, with those to check first. `x` and `y` are its place in the plot.

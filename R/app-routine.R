@@ -29,10 +29,8 @@ routine_page <- function(ns) {
 
 # `given` is the fit that the app was started with, if any, and `calibrated` gives its own.
 routine_server <- function(input, output, session, given, calibrated) {
-  failure <- shiny::reactiveVal()
-  output$failure <- shiny::renderUI(if (!is.null(failure())) alerts(list(failure())))
-  fit <- model_server(input, output, given, calibrated, session$ns)
-  models <- shiny::reactive(models_of(shiny::req(fit())))
+  failure <- shown_failure(output)
+  models <- model_server(input, output, given, calibrated, session$ns)
   upload <- shiny::reactiveVal()
   shiny::observeEvent(input$scans, attempt(failure, "Reading", {
     upload(keep_upload(input$scans, session))
@@ -41,28 +39,29 @@ routine_server <- function(input, output, session, given, calibrated) {
     upload(keep_upload(example_scans(), session))
   }))
   output$limits <- shiny::renderUI({
+    shiny::req(models())
     unname(Map(limit_inputs, models(), names(models()), MoreArgs = list(input, session$ns)))
   })
-  # The decisions follow from what is on the screen, so an error leaves no old ones there.
+  # The decisions follow from what is on the screen, so an error leaves no old ones there. A new
+  # limit repeats neither the reading nor the predictions.
   day <- shiny::reactive({
-    if (!is.null(fit()) && !is.null(upload())) {
-      tryCatch(
-        with_progress_bar("Predicting", with_notes(decide(fit(), upload(), input))),
-        error = function(error) list(conditions = list(error))
-      )
+    if (!is.null(models()) && !is.null(upload())) {
+      with_progress_bar("Predicting", outcome_of(forecast_upload(models(), upload(), input)))
     }
   })
-  results <- shiny::reactive(shiny::req(day()$value))
-  output$has_results <- shiny::reactive(!is.null(day()$value))
+  judged <- shiny::reactive({
+    if (is.null(day()$value)) day() else judge_on_screen(day(), input)
+  })
+  results <- shiny::reactive(shiny::req(judged()$value))
+  output$has_results <- shiny::reactive(!is.null(judged()$value))
   shiny::outputOptions(output, "has_results", suspendWhenHidden = FALSE)
-  output$results <- shiny::renderUI(results_page(session$ns, day(), upload()$label))
+  output$results <- shiny::renderUI(results_page(session$ns, judged(), upload()$label))
   output$intervals <- panels_plot(function() {
     shiny::req(any(results()$scans > 0L))
     results_panels(results())
   }, "The results and their limits")
-  curves <- shiny::reactive(with_notes(todays_curves(models(), upload(), input))$value)
   output$curve <- panels_plot(
-    function() sample_panels(results(), as.integer(shiny::req(input$sample)), curves(), models()),
+    function() sample_panels(results(), as.integer(shiny::req(input$sample)), day()$value),
     "The chosen sample's scans among the training curves"
   )
   lapply(c("csv", "xlsx"), function(format) {
@@ -80,16 +79,14 @@ example_scans <- function(rows = 161:190) {
   file
 }
 
-models_of <- function(fit) {
-  do.call(c, unname(model_sets(fit)))
-}
-
-# Returns the fit to use, as a reactive expression. A new calibration never displaces a given fit.
+# Returns the models to use, as a reactive expression. A calibration never displaces a given fit.
 model_server <- function(input, output, given, calibrated, ns) {
-  describe <- function(fit) {
-    toString(sprintf("%s (id %s)", names(models_of(fit)), vapply(models_of(fit), model_id, "")))
+  describe <- function(models) {
+    toString(sprintf("%s (id %s)", names(models), vapply(models, model_id, "")))
   }
-  fits <- shiny::reactive(Filter(length, list(given = given, calibrated = calibrated())))
+  fits <- shiny::reactive(
+    lapply(Filter(length, list(given = given, calibrated = calibrated())), models_of)
+  )
   output$models <- shiny::renderUI({
     if (length(fits()) == 0L) {
       return(hint("Calibrate first, or start the app with a fit."))
@@ -143,15 +140,28 @@ chosen_limits <- function(models, input) {
   if (any(lengths(limits) > 0L)) Filter(length, limits)
 }
 
-decide <- function(fit, upload, input) {
-  groups <- switch(input$groups %||% "", names = stem_of, apart = identity)
-  arguments <- list(
-    fit, upload$path, chosen_limits(models_of(fit), input), as.double(input$risk), groups = groups
-  )
-  in_folder(upload$folder, do.call(fplm_results, c(arguments, chosen_options(input))))
+# Results ------------------------------------------------------------------------------------------
+
+# The `value` of the `code` and its `conditions`, which are its notes or else its error.
+outcome_of <- function(code) {
+  tryCatch(with_notes(code), error = function(error) list(conditions = list(error)))
 }
 
-# Results ------------------------------------------------------------------------------------------
+# These two are the halves of fplm_results().
+forecast_upload <- function(models, upload, input) {
+  arguments <- c(list(upload$path, NULL, models), chosen_options(input))
+  day <- in_folder(upload$folder, do.call(todays_scans, arguments))
+  forecast_day(day, models, switch(input$groups %||% "", names = stem_of, apart = identity))
+}
+
+judge_on_screen <- function(outcome, input) {
+  day <- outcome$value
+  judged <- outcome_of(judge_day(
+    day, decision_rules(day$models, chosen_limits(day$models, input), as.double(input$risk))
+  ))
+  judged$conditions <- c(if (!is.null(judged$value)) outcome$conditions, judged$conditions)
+  judged
+}
 
 results_page <- function(ns, day, label) {
   results <- day$value
@@ -221,16 +231,12 @@ as_precise_as_intervals <- function(table) {
   lapply(unsplit(texts, table$response), I)
 }
 
-# The blocks of curves, as fplm_results() reads them.
-todays_curves <- function(models, upload, input) {
-  arguments <- c(list(upload$path, NULL, models), chosen_options(input))
-  blocks_of_samples(in_folder(upload$folder, do.call(todays_scans, arguments))$newdata)
-}
-
-sample_panels <- function(results, key, blocks, models) {
+sample_panels <- function(results, key, day) {
   sample <- unique(results$sample)[key]
   rows <- which(attr(results, "sample_of_scan") == sample)
   shiny::validate(shiny::need(length(rows) > 0L, "This sample has no curve to show."))
-  usual <- if (!is.null(models[[1L]]$training)) training_data(models[[1L]], "to show them")$blocks
+  blocks <- blocks_of_samples(day$newdata)
+  model <- day$models[[1L]]
+  usual <- if (!is.null(model$training)) training_data(model, "to show them")$blocks
   curves_among(blocks, rows, if (length(blocks) > 1L) usual[names(blocks)] else usual, sample)
 }

@@ -1,5 +1,12 @@
 # What both screens of the app are made of.
 
+# A reactive value for the last error, which the output `failure` shows.
+shown_failure <- function(output) {
+  failure <- shiny::reactiveVal()
+  output$failure <- shiny::renderUI(if (!is.null(failure())) alerts(list(failure())))
+  failure
+}
+
 # An error in an observer would end the session, and with it all that was loaded. So it goes to the
 # reactive value `failure`. Returns whether the `code` ran through.
 attempt <- function(failure, doing, code) {
@@ -132,7 +139,8 @@ chosen_options <- function(input, ids = c("layout", "dec", "sep", "skip", "sheet
 # Plots --------------------------------------------------------------------------------------------
 
 panels_plot <- function(panels, description) {
-  shiny::renderPlot(draw_for_page(panels()), res = 96, alt = description)
+  draw <- function() draw_for_page(lapply(panels(), with_plain_titles))
+  shiny::renderPlot(draw(), res = 96, alt = description)
 }
 
 # A panel for each of the `blocks`, with its `rows` in front of the same block of the `usual` ones.
@@ -149,20 +157,11 @@ curves_among <- function(blocks, rows, usual, title, most = 150L) {
     behind <- if (!is.null(others)) {
       lines(others, spread_over(nrow(others$data), most), key = keys$label[2L], alpha = 0.35)
     }
-    titles <- axis_titles(curves)
+    titles <- curves$names
     new_panel(
       paste(c(title, if (length(blocks) > 1L) name), collapse = ": "), titles$xlab, titles$ylab,
       behind, lines(curves, rows, key = keys$label[1L]),
       legend = new_legend(keys[seq_len(1L + !is.null(others)), ])
     )
   }, blocks, names(blocks), usual[seq_along(blocks)] %||% list(NULL)))
-}
-
-# fda.usc's "t" and "x(t)" say nothing to an operator.
-axis_titles <- function(curves) {
-  titles <- curves$names
-  list(
-    xlab = if (identical(titles$xlab, "t")) "Wavelength or time" else titles$xlab,
-    ylab = if (identical(titles$ylab, "x(t)")) "Value" else titles$ylab
-  )
 }

@@ -1,16 +1,15 @@
 # The app calibrates by evaluating calls and keeping them, so its script is what it did.
 
-# Work holds the `values` that its `steps` assigned, and the `notes`: their warnings and messages.
-no_work <- list(values = list(), steps = list(), notes = list())
-
-# New work, after these `steps`. Their paths are relative to the `folder`.
+# Work holds the `values` that its `steps` assigned, a `label` for its files, and `notes`: the
+# warnings and messages of its last steps. These `steps` have paths relative to the `folder`.
 with_steps <- function(work, steps, folder = NULL) {
   # The steps must work in a script, which sees only what the package exports.
   exports <- mget(getNamespaceExports("fplmbayes"), asNamespace("fplmbayes"))
-  scope <- list2env(work$values, parent = list2env(exports, parent = asNamespace("stats")))
+  scope <- list2env(as.list(work$values), parent = list2env(exports, parent = asNamespace("stats")))
   done <- with_notes(in_folder(folder, for (step in steps) eval(step, scope)))
   list(
-    values = as.list(scope), steps = c(work$steps, steps), notes = c(work$notes, done$conditions)
+    values = as.list(scope), steps = c(work$steps, steps), label = work$label,
+    notes = done$conditions
   )
 }
 

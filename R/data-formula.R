@@ -252,8 +252,7 @@ curve_places <- function(values, labels) {
   if (!any(is_sure) && max(widths) > 1L) {
     is_sure[which.max(widths)] <- TRUE
   }
-  # poly() and its like mark their matrices with a class.
-  is_open <- !is_sure & widths > 1L & !vapply(values, inherits, NA, c("poly", "basis"))
+  is_open <- !is_sure & widths > 1L & !vapply(values, is_basis_matrix, NA)
   is_curves <- is_sure | is_open & vapply(values, looks_like_curves, NA)
   for (k in which(is_open)) {
     reading <- if (is_curves[k]) {
@@ -264,6 +263,11 @@ curve_places <- function(values, labels) {
     inform("matrix", "`", labels[k], "` was taken as ", reading[1L], widths[k], reading[2L])
   }
   which(is_curves)
+}
+
+# poly() and its like mark their matrices with a class.
+is_basis_matrix <- function(value) {
+  inherits(value, c("poly", "basis"))
 }
 
 # A matrix of covariates is narrow, or its columns have names that are more than numbers.

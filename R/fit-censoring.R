@@ -1,7 +1,11 @@
 # Censored responses beside their forecasts: which of them show an error, and how large.
 
+censored_places <- function(fit) {
+  which(fit$assays$lower < fit$assays$upper)
+}
+
 is_censored_fit <- function(fit) {
-  any(fit$assays$lower < fit$assays$upper)
+  length(censored_places(fit)) > 0L
 }
 
 # For each of the `values`, the forecast's probability below its lower limit and below its upper

@@ -86,7 +86,7 @@ held_out_values <- function(fit) {
 
 # The training responses in the user's units, with the censored ones imputed.
 imputed_responses <- function(fit) {
-  censored <- which(fit$assays$lower < fit$assays$upper)
+  censored <- censored_places(fit)
   if (length(censored) == 0L) {
     return(fit$observed)
   }

@@ -74,6 +74,7 @@ html_page <- function(title, body) {
 # A panel (see new_panel()) as an image within the page. The `caption` says how to read it, and
 # with the panel's labels is its text alternative.
 html_figure <- function(panel, caption, width = 5.2, height = 4.2) {
+  panel <- with_plain_titles(panel)
   file <- tempfile(fileext = ".png")
   on.exit(unlink(file))
   draw_to_png(panel, file, width, height)

@@ -16,6 +16,13 @@ new_panel <- function(main, xlab, ylab, ..., x = new_axis(), y = new_axis(), leg
   )
 }
 
+# fda.usc's default titles say nothing to the reader of a web page.
+with_plain_titles <- function(panel) {
+  if (identical(panel$xlab, "t")) panel$xlab <- "Wavelength or time"
+  if (identical(panel$ylab, "x(t)")) panel$ylab <- "Value"
+  panel
+}
+
 # The fields of each kind of layer:
 # * "points": `x`, `y`;
 # * "lines": `x`, `y` with a column for each line, and `piece`, which changes where lines break;

@@ -202,12 +202,12 @@ residual_panel <- function(report) {
 error_bar_panel <- function(samples, data, references, xlim, ylim, marked, ..., keys = NULL,
                             most_labels = 5L) {
   n <- nrow(data)
-  errors <- nearest_possible(samples[["reported"]] %||% samples$observed, samples$fit) - samples$fit
+  errors <- nearest_possible(reported_values(samples), samples$fit) - samples$fit
   far <- utils::head(intersect(order(-abs(errors)), which(samples$far)), most_labels)
   labels <- label_layer(data$x, data$y, reported_ids(samples), union(worst_rows(errors), far))
   data$far <- samples$far
   data$inside <- is_covered(samples)
-  data$censored <- is_censored(samples[["reported"]] %||% samples$observed)
+  data$censored <- is_censored(reported_values(samples))
   # The exceptions are drawn last, on top.
   data <- data[order(!data$inside, data$far), ]
   bars <- new_layer(
@@ -246,7 +246,7 @@ with_usual_limits <- function(limits, lower, upper) {
 
 report_interval_panel <- function(report, sort, centre) {
   samples <- report$predictions
-  interval_panel(samples, samples[["reported"]] %||% samples$observed, sort, centre)
+  interval_panel(samples, reported_values(samples), sort, centre)
 }
 
 # The band comes from the beta distribution of each order statistic of uniform values, as many as

@@ -210,7 +210,7 @@ is_block_column <- function(value) {
   if (!is.matrix(value)) {
     return(holds_curves(value))
   }
-  looks_like_curves(value) && !inherits(value, c("poly", "basis"))
+  looks_like_curves(value) && !is_basis_matrix(value)
 }
 
 # The largest set of columns whose names differ only in a number, or NULL. One that is not numeric

@@ -1,33 +1,38 @@
 # From the forecasts of scans to a decision on each sample.
 
-# A table for each of a set of `models`, with a row for each of the `samples`.
-judge_samples <- function(models, units, samples, limits, settings) {
-  names <- stats::setNames(nm = names(models))
-  scans <- lapply(names, function(name) {
-    forecast_what_can_be(models[[name]], units[[name]], settings$threads)
-  })
-  pooled <- lapply(scans, pooled_forecast, samples)
-  if (!is.null(attr(models, "total"))) {
-    centres <- reconciled_centres(models, pooled, attr(models, "total"))
-    pooled <- Map(function(own, centre) replace(own, "centre", list(centre)), pooled, centres)
+# All that needs no limits. The `day` of todays_scans() gains its `models` and, if it has scans, its
+# `samples`, and each model's `forecasts` of the scans and those `pooled` by sample.
+forecast_day <- function(day, models, groups, claimed = NULL,
+                         threads = getOption("mc.cores", 2L)) {
+  day$models <- models
+  if (is.null(day$newdata)) {
+    return(day)
   }
-  lapply(names, function(name) {
-    model <- models[[name]]
-    judge <- judge_for(model)
-    found <- judge(model, scans[[name]], pooled[[name]], samples, limits[[name]], settings$risk)
-    problem <- join_problems(
-      scan_problems(scans[[name]], samples, is_identity(model)), found$problem
-    )
-    # A prediction that is merely out of range can still be far enough out to fail.
-    may_fail <- is.na(problem) & found$fails
-    problem <- join_problems(problem, found$caveat %||% NA)
-    found$decision <- ifelse(
-      is.na(problem) & found$passes, "pass", ifelse(may_fail, "fail", "retest")
-    )
-    found$decision[is.na(found$passes)] <- ifelse(is.na(problem), NA, "retest")[is.na(found$passes)]
-    found[c("sample", "scans", "problem")] <- list(samples$names, pooled[[name]]$n, problem)
-    found
-  })
+  units <- for_each_response(models, todays_units, day)
+  samples <- samples_of_scans(models[[1L]], units[[1L]], groups)
+  samples$claimed <- claims_by_sample(claimed, samples)
+  forecasts <- Map(forecast_what_can_be, models, units, threads)
+  pooled <- lapply(forecasts, pooled_forecast, samples)
+  for (set in attr(models, "totals")) {
+    centres <- reconciled_centres(models[set$parts], pooled[set$parts], set$total)
+    pooled[set$parts] <- Map(`[[<-`, pooled[set$parts], "centre", centres)
+  }
+  c(day, list(samples = samples, forecasts = forecasts, pooled = pooled))
+}
+
+# One model's columns of the table, with a row for each of the `samples`.
+judge_samples <- function(model, scans, pooled, limits, samples, risk) {
+  found <- judge_for(model)(model, scans, pooled, samples, limits, risk)
+  problem <- join_problems(scan_problems(scans, samples, is_identity(model)), found$problem)
+  # A prediction that is merely out of range can still be far enough out to fail.
+  may_fail <- is.na(problem) & found$fails
+  problem <- join_problems(problem, found$caveat %||% NA)
+  found$decision <- ifelse(
+    is.na(problem) & found$passes, "pass", ifelse(may_fail, "fail", "retest")
+  )
+  found$decision[is.na(found$passes)] <- ifelse(is.na(problem), NA, "retest")[is.na(found$passes)]
+  found[c("sample", "scans", "problem")] <- list(samples$names, pooled$n, problem)
+  found
 }
 
 judge_for <- function(model) {

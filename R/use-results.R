@@ -84,27 +84,12 @@ fplm_results <- function(fit, newdata, limits = NULL, risk = 0.05, file = NULL, 
                          claimed = NULL, z = NULL, covariates = NULL,
                          threads = getOption("mc.cores", 2L)) {
   check_supplied(c(fit = missing(fit), newdata = missing(newdata)))
-  sets <- model_sets(fit)
-  models <- do.call(c, unname(sets))
-  limits <- limits_by_model(limits, models)
-  check_claims_used(claimed, models, limits)
-  settings <- list(risk = check_risk(risk, models, limits), threads = check_threads(threads))
+  models <- models_of(fit)
+  rules <- decision_rules(models, limits, risk, claimed)
+  threads <- check_threads(threads)
   file <- check_results_file(file)
   day <- todays_scans(newdata, list(z = z, covariates = covariates), models, ...)
-  samples <- NULL
-  tables <- if (!is.null(day$newdata)) {
-    units <- for_each_response(models, todays_units, day)
-    samples <- samples_of_scans(models[[1L]], units[[1L]], groups)
-    samples$claimed <- claims_by_sample(claimed, samples)
-    do.call(c, lapply(unname(sets), judge_samples, units, samples, limits, settings))
-  }
-  results <- results_table(models, with_identity_first(tables, models), day$skipped, limits)
-  results <- structure(
-    results, class = c("fplm_results", "data.frame"), risk = settings$risk,
-    sample_of_scan = if (!is.null(samples)) {
-      stats::setNames(samples$names[samples$of_scan], samples$scan_names)
-    }
-  )
+  results <- judge_day(forecast_day(day, models, groups, claimed, threads), rules)
   if (!is.null(file)) {
     write_results(results, file)
   }
@@ -113,15 +98,14 @@ fplm_results <- function(fit, newdata, limits = NULL, risk = 0.05, file = NULL, 
 
 # Arguments ----------------------------------------------------------------------------------------
 
-# For each fit, its checked models by name, with any `total` that they share.
-model_sets <- function(fit) {
+# The checked models by name. The attribute `totals` lists the `parts` that must sum to a `total`.
+models_of <- function(fit) {
   given <- if (identical(class(fit), "list") && length(fit) > 0L) fit else list(fit)
   sets <- Map(function(own, name) {
     models <- each_model(own)
-    names(models) <- if (is_multi(own) || !nzchar(name)) names(models) else name
-    structure(models, total = attr(own, "total"))
-  }, given, names(given) %||% "")
-  models <- do.call(c, unname(sets))
+    if (is_multi(own) || !nzchar(name)) models else stats::setNames(models, name)
+  }, unname(given), names(given) %||% "")
+  models <- do.call(c, sets)
   if (anyDuplicated(names(models)) > 0L) {
     abort(
       "argument", "`fit` has two models of ", backtick(names(models)[anyDuplicated(names(models))]),
@@ -131,7 +115,16 @@ model_sets <- function(fit) {
   if (any(vapply(models, is_autoregressive, NA))) {
     abort("unsupported", "A fit with `ar_order` predicts a series, and not separate samples.")
   }
-  sets
+  totals <- Map(function(own, set) {
+    if (!is.null(attr(own, "total"))) list(parts = names(set), total = attr(own, "total"))
+  }, given, sets)
+  structure(models, totals = Filter(length, totals))
+}
+
+decision_rules <- function(models, limits, risk, claimed = NULL) {
+  limits <- limits_by_model(limits, models)
+  check_claims_used(claimed, models, limits)
+  list(limits = limits, risk = check_risk(risk, models, limits))
 }
 
 predicts_number <- function(model) {
@@ -212,6 +205,24 @@ check_risk <- function(risk, models, limits) {
 }
 
 # The table ----------------------------------------------------------------------------------------
+
+# The results for the `day` of forecast_day(), under these decision_rules().
+judge_day <- function(day, rules) {
+  samples <- day$samples
+  tables <- if (!is.null(samples)) {
+    Map(
+      judge_samples, day$models, day$forecasts, day$pooled, rules$limits,
+      MoreArgs = list(samples = samples, risk = rules$risk)
+    )
+  }
+  structure(
+    results_table(day$models, with_identity_first(tables, day$models), day$skipped, rules$limits),
+    class = c("fplm_results", "data.frame"), risk = rules$risk,
+    sample_of_scan = if (!is.null(samples)) {
+      stats::setNames(samples$names[samples$of_scan], samples$scan_names)
+    }
+  )
+}
 
 # What is not the material that it should be cannot pass for anything else.
 with_identity_first <- function(tables, models) {

@@ -53,7 +53,7 @@ low_line <- function(measured, predicted, n, risk = 0.05) {
 # The fields of a report on a number, from the `predictions` of scans of each `sample`.
 figures_of_merit <- function(predictions, sample) {
   is_used <- is_sound(predictions)
-  values <- predictions[["reported"]] %||% predictions$observed
+  values <- reported_values(predictions)
   is_measured <- is_used & !is_censored(values) & !(predictions[["set_aside"]] %||% FALSE)
   Filter(length, list(
     laboratory = if (is_lab_values(values)) laboratory_error(values[!duplicated(sample)]),

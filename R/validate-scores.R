@@ -70,8 +70,13 @@ outlying_numbers <- function(fit, most_deviations = 4) {
   union(downweighted_rows(fit), outlying[order(-scores[outlying])])
 }
 
+# The laboratory's values in a table of `predictions`, with any limits that censor them.
+reported_values <- function(predictions) {
+  predictions[["reported"]] %||% predictions$observed
+}
+
 # For a censored value, whether it may be.
-is_covered <- function(limits, observed = limits[["reported"]] %||% limits$observed) {
+is_covered <- function(limits, observed = reported_values(limits)) {
   limits$lwr <= assay(observed, "upper") & assay(observed, "lower") <= limits$upr
 }
 

@@ -43,6 +43,12 @@ test_that("a browser shows the figures that plain R computes, and every image", 
   expect_false(page$overflows)
 })
 
+test_that("curves without titles get plain words on their axes", {
+  alts <- unlist(open_report(coarse_fit(unname(x$data[train, ]), fat[train]))$alts)
+  expect_match(alts, "against Wavelength or time", all = FALSE)
+  expect_false(any(grepl("against t[.]", alts)))
+})
+
 test_that("names, classes and titles stay text, for several responses", {
   nasty <- c("<script>alert(1)</script>", "\"><img src=x onerror=a>", "a &amp;  b\u4e2d %s \\1")
   curves <- x
