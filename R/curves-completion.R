@@ -38,11 +38,15 @@ is_within_reach <- function(points, completion) {
 completed_curves <- function(points, completion, threads = getOption("mc.cores", 2L)) {
   grid <- completion$model$grid
   check_memory(16 * length(points) * length(grid), "The completed curves")
-  values <- call_core(
-    "complete_curves",
-    completion = completion, curves = unclass(points), threads = check_threads(threads)
-  )
-  values[points$counts == 0L, ] <- NA
+  seen <- which(points$counts > 0L)
+  values <- matrix(NA_real_, length(points), length(grid))
+  if (length(seen) > 0L) {
+    values[seen, ] <- call_core(
+      "complete_curves",
+      completion = completion, curves = unclass(irregular_rows(points, seen)),
+      threads = check_threads(threads)
+    )
+  }
   rownames(values) <- rownames(points$data)
   curves <- new_curves(values, grid, points$names)
   curves$sample_of <- points$sample_of

@@ -100,18 +100,24 @@ align_curves <- function(parts, layout, arg, completion = NULL) {
   if (!own$is_same) {
     report_new_grid(own$given, layout, arg, verb)
   }
-  is_clean <- is_all_finite(parts$data)
-  missing <- if (!is_clean) report_gaps(parts$data, function(rows) own$take(rows)$data, arg, verb)
+  missing <- if (!is_all_finite(parts$data)) {
+    report_gaps(parts$data, function(rows) own$take(rows)$data, arg, verb)
+  }
+  gappy <- attr(missing, "gappy")
   take <- function(rows) {
-    curves <- if (is_clean) own$take(rows) else fill_gaps(own$take(rows))
+    curves <- if (length(gappy) > 0L) fill_gaps(own$take(rows)) else own$take(rows)
     if (own$is_same) {
       return(curves)
     }
     check_memory(8 * length(rows) * length(grid), paste("Interpolating", backtick(arg)))
     new_curves(regrid_rows(curves$data, curves$argvals, grid), grid, curves$names)
   }
-  points <- function(rows) points_to_complete(own$take(rows), own$is_coarse, completion)
-  needs_points <- completes && (own$is_coarse || !is_clean)
+  points <- function(rows) {
+    is_partial <- own$is_coarse | rows %in% gappy
+    ids <- rownames(parts$data)[rows]
+    points_to_complete(own$take(rows[is_partial]), is_partial, ids, completion)
+  }
+  needs_points <- completes && (own$is_coarse || length(gappy) > 0L)
   list(missing = missing %||% integer(), take = take, points = if (needs_points) points)
 }
 
@@ -138,11 +144,12 @@ match_grid <- function(parts, layout, arg) {
   list(given = given, is_same = is_same, is_coarse = is_coarse, take = take)
 }
 
-# A whole curve gets none, so that it stays as it is.
-points_to_complete <- function(curves, is_coarse, completion) {
-  curves$data[!is_coarse & !is.na(rowSums(curves$data)), ] <- NA
-  points <- points_of(curves)
-  keep_points(points, if (any(points$counts > 0L)) is_within_reach(points, completion()))
+# The points of the `partial` curves, among whole ones, which get none and so stay as they are.
+points_to_complete <- function(partial, is_partial, ids, completion) {
+  points <- points_of(partial)
+  points <- keep_points(points, if (any(points$counts > 0L)) is_within_reach(points, completion()))
+  counts <- replace(integer(length(is_partial)), is_partial, points$counts)
+  new_irregular(counts, points$argvals, points$value, ids, points$names)
 }
 
 report_new_grid <- function(given, layout, arg, verb) {

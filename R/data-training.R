@@ -195,7 +195,8 @@ count_gaps <- function(data) {
 }
 
 # Goes through `data` in blocks, and returns the rows that cannot be filled. `used(rows)` gives
-# those rows as they will be used. The attribute `have_values` says whether some are not empty.
+# those rows as they will be used. The attribute `have_values` says whether some are not empty, and
+# `gappy` has the rows that can be filled.
 report_gaps <- function(data, used, arg, verb = "Interpolated") {
   counts <- unlist(lapply(row_blocks(nrow(data), ceiling(1e6 / ncol(data))), function(rows) {
     if (rows[1L] > 1L) gc(verbose = FALSE, full = FALSE)
@@ -210,7 +211,7 @@ report_gaps <- function(data, used, arg, verb = "Interpolated") {
     )
   }
   missing <- which(is.na(counts))
-  structure(missing, have_values = !all(is.na(data[utils::head(missing, 1000L), ])))
+  structure(missing, have_values = !all(is.na(data[utils::head(missing, 1000L), ])), gappy = gappy)
 }
 
 # For the `missing` rows of each argument.

@@ -208,6 +208,18 @@ test_that("gaps and a coarser grid are completed too, and a missing end points t
   )
 })
 
+test_that("a gap or a masked row changes the prediction of no other row", {
+  from <- function(x) quiet_prediction(whole, x, interval = "prediction")
+  x <- spectra[test_rows]
+  holed <- x
+  holed$data[3L, 40:42] <- NA
+  holed$data[5L, ] <- NA
+  found <- from(holed)
+  expect_equal(found[-c(3L, 5L), ], from(x)[-c(3L, 5L), ])
+  expect_equal(unlist(found[3L, ]), unlist(from(holed[3L])))
+  expect_true(all(is.na(found[5L, ])))
+})
+
 test_that("points between those of the grid serve as well as points on it", {
   between <- seq(853, 1047, length.out = 25)
   at_between <- function(own) splinefun(spectra$argvals, own)(between)

@@ -90,6 +90,21 @@ test_that("a table is read within three times the room of its values, or else re
   expect_refusal(read_curves(path), "size", "Reading `file`.*leaves 70 MB")
 })
 
+test_that("a masked pixel does not make an image take more room", {
+  peak_with <- function(mask) {
+    shown <- in_new_process(
+      "x <- tecator$absorp.fdata$data; fit <- fpcr(x, tecator$y$Fat, n_components = 3)",
+      "x <- round(1e4 * x); storage.mode(x) <- 'integer'; x <- x[rep(1:200, 250L), ]", mask,
+      "writeLines(outcome(suppressMessages(suppressWarnings(predict(fit, x, threads = 1)))))",
+      show_status
+    )
+    expect_true("done" %in% shown)
+    1024 * number_after("VmHWM:", shown)
+  }
+  # Less than one more copy of the image, in doubles.
+  expect_lt(peak_with("x[7L, ] <- NA") - peak_with(""), 8 * 5e6)
+})
+
 test_that("files that would not fit together are refused as soon as that is known", {
   withr::local_options(fplmbayes.memory = 1e7)
   block <- c("##TITLE= s", "##NPOINTS= 1000", "##XYPOINTS= (XY..XY)", paste(1:1000, 1), "##END=")
