@@ -432,8 +432,9 @@ stack_spectra <- function(spectra, grids, labels, arg) {
     values <- curve_matrix(as.vector(spectra[[i]]), arg)
     grid <- check_grid(grids[[i]], values, paste0(arg, "[[", i, "]]"))
     on_same_grid(values, grid, grids[[1L]]) %||% abort(
-      "grid", "Spectrum ", i, " of `", arg, "` has ", describe_grid(grid), ", but the first has ",
-      describe_grid(grids[[1L]]), ". Convert spectra on different grids apart."
+      "grid", "Spectrum ", i, " of `", arg, "` has ", describe_grid(grid, grids[[1L]]), ", but ",
+      "the first has ", describe_grid(grids[[1L]], grid), ". Convert spectra on different grids ",
+      "apart."
     )
   })
   data <- do.call(rbind, rows)

@@ -1,4 +1,4 @@
-# The grid of a set of curves: finding, sorting and comparing it.
+# The grid of a set of curves: finding, sorting and changing it.
 
 curves_from_parts <- function(parts, arg, argvals = column_grid(parts, arg)) {
   data <- parts$data
@@ -127,19 +127,6 @@ average_repeats <- function(curves, arg) {
   new_curves(data, argvals, curves$names)
 }
 
-# Grids that were written to a file and read back agree only to the digits that were written.
-grid_tolerance <- function(argvals) {
-  if (length(argvals) > 1L) 1e-6 * (max(argvals) - min(argvals)) else 0
-}
-
-same_grid <- function(a, b) {
-  length(a) == length(b) && all(abs(a - b) <= grid_tolerance(b))
-}
-
-covers <- function(outer, inner, tolerance = 0) {
-  min(outer) <= min(inner) + tolerance && max(outer) >= max(inner) - tolerance
-}
-
 # Numbers the unbroken stretches of a grid from 1. A gap is a step over four times the steps on both
 # sides of it, so a smoothly uneven grid or a change of resolution has none.
 grid_pieces <- function(argvals) {
@@ -150,19 +137,6 @@ grid_pieces <- function(argvals) {
 regrid_rows <- function(data, from, to) {
   step <- list(kind = "regrid", grid = as.double(from), to = as.double(to))
   `rownames<-`(call_core("preprocess", curves = data, steps = list(step)), rownames(data))
-}
-
-# `data` with its columns in the order of `to`, or NULL if `from` is another grid.
-on_same_grid <- function(data, from, to) {
-  if (same_grid(from, to)) {
-    data
-  } else if (same_grid(rev(from), to)) {
-    data[, rev(seq_along(from)), drop = FALSE]
-  }
-}
-
-describe_grid <- function(argvals) {
-  paste(count_of(length(argvals), "point"), "from", describe_range(argvals))
 }
 
 # The grid points in column names such as "850", "X850", "900 nm" or "nir_850,5". Only the commonest

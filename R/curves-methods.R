@@ -140,8 +140,9 @@ values_on_grid_of <- function(x, curves, arg) {
   other <- curves_from_parts(parts, arg)
   if (!same_grid(other$argvals, curves$argvals)) {
     abort(
-      "grid", "The curves must share a grid, but `", arg, "` has ", describe_grid(other$argvals),
-      ", and the others have ", describe_grid(curves$argvals), "."
+      "grid", "The curves must share a grid, but `", arg, "` has ",
+      describe_grid(other$argvals, curves$argvals), ", and the others have ",
+      describe_grid(curves$argvals, other$argvals), "."
     )
   }
   other$data

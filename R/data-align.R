@@ -135,10 +135,15 @@ match_grid <- function(parts, layout, arg) {
   }
   given <- if (is_sorted) grid else ascending(integer())$argvals
   is_same <- is_sorted || same_grid(given, grid)
+  given <- if (is_same) grid else with_points_of(given, grid)
   wanted <- if (is_same) seq_along(grid) else points_to_interpolate(given, layout, nrow(data), arg)
   take <- function(rows) {
     curves <- suppressMessages(ascending(rows))
-    if (is_same) new_curves(curves$data, grid, parts$names) else curves[, wanted]
+    if (is_same) {
+      return(new_curves(curves$data, grid, parts$names))
+    }
+    curves$argvals <- given
+    curves[, wanted]
   }
   is_coarse <- length(wanted) < 0.9 * length(grid)
   list(given = given, is_same = is_same, is_coarse = is_coarse, take = take)
@@ -157,9 +162,8 @@ report_new_grid <- function(given, layout, arg, verb) {
   # A transferred fit may use only part of its instrument's grid.
   if (!same_grid(given, sort(unique(layout$column_points)))) {
     inform(
-      "regridded", verb, " `", arg, "` from its grid of ", length(given), " points (",
-      describe_range(given), ") to the training grid of ", length(grid), " points (",
-      describe_range(grid), ")."
+      "regridded", verb, " `", arg, "` from its grid of ", describe_grid(given, grid), ", to the ",
+      "training grid of ", describe_grid(grid, given), "."
     )
   }
 }
@@ -179,12 +183,4 @@ points_to_interpolate <- function(given, layout, n_curves, arg) {
   slack <- 0.01 * min(diff(grid))
   first <- max(1L, which(given <= grid[1L] + slack))
   first:min(length(given), which(given >= grid[length(grid)] - slack))
-}
-
-# Another instrument's grid may fall short of each end by up to half a step. The outermost step may
-# be a gap, so the next one counts too.
-nearly_covers <- function(argvals, grid) {
-  steps <- diff(grid)
-  short <- c(min(argvals) - min(grid), max(grid) - max(argvals))
-  all(short <= 0.500001 * c(min(utils::head(steps, 2L)), min(utils::tail(steps, 2L))))
 }

@@ -189,8 +189,7 @@ reading_options <- function(layout = "auto", columns = NULL, argvals = NULL, hea
 }
 
 # Reads what it can of a file, folder, archive or several paths, and says why not the rest. `wanted`
-# is NULL, or has the `grid` that is needed and a function that says whether a file's ascending grid
-# `suits`. The dots are arguments of read_curves(). Returns
+# lists any grids that the curves must serve. The dots are arguments of read_curves(). Returns
 # * `samples`, as from read_curves(), or NULL if no file will do;
 # * `skipped`, a data frame of each other `file`, its `sample` and its `problem`.
 read_usable <- function(file, wanted = NULL, ...) {
@@ -207,7 +206,7 @@ read_usable <- function(file, wanted = NULL, ...) {
   found <- if (!is.null(samples$data)) assemble_samples(samples, options$argvals)
   # A folder's files have been checked one by one, but not the samples of one file.
   if (is.null(samples$skipped) && inherits(found$curves, "fplm_curves")) {
-    fault <- grid_fault(found$curves$argvals, file, wanted)
+    fault <- grid_fault(found$curves$argvals, file, options)
     if (!is.null(fault)) {
       return(list(samples = NULL, skipped = skipped_files(file, row.names(found$df), list(fault))))
     }

@@ -57,7 +57,7 @@ with_grid_faults <- function(files, paths, options) {
     own <- options$argvals %||% files[[i]]$argvals
     if (!identical(own, last)) {
       last <- own
-      fault <- grid_fault(sort(unique(own[overlaps(own)$kept])), paths[i], options$wanted)
+      fault <- grid_fault(sort(unique(own[overlaps(own)$kept])), paths[i], options)
     }
     files[[i]] <- fault %||% files[[i]]
   }
@@ -75,11 +75,15 @@ with_grid_faults <- function(files, paths, options) {
   files
 }
 
-grid_fault <- function(grid, path, wanted) {
-  if (!is.null(wanted) && !wanted$suits(grid)) {
+# NULL if the ascending `grid` will do for all those that are `wanted` by the `options`.
+grid_fault <- function(grid, path, options) {
+  suits <- if (options$interpolate) nearly_covers else has_points_of
+  needed <- Find(function(own) !suits(grid, own), options$wanted)
+  if (!is.null(needed)) {
     file_error(
-      "grid", path, "its grid (", describe_grid(grid), ") is not the one that is needed (",
-      describe_grid(wanted$grid), ")."
+      "grid", path, "its grid (", describe_grid(grid, needed), ") is not the one that is needed (",
+      describe_grid(needed, grid), ").",
+      if (nearly_covers(grid, needed)) " Set `interpolate = TRUE` to use it."
     )
   }
 }
@@ -92,8 +96,8 @@ odd_grid_fault <- function(grid, path, usual, usual_path, options) {
     return(NULL)
   }
   file_error(
-    "grid", path, "its grid (", describe_grid(grid), ") differs from that of ",
-    basename(usual_path), " (", describe_grid(usual), "). ",
+    "grid", path, "its grid (", describe_grid(grid, usual), ") differs from that of ",
+    basename(usual_path), " (", describe_grid(usual, grid), "). ",
     if (is_cut) {
       "It seems to be cut short."
     } else if (is.null(shared)) {

@@ -371,7 +371,7 @@ hshift_kind <- function() {
 evenly_sampled <- function(curves) {
   grid <- curves$argvals
   even <- seq(grid[1L], grid[length(grid)], length.out = length(grid))
-  if (same_grid(grid, even)) curves$data else regrid_rows(curves$data, grid, even)
+  if (are_close(grid, even)) curves$data else regrid_rows(curves$data, grid, even)
 }
 
 shift_table <- function(semimetric, training, queries, threads) {

@@ -38,9 +38,10 @@
 #'
 #' @param object A fit from [fplm_bayes()], [fpcr()] or [fplm_ensemble()].
 #' @param newdata New curves, a named list of [several blocks][fplm_ensemble] or, for a fit from a
-#'   formula, an object like its `data`. Curves on another grid are interpolated, and those with
-#'   gaps or fewer points are [completed][irregular_curves]. Without it, the results are for the
-#'   training samples, each predicted from the others.
+#'   formula, an object like its `data`. Curves on another grid are interpolated, unless its uneven
+#'   steps show it to be the training grid with fewer digits. Those with gaps or fewer points are
+#'   [completed][irregular_curves]. Without it, the results are for the training samples, each
+#'   predicted from the others.
 #' @param z,covariates Those of the new samples, if the fit had them.
 #' @param interval The kind of interval, if any.
 #' @param level The probability that an interval holds the response.

@@ -16,23 +16,16 @@ todays_scans <- function(newdata, others, models, ...) {
     )
   }
   check_paths(newdata, must_exist = length(newdata) == 1L)
-  found <- read_usable(newdata, wanted_grid(models, isTRUE(list(...)[["interpolate"]])), ...)
+  found <- read_usable(newdata, wanted_grids(models), ...)
   list(newdata = found$samples, skipped = found$skipped)
 }
 
-# As read_usable() takes it. NULL for models of several or irregular curves.
-wanted_grid <- function(models, interpolate) {
+# NULL for models of several or irregular curves.
+wanted_grids <- function(models) {
   layouts <- lapply(models, function(model) model$blueprint$layouts)
-  if (any(lengths(layouts) > 1L) || !is.null(layouts[[1L]][[1L]]$completion)) {
-    return(NULL)
+  if (all(lengths(layouts) == 1L) && is.null(layouts[[1L]][[1L]]$completion)) {
+    unique(lapply(layouts, function(own) own[[1L]]$argvals))
   }
-  wanted <- unique(lapply(layouts, function(own) own[[1L]]$argvals))
-  has_points <- function(own, grid) {
-    above <- findInterval(own - grid_tolerance(own), grid, left.open = TRUE) + 1L
-    isTRUE(all(grid[above] <= own + grid_tolerance(own)))
-  }
-  suits <- if (interpolate) function(own, grid) nearly_covers(grid, own) else has_points
-  list(grid = wanted[[1L]], suits = function(grid) all(vapply(wanted, suits, NA, grid)))
 }
 
 # The units of new_units(). A curve that would stop the others is unusable.

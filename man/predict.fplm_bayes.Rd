@@ -24,9 +24,10 @@
 \item{object}{A fit from \code{\link[=fplm_bayes]{fplm_bayes()}}, \code{\link[=fpcr]{fpcr()}} or \code{\link[=fplm_ensemble]{fplm_ensemble()}}.}
 
 \item{newdata}{New curves, a named list of \link[=fplm_ensemble]{several blocks} or, for a fit from a
-formula, an object like its \code{data}. Curves on another grid are interpolated, and those with
-gaps or fewer points are \link[=irregular_curves]{completed}. Without it, the results are for the
-training samples, each predicted from the others.}
+formula, an object like its \code{data}. Curves on another grid are interpolated, unless its uneven
+steps show it to be the training grid with fewer digits. Those with gaps or fewer points are
+\link[=irregular_curves]{completed}. Without it, the results are for the training samples, each
+predicted from the others.}
 
 \item{z, covariates}{Those of the new samples, if the fit had them.}
 

@@ -214,8 +214,26 @@ test_that("classes, blocks and irregular curves are fitted, and a refused downlo
   expect_s3_class(readRDS(app$download("calibrate-get_fit", "fit.rds")), "fplm_ensemble")
 })
 
+test_that("a new limit judges the scans again, without reading them again", {
+  skip_if_not_installed("shiny")
+  fit <- fplm_bayes(tecator$absorp.fdata[1:160], tecator$y$Fat[1:160], semimetric = "deriv2")
+  server <- function(input, output, session) routine_server(input, output, session, fit, list)
+  shiny::testServer(server, {
+    session$setInputs(risk = "0.05", example = 1L)
+    expect_match(output$results$html, "<strong>0</strong>\\s*pass")
+    uploads <- list.files(tempdir(), "^upload", full.names = TRUE)
+    expect_length(uploads, 1L)
+    unlink(uploads, recursive = TRUE)
+    upper <- limit_id(fit, response_name(fit), "upper")
+    do.call(session$setInputs, stats::setNames(list(20), upper))
+    passes <- fplm_results(fit, tecator$absorp.fdata[161:190], c(NA, 20))$decision == "pass"
+    expect_gt(sum(passes), 5L)
+    expect_match(output$results$html, paste0("<strong>", sum(passes), "</strong>\\s*pass"))
+  })
+})
+
 test_that("a scan keeps its row of the loaded data, past missing values and drops", {
-  work <- with_steps(no_work, list(example_step, quote(samples$df$fat[3L] <- NA)))
+  work <- with_steps(NULL, list(example_step, quote(samples$df$fat[3L] <- NA)))
   work <- with_steps(work, fitting_steps(work$values$samples, "fat", FALSE))
   scans <- reviewed_scans(without_scans(work, c("M002", "M010"), "Spoilt")$values$fit)
   expect_setequal(scans$row, setdiff(1:160, c(2L, 3L, 10L)))

@@ -169,17 +169,15 @@ test_that("a faulty file is named, with the argument that skips it", {
 
 test_that("the files on a wanted grid are read, however few, and each other has its reason", {
   folder <- local_faulty_scans()
-  on <- function(grid) list(grid = grid, suits = function(own) same_grid(own, grid))
-  found <- expect_silent(read_usable(folder, on(file_grid)))
+  found <- expect_silent(read_usable(folder, list(file_grid)))
   expect_file_curves(found$samples)
   expect_identical(found$skipped$sample, c("a_empty", "b_cut", "s2_over", "t_other"))
-  longer <- list(grid = 1:2, suits = function(grid) max(grid) > 908)
-  for (wanted in list(on(file_grid + 1), longer)) {
-    found <- read_usable(folder, wanted)
+  for (grid in list(file_grid + 1, file_grid[4:5] + 1)) {
+    found <- read_usable(folder, list(grid))
     expect_identical(found$samples$df$sample, "t_other")
     expect_match(found$skipped$problem[found$skipped$sample == "s10"], "900 to 908")
   }
-  none <- read_usable(folder, on(1:5))
+  none <- read_usable(folder, list(1:5))
   expect_null(none$samples)
   expect_identical(nrow(none$skipped), 8L)
 
@@ -187,8 +185,8 @@ test_that("the files on a wanted grid are read, however few, and each other has 
   expect_identical(read_usable(paths[1:2])$skipped$problem, "it does not exist.")
   expect_identical(read_usable(paths[3L])$skipped$sample, "a_empty")
   writeLines(as_lines(wide_cells()), paths[4L])
-  expect_file_curves(read_usable(paths[4L], on(file_grid))$samples)
-  expect_identical(read_usable(paths[4L], on(file_grid + 1))$skipped$sample, file_samples)
+  expect_file_curves(read_usable(paths[4L], list(file_grid))$samples)
+  expect_identical(read_usable(paths[4L], list(file_grid + 1))$skipped$sample, file_samples)
   writeLines(as_lines(wide_cells()[, -1L]), paths[4L])
-  expect_identical(read_usable(paths[4L], on(file_grid + 1))$skipped$sample, paste(1:4))
+  expect_identical(read_usable(paths[4L], list(file_grid + 1))$skipped$sample, paste(1:4))
 })
