@@ -21,8 +21,8 @@
 #' @section Limits:
 #' At most 200,000 training curves and 250 million values; 20,000 for `smoother = "gp"`; 10,000 for
 #' a semi-metric that is not Euclidean. Time grows with the square of the number of curves. The
-#' quadratic kernel and `heteroscedastic = TRUE` are ten to a hundred times slower than the
-#' defaults, as they cannot be interpolated.
+#' quadratic kernel takes several times as long as the defaults, and `heteroscedastic = TRUE` tens
+#' of times, as they cannot be interpolated.
 #'
 #' @param x The curves of the linear part, a curve in each row: anything that [as_curves()] takes,
 #'   [irregular curves][irregular_curves], or a named list of [several blocks][fplm_ensemble].

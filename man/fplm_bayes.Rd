@@ -152,8 +152,8 @@ formula above. Among plain matrices, the widest is taken for the curves.
 
 At most 200,000 training curves and 250 million values; 20,000 for \code{smoother = "gp"}; 10,000 for
 a semi-metric that is not Euclidean. Time grows with the square of the number of curves. The
-quadratic kernel and \code{heteroscedastic = TRUE} are ten to a hundred times slower than the
-defaults, as they cannot be interpolated.
+quadratic kernel takes several times as long as the defaults, and \code{heteroscedastic = TRUE} tens
+of times, as they cannot be interpolated.
 }
 
 \examples{

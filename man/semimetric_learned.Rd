@@ -59,9 +59,10 @@ The log weights are smooth functions along the grid, with normal priors. They, \
 the noise are set to their posterior mode, by L-BFGS on the restricted likelihood (REML). Such a
 member prints as \code{ard_gp}.
 
-A change of units or processor can move predictions by up to about 1\% of their error, because
-from 65 samples in a fold that search uses single precision. A step whose rounding error could
-matter is repeated in double precision, and predictions are always computed in it.
+From 65 samples in a fold that search uses single precision, so a change of units or processor
+can move a prediction: usually by under 2\% of its own standard deviation, but by up to a third of
+it for a novel curve if many responses are outlying. A step whose rounding error could matter is
+repeated in double precision, and predictions are always computed in it.
 }
 
 \section{Errors and predictions}{

@@ -26,7 +26,7 @@ speed <- do.call(rbind, lapply(c(1L, 3L), function(each) {
   }
   ways <- list(
     plain = function() predict(fit, read_curves(scans_folder), interval = "prediction"),
-    results = function() fplm_results(fit, scans_folder, c(2, 8), interpolate = TRUE)
+    results = function() fplm_results(fit, scans_folder, c(2, 8))
   )
   rounds <- replicate(7L, vapply(ways, function(way) system.time(quietly(way()))[["elapsed"]], 0))
   seconds <- apply(rounds, 1L, stats::median)
