@@ -151,7 +151,8 @@ outcome_of <- function(code) {
 forecast_upload <- function(models, upload, input) {
   arguments <- c(list(upload$path, NULL, models), chosen_options(input))
   day <- in_folder(upload$folder, do.call(todays_scans, arguments))
-  forecast_day(day, models, switch(input$groups %||% "", names = stem_of, apart = identity))
+  groups <- switch(input$groups %||% "", names = stem_of, apart = identity)
+  forecast_day(day, models, groups, NULL, check_threads(getOption("mc.cores", 2L)))
 }
 
 judge_on_screen <- function(outcome, input) {
@@ -211,9 +212,7 @@ decision_table <- function(results) {
     fit = "Prediction", class = "Class", lwr = "From", upr = "To",
     p_conform = "Chance within limits", p_value = "p-value", problem = "Problem"
   )
-  table <- as.data.frame(results)[intersect(names(titles), names(results))]
-  is_chance <- names(table) %in% c("p_conform", "p_value")
-  table[is_chance] <- lapply(table[is_chance], round, 3L)
+  table <- with_rounded_chances(as.data.frame(results)[intersect(names(titles), names(results))])
   is_said <- vapply(table, function(values) !all(is.na(values)), NA)
   if (is.numeric(table$fit)) {
     table[c("fit", "lwr", "upr")] <- as_precise_as_intervals(table)

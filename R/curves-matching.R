@@ -2,7 +2,7 @@
 
 # Grids that were written to a file and read back agree only to the digits that were written.
 same_grid <- function(a, b) {
-  length(a) == length(b) && (are_close(a, b) || is_rounded_from(a, b) || is_rounded_from(b, a))
+  length(a) == length(b) && (are_close(a, b) || differ_by_rounding(a, b))
 }
 
 are_close <- function(a, b) {
@@ -13,17 +13,21 @@ grid_tolerance <- function(argvals) {
   if (length(argvals) > 1L) 1e-6 * (max(argvals) - min(argvals)) else 0
 }
 
-# Whether `rounded` is `exact` to some decimals or significant digits. Rounding makes the steps
-# uneven, which a real shift of the grid does not.
-is_rounded_from <- function(rounded, exact, fewest = 10L) {
-  errors <- abs(rounded - exact)
+# Whether one is the other to some decimals or significant digits. Rounding makes the steps uneven,
+# which a real shift of the grid does not.
+differ_by_rounding <- function(a, b, fewest = 10L) {
+  errors <- abs(a - b)
   roughness <- function(grid) sum(abs(diff(grid, differences = 3L)))
-  is_uneven <- length(exact) >= fewest && roughness(rounded) > roughness(exact) + max(errors)
+  excess <- roughness(a) - roughness(b)
+  if (length(a) < fewest || !isTRUE(abs(excess) > max(errors))) {
+    return(FALSE)
+  }
+  rounded <- if (excess > 0) a else b
   is_unit <- function(unit) {
     all(abs(rounded / unit - round(rounded / unit)) < 1e-6 & errors <= 0.500001 * unit)
   }
   leading <- 10^floor(log10(pmax(abs(rounded), 1e-100)))
-  isTRUE(is_uneven) && any(vapply(c(10^-(0:8), lapply(10^-(2:7), `*`, leading)), is_unit, NA))
+  any(vapply(c(10^-(0:8), lapply(10^-(2:7), `*`, leading)), is_unit, NA))
 }
 
 # The `given` grid, with the points of `grid` in place of those that stand for them. Both ascend.

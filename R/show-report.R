@@ -291,14 +291,14 @@ excluded_section <- function(fit, validation) {
   samples <- validation$predictions
   faulty <- if (!is.null(samples)) reported_ids(samples)[!is_sound(samples)]
   set_aside <- "a likely mistake, so it counts in the errors but not in the intervals"
-  sets <- list(
+  sets <- Filter(length, list(
     Training = rbind(excluded_samples(fit), exclusions(unit_ids(fit)[fit$set_aside], set_aside)),
     Validation = rbind(validation$excluded, exclusions(faulty, "a likely faulty scan"))
-  )
+  ))
   rows <- do.call(rbind, Map(function(own, set) {
     ids <- split(own$sample, factor(own$reason, unique(own$reason)))
     data.frame(Set = set, Reason = names(ids), Samples = vapply(ids, toString, ""))
-  }, Filter(length, sets), names(Filter(length, sets))))
+  }, sets, names(sets)))
   if (is.null(rows)) tag("p", "Every sample that was given was used.") else html_table(rows)
 }
 

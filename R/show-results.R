@@ -20,7 +20,7 @@ print.fplm_results <- function(x, n = 20, digits = 3, ...) {
   n <- check_count(n)
   digits <- check_digits(digits)
   table <- as.data.frame(x)
-  by_response <- split(table, factor(table$response, unique(table$response)))
+  by_response <- split_by_response(table)
   cat(
     "Results for ", count_of(length(unique(table$sample)), "sample"), " from ",
     count_of(max(0L, vapply(by_response, function(own) sum(own$scans), 0L)), "scan"),
@@ -37,16 +37,23 @@ print.fplm_results <- function(x, n = 20, digits = 3, ...) {
     "problem", "model", "lower_limit", "upper_limit", if (length(by_response) == 1L) "response"
   )
   if (length(shown) > 0L) {
-    rows <- Filter(
-      function(column) !all(is.na(column)), table[shown, setdiff(names(table), hidden)]
-    )
-    is_chance <- names(rows) %in% c("p_conform", "p_value")
-    rows[is_chance] <- lapply(rows[is_chance], round, 3L)
+    rows <- with_rounded_chances(table[shown, setdiff(names(table), hidden)])
+    rows <- Filter(function(column) !all(is.na(column)), rows)
     cat("\n")
     print(replace(format(rows, digits = digits), is.na(rows), ""), row.names = FALSE)
     cat(if (nrow(table) > n) paste0("and ", count_of(nrow(table) - n, "more row"), "\n"))
   }
   invisible(x)
+}
+
+split_by_response <- function(table) {
+  split(table, factor(table$response, unique(table$response)))
+}
+
+with_rounded_chances <- function(table) {
+  is_chance <- names(table) %in% c("p_conform", "p_value")
+  table[is_chance] <- lapply(table[is_chance], round, 3L)
+  table
 }
 
 decision_keys <- data.frame(
@@ -109,12 +116,7 @@ results_panels <- function(results) {
   if (nrow(table) == 0L) {
     abort("argument", "There is no usable sample to plot.")
   }
-  unname(
-    lapply(
-      split(table, factor(table$response, unique(table$response))), results_panel,
-      attr(results, "risk")
-    )
-  )
+  unname(lapply(split_by_response(table), results_panel, attr(results, "risk")))
 }
 
 results_panel <- function(table, risk, most_labels = 8L) {

@@ -2,8 +2,7 @@
 
 # All that needs no limits. The `day` of todays_scans() gains its `models` and, if it has scans, its
 # `samples`, and each model's `forecasts` of the scans and those `pooled` by sample.
-forecast_day <- function(day, models, groups, claimed = NULL,
-                         threads = getOption("mc.cores", 2L)) {
+forecast_day <- function(day, models, groups, claimed, threads) {
   day$models <- models
   if (is.null(day$newdata)) {
     return(day)

@@ -107,11 +107,9 @@ named_samples <- function(names, model, units, most_scans = 10L) {
   is_marked <- grepl("[-_. ](rep|replicate|scan)[-_ ]?[0-9]+$", without_time_stamp(names), TRUE)
   sure <- ifelse(is_marked, stems, names)
   codes <- group_codes(stems)
-  is_open <- max(0L, codes) < length(unique(sure))
-  are_replicates <- is_open && max(tabulate(codes)) <= most_scans && scans_agree(
-    model, units, codes
-  )
-  if (is_open && !are_replicates && max(tabulate(codes)) <= most_scans) {
+  is_open <- max(0L, codes) < length(unique(sure)) && max(tabulate(codes)) <= most_scans
+  are_replicates <- is_open && scans_agree(model, units, codes)
+  if (is_open && !are_replicates) {
     inform(
       "kept_apart", "Names such as ", list_ids(names[codes == codes[anyDuplicated(codes)]], 2L),
       " may be scans of one sample, but their curves do not show it, so each has its own row. To ",
